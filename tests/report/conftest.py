@@ -11,13 +11,12 @@ import jaxport as jp
 from jaxport.objectives import OBJECTIVES
 from jaxport.workflows.goals import Goal
 
-WORKFLOWS = Path(__file__).parents[1] / "workflows"
+SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1"
 
 
 @pytest.fixture(scope="session")
 def saved():
-    folders = {"optimize": WORKFLOWS, "backtest": WORKFLOWS / "backtest", "compare": WORKFLOWS / "compare"}
-    return {kind: folder / "saved" / "format_1" for kind, folder in folders.items()}
+    return {folder.name: folder for folder in SAVED.iterdir()}
 
 
 @pytest.fixture(scope="session")

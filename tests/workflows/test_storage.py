@@ -1,5 +1,3 @@
-"""saved/format_1 was written by the first release. It must keep opening, so never write it again."""
-
 import hashlib
 import json
 import shutil
@@ -11,7 +9,7 @@ import pytest
 
 import jaxport as jp
 
-SAVED = Path(__file__).parent / "saved" / "format_1"
+SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1" / "optimize"
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import jaxport as jp
 from jaxport.workflows.backtest import decisions
 from jaxport.workflows.backtest.schedule import Schedule
 
-SAVED = Path(__file__).parent / "saved" / "format_1"
+SAVED = Path(__file__).parents[2] / "promises" / "saved" / "format_1" / "backtest"
 TABLES = ("returns", "weights", "summary", "windows", "events", "statistics", "eligible")
 WINDOW, STEP, ROWS, COST = 40, 10, 90, 0.002
 SIMULATED = jp.simulated_market(assets=8, weeks=ROWS + 1)

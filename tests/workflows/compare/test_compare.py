@@ -12,7 +12,7 @@ from jaxport.workflows.compare.contenders import line_up
 from jaxport.workflows.compare.result import _spread
 from jaxport.workflows.problem import define_problem
 
-SAVED = Path(__file__).parent / "saved" / "format_1"
+SAVED = Path(__file__).parents[2] / "promises" / "saved" / "format_1" / "compare"
 TABLES = ("summary", "scores", "tests", "coverage", "convergence", "fronts")
 MARKET = jp.simulated_market(assets=8, weeks=40)
 PROBLEM = (MARKET, "mean-variance", jp.Constraints(assets=3, require=["mean>=-1"]))
