@@ -10,36 +10,29 @@ from typing import TYPE_CHECKING, Any
 from jaxport.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxport import indicators
-    from jaxport.data import Market, read_market, simulated_market
+    from jaxport import indicators, plugins
     from jaxport.engine.devices import use_all_cores
     from jaxport.engine.hosts import join_hosts
+    from jaxport.market import Market, read_market, simulated_market
     from jaxport.objectives import Model, Objective
     from jaxport.portfolio import Constraints
-    from jaxport.workflows.backtest import Backtest, backtest
-    from jaxport.workflows.compare import Comparison, compare
+    from jaxport.results.backtest import Backtest
+    from jaxport.results.comparison import Comparison
+    from jaxport.results.front import Front
+    from jaxport.results.loading import load
+    from jaxport.workflows.backtest import backtest
+    from jaxport.workflows.compare import compare
     from jaxport.workflows.evaluate import evaluate
-    from jaxport.workflows.front import Front
-    from jaxport.workflows.loading import load
     from jaxport.workflows.optimize import optimize
 
 _HOMES = {
-    "Backtest": "workflows.backtest",
-    "Comparison": "workflows.compare",
-    "Constraints": "portfolio",
-    "Front": "workflows.front",
-    "Market": "data",
-    "Model": "objectives",
-    "Objective": "objectives",
-    "backtest": "workflows.backtest",
-    "compare": "workflows.compare",
-    "evaluate": "workflows.evaluate",
-    "join_hosts": "engine.hosts",
-    "load": "workflows.loading",
-    "optimize": "workflows.optimize",
-    "read_market": "data",
-    "simulated_market": "data",
-    "use_all_cores": "engine.devices",
+    "engine.devices": "use_all_cores",
+    "engine.hosts": "join_hosts",
+    "market": "Market read_market simulated_market",
+    "objectives": "Model Objective",
+    "portfolio": "Constraints",
+    "results.loading": "Backtest Comparison Front load",
+    **{f"workflows.{verb}": verb for verb in ("backtest", "compare", "evaluate", "optimize")},
 }
 
 __all__ = [
@@ -58,6 +51,7 @@ __all__ = [
     "join_hosts",
     "load",
     "optimize",
+    "plugins",
     "read_market",
     "simulated_market",
     "use_all_cores",
@@ -65,10 +59,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "indicators":
-        return importlib.import_module("jaxport.indicators")
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"jaxport.{_HOMES[name]}"), name)
+    if name in ("indicators", "plugins"):
+        return importlib.import_module(f"jaxport.{name}")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"jaxport.{home}"), name)
     raise AttributeError(f"module 'jaxport' has no attribute {name!r}")
 
 

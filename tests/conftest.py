@@ -3,6 +3,9 @@ from pathlib import Path
 import jax
 import pytest
 
+from jaxport.errors import InputError
+from jaxport.market import read_market
+
 
 @pytest.fixture(scope="session", autouse=True)
 def compile_each_program_once(request, tmp_path_factory):
@@ -21,3 +24,32 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the real market data is not distributed with the project")
     return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="market.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def read(write):
+    return lambda content, **options: read_market(write(content), **options)
+
+
+@pytest.fixture
+def refusal():
+    """The message with which a call is refused, which must be one line."""
+
+    def message_of(function, *arguments, **options):
+        with pytest.raises(InputError) as caught:
+            function(*arguments, **options)
+        assert "\n" not in str(caught.value)
+        return str(caught.value)
+
+    return message_of

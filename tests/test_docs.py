@@ -10,11 +10,13 @@ from typer.testing import CliRunner
 import jaxport as jp
 from jaxport.cli.app import app
 from jaxport.kernels.platforms import compiler_options
+from jaxport.options import COMPARE, SEARCH
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 # Later options win, so these shrink a command and keep it on this machine's CPU.
 QUICKLY = ["--population=20", "--generations=4", "--runs=2", "--no-polish", "--device=cpu"]
+QUICK_DEFAULTS = {"population": 20, "generations": 4}
 
 
 def blocks(page, language):
@@ -29,9 +31,10 @@ def commands(page):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("jaxport.cli.options.SearchOptions.prepare_devices", lambda self: None)
-    monkeypatch.setattr("jaxport.engine.search.DEFAULT_POPULATION", 20)
-    monkeypatch.setattr("jaxport.engine.search.DEFAULT_GENERATIONS", 4)
+    monkeypatch.setattr("jaxport.cli.searching.prepare_devices", lambda given: None)
+    for option in (*SEARCH, *COMPARE):
+        if option.name in QUICK_DEFAULTS:
+            monkeypatch.setitem(vars(option), "default", QUICK_DEFAULTS[option.name])
     # These searches are so short that optimising their machine code would take most of the time.
     options = compiler_options("cpu") | {"xla_backend_optimization_level": 0}
     monkeypatch.setattr("jaxport.engine.runner.compiler_options", lambda platform: options)

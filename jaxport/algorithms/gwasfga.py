@@ -6,14 +6,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.algorithms.base import Population, Problem, unevaluated_population
-from jaxport.algorithms.directions import inverted_weights
-from jaxport.algorithms.dominance import tournament
-from jaxport.algorithms.picks import pick_in_turn
-from jaxport.algorithms.scalarising import Directions, candidates, extremes
+from jaxport.evolution.directions import inverted_weights
+from jaxport.evolution.dominance import tournament
+from jaxport.evolution.picks import pick_in_turn, picking_scratch
+from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.scalarising import Directions, candidates, extremes
 from jaxport.kernels.random import Draws, Key
 
 MARGIN = 0.01
+
+scratch = picking_scratch
 
 
 class State(NamedTuple):

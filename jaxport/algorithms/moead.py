@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.algorithms.base import Population, Problem, unevaluated_population
-from jaxport.algorithms.directions import simplex_points
-from jaxport.algorithms.scalarising import extremes, normalise
+from jaxport.evolution.directions import simplex_points
+from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.indexing import take
 from jaxport.kernels.random import Draws, Key
 
@@ -18,6 +18,8 @@ LOCAL_RATE = 0.9
 SCALE = 0.5
 REPLACEMENTS = 2
 LEAST_WEIGHT = 1e-4
+
+uses_differential = True
 
 
 class State(NamedTuple):
@@ -64,6 +66,10 @@ def survivors(
     winner = jnp.full_like(own, 2 * size).at[target].min(bidder)
     # A parent without costs gives way to its own child, which starts every subproblem off.
     return jnp.where(pool.has_costs[:size], jnp.where(winner < 2 * size, winner, own), size + own)
+
+
+def scratch(size: int, objectives: int, on_cpu: bool) -> int:
+    return size * NEIGHBOURS * (objectives + 6)
 
 
 def init(key: Key, problem: Problem) -> State:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxport.algorithms.base import Population, Problem, unevaluated_population
-from jaxport.algorithms.crowding import crowding_distances
-from jaxport.algorithms.dominance import front_numbers
+from jaxport.evolution.crowding import crowding_distances
+from jaxport.evolution.dominance import front_numbers, sorting_scratch
+from jaxport.evolution.protocols import Population, Problem, unevaluated_population
 from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.random import Draws, Key
 
@@ -20,6 +20,10 @@ def survivors(costs: Float[Array, "M P"], count: int) -> Int[Array, " count"]:
     """The lowest fronts, and within a front the greatest crowding distances. Copies come last."""
     fronts = front_numbers(costs, count)
     return stable_order(fronts, to_keys(-crowding_distances(costs, fronts))[None])[0, :count]
+
+
+def scratch(size: int, objectives: int, on_cpu: bool) -> int:
+    return 2 * size * (sorting_scratch(2 * size) + 12 * objectives)
 
 
 def init(key: Key, problem: Problem) -> State:

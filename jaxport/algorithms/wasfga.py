@@ -2,15 +2,17 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.algorithms.base import Population, Problem, unevaluated_population
-from jaxport.algorithms.directions import inverted_weights
-from jaxport.algorithms.dominance import tournament
-from jaxport.algorithms.picks import pick_in_turn
-from jaxport.algorithms.scalarising import Directions, candidates, extremes
+from jaxport.evolution.directions import inverted_weights
+from jaxport.evolution.dominance import tournament
+from jaxport.evolution.picks import best_by_achievement, picking_scratch
+from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.scalarising import extremes
 from jaxport.kernels.random import Draws, Key
+
+needs_reference = True
+scratch = picking_scratch
 
 
 class State(NamedTuple):
@@ -19,8 +21,7 @@ class State(NamedTuple):
 
 def survivors(pool: Population, reference: Float[Array, " M"], count: int) -> Int[Array, " count"]:
     ideal, nadir = extremes(pool.costs, pool.has_costs)
-    directions = Directions(inverted_weights(count, len(reference)), np.zeros(count, np.float32))
-    return pick_in_turn(candidates(pool, reference, nadir - ideal), directions)
+    return best_by_achievement(pool, reference, nadir - ideal, inverted_weights(count, len(reference)))
 
 
 def init(key: Key, problem: Problem) -> State:

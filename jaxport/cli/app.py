@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxport.cli.option_groups import with_option_groups
+from jaxport.cli.arguments import typer_command
 from jaxport.cli.terminal import print_error
 from jaxport.errors import InputError
 
@@ -77,7 +77,7 @@ def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
 
 for name in COMMANDS:
     module = importlib.import_module(f"jaxport.cli.{name}")
-    app.command(name)(_with_plain_errors(with_option_groups(module.command)))
+    app.command(name)(_with_plain_errors(typer_command(module.command, module.SOURCE, module.PANELS)))
 
 
 def _repeat_a_lost_interrupt(event: "sys.UnraisableHookArgs") -> None:

@@ -1,81 +1,37 @@
 """`jaxport compare`: which setting finds the better fronts."""
 
-import dataclasses
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
-from jaxport.cli.data_options import DataOptions
-from jaxport.cli.options import (
-    ConstraintOptions,
-    ModelOptions,
-    OutputOptions,
-    SearchOptions,
-    comma_list,
-    option,
-)
-from jaxport.cli.searching import run_search
+from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.searching import run_search, search_panels
 from jaxport.cli.terminal import print_line, print_table
-from jaxport.errors import InputError
+from jaxport.options import COMPARE
 
 if TYPE_CHECKING:
     from jaxport import Comparison
+    from jaxport.report.contents import ComparisonContent
+
+SOURCE, PANELS = FILES, search_panels(COMPARE)
 
 TITLES = {"hypervolume": "hypervolume", "region_hypervolume": "region of interest", "igd_plus": "IGD+"}
 
 
-@dataclasses.dataclass(frozen=True)
-class ListOptions:
-    algorithm: Annotated[
-        str | None,
-        option(
-            "Compare", "--algorithm", "A,B", "Of wasfga, gwasfga, nsga2, moead. All, if nothing else varies."
-        ),
-    ] = None
-    operators: Annotated[
-        str, option("Compare", "--operators", "A,B", "Of tuned (the default), published, sbx.")
-    ] = "tuned"
-    population: Annotated[str | None, option("Compare", "--population", "N,M", "Portfolios in a run.")] = None
-    equal_evaluations: Annotated[
-        bool,
-        option(
-            "Compare",
-            "--equal-evaluations/--equal-generations",
-            None,
-            "By default --generations is that of the largest population, and smaller ones get more.",
-        ),
-    ] = True
-
-    def keywords(self) -> dict[str, Any]:
-        try:
-            sizes = None if self.population is None else [int(size) for size in comma_list(self.population)]
-        except ValueError:
-            raise InputError(
-                f"--population is {self.population!r}: give whole numbers such as 100,300"
-            ) from None
-        names = None if self.algorithm is None else comma_list(self.algorithm)
-        return vars(self) | {"algorithm": names, "operators": comma_list(self.operators), "population": sizes}
-
-
-def command(
-    data: DataOptions,
-    lists: ListOptions,
-    model: ModelOptions,
-    constraints: ConstraintOptions,
-    search: SearchOptions,
-    output: OutputOptions,
-) -> None:
+def command(given: Given) -> None:
     """Run every combination of algorithms, operators and populations over many seeds."""
     from jaxport.workflows.compare import compare
 
-    run_search(compare, _summarise, data, model, constraints, search, output, **lists.keywords())
+    run_search(compare, _summarise, given, COMPARE)
 
 
-def _summarise(result: "Comparison") -> None:
-    from jaxport.data.wording import counted
+def _summarise(comparison: "Comparison") -> None:
+    from jaxport.results.result import content_of
+    from jaxport.wording import counted
 
+    result = content_of(comparison)
     summary = result.summary
-    print_line(f"Data       {result._record['data']['source']}")
+    print_line(f"Data       {result.data['source']}")
     print_line(f"Search     {counted(len(summary), 'setting')} x {counted(result.settings['runs'], 'run')}")
-    print_line(f"Device     {result.device}, {result.seconds['total']:.1f} s")
+    print_line(f"Device     {result.device}, {result.seconds:.1f} s")
     if result.reference_achieved is not None:
         print_line(f"Reference  {'met' if result.reference_achieved else 'not met by any run'}")
     print_line("Scores     median (interquartile range); more hypervolume and less IGD+ are better")
@@ -95,7 +51,7 @@ def _summarise(result: "Comparison") -> None:
         _print_pairs(result, "region_hypervolume" if result.reference is not None else "hypervolume")
 
 
-def _print_pairs(result: "Comparison", indicator: str) -> None:
+def _print_pairs(result: "ComparisonContent", indicator: str) -> None:
     tests, covered = result.tests, result.coverage.set_index(["first", "second"])["merged"]
     rows = []
     for test in tests[tests["indicator"] == indicator].itertuples():

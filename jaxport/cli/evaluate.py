@@ -1,28 +1,25 @@
 """`jaxport evaluate`: the objectives of given portfolios, as CSV."""
 
 import sys
-from pathlib import Path
-from typing import Annotated
 
-from jaxport.cli.data_options import DataOptions
-from jaxport.cli.options import ModelOptions, option
+from jaxport.cli.arguments import FILES, Given
 from jaxport.cli.terminal import print_notices
+from jaxport.errors import InputError
+from jaxport.options import DATA, LEVELS, MODEL, Option
+
+WEIGHTS = Option("weights", "FILE", "A row a portfolio and a column an asset. A front.csv will do.")
+SOURCE, PANELS = FILES, {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Data": DATA}
 
 
-def command(
-    data: DataOptions,
-    weights: Annotated[
-        Path,
-        option("Problem", "--weights", "FILE", "A row a portfolio, a column an asset. A front.csv will do."),
-    ],
-    model: ModelOptions,
-) -> None:
+def command(given: Given) -> None:
     """Print the objectives of given portfolios, as CSV."""
-    from jaxport.data import csv_text
     from jaxport.engine.devices import enable_compilation_cache
+    from jaxport.readers import csv_text
     from jaxport.workflows.evaluate import evaluate
 
+    if "weights" not in given:
+        raise InputError("there is nothing to evaluate: name a file of portfolios with --weights")
     enable_compilation_cache()
-    market = data.read(default_to_simulated=True)
+    market = given.market()
     print_notices(market.notices)
-    sys.stdout.write(csv_text(evaluate(market, weights, model.build())))
+    sys.stdout.write(csv_text(evaluate(market, given["weights"], given.model())))

@@ -2,31 +2,28 @@
 
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from jaxport.cli.data_options import DataOptions
+from jaxport.cli.arguments import FILES, Given
 from jaxport.cli.terminal import print_line, print_notices, print_wrapped
+from jaxport.options import DATA, Option
 
 if TYPE_CHECKING:
-    from jaxport.data import Market
+    from jaxport.market import Market
+
+CSV = Option("csv", None, "Print the returns in full precision instead, blank where missing.")
+SOURCE, PANELS = FILES, {"Output": (CSV,), "Data": DATA}
 
 _MOST_JUMPS = 50
 
 
-def command(
-    data: DataOptions,
-    csv: Annotated[
-        bool, typer.Option("--csv", help="Print the returns in full precision instead, blank where missing.")
-    ] = False,
-) -> None:
+def command(given: Given) -> None:
     """Say what was read and what was left out."""
-    from jaxport.data import csv_text
+    from jaxport.readers import csv_text
 
-    market = data.read(default_to_simulated=True)
+    market = given.market()
     print_notices(market.notices)
-    if csv:
+    if given.get("csv"):
         # Bytes, so that the locale and the platform's line ends leave the file alone.
         sys.stdout.buffer.write(csv_text(market.returns, index=True).encode())
         return
@@ -54,9 +51,9 @@ def command(
 
 
 def _overview(market: "Market") -> Iterator[tuple[str, str]]:
-    from jaxport.data import MIN_ROWS
-    from jaxport.data.kinds import KINDS
-    from jaxport.data.wording import counted, row_name
+    from jaxport.market import MIN_ROWS
+    from jaxport.readers.grids.kinds import KINDS
+    from jaxport.wording import counted, row_name
 
     rows, usable = market.returns.index, len(market.assets) - len(market.unusable())
     yield "Source", market.source
@@ -77,8 +74,8 @@ def _overview(market: "Market") -> Iterator[tuple[str, str]]:
 
 
 def _gaps(market: "Market") -> Iterator[str]:
-    from jaxport.data.findings import carried_cells
-    from jaxport.data.wording import counted, row_name
+    from jaxport.market.findings import carried_cells
+    from jaxport.wording import counted, row_name
 
     rows = market.returns.index
     carried, missing = carried_cells(market.returns, market.quoted), market.returns.isna().to_numpy()

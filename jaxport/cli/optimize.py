@@ -1,72 +1,54 @@
 """`jaxport optimize`: find the front, and show a few portfolios on it."""
 
-from typing import TYPE_CHECKING, Annotated
+import warnings
+from typing import TYPE_CHECKING
 
-from jaxport.cli.data_options import DataOptions
-from jaxport.cli.options import (
-    ConstraintOptions,
-    MethodOptions,
-    ModelOptions,
-    OutputOptions,
-    SearchOptions,
-    number,
-    option,
-)
-from jaxport.cli.searching import run_search
+from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.searching import run_search, search_panels
 from jaxport.cli.terminal import print_line, print_notices, print_table, print_wrapped
+from jaxport.options import CHOICE, SEARCH, settle
 
 if TYPE_CHECKING:
     from jaxport import Front
+    from jaxport.report.contents import FrontContent
+
+SOURCE, PANELS = FILES, {"Choice": CHOICE, **search_panels(SEARCH)}
 
 
-def command(
-    data: DataOptions,
-    model: ModelOptions,
-    constraints: ConstraintOptions,
-    method: MethodOptions,
-    search: SearchOptions,
-    output: OutputOptions,
-    select: Annotated[
-        str | None,
-        option(
-            "Output",
-            "--select",
-            "RULE",
-            "Also show the portfolio that a rule picks: sortino, sortino-published, starr, sharpe, "
-            "reference, knee, or an objective's name.",
-        ),
-    ] = None,
-    risk_free: Annotated[
-        str, option("Output", "--risk-free", "RATE", "For the ratios, per period. Default 0.")
-    ] = "0",
-) -> None:
+def command(given: Given) -> None:
     """Find the best trade-offs between the objectives. With no file, use a simulated market."""
-    from jaxport.workflows.goals import Goal
+    from jaxport.objectives.goals import Goal
+    from jaxport.results.result import content_of
+    from jaxport.results.selection import Rule
     from jaxport.workflows.optimize import optimize
-    from jaxport.workflows.selection import Rule
 
-    rate = number(risk_free, "--risk-free")
+    select, rate = settle(CHOICE, given).values()
     # The rule is used only after the search, which a mistake in it must not waste.
-    goals = [Goal.of(objective) for objective in model.build().objectives]
-    Rule(select or "knee", goals, None if search.reference is None else (), rate)
+    goals = [Goal.of(objective) for objective in given.model().objectives]
+    Rule(select or "knee", goals, () if "reference" in given else None, rate)
 
     def summarise(front: "Front") -> None:
-        _print_job(front)
-        _print_portfolios(front, select, rate)
+        content = content_of(front)
+        if select:
+            with warnings.catch_warnings(record=True, action="always") as fallbacks:
+                content.picks[select] = front.select(select, risk_free=rate).name
+            print_notices(str(fallback.message) for fallback in fallbacks)
+        _print_job(content)
+        _print_portfolios(content, select)
 
-    run_search(optimize, summarise, data, model, constraints, search, output, **method.keywords())
+    run_search(optimize, summarise, given, SEARCH)
 
 
-def _print_job(front: "Front") -> None:
-    from jaxport.data.wording import counted
+def _print_job(front: "FrontContent") -> None:
+    from jaxport.wording import counted
 
-    settings, data = front.settings, front._record["data"]
+    settings, data = front.settings, front.data
     periods = "rows" if data["frequency"] == "unknown" else f"{data['frequency']} rows"
-    assets = counted(int(front._arrays["eligible"].sum()), "asset")
+    assets = counted(front.usable_assets, "asset")
     print_line(f"Data       {data['source']}: {assets}, {data['rows']:,} {periods}")
     size = f"{settings['population']:,} portfolios x {counted(settings['generations'], 'generation')}"
     print_line(f"Search     {settings['algorithm']}, {counted(settings['runs'], 'run')} of {size}")
-    print_line(f"Device     {front.device}, {front.seconds['total']:.1f} s")
+    print_line(f"Device     {front.device}, {front.seconds:.1f} s")
     print_line(f"Front      {counted(len(front), 'portfolio')}")
     if settings["require"]:
         print_line(f"Limits     {'met' if front.limits_met else 'not met: the closest portfolio is shown'}")
@@ -78,9 +60,9 @@ def _print_job(front: "Front") -> None:
         )
 
 
-def _print_portfolios(front: "Front", select: str | None, risk_free: float) -> None:
-    goals, objectives = front._goals, front.objectives
-    picks = list(_picks(front, select, risk_free).items())
+def _print_portfolios(front: "FrontContent", select: str | None) -> None:
+    goals, objectives = front.goals, front.objectives
+    picks = list(_picks(front, select).items())
     rows = [
         [f"{place}. {', '.join(titles)}", *(goal.format(objectives[goal.name][row]) for goal in goals)]
         for place, (row, titles) in enumerate(picks, 1)
@@ -92,25 +74,23 @@ def _print_portfolios(front: "Front", select: str | None, risk_free: float) -> N
     print_line()
     print_line("Holdings")
     for place, (row, _) in enumerate(picks, 1):
-        weights = front._holdings(row).sort_values(ascending=False, kind="stable")
+        weights = front.holdings(row).sort_values(ascending=False, kind="stable")
         print_wrapped(f"{place}. ", [f"{name} {_share(w)}" for name, w in weights.items() if w > 0])
 
 
-def _picks(front: "Front", select: str | None, risk_free: float) -> dict[int, list[str]]:
+def _picks(front: "FrontContent", select: str | None) -> dict[int, list[str]]:
     """The rows worth a look, each with the reasons why."""
     titles = {"knee": "balanced (knee)"}
     if front.reference_share == 0:
         titles["reference"] = "closest to the reference"
-    titles |= {g.name: f"{'lowest' if g.sense == 'min' else 'highest'} {g.name}" for g in front._goals}
+    titles |= {g.name: f"{'lowest' if g.sense == 'min' else 'highest'} {g.name}" for g in front.goals}
     if select:
         titles = {select: f"selected by {select}"} | {rule: t for rule, t in titles.items() if rule != select}
     if len(front) == 1 and not select:
         return {0: ["the only one" if front.limits_met else "closest to the limits"]}
     picks: dict[int, list[str]] = {}
     for rule, title in titles.items():
-        row, fallback = front._choose(rule, risk_free)
-        print_notices([fallback] if fallback else [])
-        picks.setdefault(row, []).append(title)
+        picks.setdefault(front.picks[rule], []).append(title)
     return picks
 
 

@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
+from jaxport.cli.arguments import Given, Panels
 from jaxport.cli.terminal import print_line
 
+SOURCE = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that --out named.")]
+PANELS: Panels = {}
 
-def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that --out named.")],
-) -> None:
+
+def command(given: Given) -> None:
     """Write report.html again from a saved result."""
-    from jaxport.report import rebuild
+    from jaxport.results.rebuilding import rebuild
 
-    print_line(f"Wrote {rebuild(folder)}")
+    print_line(f"Wrote {rebuild(given['source'])}")

@@ -1,58 +1,63 @@
 """What the commands that search do before and after their workflow."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any
 
-from jaxport.cli.data_options import DataOptions
-from jaxport.cli.options import ConstraintOptions, ModelOptions, OutputOptions, SearchOptions
+from jaxport.cli.arguments import Given, Panels
 from jaxport.cli.terminal import print_line, print_notices
+from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
 
-if TYPE_CHECKING:
-    from jaxport.workflows.result import Result
+DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under Slurm.")
+QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
 
-R = TypeVar("R", bound="Result")
+
+def search_panels(search: Iterable[Option]) -> Panels:
+    return {
+        "Problem": (*MODEL, *CONSTRAINTS, *LEVELS),
+        "Output": (*OUTPUT, QUIET),
+        "Search": (*REFERENCE, *search, *MACHINE, DISTRIBUTED),
+        "Data": DATA,
+    }
+
+
+def prepare_devices(given: Given) -> None:
+    """To be called before anything starts JAX."""
+    from jaxport.engine.devices import enable_compilation_cache, use_all_cores
+    from jaxport.engine.hosts import join_hosts
+
+    use_all_cores()
+    enable_compilation_cache()
+    if given.get("distributed"):
+        join_hosts()
 
 
 def run_search(
-    workflow: Callable[..., R],
-    summarise: Callable[[R], None],
-    data: DataOptions,
-    model: ModelOptions,
-    constraints: ConstraintOptions,
-    search: SearchOptions,
-    output: OutputOptions,
-    **keywords: Any,
+    workflow: Callable[..., Any], summarise: Callable[[Any], None], given: Given, *own: Iterable[Option]
 ) -> None:
-    """Call `workflow(market, model, constraints, **all options, **keywords)` and show its result."""
+    """Call `workflow` with the common options and its `own`, and hand its result to `summarise`."""
     from jaxport.engine.hosts import is_lead_process
 
-    search.prepare_devices()
-    market = data.read(default_to_simulated=True)
+    prepare_devices(given)
+    market = given.market()
     if is_lead_process():
         print_notices(market.notices)  # now, while a misread file costs only a Ctrl-C
+    keywords = given.of(REFERENCE, MACHINE, OUTPUT, *own) | {"progress": not given.get("quiet")}
     try:
-        result = workflow(
-            market,
-            model.build(),
-            constraints.build(market.assets),
-            **search.keywords(),
-            **output.keywords(),
-            **keywords,
-        )
+        result = workflow(market, given.model(), given.constraints(market.assets), **keywords)
     except (KeyboardInterrupt, OSError) as error:
         error.add_note(
-            "Nothing was saved: with --out, a job keeps checkpoints."
-            if output.out is None
-            else "Repeat the command with --resume to go on from the last checkpoint."
+            "Repeat the command with --resume to go on from the last checkpoint."
+            if "out" in given
+            else "Nothing was saved: with --out, a job keeps checkpoints."
         )
         raise
     if not is_lead_process():
         return
     print_notices(notice for notice in result.notices if notice not in market.notices)
-    if not output.quiet:
+    if not given.get("quiet"):
         summarise(result)
         print_line()
-        if output.out is None:
-            print_line("Add --out DIR to save the result and its report.")
+        if "out" in given:
+            print_line(f"Saved in {given['out']}: open report.html there in a browser.")
         else:
-            print_line(f"Saved in {output.out}: open report.html there in a browser.")
+            print_line("Add --out DIR to save the result and its report.")

@@ -4,5 +4,3 @@ from jaxport.engine.finishing import Populations
 from jaxport.engine.problem import Window
 from jaxport.engine.search import Search
 from jaxport.engine.solver import Solution, solve
-
-__all__ = ["Populations", "Search", "Solution", "Window", "solve"]

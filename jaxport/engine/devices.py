@@ -94,7 +94,7 @@ def place(arrays: Any, mesh: Mesh, *, split: bool) -> Any:
 
     def put(array: Any) -> jax.Array:
         array = np.asarray(array)
-        array = array.astype(f"{array.dtype.kind}4", copy=False)
+        array = array.astype(f"{array.dtype.kind}{min(array.itemsize, 4)}", copy=False)
         return jax.make_array_from_callback(array.shape, sharding, array.__getitem__)
 
     return jax.tree.map(put, arrays)

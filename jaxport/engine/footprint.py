@@ -1,7 +1,7 @@
 """Upper estimates of the bytes that a search takes, from its shapes alone.
 
 The factors count the arrays of each shape that XLA may hold at once. tests/engine/test_memory.py and
-experiments/gpu_launches.py hold them against what the compiler reports.
+experiments/benchmarks/gpu_launches.py hold them against what the compiler reports.
 """
 
 from typing import NamedTuple
@@ -9,9 +9,6 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxport.algorithms.dominance import WORDS_PER_BLOCK
-from jaxport.algorithms.moead import NEIGHBOURS
-from jaxport.algorithms.picks import PICKS_PER_BLOCK
 from jaxport.engine.problem import Window
 from jaxport.engine.program import polished_per_block
 from jaxport.engine.search import Search
@@ -70,16 +67,12 @@ def _gradient(search: Search, window: Window) -> int:
 
 def _variation(search: Search, slots: int) -> int:
     """Numbers for each child. Operators compare every slot of one or two parents with every other."""
-    is_wide = search.operators != "tuned" or search.algorithm == "moead"
+    is_wide = search.operators.name != "tuned" or getattr(search.algorithm.code, "uses_differential", False)
     return (6 if is_wide else 3) * slots**2 + 24 * slots + 64
 
 
 def _survival(search: Search, on_cpu: bool) -> int:
-    pool, objectives = 2 * search.population, len(search.model.names)
-    if search.algorithm == "nsga2":
-        words = -(-pool // 32)
-        # One bit for each pair, the block being compared, and the sorts of crowding.
-        return pool * (words + words // WORDS_PER_BLOCK + 3 * min(words, WORDS_PER_BLOCK) + 12 * objectives)
-    if search.algorithm == "moead":
-        return search.population * NEIGHBOURS * (objectives + 6)
-    return pool * 4 * objectives + (0 if on_cpu else 4 * PICKS_PER_BLOCK * pool + 2 * PICKS_PER_BLOCK**3)
+    """An algorithm that does not say is taken to hold a number for each pair of parents and children."""
+    if scratch := getattr(search.algorithm.code, "scratch", None):
+        return scratch(search.population, len(search.model.names), on_cpu)
+    return (2 * search.population) ** 2

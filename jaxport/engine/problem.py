@@ -1,20 +1,21 @@
 """Portfolio selection, in the form that the algorithms ask for."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxport.algorithms.base import LARGEST_COST, Population
 from jaxport.engine.search import Search
+from jaxport.evolution.protocols import LARGEST_COST, Population
 from jaxport.kernels.indexing import take
+from jaxport.kernels.platforms import settled
 from jaxport.kernels.random import Draws
 from jaxport.objectives import History, Levels, Objective, evaluate
-from jaxport.portfolio import Portfolios, Space, holdings
-from jaxport.portfolio.hints import Hints
-from jaxport.portfolio.operators import OPERATORS, OperatorSet
+from jaxport.portfolio import Portfolios, Space
+from jaxport.portfolio.operators import moves
+from jaxport.portfolio.operators.hints import Hints
 
 
 class Window(NamedTuple):
@@ -48,14 +49,14 @@ class Recipe(NamedTuple):
 
     searched: tuple[Objective, ...]
     levels: Levels
-    algorithm: str
-    operators: OperatorSet
+    algorithm: Any
+    operators: Any
     population: int
 
     @classmethod
     def of(cls, search: Search) -> "Recipe":
-        operators = OPERATORS[search.operators]
-        return cls(search.searched, search.model.levels, search.algorithm, operators, search.population)
+        methods = search.algorithm.code, search.operators.code
+        return cls(search.searched, search.model.levels, *methods, search.population)
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class PortfolioProblem:
         return Hints(self.elapsed, self.history.sketch)
 
     def sample(self, draws: Draws) -> Portfolios:
-        return holdings.sample(draws, self.space, self.size)
+        return moves.sample(draws, self.space, self.size)
 
     def evaluate(self, members: Portfolios) -> Population:
         searched, goals = self.recipe.searched, self.goals
@@ -98,11 +99,11 @@ class PortfolioProblem:
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
         return self.recipe.operators.breed(
-            draws, population.members, population.costs, chosen, self.space, self.hints
+            draws, population.members, population.costs, settled(chosen), self.space, self.hints
         )
 
     def differential(
         self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
     ) -> Portfolios:
-        moved = holdings.differential(base, plus, minus, scale, self.space)
+        moved = moves.differential(base, plus, minus, scale, self.space)
         return self.recipe.operators.mutate(draws, moved, self.space, self.hints)

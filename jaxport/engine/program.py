@@ -11,7 +11,6 @@ from jax import lax
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, ArrayLike, Float, Int, UInt32
 
-from jaxport.algorithms import ALGORITHMS
 from jaxport.engine.problem import Goals, PortfolioProblem, Recipe
 from jaxport.errors import InputError
 from jaxport.kernels.blocks import LANES, map_in_blocks
@@ -46,7 +45,7 @@ class Program(NamedTuple):
 
 
 def _start(key: Key, problem: PortfolioProblem) -> Progress:
-    return Progress(ALGORITHMS[problem.recipe.algorithm].init(fold_in(key, 0), problem), jnp.int32(0))
+    return Progress(problem.recipe.algorithm.init(fold_in(key, 0), problem), jnp.int32(0))
 
 
 def _advance(
@@ -59,9 +58,7 @@ def _advance(
 ) -> Progress:
     def generation(before: Progress, number: Array) -> tuple[Progress, None]:
         now = dataclasses.replace(problem, elapsed=number.astype(jnp.float32) / total.astype(jnp.float32))
-        state, offspring = ALGORITHMS[problem.recipe.algorithm].step(
-            fold_in(key, number + 1), before.state, now
-        )
+        state, offspring = problem.recipe.algorithm.step(fold_in(key, number + 1), before.state, now)
         after = Progress(state, before.invalid + (~offspring.has_costs).sum(dtype=jnp.int32))
         # Discarding the steps past the end lets one program serve any number of generations.
         return jax.tree.map(lambda new, old: jnp.where(number < total, new, old), after, before), None

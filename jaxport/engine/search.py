@@ -4,18 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from jaxport.algorithms import ALGORITHMS
+from jaxport.engine.methods import Method, resolve_algorithm, resolve_operators
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number, whole_number
+from jaxport.numbers import parse_number
 from jaxport.objectives import Model, Objective
+from jaxport.options import SEARCH, saved, settle
 from jaxport.portfolio import Limit
-from jaxport.portfolio.operators import OPERATORS
-
-DEFAULT_POPULATION = 256
-DEFAULT_GENERATIONS = 500
-DEFAULT_RUNS = 4
-DEFAULT_POLISH = True
-LEAST_POPULATION = 4
 
 
 @dataclass(frozen=True, init=False)
@@ -25,15 +19,15 @@ class Search:
     model: Model
     limits: tuple[Limit, ...]
     reference: tuple[float, ...] | None
-    algorithm: str
-    operators: str
+    extra: tuple[Objective, ...]
+    snapshots: int
+    algorithm: Method
+    operators: Method
     population: int
     generations: int
     runs: int
     seed: int
     polish: bool
-    extra: tuple[Objective, ...]
-    snapshots: int
 
     def __init__(
         self,
@@ -41,43 +35,29 @@ class Search:
         *,
         limits: Sequence[Limit] = (),
         reference: Sequence[float] | None = None,
-        algorithm: str | None = None,
-        operators: str = "tuned",
-        population: int | None = None,
-        generations: int | None = None,
-        runs: int | None = None,
-        seed: int = 0,
-        polish: bool | None = None,
         extra: Sequence[Objective] = (),
         snapshots: int = 0,
+        **given: Any,
     ) -> None:
-        if algorithm is None:
+        options = settle(SEARCH, given)
+        if options["algorithm"] is None:
             # Crowding distance spreads a curve well, and a surface badly.
             whole_front = "nsga2" if len(model.names) == 2 else "gwasfga"
-            algorithm = whole_front if reference is None else "wasfga"
-        for kind, name, known in (("algorithm", algorithm, ALGORITHMS), ("operators", operators, OPERATORS)):
-            if not isinstance(name, str) or name not in known:
-                raise InputError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
-        names = ", ".join(model.names)
-        if reference is None and algorithm == "wasfga":
-            raise InputError(f"wasfga needs a reference point; give --reference for {names}, or use gwasfga")
+            options["algorithm"] = whole_front if reference is None else "wasfga"
+        algorithm, names = resolve_algorithm(options["algorithm"]), ", ".join(model.names)
+        if reference is None and getattr(algorithm.code, "needs_reference", False):
+            raise InputError(
+                f"{algorithm.name} needs a reference point; give --reference for {names}, or use gwasfga"
+            )
         if reference is not None and len(reference) != len(model.names):
             raise InputError(f"the reference has {len(reference)} values; give one for each of {names}")
-
-        def count(value: int | None, default: int, what: str, least: int = 1) -> int:
-            return whole_number(default if value is None else value, what, least)
-
         self.__dict__.update(
+            options,
+            algorithm=algorithm,
+            operators=resolve_operators(options["operators"]),
             model=model,
             limits=tuple(limits),
             reference=None if reference is None else tuple(map(parse_number, reference)),
-            algorithm=algorithm,
-            operators=operators,
-            population=count(population, DEFAULT_POPULATION, "the population", LEAST_POPULATION),
-            generations=count(generations, DEFAULT_GENERATIONS, "the number of generations"),
-            runs=count(runs, DEFAULT_RUNS, "the number of runs"),
-            seed=whole_number(seed, "the seed", 0),
-            polish=DEFAULT_POLISH if polish is None else bool(polish),
             extra=tuple(extra),
             snapshots=snapshots,
         )
@@ -92,8 +72,9 @@ class Search:
         return tuple(dict.fromkeys((*self.searched, *self.extra)))
 
     def settings(self) -> dict[str, Any]:
-        names = ("algorithm", "operators", "population", "generations", "runs", "seed", "polish")
+        plug_ins = {m.name: m.fingerprint for m in (self.algorithm, self.operators) if m.fingerprint}
         return {
             "reference": self.reference and list(self.reference),
-            **{name: getattr(self, name) for name in names},
+            **saved(SEARCH, vars(self)),
+            **({"plug_ins": plug_ins} if plug_ins else {}),
         }

@@ -1,13 +1,15 @@
 """The only place where a CPU and an accelerator take different paths."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _force_accelerator_branch = False
@@ -65,6 +67,16 @@ def settled(arrays: Result) -> Result:
         return set_xla_metadata(_identity(arrays), inlineable="false")
 
     return by_platform(arrays, cpu=through_a_call, accelerator=lambda arrays: arrays)
+
+
+def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark a step whose results are `settled`, which keeps that hint out of its mathematics."""
+
+    @functools.wraps(function)
+    def staged(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        return settled(function(*arguments, **keywords))
+
+    return staged
 
 
 @jax.jit

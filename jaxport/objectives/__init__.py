@@ -5,18 +5,3 @@ from jaxport.objectives.evaluation import evaluate, make_history, measure, measu
 from jaxport.objectives.model import Model, resolve_model
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.outcomes import History, Levels
-
-__all__ = [
-    "MODELS",
-    "OBJECTIVES",
-    "History",
-    "Levels",
-    "Model",
-    "Objective",
-    "evaluate",
-    "make_history",
-    "measure",
-    "measure_dense",
-    "resolve_model",
-    "resolve_objective",
-]

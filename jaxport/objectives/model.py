@@ -1,6 +1,5 @@
 """A model: the objectives that are optimised together, and the levels that they share."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,10 +7,10 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number
 from jaxport.objectives.catalogue import MODELS, resolve_objective
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.outcomes import Levels
+from jaxport.options import LEVELS, settle
 
 _DEFAULT = Levels()
 
@@ -45,14 +44,7 @@ class Model:
             raise InputError(f"a model needs two to six objectives, not {len(names)}")
         if len(set(names)) < len(names):
             raise InputError(f"the objective {max(names, key=names.count)} is listed twice; keep one")
-        tail = parse_number(tail)
-        if not 0 < tail < 0.5:
-            raise InputError(f"the tail must lie between 0 and 0.5, such as 0.05 or 5%, not {tail:g}")
-        levels = Levels(
-            tail,
-            _rising_percentiles(lr_percentiles, _DEFAULT.lr, "LR-power"),
-            _rising_percentiles(trapezoid_percentiles, _DEFAULT.trapezoid, "trapezoid"),
-        )
+        levels = Levels(*settle(LEVELS, locals()).values())
         object.__setattr__(self, "objectives", resolved)
         object.__setattr__(self, "name", name or ",".join(names))
         object.__setattr__(self, "levels", levels)
@@ -68,14 +60,3 @@ class Model:
 
 def resolve_model(model: str | Sequence[str | Objective] | Model) -> Model:
     return model if isinstance(model, Model) else Model(model)
-
-
-def _rising_percentiles(given: Sequence[float], example: Sequence[float], kind: str) -> tuple[float, ...]:
-    levels = tuple(map(parse_number, given))
-    rising = all(low <= high for low, high in itertools.pairwise((0, *levels, 100)))
-    if len(levels) != len(example) or not rising or levels[-1] <= 1:
-        raise InputError(
-            f"the {kind} percentiles must be {len(example)} rising numbers from 0 to 100, "
-            f"such as {','.join(map(str, example))}"
-        )
-    return levels

@@ -13,14 +13,15 @@ from jaxport.objectives.lr_power import LRPower, fuzzify
 from jaxport.objectives.percentiles import percentiles
 from jaxport.objectives.sketch import Sketch
 from jaxport.objectives.trapezoid import Trapezoid
+from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 
 class Levels(NamedTuple):
     """The tail's probability, and the percentiles that define each kind of fuzzy number."""
 
-    tail: float = 0.05
-    lr: tuple[float, ...] = (3, 20, 40, 60, 80, 97)
-    trapezoid: tuple[float, ...] = (5, 40, 60, 95)
+    tail: float = TAIL
+    lr: tuple[float, ...] = LR_PERCENTILES
+    trapezoid: tuple[float, ...] = TRAPEZOID_PERCENTILES
 
 
 class History(NamedTuple):

@@ -4,5 +4,3 @@ from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.portfolio.feasibility import build_space
 from jaxport.portfolio.limits import Limit, resolve_limits
-
-__all__ = ["Constraints", "Limit", "Portfolios", "Space", "build_space", "resolve_limits"]

@@ -6,8 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number, whole_number
+from jaxport.numbers import parse_number
 from jaxport.objectives import Objective
+from jaxport.options import CONSTRAINTS, settle
 
 
 @dataclass(frozen=True)
@@ -35,23 +36,11 @@ class Constraints:
     require: Sequence[str | tuple[str | Objective, str, float]] = ()
 
     def __post_init__(self) -> None:
-        least, most = checked_bounds(self.min_weight, self.max_weight, "an asset")
-        include, exclude = (
-            (names,) if isinstance(names, str) else tuple(dict.fromkeys(map(str, names)))
-            for names in (self.include, self.exclude)
-        )
-        if both := [name for name in include if name in exclude]:
-            raise InputError(f"{both[0]} is both included and excluded; choose one")
-        tidy = {
-            "assets": _checked_count(self.assets),
-            "min_weight": least,
-            "max_weight": most,
-            "include": include,
-            "exclude": exclude,
-            "require": (self.require,) if _is_one_limit(self.require) else tuple(self.require),
-        }
-        for name, value in tidy.items():
+        for name, value in settle(CONSTRAINTS, vars(self)).items():
             object.__setattr__(self, name, value)
+        checked_bounds(self.min_weight, self.max_weight, "an asset")
+        if both := [name for name in self.include if name in self.exclude]:
+            raise InputError(f"{both[0]} is both included and excluded; choose one")
 
     def bounds_of(self, asset: str) -> tuple[float, float]:
         pair = (self.bounds or {}).get(asset, (None, None))
@@ -74,18 +63,3 @@ def checked_bounds(least: float, most: float, what: str) -> tuple[float, float]:
             f"the least weight of {what}, {least:g}, is above its greatest, {most:g}; change one"
         )
     return least, most
-
-
-def _is_one_limit(require: Any) -> bool:
-    return isinstance(require, str) or (len(require) == 3 and require[1] in (">=", "<="))
-
-
-def _checked_count(assets: Any) -> int | tuple[int, int] | None:
-    if assets is None:
-        return None
-    if not isinstance(assets, tuple | list) or len(assets) != 2:
-        return whole_number(assets, "the number of assets", 1)
-    fewest, most = (whole_number(count, "the number of assets", 1) for count in assets)
-    if fewest > most:
-        raise InputError(f"the range of assets {fewest}:{most} runs backwards; write {most}:{fewest}")
-    return fewest, most

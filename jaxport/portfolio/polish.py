@@ -10,7 +10,7 @@ import optax
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxport.kernels.platforms import settled
+from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.repair import Weights, fit_budget
 
@@ -19,6 +19,8 @@ MOMENTUM = 0.5
 ATTENTION_RATE = 0.5
 
 Judge = Callable[[Weights], tuple[Float[Array, "M N"], Float[Array, " N"]]]
+
+_where = stage(jnp.where)
 
 
 class _Walk(NamedTuple):
@@ -37,7 +39,7 @@ def _along_the_budget(gradient: Weights, weights: Weights, lower: Weights, upper
         centred = gradient - ratio_or_zero(
             (gradient * free).sum(0, keepdims=True), free.sum(0, keepdims=True)
         )
-        free = settled(jnp.where(centred > 0, weights > lower, weights < upper))
+        free = _where(centred > 0, weights > lower, weights < upper)
     return jnp.where(free, centred, 0)
 
 
@@ -58,9 +60,7 @@ def polish(
         behind = ratio_or_zero(behind - behind.mean(0, keepdims=True), jnp.abs(behind).max(0, keepdims=True))
         (gradient,) = pull_back(jax.nn.softmax(walk.attention + behind * ATTENTION_RATE, axis=0) / span)
         # Tied percentiles have no derivative.
-        gradient = _along_the_budget(
-            settled(jnp.where(jnp.isfinite(gradient), gradient, 0)), walk.trial, lower, upper
-        )
+        gradient = _along_the_budget(_where(jnp.isfinite(gradient), gradient, 0), walk.trial, lower, upper)
         direction = ratio_or_zero(gradient, jnp.linalg.norm(gradient, axis=0, keepdims=True))
         update, state = optimiser.update(direction, walk.optimiser)
         return _Walk(

@@ -4,12 +4,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.platforms import settled
+from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
-from jaxport.portfolio.encoding import Portfolios, Space, where
+from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, where
 from jaxport.portfolio.feasibility import meets_budget
 
 Weights = Float[Array, "k N"]
+
+_clipped = stage(jnp.clip)
 
 
 def fit_budget(weights: Weights, lower: Weights, upper: Weights, luck: Weights | None = None) -> Weights:
@@ -23,12 +25,11 @@ def fit_budget(weights: Weights, lower: Weights, upper: Weights, luck: Weights |
     def room(weights: Weights, gap: Float[Array, "1 N"]) -> Weights:
         return jnp.where(gap > 0, upper - weights, weights - lower)
 
+    @stage
     def spread(weights: Weights, gap: Float[Array, "1 N"], shares: Weights) -> Weights:
-        return settled(
-            jnp.clip(weights + shares * ratio_or_zero(gap, shares.sum(0, keepdims=True)), lower, upper)
-        )
+        return jnp.clip(weights + shares * ratio_or_zero(gap, shares.sum(0, keepdims=True)), lower, upper)
 
-    weights = settled(jnp.clip(weights, lower, upper))
+    weights = _clipped(weights, lower, upper)
     gap = 1 - weights.sum(0, keepdims=True)
     shares = jnp.minimum(upper - weights, weights - lower) if luck is None else luck * room(weights, gap)
     weights = spread(weights, gap, shares)
@@ -52,6 +53,16 @@ def repair(
     )
     fitted = Portfolios(children.assets, fit_budget(children.weights, lower, upper, luck))
     return where(possible, fitted, fallback)
+
+
+def repair_anything(children: Portfolios, fallback: Portfolios, space: Space) -> Portfolios:
+    """`repair` for children that may name an asset twice or one that does not exist, or weigh NaN."""
+    assets = jnp.asarray(children.assets, jnp.int32)
+    weights = jnp.nan_to_num(jnp.asarray(children.weights, jnp.float32), posinf=1, neginf=0)
+    earlier = np.triu(np.ones((space.slots, space.slots), bool), 1)[:, :, None]
+    is_repeat = (earlier & (assets[:, None] == assets[None])).any(0)
+    assets = jnp.where((assets > EMPTY) & (assets <= space.eligible) & ~is_repeat, assets, EMPTY)
+    return repair(normalised(Portfolios(assets, jnp.minimum(weights, 1e30))), fallback, space)
 
 
 def normalised(portfolios: Portfolios) -> Portfolios:

@@ -1,6 +1,1 @@
-"""Results as one self-contained HTML page, and as plotly figures."""
-
-from jaxport.report.rebuilding import rebuild
-from jaxport.report.rendering import figures, render
-
-__all__ = ["figures", "rebuild", "render"]
+"""Plain tables to one self-contained HTML page, and to plotly figures. Nothing here knows a result."""

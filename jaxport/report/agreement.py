@@ -5,45 +5,45 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from jaxport.report.contents import FrontContent
 from jaxport.report.parts import Block, Chart, Folded, Section, Table
 from jaxport.report.style import BLUE, INK, PALE_BLUE, PERCENT, axis, figure, literal, name_axis
-from jaxport.workflows.front import Front
 
 MOST_BARS = 18
 MOST_TARGETS = 500
 _PAIRS_AT_MOST = 20_000_000
 
 
-def usage(front: Front, members: Int[np.ndarray, " members"]) -> pd.DataFrame:
+def usage(front: FrontContent, members: Int[np.ndarray, " members"]) -> pd.DataFrame:
     """By asset: the share of `members` that hold it, and its mean weight over all of them."""
-    assets, weights = front._arrays["assets"][members].ravel(), front._arrays["weights"][members].ravel()
-    size = len(front._record["data"]["assets"])
+    assets, weights = front.members.assets[members].ravel(), front.members.weights[members].ravel()
+    size = len(front.data["assets"])
     totals = {"held": np.bincount(assets, weights > 0, size), "weight": np.bincount(assets, weights, size)}
     return pd.DataFrame(totals) / len(members)
 
 
-def runs_within_limits(front: Front) -> dict[int, Int[np.ndarray, " members"]]:
-    members = np.flatnonzero(front._arrays["violation"] == 0)
-    runs = front._arrays["run"][members]
+def runs_within_limits(front: FrontContent) -> dict[int, Int[np.ndarray, " members"]]:
+    members = np.flatnonzero(front.members.violation == 0)
+    runs = front.members.run[members]
     return {int(run): members[runs == run] for run in np.unique(runs)}
 
 
-def shortfalls(front: Front, runs: dict[int, np.ndarray]) -> Float[np.ndarray, " runs"]:
+def shortfalls(front: FrontContent, runs: dict[int, np.ndarray]) -> Float[np.ndarray, " runs"]:
     """Each run's IGD+ from the merged front, each objective scaled by its range over all runs.
 
     An exact hypervolume would take minutes with six objectives.
     """
-    costs = front._arrays["values"][:, : len(front._goals)] * [goal.sign for goal in front._goals]
+    costs = front.members.values[:, : len(front.goals)] * [goal.sign for goal in front.goals]
     extent = np.ptp(costs[np.concatenate(list(runs.values()))], axis=0)
     costs = costs / np.where(extent > 1e-12, extent, np.inf)
     count = min(len(front), int(np.clip(_PAIRS_AT_MOST // len(costs), 50, MOST_TARGETS)))
-    targets = costs[front._arrays["front"][np.linspace(0, len(front) - 1, count).round().astype(int)]]
+    targets = costs[front.merged[np.linspace(0, len(front) - 1, count).round().astype(int)]]
     return np.array([moocore.igd_plus(costs[members], ref=targets) for members in runs.values()])
 
 
-def agreement_section(front: Front) -> Section:
-    names, runs = front._record["data"]["assets"], runs_within_limits(front)
-    overall = usage(front, front._arrays["front"])
+def agreement_section(front: FrontContent) -> Section:
+    names, runs = front.data["assets"], runs_within_limits(front)
+    overall = usage(front, front.merged)
     overall = overall[overall["held"] > 0].sort_values(["held", "weight"], ascending=False)
     by_run = [usage(front, members) for members in runs.values()] if len(runs) > 1 else []
     charts: list[Block] = [_frequency(overall.head(MOST_BARS), by_run, names)]
@@ -96,8 +96,8 @@ def _frequency(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) 
     return Chart("asset_frequency", drawn, "The assets held most often", note)
 
 
-def _seeds(front: Front, runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
-    kept = np.bincount(front._arrays["run"][front._arrays["front"]], minlength=front.settings["runs"])
+def _seeds(front: FrontContent, runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
+    kept = np.bincount(front.members.run[front.merged], minlength=front.settings["runs"])
     bars = {
         "type": "bar",
         "x": list(runs),

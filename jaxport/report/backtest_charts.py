@@ -3,34 +3,34 @@
 import numpy as np
 import pandas as pd
 
-from jaxport.data.wording import row_name
+from jaxport.performance.statistics import over_seeds
+from jaxport.report.contents import BacktestContent
 from jaxport.report.parts import Chart, Spec
 from jaxport.report.style import AMBER, BLUE, MUTED, PERCENT, axis, band, figure, line, literal, name_axis
-from jaxport.workflows.backtest.result import Backtest
-from jaxport.workflows.backtest.statistics import over_seeds
+from jaxport.wording import row_name
 
 YARDSTICKS = {"equal_weight": ("Equal weight", AMBER, "solid"), "benchmark": ("Benchmark", MUTED, "dot")}
 MOST_ASSETS = 24
 STAKE = 100
 
 
-def path_charts(result: Backtest) -> tuple[Chart, Chart]:
+def path_charts(result: BacktestContent) -> tuple[Chart, Chart]:
     """Wealth and drawdown, from the day of the first decision."""
     returns = result.returns
     growth = np.vstack([np.ones(returns.shape[1]), (1 + returns).cumprod()])
-    wealth = pd.DataFrame(STAKE * growth, result._dates[-len(growth) :], returns.columns)
+    wealth = pd.DataFrame(STAKE * growth, result.market_returns.index[-len(growth) :], returns.columns)
     drawdown = wealth / wealth.cummax() - 1
-    note = "The band holds the middle 90% of the seeds at each date." if len(result._runs) > 1 else ""
+    note = "The band holds the middle 90% of the seeds at each date." if len(result.runs) > 1 else ""
     worth = axis(f"Value of {STAKE} invested", hoverformat=",.1f", tickformat=",~f")
     fall = axis("Below the last peak", hoverformat=".1%", tickformat=PERCENT)
     return (
-        Chart("wealth", _paths(wealth, result._runs, worth, 400), "Wealth, net of costs", note),
-        Chart("drawdown", _paths(drawdown, result._runs, fall, 280), "Drawdown"),
+        Chart("wealth", _paths(wealth, result.runs, worth, 400), "Wealth, net of costs", note),
+        Chart("drawdown", _paths(drawdown, result.runs, fall, 280), "Drawdown"),
     )
 
 
-def holdings_chart(result: Backtest) -> Chart:
-    weights, names = result._arrays["weights"][:-1].mean(axis=0).T, result._record["data"]["assets"]
+def holdings_chart(result: BacktestContent) -> Chart:
+    weights, names = result.mean_weights.to_numpy().T, result.data["assets"]
     order = np.argsort(-weights.sum(axis=1), kind="stable")[: np.count_nonzero(weights.any(axis=1))]
     top, rest = order[:MOST_ASSETS], order[MOST_ASSETS:]
     rows = [(names[number], weights[number]) for number in top]
@@ -38,7 +38,7 @@ def holdings_chart(result: Backtest) -> Chart:
         rows.append((f"({len(rest):,} more)", weights[rest].sum(axis=0)))
     if (cash := 1 - weights.sum(axis=0)).max() > 1e-6:
         rows.append(("(cash)", cash.clip(min=0)))
-    labels, dates = [name for name, _ in rows], _labels(result._dates[result._schedule.decision_rows])
+    labels, dates = [name for name, _ in rows], _labels(result.mean_weights.index)
     cells = {
         "type": "heatmap",
         "x": dates,
@@ -65,7 +65,7 @@ def holdings_chart(result: Backtest) -> Chart:
     decisions = axis(type="category", showgrid=False, tickangle=0, nticks=3)
     drawn = figure([cells], 130 + 19 * len(rows), xaxis=decisions, yaxis=name_axis(labels))
     note = "Weights just after each decision" + (
-        ", averaged over the seeds." if len(result._runs) > 1 else "."
+        ", averaged over the seeds." if len(result.runs) > 1 else "."
     )
     return Chart("holdings", drawn, "Holdings through time", note)
 

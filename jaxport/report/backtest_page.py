@@ -2,23 +2,23 @@
 
 import pandas as pd
 
-from jaxport.data.wording import counted, row_name
+from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest_charts import YARDSTICKS, holdings_chart, path_charts
+from jaxport.report.contents import BacktestContent
+from jaxport.report.labels import data_line, goal_title, goal_value, number, period, span
 from jaxport.report.parts import Block, Folded, Page, Section, Table, Tile
-from jaxport.report.wording import data_line, goal_title, goal_value, number, period, span
-from jaxport.workflows.backtest.result import Backtest
-from jaxport.workflows.backtest.statistics import STATISTICS
+from jaxport.wording import counted, row_name
 
 HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")
 MOST_EVENTS = 500
 
 
-def backtest_page(result: Backtest) -> Page:
+def backtest_page(result: BacktestContent) -> Page:
     settings, summary, unit = result.settings, result.summary, period(result)
     units = {name: _unit(text, unit) for name, text in summary["unit"].items()}
     wealth, drawdown = path_charts(result)
     method = (
-        f"{counted(len(result._schedule), 'decision')}, each from {counted(settings['window'], unit)}"
+        f"{counted(len(result.eligible), 'decision')}, each from {counted(settings['window'], unit)}"
         f" of history and held for {counted(settings['step'], unit)}, {span(result.returns.index)}. "
         f"The rule “{settings['select']}” picks from each front, "
         f"and a trade costs {settings['cost'] * 100:g}% of its value."
@@ -46,8 +46,8 @@ def _tile(name: str, row: pd.Series, unit: str) -> Tile:
     )
 
 
-def _statistics(result: Backtest, summary: pd.DataFrame, units: dict[str, str]) -> Table:
-    several, yardsticks = len(result._runs) > 1, [name for name in YARDSTICKS if name in summary]
+def _statistics(result: BacktestContent, summary: pd.DataFrame, units: dict[str, str]) -> Table:
+    several, yardsticks = len(result.runs) > 1, [name for name in YARDSTICKS if name in summary]
     rows = []
     for name, row in summary.iterrows():
         title, style = STATISTICS[name]
@@ -62,9 +62,9 @@ def _statistics(result: Backtest, summary: pd.DataFrame, units: dict[str, str]) 
         *["Strategy, 5 to 95%"] * several,
     ]
     notes = [
-        f"The strategy's figure is the median of {len(result._runs):,} seeds." * several,
-        f"Annualised by {result.periods_per_year:g} periods a year."
-        if result.periods_per_year
+        f"The strategy's figure is the median of {len(result.runs):,} seeds." * several,
+        f"Annualised by {result.data['periods_per_year']:g} periods a year."
+        if result.data["periods_per_year"]
         else "The data's frequency is unknown, so nothing is annualised.",
         f"The risk-free rate is {result.settings['risk_free'] * 100:g}% per {period(result)}.",
         "A thin window had too few eligible assets to trade.",
@@ -72,12 +72,11 @@ def _statistics(result: Backtest, summary: pd.DataFrame, units: dict[str, str]) 
     return Table(header, rows, "Net of costs", " ".join(notes).strip())
 
 
-def _predictions(result: Backtest) -> Table:
-    windows, rows = result.windows, []
-    for goal in result._goals:
-        both = windows[[f"predicted_{goal.name}", f"realised_{goal.name}"]]
-        means = (both if both.dropna().empty else both.dropna()).mean()  # over the same decisions
-        rows.append([goal_title(goal, period(result)), *(goal_value(goal, value) for value in means)])
+def _predictions(result: BacktestContent) -> Table:
+    rows = [
+        [goal_title(goal, period(result)), *(goal_value(goal, v) for v in result.predictions.loc[goal.name])]
+        for goal in result.goals
+    ]
     note = "Means over the decisions: on the window that chose a portfolio, and while it was held."
     return Table(["", "Predicted", "Realised"], rows, "Promise and outcome", note)
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from jaxport.data.wording import counted
+from jaxport.report.contents import ComparisonContent
+from jaxport.report.labels import data_line, direction, number
 from jaxport.report.parts import Block, Chart, Folded, Page, Section, Table, Tile
 from jaxport.report.style import SERIES, axis, band, figure, line, name_axis, translucent
-from jaxport.report.wording import data_line, direction, number
-from jaxport.workflows.compare.result import Comparison
+from jaxport.wording import counted
 
 # Each indicator's title and meaning.
 INDICATORS = {
@@ -21,8 +21,8 @@ WINS = "“A wins” is the share of all pairs of their seeds in which A scores 
 DASHES = ("solid", "dash", "dot", "dashdot")
 
 
-def compare_page(result: Comparison) -> Page:
-    summary, tests, scores, senses = result.summary, result.tests, result.scores, result._senses
+def compare_page(result: ComparisonContent) -> Page:
+    summary, tests, scores, senses = result.summary, result.tests, result.scores, result.senses
     main = "region_hypervolume" if result.reference is not None else "hypervolume"
     boxes = [_boxes(scores, indicator, sense) for indicator, sense in senses.items()]
     curves = [_convergence(result.convergence, name) for name in senses if name != "igd_plus"]
@@ -40,7 +40,9 @@ def compare_page(result: Comparison) -> Page:
     return Page("Settings compared", data_line(result), list(_tiles(result, summary, tests, main)), sections)
 
 
-def _tiles(result: Comparison, summary: pd.DataFrame, tests: pd.DataFrame, main: str) -> Iterator[Tile]:
+def _tiles(
+    result: ComparisonContent, summary: pd.DataFrame, tests: pd.DataFrame, main: str
+) -> Iterator[Tile]:
     yield Tile("Settings", f"{len(summary):,}", f"{counted(result.settings['runs'], 'seed')} each")
     if len(summary) > 1:
         medians, title = summary[f"{main}_median"], INDICATORS[main][0].lower()
@@ -115,7 +117,7 @@ def _summary(summary: pd.DataFrame, indicators: Sequence[str]) -> Table:
     return Table(header, rows, "Median (interquartile range)", note)
 
 
-def _tests_section(result: Comparison, tests: pd.DataFrame, main: str) -> Section:
+def _tests_section(result: ComparisonContent, tests: pd.DataFrame, main: str) -> Section:
     tables = {}
     for indicator, pairs in tests.groupby("indicator", sort=False):
         rows = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxport.workflows.front import Front
+from jaxport.report.contents import FrontContent
 
 BINS = 40
 GRADES = np.linspace(0, 1, 21)
@@ -32,17 +32,17 @@ class Distributions(NamedTuple):
     curves: Sequence[Curve]
 
 
-def return_families(front: Front) -> set[str]:
-    return {goal.family for goal in front._goals if not goal.needs_liquidity} & {"lr", "trapezoid"}
+def return_families(front: FrontContent) -> set[str]:
+    return {goal.family for goal in front.goals if not goal.needs_liquidity} & {"lr", "trapezoid"}
 
 
-def describe(front: Front, members: Int[np.ndarray, " portfolios"]) -> Distributions:
+def describe(front: FrontContent, members: Int[np.ndarray, " portfolios"]) -> Distributions:
     """`members` are rows of the front's arrays."""
-    weights = front._arrays["weights"][members]
-    held, columns = np.unique(front._arrays["assets"][members], return_inverse=True)
+    weights = front.members.weights[members]
+    held, columns = np.unique(front.members.assets[members], return_inverse=True)
     columns = columns.reshape(weights.shape)
     # An empty slot may point at an asset that was left out for its gaps.
-    returns = np.nan_to_num(front._arrays["market_returns"][:, held].T)
+    returns = np.nan_to_num(front.market_returns.to_numpy()[:, held].T)
     edges, counts, percentiles = _observe(returns, columns, weights, front.settings["lr_percentiles"])
 
     families, curves = return_families(front), []

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Int
 
+from jaxport.objectives.goals import Goal
+from jaxport.report.contents import FrontContent
+from jaxport.report.labels import direction, goal_title, period
 from jaxport.report.parts import Chart, Spec
 from jaxport.report.style import AMBER, BLUE, GREY, GRID, PERCENT, SHADES, axis, figure, literal, translucent
-from jaxport.report.wording import direction, goal_title, period
-from jaxport.workflows.front import Front
-from jaxport.workflows.goals import Goal
 
 MAIN, MARGIN = [0, 0.9], [0.92, 1]
 
@@ -18,8 +18,8 @@ MAIN, MARGIN = [0, 0.9], [0.92, 1]
 class FrontCharts:
     """Draws `rows` of a front. A point's `customdata` is its portfolio's number, which is its row plus 1."""
 
-    def __init__(self, front: Front, rows: Int[np.ndarray, " drawn"]) -> None:
-        self.goals, self.reference, self.period = front._goals, front.settings["reference"], period(front)
+    def __init__(self, front: FrontContent, rows: Int[np.ndarray, " drawn"]) -> None:
+        self.goals, self.reference, self.period = front.goals, front.settings["reference"], period(front)
         self.values, self.numbers = front.objectives.to_numpy()[rows], rows + 1
         self.quartiles = front.quartiles.to_numpy()
         self.shade = (1 - rows / len(front)).astype(np.float32)  # rows run from best to worst

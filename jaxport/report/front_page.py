@@ -5,19 +5,19 @@ from collections.abc import Iterable
 import numpy as np
 from jaxtyping import Int
 
-from jaxport.data.wording import counted
 from jaxport.report.agreement import agreement_section
+from jaxport.report.contents import FrontContent
 from jaxport.report.front_charts import FrontCharts
 from jaxport.report.inspector import inspector, notable_rows
+from jaxport.report.labels import data_line, goal_title, period
 from jaxport.report.parts import Block, Folded, Page, Section, Table, Tile
-from jaxport.report.wording import data_line, goal_title, period
-from jaxport.workflows.front import Front
+from jaxport.wording import counted
 
 MOST_DRAWN = 6000  # beyond it a browser is slow, and the points only cover each other
 OPEN_PAIRS = 3
 
 
-def front_page(front: Front) -> Page:
+def front_page(front: FrontContent) -> Page:
     notable = notable_rows(front)
     rows = _drawn_rows(len(front), notable.values())
     charts = FrontCharts(front, rows)
@@ -25,7 +25,7 @@ def front_page(front: Front) -> Page:
     trade_offs: list[list[Block]] = [[*pairs[:OPEN_PAIRS]], [inspector(front, rows, notable)]]
     if rest := pairs[OPEN_PAIRS:]:
         trade_offs.append([Folded(f"The other {len(rest)} pairs of objectives", rest)])
-    solid: list[Block] = [charts.solid()] if len(front._goals) > 2 and len(front) > 1 else []
+    solid: list[Block] = [charts.solid()] if len(front.goals) > 2 and len(front) > 1 else []
     sections = [
         Section("Choose a trade-off", _how_to_read(front, len(rows)), trade_offs),
         Section("The whole front", "", [[*solid, _quartiles(front)]]),
@@ -39,7 +39,7 @@ def _drawn_rows(size: int, notable: Iterable[int]) -> Int[np.ndarray, " drawn"]:
     return np.union1d(np.linspace(0, size - 1, min(size, MOST_DRAWN)).round().astype(int), list(notable))
 
 
-def _how_to_read(front: Front, drawn: int) -> str:
+def _how_to_read(front: FrontContent, drawn: int) -> str:
     if len(front) == 1:
         text = "The front is a single portfolio, so there is nothing to trade off."
     else:
@@ -54,10 +54,10 @@ def _how_to_read(front: Front, drawn: int) -> str:
     return text
 
 
-def _tiles(front: Front) -> list[Tile]:
+def _tiles(front: FrontContent) -> list[Tile]:
     tiles = [Tile("Portfolios", f"{len(front):,}", f"from {counted(front.settings['runs'], 'run')}")]
-    for goal in front._goals:
-        values = front._measures[goal.name]
+    for goal in front.goals:
+        values = front.objectives[goal.name]
         low, high = (format(end, "z.2%" if goal.percent else "z.3g") for end in (values.min(), values.max()))
         unit = goal_title(goal, period(front)).removeprefix(goal.label).strip()
         tiles.append(Tile(goal.label, low if low == high else f"{low} to {high}", unit))
@@ -67,11 +67,11 @@ def _tiles(front: Front) -> list[Tile]:
     return tiles
 
 
-def _quartiles(front: Front) -> Table:
+def _quartiles(front: FrontContent) -> Table:
     table = front.quartiles.set_axis(["Least", "Lower quartile", "Median", "Upper quartile", "Greatest"])
     if front.reference is not None:
         table.loc["Reference point"] = front.reference
-    goals = front._goals
+    goals = front.goals
     return Table(
         ["", *(goal_title(goal, period(front)) for goal in goals)],
         [[title, *(goal.format(row[goal.name]) for goal in goals)] for title, row in table.iterrows()],

@@ -5,42 +5,42 @@ from collections.abc import Mapping
 import numpy as np
 from jaxtyping import Int
 
-from jaxport.data.csv_text import text_cell
+from jaxport.readers.cells.csv_text import text_cell
+from jaxport.report.contents import FrontContent
 from jaxport.report.distributions import Distributions, describe, return_families
+from jaxport.report.labels import goal_title, period
 from jaxport.report.parts import Chart, Inspector, Spec
 from jaxport.report.style import BLUE, INK, PALE_BLUE, PERCENT, axis, figure, line
-from jaxport.report.wording import goal_title, period
-from jaxport.workflows.front import Front
 
 
-def notable_rows(front: Front) -> dict[str, int]:
+def notable_rows(front: FrontContent) -> dict[str, int]:
     """Rows of the front that are worth a button. The page opens on the first."""
     rules = {"Balanced": "knee"}
     if front.reference is not None:
         rules["Closest to the reference"] = "reference"
-    for goal in front._goals:
+    for goal in front.goals:
         label = goal.label
         if goal.family != "user" and label[1:2].islower():
             label = label[0].lower() + label[1:]
         rules[f"{'Lowest' if goal.sense == 'min' else 'Highest'} {label}"] = goal.name
-    return {title: front._choose(rule, 0.0)[0] for title, rule in rules.items()}
+    return {title: front.picks[rule] for title, rule in rules.items()}
 
 
-def inspector(front: Front, rows: Int[np.ndarray, " drawn"], notable: Mapping[str, int]) -> Inspector:
+def inspector(front: FrontContent, rows: Int[np.ndarray, " drawn"], notable: Mapping[str, int]) -> Inspector:
     """`rows` are the sorted rows of the front that can be chosen."""
-    members, names, unit = front._arrays["front"][rows], front._record["data"]["assets"], period(front)
+    members, names, unit = front.merged[rows], front.data["assets"], period(front)
     picks = {title: int(rows.searchsorted(row)) for title, row in notable.items()}
     first, seen = next(iter(picks.values())), describe(front, members)
     portfolios = {
         "first": first,
         "total": len(front),
         "rows": rows,
-        "goals": [{"title": goal_title(goal, unit), "percent": goal.percent} for goal in front._goals],
-        "values": front._arrays["values"][members, : len(front._goals)],
+        "goals": [{"title": goal_title(goal, unit), "percent": goal.percent} for goal in front.goals],
+        "values": front.members.values[members, : len(front.goals)],
         "names": names,
         "csvNames": [text_cell(name) for name in names],
-        "assets": front._arrays["assets"][members].astype(np.min_scalar_type(len(names))),
-        "weights": front._arrays["weights"][members],
+        "assets": front.members.assets[members].astype(np.min_scalar_type(len(names))),
+        "weights": front.members.weights[members],
         "start": seen.start,
         "step": seen.step,
         "counts": seen.counts,

@@ -11,24 +11,24 @@ import numpy as np
 
 from jaxport.report.backtest_page import backtest_page
 from jaxport.report.compare_page import compare_page
+from jaxport.report.contents import BacktestContent, ComparisonContent, Content, FrontContent
 from jaxport.report.front_page import front_page
+from jaxport.report.labels import facts
 from jaxport.report.parts import Page
 from jaxport.report.style import literal
-from jaxport.report.wording import facts
-from jaxport.workflows.result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-PAGES: dict[str, Callable[[Any], Page]] = {
-    "optimize": front_page,
-    "backtest": backtest_page,
-    "compare": compare_page,
+PAGES: dict[type, Callable[[Any], Page]] = {
+    FrontContent: front_page,
+    BacktestContent: backtest_page,
+    ComparisonContent: compare_page,
 }
 
 
-def render(result: Result) -> bytes:
-    page = PAGES[result.kind](result)
+def render(result: Content) -> bytes:
+    page = PAGES[type(result)](result)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxport.report", "assets"),
         autoescape=True,
@@ -39,7 +39,7 @@ def render(result: Result) -> bytes:
     templates.filters["script_data"] = _script_data
     text = templates.get_template("page.html").render(
         page=page,
-        simulated=result.simulated,
+        simulated=result.data["simulated"],
         notices=result.notices,
         facts=facts(result),
         figures={chart.name: chart.figure for chart in page.charts()},
@@ -49,13 +49,13 @@ def render(result: Result) -> bytes:
     return text.encode(errors="backslashreplace")  # a file's name may not be valid Unicode
 
 
-def figures(result: Result) -> dict[str, "Figure"]:
+def figures(result: Content) -> dict[str, "Figure"]:
     from plotly.graph_objects import Figure
 
     made = {}
-    for chart in PAGES[result.kind](result).charts():
+    for chart in PAGES[type(result)](result).charts():
         # A figure travels without its page, so it carries its own title and the label of simulated data.
-        title = " · ".join(filter(None, [chart.title, "Simulated market" * result.simulated]))
+        title = " · ".join(filter(None, [chart.title, "Simulated market" * result.data["simulated"]]))
         layout = chart.figure["layout"] | {"template": "none"}
         if title:
             layout["title"] = {"text": literal(title), "x": 0.01, "y": 0.98, "font": {"size": 14}}

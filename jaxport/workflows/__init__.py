@@ -1,1 +1,1 @@
-"""What users ask for (optimize, backtest, compare), and the results that they save and load."""
+"""The verbs: what users ask for, from their arguments to a result."""

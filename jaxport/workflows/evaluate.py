@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxport.data import read_weights
 from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, measure_dense
-from jaxport.workflows.problem import ModelLike, Problem, define_problem
+from jaxport.readers import read_weights
+from jaxport.workflows.request import ModelLike, Request, make_request
 
 
 def evaluate(market: Any, weights: Any, model: ModelLike = "masdvar") -> pd.DataFrame:
@@ -20,27 +20,27 @@ def evaluate(market: Any, weights: Any, model: ModelLike = "masdvar") -> pd.Data
             or one portfolio as a Series or dict. An asset that is not named is not held.
         model: A model's name, two to six objectives, or a `Model`.
     """
-    problem = define_problem(market, model)
-    market, model = problem.market, problem.model
-    problem.require_rows(len(market.returns), market.source)
+    request = make_request(market, model)
+    market, model = request.market, request.model
+    request.require_rows(len(market.returns), market.source)
     known = tuple(dict.fromkeys((*market.assets, *market.left_out)))
     output_columns = [name for name in ("run", *OBJECTIVES, *model.names) if name not in known]
     table = read_weights(weights, known, ignore=output_columns)
-    _refuse_holdings_without_data(problem, table)
+    _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)
-    values = measure_dense(model.objectives, model.levels, problem.history(model.objectives), dense)
+    values = measure_dense(model.objectives, model.levels, request.history(model.objectives), dense)
     has_row_labels = isinstance(weights, pd.DataFrame) and weights.columns.astype(str).isin(known).any()
     rows = weights.index if has_row_labels and len(weights) == len(table) else None
     return pd.DataFrame(values, index=rows, columns=list(model.names))
 
 
-def _refuse_holdings_without_data(problem: Problem, weights: pd.DataFrame) -> None:
+def _refuse_holdings_without_data(request: Request, weights: pd.DataFrame) -> None:
     """A constant or seldom priced asset must not be optimised over, but it can be measured."""
-    market = problem.market
+    market = request.market
     has_gaps = market.returns.isna().any()
-    if problem.liquidity is not None:
-        has_gaps |= np.isnan(problem.liquidity).any(axis=0)
-    reasons = {**market.left_out, **market.unusable(need_liquidity=problem.needs_liquidity)}
+    if request.liquidity is not None:
+        has_gaps |= np.isnan(request.liquidity).any(axis=0)
+    reasons = {**market.left_out, **market.unusable(need_liquidity=request.needs_liquidity)}
     for name in weights.columns[weights.to_numpy().any(axis=0)]:
         if has_gaps.get(name, True):
             row = weights[name].to_numpy().nonzero()[0][0] + 1

@@ -10,16 +10,18 @@ from jaxport.engine import Search, solve
 from jaxport.engine.fronts import front_mask
 from jaxport.errors import InputError
 from jaxport.objectives import Objective, resolve_model
+from jaxport.objectives.goals import Goal
+from jaxport.options import MACHINE, settle
+from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio import Constraints
-from jaxport.workflows.front import Front
-from jaxport.workflows.goals import Goal
-from jaxport.workflows.output_folder import Folder
-from jaxport.workflows.problem import ModelLike, Problem, define_problem
+from jaxport.results.front import Front
+from jaxport.results.selection import RATIO_RULES, Rule
+from jaxport.storage.output_folder import Folder
+from jaxport.storage.records import Arrays
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
+from jaxport.workflows.request import ModelLike, Request, make_request
 from jaxport.workflows.running import Outcome, run_job
-from jaxport.workflows.selection import RATIO_RULES, Rule
-from jaxport.workflows.storage import Arrays
 
 
 def optimize(
@@ -28,8 +30,8 @@ def optimize(
     constraints: Constraints | None = None,
     *,
     reference: Reference | None = None,
-    algorithm: str | None = None,
-    operators: str = "tuned",
+    algorithm: str | Algorithm | None = None,
+    operators: str | Operators = "tuned",
     population: int | None = None,
     generations: int | None = None,
     runs: int | None = None,
@@ -50,9 +52,9 @@ def optimize(
         constraints: What may be held. By default at most 10 assets.
         reference: The value wished for in each objective, in the model's order or by name, as fractions
             or as text such as "0.8%". With it the default algorithm is WASF-GA.
-        algorithm: "wasfga", "gwasfga", "nsga2" or "moead". Without a reference the default is NSGA-II
-            for two objectives and GWASF-GA for more.
-        operators: "tuned", "published" or "sbx".
+        algorithm: "wasfga", "gwasfga", "nsga2", "moead", "rnsga2", or your own `plugins.Algorithm`.
+            Without a reference the default is NSGA-II for two objectives and GWASF-GA for more.
+        operators: "tuned", "published", "sbx", or your own `plugins.Operators`.
         population: Portfolios in a run.
         generations: Length of a run.
         runs: Independent runs, whose fronts are merged.
@@ -65,27 +67,17 @@ def optimize(
         overwrite: Replace what `out` holds.
         progress: Show a bar on standard error.
     """
+    given = dict(locals())
     model = resolve_model(model)
     if "run" in model.names:
         raise InputError("an objective cannot be called 'run', which is a column of runs.csv: rename it")
-    problem = define_problem(market, model, constraints, reference, reserved=("run", *model.names))
-    problem, eligible = problem.over_all_rows()
-    search = problem.search(
-        algorithm=algorithm,
-        operators=operators,
-        population=population,
-        generations=generations,
-        runs=runs,
-        seed=seed,
-        polish=polish,
-        extra=_needed_by_rules(problem.goals),
-    )
-    window = problem.window(search, eligible)
+    request = make_request(market, model, constraints, reference, reserved=("run", *model.names))
+    request, eligible = request.over_all_rows()
+    search = request.search(given, extra=_needed_by_rules(request.goals))
+    window = request.window(search, eligible)
 
     def find_front(checkpoint: Path | None, report: Report | None) -> Outcome:
-        solution = solve(
-            search, [window], device=device, max_memory=max_memory, progress=report, checkpoint=checkpoint
-        )
+        solution = solve(search, [window], progress=report, checkpoint=checkpoint, **settle(MACHINE, given))
         _refuse_only_nan(search, solution.kept)
         members = _merge_runs(solution.kept, model.signs)
         return Outcome(
@@ -94,19 +86,10 @@ def optimize(
             device=solution.device,
             seconds=solution.seconds,
             invalid=int(solution.invalid),
-            notices=tuple(_limit_notices(problem, search, members)),
+            notices=tuple(_limit_notices(request, search, members)),
         )
 
-    return run_job(
-        Front,
-        problem,
-        search.settings(),
-        find_front,
-        out=out,
-        resume=resume,
-        overwrite=overwrite,
-        progress=progress,
-    )
+    return run_job(Front, request, search.settings(), find_front, given)
 
 
 def _needed_by_rules(goals: tuple[Goal, ...]) -> tuple[Objective, ...]:
@@ -134,12 +117,12 @@ def _merge_runs(populations: Arrays, signs: np.ndarray) -> Arrays:
     return members | {"run": run, "front": front[np.lexsort(costs[front].T[::-1])]}
 
 
-def _limit_notices(problem: Problem, search: Search, members: Arrays) -> Iterator[str]:
+def _limit_notices(request: Request, search: Search, members: Arrays) -> Iterator[str]:
     violation, closest = members["violation"], members["front"][0]
-    required = " and ".join(map(str, problem.limits))
+    required = " and ".join(map(str, request.limits))
     if violation[closest] > 0:
         values = dict(zip(search.measured, members["values"][closest], strict=True))
-        limited = dict.fromkeys(limit.objective for limit in problem.limits)
+        limited = dict.fromkeys(limit.objective for limit in request.limits)
         reached = " and ".join(f"{o.name} {Goal.of(o).format(values[o])}" for o in limited)
         yield (
             f"no portfolio was found that meets {required}. The closest is shown instead, with {reached}: "

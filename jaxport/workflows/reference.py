@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from jaxport.data import Market
 from jaxport.errors import InputError
+from jaxport.market import Market
 from jaxport.numbers import parse_number
 from jaxport.objectives import Model, Objective
 

@@ -12,12 +12,13 @@ import pandas as pd
 
 from jaxport.engine.hosts import is_lead_process
 from jaxport.errors import InputError
-from jaxport.workflows import storage
-from jaxport.workflows.output_folder import Folder, open_folder
-from jaxport.workflows.problem import Problem
+from jaxport.options import OUTPUT, settle
+from jaxport.results.result import Result
+from jaxport.storage import records
+from jaxport.storage.output_folder import open_folder
+from jaxport.storage.records import Arrays, Record
 from jaxport.workflows.progress import Report, progress_bar
-from jaxport.workflows.result import Result
-from jaxport.workflows.storage import Arrays, Record
+from jaxport.workflows.request import Request
 
 R = TypeVar("R", bound=Result)
 
@@ -35,27 +36,25 @@ class Outcome(NamedTuple):
 
 def run_job(
     result_class: type[R],
-    problem: Problem,
+    request: Request,
     settings: Mapping[str, Any],
     search: Callable[[Path | None, Report | None], Outcome],
-    *,
-    out: Folder | None,
-    resume: bool,
-    overwrite: bool,
-    progress: bool,
+    given: Mapping[str, Any],
 ) -> R:
     """Call `search(checkpoint, report_progress)` unless `out` refuses the job or already holds its result.
 
-    `settings` is all that decides the result beside `problem`: a job resumes only where both agree.
+    `settings` is all that decides the result beside `request`: a job resumes only where both agree.
+    `given` holds the output options among any others.
     """
-    record = _opening_record(result_class.kind, problem, settings)
+    record = _opening_record(result_class.kind, request, settings)
+    out, resume, overwrite = settle(OUTPUT, given).values()
 
     def compute(checkpoint: Path | None) -> R:
         start = time.perf_counter()
-        with progress_bar("Searching", shown=progress and is_lead_process()) as report:
+        with progress_bar("Searching", shown=given.get("progress", False) and is_lead_process()) as report:
             outcome = search(checkpoint, report)
-        closing = _closing_record(problem, outcome, time.perf_counter() - start)
-        return result_class(record | closing, _market_arrays(problem) | outcome.arrays)
+        closing = _closing_record(request, outcome, time.perf_counter() - start)
+        return result_class(record | closing, _market_arrays(request) | outcome.arrays)
 
     if out is None:
         if resume:
@@ -73,13 +72,13 @@ def run_job(
         return result
 
 
-def _opening_record(kind: str, problem: Problem, settings: Mapping[str, Any]) -> Record:
-    market = problem.market
+def _opening_record(kind: str, request: Request, settings: Mapping[str, Any]) -> Record:
+    market = request.market
     record = {
-        "format_version": storage.FORMAT_VERSION,
+        "format_version": records.FORMAT_VERSION,
         "kind": kind,
-        "settings": {**settings, **problem.settings()},
-        "objectives": [dataclasses.asdict(goal) for goal in problem.goals],
+        "settings": {**settings, **request.settings()},
+        "objectives": [dataclasses.asdict(goal) for goal in request.goals],
         "data": {
             "hash": market.fingerprint(),
             "source": market.source,
@@ -89,13 +88,13 @@ def _opening_record(kind: str, problem: Problem, settings: Mapping[str, Any]) ->
             "rows": len(market.returns),
             "assets": list(market.assets),
         },
-        "versions": storage.versions(),
+        "versions": records.versions(),
     }
-    return json.loads(storage.as_json(record))  # as it will be when loaded
+    return json.loads(records.as_json(record))  # as it will be when loaded
 
 
-def _closing_record(problem: Problem, outcome: Outcome, seconds: float) -> Record:
-    notices = [*problem.market.notices, *outcome.notices]
+def _closing_record(request: Request, outcome: Outcome, seconds: float) -> Record:
+    notices = [*request.market.notices, *outcome.notices]
     if outcome.invalid:
         notices.append(
             f"an objective gave NaN for {outcome.invalid:,} of the portfolios tried, which were ranked last"
@@ -107,12 +106,12 @@ def _closing_record(problem: Problem, outcome: Outcome, seconds: float) -> Recor
         "invalid_evaluations": outcome.invalid,
         "notices": list(dict.fromkeys(notices)),
     }
-    return json.loads(storage.as_json(record))
+    return json.loads(records.as_json(record))
 
 
-def _market_arrays(problem: Problem) -> Arrays:
+def _market_arrays(request: Request) -> Arrays:
     """The data goes with the result, so that a report can be drawn from the folder alone."""
-    returns, liquidity = problem.market.returns, problem.liquidity
+    returns, liquidity = request.market.returns, request.liquidity
     is_dated = isinstance(returns.index, pd.DatetimeIndex)
     rows = returns.index.to_numpy() if is_dated else np.array([str(label) for label in returns.index])
     arrays = {"market_returns": returns.to_numpy(np.float64), "market_rows": rows}

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from jaxport.algorithms import Population, gwasfga, moead, nsga2, wasfga
-from jaxport.algorithms.directions import inverted_weights, simplex_points
-from jaxport.algorithms.dominance import front_numbers, tournament
+from jaxport.algorithms import gwasfga, moead, nsga2, wasfga
+from jaxport.evolution.directions import inverted_weights, simplex_points
+from jaxport.evolution.dominance import front_numbers, tournament
 from jaxport.kernels.random import Draws, job_key
+from jaxport.plugins import Population
 
 SIZE = 37
 SEEDS = range(12)

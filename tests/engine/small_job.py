@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 import jaxport as jp
-from experiments.programs import simulated_window
+from experiments.common.programs import simulated_window
 from jaxport.engine import Search, hosts, solve
 from jaxport.engine.devices import enable_compilation_cache
 

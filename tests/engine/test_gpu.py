@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import jaxport as jp
-from experiments.programs import REFERENCE, program_calls, simulated_window
-from jaxport.algorithms import dominance, picks
-from jaxport.algorithms.scalarising import Candidates, Directions
+from experiments.common.programs import REFERENCE, program_calls, simulated_window
 from jaxport.engine import Search, solve
 from jaxport.engine.memory import Plan
 from jaxport.engine.tiling import Tile
+from jaxport.evolution import dominance, picks
+from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order
 from jaxport.kernels.platforms import accelerator_branches, settled
 from jaxport.kernels.selection_network import order_statistics

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import jaxport as jp
-from experiments.programs import REFERENCE, device_bytes, program_calls, simulated_window
+from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
 from jaxport.algorithms import gwasfga, nsga2
-from jaxport.algorithms.base import Population
-from jaxport.algorithms.dominance import front_numbers
 from jaxport.engine import Search, memory
 from jaxport.engine.footprint import estimate_footprint
 from jaxport.engine.memory import format_size, parse_size, plan_memory
 from jaxport.engine.tiling import Tile, choose_tile
+from jaxport.evolution.dominance import front_numbers
+from jaxport.evolution.protocols import Population
 from jaxport.objectives import resolve_model
 
 CORES = [SimpleNamespace(platform="cpu")] * 8

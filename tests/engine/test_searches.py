@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.algorithms import ALGORITHMS
+from jaxport.options.search import ALGORITHMS
 from jaxport.portfolio.operators import OPERATORS
 
 MARKET = jp.simulated_market(assets=12, weeks=40)
@@ -36,7 +36,7 @@ def search(algorithm, operators, scores=SCORES, *, most_risk=MOST_RISK, held="SI
 
 
 @pytest.fixture(scope="module")
-def exact_volume():
+def exact_front():
     """Of every portfolio whose weights are multiples of 5%."""
     points = []
     for count in (2, 3, 4):
@@ -47,12 +47,12 @@ def exact_volume():
             for others in itertools.combinations(range(1, 12), count - 1)
         ]
     points = np.vstack(points)
-    return moocore.hypervolume(points[points[:, 2] <= MOST_RISK, :2], ref=[1, 1])
+    return moocore.filter_dominated(points[points[:, 2] <= MOST_RISK, :2])
 
 
 @pytest.mark.parametrize("operators", OPERATORS)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exact_volume):
+def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exact_front):
     runs = search(algorithm, operators).runs
     weights = runs[list(MARKET.assets)].to_numpy()
     held = weights > 0
@@ -66,7 +66,11 @@ def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exa
     for _, run in runs.groupby("run"):
         assert len(run) <= POPULATION
         assert moocore.is_nondominated(run[["a", "b"]]).all()
-        assert moocore.hypervolume(run[["a", "b"]], ref=[1, 1]) > 0.95 * exact_volume
+        if algorithm == "rnsga2":  # it seeks one spot of the front, and not the whole
+            assert (run[["a", "b"]].to_numpy()[:, None] - exact_front).min(2).max() < 0.02
+        else:
+            volume, exact = (moocore.hypervolume(f, ref=[1, 1]) for f in (run[["a", "b"]], exact_front))
+            assert volume > 0.95 * exact
 
 
 def test_only_shapes_compile(caplog):

@@ -9,10 +9,11 @@ from scipy import stats
 
 from jaxport.kernels.random import Draws, fold_in, job_key
 from jaxport.objectives.sketch import sketch_of
-from jaxport.portfolio import Constraints, Portfolios, build_space, holdings, operators, published, sbx
-from jaxport.portfolio.hints import Hints, suggest
+from jaxport.portfolio import Constraints, Portfolios, build_space, operators
+from jaxport.portfolio.operators import moves, published, sbx
+from jaxport.portfolio.operators.hints import Hints, suggest
+from jaxport.portfolio.operators.tuned import Tuned
 from jaxport.portfolio.repair import make_exact
-from jaxport.portfolio.tuned import Tuned
 
 NAMES = list("ABCDEFGHIJKL")
 OPERATORS = operators.OPERATORS | {"tuned": Tuned(large_universe=0)}
@@ -59,16 +60,14 @@ def assert_feasible(columns, weights, constraints, eligible, tolerance):
     assert not held[:, ~eligible].any()
 
 
-sample = jax.jit(lambda key, space: holdings.sample(Draws(key), space, SIZE))
+sample = jax.jit(lambda key, space: moves.sample(Draws(key), space, SIZE))
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def vary(name, key, members, space):
     draws = Draws(key)
     if name == "differential":
-        return holdings.differential(
-            members, *(members.take(draws.below(SIZE, SIZE)) for _ in "ab"), 0.5, space
-        )
+        return moves.differential(members, *(members.take(draws.below(SIZE, SIZE)) for _ in "ab"), 0.5, space)
     name, operator = name.split(".")
     if operator == "mutate":
         return OPERATORS[name].mutate(draws, members, space, HINTS)
@@ -174,7 +173,7 @@ def test_sbx_and_polynomial_mutation_follow_debs_distributions():
 def test_the_differential_step_equals_the_dense_one():
     space = build_space(Constraints(SLOTS), NAMES)
     three = [sample(job_key(seed, 0, 0), space) for seed in range(3)]
-    moved = jax.jit(lambda: holdings.differential(*three, 0.5, space))()
+    moved = jax.jit(lambda: moves.differential(*three, 0.5, space))()
     for found, base, plus, minus in zip(*map(as_dicts, (moved, *three)), strict=True):
         dense = {a: base.get(a, 0) + 0.5 * (plus.get(a, 0) - minus.get(a, 0)) for a in base | plus}
         largest = {a: max(dense[a], 0) for a in sorted(dense, key=dense.get)[-SLOTS:]}

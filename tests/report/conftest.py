@@ -9,7 +9,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.objectives import OBJECTIVES
-from jaxport.workflows.goals import Goal
+from jaxport.objectives.goals import Goal
 
 SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1"
 

@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 import pytest
 
-from jaxport.data import parse_csv_text
-from jaxport.report import render
+from jaxport.readers import parse_csv_text
+from jaxport.results.result import page_of
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = sync_api.expect
@@ -37,7 +37,7 @@ def show(browser, tmp_path):
     page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
 
     def open_page(result, *, width=1280, webgl=True):
-        file.write_bytes(render(result))
+        file.write_bytes(page_of(result))
         page.set_viewport_size({"width": width, "height": 1000})
         if not webgl:
             page.add_init_script(

@@ -6,10 +6,10 @@ import pytest
 
 import jaxport as jp
 from jaxport.objectives import lr_power
-from jaxport.report import render
 from jaxport.report.agreement import runs_within_limits, shortfalls
 from jaxport.report.distributions import describe
 from jaxport.report.front_page import MOST_DRAWN, front_page
+from jaxport.results.result import content_of, page_of
 
 SIX = ("mean", "variance", "cvar", "skewness", "masd", "max_drawdown")
 
@@ -39,7 +39,9 @@ def test_a_pair_shows_the_front_its_quartiles_and_the_reference(saved):
 
 @pytest.mark.parametrize("count", [2, 4, 6])
 def test_every_pair_of_objectives_is_drawn(front_of, count):
-    names = [chart.name for chart in front_page(front_of(random_weights(5), SIX[:count])).charts()]
+    names = [
+        chart.name for chart in front_page(content_of(front_of(random_weights(5), SIX[:count]))).charts()
+    ]
     assert len({name for name in names if "_vs_" in name}) == math.comb(count, 2)
     assert ("front_3d" in names) == (count > 2)
 
@@ -47,13 +49,13 @@ def test_every_pair_of_objectives_is_drawn(front_of, count):
 def test_points_that_miss_the_reference_are_apart(front_of):
     values = np.array([[0.03, 0.03], [0.02, 0.02], [0.01, 0.01]])
     front = front_of(random_weights(3), values=values, reference=[0.015, 0.025])
-    missing, meeting = next(front_page(front).charts()).figure["data"][:2]
+    missing, meeting = next(front_page(content_of(front)).charts()).figure["data"][:2]
     assert (missing["customdata"].tolist(), meeting["customdata"].tolist()) == ([1, 3], [2])
 
 
 def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
     front = front_of(random_weights(3))
-    seen = describe(front, np.arange(3))
+    seen = describe(content_of(front), np.arange(3))
     (curve,) = seen.curves
     for row, series in enumerate((front._market_returns @ front.weights.T).to_numpy().T):
         low, high, c, d, inv_alpha, inv_beta = map(
@@ -71,7 +73,7 @@ def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
 
 def test_a_trapezoid_model_shows_the_weighted_trapezoid_of_the_assets(front_of):
     front = front_of(random_weights(3), ("trapezoid_return", "trapezoid_cvar"))
-    (curve,) = describe(front, np.arange(3)).curves
+    (curve,) = describe(content_of(front), np.arange(3)).curves
     corners = front._market_returns.quantile([0.05, 0.4, 0.6, 0.95])
     np.testing.assert_allclose(curve.returns, front.weights @ corners.T)
     assert curve.grades.tolist() == [0, 1, 1, 0]
@@ -81,7 +83,7 @@ def test_a_trapezoid_model_shows_the_weighted_trapezoid_of_the_assets(front_of):
 def test_cash_and_tied_percentiles_take_their_limits_beside_an_asset_with_gaps(front_of):
     returns = np.zeros((40, 4))
     returns[:10, 1], returns[:, 3] = -0.01, np.nan  # p3 = p20, and p40 = p97
-    seen = describe(front_of(np.eye(4)[:2], market_returns=returns), np.arange(2))
+    seen = describe(content_of(front_of(np.eye(4)[:2], market_returns=returns)), np.arange(2))
     cash, stale = seen.curves[0].returns
     assert not cash.any()
     np.testing.assert_allclose(stale, np.repeat([-0.01, 0], len(stale) // 2), atol=1e-9)
@@ -94,17 +96,19 @@ def test_asset_frequency_and_seed_agreement(front_of):
     values = np.array([[0.03, 0.03], [0.02, 0.02], [0.01, 0.01]])
     front = front_of(weights, values=values)
     # Run 0 holds both ends and run 1 the middle, which is half the range from either.
-    np.testing.assert_allclose(shortfalls(front, runs_within_limits(front)), [0.5 / 3, 1 / 3])
+    np.testing.assert_allclose(
+        shortfalls(content_of(front), runs_within_limits(content_of(front))), [0.5 / 3, 1 / 3]
+    )
     figure = front.figures()["asset_frequency"]
     assert figure.layout.yaxis.ticktext == ("SIM01", "SIM02")
     np.testing.assert_allclose(figure.data[0].x, [1, 1 / 3])
     np.testing.assert_allclose(figure.data[1].x, [1, 0, 1, 1])
-    assert "share 50% of their weight" in front_page(front).sections[-1].lead
+    assert "share 50% of their weight" in front_page(content_of(front)).sections[-1].lead
 
 
 def test_a_huge_front_is_sampled_with_its_best_portfolios_and_says_so(front_of):
     front = front_of(random_weights(3 * MOST_DRAWN))
-    page = front_page(front)
+    page = front_page(content_of(front))
     drawn = next(page.charts()).figure["data"][0]["customdata"] - 1
     assert MOST_DRAWN <= len(drawn) <= MOST_DRAWN + 3
     assert {front.select(rule).name for rule in ("knee", "expected_return", "masd")} <= set(drawn)
@@ -133,7 +137,7 @@ def test_undated_rows_claim_no_calendar(altered):
     rows = np.array([f"T{number}" for number in range(46)])
     data = {"frequency": "unknown", "periods_per_year": None}
     result = altered("backtest", arrays={"market_rows": rows}, data=data)
-    wealth, text = result.figures()["wealth"], render(result).decode().split('id="figures"')[0]
+    wealth, text = result.figures()["wealth"], page_of(result).decode().split('id="figures"')[0]
     assert (wealth.layout.xaxis.type, wealth.data[0].x[0]) == ("category", "T34")
     assert "Return per period" in text
     assert ", annualised" not in text
@@ -153,4 +157,4 @@ def test_comparison_figures_agree_with_its_csv_files(saved):
 def test_a_run_with_an_empty_front_is_counted_and_not_drawn(altered):
     scores = altered("compare")._arrays["scores"]
     scores["igd_plus"][0] = np.inf
-    assert b"Not drawn: 1 run with no portfolio" in render(altered("compare", arrays={"scores": scores}))
+    assert b"Not drawn: 1 run with no portfolio" in page_of(altered("compare", arrays={"scores": scores}))

@@ -8,9 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxport as jp
-from jaxport import report
 from jaxport.cli.app import app
-from jaxport.workflows.output_folder import open_folder
+from jaxport.storage.output_folder import open_folder
 
 
 def rebuild(folder):
@@ -53,7 +52,7 @@ def test_the_command_refuses_a_wrong_or_busy_folder(saved, tmp_path):
 def test_a_failing_page_costs_no_result_and_leaves_no_stale_page(saved, tmp_path, monkeypatch):
     front = jp.load(saved["optimize"])
     front.save(tmp_path)
-    monkeypatch.setattr(report, "render", lambda result: 1 / 0)
+    monkeypatch.setattr("jaxport.report.rendering.render", lambda result: 1 / 0)
     with pytest.warns(UserWarning, match=r"without report\.html: ZeroDivisionError"):
         front.save(tmp_path, overwrite=True)
     assert len(jp.load(tmp_path)) == len(front)

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from jaxport.engine import Populations, Search, Window
-from jaxport.workflows.backtest.schedule import Schedule
+from jaxport.performance.schedule import Schedule
+from jaxport.results.selection import Rule
+from jaxport.storage.records import Arrays
 from jaxport.workflows.backtest.universe import Universe
-from jaxport.workflows.problem import Problem
-from jaxport.workflows.selection import Rule
-from jaxport.workflows.storage import Arrays
+from jaxport.workflows.request import Request
 
 
 @dataclass(frozen=True)
 class TradedWindows(Sequence[Window]):
     """All windows but the thin ones. Each keeps its number in the schedule, which seeds its search."""
 
-    problem: Problem
+    request: Request
     search: Search
     schedule: Schedule
     universe: Universe
@@ -28,7 +28,7 @@ class TradedWindows(Sequence[Window]):
 
     def __getitem__(self, position: Any) -> Any:
         number = int(np.flatnonzero(self.universe.trades)[position])
-        return self.problem.window(
+        return self.request.window(
             self.search, self.universe.eligible[number], self.schedule.seen(number), number
         )
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxport.data import MIN_ROWS, Market
-from jaxport.data.wording import counted, listing, row_name
-from jaxport.workflows.backtest.accounting import Ledger
-from jaxport.workflows.backtest.schedule import Schedule
+from jaxport.market import MIN_ROWS, Market
+from jaxport.performance.accounting import Ledger
+from jaxport.performance.schedule import Schedule
+from jaxport.results.selection import FALLBACKS, Rule
+from jaxport.storage.records import Arrays
+from jaxport.wording import counted, listing, row_name
 from jaxport.workflows.backtest.universe import Universe
-from jaxport.workflows.problem import Problem
-from jaxport.workflows.selection import FALLBACKS, Rule
-from jaxport.workflows.storage import Arrays
+from jaxport.workflows.request import Request
 
 HEADLINES = {
     "listing": ("listing", ""),
@@ -94,18 +94,18 @@ def event_notices(market: Market, events: list[Event]) -> Iterator[str]:
 
 
 def decision_notices(
-    problem: Problem, schedule: Schedule, universe: Universe, rule: Rule, chosen: Arrays
+    request: Request, schedule: Schedule, universe: Universe, rule: Rule, chosen: Arrays
 ) -> Iterator[str]:
     """Where a decision could not be what the user asked for."""
     decisions = counted(len(chosen["violation"]) * int(universe.trades.sum()), "decision")
     if schedule.window < MIN_ROWS:
         yield f"A window of {schedule.window} rows says little about risk: {MIN_ROWS} or more are advisable."
-    for name, eligible in zip(problem.market.assets, universe.eligible[universe.trades].T, strict=True):
-        if name in problem.constraints.include and not eligible.all():
+    for name, eligible in zip(request.market.assets, universe.eligible[universe.trades].T, strict=True):
+        if name in request.constraints.include and not eligible.all():
             windows = counted(int((~eligible).sum()), "window")
             yield f"{name} was not included in {windows} where it was not eligible."
-    never = problem.market.returns.columns[~universe.eligible.any(axis=0)].difference(
-        problem.constraints.exclude
+    never = request.market.returns.columns[~universe.eligible.any(axis=0)].difference(
+        request.constraints.exclude
     )
     if len(never):
         yield (
@@ -113,7 +113,7 @@ def decision_notices(
             f"and so could not be held: {listing(never)}."
         )
     if failed := np.count_nonzero(chosen["violation"]):
-        wanted = " and ".join(map(str, problem.limits))
+        wanted = " and ".join(map(str, request.limits))
         wanted = f"meets {wanted}" if wanted else "has a value in every objective"
         yield f"In {failed:,} of {decisions} no portfolio was found that {wanted}, so the closest was held."
     for code, words in FALLBACKS.items():

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.data import Market
-from jaxport.data.wording import counted
 from jaxport.errors import InputError
+from jaxport.market import Market
+from jaxport.performance.schedule import Schedule
 from jaxport.portfolio import build_space
-from jaxport.workflows.backtest.schedule import Schedule
-from jaxport.workflows.problem import Problem
+from jaxport.wording import counted
+from jaxport.workflows.request import Request
 
 
 class Universe(NamedTuple):
@@ -20,16 +20,16 @@ class Universe(NamedTuple):
     stopped: Bool[np.ndarray, "rows assets"]  # where a position turns into cash
 
 
-def survey(problem: Problem, schedule: Schedule) -> Universe:
-    market = problem.market
+def survey(request: Request, schedule: Schedule) -> Universe:
+    market = request.market
     build_space(
-        problem.constraints, market.assets
+        request.constraints, market.assets
     )  # what no window could satisfy is an error, not a thin window
-    allowed = ~market.returns.columns.isin(problem.constraints.exclude)
+    allowed = ~market.returns.columns.isin(request.constraints.exclude)
     eligible = allowed & np.array(
-        [eligible_assets(market, schedule.seen(n), problem.needs_liquidity) for n in range(len(schedule))]
+        [eligible_assets(market, schedule.seen(n), request.needs_liquidity) for n in range(len(schedule))]
     )
-    trades = np.array([_is_feasible(problem, mask) for mask in eligible])
+    trades = np.array([_is_feasible(request, mask) for mask in eligible])
     if not trades.any():
         raise InputError(
             f"no window has enough eligible assets for the constraints: the best has "
@@ -55,9 +55,9 @@ def eligible_assets(market: Market, rows: slice, need_liquidity: bool) -> Bool[n
     return ~market.returns.columns.isin(unusable) & seen.quoted.to_numpy(bool)[-1]
 
 
-def _is_feasible(problem: Problem, eligible: Bool[np.ndarray, " assets"]) -> bool:
+def _is_feasible(request: Request, eligible: Bool[np.ndarray, " assets"]) -> bool:
     try:
-        build_space(problem.constraints, problem.market.assets, eligible)
+        build_space(request.constraints, request.market.assets, eligible)
     except InputError:
         return False
     return True

@@ -9,28 +9,28 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxport.data import read_benchmark
-from jaxport.data.wording import row_name
 from jaxport.engine import solve
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number
+from jaxport.market import read_benchmark
+from jaxport.options import BACKTEST, MACHINE, saved, settle
+from jaxport.performance.accounting import keep_accounts
+from jaxport.performance.schedule import Schedule
+from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio import Constraints
-from jaxport.workflows.backtest.accounting import keep_accounts
+from jaxport.results.backtest import Backtest
+from jaxport.results.selection import Rule
+from jaxport.storage.output_folder import Folder
+from jaxport.wording import row_name
 from jaxport.workflows.backtest.decisions import TradedWindows, by_run_and_window, keep_choice, target_weights
 from jaxport.workflows.backtest.events import decision_notices, event_notices, list_events
 from jaxport.workflows.backtest.hindsight import realised_objectives
-from jaxport.workflows.backtest.result import Backtest
-from jaxport.workflows.backtest.schedule import Schedule
 from jaxport.workflows.backtest.universe import survey
-from jaxport.workflows.output_folder import Folder
-from jaxport.workflows.problem import ModelLike, Problem, define_problem
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
+from jaxport.workflows.request import ModelLike, Request, make_request
 from jaxport.workflows.running import Outcome, run_job
-from jaxport.workflows.selection import Rule
 
 WINDOW_YEARS, STEP_YEARS = 5, 0.5  # Garcia et al. (2020)
-RUINOUS_COST = 0.5  # replacing a whole portfolio trades twice its worth
 
 
 def backtest(
@@ -45,8 +45,8 @@ def backtest(
     benchmark: Any = None,
     risk_free: float = 0.0,
     reference: Reference | None = None,
-    algorithm: str | None = None,
-    operators: str = "tuned",
+    algorithm: str | Algorithm | None = None,
+    operators: str | Operators = "tuned",
     population: int | None = None,
     generations: int | None = None,
     runs: int | None = None,
@@ -72,76 +72,64 @@ def backtest(
 
     The other arguments are those of `optimize`.
     """
-    problem = define_problem(market, model, constraints, reference, reserved=("run", "date"))
-    rule = Rule(select, problem.goals, problem.reference, parse_number(risk_free))
-    cost = parse_number(cost)
-    if not 0 <= cost < RUINOUS_COST:
-        raise InputError(
-            f"the cost is {cost:g}: give a share of each trade from 0 to below 0.5, such as 0.1%"
-        )
-    schedule = _schedule(problem, window, step)
-    index = None if benchmark is None else read_benchmark(benchmark, problem.market)
+    given = dict(locals())
+    study = settle(BACKTEST, given)
+    request = make_request(market, model, constraints, reference, reserved=("run", "date"))
+    rule = Rule(study["select"], request.goals, request.reference, study["risk_free"])
+    schedule = _schedule(request, study["window"], study["step"])
+    index = None if benchmark is None else read_benchmark(benchmark, request.market)
     index_returns = None if index is None else _held_returns(index, schedule)
-    search = problem.search(
-        extra=rule.needs,
-        algorithm=algorithm,
-        operators=operators,
-        population=population,
-        generations=generations,
-        runs=runs,
-        seed=seed,
-        polish=polish,
-    )
-    universe = survey(problem, schedule)
+    search = request.search(given, extra=rule.needs)
+    universe = survey(request, schedule)
 
     def run_study(checkpoint: Path | None, report: Report | None) -> Outcome:
         solution = solve(
             search,
-            TradedWindows(problem, search, schedule, universe),
+            TradedWindows(request, search, schedule, universe),
             keep=functools.partial(keep_choice, search, rule),
-            device=device,
-            max_memory=max_memory,
             progress=report,
             checkpoint=checkpoint,
+            **settle(MACHINE, given),
         )
         chosen = by_run_and_window(solution.kept, search.runs, universe)
-        targets, returns = target_weights(chosen, universe), problem.market.returns.to_numpy(np.float64)
-        ledger = keep_accounts(schedule, targets, universe.trades, returns, universe.stopped, cost)
-        events = list_events(problem.market, schedule, universe, ledger)
+        targets, returns = target_weights(chosen, universe), request.market.returns.to_numpy(np.float64)
+        ledger = keep_accounts(schedule, targets, universe.trades, returns, universe.stopped, study["cost"])
+        events = list_events(request.market, schedule, universe, ledger)
         arrays = ledger._asdict() | {
             "eligible": universe.eligible,
             "trades": universe.trades,
             "predicted": np.where(
-                universe.trades[:, None], chosen["values"][..., : len(problem.goals)], np.nan
+                universe.trades[:, None], chosen["values"][..., : len(request.goals)], np.nan
             ),
-            "realised": realised_objectives(problem, schedule, universe, chosen),
+            "realised": realised_objectives(request, schedule, universe, chosen),
         }
         if index_returns is not None:
             arrays["benchmark"] = index_returns
         notices = (
             *(() if index is None else (f"Benchmark: {notice}" for notice in index.attrs["notices"])),
-            *event_notices(problem.market, events),
-            *decision_notices(problem, schedule, universe, rule, chosen),
+            *event_notices(request.market, events),
+            *decision_notices(request, schedule, universe, rule, chosen),
         )
         return Outcome(
             arrays, {"events": events}, solution.device, solution.seconds, int(solution.invalid), notices
         )
 
-    settings = search.settings() | {
-        "window": schedule.window,
-        "step": schedule.step,
-        "select": rule.name,
-        "cost": cost,
-        "risk_free": rule.risk_free,
-        "benchmark": None if index_returns is None else hashlib.sha256(index_returns.tobytes()).hexdigest(),
-    }
-    return run_job(
-        Backtest, problem, settings, run_study, out=out, resume=resume, overwrite=overwrite, progress=progress
+    settings = (
+        search.settings()
+        | saved(BACKTEST, study)
+        | {
+            "window": schedule.window,
+            "step": schedule.step,
+            "benchmark": None
+            if index_returns is None
+            else hashlib.sha256(index_returns.tobytes()).hexdigest(),
+        }
     )
+    return run_job(Backtest, request, settings, run_study, given)
 
 
-def _schedule(problem: Problem, window: int | None, step: int | None) -> Schedule:
-    market = problem.market
+def _schedule(request: Request, window: int | None, step: int | None) -> Schedule:
+    market = request.market
     if window is None or step is None:
         if market.periods_per_year is None:
             raise InputError(
@@ -150,7 +138,7 @@ def _schedule(problem: Problem, window: int | None, step: int | None) -> Schedul
         window = round(WINDOW_YEARS * market.periods_per_year) if window is None else window
         step = max(1, round(STEP_YEARS * market.periods_per_year)) if step is None else step
     schedule = Schedule(len(market.returns), window, step)
-    problem.require_rows(window, "the window")
+    request.require_rows(window, "the window")
     return schedule
 
 

@@ -2,47 +2,42 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from jaxport.algorithms import ALGORITHMS
 from jaxport.engine import Search
 from jaxport.errors import InputError
-from jaxport.workflows.problem import Problem
+from jaxport.options import COMPARE, settle
+from jaxport.workflows.request import Request
 
 SNAPSHOTS = 20
+OF_THE_PAPERS = ("wasfga", "gwasfga", "nsga2", "moead")
 
 
-def line_up(
-    problem: Problem,
-    algorithm: Any,
-    operators: Any,
-    population: Any,
-    *,
-    equal_evaluations: bool,
-    **common: Any,
-) -> dict[str, Search]:
+def line_up(request: Request, given: Mapping[str, Any]) -> dict[str, Search]:
     """Each setting by its name. Those with smaller populations run for longer if `equal_evaluations`."""
-    lists = [
-        _as_list(*pair)
-        for pair in (("algorithm", algorithm), ("operators", operators), ("population", population))
-    ]
-    if algorithm is None and all(len(values) == 1 for values in lists):  # or there is nothing to compare
-        lists[0] = [name for name in ALGORITHMS if name != "wasfga" or problem.reference is not None]
+    listed = ("algorithm", "operators", "population")
+    common = settle([option for option in COMPARE if option.name not in listed], given)
+    lists = [_as_list(name, given.get(name)) for name in listed]
+    if lists[0] == [None] and all(len(values) == 1 for values in lists):  # or there is nothing to compare
+        lists[0] = [name for name in OF_THE_PAPERS if name != "wasfga" or request.reference is not None]
     searches = [
-        problem.search(algorithm=name, operators=variation, population=size, **common)
-        for name, variation, size in itertools.product(*lists)
+        request.search(common | dict(zip(listed, setting, strict=True)))
+        for setting in itertools.product(*lists)
     ]
     largest = max(searches, key=lambda search: search.population)
     budget = largest.population * largest.generations
     contenders = {}
     for search in searches:
-        name = f"{search.algorithm}/{search.operators}/{search.population}"
+        name = f"{search.algorithm.name}/{search.operators.name}/{search.population}"
         if name in contenders:
             raise InputError(
-                f"the setting {name} comes twice: name each algorithm, operator set and population once"
+                f"the setting {name} comes twice: name each algorithm, operator set and population once, "
+                "and give plug-ins of one class a `name` each"
             )
-        generations = round(budget / search.population) if equal_evaluations else largest.generations
+        generations = (
+            round(budget / search.population) if common["equal_evaluations"] else largest.generations
+        )
         contenders[name] = dataclasses.replace(
             search, generations=generations, snapshots=min(SNAPSHOTS, generations)
         )
@@ -50,7 +45,8 @@ def line_up(
 
 
 def _as_list(name: str, values: Any) -> list[Any]:
-    values = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    is_one = isinstance(values, str) or hasattr(values, "step" if name == "algorithm" else "breed")
+    values = list(values) if isinstance(values, Iterable) and not is_one else [values]
     if not values:
         raise InputError(f"the list for {name} is empty: give at least one value, or leave it out")
     return values

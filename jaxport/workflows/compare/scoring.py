@@ -11,8 +11,8 @@ from jaxtyping import Float
 
 from jaxport.engine import Populations
 from jaxport.indicators import CORNER, Scale, coverage, hypervolume, igd_plus
-from jaxport.workflows.problem import Problem
-from jaxport.workflows.storage import Arrays, Record
+from jaxport.storage.records import Arrays, Record
+from jaxport.workflows.request import Request
 
 
 class Entry(NamedTuple):
@@ -31,9 +31,9 @@ def keep_objectives(batch: Populations) -> Arrays:
 class Judge:
     """Holds what all runs are measured against: the scale, the best known front and the reference."""
 
-    def __init__(self, problem: Problem, entries: Sequence[Entry]) -> None:
-        self.senses = {goal.name: goal.sense for goal in problem.goals}
-        self.reference = problem.reference
+    def __init__(self, request: Request, entries: Sequence[Entry]) -> None:
+        self.senses = {goal.name: goal.sense for goal in request.goals}
+        self.reference = request.reference
         found = np.concatenate([entry.kept["values"][entry.kept["front"]] for entry in entries])
         self.best_known = self.merged(found)
         # Where no run met the limits every front is empty, and any scale gives the same scores.
@@ -41,7 +41,7 @@ class Judge:
         self.scale = Scale.of(self.table(spanned), senses=self.senses)
         self.achievable = None
         if self.reference is not None:
-            self.achievable = bool(((found - self.reference) * problem.model.signs <= 0).all(axis=1).any())
+            self.achievable = bool(((found - self.reference) * request.model.signs <= 0).all(axis=1).any())
 
     def table(self, values: Float[np.ndarray, "portfolios objectives"]) -> pd.DataFrame:
         return pd.DataFrame(values, columns=list(self.senses))
@@ -58,9 +58,9 @@ class Judge:
         return volumes
 
 
-def score(problem: Problem, entries: Mapping[str, Entry]) -> tuple[Arrays, Record]:
+def score(request: Request, entries: Mapping[str, Entry]) -> tuple[Arrays, Record]:
     """The arrays and the details of a Comparison. A setting is stored as its position."""
-    judge = Judge(problem, list(entries.values()))
+    judge = Judge(request, list(entries.values()))
     scores, convergence, fronts = [], [], []
     for setting, (kept, evaluations) in enumerate(entries.values()):
         fronts.append(

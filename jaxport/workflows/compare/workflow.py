@@ -1,4 +1,4 @@
-"""`compare`: the same problem and seeds under each setting."""
+"""`compare`: the same request and seeds under each setting."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from jaxport.engine import Search, solve
+from jaxport.options import MACHINE, settle
+from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio import Constraints
+from jaxport.results.comparison import Comparison
+from jaxport.results.rank_tests import can_be_significant
+from jaxport.storage.output_folder import Folder
 from jaxport.workflows.compare.contenders import line_up
-from jaxport.workflows.compare.rank_tests import can_be_significant
-from jaxport.workflows.compare.result import Comparison
 from jaxport.workflows.compare.scoring import Entry, keep_objectives, score
-from jaxport.workflows.output_folder import Folder
-from jaxport.workflows.problem import ModelLike, define_problem
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
+from jaxport.workflows.request import ModelLike, make_request
 from jaxport.workflows.running import Outcome, run_job
 
-DEFAULT_RUNS = 10
 VARIED = ("algorithm", "operators", "population", "generations")
 
 
@@ -28,8 +29,8 @@ def compare(
     model: ModelLike = "masdvar",
     constraints: Constraints | None = None,
     *,
-    algorithm: str | Sequence[str] | None = None,
-    operators: str | Sequence[str] = "tuned",
+    algorithm: str | Algorithm | Sequence[str | Algorithm] | None = None,
+    operators: str | Operators | Sequence[str | Operators] = "tuned",
     population: int | Sequence[int] | None = None,
     generations: int | None = None,
     equal_evaluations: bool = True,
@@ -47,7 +48,7 @@ def compare(
     """Run every combination of the listed algorithms, operator sets and populations, and score their fronts.
 
     Args:
-        algorithm: One or several. If it is left out and nothing else varies, all that apply.
+        algorithm: One or several. If it is left out and nothing else varies, the papers' own.
         operators: One or several.
         population: One or several.
         generations: Those of the largest population.
@@ -56,20 +57,11 @@ def compare(
 
     The other arguments are those of `optimize`.
     """
-    problem, eligible = define_problem(market, model, constraints, reference).over_all_rows()
-    searches = line_up(
-        problem,
-        algorithm,
-        operators,
-        population,
-        equal_evaluations=equal_evaluations,
-        generations=generations,
-        runs=DEFAULT_RUNS if runs is None else runs,
-        seed=seed,
-        polish=polish,
-    )
+    given = dict(locals())
+    request, eligible = make_request(market, model, constraints, reference).over_all_rows()
+    searches = line_up(request, given)
     first = next(iter(searches.values()))
-    window = problem.window(first, eligible)
+    window = request.window(first, eligible)
 
     def run_all(checkpoint: Path | None, report: Report | None) -> Outcome:
         solutions = {}
@@ -79,15 +71,14 @@ def compare(
                 searches[name],
                 [window],
                 keep=keep_objectives,
-                device=device,
-                max_memory=max_memory,
                 progress=_part_of(report, done, len(searches)),
-                checkpoint=None if checkpoint is None else checkpoint / name.replace("/", "-"),
+                checkpoint=None if checkpoint is None else checkpoint / f"setting-{done}",
+                **settle(MACHINE, given),
             )
         entries = {
             name: Entry(solutions[name].kept, solutions[name].snapshot_evaluations) for name in searches
         }
-        arrays, details = score(problem, entries)
+        arrays, details = score(request, entries)
         seconds: Counter[str] = Counter()
         for solution in solutions.values():
             seconds.update(solution.seconds)
@@ -96,12 +87,13 @@ def compare(
         return Outcome(arrays, details, solution.device, seconds, invalid, tuple(_notices(searches, entries)))
 
     common = {key: value for key, value in first.settings().items() if key not in VARIED}
-    compared = {name: {key: getattr(search, key) for key in VARIED} for name, search in searches.items()}
+    each = {name: search.settings() for name, search in searches.items()}
+    compared = {name: {key: own[key] for key in VARIED} for name, own in each.items()}
+    if plug_ins := {key: value for own in each.values() for key, value in own.get("plug_ins", {}).items()}:
+        common["plug_ins"] = plug_ins
     # The names are listed too because their order is that of the result's rows.
     settings = common | {"order": list(compared), "compared": compared}
-    return run_job(
-        Comparison, problem, settings, run_all, out=out, resume=resume, overwrite=overwrite, progress=progress
-    )
+    return run_job(Comparison, request, settings, run_all, given)
 
 
 def _part_of(report: Report | None, done: int, parts: int) -> Report | None:

@@ -1,0 +1,1 @@
+"""Speed, quality and scale, beside other tools."""

@@ -1,0 +1,1 @@
+"""Reproductions of the papers, and the studies that follow from them."""

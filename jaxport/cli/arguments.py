@@ -1,0 +1,95 @@
+"""From declared options to typer's parameters, and from what was typed to the workflows' arguments."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxport.errors import InputError
+from jaxport.options import CONSTRAINTS, DATA, LEVELS, MODEL, Option, settle
+from jaxport.options.option import comma_list
+
+if TYPE_CHECKING:
+    from jaxport import Constraints, Market, Model
+
+Panels = Mapping[str, Iterable[Option]]
+
+FILES = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="FILE",
+        help="Prices or returns: CSV, Excel or Parquet files, or a folder of them.",
+        show_default=False,
+    ),
+]
+
+
+class Given(dict[str, Any]):
+    """The options that were typed, as Python would give them, and the positional argument as `source`."""
+
+    def of(self, *groups: Iterable[Option]) -> dict[str, Any]:
+        return {o.name: self[o.name] for group in groups for o in group if o.name in self}
+
+    def market(self) -> "Market":
+        """The caller prints its notices."""
+        from jaxport.market import read_market, simulated_market
+        from jaxport.market.simulated import reread_simulated
+
+        options = self.of(DATA)
+        if self["source"]:
+            return read_market(*self["source"], **options)
+        if options.keys() - {"start", "end", "resample", "periods_per_year"}:
+            raise InputError(
+                "the data options describe a file, but none was given: name the file of prices or returns"
+            )
+        return reread_simulated(**options) if options else simulated_market()
+
+    def model(self) -> "Model":
+        from jaxport.objectives import Model
+
+        if len(self.of(MODEL)) > 1:
+            raise InputError("--model and --objectives both say what to optimise: give one of them")
+        return Model(self.get("objectives", settle(MODEL, self)["model"]), **self.of(LEVELS))
+
+    def constraints(self, assets: tuple[str, ...]) -> "Constraints":
+        """A name among `assets` is taken whole, even with a comma in it."""
+        from jaxport.portfolio import Constraints
+
+        options = self.of(CONSTRAINTS)
+        for side in options.keys() & {"include", "exclude"}:
+            lists = ([text] if text in assets else comma_list(text) for text in options[side])
+            options[side] = [name for names in lists for name in names]
+        return Constraints(**options)
+
+
+def _parameter(option: Option, panel: str) -> tuple[str, Any]:
+    default = f" Default: {option.default_in_words}." if option.default_in_words else ""
+    kind = bool | None if option.metavar is None else list[str] | None if option.repeatable else str | None
+    declared = typer.Option(
+        option.flag, metavar=option.metavar, help=option.help + default, rich_help_panel=panel
+    )
+    return option.name, Annotated[kind, declared]
+
+
+def typer_command(command: Callable[[Given], None], source: Any, panels: Panels) -> Callable[..., None]:
+    """A function whose signature tells typer of `source`, the positional argument, and of the options."""
+    options = {option.name: option for panel in panels.values() for option in panel}
+
+    def parsed(source: Any = None, **texts: Any) -> None:
+        typed = {name: options[name].read(text) for name, text in texts.items() if text not in (None, [])}
+        command(Given(typed, source=source))
+
+    annotations = {} if source is None else {"source": source}
+    annotations |= dict(_parameter(option, title) for title, panel in panels.items() for option in panel)
+    keyword, required = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
+    parameters = [
+        inspect.Parameter(
+            name, keyword, annotation=kind, default=required if kind is source is not FILES else None
+        )
+        for name, kind in annotations.items()
+    ]
+    parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    parsed.__annotations__, parsed.__doc__ = annotations, command.__doc__
+    return parsed

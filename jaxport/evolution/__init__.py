@@ -1,0 +1,1 @@
+"""What algorithms are made of: the protocols, dominance, crowding and scalarising."""

@@ -1,0 +1,117 @@
+"""Survival by weight vectors: each in turn takes its best remaining candidate, ties to the lowest index."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from jaxport.evolution.protocols import Population
+from jaxport.evolution.scalarising import Candidates, Directions, achievement, candidates
+from jaxport.kernels.indexing import read_row, take
+from jaxport.kernels.ordering import to_keys
+from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform
+
+LANES = 32
+MOST_ROWS = 32
+PICKS_PER_BLOCK = 32  # the bits of a word
+
+
+def best_by_achievement(
+    pool: Population,
+    reference: Float[Array, " M"],
+    span: Float[Array, " M"],
+    weights: Float[np.ndarray, "N M"],
+) -> Int[Array, " N"]:
+    """Each weight vector mu in turn takes the individual left with the least max(mu d) + 0.001 sum(d).
+
+    d = (costs - reference) / span. Individuals that break a limit come last.
+    """
+    directions = Directions(np.asarray(weights, np.float32), np.zeros(len(weights), np.float32))
+    return pick_in_turn(candidates(pool, reference, span), directions)
+
+
+def picking_scratch(size: int, objectives: int, on_cpu: bool) -> int:
+    return 8 * size * objectives + (0 if on_cpu else 8 * PICKS_PER_BLOCK * size + 2 * PICKS_PER_BLOCK**3)
+
+
+def pick_in_turn(among: Candidates, directions: Directions) -> Int[Array, " N"]:
+    return by_platform(
+        among,
+        cpu=as_one_cpu_kernel(lambda among: _vectorised(among, directions)),
+        accelerator=lambda among: in_blocks(among, directions),
+    )
+
+
+def one_at_a_time(among: Candidates, directions: Directions) -> Int[Array, " N"]:
+    """The definition."""
+
+    def pick(addend: Array, direction: Directions) -> tuple[Array, Array]:
+        best = jnp.argmin(achievement(among._replace(addend=addend), direction)).astype(jnp.int32)
+        return addend.at[best].set(jnp.inf), best
+
+    return lax.scan(pick, among.addend, directions)[1]
+
+
+def in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N"]:
+    """The same picks in a few kernels a block, where `one_at_a_time` launches several a pick.
+
+    Fewer than B candidates go before a direction's turn in a block of B, so it takes one of its best B.
+    """
+    count = len(directions.origin)
+    width = min(PICKS_PER_BLOCK, count)
+
+    def in_rows(part: Array) -> Array:
+        spare = jnp.zeros((-count % width, *part.shape[1:]), part.dtype)
+        return jnp.concatenate([part, spare]).reshape(-1, width, *part.shape[1:])
+
+    def block(addend: Array, some: Directions) -> tuple[Array, Array]:
+        keys = to_keys(jax.vmap(achievement, (None, 0))(among._replace(addend=addend), some))
+        index = lax.broadcasted_iota(jnp.int32, keys.shape, 1)
+        # A GPU's top_k does not promise which of two equal keys comes first.
+        picks = _first_free(lax.sort((keys, index), num_keys=2, is_stable=False)[1][:, :width])
+        return addend.at[picks].set(jnp.inf, mode="promise_in_bounds", wrap_negative_indices=False), picks
+
+    return lax.scan(block, among.addend, jax.tree.map(in_rows, directions))[1].ravel()[:count]
+
+
+def _first_free(wishes: Int[Array, "B B"]) -> Int[Array, " B"]:
+    """Each row in turn takes its first wish that no earlier row took. No step reduces, so the steps fuse."""
+    turns = np.arange(len(wishes), dtype=np.int32)
+    bits = np.uint32(1) << turns.astype(np.uint32)
+    # Bit s of denies[i, r, j] says that the r-th wish of row i is the s-th of row j.
+    is_same = wishes[:, :, None, None] == wishes[None, None]
+    denies = jnp.where(is_same, bits[None, None, None], 0).sum(3, dtype=jnp.uint32)
+
+    def lowest_clear_bit(words: Array) -> Array:
+        return lax.population_count(words & ~(words + 1)).astype(jnp.int32)
+
+    def turn(denied: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
+        number, own_denies = row
+        chosen = lowest_clear_bit(read_row(denied, number))
+        return denied | jnp.where(turns > number, read_row(own_denies, chosen), 0), None
+
+    denied = lax.scan(turn, jnp.zeros(len(wishes), jnp.uint32), (jnp.asarray(turns), denies), unroll=True)[0]
+    return jax.vmap(take)(wishes, lowest_clear_bit(denied))
+
+
+def _vectorised(among: Candidates, directions: Directions) -> Int[Array, " N"]:
+    """XLA's CPU argmin is scalar. Folding the candidates into rows turns most of it into vector minima."""
+    size = len(among.addend)
+    width = LANES * -(-size // (LANES * MOST_ROWS))
+    spare = -size % width
+    distances = jnp.pad(among.distances, ((0, 0), (0, spare))).reshape(len(among.distances), -1, width)
+    addend = jnp.pad(among.addend, (0, spare), constant_values=jnp.inf).reshape(-1, width)
+
+    def pick(addend: Array, direction: Directions) -> tuple[Array, Array]:
+        keys = list(to_keys(achievement(Candidates(distances, addend), direction)))
+        least = functools.reduce(lax.min, keys).min()
+        row_starts = [jnp.where(row == least, number * width, size) for number, row in enumerate(keys)]
+        best = (functools.reduce(lax.min, row_starts) + jnp.arange(width)).min().astype(jnp.int32)
+        place = lax.div(best, jnp.int32(width)), lax.rem(best, jnp.int32(width))
+        taken = jnp.full((1, 1), jnp.inf, addend.dtype)
+        return lax.dynamic_update_slice(addend, taken, place, allow_negative_indices=False), best
+
+    return lax.scan(pick, addend, directions)[1]

@@ -1,0 +1,90 @@
+"""What an algorithm is, and what it may ask of a problem."""
+
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxport.kernels.indexing import take
+from jaxport.kernels.random import Draws, Key
+
+Members = Any  # a pytree that is opaque to algorithms, with individuals on the last axis
+
+# Costs stay below this, and penalties above it.
+LARGEST_COST = 1e19
+
+
+class Population(NamedTuple):
+    """Costs are finite and minimised. A violation is 0 if all limits are met, and infinite without costs."""
+
+    members: Members
+    costs: Float[Array, "M N"]
+    violation: Float[Array, " N"]
+
+    @property
+    def has_costs(self) -> Bool[Array, " N"]:
+        return self.violation < jnp.inf
+
+    @property
+    def penalty(self) -> Float[Array, " N"]:
+        """0 within the limits; otherwise above every cost, and rising with the violation."""
+        scaled = jnp.where(self.has_costs, jnp.clip(self.violation, 1e-10, 1e7), 1e8) * 1e30
+        return jnp.where(self.violation > 0, scaled, 0)
+
+    @property
+    def penalised_costs(self) -> Float[Array, "M N"]:
+        """Pareto dominance on these is Deb's constrained domination."""
+        return jnp.where(self.violation[None] > 0, self.penalty[None], self.costs)
+
+    def take(self, individuals: Int[Array, " P"]) -> "Population":
+        return jax.tree.map(lambda part: take(part, individuals), self)
+
+    def join(self, others: "Population") -> "Population":
+        return jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1), self, others)
+
+
+class Problem(Protocol):
+    @property
+    def size(self) -> int:
+        """Individuals in a population."""
+
+    @property
+    def objectives(self) -> int: ...
+
+    @property
+    def reference(self) -> Float[Array, " M"]:
+        """The aspiration levels, as costs."""
+
+    def sample(self, draws: Draws) -> Members: ...
+
+    def evaluate(self, members: Members) -> Population: ...
+
+    def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Members: ...
+
+    def differential(
+        self, draws: Draws, base: Members, plus: Members, minus: Members, scale: float
+    ) -> Members:
+        """base + scale (plus - minus), made feasible and mutated."""
+
+
+class Algorithm(Protocol):
+    """A state is a NamedTuple of arrays with a field `population`.
+
+    An algorithm may also have a `name`, `needs_reference = True`, and `scratch(size, objectives, on_cpu)`,
+    which gives how many numbers one generation holds at most.
+    """
+
+    def init(self, key: Key, problem: Problem) -> Any: ...
+
+    def step(self, key: Key, state: Any, problem: Problem) -> tuple[Any, Population]:
+        """One generation. Returns the new state, and the offspring that it evaluated."""
+
+
+def unevaluated_population(key: Key, problem: Problem) -> Population:
+    """Random parents without costs, whose children all replace them.
+
+    The objectives then compile once, in `step`, and G steps make exactly G x N evaluations.
+    """
+    costs = jnp.zeros((problem.objectives, problem.size), jnp.float32)
+    return Population(problem.sample(Draws(key)), costs, jnp.full(problem.size, jnp.inf, jnp.float32))

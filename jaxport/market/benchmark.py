@@ -1,0 +1,75 @@
+"""An index to compare with, laid onto a market's rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.market import findings, periods
+from jaxport.market.market import Market
+from jaxport.market.period_returns import drop_blank_rows, to_returns
+from jaxport.market.reading import reading_notice, require_values, wanted_fields
+from jaxport.options.data import MAX_GAP
+from jaxport.readers.grids.kinds import settle_kind
+from jaxport.readers.grids.shapes import read_grid
+from jaxport.wording import listing, row_name
+
+
+def read_benchmark(source: Any, market: Market) -> pd.Series:
+    """One series of prices or returns, as returns on the market's rows. NaN where it has no cover.
+
+    Finer rows are compounded. Of several columns, the one named INDEX or benchmark is taken.
+    `source` may be a one-asset `Market`, where its kind must be stated.
+    What the user should be told is in the result's `attrs["notices"]`.
+    """
+    rows = market.returns.index
+    if isinstance(source, np.ndarray) and source.ndim == 1 and len(source) == len(rows):
+        source = pd.Series(source, rows)
+    stated = None
+    if isinstance(source, Market):
+        source, stated = source.returns, "returns"
+    grid = read_grid(source, wanted_fields(None, None), market.spelling)
+    names = grid.values.columns.tolist()
+    chosen = (
+        names if len(names) == 1 else [name for name in names if name.casefold() in ("index", "benchmark")]
+    )
+    if len(chosen) != 1:
+        raise InputError(
+            f"the benchmark {grid.source} has {len(names)} columns ({listing(names, 3)}): "
+            "keep one, or name it benchmark"
+        )
+    require_values(grid.values[chosen], grid.source)
+    grid.values, _ = drop_blank_rows(grid.values[chosen])
+    kind = settle_kind(
+        grid, stated, advice="head its column Close or Return, and write returns with a % sign"
+    )
+    history = to_returns(grid.values, kind, MAX_GAP, grid.source)
+    returns = history.returns
+    if isinstance(rows, pd.DatetimeIndex):
+        edges = rows.insert(0, periods.previous_date(rows))
+        returns = periods.lay_onto(returns, history.begins, edges, "compound", f"the benchmark {grid.source}")
+    aligned = returns.iloc[:, 0].reindex(rows)
+    if kind == "prices" and len(returns):
+        aligned = _bridge_holidays(aligned, rows.isin(returns.index))
+    if aligned.isna().all():
+        raise InputError(
+            f"the benchmark {grid.source} covers none of the market's rows, {row_name(rows[0])} to "
+            f"{row_name(rows[-1])}: give it the same dates or row labels"
+        )
+    aligned = aligned.rename("benchmark")
+    jumps = findings.jump_notices(findings.suspect_jumps(history.returns), len(history.returns))
+    aligned.attrs["notices"] = (reading_notice(grid, kind, periods.UNKNOWN, None), *grid.notices, *jumps)
+    return aligned
+
+
+def _bridge_holidays(returns: pd.Series, present: np.ndarray) -> pd.Series:
+    """Where a benchmark's exchange was shut its price stood still; after a long absence it is unknown."""
+    values = returns.to_numpy(copy=True)
+    positions = np.flatnonzero(present)
+    for at in np.flatnonzero(np.diff(positions) > 1):
+        before, after = positions[at], positions[at + 1]
+        values[before + 1 : min(after, before + 1 + MAX_GAP)] = 0.0
+        if after - before - 1 > MAX_GAP:
+            values[after] = np.nan
+    return pd.Series(values, returns.index)

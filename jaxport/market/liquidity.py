@@ -1,0 +1,101 @@
+"""Turnover rates on a market's rows, given as such or as volume and shares outstanding."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.market.period_returns import PeriodReturns
+from jaxport.market.periods import lay_onto
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.vocabulary import respell
+from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.shapes import Grid, read_grid
+from jaxport.wording import counted, listing, refuse_unknown, row_name
+
+
+def read_turnover(
+    history: PeriodReturns,
+    market_rows: pd.Index,
+    left_out: Collection[str],
+    spelling: Spelling,
+    *,
+    liquidity: Any = None,
+    volume: Any = None,
+    shares: Any = None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Turnover aligned to the returns, and notices. Rows finer than the market's add up."""
+    assets = history.returns.columns
+
+    def read(source: Any, field: str) -> Grid:
+        if isinstance(source, np.ndarray):
+            source = _label_array(source, assets, [market_rows, history.returns.index], field)
+        grid = read_grid(source, Wanted((field, "value")), spelling)
+        if field == "shares" and grid.values.shape[1] == 1 and grid.values.index.isin(assets).any():
+            grid.values = grid.values.T  # one count for each ticker
+        if len(assets) == 1 and len(grid.fields) == 1:
+            grid.values.columns = assets  # a one-ticker file is named after the file, not the asset
+        if len(set(names := respell(grid.values.columns, assets))) == len(names):
+            grid.values.columns = names
+        refuse_unknown(grid.values.columns, [*assets, *left_out], grid.source)
+        for row, column in np.argwhere(grid.values.to_numpy() < 0)[:1]:
+            raise InputError(
+                f"{grid.source}: {grid.values.columns[column]} at {row_name(grid.values.index[row])} is "
+                f"negative, which {field} cannot be: check that this is the right file"
+            )
+        return grid
+
+    grid = read(volume, "volume") if liquidity is None else read(liquidity, "turnover")
+    rates, notices = grid.values.reindex(columns=assets), grid.notices
+    if liquidity is None:
+        if isinstance(shares, Mapping) and all(map(np.isscalar, shares.values())):
+            shares = pd.Series(shares)
+        counts = read(shares, "shares")
+        rates, notices = (
+            rates / _shares_on(counts, rates.index).reindex(columns=assets),
+            notices + counts.notices,
+        )
+    if history.begins is not None:
+        rates = lay_onto(rates, None, history.edges, "sum", grid.source)
+    rates = rates.reindex(history.returns.index)
+    known = rates.notna()
+    if not known.any(axis=None):
+        rows = history.returns.index
+        raise InputError(
+            f"{grid.source} gives no liquidity for the market's rows, {row_name(rows[0])} to "
+            f"{row_name(rows[-1])}: give it the same dates or row labels"
+        )
+    lacking = assets[(~known & history.returns.notna()).any()]
+    if len(lacking):
+        notices.append(
+            f"Liquidity is missing on some rows for {counted(len(lacking), 'asset')}: {listing(lacking)}."
+        )
+    if (typical := np.nanmedian(rates.to_numpy())) > 50:
+        notices.append(
+            f"A typical liquidity value is {typical:,.0f}, which looks like a volume, not a turnover rate; "
+            "--volume with --shares makes rates of volumes."
+        )
+    return rates, notices
+
+
+def _label_array(values: np.ndarray, assets: pd.Index, choices: list[pd.Index], field: str) -> pd.DataFrame:
+    """An array has no labels to join by, so its shape must be the market's."""
+    for rows in choices:
+        if values.shape == (len(rows), len(assets)):
+            return pd.DataFrame(values, rows, assets)
+    raise InputError(
+        f"the {field} array has shape {values.shape}, but the market has {(len(choices[0]), len(assets))}: "
+        "match it, or pass a labelled DataFrame"
+    )
+
+
+def _shares_on(counts: Grid, rows: pd.Index) -> pd.DataFrame:
+    """Counts are reported seldom, so each holds until the next, and never before its own date."""
+    values = counts.values.where(counts.values > 0)
+    if isinstance(values.index, pd.DatetimeIndex) and isinstance(rows, pd.DatetimeIndex):
+        return values.ffill().reindex(rows, method="ffill")
+    if len(values) == 1:
+        return pd.DataFrame(np.repeat(values.to_numpy(), len(rows), axis=0), rows, values.columns)
+    return values.reindex(rows).ffill()

@@ -1,0 +1,200 @@
+"""The checked, labelled market that every workflow starts from."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.market.findings import Jump
+from jaxport.market.reading import market_fields
+from jaxport.options.data import MAX_GAP
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.wording import counted, listing, row_name
+
+MIN_ROWS = 34  # the fewest rows of which 3% is a whole row
+_CONSTANT_SPREAD = 1e-12
+
+
+def require_rows(count: int, what: str) -> None:
+    """Refuse `what`, such as "prices.csv" or "the window", if it is too short to have tails."""
+    if count < MIN_ROWS:
+        raise InputError(
+            f"{what} has {counted(count, 'row')} of returns, too few for the 3rd and 97th percentiles: "
+            f"at least {MIN_ROWS} are needed, so use a longer or finer history"
+        )
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Market:
+    """Simple returns as fractions, a row a period and a column an asset.
+
+    Attributes:
+        returns: NaN where an asset has no return: before listing, after delisting, in a long gap.
+        quoted: True where the row holds a real observation, not a carried price.
+        liquidity: Turnover rates, aligned to `returns`, NaN where unknown.
+        frequency: Such as "weekly", or "unknown".
+        periods_per_year: What annualised figures are scaled by, where it is known.
+        source: File names, or a label that says that the data is simulated.
+        cash: The assets that the user declared as cash.
+        notices: What the user must be told about how the data was understood.
+        left_out: Why each column that is not among `assets` was left out.
+        kind: What the source held: "prices", "returns" or "percent" (returns in percent).
+        field: The column that was read, such as "Adj Close", where there was a choice.
+        jumps: Moves large enough to be a split or an error, as (asset, date, change), the largest first.
+        spelling: The options that settled ambiguous files, which hold for a benchmark too.
+    """
+
+    returns: pd.DataFrame
+    quoted: pd.DataFrame
+    liquidity: pd.DataFrame | None = None
+    frequency: str = "unknown"
+    periods_per_year: float | None = None
+    source: str = "data"
+    simulated: bool = False
+    cash: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    kind: str = "returns"
+    field: str | None = None
+    jumps: tuple[Jump, ...] = ()
+    spelling: Spelling = dataclasses.field(default_factory=Spelling)
+
+    @classmethod
+    def from_prices(cls, prices: Any, **options: Any) -> "Market":
+        """A market from a DataFrame or array of prices. The options are those of `read_market`."""
+        return read_market(_as_table(prices), kind="prices", **options)
+
+    @classmethod
+    def from_returns(cls, returns: Any, **options: Any) -> "Market":
+        """A market from simple returns as fractions. The options are those of `read_market`."""
+        return read_market(_as_table(returns), kind="returns", **options)
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return tuple(self.returns.columns.tolist())
+
+    def __repr__(self) -> str:
+        rows, assets = self.returns.shape
+        return f"<Market {self.source}: {counted(assets, 'asset')}, {counted(rows, 'row')}, {self.frequency}>"
+
+    def unusable(self, *, need_liquidity: bool = False) -> dict[str, str]:
+        """Why each asset that `complete` would leave out cannot be optimised over all rows."""
+        if need_liquidity and self.liquidity is None:
+            raise InputError(
+                f"liquidity is needed, and {self.source} comes with none: "
+                "give turnover rates with --liquidity, or --volume with --shares"
+            )
+        values, rows = self.returns.to_numpy(), self.returns.index
+        missing = np.isnan(values)
+        incomplete = missing.any(axis=0)
+        stale = self.quoted.to_numpy().mean(axis=0) < 0.5
+        constant = np.ptp(values, axis=0) < _CONSTANT_SPREAD
+        unknown = self.liquidity.isna().to_numpy() if need_liquidity and self.liquidity is not None else None
+        reasons = {}
+        for column, name in enumerate(self.assets):
+            if incomplete[column]:
+                reasons[name] = _describe_missing("return", missing[:, column], rows)
+            elif stale[column]:
+                reasons[name] = "priced on under half of the rows; --resample to a longer period"
+            elif constant[column] and name not in self.cash:
+                reasons[name] = "constant, so it would win as riskless; name it with --cash to keep it"
+            elif unknown is not None and unknown[:, column].any():
+                reasons[name] = _describe_missing("liquidity", unknown[:, column], rows)
+        return reasons
+
+    def complete(self, *, need_liquidity: bool = False) -> "Market":
+        """The assets with a return on every row, less constant ones that are not cash."""
+        reasons = self.unusable(need_liquidity=need_liquidity)
+        if not reasons:
+            return self
+        kept = [name for name in self.assets if name not in reasons]
+        told = listing((f"{name} ({why})" for name, why in reasons.items()), 4)
+        if not kept:
+            raise InputError(
+                f"{self.source}: no asset can be used: {told}. Choose other rows with --from and --to"
+            )
+        more = "; `jaxport inspect` lists them all" if len(reasons) > 4 else ""
+        return dataclasses.replace(
+            self,
+            returns=self.returns[kept],
+            quoted=self.quoted[kept],
+            liquidity=None if self.liquidity is None else self.liquidity[kept],
+            cash=tuple(name for name in self.cash if name not in reasons),
+            notices=(*self.notices, f"Left out {counted(len(reasons), 'asset')}: {told}{more}."),
+            left_out={**self.left_out, **reasons},
+        )
+
+    def fingerprint(self) -> str:
+        """The SHA-256 of labels and values, whatever file or memory layout they came from."""
+        labels = [self.assets, self.returns.index.astype(str).tolist(), sorted(self.cash)]
+        digest = hashlib.sha256(json.dumps(labels).encode())
+        digest.update(self.quoted.to_numpy(bool).tobytes())
+        for frame in (self.returns, self.liquidity):
+            if frame is not None:
+                values = frame.to_numpy(float)
+                # Equal numbers must hash alike, so give NaN and zero one bit pattern each.
+                digest.update(np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+
+def read_market(
+    *sources: Any,
+    kind: str | None = None,
+    field: str | None = None,
+    liquidity: Any = None,
+    volume: Any = None,
+    shares: Any = None,
+    start: Any = None,
+    end: Any = None,
+    resample: str | None = None,
+    cash: Iterable[str] = (),
+    max_gap: int = MAX_GAP,
+    periods_per_year: float | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Market:
+    """Read prices or returns, and join all sources on dates.
+
+    No asset is dropped for a gap, and no row depends on a later one; see `Market.complete`.
+
+    Args:
+        sources: Paths of files or folders, DataFrames, Series or arrays, or lists of them.
+        kind: "prices", "returns" (fractions) or "percent". Inferred where the values make it plain.
+        field: The column to read where an asset has several. By default, the adjusted close.
+        liquidity: Turnover rates, as a source like the others.
+        volume: Shares traded, in place of `liquidity`. By default, the volume in `sources`.
+        shares: Shares outstanding, by date or one count an asset. Turnover is volume over shares.
+        start: The date of the first return to keep. The price before it is still its base.
+        end: The date of the last return to keep.
+        resample: Longer periods, such as "W-WED" or "ME". Returns compound and turnover adds up.
+        cash: Assets to keep even though they are constant.
+        max_gap: For how many rows a last price is carried.
+        periods_per_year: For annualised figures, where the dates do not give it.
+        day_first: Whether 03/04/2020 is in April, where the column does not settle it.
+        decimal: "point" or "comma", where the file does not settle it.
+        encoding: The code page of files that are not Unicode.
+    """
+    return Market(**market_fields(sources, locals()))
+
+
+def _as_table(values: Any) -> Any:
+    """To `read_market` a list is several sources; here it can only be rows of numbers."""
+    return np.array(values, dtype=object) if isinstance(values, list | tuple) else values
+
+
+def _describe_missing(what: str, missing: np.ndarray, rows: pd.Index) -> str:
+    present = np.flatnonzero(~missing)
+    if not len(present):
+        return f"no {what} on any row"
+    if present[0] > 0:
+        return f"no {what} before {row_name(rows[present[0]])}"
+    if present[-1] == len(present) - 1:
+        return f"no {what} after {row_name(rows[present[-1]])}"
+    first, others = row_name(rows[missing.argmax()]), int(missing.sum()) - 1
+    return f"no {what} on {first}" + (f" and {counted(others, 'later row')}" if others else "")

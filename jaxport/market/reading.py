@@ -1,0 +1,138 @@
+"""The steps from sources to the fields of a market."""
+
+import collections
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.market import findings, periods
+from jaxport.market.liquidity import read_turnover
+from jaxport.market.period_returns import between, drop_blank_rows, resampled, to_returns
+from jaxport.options import DATA, settle
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of
+from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.kinds import KINDS, settle_kind
+from jaxport.readers.grids.shapes import Grid, read_grid
+from jaxport.wording import counted, listing, refuse_unknown
+
+
+def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of the `Market` that `sources` hold. `given` has the data options by name."""
+    options = settle(DATA, given)
+    kind, max_gap, resample = options["kind"], options["max_gap"], options["resample"]
+    liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
+    _check_liquidity_options(liquidity, volume, shares)
+    spelling = Spelling(options["day_first"], options["decimal"], options["encoding"])
+    grid = read_grid(sources, wanted_fields(kind, options["field"]), spelling)
+    all_rows = grid.values.index
+    _leave_out_non_assets(grid)
+    grid.values, blank_notices = drop_blank_rows(grid.values)
+    kind = settle_kind(grid, kind)
+
+    history = as_given = to_returns(grid.values, kind, max_gap, grid.source)
+    partial_notices: list[str] = []
+    if resample is not None:
+        history, partial_notices = resampled(grid.values, kind, resample, max_gap, grid.source)
+    # Taken before --from and --to, so that a single row still has a frequency.
+    frequency = periods.UNKNOWN if history.begins is None else periods.frequency_of(history.edges)
+    if kind != "prices" and resample is None:
+        frequency = periods.frequency_of(history.returns.index)
+    history = between(history, options["start"], options["end"], spelling.day_first, grid.source)
+    returns = history.returns
+    # Jumps are sought before resampling, which would hide a spike and blur its date.
+    finest = (
+        returns
+        if resample is None
+        else as_given.returns.loc[history.begins + pd.Timedelta(days=1) : returns.index[-1]]
+    )
+    jumps = findings.suspect_jumps(finest)
+
+    refuse_unknown(options["cash"], returns.columns, "--cash")
+    notices = [
+        reading_notice(grid, kind, frequency, resample),
+        *grid.notices,
+        *blank_notices,
+        *(partial_notices if options["end"] is None else []),
+        *([] if history.begins is None else findings.calendar_notices(history.edges)),
+        *findings.gap_notices(returns, history.quoted),
+        *findings.jump_notices(jumps, finest.size),
+    ]
+    turnover = None
+    if liquidity is not None or shares is not None:
+        volume = _own_volume(sources, grid) if liquidity is None and volume is None else volume
+        turnover, more = read_turnover(
+            history, all_rows, grid.left_out, spelling, liquidity=liquidity, volume=volume, shares=shares
+        )
+        notices += more
+    return {
+        "returns": returns,
+        "quoted": history.quoted,
+        "liquidity": turnover,
+        "frequency": frequency.name,
+        "periods_per_year": options["periods_per_year"] or frequency.per_year,
+        "source": grid.source,
+        "cash": options["cash"],
+        "notices": tuple(dict.fromkeys(notices)),
+        "left_out": grid.left_out,
+        "kind": kind,
+        "field": ", ".join(dict.fromkeys(grid.fields.values())) or None,
+        "jumps": jumps,
+        "spelling": spelling,
+    }
+
+
+def _check_liquidity_options(liquidity: Any, volume: Any, shares: Any) -> None:
+    if liquidity is not None and (volume is not None or shares is not None):
+        raise InputError("liquidity was given twice: use either --liquidity, or --volume with --shares")
+    if volume is not None and shares is None:
+        raise InputError("--volume becomes a turnover rate only with shares outstanding: add --shares")
+
+
+def wanted_fields(kind: str | None, field: str | None) -> Wanted:
+    if kind in ("returns", "percent"):
+        return Wanted(("return", "value", *PRICE_FIELDS), field)
+    return Wanted((*PRICE_FIELDS, "return", "value"), field)
+
+
+def _own_volume(sources: tuple[Any, ...], grid: Grid) -> tuple[Any, ...]:
+    if len(grid.fields) < grid.values.shape[1]:
+        raise InputError(f"--shares needs volumes, and {grid.source} has none: add --volume")
+    return sources
+
+
+def require_values(values: pd.DataFrame, source: str) -> None:
+    if np.isnan(values.to_numpy()).all():
+        raise InputError(f"{source} has no values, only blanks: export it again")
+
+
+def _leave_out_non_assets(grid: Grid) -> None:
+    require_values(grid.values, grid.source)
+    names = grid.values.columns.tolist()
+    if len(names) > 1 and (indices := [name for name in names if name.casefold() == "index"]):
+        why = "it is the market index; rename it to hold it, or give the file as --benchmark"
+        grid.left_out.update(dict.fromkeys(indices, why))
+        grid.values = grid.values.drop(columns=indices)
+        require_values(grid.values, grid.source)
+    if grid.left_out:
+        told = listing((f"{name} ({why})" for name, why in grid.left_out.items()), 3)
+        grid.notices.append(f"Left out {counted(len(grid.left_out), 'column')}: {told}.")
+
+
+def reading_notice(grid: Grid, kind: str, frequency: periods.Frequency, resample: str | None) -> str:
+    pace = "" if frequency is periods.UNKNOWN or resample else f"{frequency.name} "
+    text = f"Read {grid.source} as {pace}{KINDS[kind]}"
+    counts = collections.Counter(grid.fields.values())
+    if len(counts) == 1:
+        text += f", from the field {next(iter(counts))}"
+    elif counts:
+        assets = {field: [name for name in grid.fields if grid.fields[name] == field] for field in counts}
+        text += ", from the fields " + " and ".join(
+            f"{field} ({listing(assets[field], 2)})" for field in counts
+        )
+    if any(field_of(field) == "close" for field in counts):
+        text += ", which may not be adjusted for splits and dividends"
+    return text + (f", resampled to {resample}." if resample else ".")

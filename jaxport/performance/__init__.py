@@ -1,0 +1,1 @@
+"""Accounts and statistics of return series, for fronts and backtests alike."""

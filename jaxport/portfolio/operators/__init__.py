@@ -1,0 +1,32 @@
+"""The operator sets by name."""
+
+from typing import Protocol
+
+from jaxtyping import Array, Float, Int
+
+from jaxport.kernels.random import Draws
+from jaxport.portfolio.encoding import Portfolios, Space
+from jaxport.portfolio.operators import published, sbx
+from jaxport.portfolio.operators.hints import Hints
+from jaxport.portfolio.operators.tuned import Tuned
+
+
+class Operators(Protocol):
+    """Feasible portfolios in, children out. Those of a plug-in are repaired afterwards."""
+
+    def breed(
+        self,
+        draws: Draws,
+        members: Portfolios,
+        costs: Float[Array, "M N"],
+        chosen: Int[Array, " N"],
+        space: Space,
+        hints: Hints,
+    ) -> Portfolios:
+        """One mutated child for each of the `chosen` members."""
+
+    def mutate(self, draws: Draws, portfolios: Portfolios, space: Space, hints: Hints) -> Portfolios:
+        """Mutation alone, for an algorithm that has its own recombination."""
+
+
+OPERATORS: dict[str, Operators] = {"tuned": Tuned(), "published": published, "sbx": sbx}

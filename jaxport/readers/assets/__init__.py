@@ -1,0 +1,1 @@
+"""Tables about assets rather than dates."""

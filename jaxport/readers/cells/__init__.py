@@ -1,0 +1,1 @@
+"""Cells and what they mean: numbers, dates and headers as people spell them."""

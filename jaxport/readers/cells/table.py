@@ -1,0 +1,134 @@
+"""A table of raw cells, wherever it came from."""
+
+import dataclasses
+import functools
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.csv_text import undo_defuse
+from jaxport.readers.cells.numerals import (
+    is_missing,
+    number_parts,
+    parse_number,
+    parse_plain_numbers,
+    settle_decimal,
+)
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.vocabulary import means
+from jaxport.wording import excerpt
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as a label: trimmed, and with the number 7203.0 as the 7203 that was typed."""
+    if isinstance(cell, str):
+        return undo_defuse(unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b"))
+    if cell is None or pd.isna(cell) is True:
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def map_distinct(cells: np.ndarray, function: Callable[[Any], Any], dtype: Any) -> np.ndarray:
+    """Long tables repeat their dates and tickers, so work on each only once."""
+    codes, distinct = pd.factorize(cells)
+    return np.array([*map(function, distinct), function(None)], dtype=dtype)[codes]
+
+
+def naming_row(headers: list[list[str]]) -> list[str]:
+    """Among titles, groups and units, the header row that names the columns: the most varied one."""
+    return max(
+        reversed(headers), key=lambda row: (len(set(row) - {""}), any(means(cell, "date") for cell in row))
+    )
+
+
+@dataclasses.dataclass
+class Table:
+    source: str  # what messages call it
+    headers: list[list[str]]  # no row, one or several, each as wide as `columns`
+    columns: list[np.ndarray]
+    lines: np.ndarray  # where each row stands in the source
+    spelling: Spelling
+    stem: str | None = None  # the file's name, which names the asset of a one-ticker table
+    separator: str = ""  # empty unless the source is text
+    decimal: str | None = None  # None until a cell shows it
+    indexed: bool = False  # whether the first column is known to hold labels
+    skipped: list[tuple[int, list[str]]] = dataclasses.field(default_factory=list)
+    notices: list[str] = dataclasses.field(default_factory=list)
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        return naming_row(self.headers) if self.headers else [""] * len(self.columns)
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+    def is_headed(self, column: int, *meanings: str) -> bool:
+        return any(means(row[column], *meanings) for row in self.headers)
+
+    def texts(self, column: int) -> np.ndarray:
+        return map_distinct(self.columns[column], cell_text, object)
+
+    def filled(self, column: int, most: int = 50) -> list[Any]:
+        """Some of the column's cells that are not blank, from top to bottom."""
+        cells = self.columns[column]
+        spread = cells[:: max(1, len(cells) // most)]
+        if pd.isna(spread).any():
+            cells = cells[~pd.isna(cells)]
+            spread = cells[:: max(1, len(cells) // most)]
+        return [cell for cell in spread if not (isinstance(cell, str) and is_missing(cell.strip()))]
+
+    def is_empty(self, column: int) -> bool:
+        cells = self.columns[column]
+        if cells.dtype != object:
+            return bool(pd.isna(cells).all())
+        return not self.filled(column) and all(is_missing(text) for text in set(self.texts(column)))
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether it is meant to hold numbers, though a cell may be spoilt."""
+        if self.columns[column].dtype != object:
+            return self.columns[column].dtype.kind in "fiu"
+        cells = self.filled(column, 20)
+        return 2 * sum(map(_is_number, cells)) >= len(cells)
+
+    def numbers(self, column: int, name: str, row_label: Callable[[int], str] | None = None) -> np.ndarray:
+        """The column as floats, NaN where missing. Anything else, and infinity, is refused."""
+
+        def refuse(row: int, cause: str) -> InputError:
+            at = f" at {row_label(row)}" if row_label else ""
+            return InputError(
+                f"{self.place(row)}: {name}{at} is {excerpt(cells[row])}, {cause}: correct or blank the cell"
+            )
+
+        cells = self.columns[column]
+        if cells.dtype.kind in "fiu":
+            values = cells.astype(float, copy=False)
+        elif (plain := parse_plain_numbers(cells, self._decimal_mark())) is not None:
+            values = plain
+        else:
+            values, decimal = np.empty(len(cells)), self._decimal_mark()
+            for row, cell in enumerate(cells):
+                try:
+                    values[row] = parse_number(cell, decimal)
+                except ValueError:
+                    cause = f"not a number with a decimal {decimal}" if _is_number(cell) else "not a number"
+                    raise refuse(row, cause) from None
+        if np.isinf(values).any():
+            raise refuse(int(np.isinf(values).argmax()), "not finite")
+        return values
+
+    def _decimal_mark(self) -> str:
+        if self.decimal is None:
+            columns = [cells for cells in self.columns if cells.dtype == object]
+            texts = [cell for cells in columns for cell in pd.unique(cells) if isinstance(cell, str)]
+            self.decimal = settle_decimal(texts, self.separator, self.spelling.decimal, self.source)
+        return self.decimal
+
+
+def _is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return number_parts(cell) is not None or cell.strip().lstrip("+-").lower() in ("inf", "infinity")
+    return hasattr(cell, "__float__") and not isinstance(cell, bool | np.bool_ | np.datetime64)

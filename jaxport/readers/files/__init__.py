@@ -1,0 +1,1 @@
+"""Folders, archives, text and workbooks to tables of raw cells."""

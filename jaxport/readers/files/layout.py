@@ -1,0 +1,199 @@
+"""Where the table stands among titles, notes, totals and further tables."""
+
+import collections
+import dataclasses
+import functools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.dates import looks_like_date
+from jaxport.readers.cells.numerals import is_missing, number_parts
+from jaxport.readers.cells.table import Table, cell_text, map_distinct
+from jaxport.readers.cells.vocabulary import means
+from jaxport.wording import counted, excerpt
+
+HEAD_ROWS = 120
+_HEAD_COLUMNS = 40
+_MOST_HEADER_ROWS = 4
+_WORDS_ONLY = re.compile(r"[^\W\d]\D*")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)")
+# One letter a cell. Whole numbers stand apart because a ticker may be one.
+BLANK, MISSING, WHOLE, FRACTIONAL, DATE, TEXT = " ", "m", "w", "f", "d", "t"
+
+
+@dataclasses.dataclass(frozen=True)
+class Start:
+    headers: list[list[str]]
+    first_row: int
+    date_column: int | None
+
+
+def cell_kind(cell: Any) -> str:
+    if isinstance(cell, str):
+        return _text_kind(cell.strip())
+    if cell is None or cell != cell:
+        return BLANK
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return WHOLE if float(cell).is_integer() else FRACTIONAL
+    return DATE if looks_like_date(cell) else TEXT
+
+
+@functools.lru_cache(maxsize=8192)
+def _text_kind(text: str) -> str:
+    if is_missing(text):
+        return MISSING if text else BLANK
+    if (parts := number_parts(text)) and (parts["digits"].count(".") != 2 or not looks_like_date(text)):
+        return FRACTIONAL if re.search(r"[.,]\d", parts["digits"]) or parts["scale"] == "%" else WHOLE
+    return DATE if looks_like_date(text) else TEXT
+
+
+def row_kinds(row: Sequence[Any]) -> str:
+    return "".join(map(cell_kind, row[:_HEAD_COLUMNS]))
+
+
+def has_number(kinds: str) -> bool:
+    return WHOLE in kinds or FRACTIONAL in kinds
+
+
+def find_start(rows: Sequence[Sequence[Any]], source: str) -> Start:
+    """The header rows and the first row of data, from the first rows of a file or sheet."""
+    kinds = [row_kinds(row) for row in rows]
+    date_column = _date_column(kinds)
+    first = _first_undated(rows, kinds) if date_column is None else _first_dated(kinds, date_column)
+    if first is None:
+        raise InputError(f"{source} has no rows of numbers: export it again, with a header row and the data")
+    headers: list[list[str]] = []
+    for row in reversed(rows[:first]):
+        texts = [cell_text(cell) for cell in row]
+        if any(texts):
+            headers.insert(0, texts)
+        # A blank row ends the header, unless what was found so far cannot name the columns by itself.
+        names = [text for text in headers[0] if text] if headers else []
+        if len(headers) == _MOST_HEADER_ROWS or (not any(texts) and 1 < len(names) == len(set(names))):
+            break
+    return Start(headers, first, date_column)
+
+
+def _date_column(kinds: list[str]) -> int | None:
+    data_like = [row for row in kinds if has_number(row) or (row.count(DATE) == 1 and TEXT not in row)]
+    votes = collections.Counter(row.index(DATE) for row in data_like if DATE in row)
+    return next((column for column, count in votes.most_common(1) if 2 * count >= len(data_like)), None)
+
+
+def _first_dated(kinds: list[str], column: int) -> int:
+    dated = [row for row, kind in enumerate(kinds) if kind[column : column + 1] == DATE]
+    first = next((row for row in dated if has_number(kinds[row])), dated[0])
+    for row in range(first - 1, -1, -1):
+        # A row above with a spoilt date or no values is data too, and must not pass for the header.
+        if row in dated or FRACTIONAL in kinds[row]:
+            first = row
+        elif kinds[row].strip():
+            break
+    return first
+
+
+def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | None:
+    valued = [kind for kind in kinds if has_number(kind)]
+    balance: collections.Counter[int] = collections.Counter()
+    for kind in valued:
+        for column, cell in enumerate(kind):
+            balance[column] += has_number(cell) - (cell == TEXT)
+    runs: list[list[int]] = [[]]
+    for row, kind in enumerate(kinds):
+        words = any(cell in (TEXT, DATE) and balance[column] >= 0 for column, cell in enumerate(kind))
+        if FRACTIONAL in kind or (WHOLE in kind and not words):
+            runs[-1].append(row)
+        elif words:
+            runs.append([])
+    # Export details above the table hold numbers as well, but seldom three rows on end.
+    run = next((run for run in runs if len(run) >= 3), max(reversed(runs), key=len))
+    if not run:
+        return next((row for row, kind in enumerate(kinds) if row and has_number(kind)), None)
+    first = run[0]
+    cells = [text for cell in rows[first] if (text := cell_text(cell))]
+    above = max(
+        (sum(bool(cell_text(cell)) for cell in row) for row in rows[max(0, first - 2) : first]), default=0
+    )
+    numeric_tickers = FRACTIONAL not in kinds[first] and len(set(cells)) == len(cells) and len(run) > 1
+    headed = above >= min(len(cells), max(2, len(cells) - 1))
+    return run[1] if numeric_tickers and not headed else first
+
+
+def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
+    """Drop blank rows, notes and totals, and stop at a second table. Returns the rows that were kept."""
+    is_data = _data_rows(table, date_column)
+    if is_data.all():
+        return np.arange(len(is_data))
+    key, end = date_column or 0, len(is_data)
+    strays, previous_note = [], -1
+    for row in np.flatnonzero(~is_data).tolist():
+        cells = [cell_text(column[row]) for column in table.columns]
+        kinds = row_kinds(cells)
+        if not any(cells):
+            continue
+        titled = previous_note >= 0 and not is_data[previous_note:row].any()
+        if cells in table.headers and not titled:
+            continue  # exports pasted end to end
+        if FRACTIONAL not in kinds and kinds.count(TEXT) > len(kinds) / 2 and is_data[row : row + 4].any():
+            apart = titled or not is_data[row - 1] or means(cells[key], "date")
+            if apart and len(kinds) > 1:
+                table.notices.append(
+                    f"only the first table was read; another starts at line {table.lines[row]}"
+                )
+                end = row
+                break
+        previous_note = row
+        strays.append((row, cells, kinds))
+    kept = np.flatnonzero(is_data[:end])
+    if not len(kept):
+        raise InputError(f"{table.source} has no rows of numbers: export it again")
+    for row, cells, kinds in strays:
+        is_total = any(means(cell, "total") for cell in cells[: key + 2])
+        if re.fullmatch(r"\d[\d\-/.:T ]*", cells[key]) or (
+            has_number(kinds) and row < kept[-1] and not is_total
+        ):
+            cut_off = row > kept[-1] and not has_number(kinds[key + 1 :])
+            fix = "the file looks cut off, so export it again" if cut_off else "write it like 2024-01-31"
+            raise InputError(f"{table.place(row)}: {excerpt(cells[key])} is not a date: {fix}")
+        table.skipped.append((int(table.lines[row]), cells))
+    if table.skipped and end == len(is_data):
+        line, cells = table.skipped[0]
+        table.notices.append(
+            f"skipped {counted(len(table.skipped), 'row')} of notes or totals, "
+            f"from line {line}: {excerpt(' '.join(cells).strip())}"
+        )
+    table.columns = [column[kept] for column in table.columns]
+    table.lines = table.lines[kept]
+    return kept
+
+
+def _data_rows(table: Table, date_column: int | None) -> np.ndarray:
+    if date_column is not None:
+        return map_distinct(table.columns[date_column], _is_date, bool)
+    found = np.zeros(len(table.lines), dtype=bool)
+    for column in sorted(table.columns, key=lambda column: column.dtype == object):
+        rest = np.flatnonzero(~found)
+        if column.dtype.kind in "fiu":
+            found[rest] = ~np.isnan(column[rest])
+        else:
+            found[rest] = map_distinct(column[rest], lambda cell: has_number(cell_kind(cell)), bool)
+    labels = table.texts(0)
+    if not found.all() and re.search(r"\d", labels[0]):
+        # T7 among T1, T2, ... is a row of data, whatever else it holds.
+        pattern = re.compile(re.sub(r"\d+", r"\\d+", re.escape(labels[0])))
+        found[~found] = [pattern.fullmatch(label) is not None for label in labels[~found]]
+    # Below numbered rows, one called Total or Mean is a summary. Among names, it may be a ticker.
+    worded = [row for row in np.flatnonzero(found) if _WORDS_ONLY.fullmatch(labels[row])]
+    closing = np.flatnonzero(found)[-len(worded) :].tolist() if worded else []
+    if worded == closing and any(means(labels[row], "total") for row in worded if row >= 2):
+        found[worded] = len(worded) == found.sum() or table.is_headed(0, "ticker")
+    return found
+
+
+def _is_date(cell: Any) -> bool:
+    # The quick test lets 2024-02-30 through; parsing refuses it later, with its place.
+    return (isinstance(cell, str) and _ISO_DAY.match(cell) is not None) or looks_like_date(cell)

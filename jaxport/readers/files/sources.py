@@ -1,0 +1,134 @@
+"""Whatever the user hands over, as `Table`s."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.table import Table, cell_text
+from jaxport.readers.files import containers, workbooks
+from jaxport.readers.files.delimited import read_delimited
+from jaxport.wording import listing
+
+
+def label_of(source: Any) -> str:
+    """A short name for the source, with no folder in it."""
+    if isinstance(source, list | tuple):
+        return listing(dict.fromkeys(map(label_of, source)), 3)
+    if isinstance(source, str | os.PathLike):
+        return Path(os.path.abspath(source)).name
+    return "array" if hasattr(source, "__array__") and not hasattr(source, "index") else type(source).__name__
+
+
+def tables_of(source: Any, spelling: Spelling) -> Iterator[Table]:
+    """One table for each file, archive member, DataFrame or array in `source`."""
+    if isinstance(source, list | tuple):
+        for item in source:
+            yield from tables_of(item, spelling)
+    elif isinstance(source, str | os.PathLike):
+        yield from _path_tables(source, spelling)
+    elif isinstance(source, io.IOBase):
+        content = source.read()
+        data = content.encode() if isinstance(content, str) else content
+        yield from _file_tables(data, Path(str(getattr(source, "name", "stream"))).name, None, spelling)
+    else:
+        yield frame_table(_as_frame(source), label_of(source), spelling)
+
+
+def frame_table(frame: pd.DataFrame, source: str, spelling: Spelling) -> Table:
+    if frame.empty:
+        raise InputError(f"{source} is empty: give it at least one row and one column")
+    depth = frame.columns.nlevels
+    headers = [[cell_text(name) for name in frame.columns.get_level_values(level)] for level in range(depth)]
+    columns = [_cells(column) for _, column in frame.items()]
+    # An unnamed index of whole numbers is only what filtering left of the row numbers.
+    indexed = frame.index.name is not None or frame.index.dtype.kind not in "iu" or frame.index.min() > 180000
+    if indexed:
+        levels = range(frame.index.nlevels)
+        columns = [_cells(frame.index.get_level_values(level)) for level in levels] + columns
+        headers = [[cell_text(name) for name in frame.index.names] + row for row in headers]
+    return Table(source, headers, columns, np.arange(1, len(frame) + 1), spelling, indexed=bool(indexed))
+
+
+def _cells(values: pd.Series | pd.Index) -> np.ndarray:
+    if values.dtype.kind in "fiu":
+        return values.to_numpy(float, na_value=np.nan)
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
+        return values.to_numpy()
+    return np.where(pd.isna(values), np.nan, values.to_numpy(object))
+
+
+def _as_frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source, pd.Series):
+        return source.to_frame("A1" if source.name is None else source.name)
+    if hasattr(source, "to_pandas"):
+        return _as_frame(source.to_pandas())
+    if isinstance(source, Mapping):
+        try:
+            return (
+                pd.concat(source, axis=1)
+                if hasattr(next(iter(source.values())), "iloc")
+                else pd.DataFrame(source)
+            )
+        except (ValueError, TypeError, StopIteration):
+            raise InputError(
+                "a dict of data must map each asset to a Series, or to equally many values"
+            ) from None
+    values = np.asarray(source)
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(
+            f"cannot read data of type {type(source).__name__} and shape {values.shape}: "
+            "give a path, a DataFrame, or an array with a row a period and a column an asset"
+        )
+    frame = pd.DataFrame(values).infer_objects()
+    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
+    return frame.set_axis([f"A{column + 1}" for column in range(frame.shape[1])], axis=1)
+
+
+def _path_tables(source: str | os.PathLike[str], spelling: Spelling) -> Iterator[Table]:
+    text, sheet = os.path.expanduser(os.fspath(source)), None
+    if "#" in text and not os.path.exists(text) and os.path.isfile(text.rpartition("#")[0]):
+        text, _, sheet = text.rpartition("#")
+    if not text:
+        raise InputError("the path is empty: name a file or folder")
+    for file in containers.files_in(Path(text)) if os.path.isdir(text) else [Path(text)]:
+        yield from _file_tables(containers.read_file(file), file.name, sheet, spelling)
+
+
+def _file_tables(packed: bytes, file_name: str, sheet: str | None, spelling: Spelling) -> Iterator[Table]:
+    for name, data in containers.unpack(packed, file_name):
+        if data.startswith(workbooks.MAGIC):
+            containers.unpack(data, name)  # a workbook inside an archive has its own size to check
+            table = workbooks.read_workbook(data, name, sheet, spelling)
+        elif sheet is not None:
+            raise InputError(f"{name} is not a workbook, so it has no sheets: drop #{sheet}")
+        elif data.startswith(b"PAR1\x15"):
+            table = frame_table(_read_parquet(data, name), name, spelling)
+        else:
+            table = read_delimited(data, name, spelling)
+        table.stem = sheet or containers.stem_of(name)
+        yield table
+
+
+def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(
+            f"{name} is a Parquet file, which needs an extra: pip install 'jaxport[parquet]'"
+        ) from None
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        containers.require_size(8 * file.metadata.num_rows * file.metadata.num_columns, name)
+        return file.read().to_pandas()
+    except (pyarrow.ArrowException, OSError):
+        raise InputError(f"{name} is a cut-off or damaged Parquet file: save it again") from None

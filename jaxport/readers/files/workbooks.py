@@ -1,0 +1,70 @@
+"""Excel and OpenDocument workbooks to a `Table`."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.table import Table
+from jaxport.readers.files import layout
+from jaxport.readers.files.containers import require_size
+from jaxport.wording import listing
+
+MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spelling) -> Table:
+    """The named sheet, or else the first with a dated table, or else the one with the most numbers."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(
+                f"{source} has no sheet {sheet!r}: choose one of {listing(book.sheet_names, 10)}"
+            )
+        candidates = []
+        for name in book.sheet_names if sheet is None else [sheet]:
+            cells = book.get_sheet_by_name(name)
+            require_size(8 * cells.total_height * cells.total_width, source)
+            rows = cells.to_python(skip_empty_area=False)
+            kinds = [layout.row_kinds(row) for row in rows[: layout.HEAD_ROWS]]
+            valued = [kind for kind in kinds if layout.has_number(kind)]
+            dated = sum(layout.DATE in kind for kind in valued) > 2
+            candidates.append((dated, len(valued), name, rows))
+            if dated:
+                break
+    except CalamineError:
+        raise InputError(
+            f"{source} is a cut-off, damaged or password-protected workbook: save it again, or as CSV"
+        ) from None
+    _, _, name, rows = max(candidates, key=lambda candidate: candidate[:2])
+    table = _sheet_table(rows, source, spelling)
+    if sheet is None and len(book.sheet_names) > 1:
+        table.notices.insert(0, f"read the sheet {name!r}; for another, write {source}#SHEET")
+    return table
+
+
+def _sheet_table(rows: list[list[Any]], source: str, spelling: Spelling) -> Table:
+    start = layout.find_start(rows[: layout.HEAD_ROWS], source)
+    grid = np.array(rows[start.first_row :], dtype=object)
+    grid[grid == ""] = np.nan
+    used = [
+        column
+        for column, cells in enumerate(grid.T)
+        if (cells == cells).any() or any(row[column] for row in start.headers)
+    ]
+    table = Table(
+        source,
+        [[row[column] for column in used] for row in start.headers],
+        [grid[:, column] for column in used],
+        np.arange(start.first_row, len(rows)) + 1,
+        spelling,
+    )
+    layout.keep_data_rows(table, None if start.date_column is None else used.index(start.date_column))
+    table.columns = [
+        cells.astype(float) if set(map(type, cells)) <= {int, float} else cells for cells in table.columns
+    ]
+    return table

@@ -1,0 +1,153 @@
+"""Whether a grid holds prices, returns or returns in percent."""
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of
+from jaxport.readers.grids.shapes import Grid
+from jaxport.wording import listing, row_name
+
+KINDS = {"prices": "prices", "returns": "returns", "percent": "returns in percent"}
+_SAMPLE_ROWS = 2000
+# Bounds on the median size of a value. Between them, fractions and percent cannot be told apart.
+_PLAINLY_FRACTIONS, _PLAINLY_PERCENT = 0.1, 0.3
+
+
+def settle_kind(
+    grid: Grid, stated: str | None, *, advice: str = "give --kind prices, returns or percent"
+) -> str:
+    """The stated kind unless the values contradict it, else the kind that they plainly are."""
+    values = grid.values.to_numpy()
+    sample = values[:: max(1, len(values) // _SAMPLE_ROWS)]
+    sample = sample if np.isfinite(sample).any() else values
+    if grid.headed_as == "log returns" and stated is None:
+        raise InputError(
+            f"{grid.source} is headed as log returns: convert them with exp(r) - 1, "
+            "or give --kind returns to take them as they are"
+        )
+    kind = stated or _infer(grid, sample)
+    if kind is None:
+        example = ", ".join(f"{value:g}" for value in sample.T[np.isfinite(sample.T)][:3])
+        cause = (
+            "has no header and no dates, so it may not be a history at all; if it is"
+            if grid.anonymous
+            else f"has values such as {example}, which are not plainly prices, returns or returns in percent"
+        )
+        raise InputError(f"{grid.source} {cause}: {advice}")
+    if kind == "prices":
+        _check_prices(grid, sample)
+    else:
+        _check_returns(grid, sample, kind)
+    if kind == "percent":
+        _note_fractions(grid, sample)
+    return kind
+
+
+def _typical_size(values: np.ndarray) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes[:: max(1, len(sizes) // 50_000) | 1])) if len(sizes) else 0.0
+
+
+def _negative_share(values: np.ndarray) -> float:
+    return (values < 0).sum() / max(1, (np.abs(values) > 0).sum())
+
+
+def _wanders(values: np.ndarray) -> bool:
+    """Prices stay near their last value; returns forget it, so their steps are as large as their spread."""
+    columns = pd.DataFrame(values[:, :50])
+    return bool((columns.diff().std() / columns.std()).median() < 1)
+
+
+def _infer(grid: Grid, values: np.ndarray) -> str | None:
+    if grid.anonymous:
+        return None
+    meanings = {field_of(field) for field in grid.fields.values()}
+    size = _typical_size(values)
+    if grid.headed_as == "percent":  # but a spreadsheet keeps fractions under such a header
+        return "percent" if _PLAINLY_FRACTIONS < size < 30 else None
+    if meanings and meanings <= set(PRICE_FIELDS) and _negative_share(values) < 0.05:
+        return "prices"
+    if size < _PLAINLY_FRACTIONS and ((values < 0).any() or meanings == {"return"}):
+        return "returns"
+    if _negative_share(values) >= 0.05 or meanings == {"return"}:
+        return "percent" if _PLAINLY_PERCENT < size < 30 and (values < -1).any() else None
+    if size < 0.2:  # penny stocks, turnover rates, or returns that happen to be gains
+        if size < 0.02 or len(values) <= 20 or (values <= 0).any():
+            return None
+        return "prices" if _typical_size(np.diff(np.log(values), axis=0)) < 0.15 else None
+    near_one = np.nanmin(values) > 0.3 and np.nanmax(values) < 3 and abs(size - 1) < 0.03
+    return None if near_one and len(values) > 20 and not _wanders(values) else "prices"  # 1 + return?
+
+
+def _first_cell(grid: Grid, wrong: np.ndarray) -> str:
+    row, column = np.argwhere(wrong)[0]
+    frame = grid.values
+    where = f"{frame.columns[column]} at {row_name(frame.index[row])}"
+    return f"{grid.source}: {where} is {frame.iat[row, column]:g}"
+
+
+def _check_prices(grid: Grid, sample: np.ndarray) -> None:
+    wrong = grid.values.to_numpy() <= 0
+    if wrong.any():
+        fix = "correct the cell, or blank it if there was no price"
+        if _negative_share(sample) >= 0.05:
+            likely = "percent" if _typical_size(sample) > _PLAINLY_PERCENT else "returns"
+            fix = f"these look like returns, so give --kind {likely}"
+        raise InputError(f"{_first_cell(grid, wrong)}, but a price must be above zero: {fix}")
+
+
+def _check_returns(grid: Grid, sample: np.ndarray, kind: str) -> None:
+    whole = 100 if kind == "percent" else 1
+    size, values = _typical_size(sample), grid.values.to_numpy()
+    counts = np.isfinite(sample).sum(axis=0)
+    # No asset gains half its value in every period; in percent, only a long run of gains is suspect.
+    always_high = ((sample > 0.5).sum(axis=0) == counts) & (counts >= (2 if kind == "returns" else 20))
+    if kind == "percent":
+        always_high &= (sample > 5).sum(axis=0) > counts / 2
+        always_high |= ((sample > 50).sum(axis=0) == counts) & (counts >= 2)
+    if always_high.any():
+        every = always_high[counts > 1].all() or _negative_share(sample) == 0
+        fix = (
+            "give --kind prices (from 1 + return, subtract the 1)"
+            if every
+            else "do not mix prices and returns"
+        )
+        cell = _first_cell(grid, always_high & np.isfinite(values))
+        raise InputError(f"{cell} and stays that high, so it looks like a price, not a return: {fix}")
+    if (values < -whole).any():
+        in_percent = kind == "returns" and size > _PLAINLY_FRACTIONS / 2
+        fix = (
+            "these look like percent, so give --kind percent"
+            if in_percent
+            else "correct the cell or its units"
+        )
+        raise InputError(f"{_first_cell(grid, values < -whole)}, a loss of more than everything: {fix}")
+    if kind == "returns" and size > 2 * _PLAINLY_PERCENT:
+        raise InputError(
+            f"{grid.source}: a typical value is {size:g}, far too large for a return as a fraction: "
+            "give --kind percent or --kind prices"
+        )
+    if (
+        kind == "percent"
+        and 0 < size < 0.03
+        and np.nanmax(np.abs(values)) < 1
+        and _negative_share(sample) > 0.2
+    ):
+        raise InputError(
+            f"{grid.source}: a typical value is {size:g}, so these are fractions already "
+            "(a % sign in a cell is always applied): give --kind returns"
+        )
+
+
+def _note_fractions(grid: Grid, sample: np.ndarray) -> None:
+    limit = _typical_size(sample) / 40
+    small = [
+        name
+        for name, values in zip(grid.values.columns, sample.T, strict=True)
+        if _negative_share(values) > 0.2 and _typical_size(values) < limit
+    ]
+    if small:
+        grid.notices.append(
+            f"Read as percent like the rest, but small enough to be fractions: {listing(small)}."
+        )

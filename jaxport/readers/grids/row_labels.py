@@ -1,0 +1,162 @@
+"""Which column says what period a row is, and which only counts rows."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.dates import dates_from_numbers, looks_like_date, parse_dates
+from jaxport.readers.cells.table import Table
+from jaxport.readers.cells.vocabulary import fold
+from jaxport.wording import excerpt, row_name
+
+_DATE_LIKE = re.compile(r"\b\d\d?[-/. ]+\w+[-/., ]+(19|20)\d\d\b|\b(19|20)\d\d[-/.]\w+[-/.]\d")
+_COUNTER_NAMES = ("index", "row", "no", "nr", "n", "obs", "id", "x", "t", "level0")
+
+
+@dataclasses.dataclass(frozen=True)
+class RowLabels:
+    labels: pd.Index  # dates, or text where the table has none
+    used: set[int]  # the columns that hold no data
+
+    def name(self, row: int) -> str:
+        return row_name(self.labels[row])
+
+
+def find_row_labels(table: Table) -> RowLabels:
+    if sum(map(looks_like_date, table.names)) > max(1, len(table.names) / 2):
+        raise InputError(
+            f"{table.source} has its dates across the top: transpose it, so that a row is a date"
+        )
+    everything = range(len(table.columns))
+    named = [column for column in everything if _is_named_date(table, column)]
+    counters = {column for column in everything[:2] if _counts_rows(table, column)}
+    if found := _written_dates(table, named, len(counters)) or _numeric_dates(table, named, len(counters)):
+        column, days = next(iter(found.items()))
+        for other in found:
+            # Side-by-side exports give each asset its own dates, under the same header.
+            same_header = fold(table.names[other]).rstrip("0123456789") == fold(table.names[column])
+            if same_header and (found[other] != days).any():
+                raise InputError(
+                    f"{table.source} has several date columns that differ: save a file for each asset"
+                )
+        calendar_parts = {part for part in named if _whole_numbers(table, part) is not None}
+        index = pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
+        return RowLabels(index, {*found, *counters, *calendar_parts})
+    if named:
+        column = named[0]
+    elif table.indexed or not table.is_numeric(0):
+        column = 0
+    elif 0 in counters:
+        column = int(not table.is_numeric(1) and not table.is_headed(1, "ticker"))
+    else:
+        return RowLabels(pd.Index(np.arange(1, len(table.lines) + 1).astype(str), name="date"), set())
+    if column in counters - set(named) and fold(table.names[column]) not in ("", "unnamed0", *_COUNTER_NAMES):
+        table.notices.append(f"the column {table.names[column]} counts 1, 2, 3, so it was read as row labels")
+    labels = table.texts(column)
+    _refuse_near_dates(table, labels)
+    return RowLabels(pd.Index(labels, dtype=str, name="date"), {column, *counters})
+
+
+def _is_named_date(table: Table, column: int) -> bool:
+    """DIA, DAY and DATA are tickers as well, so over numbers a short word in capitals proves nothing."""
+    if not table.is_headed(column, "date"):
+        return False
+    name = table.names[column]
+    if not table.is_numeric(column) or (table.indexed and column == 0):
+        return True
+    if column and name.isupper() and len(name) <= 4 and name != "DATE" and not table.is_headed(0, "year"):
+        return False
+    return _whole_numbers(table, column) is not None or _dates_of_numbers(table, column, True) is not None
+
+
+def _written_dates(table: Table, named: list[int], leading: int) -> dict[int, np.ndarray]:
+    found: dict[int, np.ndarray] = {}
+    for column in dict.fromkeys([*named, *range(len(table.columns))]):
+        if table.columns[column].dtype.kind in "fiu":
+            continue
+        cells = table.filled(column, 10)
+        if 2 * sum(map(looks_like_date, cells)) <= len(cells):
+            continue
+        if column > leading and column not in named and (found or pd.isna(table.columns[column]).any()):
+            continue  # another kind of date, such as that of a dividend
+        found[column], notices = parse_dates(table.columns[column], table.spelling.day_first, table.place)
+        table.notices.extend(notices)
+    return found
+
+
+def _numeric_dates(table: Table, named: list[int], leading: int) -> dict[int, np.ndarray]:
+    parts = {
+        fold(table.names[column]): column for column in named if _whole_numbers(table, column) is not None
+    }
+    if {"year", "month"} <= parts.keys():
+        packed = 100 * table.columns[parts["year"]].astype(float) + table.columns[parts["month"]].astype(
+            float
+        )
+        packed = 100 * packed + table.columns[parts["day"]].astype(float) if "day" in parts else packed
+        if (days := dates_from_numbers(packed, named_date=False)) is not None:
+            return {parts["year"]: days}
+    unnamed = [column for column in range(leading + 1) if column < len(table.columns) - 1]
+    for column in dict.fromkeys([*named, *unnamed]):
+        if (days := _dates_of_numbers(table, column, column in named)) is not None:
+            return {column: days}
+    return {}
+
+
+def _dates_of_numbers(table: Table, column: int, named: bool) -> np.ndarray | None:
+    values = _plain_numbers(table, column)
+    if values is None or (not named and table.is_headed(column, "ticker") and len(table.headers) == 1):
+        return None
+    # French's yearly tables, and others like them, leave the header of the years blank.
+    years = bool(table.headers) and not table.names[column] and values.max() <= 2200
+    return dates_from_numbers(values, named_date=named or years)
+
+
+def _plain_numbers(table: Table, column: int) -> np.ndarray | None:
+    try:
+        return table.columns[column].astype(float) if table.columns[column].dtype.kind != "M" else None
+    except (ValueError, TypeError):
+        return None
+
+
+def _whole_numbers(table: Table, column: int) -> np.ndarray | None:
+    values = _plain_numbers(table, column)
+    return values if values is not None and (values == np.floor(values)).all() else None
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    values = _whole_numbers(table, column)
+    if values is None or len(table.columns) == 1:
+        return False
+    name = table.names[column]
+    if table.headers and (not name or fold(name) == "unnamed0"):
+        return True
+    from_the_start = values[0] in (0, 1)
+    if fold(name) in _COUNTER_NAMES:  # X, T and N are tickers too, so these must really count
+        return bool(from_the_start and (np.diff(values) > 0).all())
+    # A DataFrame has an index for this, so its columns are taken at their word.
+    return (
+        column == 0
+        and table.stem is not None
+        and len(values) > 3
+        and from_the_start
+        and bool((np.diff(values) == 1).all())
+    )
+
+
+def _refuse_near_dates(table: Table, labels: np.ndarray) -> None:
+    """Dates that cannot be read must not pass for labels: their order would go unchecked."""
+
+    def is_compact_date(label: str) -> bool:
+        digits = re.fullmatch(r"[0-9]{6}|[0-9]{8}", label)
+        return bool(digits) and dates_from_numbers(np.array([float(label)]), named_date=False) is not None
+
+    if sum(map(is_compact_date, labels[:5])) > len(labels[:5]) / 2:
+        row = next((row for row, label in enumerate(labels) if not is_compact_date(label)), 0)
+    elif all(_DATE_LIKE.search(label) for label in labels[:5]):
+        row = 0
+    else:
+        return
+    raise InputError(f"{table.place(row)}: {excerpt(labels[row])} is not a date: write it like 2024-01-31")

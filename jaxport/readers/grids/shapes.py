@@ -1,0 +1,251 @@
+"""Wide, long and one-ticker tables to one grid: a row a period, a column an asset."""
+
+import dataclasses
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.table import Table, cell_text
+from jaxport.readers.cells.vocabulary import field_of, fold_ticker, is_full_name
+from jaxport.readers.files.containers import require_size
+from jaxport.readers.files.layout import FRACTIONAL, TEXT, row_kinds
+from jaxport.readers.files.sources import label_of, tables_of
+from jaxport.readers.grids.fields import Wanted, fields_by_asset, is_volume
+from jaxport.readers.grids.row_labels import RowLabels, find_row_labels
+from jaxport.wording import counted, listing, row_name
+
+_LOG_RETURN = re.compile(r"(?<![a-z])(log|ln)[ _.-]?(ret|rend)", re.IGNORECASE)
+_MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; no price, return or volume takes these values
+
+
+@dataclasses.dataclass
+class Grid:
+    source: str
+    values: pd.DataFrame  # floats; dates are sorted and distinct
+    fields: dict[str, str]  # the header that each asset was read from, where headers name fields
+    left_out: dict[str, str]
+    notices: list[str]
+    anonymous: bool = False  # a file with neither header nor row labels
+    headed_as: str | None = None  # "percent" or "log returns", where the headers say so
+
+
+def read_grid(source: Any, wanted: Wanted, spelling: Spelling) -> Grid:
+    """Every table in `source`, joined on dates."""
+    grids = [_grid(table, wanted) for table in tables_of(source, spelling)]
+    if not grids:
+        raise InputError("no data was given: name a file or folder, or pass a DataFrame")
+    if len(grids) == 1:
+        return grids[0]
+    label = label_of(source)
+    rows = grids[0].values.index
+    for grid in grids[1:]:
+        dated = isinstance(rows, pd.DatetimeIndex) and isinstance(grid.values.index, pd.DatetimeIndex)
+        if not dated and not grid.values.index.equals(rows):
+            raise InputError(
+                f"{grids[0].source} and {grid.source} cannot be joined: give both dates or the same labels"
+            )
+        if not grid.values.index.equals(rows):
+            rows = rows.union(grid.values.index)
+    names = list(dict.fromkeys(name for grid in grids for name in grid.values.columns.tolist()))
+    require_size(8 * len(rows) * len(names), label)
+    position = {name: column for column, name in enumerate(names)}
+    values = np.full((len(rows), len(names)), np.nan, order="F")
+    for grid in grids:  # files may share assets, as when each holds one year
+        cells = np.ix_(rows.get_indexer(grid.values.index), [position[name] for name in grid.values.columns])
+        old, new = values[cells], grid.values.to_numpy()
+        for row, column in np.argwhere(_differ(old, new))[:1]:
+            raise InputError(
+                f"{grid.source} gives {grid.values.columns[column]} at {row_name(grid.values.index[row])} as "
+                f"{new[row, column]:g}, but an earlier file gives {old[row, column]:g}: drop or rename one"
+            )
+        values[cells] = np.where(np.isnan(new), old, new)
+    notices = [notice for grid in grids for notice in grid.notices]
+    if len(notices) > 4:
+        notices[3:] = [f"The files gave {len(notices) - 3} more such notices; inspect a file to see its own."]
+    return Grid(
+        label,
+        pd.DataFrame(values, rows, names),
+        {name: field for grid in grids for name, field in grid.fields.items()},
+        {name: why for grid in grids for name, why in grid.left_out.items() if name not in position},
+        notices,
+        headed_as=next((grid.headed_as for grid in grids if grid.headed_as), None),
+    )
+
+
+def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.abs(first - second) > 1e-12 * np.abs(first)
+
+
+def _grid(table: Table, wanted: Wanted) -> Grid:
+    rows = find_row_labels(table)
+    rest = [
+        column
+        for column in range(len(table.columns))
+        if column not in rows.used
+        and (any(row[column] for row in table.headers) or not table.is_empty(column))
+    ]
+    ticker = _ticker_column(table, rows, rest)
+    numeric = [column for column in rest if column != ticker and table.is_numeric(column)]
+    if not numeric:
+        raise InputError(f"{table.source} has no column of numbers beside its row labels: check the export")
+    grid = (
+        _wide(table, rows, rest, numeric, wanted)
+        if ticker is None
+        else _long(table, rows, ticker, numeric, wanted)
+    )
+    headers = list(grid.fields.values()) or [" ".join(row[c] for row in table.headers) for c in numeric]
+    if all(_LOG_RETURN.search(header) for header in headers):
+        grid.headed_as = "log returns"
+    elif all("%" in header for header in headers):
+        signed = any("%" in str(cell) for column in numeric[:20] for cell in table.filled(column, 3))
+        grid.headed_as = None if signed else "percent"
+    coded = np.isin(grid.values.to_numpy(), _MISSING_CODES)
+    if coded.any():
+        grid.values = grid.values.mask(coded)
+        table.notices.append(
+            f"the codes -99.99 and -999 were read as missing, in {counted(coded.sum(), 'cell')}"
+        )
+    grid.notices = [f"{table.source}: {notice}." for notice in table.notices]
+    return grid
+
+
+def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | None:
+    """The column that makes the table a long one, if there is any."""
+    if len(table.headers) > 1 and len(set(table.names)) < len(table.names):
+        return None
+    repeats = rows.labels.has_duplicates
+    fields = sum(field_of(table.names[column]) is not None for column in columns)
+    has_fields = 2 * fields >= max(1, len(columns) - 1)
+    candidates = []
+    for column in columns:
+        named = table.is_headed(column, "ticker")
+        if not (named or repeats) or not _may_hold_tickers(table, column, named):
+            continue
+        if repeats and not named:
+            # Tickers tell apart the rows of one date; a note beside a repeated row does not.
+            pairs = pd.DataFrame({"row": rows.labels[:200_000], "ticker": table.columns[column][:200_000]})
+            clashes = pairs.duplicated().sum()
+            if pairs["ticker"].notna().all() and 2 * pairs["ticker"].nunique() <= len(pairs) + 1:
+                candidates.append((2, clashes, column))
+        elif named and (repeats or has_fields):
+            candidates.append((int(is_full_name(table.names[column])), 0, column))
+    return min(candidates)[2] if candidates else None
+
+
+def _may_hold_tickers(table: Table, column: int, named: bool) -> bool:
+    """Tickers may be whole numbers, such as 0700 and 7203, but have no decimals."""
+    if table.columns[column].dtype != object and not named:
+        return False
+    cells = table.filled(column, 20)
+    kinds = row_kinds(cells)
+    if FRACTIONAL in kinds:
+        return not table.is_numeric(column)
+    return named or TEXT in kinds or any(re.match(r"0\d", cell_text(cell)) for cell in cells)
+
+
+def _wide(table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: Wanted) -> Grid:
+    left_out, fields = {}, {}
+    if groups := fields_by_asset(table, numeric, wanted):
+        chosen = {asset: wanted.choose(table, group) for asset, group in groups.items()}
+        fields = {asset: groups[asset][column] for asset, column in chosen.items()}
+    elif wanted.named:
+        raise InputError(
+            f"{table.source} has no field {wanted.named!r}, as its columns are assets: drop --field"
+        )
+    elif not table.headers:
+        names = [table.stem or "A1"] if len(numeric) == 1 else [f"A{n + 1}" for n in range(len(numeric))]
+        chosen = dict(zip(names, numeric, strict=True))
+        table.notices.append(f"there is no header row, so the assets are called {listing(names, 3)}")
+    else:
+        chosen = {}
+        for column in columns:
+            name = table.names[column]
+            if column not in numeric:
+                left_out[name or f"column {column + 1}"] = "it holds text, not numbers"
+            elif is_volume(name) and "volume" not in wanted.preferred:
+                left_out[name] = "it is a volume"
+            elif not name:
+                raise InputError(
+                    f"{table.source}: column {column + 1} has numbers but no name: name or delete it"
+                )
+            elif name in chosen:
+                raise InputError(f"{table.source} has two columns named {name!r}: rename or delete one")
+            else:
+                chosen[name] = column
+        if not chosen:
+            raise InputError(f"{table.source} holds only volumes: give it as --volume")
+    values = np.array([table.numbers(column, name, rows.name) for name, column in chosen.items()]).T
+    frame = _merge_rows(table, pd.DataFrame(values, rows.labels, list(chosen), copy=False))
+    return Grid(table.source, frame, fields, left_out, [], anonymous=not table.headers and not rows.used)
+
+
+def _long(table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: Wanted) -> Grid:
+    column = wanted.choose(table, {column: table.names[column] for column in numeric})
+    raw_codes, spellings = pd.factorize(table.columns[ticker])
+    name_codes, names = pd.factorize(np.array([cell_text(cell) for cell in spellings], dtype=object))
+    blank = np.append(names[name_codes] == "", True)[raw_codes]
+    if blank.any():
+        raise InputError(f"{table.place(int(blank.argmax()))} has no ticker: fill it in or delete the row")
+    assets = name_codes[raw_codes]
+    periods, labels = rows.labels.factorize(sort=isinstance(rows.labels, pd.DatetimeIndex))
+    require_size(8 * len(labels) * len(names), f"{table.source}, as dates by tickers,")
+    numbers = table.numbers(column, "the value", lambda row: f"{rows.name(row)} for {names[assets[row]]}")
+    given = np.flatnonzero(~np.isnan(numbers))
+    values = np.full((len(labels), len(names)), np.nan)
+    values[periods[given], assets[given]] = numbers[given]
+    for row in np.flatnonzero(_differ(numbers, values[periods, assets]))[:1]:
+        other = values[periods[row], assets[row]]
+        raise _conflict(table.place(row), names[assets[row]], rows.name(row), numbers[row], other)
+    frame = _merge_respelled(table, pd.DataFrame(values, labels.rename("date"), list(names), copy=False))
+    fields = dict.fromkeys(frame.columns, table.names[column]) if table.names[column] else {}
+    return Grid(table.source, frame, fields, {}, [])
+
+
+def _merge_respelled(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """aapl and AAPL are one ticker typed twice, unless both have a value on some date."""
+    spellings: dict[str, list[str]] = {}
+    for name in frame.columns:
+        spellings.setdefault(fold_ticker(name), []).append(name)
+    for twins in spellings.values():
+        if len(twins) > 1 and frame[twins].count(axis=1).max() == 1:
+            usual = frame[twins].count().idxmax()
+            frame[usual] = frame[twins].max(axis=1)
+            frame = frame.drop(columns=[name for name in twins if name != usual])
+            table.notices.append(f"{' and '.join(twins)} were read as one ticker, {usual}")
+    return frame
+
+
+def _merge_rows(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Sort by date, and make one row of those that share a date and do not disagree."""
+    dated = isinstance(frame.index, pd.DatetimeIndex)
+    if frame.index.has_duplicates:
+        merged = frame.groupby(level=0, sort=False).first()
+        values, firsts = frame.to_numpy(), merged.loc[frame.index].to_numpy()
+        for row, column in np.argwhere(_differ(values, firsts))[:1]:
+            when = row_name(frame.index[row])
+            raise _conflict(
+                table.place(row), frame.columns[column], when, firsts[row, column], values[row, column]
+            )
+        table.notices.append(
+            f"merged {counted(len(frame) - len(merged), 'row')} with others of the same date"
+        )
+        frame = merged
+    if not dated and len(frame) > 2 and _counts_down(frame.index):
+        table.notices.append("the row labels count down, and rows were kept in that order, first as oldest")
+    return frame.sort_index() if dated else frame
+
+
+def _counts_down(labels: pd.Index) -> bool:
+    numbers = pd.to_numeric(labels.str.extract(r"^\D*(\d+)$", expand=False))
+    return bool(numbers.is_monotonic_decreasing and not numbers.hasnans)
+
+
+def _conflict(place: str, asset: str, when: str, first: float, second: float) -> InputError:
+    return InputError(
+        f"{place}: {asset} has two different values at {when}, {first:.12g} and {second:.12g}: "
+        "keep one row for each date"
+    )

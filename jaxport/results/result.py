@@ -1,0 +1,148 @@
+"""What all results share. A result is a view of a record and some arrays, fresh or loaded alike."""
+
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from jaxport.engine.hosts import is_lead_process
+from jaxport.objectives.goals import Goal
+from jaxport.readers import csv_text
+from jaxport.report.contents import Content
+from jaxport.storage import atomic_files, records
+from jaxport.storage.output_folder import Folder, open_folder
+from jaxport.storage.records import ARRAYS_FILE, RECORD_FILE, REPORT_FILE, Arrays, Record
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(ABC):
+    _record: Record
+    _arrays: Arrays
+
+    kind: ClassVar[str]  # the command that makes it
+    _table_files: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def _tables(self) -> tuple[pd.DataFrame, ...]:
+        """The content of each of `_table_files`. The index is not written."""
+
+    @abstractmethod
+    def _content(self) -> Content: ...
+
+    def _common_content(self) -> dict[str, Any]:
+        return {
+            "settings": self.settings,
+            "data": self._record["data"],
+            "goals": self._goals,
+            "reference": self.reference,
+            "market_returns": self._market_returns,
+            "notices": self.notices,
+            "device": self.device,
+            "seconds": self.seconds["total"],
+            "release": self._record["versions"]["jaxport"],
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Everything but the data that decided the result, with the defaults filled in."""
+        return self._record["settings"]
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(self._record["notices"])
+
+    @property
+    def device(self) -> str:
+        return self._record["device"]
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        return self._record["seconds"]
+
+    @property
+    def invalid_evaluations(self) -> int:
+        """How many of the portfolios tried had an objective that was NaN."""
+        return self._record["invalid_evaluations"]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data came from the built-in generator."""
+        return self._record["data"]["simulated"]
+
+    @property
+    def reference(self) -> pd.Series | None:
+        point = self.settings["reference"]
+        return None if point is None else pd.Series(point, [g.name for g in self._goals], name="reference")
+
+    def save(self, folder: Folder, *, overwrite: bool = False) -> None:
+        """Write the result to `folder`, for `jaxport.load`. An earlier one is kept unless `overwrite`."""
+        if is_lead_process():
+            with open_folder(folder) as output:
+                output.make_room(self._file_names(), overwrite=overwrite)
+                output.publish(self._files())
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The charts of report.html by name, as plotly figures for a notebook."""
+        from jaxport.report.rendering import figures
+
+        return figures(self._content())
+
+    @cached_property
+    def _goals(self) -> tuple[Goal, ...]:
+        """The model's objectives."""
+        return tuple(Goal(**fields) for fields in self._record["objectives"])
+
+    @cached_property
+    def _market_returns(self) -> pd.DataFrame:
+        """The returns that the job was given. Dates come back as dates, and other row labels as text."""
+        data = self._record["data"]
+        return pd.DataFrame(self._arrays["market_returns"], self._arrays["market_rows"], data["assets"])
+
+    @classmethod
+    def _file_names(cls) -> tuple[str, ...]:
+        return (*cls._table_files, REPORT_FILE, RECORD_FILE, ARRAYS_FILE)
+
+    def _files(self) -> dict[str, bytes]:
+        tables = zip(self._table_files, self._tables(), strict=True)
+        exports = {name: csv_text(table).encode() for name, table in tables}
+        return records.encode(self._record, self._arrays, exports | self._report_file())
+
+    def _report_file(self) -> dict[str, bytes]:
+        try:
+            return {REPORT_FILE: page_of(self)}
+        except Exception as error:  # a chart that fails must not cost a finished search
+            warnings.warn(f"the result is saved without {REPORT_FILE}: {error!r}", stacklevel=2)
+            return {}
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        path = atomic_files.current(folder, RECORD_FILE)
+        record = records.read_record(path)
+        result = cls(record, records.read_arrays(atomic_files.current(folder, ARRAYS_FILE), record))
+        try:  # the record has no checksum, so find a hole in it now and not at some later use
+            result._read_everything()
+        except (LookupError, TypeError, ValueError) as error:
+            raise records.damaged(path, f"{type(error).__name__}: {error}") from None
+        return result
+
+    def _read_everything(self) -> None:
+        _ = self._tables(), self._market_returns, self.reference, self.notices
+        _ = self.device, self.seconds, self.simulated, self.invalid_evaluations
+
+
+def content_of(result: Result) -> Any:
+    """The result as the plain data of `report.contents`, which pages and the terminal show."""
+    return result._content()
+
+
+def page_of(result: Result) -> bytes:
+    from jaxport.report.rendering import render
+
+    return render(result._content())

@@ -1,0 +1,119 @@
+"""Rules that pick one portfolio from a front, for any number of fronts at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxport.errors import InputError
+from jaxport.objectives import OBJECTIVES, Objective
+from jaxport.objectives.goals import Goal
+
+RATIO_RULES = ("sortino", "sortino-published", "starr", "sharpe")
+RULES = (*RATIO_RULES, "reference", "knee")
+
+# A Choice's `fallback` is 0 where the rule applied as defined, else a key of FALLBACKS.
+NO_EXCESS_RETURN, NO_RISK = 1, 2
+FALLBACKS = {
+    NO_EXCESS_RETURN: "no portfolio earns more than the risk-free rate, where a ratio would reward risk, "
+    "so the one with the highest return was taken",
+    NO_RISK: "some portfolios earn more than the risk-free rate at a risk of zero or less, where a ratio "
+    "means nothing, so the one of them with the highest return was taken",
+}
+
+Values = Mapping[str, Float[np.ndarray, "*jobs members"]]
+
+
+class Choice(NamedTuple):
+    member: Int[np.ndarray, "*jobs"]
+    fallback: Int[np.ndarray, "*jobs"]
+
+
+class Ratio(NamedTuple):
+    """(reward - risk-free rate) / risk ** power, by the names of two objectives."""
+
+    reward: str
+    risk: str
+    power: float
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One of RULES, or an objective's name for the best in it. `risk_free` is a rate per period."""
+
+    name: str
+    goals: Sequence[Goal]
+    reference: Sequence[float] | None = None
+    risk_free: float = 0.0
+
+    def __post_init__(self) -> None:
+        known = (*RULES, *(goal.name for goal in self.goals))
+        if self.name not in known:
+            raise InputError(f"there is no selection rule {self.name!r}: choose from {', '.join(known)}")
+        if self.name == "reference" and self.reference is None:
+            raise InputError(
+                "the selection rule 'reference' needs a reference point: give one, or use 'knee'"
+            )
+        if not abs(self.risk_free) < 1:
+            raise InputError(
+                f"the risk-free rate is {self.risk_free:g}: give a fraction per period, such as 0.04%"
+            )
+
+    @property
+    def ratio(self) -> Ratio | None:
+        """Garcia's credibilistic ratios where the model describes returns by trapezoids, else sample ones."""
+        if self.name not in RATIO_RULES:
+            return None
+        if self.name == "sharpe":  # a trapezoid's variance is no objective
+            return Ratio("mean", "variance", 0.5)
+        trapezoids = {g.name for g in self.goals if g.family == "trapezoid" and not g.needs_liquidity}
+        reward, prefix = ("trapezoid_return", "trapezoid_") if trapezoids else ("mean", "")
+        if self.name == "starr":
+            published = "trapezoid_quantile" in trapezoids and "trapezoid_cvar" not in trapezoids
+            return Ratio(reward, prefix + ("quantile" if published else "cvar"), 1.0)
+        return Ratio(reward, prefix + "semivariance", 0.5 if self.name == "sortino" else 1.0)
+
+    @property
+    def needs(self) -> tuple[Objective, ...]:
+        """What must be measured beside the model's objectives: a Search's `extra`."""
+        ratio = self.ratio
+        return () if ratio is None else (OBJECTIVES[ratio.reward], OBJECTIVES[ratio.risk])
+
+    def choose(self, values: Values, on_front: Bool[np.ndarray, "*jobs members"]) -> Choice:
+        """Pick one member of each front, the first on a tie. `values` is by objective, in natural signs."""
+        with np.errstate(all="ignore"):  # members off the front may hold anything
+            if ratio := self.ratio:
+                excess = values[ratio.reward] - self.risk_free
+                return _best_ratio(excess, values[ratio.risk], ratio.power, on_front)
+            member = _best(-self._cost(values, on_front), on_front)
+        return Choice(member, np.zeros_like(member))
+
+    def _cost(self, values: Values, on_front: np.ndarray) -> Float[np.ndarray, "*jobs members"]:
+        signs = {goal.name: goal.sign for goal in self.goals}
+        if self.name not in RULES:
+            return signs[self.name] * values[self.name]
+        costs = np.stack([sign * values[name] for name, sign in signs.items()], axis=-1)
+        ideal = costs.min(axis=-2, keepdims=True, where=on_front[..., None], initial=np.inf)
+        nadir = costs.max(axis=-2, keepdims=True, where=on_front[..., None], initial=-np.inf)
+        span = np.where(nadir > ideal, nadir - ideal, np.inf)  # an objective with no range decides nothing
+        if self.name == "knee":  # with two objectives, the point furthest from the chord between the ends
+            return ((costs - ideal) / span).sum(axis=-1)
+        return (((costs - np.array([*signs.values()]) * self.reference) / span) ** 2).sum(axis=-1)
+
+
+def _best_ratio(excess: np.ndarray, risk: np.ndarray, power: float, on_front: np.ndarray) -> Choice:
+    gaining = on_front & (excess > 0)
+    riskless = gaining & (risk <= 0)
+    fallback = np.select([riskless.any(axis=-1), ~gaining.any(axis=-1)], [NO_RISK, NO_EXCESS_RETURN], 0)
+    member = np.choose(
+        fallback, [_best(excess / risk**power, gaining), _best(excess, on_front), _best(excess, riskless)]
+    )
+    return Choice(np.asarray(member), fallback)
+
+
+def _best(score: np.ndarray, allowed: np.ndarray) -> Int[np.ndarray, "*jobs"]:
+    # An allowed member with no finite score still beats every member that is not allowed.
+    finite = np.nan_to_num(score, nan=np.finfo(score.dtype).min)
+    return np.asarray(np.where(allowed, finite, -np.inf).argmax(axis=-1))

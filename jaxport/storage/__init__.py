@@ -1,0 +1,1 @@
+"""Folders, atomic writes and the saved form of a result."""
