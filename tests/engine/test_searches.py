@@ -53,7 +53,8 @@ def exact_front():
 @pytest.mark.parametrize("operators", OPERATORS)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exact_front):
-    runs = search(algorithm, operators).runs
+    # R-NSGA-II seeks nearness to the reference, also to one that is worse than the front.
+    runs = search(algorithm, operators, **{"reference": (0.1, 0.1)} if algorithm == "rnsga2" else {}).runs
     weights = runs[list(MARKET.assets)].to_numpy()
     held = weights > 0
     assert np.abs(weights.sum(1) - 1).max() < 1e-9
