@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -19,6 +20,33 @@ def parse_number(text: str | float) -> float:
     if not math.isfinite(number):
         raise InputError(f"{text!r} is not a finite number; write it like 0.008 or 0.8%")
     return number
+
+
+def parse_rate(text: str | float, periods_per_year: float | None, *, power: float | None = None) -> float:
+    """A rate per period. `4%/y` is a rate a year, which compounds, or with `power` grows as time ** power."""
+    if not (match := re.fullmatch(r"(.*)/\s*(y|yr|year|a)\s*", str(text), re.IGNORECASE)):
+        return parse_number(text)
+    if not periods_per_year:
+        raise InputError(f"{text} is a rate a year, but the rows have no dates: give --periods-per-year")
+    if (yearly := parse_number(match[1])) <= -1:
+        raise InputError(f"{text} loses more than everything in a year: give a rate above -100%/y")
+    return (1 + yearly) ** (1 / periods_per_year) - 1 if power is None else yearly / periods_per_year**power
+
+
+def looks_annual(
+    text: str | float, periods_per_year: float | None, what: str, most: float = 0.3
+) -> list[str]:
+    """A notice if a rate without `/y` would come to more than `most` a year."""
+    if "/" in str(text) or not periods_per_year or periods_per_year <= 1:
+        return []
+    rate = parse_number(text)
+    if rate <= 0 or (growth := periods_per_year * math.log1p(rate)) <= math.log1p(most):
+        return []
+    yearly = f"{math.expm1(growth):,.0%}" if growth < 7 else "over 100,000%"
+    return [
+        f"{what} of {100 * rate:g}% is taken per row, which is {yearly} a year: "
+        f"if it is a rate a year, write {100 * rate:g}%/y"
+    ]
 
 
 def whole_number(value: Any, what: str, least: int) -> int:

@@ -9,7 +9,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 import jaxport as jp
 from jaxport.engine import Search, Window
 from jaxport.engine.devices import make_mesh
-from jaxport.engine.problem import Goals, Recipe
+from jaxport.engine.inputs import Goals, Recipe
 from jaxport.engine.program import JOBS_AXIS, build_program
 from jaxport.engine.runner import stack_wave
 from jaxport.engine.tiling import Tile, waves
@@ -38,7 +38,9 @@ def simulated_window(
     return Window(history, build_space(jp.Constraints(held), market.assets), number)
 
 
-def program_calls(search: Search, window: Window, tile: Tile, device: Any) -> dict[str, Call]:
+def program_calls(
+    search: Search, window: Window, tile: Tile, device: Any, platform: str = ""
+) -> dict[str, Call]:
     """`start`, `advance` and `polish` for one tile on one device."""
     mesh = make_mesh([device])
 
@@ -48,7 +50,7 @@ def program_calls(search: Search, window: Window, tile: Tile, device: Any) -> di
             lambda part: jax.ShapeDtypeStruct(part.shape, f"{part.dtype.kind}4", sharding=sharding), arrays
         )
 
-    program = build_program(Recipe.of(search), CHUNK, mesh)
+    program = build_program(Recipe.of(search), CHUNK, mesh, platform or device.platform)
     wave = stack_wave([window] * tile.windows, next(waves(*tile, tile, devices=1)), search.seed)
     given = shapes(Goals.of(search)), shapes(wave, JOBS_AXIS)
     progress, generation = shapes(jax.eval_shape(program.start, *given), JOBS_AXIS), shapes(np.int32(0))

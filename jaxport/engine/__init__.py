@@ -1,6 +1,6 @@
 """Runs jobs, each one seed on one window: batching, devices, memory and checkpoints."""
 
 from jaxport.engine.finishing import Populations
-from jaxport.engine.problem import Window
+from jaxport.engine.inputs import Window
 from jaxport.engine.search import Search
 from jaxport.engine.solver import Solution, solve

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.engine.fronts import front_mask
-from jaxport.engine.problem import Goals, Window
+from jaxport.engine.inputs import Goals, Window
 from jaxport.engine.search import Search
 from jaxport.objectives import measure
 from jaxport.portfolio.repair import make_exact
@@ -62,13 +62,13 @@ def finish(
     window: Window,
     assets: Int[np.ndarray, "k N"],
     weights: Float[np.ndarray, "k N"],
-    polished: Float[np.ndarray, "k N"] | None,
+    polished: tuple[Int[np.ndarray, "k N"], Float[np.ndarray, "k N"]] | None,
 ) -> tuple[np.ndarray, ...]:
     """One job's `assets`, `weights`, `values`, `violation` and `on_front`."""
     final = _measured(search, window, assets, weights)
     if polished is not None:
         # Float32 cannot promise that no objective got worse, so each member is checked again.
-        rival = _measured(search, window, assets, polished)
+        rival = _measured(search, window, *polished)
         no_worse = (rival.costs(search) <= final.costs(search)).all(1) & (rival.violation <= final.violation)
         for kept, better in zip(final, rival, strict=True):
             kept[no_worse] = better[no_worse]

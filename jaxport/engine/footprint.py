@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxport.engine.problem import Window
-from jaxport.engine.program import polished_per_block
+from jaxport.engine.inputs import Window
+from jaxport.engine.refining import polished_per_block
 from jaxport.engine.search import Search
 from jaxport.kernels.blocks import LANES
 from jaxport.objectives.evaluation import MEASURED_PER_CALL, PORTFOLIOS_PER_BLOCK
@@ -34,7 +34,7 @@ def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_al
     generation = (
         _evaluation(search, window) * block + _variation(search, slots) * size + _survival(search, on_cpu)
     )
-    polished = min(size + LANES - 1, polished_per_block(np.shape(window.history.returns)[1], slots))
+    polished = min(size + LANES - 1, polished_per_block(np.shape(window.history.returns)[1], slots, on_cpu))
     polish = _gradient(search, window) * polished if search.polish else 0
 
     trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)

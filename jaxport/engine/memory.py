@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxport.engine.footprint import estimate_footprint
-from jaxport.engine.problem import Window
+from jaxport.engine.inputs import Window
 from jaxport.engine.search import Search
 from jaxport.errors import InputError
 

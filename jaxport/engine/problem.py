@@ -1,62 +1,20 @@
 """Portfolio selection, in the form that the algorithms ask for."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, Float, Int
 
-from jaxport.engine.search import Search
+from jaxport.engine.inputs import Goals, Recipe
 from jaxport.evolution.protocols import LARGEST_COST, Population
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import settled
 from jaxport.kernels.random import Draws
-from jaxport.objectives import History, Levels, Objective, evaluate
+from jaxport.objectives import History, evaluate
 from jaxport.portfolio import Portfolios, Space
 from jaxport.portfolio.operators import moves
 from jaxport.portfolio.operators.hints import Hints
-
-
-class Window(NamedTuple):
-    """The data and constraints of some jobs. `number` sets their random streams apart from others'."""
-
-    history: History
-    space: Space
-    number: int = 0
-
-
-class Goals(NamedTuple):
-    """The reference point as costs, and the limits: values that change without compiling again."""
-
-    reference: Float[ArrayLike, " M"]
-    limit_rows: Int[ArrayLike, " L"]
-    limit_values: Float[ArrayLike, " L"]
-    limit_slopes: Float[ArrayLike, " L"]
-
-    @classmethod
-    def of(cls, search: Search) -> "Goals":
-        return cls(
-            search.model.signs * np.array(search.reference or 0.0),
-            np.array([search.searched.index(limit.objective) for limit in search.limits], np.int32),
-            np.array([limit.value for limit in search.limits], float),
-            np.array([limit.slope for limit in search.limits], float),
-        )
-
-
-class Recipe(NamedTuple):
-    """All that shapes the compiled program, apart from the shapes of its arguments."""
-
-    searched: tuple[Objective, ...]
-    levels: Levels
-    algorithm: Any
-    operators: Any
-    population: int
-
-    @classmethod
-    def of(cls, search: Search) -> "Recipe":
-        methods = search.algorithm.code, search.operators.code
-        return cls(search.searched, search.model.levels, *methods, search.population)
 
 
 @dataclass(frozen=True)

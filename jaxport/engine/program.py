@@ -9,11 +9,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.sharding import Mesh, PartitionSpec
-from jaxtyping import Array, ArrayLike, Float, Int, UInt32
+from jaxtyping import Array, ArrayLike, Int, UInt32
 
-from jaxport.engine.problem import Goals, PortfolioProblem, Recipe
-from jaxport.errors import InputError
-from jaxport.kernels.blocks import LANES, map_in_blocks
+from jaxport.engine.inputs import Goals, Recipe
+from jaxport.engine.problem import PortfolioProblem
+from jaxport.engine.refining import refine
+from jaxport.kernels.platforms import tracing_for
 from jaxport.kernels.random import Key, fold_in
 from jaxport.objectives import History
 from jaxport.portfolio import Portfolios, Space
@@ -41,7 +42,7 @@ class Program(NamedTuple):
 
     start: Any  # () -> Progress
     advance: Any  # (progress, first generation, generations in all) -> Progress
-    polish: Any  # (progress) -> weights
+    polish: Any  # (progress) -> Portfolios
 
 
 def _start(key: Key, problem: PortfolioProblem) -> Progress:
@@ -66,35 +67,8 @@ def _advance(
     return lax.scan(generation, progress, first + jnp.arange(chunk, dtype=jnp.int32))[0]
 
 
-def polished_per_block(rows: int, slots: int) -> int:
-    """A gradient gathers the returns of every held asset. A million of them still fit a CPU's cache."""
-    return min(max(2**20 // (rows * slots * LANES), 4), 40) * LANES
-
-
-def _polish(key: Key, problem: PortfolioProblem, progress: Progress) -> Float[Array, "k N"]:
-    from jaxport.portfolio.polish import polish  # optax is slow to import
-
-    members, costs, _ = progress.state.population
-    span = jnp.ptp(costs, axis=1, keepdims=True)
-    span = jnp.where(span > 0, span, jnp.maximum(jnp.abs(costs[:, :1]), 1e-12))
-
-    def block(assets: Array, weights: Array) -> Array:
-        def judge(trial: Array) -> tuple[Array, Array]:
-            return problem.evaluate(Portfolios(assets, trial))[1:]
-
-        return polish(judge, weights, *problem.space.bounds(assets), span)
-
-    most = polished_per_block(jnp.shape(problem.history.returns)[1], problem.space.slots)
-    try:
-        return map_in_blocks(block, *members, most=most)
-    except (ValueError, NotImplementedError) as error:
-        own = [objective.name for objective in problem.recipe.searched if objective.family == "user"]
-        if not own:
-            raise
-        reason = str(error).partition("\n")[0]
-        raise InputError(
-            f"JAX cannot differentiate {' or '.join(own)}, so give polish=False: {reason}"
-        ) from error
+def _polish(key: Key, problem: PortfolioProblem, progress: Progress) -> Portfolios:
+    return refine(key, problem, progress.state.population)
 
 
 def _map_axis(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -104,13 +78,14 @@ def _map_axis(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.tree.map(lambda part: part[None], function(*jax.tree.map(lambda part: part[0], arguments)))
 
 
-def _over_jobs(job: Callable[..., Any], recipe: Recipe, mesh: Mesh) -> Any:
+def _over_jobs(job: Callable[..., Any], recipe: Recipe, mesh: Mesh, platform: str) -> Any:
     def tile(goals: Goals, wave: Wave, per_job: tuple, shared: tuple) -> Any:
         def window(history: History, space: Space, keys: Array, per_job: tuple) -> Any:
             problem = PortfolioProblem(recipe, goals, history, space, jnp.float32(0))
             return _map_axis(lambda key, own: job(key, problem, *own, *shared), keys, per_job)
 
-        return _map_axis(window, *wave, per_job)
+        with tracing_for(platform):
+            return _map_axis(window, *wave, per_job)
 
     split, whole = PartitionSpec(JOBS_AXIS), PartitionSpec()
     sharded = jax.shard_map(
@@ -120,7 +95,7 @@ def _over_jobs(job: Callable[..., Any], recipe: Recipe, mesh: Mesh) -> Any:
 
 
 @functools.lru_cache(maxsize=32)
-def build_program(recipe: Recipe, chunk: int, mesh: Mesh) -> Program:
+def build_program(recipe: Recipe, chunk: int, mesh: Mesh, platform: str) -> Program:
     """`advance` makes `chunk` generations a call, without returning to the host."""
     jobs: tuple[Callable[..., Any], ...] = _start, functools.partial(_advance, chunk), _polish
-    return Program(*(_over_jobs(job, recipe, mesh) for job in jobs))
+    return Program(*(_over_jobs(job, recipe, mesh, platform) for job in jobs))

@@ -14,7 +14,7 @@ from jaxtyping import Float, Int
 from jaxport.engine.checkpoint import Arrays
 from jaxport.engine.devices import fetch, place
 from jaxport.engine.finishing import Populations, compile_measures, finish
-from jaxport.engine.problem import Goals, Recipe, Window
+from jaxport.engine.inputs import Goals, Recipe, Window
 from jaxport.engine.program import Progress, Wave, build_program
 from jaxport.engine.search import Search
 from jaxport.engine.tiling import Layout
@@ -32,7 +32,7 @@ OnChunk = Callable[[int, Callable[[], Arrays]], None]
 def stack_wave(windows: Sequence[Window], layout: Layout, seed: int) -> Wave:
     history, space = jax.tree.map(lambda *parts: np.stack(parts), *(window[:2] for window in windows))
     keys = [
-        [job_key(seed, window.number, run) for run in runs]
+        [job_key(seed, window.number, window.first_run + run) for run in runs]
         for window, runs in zip(windows, layout.run.tolist(), strict=True)
     ]
     return Wave(history, space, np.array(keys))
@@ -48,7 +48,7 @@ class Runner:
         stops = np.minimum(np.arange(0, search.generations, self._chunk) + self._chunk, search.generations)
         spread = np.linspace(len(stops) - 1, 0, min(search.snapshots, len(stops))).round().astype(int)
         self.snapshot_generations: list[int] = stops[spread[::-1]].tolist()
-        self._program = build_program(Recipe.of(search), self._chunk, mesh)
+        self._program = build_program(Recipe.of(search), self._chunk, mesh, mesh.devices.flat[0].platform)
         self._goals = place(Goals.of(search), mesh, split=False)
         self._compiled: dict[str, Any] = {}
 
@@ -73,7 +73,7 @@ class Runner:
                     windows[at[0]],
                     assets[at],
                     weights[at],
-                    None if polished is None else polished[at],
+                    None if polished is None else (polished.assets[at], polished.weights[at]),
                 )
                 for at in zip(*np.nonzero(layout.live), strict=True)
             ]

@@ -13,8 +13,8 @@ from jaxport.engine import hosts
 from jaxport.engine.checkpoint import Arrays, Checkpoint
 from jaxport.engine.devices import describe, find_devices, make_mesh
 from jaxport.engine.finishing import Populations
+from jaxport.engine.inputs import Window
 from jaxport.engine.memory import plan_memory
-from jaxport.engine.problem import Window
 from jaxport.engine.runner import Runner
 from jaxport.engine.search import Search
 from jaxport.engine.tiling import Layout, Tile, choose_tile, count_tiles, waves

@@ -23,3 +23,8 @@ def map_in_blocks(
     split = [part.reshape(len(part), blocks, width).swapaxes(0, 1) for part in padded]
     results = lax.map(lambda parts: function(*parts), split)
     return results.swapaxes(0, 1).reshape(results.shape[1], -1)[:, :size]
+
+
+def padded_assets(count: int) -> int:
+    """Tables of assets come in a few heights, so that one program serves many universes."""
+    return max(64, 1 << (count - 1).bit_length())

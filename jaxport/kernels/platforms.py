@@ -2,24 +2,39 @@
 
 import contextlib
 import functools
+import importlib
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import jax
-from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_target: ContextVar[str | None] = ContextVar("target", default=None)
 _force_accelerator_branch = False
 
 
+@contextlib.contextmanager
+def tracing_for(platform: str) -> Iterator[None]:
+    """Name the platform that the code traced inside will run on. Otherwise it is JAX's default one."""
+    token = _target.set(platform)
+    try:
+        yield
+    finally:
+        _target.reset(token)
+
+
+def on_cpu() -> bool:
+    """Known while tracing, so that only one branch is traced and shapes may depend on it."""
+    return not _force_accelerator_branch and (_target.get() or jax.default_backend()) == "cpu"
+
+
 def by_platform(*arguments: Any, cpu: Callable[..., Result], accelerator: Callable[..., Result]) -> Result:
-    """Call whichever of two equivalent functions suits the device that the program is compiled for."""
-    if _force_accelerator_branch:
-        return accelerator(*arguments)
-    return lax.platform_dependent(*arguments, cpu=cpu, default=accelerator)
+    """Call whichever of two equivalent functions suits the device that the program is traced for."""
+    return (cpu if on_cpu() else accelerator)(*arguments)
 
 
 @contextlib.contextmanager
@@ -33,6 +48,13 @@ def accelerator_branches() -> Iterator[None]:
     finally:
         _force_accelerator_branch = False
         jax.clear_caches()
+
+
+def float64(enabled: bool) -> contextlib.AbstractContextManager[Any]:
+    """Set JAX's precision in this thread alone, whatever the user has configured."""
+    if hasattr(jax, "enable_x64"):
+        return jax.enable_x64(enabled)
+    return importlib.import_module("jax.experimental").enable_x64(enabled)
 
 
 def compiler_options(platform: str) -> dict[str, Any]:

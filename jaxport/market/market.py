@@ -46,6 +46,8 @@ class Market:
         kind: What the source held: "prices", "returns" or "percent" (returns in percent).
         field: The column that was read, such as "Adj Close", where there was a choice.
         jumps: Moves large enough to be a split or an error, as (asset, date, change), the largest first.
+        prices: The last price known on each row of `returns`, where the source held prices.
+        has_history: False where `returns` only stands in for given means and covariances.
         spelling: The options that settled ambiguous files, which hold for a benchmark too.
     """
 
@@ -62,6 +64,8 @@ class Market:
     kind: str = "returns"
     field: str | None = None
     jumps: tuple[Jump, ...] = ()
+    prices: pd.DataFrame | None = None
+    has_history: bool = True
     spelling: Spelling = dataclasses.field(default_factory=Spelling)
 
     @classmethod

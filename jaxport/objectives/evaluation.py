@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.errors import InputError
 from jaxport.kernels.blocks import map_in_blocks
-from jaxport.kernels.platforms import compiler_options
+from jaxport.kernels.platforms import compiler_options, float64, tracing_for
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.outcomes import History, Levels, Outcomes
 from jaxport.objectives.sketch import sketch_of
@@ -80,7 +80,7 @@ def measure(
 ) -> Float[np.ndarray, "P M"]:
     """The same formulas in float64, on the host's CPU."""
     values = np.empty((len(assets), len(objectives)))
-    with jax.enable_x64(True):
+    with float64(True), tracing_for("cpu"):
         history = jax.device_put(history, jax.local_devices(backend="cpu")[0])
         for start in range(0, len(assets), MEASURED_PER_CALL):
             rows = np.minimum(np.arange(start, start + MEASURED_PER_CALL), len(assets) - 1)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import lax
 from jaxtyping import Array, Float
 
 from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
+from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.portfolio.repair import Weights, fit_budget
 
 STEP_LENGTHS = np.geomspace(0.02, 0.0002, 80, dtype=np.float32)
@@ -25,7 +25,7 @@ _where = stage(jnp.where)
 
 class _Walk(NamedTuple):
     trial: Weights
-    optimiser: optax.OptState
+    velocity: Weights
     attention: Float[Array, "M N"]  # log weights of the objectives
     best: Weights
     best_costs: Float[Array, "M N"]
@@ -43,15 +43,13 @@ def _along_the_budget(gradient: Weights, weights: Weights, lower: Weights, upper
     return jnp.where(free, centred, 0)
 
 
-def polish(
-    judge: Judge, weights: Weights, lower: Weights, upper: Weights, span: Float[Array, "M 1"]
-) -> Weights:
-    """Weights that are feasible and no worse than `weights` in any cost or in the violation.
+def polish(judge: Judge, members: Portfolios, space: Space, span: Float[Array, "M 1"]) -> Weights:
+    """Weights that are feasible and no worse than the members' in any cost or in the violation.
 
     A trial point descends a weighted sum of the costs, each divided by its `span`, and attention shifts
     to whichever falls behind. The trial is kept only at steps where it beats the best so far in all.
     """
-    optimiser = optax.sgd(1.0, momentum=MOMENTUM)
+    weights, (lower, upper) = members.weights, space.bounds(members.assets)
 
     def step(walk: _Walk, length: Array) -> tuple[_Walk, None]:
         costs, pull_back, violation = jax.vjp(judge, walk.trial, has_aux=True)
@@ -62,10 +60,10 @@ def polish(
         # Tied percentiles have no derivative.
         gradient = _along_the_budget(_where(jnp.isfinite(gradient), gradient, 0), walk.trial, lower, upper)
         direction = ratio_or_zero(gradient, jnp.linalg.norm(gradient, axis=0, keepdims=True))
-        update, state = optimiser.update(direction, walk.optimiser)
+        velocity = direction + MOMENTUM * walk.velocity
         return _Walk(
-            trial=fit_budget(walk.trial + length * update, lower, upper),
-            optimiser=state,
+            trial=fit_budget(walk.trial - length * velocity, lower, upper),
+            velocity=velocity,
             attention=walk.attention + behind * ATTENTION_RATE / 4,
             best=jnp.where(keep, walk.trial, walk.best),
             best_costs=jnp.where(keep, costs, walk.best_costs),
@@ -73,5 +71,5 @@ def polish(
         ), None
 
     costs, violation = (jnp.full(part.shape, jnp.inf, part.dtype) for part in jax.eval_shape(judge, weights))
-    start = _Walk(weights, optimiser.init(weights), jnp.zeros_like(costs), weights, costs, violation)
+    start = _Walk(weights, jnp.zeros_like(weights), jnp.zeros_like(costs), weights, costs, violation)
     return lax.scan(step, start, jnp.asarray(STEP_LENGTHS))[0].best

@@ -37,7 +37,9 @@ def cuda_text(call):
 )
 def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, operators):
     search = Search(WITH_MATMUL, reference=REFERENCE, algorithm=algorithm, operators=operators, population=40)
-    calls = program_calls(search, simulated_window(search, ASSETS, 60, 4), Tile(2, 3), jax.devices()[0])
+    calls = program_calls(
+        search, simulated_window(search, ASSETS, 60, 4), Tile(2, 3), jax.devices()[0], "gpu"
+    )
     for name, call in calls.items():
         text = cuda_text(call)
         assert not re.search(r"callback|infeed|outfeed|stablehlo\.(send|recv)|[<x]f64>", text)
@@ -52,7 +54,7 @@ def test_more_runs_and_windows_add_no_operation_and_no_round_of_a_loop():
     window = simulated_window(search)
 
     def outline(tile):
-        call = program_calls(search, window, tile, jax.devices()[0])["advance"]
+        call = program_calls(search, window, tile, jax.devices()[0], "gpu")["advance"]
         loop_lengths = re.findall(r"length=(\d+)", str(call.function.trace(*call.arguments).jaxpr))
         return re.findall(r"stablehlo\.\w+", cuda_text(call)), loop_lengths
 

@@ -1,0 +1,60 @@
+"""What a program is given: the windows and goals as arrays, and the recipe that shapes it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import ArrayLike, Float, Int
+
+from jaxport.engine.search import Search
+from jaxport.objectives import History, Levels, Objective
+from jaxport.portfolio import Space
+
+
+class Window(NamedTuple):
+    """The data and constraints of some jobs.
+
+    Attributes:
+        number: Sets their random streams apart from those of other windows.
+        first_run: The number of its first run, where each run has a window of its own.
+        start: Portfolios to begin with in place of random ones, as `Populations` holds them: market columns
+            and weights. They need not be feasible.
+    """
+
+    history: History
+    space: Space
+    number: int = 0
+    first_run: int = 0
+    start: tuple[Int[np.ndarray, "N k"], Float[np.ndarray, "N k"]] | None = None
+
+
+class Goals(NamedTuple):
+    """The reference point as costs, and the limits: values that change without compiling again."""
+
+    reference: Float[ArrayLike, " M"]
+    limit_rows: Int[ArrayLike, " L"]
+    limit_values: Float[ArrayLike, " L"]
+    limit_slopes: Float[ArrayLike, " L"]
+
+    @classmethod
+    def of(cls, search: Search) -> "Goals":
+        return cls(
+            search.model.signs * np.array(search.reference or 0.0),
+            np.array([search.searched.index(limit.objective) for limit in search.limits], np.int32),
+            np.array([limit.value for limit in search.limits], float),
+            np.array([limit.slope for limit in search.limits], float),
+        )
+
+
+class Recipe(NamedTuple):
+    """All that shapes the compiled program, apart from the shapes of its arguments."""
+
+    searched: tuple[Objective, ...]
+    levels: Levels
+    algorithm: Any
+    operators: Any
+    population: int
+
+    @classmethod
+    def of(cls, search: Search) -> "Recipe":
+        methods = search.algorithm.code, search.operators.code
+        return cls(search.searched, search.model.levels, *methods, search.population)
