@@ -9,7 +9,7 @@ from jaxport.options import BACKTEST, SEARCH
 
 if TYPE_CHECKING:
     from jaxport import Backtest
-    from jaxport.report.contents import BacktestContent
+    from jaxport.report.backtest_content import BacktestContent
 
 SOURCE, PANELS = FILES, {"Backtest": BACKTEST, **search_panels(SEARCH)}
 

@@ -3,8 +3,11 @@
 Nothing here imports a heavy library, so that `jaxport --help` answers at once.
 """
 
+from jaxport.options.backtest import BACKTEST
+from jaxport.options.compare import COMPARE
 from jaxport.options.data import DATA
+from jaxport.options.front import CHOICE
+from jaxport.options.investor import INVESTOR
 from jaxport.options.option import Option, saved, settle
 from jaxport.options.problem import CONSTRAINTS, LEVELS, MODEL
 from jaxport.options.search import MACHINE, OUTPUT, REFERENCE, SEARCH
-from jaxport.options.studies import BACKTEST, CHOICE, COMPARE

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.performance.statistics import over_seeds
-from jaxport.report.contents import BacktestContent
+from jaxport.report.backtest_content import BacktestContent
 from jaxport.report.parts import Chart, Spec
 from jaxport.report.style import AMBER, BLUE, MUTED, PERCENT, axis, band, figure, line, literal, name_axis
 from jaxport.wording import row_name

@@ -4,7 +4,7 @@ import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest_charts import YARDSTICKS, holdings_chart, path_charts
-from jaxport.report.contents import BacktestContent
+from jaxport.report.backtest_content import BacktestContent
 from jaxport.report.labels import data_line, goal_title, goal_value, number, period, span
 from jaxport.report.parts import Block, Folded, Page, Section, Table, Tile
 from jaxport.wording import counted, row_name

@@ -55,17 +55,6 @@ class FrontContent(Content):
 
 
 @dataclass(frozen=True, eq=False)
-class BacktestContent(Content):
-    runs: list[str]
-    returns: pd.DataFrame
-    mean_weights: pd.DataFrame  # over the runs, by the date of the decision
-    summary: pd.DataFrame
-    predictions: pd.DataFrame  # "predicted" and "realised", by objective
-    eligible: pd.DataFrame
-    events: pd.DataFrame
-
-
-@dataclass(frozen=True, eq=False)
 class ComparisonContent(Content):
     senses: dict[str, str]
     reference_achieved: bool | None

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import numpy as np
 
+from jaxport.report.backtest_content import BacktestContent
 from jaxport.report.backtest_page import backtest_page
 from jaxport.report.compare_page import compare_page
-from jaxport.report.contents import BacktestContent, ComparisonContent, Content, FrontContent
+from jaxport.report.contents import ComparisonContent, Content, FrontContent
 from jaxport.report.front_page import front_page
 from jaxport.report.labels import facts
 from jaxport.report.parts import Page

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxport.performance.schedule import Schedule
 from jaxport.performance.statistics import over_seeds, performance
-from jaxport.report.contents import BacktestContent
+from jaxport.report.backtest_content import BacktestContent
 from jaxport.results.result import Result
 from jaxport.wording import counted
 

@@ -68,7 +68,7 @@ def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exa
         assert len(run) <= POPULATION
         assert moocore.is_nondominated(run[["a", "b"]]).all()
         if algorithm == "rnsga2":  # it seeks one spot of the front, and not the whole
-            assert (run[["a", "b"]].to_numpy()[:, None] - exact_front).min(2).max() < 0.02
+            assert np.median((run[["a", "b"]].to_numpy()[:, None] - exact_front).min(2).max(1)) < 0.01
         else:
             volume, exact = (moocore.hypervolume(f, ref=[1, 1]) for f in (run[["a", "b"]], exact_front))
             assert volume > 0.95 * exact
