@@ -1,7 +1,8 @@
-"""Pieces of the notices and errors that the readers give."""
+"""Pieces of notices and errors, and the small view that a notebook shows."""
 
 import difflib
-from collections.abc import Iterable
+import html
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -30,6 +31,18 @@ def excerpt(value: Any) -> str:
     """A user's cell, quoted, on one line and cut short."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def html_view(title: str, facts: Mapping[str, Any], notices: Iterable[str] = ()) -> str:
+    """A title, a table of facts and a list of notices, for `_repr_html_`. All of it is escaped."""
+
+    def text(value: Any) -> str:
+        return html.escape(str(value)).replace("$", "<span>$</span>")  # or MathJax reads a formula
+
+    left = 'style="text-align:left"'
+    rows = "".join(f"<tr><th {left}>{text(k)}</th><td {left}>{text(v)}</td></tr>" for k, v in facts.items())
+    items = "".join(f"<li>{text(notice)}</li>" for notice in notices)
+    return f"<div><strong>{text(title)}</strong><table>{rows}</table>{items and f'<ul>{items}</ul>'}</div>"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

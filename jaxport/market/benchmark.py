@@ -1,5 +1,7 @@
 """An index to compare with, laid onto a market's rows."""
 
+import dataclasses
+import os
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,34 @@ from jaxport.market.market import Market
 from jaxport.market.period_returns import drop_blank_rows, to_returns
 from jaxport.market.reading import reading_notice, require_values, wanted_fields
 from jaxport.options.data import MAX_GAP
+from jaxport.readers.cells.vocabulary import respell
 from jaxport.readers.grids.kinds import settle_kind
 from jaxport.readers.grids.shapes import read_grid
-from jaxport.wording import listing, row_name
+from jaxport.wording import listing, row_name, suggestion
 
 
-def read_benchmark(source: Any, market: Market) -> pd.Series:
+def take_benchmark(source: Any, market: Market) -> tuple[Market, pd.Series]:
+    """As `read_benchmark`, but `source` may also name a column of the data, which stops being an asset."""
+    columns = [*market.assets, *([] if market.index_column is None else market.index_column.columns)]
+    name = respell([source], columns)[0] if isinstance(source, str) else None
+    if name not in columns:
+        if name is not None and not os.path.exists(os.path.expanduser(name.partition("#")[0])):
+            raise InputError(
+                f"the benchmark {name} is neither a file nor a column of {market.source}"
+                f"{suggestion(name, columns)}: check the path or the name"
+            )
+        return market, read_benchmark(source, market)
+    if name not in market.assets:
+        return market, read_benchmark(market.index_column, market, market.kind)
+    if len(market.assets) == 1:
+        raise InputError(f"the benchmark {name} is the only column of {market.source}: add assets to hold")
+    series = market.returns[name].rename("benchmark")
+    series.attrs["notices"] = (f"Took the column {name} of {market.source}, which is then not an asset.",)
+    jumps = tuple(jump for jump in market.jumps if jump.asset != name)
+    return dataclasses.replace(market.without({name: "it is the benchmark"}), jumps=jumps), series
+
+
+def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.Series:
     """One series of prices or returns, as returns on the market's rows. NaN where it has no cover.
 
     Finer rows are compounded. Of several columns, the one named INDEX or benchmark is taken.
@@ -26,9 +50,8 @@ def read_benchmark(source: Any, market: Market) -> pd.Series:
     rows = market.returns.index
     if isinstance(source, np.ndarray) and source.ndim == 1 and len(source) == len(rows):
         source = pd.Series(source, rows)
-    stated = None
     if isinstance(source, Market):
-        source, stated = source.returns, "returns"
+        source, kind = source.returns, "returns"
     grid = read_grid(source, wanted_fields(None, None), market.spelling)
     names = grid.values.columns.tolist()
     chosen = (
@@ -41,9 +64,7 @@ def read_benchmark(source: Any, market: Market) -> pd.Series:
         )
     require_values(grid.values[chosen], grid.source)
     grid.values, _ = drop_blank_rows(grid.values[chosen])
-    kind = settle_kind(
-        grid, stated, advice="head its column Close or Return, and write returns with a % sign"
-    )
+    kind = settle_kind(grid, kind, advice="head its column Close or Return, and write returns with a % sign")
     history = to_returns(grid.values, kind, MAX_GAP, grid.source)
     returns = history.returns
     if isinstance(rows, pd.DatetimeIndex):

@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from jaxport.market.findings import Jump
 from jaxport.market.reading import market_fields
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.wording import counted, listing, row_name
+from jaxport.wording import counted, html_view, listing, row_name
 
 MIN_ROWS = 34  # the fewest rows of which 3% is a whole row
 _CONSTANT_SPREAD = 1e-12
@@ -47,6 +47,7 @@ class Market:
         field: The column that was read, such as "Adj Close", where there was a choice.
         jumps: Moves large enough to be a split or an error, as (asset, date, change), the largest first.
         prices: The last price known on each row of `returns`, where the source held prices.
+        index_column: The values of the column named INDEX, as read. It is no asset, but can be a benchmark.
         has_history: False where `returns` only stands in for given means and covariances.
         spelling: The options that settled ambiguous files, which hold for a benchmark too.
     """
@@ -65,6 +66,7 @@ class Market:
     field: str | None = None
     jumps: tuple[Jump, ...] = ()
     prices: pd.DataFrame | None = None
+    index_column: pd.DataFrame | None = None
     has_history: bool = True
     spelling: Spelling = dataclasses.field(default_factory=Spelling)
 
@@ -85,6 +87,48 @@ class Market:
     def __repr__(self) -> str:
         rows, assets = self.returns.shape
         return f"<Market {self.source}: {counted(assets, 'asset')}, {counted(rows, 'row')}, {self.frequency}>"
+
+    def _repr_html_(self) -> str:
+        rows = self.returns.index
+        facts = {"Assets": f"{len(self.assets):,}: {listing(self.assets, 8)}", "Frequency": self.frequency}
+        if self.has_history:
+            facts["Returns"] = f"{counted(len(rows), 'row')}, {row_name(rows[0])} to {row_name(rows[-1])}"
+        return html_view(f"Market: {self.source}", facts, self.notices)
+
+    def head(self, rows: int) -> "Market":
+        """The market of the first `rows` rows of returns. Its notices still describe the whole source."""
+        part = self._with_frames(lambda frame: frame.iloc[:rows])
+        later = set(map(row_name, self.returns.index[rows:])) if self.jumps else set()
+        index = self.index_column
+        return dataclasses.replace(
+            part,
+            jumps=tuple(jump for jump in self.jumps if jump.row not in later),
+            index_column=None if index is None or part.returns.empty else index.loc[: part.returns.index[-1]],
+        )
+
+    def without(self, reasons: Mapping[str, str]) -> "Market":
+        """The market less the assets that `reasons` names. The reasons join `left_out`."""
+        kept = [name for name in self.assets if name not in reasons]
+        return dataclasses.replace(
+            self._with_frames(lambda frame: frame[kept]),
+            cash=tuple(name for name in self.cash if name not in reasons),
+            left_out={**self.left_out, **reasons},
+        )
+
+    def _with_frames(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Market":
+        frames = {name: getattr(self, name) for name in ("returns", "quoted", "liquidity", "prices")}
+        changed: dict[str, Any] = {name: change(frame) for name, frame in frames.items() if frame is not None}
+        return dataclasses.replace(self, **changed)
+
+    def held_returns(self) -> pd.DataFrame:
+        """`returns`, with the whole move across a long gap on the row on which quotes resume.
+
+        This is what a holder earns, who cannot sell during a halt. Rows inside the gap stay NaN.
+        """
+        if self.prices is None:
+            return self.returns
+        reopens = self.returns.isna() & self.quoted
+        return self.returns.mask(reopens, self.prices / self.prices.shift() - 1)
 
     def unusable(self, *, need_liquidity: bool = False) -> dict[str, str]:
         """Why each asset that `complete` would leave out cannot be optimised over all rows."""
@@ -116,22 +160,14 @@ class Market:
         reasons = self.unusable(need_liquidity=need_liquidity)
         if not reasons:
             return self
-        kept = [name for name in self.assets if name not in reasons]
         told = listing((f"{name} ({why})" for name, why in reasons.items()), 4)
-        if not kept:
+        if len(reasons) == len(self.assets):
             raise InputError(
                 f"{self.source}: no asset can be used: {told}. Choose other rows with --from and --to"
             )
         more = "; `jaxport inspect` lists them all" if len(reasons) > 4 else ""
-        return dataclasses.replace(
-            self,
-            returns=self.returns[kept],
-            quoted=self.quoted[kept],
-            liquidity=None if self.liquidity is None else self.liquidity[kept],
-            cash=tuple(name for name in self.cash if name not in reasons),
-            notices=(*self.notices, f"Left out {counted(len(reasons), 'asset')}: {told}{more}."),
-            left_out={**self.left_out, **reasons},
-        )
+        notice = f"Left out {counted(len(reasons), 'asset')}: {told}{more}."
+        return dataclasses.replace(self.without(reasons), notices=(*self.notices, notice))
 
     def fingerprint(self) -> str:
         """The SHA-256 of labels and values, whatever file or memory layout they came from."""

@@ -20,6 +20,7 @@ class PeriodReturns:
     returns: pd.DataFrame
     quoted: pd.DataFrame
     begins: Any  # the date at which the first return starts; None for undated rows
+    prices: pd.DataFrame | None = None  # the last one known on each row
 
     @property
     def edges(self) -> pd.DatetimeIndex:
@@ -28,7 +29,8 @@ class PeriodReturns:
     def rows(self, chosen: slice) -> "PeriodReturns":
         first = chosen.indices(len(self.returns))[0]
         begins = self.returns.index[first - 1] if first and self.begins is not None else self.begins
-        return PeriodReturns(self.returns.iloc[chosen], self.quoted.iloc[chosen], begins)
+        prices = None if self.prices is None else self.prices.iloc[chosen]
+        return PeriodReturns(self.returns.iloc[chosen], self.quoted.iloc[chosen], begins, prices)
 
 
 def drop_blank_rows(values: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -54,9 +56,12 @@ def to_returns(values: pd.DataFrame, kind: str, max_gap: int, source: str) -> Pe
     if len(values) < 2:
         raise InputError(f"{source} has one row of prices, and a return takes two: give a longer history")
     quoted = values.notna()
-    prices = (values.ffill(limit=max_gap) if max_gap and not quoted.all(axis=None) else values).to_numpy()
+    known = carried = values
+    if not quoted.to_numpy().all():
+        known, carried = values.ffill(), values.ffill(limit=max_gap) if max_gap else values
+    prices = carried.to_numpy()
     returns = pd.DataFrame(prices[1:] / prices[:-1] - 1, values.index[1:], values.columns, copy=False)
-    return PeriodReturns(returns, quoted.iloc[1:], values.index[0] if dated else None)
+    return PeriodReturns(returns, quoted.iloc[1:], values.index[0] if dated else None, known.iloc[1:])
 
 
 def resampled(

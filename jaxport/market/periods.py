@@ -1,6 +1,7 @@
 """The calendar of a table: its frequency, resampling, and laying it onto another table's rows."""
 
 import dataclasses
+import numbers
 import re
 from typing import Any
 
@@ -19,6 +20,8 @@ _RULE_WORDS = {
     "YEARLY": "YE",
 }
 _RULE = re.compile(r"D|[1-9]?W-(MON|TUE|WED|THU|FRI|SAT|SUN)|[1-9]?B?(ME|QE|YE)(-[A-Z]{3})?")
+_SPAN = re.compile(r"(\d{1,9}(?:\.\d+)?) *(d|days?|w|weeks?|m|months?|q|quarters?|y|years?)?")
+_UNITS_A_YEAR = {"d": 365.25, "w": 52, "m": 12, "q": 4, "y": 1}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,6 +60,42 @@ def frequency_of(rows: pd.Index) -> Frequency:
     if 1 < days <= 4 and len(rows) > 10:  # twice a week is not daily
         return UNKNOWN
     return next((frequency for low, high, frequency in _BY_MEDIAN_DAYS if low <= days <= high), UNKNOWN)
+
+
+def rows_in(span: int | str, dates: pd.Index, periods_per_year: float | None, what: str) -> int:
+    """The rows in `span`: a count, or a time such as "2y", "6m", "26w" or "10d" that ends on the last date.
+
+    Daily rows are counted on the calendar. Others are counted by their frequency, so 2y is 104 weeks.
+    `what` names the option in errors.
+    """
+    is_count = isinstance(span, numbers.Integral) and not isinstance(span, bool)
+    parts = _SPAN.fullmatch(str(span).strip().lower()) if is_count or isinstance(span, str) else None
+    if not parts or float(parts[1]) == 0 or not (parts[2] or parts[1].isdigit()):
+        raise InputError(
+            f"{what} must be a number of rows above zero, or a span such as 2y, 6m, 26w or 10d, not {span!r}"
+        )
+    if not parts[2]:
+        return int(parts[1])
+    count, unit = float(parts[1]), parts[2][0]
+    years, frequency = count / _UNITS_A_YEAR[unit], frequency_of(dates)
+    per_year = frequency.per_year or periods_per_year
+    if frequency.name in ("daily", "unknown") and 365 * years < _days_spanned(dates):
+        days = pd.Timedelta(days=count * (7 if unit == "w" else 1))
+        back = days if unit in "dw" else pd.DateOffset(months=round(12 * years))
+        rows = int((dates > dates[-1] - back).sum())
+    elif per_year is None:
+        raise InputError(
+            f"{what} {span} needs the data's frequency: give a number of rows, or --periods-per-year"
+        )
+    else:
+        rows = round(years * per_year)
+    if rows < 1:
+        raise InputError(f"{what} {span} is shorter than one row of the data: give a longer span")
+    return rows
+
+
+def _days_spanned(rows: pd.Index) -> int:
+    return (rows[-1] - rows[0]).days if isinstance(rows, pd.DatetimeIndex) and len(rows) else 0
 
 
 def previous_date(rows: pd.DatetimeIndex) -> pd.Timestamp:
@@ -105,12 +144,12 @@ def gather(frame: pd.DataFrame, edges: pd.DatetimeIndex, how: str) -> pd.DataFra
     inside = (period > 0) & (period < len(edges))
     frame, ends = frame[inside], edges[period[inside]]
     groups = frame.groupby(ends)
-    if how == "last":
+    if how == "last" or frame.empty:
         return groups.last()
     if how == "sum":
         return groups.sum(min_count=1)
-    compounded = (1 + frame).groupby(ends).prod(skipna=False) - 1
-    return compounded.where(groups.size().gt(1), groups.last(), axis=0) if len(frame) else compounded
+    compounded = ((1 + frame).groupby(ends).prod() - 1).where(groups.size().gt(1), groups.last(), axis=0)
+    return compounded.mask(frame.isna().groupby(ends).any())
 
 
 def lay_onto(

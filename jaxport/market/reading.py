@@ -29,7 +29,7 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     spelling = Spelling(options["day_first"], options["decimal"], options["encoding"])
     grid = read_grid(sources, wanted_fields(kind, options["field"]), spelling)
     all_rows = grid.values.index
-    _leave_out_non_assets(grid)
+    index_column = _leave_out_non_assets(grid)
     grid.values, blank_notices = drop_blank_rows(grid.values)
     kind = settle_kind(grid, kind)
 
@@ -81,6 +81,8 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         "kind": kind,
         "field": ", ".join(dict.fromkeys(grid.fields.values())) or None,
         "jumps": jumps,
+        "prices": history.prices,
+        "index_column": index_column,
         "spelling": spelling,
     }
 
@@ -109,17 +111,19 @@ def require_values(values: pd.DataFrame, source: str) -> None:
         raise InputError(f"{source} has no values, only blanks: export it again")
 
 
-def _leave_out_non_assets(grid: Grid) -> None:
+def _leave_out_non_assets(grid: Grid) -> pd.DataFrame | None:
+    """Returns the INDEX column, if there is one."""
     require_values(grid.values, grid.source)
-    names = grid.values.columns.tolist()
+    names, index_column = grid.values.columns.tolist(), None
     if len(names) > 1 and (indices := [name for name in names if name.casefold() == "index"]):
-        why = "it is the market index; rename it to hold it, or give the file as --benchmark"
+        why = "it is the market index; rename it to hold it, or name it with --benchmark"
         grid.left_out.update(dict.fromkeys(indices, why))
-        grid.values = grid.values.drop(columns=indices)
+        index_column, grid.values = grid.values[indices[:1]], grid.values.drop(columns=indices)
         require_values(grid.values, grid.source)
     if grid.left_out:
         told = listing((f"{name} ({why})" for name, why in grid.left_out.items()), 3)
         grid.notices.append(f"Left out {counted(len(grid.left_out), 'column')}: {told}.")
+    return index_column
 
 
 def reading_notice(grid: Grid, kind: str, frequency: periods.Frequency, resample: str | None) -> str:
