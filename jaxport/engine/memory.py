@@ -1,12 +1,12 @@
 """Plans memory before anything compiles."""
 
-import contextlib
+import os
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxport.engine import cgroups
 from jaxport.engine.footprint import estimate_footprint
 from jaxport.engine.inputs import Window
 from jaxport.engine.search import Search
@@ -15,7 +15,12 @@ from jaxport.errors import InputError
 # Enough to fill any GPU. Larger tiles would only make progress and checkpoints coarser.
 MOST_INDIVIDUALS_PER_TILE = 2**20
 
-_CGROUP_LIMITS = Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ALLOCATOR_SETTINGS = (
+    "XLA_PYTHON_CLIENT_PREALLOCATE",
+    "XLA_PYTHON_CLIENT_ALLOCATOR",
+    "XLA_PYTHON_CLIENT_MEM_FRACTION",
+    "XLA_CLIENT_MEM_FRACTION",
+)
 _SIZE = re.compile(r"(\d{1,30}(?:\.\d*)?|\.\d+) *(?:([kmgt])(i?))?b?", re.IGNORECASE)
 
 
@@ -46,14 +51,27 @@ def format_size(size: int, *, round_up: bool = False) -> str:
 
 
 def free_host_memory() -> int:
-    """What the system has available, or a container's limit if that is less."""
+    """What the system has available, or what a container or a scheduler still allows if that is less."""
     import psutil
 
-    free = psutil.virtual_memory().available
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
-            free = min(free, max(0, int(path.read_text()) - psutil.Process().memory_info().rss))
-    return free
+    return int(min(psutil.virtual_memory().available, cgroups.memory_left()))
+
+
+def avoid_preallocation(max_memory: int | str | None) -> None:
+    """Under a limit, have JAX take a GPU's memory as it is needed, and not 75% at once.
+
+    JAX reads the setting once, when it starts. The user's own settings of its allocator stay.
+    """
+    if max_memory is not None and not any(map(os.environ.get, _ALLOCATOR_SETTINGS)):
+        os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """XLA gives a failed allocation no class of its own, and may wrap it in another status."""
+    return isinstance(error, MemoryError) or (
+        isinstance(error, RuntimeError | ValueError)
+        and bool(re.search("RESOURCE_EXHAUSTED|out.of.memory", str(error), re.IGNORECASE))
+    )
 
 
 def plan_memory(

@@ -130,10 +130,23 @@ def test_what_cannot_fit_is_refused_before_anything_is_traced(monkeypatch, optio
         jp.optimize(jp.simulated_market(), algorithm="nsga2", device="cpu", **options)
 
 
-def test_a_containers_limit_counts(monkeypatch, tmp_path):
-    (tmp_path / "none").write_text("max\n")
-    (tmp_path / "small").write_text("1000\n")
-    monkeypatch.setattr(memory, "_CGROUP_LIMITS", [tmp_path / "none", tmp_path / "absent"])
-    assert memory.free_host_memory() > 1000
-    monkeypatch.setattr(memory, "_CGROUP_LIMITS", [tmp_path / "small"])
-    assert memory.free_host_memory() <= 1000
+def test_a_limit_stops_preallocation_unless_the_user_has_set_the_allocator(monkeypatch):
+    from jaxlib.xla_client import generate_pjrt_gpu_plugin_options as options_for_the_gpu
+
+    for settings, limit, expected in [
+        ({}, "4GB", False),
+        ({}, None, None),
+        ({"XLA_PYTHON_CLIENT_PREALLOCATE": "true"}, "4GB", True),
+        ({"XLA_CLIENT_MEM_FRACTION": "0.2"}, "4GB", None),
+    ]:
+        monkeypatch.setattr("os.environ", settings)
+        memory.avoid_preallocation(limit)
+        assert options_for_the_gpu().get("preallocate") is expected
+
+
+def test_a_failed_allocation_is_told_from_other_errors():
+    with pytest.raises((RuntimeError, ValueError)) as caught:
+        jnp.ones(2**50, jnp.int8).block_until_ready()
+    assert memory.is_out_of_memory(caught.value)
+    assert memory.is_out_of_memory(jax.errors.JaxRuntimeError("INTERNAL: CUDA_ERROR_OUT_OF_MEMORY"))
+    assert not memory.is_out_of_memory(jax.errors.JaxRuntimeError("INTERNAL: ptxas exited"))

@@ -1,0 +1,152 @@
+"""What NVIDIA's driver says of this machine, and why JAX does not use a GPU that it has."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+import jaxlib
+
+DRIVER_FILES = Path("/proc/driver/nvidia/version"), Path("/dev/nvidiactl")
+# The oldest driver, and the lowest compute capability, that JAX's wheels serve with each version of CUDA.
+NEEDS = {13: (580, 7.5), 12: (525, 5.2)}
+
+
+class Card(NamedTuple):
+    name: str
+    driver: str
+    capability: str  # empty if the driver does not say
+
+    def runs(self, cuda: int) -> bool:
+        driver, capability = NEEDS[cuda]
+        return _leading_number(self.driver) >= driver and _leading_number(self.capability) >= capability
+
+    def __str__(self) -> str:
+        capability = f", compute capability {self.capability}" if self.capability else ""
+        return f"{self.name} (driver {self.driver}{capability})"
+
+
+class Driver(NamedTuple):
+    cards: list[Card]
+    complaint: str  # what nvidia-smi said, if it listed no card
+
+
+def _leading_number(text: str) -> float:
+    """What is not known rules nothing out."""
+    match = re.match(r"\d+(\.\d+)?", text)
+    return float(match[0]) if match else float("inf")
+
+
+def find_driver() -> Driver | None:
+    """None on a machine without a driver, where nothing is run to find that out."""
+    tool, is_loaded = shutil.which("nvidia-smi"), any(map(os.path.exists, DRIVER_FILES))
+    driver = _ask(tool) if tool else Driver([], "")
+    return driver if driver.cards or is_loaded else None
+
+
+def _ask(tool: str) -> Driver:
+    # Older drivers refuse the whole question if it names the compute capability.
+    for fields in ("name,driver_version,compute_cap", "name,driver_version"):
+        try:
+            answer = subprocess.run(
+                [tool, f"--query-gpu={fields}", "--format=csv,noheader"],
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=10,
+            )
+        except (OSError, subprocess.TimeoutExpired):
+            return Driver([], "nvidia-smi does not answer")
+        rows = [[*map(str.strip, line.split(",")), ""] for line in answer.stdout.splitlines() if "," in line]
+        if answer.returncode == 0 and rows:
+            return Driver([Card(*row[:3]) for row in rows], "")
+    said = (answer.stdout + answer.stderr).strip().partition("\n")[0]
+    return Driver([], f"nvidia-smi says {said!r}")
+
+
+def installed_plugins() -> dict[int, str]:
+    """The version of JAX's plugin for each version of CUDA that has one installed."""
+    from importlib import metadata
+
+    return {
+        cuda: found.version
+        for cuda in NEEDS
+        for found in metadata.distributions(name=f"jax-cuda{cuda}-plugin")
+    }
+
+
+def why_unused(driver: Driver | None) -> str:
+    """The cause and the fix, given that JAX offers no GPU."""
+    if driver is None:
+        return (
+            "this machine has no NVIDIA driver; in a notebook choose a GPU runtime, on a cluster ask for "
+            "a GPU, and elsewhere install the driver and jaxport's cuda extra"
+        )
+    return _hidden_by_settings() or _unfit_driver(driver) or _unfit_plugin(driver.cards) or _failed_start()
+
+
+def _hidden_by_settings() -> str | None:
+    platforms = jax.config.values["jax_platforms"]
+    if platforms and platforms.split(",")[0] not in ("cuda", "gpu"):
+        return f"JAX_PLATFORMS={platforms} keeps JAX from it; unset that variable"
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES", "0")
+    if not re.match(r"\s*(\d|GPU-|MIG-)", visible):
+        fix = "ask Slurm for one with --gpus" if "SLURM_JOB_ID" in os.environ else "unset that variable"
+        return f"CUDA_VISIBLE_DEVICES={visible!r} hides every GPU; {fix}"
+    return None
+
+
+def _unfit_driver(driver: Driver) -> str | None:
+    if platform.system() != "Linux":
+        return "JAX has CUDA on Linux only; on Windows, install jaxport under WSL 2"
+    if driver.complaint:
+        if "mismatch" in driver.complaint:
+            return f"{driver.complaint}; restart the machine to load the updated driver"
+        return f"{driver.complaint}; ask for a GPU, with --gpus under Slurm or Docker"
+    if driver.cards and not any(card.runs(12) for card in driver.cards):
+        return (
+            f"the {driver.cards[0]} is too old for JAX; it takes driver {NEEDS[12][0]} and compute "
+            f"capability {NEEDS[12][1]} or later"
+        )
+    return None
+
+
+def _unfit_plugin(cards: list[Card]) -> str | None:
+    plugins = installed_plugins()
+    fitting = [cuda for cuda in NEEDS if all(card.runs(cuda) for card in cards)] or [12]
+    # Without a card to go by, CUDA 12 is the safer guess.
+    best = next((cuda for cuda in fitting if cuda in plugins), fitting[0] if cards else 12)
+    install = _install(best)
+    if not plugins:
+        return f"JAX's CUDA plugin is not installed; run {install}"
+    if others := [cuda for cuda in plugins if cuda != best]:
+        (other,) = others
+        cause = (
+            "plugins for CUDA 12 and 13 are both installed"
+            if best in plugins
+            else f"CUDA {other} does not serve the {next(card for card in cards if not card.runs(other))}"
+        )
+        return f"{cause}; run pip uninstall jax-cuda{other}-plugin jax-cuda{other}-pjrt, then {install}"
+    if plugins[best] != jaxlib.__version__:
+        return (
+            f"JAX's CUDA plugin has version {plugins[best]}, but jaxlib has {jaxlib.__version__}; "
+            f"run {install}"
+        )
+    return None
+
+
+def _failed_start() -> str:
+    if os.environ.get("LD_LIBRARY_PATH"):
+        fix = "unset LD_LIBRARY_PATH, which can put other CUDA libraries before JAX's own"
+    else:
+        fix = f"get its CUDA libraries with {_install(min(installed_plugins()))}"
+    return f"JAX's CUDA plugin did not start; see in nvidia-smi that the GPU has memory free, and {fix}"
+
+
+def _install(cuda: int) -> str:
+    """Naming the version leaves jax itself as it is."""
+    return f'pip install "jax[cuda{cuda}]=={jax.__version__}"'
