@@ -41,6 +41,11 @@ class Front(Result):
         return self._weights(self._arrays["front"])
 
     @property
+    def portfolio(self) -> pd.Series:
+        """The weights that the job's `select` rule picked. The Series is named by its row in `weights`."""
+        return self._holdings(self._chosen_row)
+
+    @property
     def runs(self) -> pd.DataFrame:
         """Each run's own front: `run`, the objectives, then the weights."""
         run = pd.Series(self._arrays["run"], name="run")
@@ -78,6 +83,10 @@ class Front(Result):
         if fallback:
             warnings.warn(fallback, stacklevel=2)
         return self._holdings(row)
+
+    @cached_property
+    def _chosen_row(self) -> int:
+        return self._record["chosen_row"] if "chosen_row" in self._record else self._choose("knee", 0.0)[0]
 
     def _choose(self, rule: str, risk_free: float) -> tuple[int, str | None]:
         choice = Rule(rule, self._goals, self.settings["reference"], risk_free).choose(
