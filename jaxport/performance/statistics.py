@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 TAIL = 0.05
 BAND = {"median": 0.5, "p05": 0.05, "p95": 0.95}
@@ -22,28 +23,39 @@ STATISTICS = {
 }
 
 
-def performance(returns: pd.DataFrame, periods_per_year: float, risk_free: float) -> pd.DataFrame:
-    """A row a statistic and a column a series. `risk_free` is a rate a period; losses are positive.
+def performance(
+    returns: pd.DataFrame, periods_per_year: float, risk_free: float | Float[np.ndarray, " rows"]
+) -> pd.DataFrame:
+    """A row a statistic and a column a series. Losses are positive, and a ratio without risk is NaN.
 
-    A ratio is NaN where its risk is zero.
+    `risk_free` is a rate a period: one for all rows, or one for each.
     """
-    periods = len(returns)
-    excess = returns - risk_free
-    wealth = (1 + returns).cumprod()
-    volatility = returns.std()
-    downside = np.sqrt((excess.clip(upper=0) ** 2).mean())
-    worst = np.sort(returns.to_numpy(), axis=0)[: int((periods - 1) * TAIL) + 1]
-    root = np.sqrt(periods_per_year)
+    net = np.asfortranarray(returns.to_numpy(np.float64))  # a column's sums then ignore its neighbours
+    periods, root = len(net), np.sqrt(periods_per_year)
+    excess = net - np.reshape(risk_free, (-1, 1))
+    reward, volatility = excess.mean(axis=0), _deviation(net)
+    spread = _deviation(excess) if np.ndim(risk_free) else volatility
+    downside = np.sqrt((np.minimum(excess, 0) ** 2).mean(axis=0))
+    wealth = np.cumprod(1 + net, axis=0)
+    worst = np.sort(net, axis=0)[: int((periods - 1) * TAIL) + 1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        yearly = wealth[-1] ** (periods_per_year / periods) - 1
     figures = {
-        "total_return": wealth.iloc[-1] - 1,
-        "return": wealth.iloc[-1] ** (periods_per_year / periods) - 1,
+        "total_return": wealth[-1] - 1,
+        "return": yearly,
         "volatility": volatility * root,
-        "sharpe": excess.mean() / volatility.where(volatility > 0) * root,
-        "sortino": excess.mean() / downside.where(downside > 0) * root,
-        "cvar": pd.Series(0.0 - worst.mean(axis=0), index=returns.columns),
-        "max_drawdown": (1 - wealth / wealth.cummax().clip(lower=1)).max(),
+        "sharpe": reward / np.where(spread > 0, spread, np.nan) * root,
+        "sortino": reward / np.where(downside > 0, downside, np.nan) * root,
+        "cvar": 0.0 - worst.mean(axis=0),
+        "max_drawdown": (1 - wealth / np.maximum.accumulate(wealth).clip(min=1)).max(axis=0),
     }
-    return pd.DataFrame(figures).T
+    return pd.DataFrame(np.array([*figures.values()]), list(figures), returns.columns)
+
+
+def _deviation(returns: Float[np.ndarray, "rows series"]) -> Float[np.ndarray, " series"]:
+    if len(returns) < 2:
+        return np.full(returns.shape[1], np.nan)
+    return (returns - returns[0]).std(axis=0, ddof=1)  # exactly 0 for a constant series
 
 
 def over_seeds(figures: pd.DataFrame) -> pd.DataFrame:
