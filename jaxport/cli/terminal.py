@@ -1,10 +1,21 @@
-"""Printing. Users' text is shown as it is: never as markup, and never as a terminal's control code."""
+"""Printing. Users' text is shown as it is: never as markup, and never as a terminal's control code.
 
+A line breaks only between words, and a table that is too wide goes on below.
+"""
+
+import itertools
+import os
+import re
 import shutil
 import sys
+import textwrap
+import unicodedata
 from collections.abc import Container, Iterable, Sequence
+from typing import TextIO
 
 WIDTH_IN_A_FILE = 120
+GAP = "  "
+_LABEL = re.compile(r"\S+( \S+)?  +|notice: |error: ")
 
 
 def printable(text: str) -> str:
@@ -12,44 +23,110 @@ def printable(text: str) -> str:
 
 
 def print_line(text: str = "") -> None:
-    print(printable(text))
+    """Text after a label, as in "Data    prices.csv", stays clear of the label when it wraps."""
+    _print(text, sys.stdout, wraps=sys.stdout.isatty() or "COLUMNS" in os.environ)
 
 
 def print_error(text: str) -> None:
-    print(f"error: {printable(text)}", file=sys.stderr)
+    _print(f"error: {text}", sys.stderr, wraps=sys.stderr.isatty())
 
 
 def print_notices(notices: Iterable[str]) -> None:
     for notice in notices:
-        print(f"notice: {printable(notice)}", file=sys.stderr)
+        _print(f"notice: {notice}", sys.stderr, wraps=sys.stderr.isatty())
+
+
+def print_paragraph(text: str) -> None:
+    _print(text, sys.stdout, wraps=True)
 
 
 def print_wrapped(prefix: str, items: Iterable[str]) -> None:
     """A list that breaks between its items only, indented under the first."""
-    lines = [prefix]
+    lines, width = [prefix], _width(sys.stdout)
     for item in map(printable, items):
-        if len(lines[-1]) > len(prefix) and len(lines[-1]) + len(item) >= _width():
+        if len(lines[-1]) > len(prefix) and _length(lines[-1] + item) >= width:
             lines.append(" " * len(prefix))
         lines[-1] += f"{item}, "
     print("\n".join(line.rstrip() for line in lines).removesuffix(","))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: Container[int] = (0,)) -> None:
-    """Columns are aligned right, except those numbered in `left`."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    """Columns are aligned right, except those numbered in `left`. Only those and the header wrap."""
+    columns = [list(map(printable, column)) for column in zip(header, *rows, strict=True)]
+    natural = [max(map(_length, column)) for column in columns]
+    least = [_least_width(column, wraps=number in left) for number, column in enumerate(columns)]
+    room = _width(sys.stdout)
+    for place, part in enumerate(_parts(least, room)):
+        widths = {number: natural[number] for number in part}
+        while _total(widths.values()) > room and (loose := [n for n in part if widths[n] > least[n]]):
+            # Headers give way first: that costs one line, and not one for each row.
+            widths[max(loose, key=lambda n: (widths[n] > _body_width(columns[n]), widths[n]))] -= 1
+        if place:
+            print()
+        _print_columns([(columns[number], width, number in left) for number, width in widths.items()])
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for number, title in enumerate(header):
-        table.add_column(
-            Text(printable(title)), justify="left" if number in left else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=_width()).print(table)
+
+def _body_width(column: Sequence[str]) -> int:
+    return max(map(_length, column[1:]), default=0)
 
 
-def _width() -> int:
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH_IN_A_FILE
+def _least_width(column: Sequence[str], *, wraps: bool) -> int:
+    words = " ".join(column if wraps else column[:1]).split()
+    return max(1, *map(_length, words), min(_body_width(column), 16) if wraps else _body_width(column))
+
+
+def _total(widths: Iterable[int]) -> int:
+    return sum(width + len(GAP) for width in widths) - len(GAP)
+
+
+def _parts(least: Sequence[int], room: int) -> list[list[int]]:
+    """The columns of each table, which all begin with the first."""
+    parts = [[0]]
+    for number in range(1, len(least)):
+        if len(parts[-1]) > 1 and _total(least[n] for n in (*parts[-1], number)) > room:
+            parts.append([0])
+        parts[-1].append(number)
+    return parts
+
+
+def _print_columns(columns: Sequence[tuple[Sequence[str], int, bool]]) -> None:
+    texts, widths, lefts = zip(*columns, strict=True)
+    for number, row in enumerate(zip(*texts, strict=True)):
+        cells = [_wrapped(cell, width) for cell, width in zip(row, widths, strict=True)]
+        if number == 0:  # a header stands on its rule
+            cells = [[""] * (max(map(len, cells)) - len(cell)) + cell for cell in cells]
+        for line in itertools.zip_longest(*cells, fillvalue=""):
+            print(GAP.join(map(_padded, line, widths, lefts)).rstrip())
+        if number == 0:
+            print("-" * _total(widths))
+
+
+def _padded(text: str, width: int, is_left: bool) -> str:
+    padding = " " * (width - _length(text))
+    return text + padding if is_left else padding + text
+
+
+def _wrapped(text: str, width: int, indent: int = 0) -> list[str]:
+    if _length(text) <= width:
+        return [text]
+    return textwrap.wrap(
+        text, width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _print(text: str, stream: TextIO, *, wraps: bool) -> None:
+    text = printable(text)
+    indent = label.end() if (label := _LABEL.match(text)) else 0
+    print("\n".join(_wrapped(text, _width(stream), indent)) if wraps else text, file=stream)
+
+
+def _length(text: str) -> int:
+    """In a terminal's cells, of which a Chinese or Japanese character takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+
+
+def _width(stream: TextIO) -> int:
+    is_known = stream.isatty() or "COLUMNS" in os.environ
+    return shutil.get_terminal_size().columns if is_known else WIDTH_IN_A_FILE

@@ -23,6 +23,12 @@ FALLBACKS = {
     "means nothing, so the one of them with the highest return was taken",
 }
 
+# Cash is taken to earn just the risk-free rate if it is this close, as 4%/52 is to 4% a year compounded.
+_SAME_RATE = 0.05
+# As shares of the greatest risk on a front: what is only rounding, and what is all but cash.
+_NO_RISK, _LITTLE_RISK = 1e-9, 1e-3
+_TIED_RATIOS = 0.01
+
 Values = Mapping[str, Float[np.ndarray, "*jobs members"]]
 
 
@@ -85,8 +91,10 @@ class Rule:
         """Pick one member of each front, the first on a tie. `values` is by objective, in natural signs."""
         with np.errstate(all="ignore"):  # members off the front may hold anything
             if ratio := self.ratio:
-                excess = values[ratio.reward] - self.risk_free
-                return _best_ratio(excess, values[ratio.risk], ratio.power, on_front)
+                risk = values[ratio.risk]
+                return _best_ratio(
+                    values[ratio.reward], np.sign(risk) * abs(risk) ** ratio.power, self.risk_free, on_front
+                )
             member = _best(-self._cost(values, on_front), on_front)
         return Choice(member, np.zeros_like(member))
 
@@ -103,13 +111,22 @@ class Rule:
         return (((costs - np.array([*signs.values()]) * self.reference) / span) ** 2).sum(axis=-1)
 
 
-def _best_ratio(excess: np.ndarray, risk: np.ndarray, power: float, on_front: np.ndarray) -> Choice:
+def _best_ratio(reward: np.ndarray, risk: np.ndarray, rate: float, on_front: np.ndarray) -> Choice:
+    def greatest(values: np.ndarray, among: np.ndarray, least: float) -> np.ndarray:
+        return values.max(axis=-1, keepdims=True, where=among & np.isfinite(values), initial=least)
+
+    most_risk = greatest(risk, on_front, 0)
+    no_risk = risk <= np.maximum(_NO_RISK * most_risk, 1e-15)
+    at_the_rate = on_front & (abs(reward - rate) <= _SAME_RATE * abs(rate) + 1e-12)
+    excess = reward - greatest(reward, at_the_rate & no_risk, rate)
     gaining = on_front & (excess > 0)
-    riskless = gaining & (risk <= 0)
+    riskless, ratios = gaining & no_risk, excess / risk
+    # Adding such cash to a portfolio leaves its ratio as it is, so of the ties the most invested is taken.
+    has_cash = (at_the_rate & (risk <= _LITTLE_RISK * most_risk)).any(axis=-1)
+    tied = gaining & (ratios >= (1 - _TIED_RATIOS) * greatest(ratios, gaining, 0))
+    best = np.where(has_cash, _best(excess, tied), _best(ratios, gaining))
     fallback = np.select([riskless.any(axis=-1), ~gaining.any(axis=-1)], [NO_RISK, NO_EXCESS_RETURN], 0)
-    member = np.choose(
-        fallback, [_best(excess / risk**power, gaining), _best(excess, on_front), _best(excess, riskless)]
-    )
+    member = np.choose(fallback, [best, _best(excess, on_front), _best(excess, riskless)])
     return Choice(np.asarray(member), fallback)
 
 

@@ -49,7 +49,7 @@ def test_the_summary_tells_what_was_saved():
     assert f"{front.objectives['masd'][chosen.name]:.3%}" in row
     for name in NAMES[:3]:
         assert f"{name} {chosen[name]:.1%}" in shown.stdout
-    assert "Searching: 100%" in shown.stderr
+    assert "Searching" not in shown.stderr
 
 
 @pytest.mark.parametrize(("reference", "verdict"), [("-5%,5%,50%", "(100.0%)"), ("5%,0,0", "not met")])

@@ -113,3 +113,16 @@ def test_ratios_use_the_measures_of_the_model_s_family(model, rule, needs):
 def test_bad_rules_are_refused(rule, rate, message):
     with pytest.raises(InputError, match=message):
         Rule(rule, goals("mean-cvar"), risk_free=rate)
+
+
+@pytest.mark.parametrize("earned", [0.001, 0.001 + 1e-18, 0.00102])
+@pytest.mark.parametrize("noise", [0, 1e-38])
+def test_cash_at_the_risk_free_rate_is_not_the_best_ratio_alone_or_nearly_alone(earned, noise):
+    invested = np.array([0, 1e-4, 0.5, 1])
+    mean, variance = earned + 0.003 * invested, (0.02 * invested) ** 2 + noise
+    assert choose("sharpe", risk_free=0.001, mean=[*mean, 0.005], variance=[*variance, 0.04**2]) == (3, 0)
+    assert choose("starr", risk_free=0.001, mean=[earned, 0.004], cvar=[-earned, 0.03]) == (1, 0)
+
+
+def test_cash_well_above_the_risk_free_rate_still_wins_with_a_warning():
+    assert choose("sharpe", risk_free=0.0005, mean=[0.001, 0.004], variance=[1e-38, 4e-4]) == (0, NO_RISK)
