@@ -1,0 +1,83 @@
+"""A market of which only the means and covariances are known."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.readers.assets.moments import read_moments
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.wording import counted
+
+_LEAST_ROWS = 34  # as many as any market needs
+_EXACT = 1e-10  # a smaller eigenvalue of the correlations is zero
+_ROUNDING = 1e-3  # the most by which printing may have moved a correlation
+
+
+def moment_fields(
+    source: Any, periods_per_year: float | None = None, spelling: Spelling | None = None
+) -> dict[str, Any]:
+    """The fields of a `Market` whose made-up returns have exactly the given means and covariances.
+
+    Those are the sample mean and the sample covariance over T - 1, as in the objective `variance`.
+    """
+    label, means, covariance = read_moments(source, spelling)
+    names = means.index.tolist()
+    factor, mended = _factor(covariance, names, label)
+    rank = factor.shape[1]
+    rows = max(rank + 1, _LEAST_ROWS)
+    # Cosine waves are orthonormal and sum to zero, so they carry the covariances and leave the means alone.
+    waves = np.sqrt(2 / rows) * np.cos(np.pi / rows * np.outer(np.arange(rows) + 0.5, np.arange(1, rank + 1)))
+    values = means.to_numpy() + np.sqrt(rows - 1) * waves @ factor.T
+    returns = pd.DataFrame(values, pd.RangeIndex(1, rows + 1, name="row"), names)
+    notices = [
+        f"Read {label} as the means and covariances of {counted(len(names), 'asset')}, with no history."
+    ]
+    if mended > _EXACT:
+        notices.append(
+            f"Rounding left the matrix in {label} just short of a covariance matrix, "
+            f"so its correlations were moved by at most {mended:.1g}."
+        )
+    return {
+        "returns": returns,
+        "quoted": pd.DataFrame(True, returns.index, names),
+        "periods_per_year": periods_per_year,
+        "source": label,
+        "cash": tuple(name for name, row in zip(names, factor, strict=True) if not row.any()),
+        "notices": tuple(notices),
+        "has_history": False,
+    }
+
+
+def _factor(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.ndarray, float]:
+    """F with F F' = covariance and as few columns as its rank, and how far that moved any correlation."""
+
+    def refuse(cause: str) -> InputError:
+        return InputError(f"{source} is not a covariance matrix: {cause}")
+
+    variances = np.diag(covariance)
+    if variances.min() < 0:
+        raise refuse(f"the variance of {names[variances.argmin()]} is negative, so correct it")
+    if len(names) > 1 and (variances == 1).all():
+        raise refuse("it holds correlations, so multiply each by the two standard deviations")
+    deviations = np.sqrt(variances)
+    scale = np.where(deviations > 0, deviations, 1e-8 * deviations.max() or 1e-8)
+    given = covariance / np.outer(scale, scale)
+    first, second = np.unravel_index(np.abs(given - given.T).argmax(), given.shape)
+    if abs(given[first, second] - given[second, first]) > _ROUNDING:
+        raise refuse(f"it has two values for {names[first]} with {names[second]}, so make it symmetric")
+    first, second = np.unravel_index(np.abs(given).argmax(), given.shape)
+    if abs(given[first, second]) > 1 + _ROUNDING:
+        raise refuse(f"{names[first]} and {names[second]} would have a correlation beyond 1, so check them")
+    eigenvalues, vectors = np.linalg.eigh((given + given.T) / 2)
+    kept = np.flatnonzero(eigenvalues > _EXACT)[::-1]
+    factor = vectors[:, kept] * np.sqrt(eigenvalues[kept])
+    moved = float(np.abs(factor @ factor.T - given).max())
+    if moved > 5 * _ROUNDING:
+        raise refuse(
+            "some portfolio would have a negative variance, so estimate all covariances from the same rows, "
+            "and write them with more digits"
+        )
+    lengths = np.linalg.norm(factor, axis=1)
+    return factor * (deviations / np.where(lengths > 0, lengths, 1))[:, None], moved

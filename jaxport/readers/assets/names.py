@@ -1,0 +1,68 @@
+"""Finding the market's assets under the names that other files give them."""
+
+import collections
+import re
+from collections.abc import Iterable
+
+from jaxport.errors import InputError
+from jaxport.readers.cells.vocabulary import fold_ticker
+from jaxport.wording import listing
+
+_PUNCTUATION = re.compile(r"[\s./_*'-]")
+
+
+class AssetNames:
+    """Matches a name exactly, or else in any letter case, or else with any punctuation: BRK/B is BRK.B."""
+
+    def __init__(self, assets: Iterable[str]) -> None:
+        self._assets: dict[tuple[int, str], list[str]] = {}
+        for asset in dict.fromkeys(assets):
+            for key in _keys(asset):
+                self._assets.setdefault(key, []).append(asset)
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._closest(name)[1])
+
+    def spell(self, name: str, source: str) -> str:
+        """The asset that `name` stands for, or `name` itself if there is none. Refuses if several fit."""
+        found = self._closest(name)[1]
+        if len(found) > 1:
+            raise InputError(
+                f"{source}: {name} could be {listing(found, separator=' or ')}: write the one that is meant"
+            )
+        return found[0] if found else name
+
+    def spell_all(self, names: Iterable[str]) -> list[str]:
+        """Each name as the market spells it, unless several assets fit or another name fits more closely."""
+        matches = [(name, *self._closest(name)) for name in names]
+        closest: dict[str, int] = {}
+        for _, looseness, found in matches:
+            if len(found) == 1:
+                closest[found[0]] = min(looseness, closest.get(found[0], looseness))
+        return [
+            found[0] if len(found) == 1 and looseness <= max(1, closest[found[0]]) else name
+            for name, looseness, found in matches
+        ]
+
+    def _closest(self, name: str) -> tuple[int, list[str]]:
+        return next(((key[0], self._assets[key]) for key in _keys(name) if key in self._assets), (0, []))
+
+
+def match_names(names: Iterable[str], assets: Iterable[str]) -> list[str]:
+    """Each name as the market spells it, where that is unambiguous. The others stay as they are."""
+    return AssetNames(assets).spell_all(names)
+
+
+def refuse_bad_names(source: str, names: Iterable[str]) -> None:
+    counts = collections.Counter(names)
+    if "" in counts:
+        raise InputError(f"{source} has numbers with no asset name: name or delete them")
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise InputError(f"{source} names {listing(repeated)} more than once: keep one entry for each asset")
+
+
+def _keys(name: str) -> list[tuple[int, str]]:
+    folded = fold_ticker(name)
+    return [
+        (looseness, key) for looseness, key in enumerate((name, folded, _PUNCTUATION.sub("", folded))) if key
+    ]
