@@ -1,6 +1,6 @@
+import os
 from pathlib import Path
 
-import jax
 import pytest
 
 from jaxport.errors import InputError
@@ -12,9 +12,7 @@ def compile_each_program_once(request, tmp_path_factory):
     """Compiling is most of the suite's time, so parallel workers share one cache. It starts empty."""
     folder = tmp_path_factory.getbasetemp()
     is_worker = hasattr(request.config, "workerinput")
-    jax.config.update("jax_compilation_cache_dir", str((folder.parent if is_worker else folder) / "compiled"))
-    jax.config.update("jax_compilation_cache_max_size", 2**30)  # with a size, JAX locks the cache
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    os.environ["JAXPORT_CACHE_DIR"] = str((folder.parent if is_worker else folder) / "programs")
 
 
 @pytest.fixture(scope="session")

@@ -31,13 +31,12 @@ def commands(page):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("jaxport.cli.searching.prepare_devices", lambda given: None)
     for option in (*SEARCH, *COMPARE):
         if option.name in QUICK_DEFAULTS:
             monkeypatch.setitem(vars(option), "default", QUICK_DEFAULTS[option.name])
     # These searches are so short that optimising their machine code would take most of the time.
     options = compiler_options("cpu") | {"xla_backend_optimization_level": 0}
-    monkeypatch.setattr("jaxport.engine.runner.compiler_options", lambda platform: options)
+    monkeypatch.setattr("jaxport.engine.cache.compiler_options", lambda platform: options)
 
 
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if blocks(page, "python")])

@@ -4,14 +4,12 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.sharding import NamedSharding, PartitionSpec
 
 import jaxport as jp
 from jaxport.engine import Search, Window
-from jaxport.engine.devices import make_mesh
 from jaxport.engine.inputs import Goals, Recipe
-from jaxport.engine.program import JOBS_AXIS, build_program
-from jaxport.engine.runner import stack_wave
+from jaxport.engine.program import Jobs, build_program
+from jaxport.engine.staging import in_32_bits, stack_data, stack_keys
 from jaxport.engine.tiling import Tile, waves
 from jaxport.kernels.platforms import compiler_options
 from jaxport.objectives import make_history
@@ -42,22 +40,22 @@ def program_calls(
     search: Search, window: Window, tile: Tile, device: Any, platform: str = ""
 ) -> dict[str, Call]:
     """`start`, `advance` and `polish` for one tile on one device."""
-    mesh = make_mesh([device])
+    sharding = jax.sharding.SingleDeviceSharding(device)
 
-    def shapes(arrays: Any, *axes: str) -> Any:
-        sharding = NamedSharding(mesh, PartitionSpec(*axes))
-        return jax.tree.map(
-            lambda part: jax.ShapeDtypeStruct(part.shape, f"{part.dtype.kind}4", sharding=sharding), arrays
-        )
+    def shapes(arrays: Any) -> Any:
+        return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arrays)
 
-    program = build_program(Recipe.of(search), CHUNK, mesh, platform or device.platform)
-    wave = stack_wave([window] * tile.windows, next(waves(*tile, tile, devices=1)), search.seed)
-    given = shapes(Goals.of(search)), shapes(wave, JOBS_AXIS)
-    progress, generation = shapes(jax.eval_shape(program.start, *given), JOBS_AXIS), shapes(np.int32(0))
+    start, advance, polish = map(
+        jax.jit, build_program(Recipe.of(search), CHUNK, platform or device.platform)
+    )
+    windows, layout = [window] * tile.windows, next(waves(*tile, tile, devices=1))
+    jobs = Jobs(*stack_data(windows), stack_keys(windows, layout, search.seed))
+    given = shapes((in_32_bits(Goals.of(search)), jobs))
+    progress, generation = shapes(jax.eval_shape(start, *given, None)), shapes(np.int32(0))
     return {
-        "start": Call(program.start, given),
-        "advance": Call(program.advance, (*given, progress, generation, generation)),
-        "polish": Call(program.polish, (*given, progress)),
+        "start": Call(start, (*given, None)),
+        "advance": Call(advance, (*given, progress, generation, generation, generation)),
+        "polish": Call(polish, (*given, progress)),
     }
 
 

@@ -38,8 +38,8 @@ class Given(dict[str, Any]):
         from jaxport.market.simulated import reread_simulated
 
         options = self.of(DATA)
-        if self["source"]:
-            return read_market(*self["source"], **options)
+        if self["source"] or "moments" in options:
+            return read_market(*self["source"] or (), **options)
         if options.keys() - {"start", "end", "resample", "periods_per_year"}:
             raise InputError(
                 "the data options describe a file, but none was given: name the file of prices or returns"

@@ -13,13 +13,11 @@ SOURCE, PANELS = FILES, {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Data": DATA}
 
 def command(given: Given) -> None:
     """Print the objectives of given portfolios, as CSV."""
-    from jaxport.engine.devices import enable_compilation_cache
     from jaxport.readers import csv_text
     from jaxport.workflows.evaluate import evaluate
 
     if "weights" not in given:
         raise InputError("there is nothing to evaluate: name a file of portfolios with --weights")
-    enable_compilation_cache()
     market = given.market()
     print_notices(market.notices)
     sys.stdout.write(csv_text(evaluate(market, given["weights"], given.model())))

@@ -20,24 +20,14 @@ def search_panels(search: Iterable[Option]) -> Panels:
     }
 
 
-def prepare_devices(given: Given) -> None:
-    """To be called before anything starts JAX."""
-    from jaxport.engine.devices import enable_compilation_cache, use_all_cores
-    from jaxport.engine.hosts import join_hosts
-
-    use_all_cores()
-    enable_compilation_cache()
-    if given.get("distributed"):
-        join_hosts()
-
-
 def run_search(
     workflow: Callable[..., Any], summarise: Callable[[Any], None], given: Given, *own: Iterable[Option]
 ) -> None:
     """Call `workflow` with the common options and its `own`, and hand its result to `summarise`."""
-    from jaxport.engine.hosts import is_lead_process
+    from jaxport.engine.hosts import is_lead_process, join_hosts
 
-    prepare_devices(given)
+    if given.get("distributed"):
+        join_hosts()
     market = given.market()
     if is_lead_process():
         print_notices(market.notices)  # now, while a misread file costs only a Ctrl-C

@@ -1,18 +1,24 @@
 """Makes final populations exactly feasible, measures them in float64, and only then filters them."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.engine.fronts import front_mask
 from jaxport.engine.inputs import Goals, Window
+from jaxport.engine.runner import Evolved
 from jaxport.engine.search import Search
+from jaxport.engine.tiling import Layout
 from jaxport.objectives import measure
+from jaxport.portfolio import Portfolios
 from jaxport.portfolio.repair import make_exact
 
 # A limit that a portfolio meets exactly must not fail on the last bit of a sum.
 LIMIT_TOLERANCE = 1e-12
+PORTFOLIOS_PER_BATCH = 8192
 
 
 class Populations(NamedTuple):
@@ -29,18 +35,19 @@ class Populations(NamedTuple):
 
 
 class Measured(NamedTuple):
-    assets: Int[np.ndarray, "P k"]
-    weights: Float[np.ndarray, "P k"]
-    values: Float[np.ndarray, "P measured"]
-    violation: Float[np.ndarray, " P"]
+    assets: Int[np.ndarray, "*P k"]
+    weights: Float[np.ndarray, "*P k"]
+    values: Float[np.ndarray, "*P measured"]
+    violation: Float[np.ndarray, "*P"]
 
-    def costs(self, search: Search) -> Float[np.ndarray, "P M"]:
-        return self.values[:, : len(search.model.names)] * search.model.signs
+    def costs(self, search: Search) -> Float[np.ndarray, "*P M"]:
+        return self.values[..., : len(search.model.names)] * search.model.signs
 
 
-def _measured(
+def measure_exactly(
     search: Search, window: Window, assets: Int[np.ndarray, "k P"], weights: Float[np.ndarray, "k P"]
 ) -> Measured:
+    """`assets` are numbered as in the window's space."""
     columns, exact = make_exact(assets.T, weights.T, window.space)
     values = measure(search.measured, search.model.levels, window.history, columns, exact)
     goals = Goals.of(search)
@@ -51,25 +58,29 @@ def _measured(
     return Measured(columns, exact, values, np.where(is_number, violation, np.inf))
 
 
-def compile_measures(search: Search, window: Window) -> None:
-    """Measuring one portfolio compiles all that `finish` needs."""
-    assets = np.asarray(window.space.anchor)[:, None]
-    _measured(search, window, assets, np.zeros(assets.shape))
+def _finish_batch(search: Search, window: Window, evolved: Evolved, jobs: Int[np.ndarray, " J"]) -> Measured:
+    def measured(members: Portfolios) -> Measured:
+        return measure_exactly(search, window, *(np.hstack(list(np.asarray(part)[jobs])) for part in members))
 
-
-def finish(
-    search: Search,
-    window: Window,
-    assets: Int[np.ndarray, "k N"],
-    weights: Float[np.ndarray, "k N"],
-    polished: tuple[Int[np.ndarray, "k N"], Float[np.ndarray, "k N"]] | None,
-) -> tuple[np.ndarray, ...]:
-    """One job's `assets`, `weights`, `values`, `violation` and `on_front`."""
-    final = _measured(search, window, assets, weights)
-    if polished is not None:
+    final = measured(evolved.members)
+    if evolved.polished is not None:
         # Float32 cannot promise that no objective got worse, so each member is checked again.
-        rival = _measured(search, window, *polished)
+        rival = measured(evolved.polished)
         no_worse = (rival.costs(search) <= final.costs(search)).all(1) & (rival.violation <= final.violation)
         for kept, better in zip(final, rival, strict=True):
             kept[no_worse] = better[no_worse]
-    return *final, front_mask(final.costs(search), final.violation)
+    return Measured(*(part.reshape(len(jobs), search.population, *part.shape[1:]) for part in final))
+
+
+def finish(search: Search, layout: Layout, windows: Mapping[int, Window], evolved: Evolved) -> Populations:
+    """The jobs of one window are finished together, a batch at a time."""
+    window = layout.window[np.nonzero(layout.live)[0]]
+    most = max(1, PORTFOLIOS_PER_BATCH // search.population)
+    batches = [
+        _finish_batch(search, windows[int(window[jobs[0]])], evolved, jobs[first : first + most])
+        for jobs in np.split(np.arange(len(window)), np.flatnonzero(np.diff(window)) + 1)
+        for first in range(0, len(jobs), most)
+    ]
+    final = jax.tree.map(lambda *parts: np.concatenate(parts), *batches)
+    on_front = np.stack(list(map(front_mask, final.costs(search), final.violation)))
+    return Populations._make((window, layout.run[layout.live], *final, on_front, evolved.trace))

@@ -10,6 +10,7 @@ def front_mask(costs: Float[np.ndarray, "P M"], violation: Float[np.ndarray, " P
     mask = np.zeros(len(costs), bool)
     closest = np.flatnonzero((violation == violation.min(initial=np.inf)) & (violation < np.inf))
     if len(closest):
-        distinct = closest[np.unique(costs[closest], axis=0, return_index=True)[1]]
+        order = closest[np.lexsort(costs[closest].T)]
+        distinct = order[np.append(True, (costs[order[1:]] != costs[order[:-1]]).any(1))]
         mask[distinct[moocore.is_nondominated(costs[distinct])]] = True
     return mask

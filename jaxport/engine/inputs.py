@@ -17,7 +17,7 @@ class Window(NamedTuple):
         number: Sets their random streams apart from those of other windows.
         first_run: The number of its first run, where each run has a window of its own.
         start: Portfolios to begin with in place of random ones, as `Populations` holds them: market columns
-            and weights. They need not be feasible.
+            and weights. They need not be feasible. All windows of a search have them, or none.
     """
 
     history: History
@@ -53,8 +53,11 @@ class Recipe(NamedTuple):
     algorithm: Any
     operators: Any
     population: int
+    name: str  # the same for equal recipes of built-in parts, in any process
 
     @classmethod
     def of(cls, search: Search) -> "Recipe":
         methods = search.algorithm.code, search.operators.code
-        return cls(search.searched, search.model.levels, *methods, search.population)
+        parts = search.searched, search.model.levels, *methods, search.population
+        names = [(objective.name, objective.sense) for objective in search.searched]
+        return cls(*parts, "" if search.has_users_code else repr((names, *parts[1:])))

@@ -1,4 +1,4 @@
-"""The array program: generations in a scan, mapped over runs and windows, sharded over devices."""
+"""The array program: generations in a loop, mapped over the runs and windows of a tile."""
 
 import dataclasses
 import functools
@@ -8,22 +8,19 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, ArrayLike, Int, UInt32
 
 from jaxport.engine.inputs import Goals, Recipe
 from jaxport.engine.problem import PortfolioProblem
 from jaxport.engine.refining import refine
-from jaxport.kernels.platforms import tracing_for
+from jaxport.kernels.platforms import on_cpu, tracing_for
 from jaxport.kernels.random import Key, fold_in
 from jaxport.objectives import History
 from jaxport.portfolio import Portfolios, Space
 
-JOBS_AXIS = "jobs"
 
-
-class Wave(NamedTuple):
-    """The jobs that run together. History and space have a leading axis of windows."""
+class Jobs(NamedTuple):
+    """The jobs of one tile. History and space have a leading axis of windows."""
 
     history: History
     space: Space
@@ -38,14 +35,15 @@ class Progress(NamedTuple):
 
 
 class Program(NamedTuple):
-    """Jitted functions of `(goals, wave, ...)`."""
+    """Functions of `(goals, jobs, ...)`."""
 
-    start: Any  # () -> Progress
-    advance: Any  # (progress, first generation, generations in all) -> Progress
+    start: Any  # (first portfolios or None) -> Progress
+    advance: Any  # (progress, first generation, the one to stop before, generations in all) -> Progress
     polish: Any  # (progress) -> Portfolios
 
 
-def _start(key: Key, problem: PortfolioProblem) -> Progress:
+def _start(key: Key, problem: PortfolioProblem, first: Portfolios | None) -> Progress:
+    problem = problem if first is None else dataclasses.replace(problem, start=first)
     return Progress(problem.recipe.algorithm.init(fold_in(key, 0), problem), jnp.int32(0))
 
 
@@ -55,16 +53,22 @@ def _advance(
     problem: PortfolioProblem,
     progress: Progress,
     first: Int[Array, ""],
+    stop: Int[Array, ""],
     total: Int[Array, ""],
 ) -> Progress:
-    def generation(before: Progress, number: Array) -> tuple[Progress, None]:
+    def generation(number: Array, before: Progress) -> Progress:
         now = dataclasses.replace(problem, elapsed=number.astype(jnp.float32) / total.astype(jnp.float32))
         state, offspring = problem.recipe.algorithm.step(fold_in(key, number + 1), before.state, now)
-        after = Progress(state, before.invalid + (~offspring.has_costs).sum(dtype=jnp.int32))
-        # Discarding the steps past the end lets one program serve any number of generations.
-        return jax.tree.map(lambda new, old: jnp.where(number < total, new, old), after, before), None
+        return Progress(state, before.invalid + (~offspring.has_costs).sum(dtype=jnp.int32))
 
-    return lax.scan(generation, progress, first + jnp.arange(chunk, dtype=jnp.int32))[0]
+    def unless_past_the_end(before: Progress, number: Array) -> tuple[Progress, None]:
+        after = generation(number, before)
+        return jax.tree.map(lambda new, old: jnp.where(number < stop, new, old), after, before), None
+
+    if on_cpu():
+        return lax.fori_loop(first, stop, generation, progress)
+    # An accelerator would wait for the host in each round of a loop whose length is data.
+    return lax.scan(unless_past_the_end, progress, first + jnp.arange(chunk, dtype=jnp.int32))[0]
 
 
 def _polish(key: Key, problem: PortfolioProblem, progress: Progress) -> Portfolios:
@@ -78,24 +82,19 @@ def _map_axis(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.tree.map(lambda part: part[None], function(*jax.tree.map(lambda part: part[0], arguments)))
 
 
-def _over_jobs(job: Callable[..., Any], recipe: Recipe, mesh: Mesh, platform: str) -> Any:
-    def tile(goals: Goals, wave: Wave, per_job: tuple, shared: tuple) -> Any:
-        def window(history: History, space: Space, keys: Array, per_job: tuple) -> Any:
+def _over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callable[..., Any]:
+    def tile(goals: Goals, jobs: Jobs, per_job: Any, *shared: Any) -> Any:
+        def window(history: History, space: Space, keys: Array, per_job: Any) -> Any:
             problem = PortfolioProblem(recipe, goals, history, space, jnp.float32(0))
-            return _map_axis(lambda key, own: job(key, problem, *own, *shared), keys, per_job)
+            return _map_axis(lambda key, own: job(key, problem, own, *shared), keys, per_job)
 
         with tracing_for(platform):
-            return _map_axis(window, *wave, per_job)
+            return _map_axis(window, *jobs, per_job)
 
-    split, whole = PartitionSpec(JOBS_AXIS), PartitionSpec()
-    sharded = jax.shard_map(
-        tile, mesh=mesh, in_specs=(whole, split, split, whole), out_specs=split, check_vma=False
-    )
-    return jax.jit(lambda goals, wave, *rest: sharded(goals, wave, rest[:1], rest[1:]))
+    return tile
 
 
-@functools.lru_cache(maxsize=32)
-def build_program(recipe: Recipe, chunk: int, mesh: Mesh, platform: str) -> Program:
-    """`advance` makes `chunk` generations a call, without returning to the host."""
-    jobs: tuple[Callable[..., Any], ...] = _start, functools.partial(_advance, chunk), _polish
-    return Program(*(_over_jobs(job, recipe, mesh, platform) for job in jobs))
+def build_program(recipe: Recipe, chunk: int, platform: str) -> Program:
+    """On an accelerator, `advance` makes at most `chunk` generations a call."""
+    parts: tuple[Callable[..., Any], ...] = _start, functools.partial(_advance, chunk), _polish
+    return Program(*(_over_jobs(part, recipe, platform) for part in parts))

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from jaxport.engine.methods import Method, resolve_algorithm, resolve_operators
 from jaxport.errors import InputError
 from jaxport.numbers import parse_number
-from jaxport.objectives import Model, Objective
+from jaxport.objectives import OBJECTIVES, Model, Objective
 from jaxport.options import SEARCH, saved, settle
 from jaxport.portfolio import Limit
 
@@ -61,6 +62,17 @@ class Search:
             extra=tuple(extra),
             snapshots=snapshots,
         )
+
+    @property
+    def has_users_code(self) -> bool:
+        """Code that jaxport cannot vouch for. A score for each asset is data."""
+        own = (o for o in self.searched if o.scores is None and OBJECTIVES.get(o.name) != o)
+        return any((*own, self.algorithm.fingerprint, self.operators.fingerprint))
+
+    @cached_property
+    def token(self) -> object:
+        """Stands for this search alone, during which a user's code counts as unchanged."""
+        return object()
 
     @property
     def searched(self) -> tuple[Objective, ...]:

@@ -1,9 +1,13 @@
 """Runs every job of a search, wave after wave, and gathers what the caller keeps of each."""
 
+import contextlib
+import dataclasses
 import functools
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import jax
@@ -11,15 +15,17 @@ import numpy as np
 
 from jaxport.engine import hosts
 from jaxport.engine.checkpoint import Arrays, Checkpoint
-from jaxport.engine.devices import describe, find_devices, make_mesh
-from jaxport.engine.finishing import Populations
+from jaxport.engine.devices import describe
+from jaxport.engine.finishing import Populations, finish
+from jaxport.engine.footprint import estimate_footprint
 from jaxport.engine.inputs import Window
-from jaxport.engine.memory import plan_memory
-from jaxport.engine.runner import Runner
+from jaxport.engine.ledger import INVALID, Ledger, concatenate
+from jaxport.engine.memory import format_size, is_out_of_memory, plan_memory
+from jaxport.engine.runner import Evolved, Runner, snapshot_generations
 from jaxport.engine.search import Search
-from jaxport.engine.tiling import Layout, Tile, choose_tile, count_tiles, waves
-
-_INVALID = "invalid_evaluations"
+from jaxport.engine.sharing import Share, divide, find_lanes, places_in_a_wave
+from jaxport.engine.tiling import Layout, waves
+from jaxport.errors import InputError
 
 
 class Solution(NamedTuple):
@@ -28,57 +34,6 @@ class Solution(NamedTuple):
     device: str
     seconds: dict[str, float]
     snapshot_evaluations: tuple[int, ...]
-
-
-class _Ledger:
-    """What has been kept of the finished jobs, in order, and how much of it the checkpoint holds."""
-
-    def __init__(self, checkpoint: Checkpoint) -> None:
-        self.done = 0
-        self._checkpoint = checkpoint
-        self._parts: list[Arrays] = []
-        while part := hosts.from_lead(checkpoint.finished_from(self.done)):
-            self.add(part)
-        self._saved_parts, self._saved_jobs = len(self._parts), self.done
-
-    def add(self, part: Arrays) -> None:
-        self._parts.append(part)
-        self.done += len(part[_INVALID])
-
-    def joined(self) -> Arrays:
-        return _concatenate(self._parts)
-
-    def save(self) -> None:
-        if self.done > self._saved_jobs:
-            self._checkpoint.save_finished(self._saved_jobs, _concatenate(self._parts[self._saved_parts :]))
-            self._saved_parts, self._saved_jobs = len(self._parts), self.done
-
-
-def _concatenate(parts: Sequence[Arrays]) -> Arrays:
-    """Join along the first axis. A scalar is the same in every part."""
-    return {
-        name: np.concatenate([part[name] for part in parts]) if first.ndim else first
-        for name, first in parts[0].items()
-    }
-
-
-class _Share(NamedTuple):
-    """How every wave is divided among the hosts."""
-
-    tile: Tile
-    device_counts: list[int]
-    devices: list[Any]  # this host's
-    rows: slice  # this host's, of a wave's layout
-
-
-def _divide(search: Search, windows: int, devices: list[Any], most_jobs: int) -> _Share:
-    offers = hosts.exchange({"devices": np.array(len(devices)), "most_jobs": np.array(most_jobs)})
-    counts = [int(offer["devices"]) for offer in offers]
-    tile = choose_tile(windows, search.runs, sum(counts), min(int(offer["most_jobs"]) for offer in offers))
-    share = -(-count_tiles(windows, search.runs, tile) // len(counts))
-    counts = [min(count, share) for count in counts]
-    first, own = sum(counts[: hosts.own_number()]), counts[hosts.own_number()]
-    return _Share(tile, counts, devices[:own], slice(first * tile.windows, (first + own) * tile.windows))
 
 
 def _identity(search: Search, windows: Sequence[Window], checkpoint: Path | None) -> dict[str, Any]:
@@ -119,39 +74,105 @@ def solve(
     """
     if hosts.count() > 1:
         hosts.require_agreement(_identity(search, windows, checkpoint))
-    window_at = functools.lru_cache(maxsize=1)(windows.__getitem__)
+    window_at, lanes = functools.lru_cache(maxsize=1)(windows.__getitem__), find_lanes(device, max_memory)
     plan = plan_memory(
-        search, window_at(0), len(windows), find_devices(device), max_memory, keeps_all=not keep
+        search, window_at(0), len(windows), places_in_a_wave(lanes), max_memory, keeps_all=not keep
     )
-    share = _divide(search, len(windows), *plan)
-    runner = Runner(search, make_mesh(share.devices))
     store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
-    ledger, saved_wave = _Ledger(store), hosts.from_lead(store.wave())
-
-    def on_chunk(jobs: int, generations: int, wave_state: Callable[[], Arrays]) -> None:
-        if checkpoint is not None and hosts.from_lead({"due": np.array(store.is_due())})["due"]:
-            ledger.save()
-            store.save_wave(_concatenate(hosts.exchange(wave_state())))
-        if progress is not None:
-            progress((ledger.done + jobs * generations / search.generations) / (len(windows) * search.runs))
-
-    for layout in waves(len(windows), search.runs, share.tile, sum(share.device_counts), ledger.done):
-        own = layout.rows(share.rows)
-        populations, invalid = runner.run(
-            own,
-            [window_at(number) for number in own.window.tolist()],
-            _own_part(saved_wave, layout, share.rows),
-            functools.partial(on_chunk, layout.live.sum()),
-        )
-        kept = (
-            {} if populations is None else {**(keep or Populations._asdict)(populations), _INVALID: invalid}
-        )
-        for part in filter(None, hosts.exchange(kept)):
-            ledger.add(part)
+    work = _Work(
+        search, len(windows), window_at, keep, progress, store if checkpoint else None, Ledger(store)
+    )
+    while True:
+        share = divide(search, len(windows), len(lanes), plan)
+        try:
+            work.run(share)
+            break
+        except Exception as error:
+            if not is_out_of_memory(error) or hosts.count() > 1:  # the other hosts would not know to retry
+                raise
+            if (jobs := share.tile.windows * share.tile.runs) == 1:
+                raise _too_large(search, window_at(0), lanes[0].platform) from None
+            plan = plan._replace(most_jobs=jobs // 2)
+            work.ledger.catch_up()
     if checkpoint is not None:
-        ledger.save()
+        work.ledger.save()
 
-    kept = ledger.joined()
-    evaluations = tuple(search.population * generation for generation in runner.snapshot_generations)
-    used = describe(share.devices[0], share.device_counts)
-    return Solution(kept, int(kept.pop(_INVALID).sum()), used, runner.seconds, evaluations)
+    kept = work.ledger.joined()
+    evaluations = tuple(search.population * made for made in snapshot_generations(search, lanes[0].platform))
+    used = describe(lanes[0], share.lane_counts)
+    return Solution(kept, int(kept.pop(INVALID).sum()), used, work.seconds, evaluations)
+
+
+def _too_large(search: Search, window: Window, platform: str) -> InputError:
+    needs = estimate_footprint(search, window, on_cpu=platform == "cpu")
+    return InputError(
+        f"the device ran out of memory even for one run, which needs about "
+        f"{format_size(needs.job + needs.window, round_up=True)}; end the other programs that use it, "
+        "or lower --population or --assets"
+    )
+
+
+@contextlib.contextmanager
+def _threads(count: int) -> Iterator[Executor]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield pool
+    except KeyboardInterrupt:  # other errors let a wave that is being finished reach the ledger
+        pool.shutdown(cancel_futures=True)
+        raise
+    finally:
+        pool.shutdown()
+
+
+@dataclasses.dataclass
+class _Work:
+    """While the devices run a wave, the host finishes the one before and stages the one after."""
+
+    search: Search
+    windows: int
+    window_at: Callable[[int], Window]
+    keep: Callable[[Populations], Arrays] | None
+    progress: Callable[[float], None] | None
+    store: Checkpoint | None
+    ledger: Ledger
+    seconds: dict[str, float] = dataclasses.field(
+        default_factory=lambda: {"compile": 0.0, "search": 0.0, "finish": 0.0}
+    )
+
+    def run(self, share: Share) -> None:
+        saved = hosts.from_lead(self.store.wave()) if self.store else {}
+        done = self.ledger.done
+        layouts = list(waves(self.windows, self.search.runs, share.tile, share.tiles, done))
+        with _threads(share.lanes) as lanes, _threads(3) as compiler, _threads(1) as host:
+            runner = Runner(self.search, share.devices, lanes, compiler, self.seconds)
+
+            def stage(layout: Layout) -> tuple[Layout, dict[int, Window], Any]:
+                own = layout.rows(share.rows)
+                seen = {number: self.window_at(number) for number in np.unique(own.window).tolist()}
+                return own, seen, runner.stage(own, [seen[number] for number in own.window.tolist()])
+
+            staged = [host.submit(stage, layout) for layout in layouts[:1]]
+            for number, layout in enumerate(layouts):
+                own, seen, tiles = staged.pop().result()
+                staged += [host.submit(stage, following) for following in layouts[number + 1 : number + 2]]
+                on_chunk = functools.partial(self._on_chunk, done, jobs := int(layout.live.sum()))
+                evolved = runner.evolve(tiles, _own_part(saved, layout, share.rows), on_chunk)
+                self.ledger.expect(host.submit(self._finish, own, seen, evolved))
+                done += jobs
+            self.ledger.catch_up()
+
+    def _on_chunk(self, done: int, jobs: int, generations: int, wave_state: Callable[[], Arrays]) -> None:
+        if self.store and hosts.from_lead({"due": np.array(self.store.is_due())})["due"]:
+            self.ledger.save()
+            self.store.save_wave(concatenate(hosts.exchange(wave_state())))
+        if self.progress is not None:
+            share = generations / self.search.generations
+            self.progress((done + jobs * share) / (self.windows * self.search.runs))
+
+    def _finish(self, layout: Layout, windows: dict[int, Window], evolved: Evolved | None) -> Arrays:
+        if evolved is None:
+            return {}
+        began = perf_counter()
+        kept = (self.keep or Populations._asdict)(finish(self.search, layout, windows, evolved))
+        self.seconds["finish"] += perf_counter() - began
+        return {**kept, INVALID: evolved.invalid}

@@ -22,9 +22,6 @@ OPTIONS = (
 @pytest.fixture(autouse=True)
 def market_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # These two would change JAX's configuration for all later tests.
-    monkeypatch.setattr("jaxport.engine.devices.use_all_cores", lambda: None)
-    monkeypatch.setattr("jaxport.engine.devices.enable_compilation_cache", lambda: None)
     jp.simulated_market(assets=8, weeks=60).returns.set_axis(NAMES, axis=1).to_csv("returns.csv")
 
 

@@ -21,8 +21,6 @@ COMPARE = (
 @pytest.fixture(autouse=True)
 def market_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # It would change JAX's configuration for all later tests.
-    monkeypatch.setattr("jaxport.cli.searching.prepare_devices", lambda given: None)
     market = jp.simulated_market(assets=8, weeks=90)
     market.returns.to_csv("returns.csv")
     market.liquidity.to_csv("turnover.csv")

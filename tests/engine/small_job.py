@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from pathlib import Path
+from unittest import mock
 
 import jax
 import numpy as np
@@ -14,7 +15,6 @@ import numpy as np
 import jaxport as jp
 from experiments.common.programs import simulated_window
 from jaxport.engine import Search, hosts, solve
-from jaxport.engine.devices import enable_compilation_cache
 
 MODEL = jp.Model(["mean", "variance"])
 SETTINGS = {
@@ -42,12 +42,12 @@ def run(*, stop_at=np.inf, checkpoint=None, seen=None, first_window=0, **setting
 
     search = Search(MODEL, **SETTINGS | settings)
     windows = [simulated_window(search, 6, 40, 2, first_window + number) for number in range(2)]
-    return solve(search, windows, device="cpu", progress=progress, checkpoint=checkpoint)
+    with mock.patch("jaxport.engine.sharing.TILES_PER_CORE", 1):  # so that there are several waves
+        return solve(search, windows, device="cpu", progress=progress, checkpoint=checkpoint)
 
 
 def main(folder, cores, *scenes):
     jax.config.update("jax_num_cpu_devices", int(cores))
-    enable_compilation_cache()
     hosts.HEARTBEAT_SECONDS = 4
     jp.join_hosts()
     own, seen = hosts.own_number(), []

@@ -12,6 +12,7 @@ from tests.engine.small_job import Stop, run
 @pytest.fixture(autouse=True)
 def save_after_every_chunk(monkeypatch):
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
+    monkeypatch.setattr("jaxport.engine.sharing.usable_cores", lambda: 2)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,54 @@
+import jax
+import numpy as np
+import pytest
+
+import jaxport as jp
+from experiments.common.programs import simulated_window
+from jaxport.engine import Search, solve
+from jaxport.engine.memory import Plan
+from jaxport.engine.runner import Runner
+from tests.engine.small_job import MODEL, SETTINGS, run
+
+
+def test_a_run_is_the_same_on_any_number_of_cores_and_in_a_window_of_its_own(monkeypatch):
+    expected = run().kept
+    monkeypatch.setattr("jaxport.engine.sharing.usable_cores", lambda: 3)
+    search = Search(MODEL, **SETTINGS | {"runs": 1})
+    windows = [
+        simulated_window(search, 6, 40, 2, number)._replace(first_run=own)
+        for number in range(2)
+        for own in range(2)
+    ]
+    solution = solve(search, windows)
+    assert solution.device == "3 x CPU core"
+    np.testing.assert_equal(solution.kept["weights"], expected["weights"])
+
+
+def test_float64_in_the_users_configuration_changes_nothing():
+    expected = run().kept
+    jax.config.update("jax_enable_x64", True)
+    try:
+        np.testing.assert_equal(run().kept, expected)
+    finally:
+        jax.config.update("jax_enable_x64", False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fitting", [1, 0])
+def test_a_device_that_runs_out_of_memory_gets_smaller_tiles(monkeypatch, fitting):
+    expected, evolve, tried = run().kept, Runner.evolve, []
+
+    def on_a_small_device(self, tiles, *rest):
+        tried.append(tiles[0].layout.run.size)
+        if tried[-1] > fitting:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate")
+        return evolve(self, tiles, *rest)
+
+    monkeypatch.setattr(Runner, "evolve", on_a_small_device)
+    monkeypatch.setattr("jaxport.engine.solver.plan_memory", lambda *_, **__: Plan(jax.devices()[:1], 4))
+    if fitting:
+        np.testing.assert_equal(run().kept, expected)
+    else:
+        with pytest.raises(jp.InputError, match=r"even for one run, which needs about \d"):
+            run()
+    assert tried[:3] == [4, 2, 1]
