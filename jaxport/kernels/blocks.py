@@ -28,3 +28,9 @@ def map_in_blocks(
 def padded_assets(count: int) -> int:
     """Tables of assets come in a few heights, so that one program serves many universes."""
     return max(64, 1 << (count - 1).bit_length())
+
+
+def padded_rows(count: int) -> int:
+    """Series come in a few lengths, at most a sixteenth longer than needed once they pass 128 rows."""
+    step = 16 if count <= 128 else 1 << (count - 1).bit_length() - 5
+    return -(-count // step) * step

@@ -1,6 +1,7 @@
 """Order statistics of many series at once."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,31 +9,55 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.indexing import read_row, write_row
+from jaxport.kernels.indexing import read_row, take, write_row
 from jaxport.kernels.ordering import from_keys, to_keys
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform
+from jaxport.kernels.platforms import as_one_cpu_kernel, on_cpu
 
 Comparators = list[tuple[int, int]]
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
-def order_statistics(series: Float[Array, "T N"], ranks: tuple[int, ...]) -> Float[Array, "ranks N"]:
-    """`jnp.sort(series, axis=0)[ranks]` for finite values."""
-    return by_platform(
-        series,
-        cpu=lambda series: _by_network(series, ranks),
-        accelerator=lambda series: jnp.sort(series, axis=0, stable=False)[np.array(ranks)],
-    )
+def lowest(series: Float[Array, "T N"], count: int) -> Float[Array, "count N"]:
+    """`jnp.sort(series, axis=0)[:count]` for finite values."""
+    return from_keys(_lowest_keys(to_keys(series), count))
 
 
-@order_statistics.defjvp
-def _follow_the_selected_rows(
-    ranks: tuple[int, ...], primals: tuple[Array], tangents: tuple[Array]
-) -> tuple[Array, Array]:
-    (series,), (change,) = primals, tangents
-    selected = order_statistics(series, ranks)
+@lowest.defjvp
+def _follow_the_order(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """Each row's number rides in the low bits of its key, so rows that nearly tie may change places."""
+    keys, low_bits = to_keys(primals[0]), 2 ** len(primals[0]).bit_length() - 1
+    rows = _lowest_keys(keys & ~low_bits | lax.broadcasted_iota(keys.dtype, keys.shape, 0), count) & low_bits
+    return _in_each_column(primals[0], rows), _in_each_column(tangents[0], rows)
+
+
+def order_statistics(series: Float[Array, "T N"], ranks: Any, among: int = 0) -> Float[Array, "ranks N"]:
+    """`jnp.sort(series, axis=0)[ranks]` for finite values. The ranks may be data, and lie below `among`."""
+    return _order_statistics(series, jnp.asarray(ranks), among or len(series))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _order_statistics(
+    series: Float[Array, "T N"], ranks: Int[Array, " R"], among: int
+) -> Float[Array, "R N"]:
+    return from_keys(_lowest_keys(to_keys(series), among).at[ranks].get(mode="promise_in_bounds"))
+
+
+@_order_statistics.defjvp
+def _follow_the_selected_rows(among: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    series, change = primals[0], tangents[0]
+    selected = _order_statistics(*primals, among)
     matches = (series[None] == selected[:, None]).astype(series.dtype)
     return selected, (matches * change[None]).sum(1) / jnp.maximum(matches.sum(1), 1)
+
+
+def _in_each_column(table: Float[Array, "T N"], rows: Int[Array, "R N"]) -> Float[Array, "R N"]:
+    return take(table.ravel(), rows * table.shape[1] + lax.broadcasted_iota(rows.dtype, rows.shape, 1))
+
+
+def _lowest_keys(keys: Int[Array, "T N"], count: int) -> Int[Array, "count N"]:
+    return (
+        _by_network(keys, tuple(range(count))) if on_cpu() else jnp.sort(keys, axis=0, stable=False)[:count]
+    )
 
 
 def _merge(first: list[int], second: list[int], comparators: Comparators) -> list[int]:
@@ -71,13 +96,13 @@ def _network(wires: int, wanted: tuple[int, ...]) -> tuple[Int[np.ndarray, "step
     return np.array(kept[::-1], np.int32), outputs
 
 
-def _by_network(series: Float[Array, "T N"], ranks: tuple[int, ...]) -> Float[Array, "ranks N"]:
+def _by_network(keys: Int[Array, "T N"], ranks: tuple[int, ...]) -> Int[Array, "ranks N"]:
     """A pruned sorting network, run in place and vectorised across the series.
 
     Each wire carries a sorted pair of rows, and a comparator merges two pairs and splits them again.
     That moves a quarter less memory than one row a wire.
     """
-    wires = max(2, -(-len(series) // 2))
+    wires = max(2, -(-len(keys) // 2))
     steps, outputs = _network(wires, tuple(rank // 2 for rank in ranks))
 
     def read(rows: Array, step: Array) -> tuple[Array, ...]:
@@ -97,8 +122,7 @@ def _by_network(series: Float[Array, "T N"], ranks: tuple[int, ...]) -> Float[Ar
         plan = jnp.asarray(np.hstack([touched, np.roll(touched, -1, axis=0)]))
         return lax.scan(write_then_read, (rows, read(rows, jnp.asarray(touched[0]))), plan)[0][0]
 
-    keys = to_keys(series)
-    keys = jnp.pad(keys, ((0, 2 * wires - len(series)), (0, 0)), constant_values=jnp.iinfo(keys.dtype).max)
+    keys = jnp.pad(keys, ((0, 2 * wires - len(keys)), (0, 0)), constant_values=jnp.iinfo(keys.dtype).max)
     top, bottom = keys[:wires], keys[wires:]
     rows = as_one_cpu_kernel(run)(jnp.concatenate([lax.min(top, bottom), lax.max(top, bottom)]))
-    return from_keys(rows[np.array(outputs) + wires * (np.array(ranks) % 2)])
+    return rows[np.array(outputs) + wires * (np.array(ranks) % 2)]

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.indexing import read_row
+from jaxport.kernels.indexing import read_row, take
 from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, settled
 
 # Unrolling more terms than this costs more to compile than it saves.
@@ -28,6 +28,14 @@ def _linear_in_the_weights(primals: tuple, tangents: tuple) -> tuple[Array, Arra
     # As a product of matrices, its transpose is vectorised on a CPU, which a sum along a row is not.
     held = table.at[rows.T].get(mode="promise_in_bounds")
     return weighted_rows(*primals), jnp.einsum("nkt,kn->tn", held, tangents[2], precision="highest")
+
+
+def quadratic_form(
+    matrix: Float[Array, "n n"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
+) -> Float[Array, " N"]:
+    """`w @ matrix @ w` for a positive semi-definite matrix, from the entries that w does not zero."""
+    entries = take(matrix.ravel(), rows[:, None] * len(matrix) + rows[None])
+    return jnp.maximum(((entries * weights[:, None]).sum(0) * weights).sum(0), 0)
 
 
 def _all_at_once(

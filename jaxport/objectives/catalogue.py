@@ -1,55 +1,78 @@
 """The built-in objectives and models."""
 
+from dataclasses import replace
+
+from jaxtyping import Array, Float
+
 from jaxport.errors import InputError
 from jaxport.objectives import lr_power, sample, trapezoid
-from jaxport.objectives.objective import Formula, Objective, Sense, WeightedScore
+from jaxport.objectives.guards import namespace
+from jaxport.objectives.objective import Formula, NamedFormula, Objective, Sense, WeightedScore
+from jaxport.objectives.outcomes import Outcomes
 
 # Name, sense, label and formula.
 Entries = list[tuple[str, Sense, str, Formula]]
 
 # fmt: off
 _LR_POWER: Entries = [
-    ("expected_return", "max", "Expected return", lambda o: lr_power.expected_return(o.lr_power)),
-    ("masd", "min", "Mean absolute semi-deviation", lambda o: lr_power.masd(o.lr_power)),
+    ("expected_return", "max", "Fuzzy expected return", lambda o: lr_power.expected_return(o.lr_power)),
+    ("masd", "min", "Fuzzy mean absolute semi-deviation", lambda o: lr_power.masd(o.lr_power)),
     ("fuzzy_var", "min", "Fuzzy value at risk", lambda o: lr_power.value_at_risk(o.lr_power, o.levels.tail)),
     ("fuzzy_var_upper", "min", "Fuzzy upper quantile",
         lambda o: lr_power.upper_quantile(o.lr_power, o.levels.tail)),
-    ("downside_risk", "min", "Downside risk", lambda o: lr_power.downside_risk(o.lr_power)),
+    ("downside_risk", "min", "Fuzzy downside risk", lambda o: lr_power.downside_risk(o.lr_power)),
     ("fuzzy_skewness", "max", "Fuzzy skewness", lambda o: lr_power.skewness(o.lr_power)),
 ]
 _TRAPEZOID: Entries = [
-    ("trapezoid_return", "max", "Trapezoid return", lambda o: trapezoid.expected_value(o.trapezoid)),
-    ("trapezoid_semivariance", "min", "Trapezoid semivariance",
+    ("trapezoid_return", "max", "Fuzzy trapezoid return", lambda o: trapezoid.expected_value(o.trapezoid)),
+    ("trapezoid_semivariance", "min", "Fuzzy trapezoid semivariance",
         lambda o: trapezoid.semivariance(o.trapezoid)),
-    ("trapezoid_cvar", "min", "Trapezoid CVaR",
+    ("trapezoid_cvar", "min", "Fuzzy trapezoid CVaR",
         lambda o: trapezoid.conditional_value_at_risk(o.trapezoid, o.levels.tail)),
-    ("trapezoid_quantile", "min", "Trapezoid upper quantile",
+    ("trapezoid_quantile", "min", "Fuzzy trapezoid upper quantile",
         lambda o: trapezoid.upper_quantile(o.trapezoid, o.levels.tail)),
-    ("liquidity", "max", "Liquidity (turnover rate)", WeightedScore("liquidity")),
+    ("liquidity", "max", "Fuzzy liquidity (turnover rate)", WeightedScore("liquidity")),
 ]
 _SAMPLE: Entries = [
-    ("mean", "max", "Mean return", lambda o: sample.mean(o.series)),
-    ("variance", "min", "Variance", lambda o: sample.variance(o.series)),
-    ("semivariance", "min", "Semivariance", lambda o: sample.semivariance(o.series)),
-    ("var", "min", "Value at risk", lambda o: sample.value_at_risk(o.series, o.levels.tail)),
-    ("cvar", "min", "CVaR", lambda o: sample.conditional_value_at_risk(o.series, o.levels.tail)),
-    ("skewness", "max", "Skewness", lambda o: sample.skewness(o.series)),
-    ("max_drawdown", "min", "Maximum drawdown", lambda o: sample.max_drawdown(o.series)),
+    ("mean", "max", "Mean return", lambda o: o.mean),
+    ("variance", "min", "Variance", lambda o: o.variance),
+    ("semivariance", "min", "Semivariance", lambda o: sample.semivariance(o.gross)),
+    ("var", "min", "Value at risk",
+        lambda o: -o.net(o.gross.percentiles(o.history.positions[-1:], o.levels.tail)[0])),
+    ("cvar", "min", "CVaR", lambda o: -o.net(-sample.conditional_value_at_risk(o.gross, o.levels.tail))),
+    ("skewness", "max", "Skewness", lambda o: sample.skewness(o.gross)),
+    ("max_drawdown", "min", "Maximum drawdown",
+        lambda o: sample.max_drawdown(replace(o.gross, series=o.series))),
+    ("tracking_error", "min", "Tracking error", lambda o: namespace(o.weights).sqrt(o.active_variance)),
+    ("excess_return", "max", "Excess return", lambda o: o.mean - o.history.benchmark_mean),
+    ("turnover", "min", "Turnover", lambda o: o.turnover),
 ]
 # fmt: on
+_FORMULAS = {name: formula for name, _, _, formula in (*_LR_POWER, *_TRAPEZOID, *_SAMPLE)}
+# Programs that are older than these objectives give their names to objectives of their own.
+_SHARED_NAMES = ("tracking_error", "excess_return", "turnover")
+
+
+class _BuiltIn(NamedFormula):
+    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
+        return _FORMULAS[self.name](outcomes)
+
 
 OBJECTIVES: dict[str, Objective] = {
     name: Objective(
         name,
         sense,
-        formula,
+        _BuiltIn(name),
         label=label,
         percent=not name.endswith(("variance", "skewness")),
         family=family,  # type: ignore[arg-type]
         needs_liquidity=name == "liquidity",
+        needs_benchmark=name in ("tracking_error", "excess_return"),
+        needs_holdings=name == "turnover",
+        needs_history=name not in ("mean", "variance", "turnover"),
     )
     for family, entries in (("lr", _LR_POWER), ("trapezoid", _TRAPEZOID), ("sample", _SAMPLE))
-    for name, sense, label, formula in entries
+    for name, sense, label, _ in entries
 }
 
 MODELS: dict[str, tuple[str, ...]] = {
@@ -66,7 +89,7 @@ MODELS: dict[str, tuple[str, ...]] = {
 
 def resolve_objective(objective: str | Objective) -> Objective:
     if isinstance(objective, Objective):
-        if OBJECTIVES.get(objective.name, objective) != objective:
+        if objective.name not in _SHARED_NAMES and OBJECTIVES.get(objective.name, objective) != objective:
             raise InputError(f"{objective.name} is a built-in objective; give yours another name")
         return objective
     if not isinstance(objective, str) or objective.strip() not in OBJECTIVES:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-from jaxport.objectives.guards import ratio_or_zero
+from jaxport.objectives.guards import namespace, ratio_or_zero
 
 
 class LRPower(NamedTuple):
@@ -29,10 +29,12 @@ class LRPower(NamedTuple):
 
 def fuzzify(percentiles: Float[Array, "6 *N"]) -> LRPower:
     """From (p3, p20, p40, p60, p80, p97): the support, the points of membership 1/2, and the core."""
+    xp = namespace(percentiles)
     lowest, half_left, core_low, core_high, half_right, highest = percentiles
     left, right = core_low - lowest, highest - core_high
-    inv_alpha = -jnp.log2(jnp.minimum(ratio_or_zero(core_low - half_left, left), 1))
-    inv_beta = -jnp.log2(jnp.minimum(ratio_or_zero(half_right - core_high, right), 1))
+    with np.errstate(divide="ignore"):
+        inv_alpha = -xp.log2(xp.clip(ratio_or_zero(core_low - half_left, left), 0, 1))
+        inv_beta = -xp.log2(xp.clip(ratio_or_zero(half_right - core_high, right), 0, 1))
     return LRPower(core_low, core_high, left, right, inv_alpha, inv_beta)
 
 
@@ -51,12 +53,12 @@ def masd(number: LRPower) -> Float[Array, "*N"]:
 
     This is Ruiz eq. 5 with its three cases gathered, and 1/4 for the misprinted 1/2.
     """
-    mean = expected_return(number)
+    xp, mean = namespace(*number), expected_return(number)
     below = mean < number.core_low
-    distance = jnp.maximum(jnp.maximum(number.core_low - mean, mean - number.core_high), 0)
-    spread = jnp.where(below, number.left, number.right)
-    shape = ratio_or_zero(jnp.ones_like(mean), jnp.where(below, number.inv_alpha, number.inv_beta))
-    outside = spread - jnp.where(below, number.left_moment(), number.right_moment())
+    distance = xp.maximum(xp.maximum(number.core_low - mean, mean - number.core_high), 0)
+    spread = xp.where(below, number.left, number.right)
+    shape = ratio_or_zero(xp.ones_like(mean), xp.where(below, number.inv_alpha, number.inv_beta))
+    outside = spread - xp.where(below, number.left_moment(), number.right_moment())
     return downside_risk(number) / 4 + outside / 2 * ratio_or_zero(distance, spread) ** (shape + 1)
 
 

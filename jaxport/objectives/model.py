@@ -8,16 +8,23 @@ from jaxtyping import Int
 
 from jaxport.errors import InputError
 from jaxport.objectives.catalogue import MODELS, resolve_objective
+from jaxport.objectives.history import Levels
 from jaxport.objectives.objective import Objective
-from jaxport.objectives.outcomes import Levels
 from jaxport.options import LEVELS, settle
-
-_DEFAULT = Levels()
+from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 
 @dataclass(frozen=True, init=False)
 class Model:
-    """Two to six objectives, or a built-in model's name, with other levels if wanted."""
+    """Two to six objectives, or a built-in model's name, with other levels if wanted.
+
+    Args:
+        tail: The share of the worst rows that every VaR and CVaR looks at.
+        lr_percentiles: The six percentiles, from 0 to 100, that make an LR-power fuzzy number.
+        trapezoid_percentiles: The four that make a trapezoid.
+        percentiles: How fuzzy numbers estimate them. "plain" interpolates between two rows, as the papers
+            do. "smooth" takes Harrell-Davis quantiles, which a search finds harder to game.
+    """
 
     objectives: tuple[Objective, ...]
     name: str
@@ -28,9 +35,10 @@ class Model:
         objectives: str | Sequence[str | Objective],
         *,
         name: str | None = None,
-        tail: float = _DEFAULT.tail,
-        lr_percentiles: Sequence[float] = _DEFAULT.lr,
-        trapezoid_percentiles: Sequence[float] = _DEFAULT.trapezoid,
+        tail: float = TAIL,
+        lr_percentiles: Sequence[float] = LR_PERCENTILES,
+        trapezoid_percentiles: Sequence[float] = TRAPEZOID_PERCENTILES,
+        percentiles: str = "plain",
     ) -> None:
         if isinstance(objectives, str) and objectives in MODELS:
             name, objectives = name or objectives, MODELS[objectives]

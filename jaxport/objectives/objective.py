@@ -16,18 +16,25 @@ Sense = Literal["min", "max"]
 Formula = Callable[[Outcomes], Float[Array, " N"]]
 
 
+class UnfitFunction(InputError):
+    """A user's function fails on its vector, as one that was made for another length does."""
+
+
 @dataclass(frozen=True)
 class Objective:
     """Make one with `from_weights`, `from_returns` or `from_scores`."""
 
     name: str
     sense: Sense
-    formula: Formula = field(repr=False)
+    formula: Formula = field(repr=False, hash=False)
     _: KW_ONLY
     label: str = ""
     percent: bool = False
     family: Literal["lr", "trapezoid", "sample", "user"] = "user"
     needs_liquidity: bool = False
+    needs_benchmark: bool = False
+    needs_holdings: bool = False
+    needs_history: bool = True  # false where the assets' means and covariances are enough
     # Scores are data: other values must not compile the program again.
     scores: Mapping[str, float] | None = field(default=None, compare=False, repr=False)
 
@@ -43,12 +50,30 @@ class Objective:
         """The factor that turns the objective into a cost to minimise."""
         return 1 if self.sense == "min" else -1
 
+    @property
+    def runs_users_code(self) -> bool:
+        """Such code may read anything, so no program that holds it can be kept under its name."""
+        return not isinstance(self.formula, NamedFormula)
+
+    @property
+    def has_bare_formula(self) -> bool:
+        return self.runs_users_code and not isinstance(self.formula, _OfEachPortfolio)
+
+    @property
+    def needs_exact_rows(self) -> bool:
+        """A user's function sees no padding, so each length of series is a program of its own."""
+        return self.has_bare_formula or getattr(self.formula, "argument", None) == "series"
+
+    @property
+    def needs_exact_assets(self) -> bool:
+        return self.has_bare_formula or getattr(self.formula, "argument", None) == "dense_weights"
+
     @classmethod
     def from_weights(
         cls, name: str, sense: Sense, function: Callable[[Float[Array, " n"]], Float[Array, ""]]
     ) -> "Objective":
         """`function` is a JAX function of one portfolio's weights, in the order of the market's assets."""
-        return cls(name, sense, _OfEachPortfolio(name, function, "dense_weights"))
+        return cls(name, sense, _OfEachPortfolio(name, function, "dense_weights"), needs_history=False)
 
     @classmethod
     def from_returns(
@@ -72,30 +97,50 @@ class Objective:
                 by_name[str(asset)] = math.nan
             if not math.isfinite(by_name[str(asset)]):
                 raise InputError(f"the {name} score of {asset} is {score!r}; give a finite number")
-        return cls(name, sense, WeightedScore(name), scores=by_name)
+        return cls(name, sense, WeightedScore(name), needs_history=False, scores=by_name)
 
 
 @dataclass(frozen=True)
-class WeightedScore:
+class NamedFormula:
+    """One of jaxport's own, which its name identifies. It pickles, and runs on JAX and NumPy alike."""
+
     name: str
 
+
+class WeightedScore(NamedFormula):
     def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
         return outcomes.weighted(outcomes.history.scores[self.name])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _OfEachPortfolio:
     name: str
     function: Callable[[Array], Array]
     argument: Literal["dense_weights", "series"]
 
-    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
-        try:
-            values = jnp.asarray(jax.vmap(self.function, in_axes=1)(getattr(outcomes, self.argument)))
-        except (TypeError, ValueError, IndexError) as error:
+    def __post_init__(self) -> None:
+        if not callable(self.function):
             raise InputError(
-                f"the objective {self.name} cannot be traced; it must be a jax.numpy function of one vector: "
-                + str(error).partition("\n")[0]
+                f"the objective {self.name} needs a function, not {type(self.function).__name__}"
+            )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _OfEachPortfolio) or self.argument != other.argument:
+            return False
+        try:
+            return self.function is other.function or bool(self.function == other.function)
+        except (TypeError, ValueError):  # a dataclass that holds arrays
+            return False
+
+    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
+        vectors = getattr(outcomes, self.argument)
+        try:
+            values = jnp.asarray(jax.vmap(lambda vector: self.function(vector), in_axes=1)(vectors))
+        except (TypeError, ValueError, IndexError, AssertionError) as error:
+            what = "returns" if self.argument == "series" else "weights"
+            raise UnfitFunction(
+                f"the objective {self.name} cannot be traced; it must be a jax.numpy function of one vector "
+                f"of {len(vectors)} {what}: " + str(error).partition("\n")[0]
             ) from error
         if values.ndim != 1:
             raise InputError(

@@ -1,16 +1,53 @@
-"""Percentiles of many series at once."""
+"""Two estimators of a percentile: linear interpolation, and the smooth one of Harrell and Davis (1982)."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxport.kernels.selection_network import order_statistics
+from jaxport.objectives.guards import namespace
 
 
-def percentiles(series: Float[Array, "T N"], levels: tuple[float, ...]) -> Float[Array, "levels N"]:
-    """`jnp.percentile(series, levels, axis=0)`: linear interpolation, with levels from 0 to 100."""
-    position = np.array(levels) * (len(series) - 1) / 100
-    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-    neighbours = order_statistics(series, (*below.tolist(), *above.tolist()))
-    low, high = neighbours[: len(levels)], neighbours[len(levels) :]
+def plain_positions(levels: Sequence[float], rows: int) -> Float[np.ndarray, " levels"]:
+    """Where percentiles from 0 to 100 lie among sorted rows, as in `numpy.percentile`."""
+    return np.array(levels, np.float64) * (rows - 1) / 100
+
+
+def smooth_weights(levels: Sequence[float], rows: int) -> Float[np.ndarray, "levels rows"]:
+    """The weight of each sorted row: the chance that a beta variable falls in that row's share of [0, 1]."""
+    from scipy.special import betainc
+
+    share, edges = np.array(levels, np.float64)[:, None] / 100, np.arange(1, rows) / rows
+    below = betainc((rows + 1) * share, (rows + 1) * (1 - share), edges[None])
+    below = np.where(share == 0, 1, np.where(share == 1, 0, below))
+    return np.diff(below, axis=1, prepend=0, append=1)
+
+
+def interpolate(ranked: Any, positions: Float[Array, " levels"]) -> Float[Array, "levels N"]:
+    """`ranked(ranks)` gives those of the sorted rows."""
+    xp, count = namespace(positions), len(positions)
+    below = xp.floor(positions)
+    neighbours = ranked(xp.concatenate([below, xp.ceil(positions)]).astype(np.int32))
+    low, high = neighbours[:count], neighbours[count:]
     # In this form tied neighbours give an exact tie, on which the fuzzy shapes' limits depend.
-    return low + (position - below).astype(series.dtype)[:, None] * (high - low)
+    return low + (positions - below).astype(low.dtype)[:, None] * (high - low)
+
+
+def smooth(
+    ordered: Float[Array, "T N"], weights: Float[Array, "levels T"], rows: Any
+) -> Float[Array, "levels N"]:
+    # Measured from the median, a constant series gives exact ties and a stale one keeps its digits.
+    median = ordered[rows // 2][None]
+    return median + namespace(ordered).einsum("lt,tn->ln", weights.astype(ordered.dtype), ordered - median)
+
+
+def column_percentiles(
+    table: Float[np.ndarray, "T n"], levels: Sequence[float], estimator: str = "plain"
+) -> Float[np.ndarray, "levels n"]:
+    """`numpy.percentile` of each column, or with "smooth" `scipy.stats.mstats.hdquantiles`."""
+    ordered: Any = np.sort(np.ascontiguousarray(np.transpose(table), np.float64)).T
+    place: Any = (smooth_weights if estimator == "smooth" else plain_positions)(levels, len(ordered))
+    if estimator == "smooth":
+        return np.asarray(smooth(ordered, place, len(ordered)))
+    return np.asarray(interpolate(ordered.__getitem__, place))

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxport.objectives.guards import ratio_or_zero
+from jaxport.objectives.guards import namespace, ratio_or_zero
 
 
 class Trapezoid(NamedTuple):
@@ -25,13 +24,13 @@ def expected_value(number: Trapezoid) -> Float[Array, "*N"]:
 def semivariance(number: Trapezoid) -> Float[Array, "*N"]:
     """Garcia eq. 5."""
     a, b, c, d = number
-    e = expected_value(number)
-    below_core = ratio_or_zero(jnp.maximum(e - a, 0) ** 3, 6 * (b - a))
+    xp, e = namespace(*number), expected_value(number)
+    below_core = ratio_or_zero(xp.maximum(e - a, 0) ** 3, 6 * (b - a))
     left_side = (b - a) * (3 * e - 2 * b - a) / 6
     in_core = left_side + (e - b) ** 2 / 2
     right_side = ratio_or_zero((c - e) ** 2 * (3 * d - 4 * c + e), 6 * (d - c))
     above_core = left_side + (c - b) * (2 * e - b - c) / 2 + right_side
-    return jnp.where(e < b, below_core, jnp.where(e <= c, in_core, above_core))
+    return xp.where(e < b, below_core, xp.where(e <= c, in_core, above_core))
 
 
 def conditional_value_at_risk(number: Trapezoid, tail: float) -> Float[Array, "*N"]:

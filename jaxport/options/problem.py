@@ -20,6 +20,15 @@ def _tail(given: Any) -> float:
     return tail
 
 
+def _estimator(given: Any) -> str:
+    if not isinstance(given, str) or given not in ("plain", "smooth"):
+        raise InputError(
+            f"--percentiles must be plain or smooth, not {given!r}; "
+            "to set the levels, use --lr-percentiles or --trapezoid-percentiles"
+        )
+    return str(given)
+
+
 def _percentiles(name: str, kind: str, default: tuple[int, ...]) -> Option:
     example = ",".join(map(str, default))
 
@@ -71,6 +80,8 @@ LEVELS = (
         default=TAIL, shown="5%", parse=number, check=_tail),
     _percentiles("lr_percentiles", "LR-power", LR_PERCENTILES),
     _percentiles("trapezoid_percentiles", "trapezoid", TRAPEZOID_PERCENTILES),
+    Option("percentiles", "KIND", "How fuzzy numbers estimate percentiles: plain, as in the papers, or "
+        "smooth (Harrell-Davis), which is harder to game.", default="plain", check=_estimator),
 )
 CONSTRAINTS = (
     Option("assets", "N|MIN:MAX", "How many assets to hold (the cardinality).",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxport.kernels.selection_network import _network, order_statistics
-from jaxport.objectives.percentiles import percentiles
+from jaxport.objectives.percentiles import interpolate, plain_positions
 
 LEVELS = (0, 3, 20, 40, 60, 80, 97, 100)
 
@@ -21,7 +21,8 @@ def awkward_series(length):
 @pytest.mark.parametrize("length", [1, 2, 3, 5, 34, 128, 165, 257, 2501])
 def test_percentiles_equal_their_definition(length):
     series = awkward_series(length)
-    found = jax.jit(lambda x: percentiles(x, LEVELS))(series)
+    percentiles = jax.jit(lambda x, at: interpolate(lambda ranks: order_statistics(x, ranks), at))
+    found = percentiles(series, plain_positions(LEVELS, length))
     np.testing.assert_allclose(
         found, np.percentile(series.astype(float), LEVELS, axis=0), rtol=1e-6, atol=1e-6
     )

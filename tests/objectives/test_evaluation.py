@@ -16,7 +16,9 @@ WEIGHTS = np.vstack([RNG.dirichlet(np.ones(6), 200), np.eye(6)])
 
 
 def measured(objectives, returns=RETURNS, liquidity=RETURNS**2, weights=WEIGHTS):
-    history = make_history(objectives, Levels(), returns, liquidity, NAMES)
+    history = make_history(
+        objectives, Levels(), returns, liquidity, NAMES, benchmark=returns[:, 0], holdings=WEIGHTS[0]
+    )
     return dict(
         zip(
             (o.name for o in objectives), measure_dense(objectives, Levels(), history, weights).T, strict=True
