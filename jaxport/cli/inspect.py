@@ -9,9 +9,11 @@ from jaxport.cli.terminal import print_line, print_notices, print_wrapped
 from jaxport.options import DATA, Option
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from jaxport.market import Market
 
-CSV = Option("csv", None, "Print the returns in full precision instead, blank where missing.")
+CSV = Option("csv", None, "Print the returns (or moments) in full precision instead, blank where missing.")
 SOURCE, PANELS = FILES, {"Output": (CSV,), "Data": DATA}
 
 _MOST_JUMPS = 50
@@ -25,7 +27,7 @@ def command(given: Given) -> None:
     print_notices(market.notices)
     if given.get("csv"):
         # Bytes, so that the locale and the platform's line ends leave the file alone.
-        sys.stdout.buffer.write(csv_text(market.returns, index=True).encode())
+        sys.stdout.buffer.write(csv_text(_numbers(market), index=True).encode())
         return
     for label, text in _overview(market):
         print_line(f"{label:<11}{text}")
@@ -50,6 +52,14 @@ def command(given: Given) -> None:
                 print_line(f"  {line}")
 
 
+def _numbers(market: "Market") -> "pd.DataFrame":
+    if market.has_history:
+        return market.returns
+    moments = market.returns.cov().rename_axis("asset")
+    moments.insert(0, "mean", market.returns.mean(), allow_duplicates=True)
+    return moments
+
+
 def _overview(market: "Market") -> Iterator[tuple[str, str]]:
     from jaxport.market import MIN_ROWS
     from jaxport.readers.grids.kinds import KINDS
@@ -57,7 +67,7 @@ def _overview(market: "Market") -> Iterator[tuple[str, str]]:
 
     rows, usable = market.returns.index, len(market.assets) - len(market.unusable())
     yield "Source", market.source
-    yield "Kind", KINDS[market.kind]
+    yield "Kind", KINDS[market.kind] if market.has_history else "means and covariances, with no history"
     if market.field:
         yield "Field", market.field
     if market.periods_per_year is None:
@@ -65,10 +75,17 @@ def _overview(market: "Market") -> Iterator[tuple[str, str]]:
     else:
         yield "Frequency", f"{market.frequency}, {market.periods_per_year:g} periods a year"
     short = f" (too few to optimise: {MIN_ROWS} are needed)" if len(rows) < MIN_ROWS else ""
-    yield "Returns", f"{counted(len(rows), 'row')}, {row_name(rows[0])} to {row_name(rows[-1])}{short}"
+    if market.has_history:
+        yield "Returns", f"{counted(len(rows), 'row')}, {row_name(rows[0])} to {row_name(rows[-1])}{short}"
+    else:
+        for label, values in (("Means", market.returns.mean()), ("Volatility", market.returns.std())):
+            yield label, f"{values.min():.3%} to {values.max():.3%} a period"
     if market.liquidity is not None:
         yield "Liquidity", f"turnover, typically {market.liquidity.median().median():.3g} a period"
-    yield "Assets", f"{len(market.assets):,}, of which {usable:,} usable on every row"
+    yield (
+        "Assets",
+        f"{len(market.assets):,}" + market.has_history * f", of which {usable:,} usable on every row",
+    )
     if market.cash:
         yield "Cash", ", ".join(market.cash)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.market import findings, periods
 from jaxport.market.market import Market
-from jaxport.market.period_returns import drop_blank_rows, to_returns
+from jaxport.market.period_returns import as_fractions, drop_blank_rows, to_returns
 from jaxport.market.reading import reading_notice, require_values, wanted_fields
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.vocabulary import respell
@@ -21,6 +21,8 @@ from jaxport.wording import listing, row_name, suggestion
 
 def take_benchmark(source: Any, market: Market) -> tuple[Market, pd.Series]:
     """As `read_benchmark`, but `source` may also name a column of the data, which stops being an asset."""
+    if not market.has_history:
+        raise InputError("a benchmark needs a history, and --moments has none: drop --benchmark")
     columns = [*market.assets, *([] if market.index_column is None else market.index_column.columns)]
     name = respell([source], columns)[0] if isinstance(source, str) else None
     if name not in columns:
@@ -63,9 +65,10 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
             "keep one, or name it benchmark"
         )
     require_values(grid.values[chosen], grid.source)
-    grid.values, _ = drop_blank_rows(grid.values[chosen])
+    grid.values = grid.values[chosen]
     kind = settle_kind(grid, kind, advice="head its column Close or Return, and write returns with a % sign")
-    history = to_returns(grid.values, kind, MAX_GAP, grid.source)
+    values, _ = drop_blank_rows(as_fractions(grid.values, kind), kind)
+    history = to_returns(values, kind, MAX_GAP, grid.source)
     returns = history.returns
     if isinstance(rows, pd.DatetimeIndex):
         edges = rows.insert(0, periods.previous_date(rows))

@@ -12,12 +12,12 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.market.findings import Jump
 from jaxport.market.reading import market_fields
+from jaxport.market.riskless import riskless_columns
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.wording import counted, html_view, listing, row_name
 
 MIN_ROWS = 34  # the fewest rows of which 3% is a whole row
-_CONSTANT_SPREAD = 1e-12
 
 
 def require_rows(count: int, what: str) -> None:
@@ -86,7 +86,8 @@ class Market:
 
     def __repr__(self) -> str:
         rows, assets = self.returns.shape
-        return f"<Market {self.source}: {counted(assets, 'asset')}, {counted(rows, 'row')}, {self.frequency}>"
+        extent = f"{counted(rows, 'row')}, {self.frequency}" if self.has_history else "means and covariances"
+        return f"<Market {self.source}: {counted(assets, 'asset')}, {extent}>"
 
     def _repr_html_(self) -> str:
         rows = self.returns.index
@@ -95,9 +96,13 @@ class Market:
             facts["Returns"] = f"{counted(len(rows), 'row')}, {row_name(rows[0])} to {row_name(rows[-1])}"
         return html_view(f"Market: {self.source}", facts, self.notices)
 
+    def rows(self, chosen: slice) -> "Market":
+        """The market of some rows of returns, by position. Notices and jumps are those of the whole."""
+        return self._with_frames(lambda frame: frame.iloc[chosen])
+
     def head(self, rows: int) -> "Market":
         """The market of the first `rows` rows of returns. Its notices still describe the whole source."""
-        part = self._with_frames(lambda frame: frame.iloc[:rows])
+        part = self.rows(slice(rows))
         later = set(map(row_name, self.returns.index[rows:])) if self.jumps else set()
         index = self.index_column
         return dataclasses.replace(
@@ -137,11 +142,13 @@ class Market:
                 f"liquidity is needed, and {self.source} comes with none: "
                 "give turnover rates with --liquidity, or --volume with --shares"
             )
+        if not self.has_history:
+            return {}
         values, rows = self.returns.to_numpy(), self.returns.index
         missing = np.isnan(values)
         incomplete = missing.any(axis=0)
         stale = self.quoted.to_numpy().mean(axis=0) < 0.5
-        constant = np.ptp(values, axis=0) < _CONSTANT_SPREAD
+        constant = riskless_columns(self.returns)
         unknown = self.liquidity.isna().to_numpy() if need_liquidity and self.liquidity is not None else None
         reasons = {}
         for column, name in enumerate(self.assets):
@@ -151,6 +158,8 @@ class Market:
                 reasons[name] = "priced on under half of the rows; --resample to a longer period"
             elif constant[column] and name not in self.cash:
                 reasons[name] = "constant, so it would win as riskless; name it with --cash to keep it"
+                if np.ptp(values[:, column]) > 1e-9:
+                    reasons[name] = reasons[name].replace("constant", "a deposit at a constant rate")
             elif unknown is not None and unknown[:, column].any():
                 reasons[name] = _describe_missing("liquidity", unknown[:, column], rows)
         return reasons
@@ -186,6 +195,7 @@ def read_market(
     *sources: Any,
     kind: str | None = None,
     field: str | None = None,
+    moments: Any = None,
     liquidity: Any = None,
     volume: Any = None,
     shares: Any = None,
@@ -207,6 +217,8 @@ def read_market(
         sources: Paths of files or folders, DataFrames, Series or arrays, or lists of them.
         kind: "prices", "returns" (fractions) or "percent". Inferred where the values make it plain.
         field: The column to read where an asset has several. By default, the adjusted close.
+        moments: Means and covariances in place of `sources`: a table with the columns asset, mean and
+            then the matrix, an OR-Library file, or a pair (means, covariances).
         liquidity: Turnover rates, as a source like the others.
         volume: Shares traded, in place of `liquidity`. By default, the volume in `sources`.
         shares: Shares outstanding, by date or one count an asset. Turnover is volume over shares.

@@ -1,4 +1,4 @@
-"""A grid of prices or returns to the returns of the chosen periods.
+"""A grid of prices, or of returns as fractions, to the returns of the chosen periods.
 
 Every step is causal: a row of the result depends on no later row of the grid.
 """
@@ -33,12 +33,13 @@ class PeriodReturns:
         return PeriodReturns(self.returns.iloc[chosen], self.quoted.iloc[chosen], begins, prices)
 
 
-def drop_blank_rows(values: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def drop_blank_rows(values: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[str]]:
     """A row with no value at all is a closed market, or the first row that `pct_change` leaves."""
     present = ~np.isnan(values.to_numpy()).all(axis=1)
     inside = np.maximum.accumulate(present) & np.maximum.accumulate(present[::-1])[::-1]
-    # With one asset, a blank cannot be told from a gap, and is treated as one.
-    keep = inside if values.shape[1] == 1 else present
+    # No exchange shuts for a week or a month, so such a blank in a lone series of returns is a gap.
+    is_gap = values.shape[1] == 1 and kind != "prices" and periods.usual_days(values.index) != 1
+    keep = inside if is_gap else present
     dropped = values.index[inside & ~keep]
     notices = []
     if len(dropped):
@@ -48,11 +49,14 @@ def drop_blank_rows(values: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return values if keep.all() else values[keep], notices
 
 
+def as_fractions(values: pd.DataFrame, kind: str) -> pd.DataFrame:
+    return values / 100 if kind == "percent" else values
+
+
 def to_returns(values: pd.DataFrame, kind: str, max_gap: int, source: str) -> PeriodReturns:
     dated = isinstance(values.index, pd.DatetimeIndex)
     if kind != "prices":
-        returns = values / 100 if kind == "percent" else values
-        return PeriodReturns(returns, returns.notna(), periods.previous_date(values.index) if dated else None)
+        return PeriodReturns(values, values.notna(), periods.previous_date(values.index) if dated else None)
     if len(values) < 2:
         raise InputError(f"{source} has one row of prices, and a return takes two: give a longer history")
     quoted = values.notna()
@@ -74,14 +78,14 @@ def resampled(
         # The first period only lends its last price, so it may be partial.
         gathered, begins = periods.gather(values, edges, "last"), edges[0]
     else:
-        gathered = periods.gather(values / 100 if kind == "percent" else values, edges, "compound")
+        gathered = periods.gather(values, edges, "compound")
         begins = periods.previous_date(rows)
     whole = gathered.index.isin(edges[1:][periods.covered(rows, begins, edges)])
     if whole.sum() < (2 if kind == "prices" else 1):
         raise InputError(
             f"{source} does not span one whole period of --resample {rule}: choose a shorter one"
         )
-    history = to_returns(gathered[whole], "prices" if kind == "prices" else "returns", max_gap, source)
+    history = to_returns(gathered[whole], kind, max_gap, source)
     if kind != "prices":
         history = dataclasses.replace(history, begins=edges[edges.get_loc(history.returns.index[0]) - 1])
     partial = [row_name(end) for end in gathered.index[~whole]]

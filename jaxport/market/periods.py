@@ -53,6 +53,12 @@ def usual_days(rows: pd.Index) -> float:
 
 def frequency_of(rows: pd.Index) -> Frequency:
     days = usual_days(rows)
+    if days == 1 and len(rows) >= 28:
+        counts = np.bincount(rows.day_of_week)
+        if (open_days := int((counts > counts.max() / 4).sum())) in (3, 4, 6):
+            return Frequency("daily", float(round(252 * open_days / 5)), _DAY)
+        if open_days == 5:  # whichever days the weekend is
+            return _BY_MEDIAN_DAYS[0][2]
     if days == 1 and (rows.day_of_week >= 5).mean() > 0.25:
         return Frequency("daily", 365.0, _DAY)
     if days == 28 and (np.diff(rows) == np.timedelta64(28, "D")).mean() > 0.9 and len(rows) > 2:

@@ -9,34 +9,47 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.market import findings, periods
+from jaxport.market.calendars import find_closures
 from jaxport.market.liquidity import read_turnover
-from jaxport.market.period_returns import between, drop_blank_rows, resampled, to_returns
+from jaxport.market.period_returns import as_fractions, between, drop_blank_rows, resampled, to_returns
 from jaxport.options import DATA, settle
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of
+from jaxport.readers.files.sources import label_of
 from jaxport.readers.grids.fields import Wanted
 from jaxport.readers.grids.kinds import KINDS, settle_kind
 from jaxport.readers.grids.shapes import Grid, read_grid
 from jaxport.wording import counted, listing, refuse_unknown
 
+_FOR_HISTORIES = ("kind", "field", "start", "end", "resample", "liquidity", "volume", "shares")
+
 
 def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of the `Market` that `sources` hold. `given` has the data options by name."""
     options = settle(DATA, given)
+    spelling = Spelling(options["day_first"], options["decimal"], options["encoding"])
+    if options["moments"] is not None:
+        return _given_moments(sources, options, spelling)
     kind, max_gap, resample = options["kind"], options["max_gap"], options["resample"]
     liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
     _check_liquidity_options(liquidity, volume, shares)
-    spelling = Spelling(options["day_first"], options["decimal"], options["encoding"])
     grid = read_grid(sources, wanted_fields(kind, options["field"]), spelling)
     all_rows = grid.values.index
     index_column = _leave_out_non_assets(grid)
-    grid.values, blank_notices = drop_blank_rows(grid.values)
     kind = settle_kind(grid, kind)
+    values, row_notices = drop_blank_rows(as_fractions(grid.values, kind), kind)
+    if closures := find_closures(values, kind):
+        if resample is None or periods.usual_days(periods.period_edges(all_rows, resample, grid.source)) == 1:
+            values, notice = closures.on_shared_days(values, kind)
+            row_notices.append(notice)
+        elif kind != "prices":
+            values = closures.as_no_move(values)
+            row_notices.append("The assets trade on different calendars; a closed day counts as no move.")
 
-    history = as_given = to_returns(grid.values, kind, max_gap, grid.source)
+    history = as_given = to_returns(values, kind, max_gap, grid.source)
     partial_notices: list[str] = []
     if resample is not None:
-        history, partial_notices = resampled(grid.values, kind, resample, max_gap, grid.source)
+        history, partial_notices = resampled(values, kind, resample, max_gap, grid.source)
     # Taken before --from and --to, so that a single row still has a frequency.
     frequency = periods.UNKNOWN if history.begins is None else periods.frequency_of(history.edges)
     if kind != "prices" and resample is None:
@@ -55,7 +68,7 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     notices = [
         reading_notice(grid, kind, frequency, resample),
         *grid.notices,
-        *blank_notices,
+        *row_notices,
         *(partial_notices if options["end"] is None else []),
         *([] if history.begins is None else findings.calendar_notices(history.edges)),
         *findings.gap_notices(returns, history.quoted),
@@ -85,6 +98,21 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         "index_column": index_column,
         "spelling": spelling,
     }
+
+
+def _given_moments(
+    sources: tuple[Any, ...], options: Mapping[str, Any], spelling: Spelling
+) -> dict[str, Any]:
+    from jaxport.market.moments import moment_fields
+
+    if sources:
+        raise InputError(f"--moments stands in place of a history: give either it or {label_of(sources)}")
+    for option in DATA:
+        if option.name in _FOR_HISTORIES and options[option.name] is not None:
+            raise InputError(f"{option.flag} needs a history, and --moments has none: drop {option.flag}")
+    fields = moment_fields(options["moments"], options["periods_per_year"], spelling)
+    refuse_unknown(options["cash"], fields["returns"].columns, "--cash")
+    return fields | {"cash": tuple(dict.fromkeys([*fields["cash"], *options["cash"]])), "spelling": spelling}
 
 
 def _check_liquidity_options(liquidity: Any, volume: Any, shares: Any) -> None:

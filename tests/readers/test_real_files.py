@@ -38,7 +38,7 @@ def test_file(name, shared):
     if "french" in name:
         values = values / 100
     elif "returns" not in name:
-        values = values.ffill(limit=4).pct_change().iloc[1:]
+        values = values.ffill(limit=4).pct_change(fill_method=None).iloc[1:]
     np.testing.assert_allclose(read_market(shared / "data" / name).returns, values, rtol=0, atol=1e-14)
 
 

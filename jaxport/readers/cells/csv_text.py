@@ -15,7 +15,7 @@ _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 _CELLS_PER_BLOCK = 500_000
 # From 3.1 on, pandas rounds correctly by default and deprecates the option.
-EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}
+EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 
 
 def defuse(text: str) -> str:
@@ -88,8 +88,8 @@ def parse_csv_text(text: str, *, text_columns: Iterable[str] = ()) -> pd.DataFra
         raise InputError("a saved CSV file is empty or damaged: write the result again") from error
     columns = {}
     for (column, values), name in zip(frame.items(), names, strict=True):
-        if isinstance(values.dtype, pd.StringDtype):
-            values = values.map(undo_defuse, na_action="ignore")
+        if name in as_text or (values.notna().any() and pd.api.types.infer_dtype(values) == "string"):
+            values = values.map(undo_defuse, na_action="ignore").astype(values.dtype)
         elif name != "run" and (values.empty or (values.dtype.kind == "i" and not values.any())):
             values = values.astype(float)
         columns[column] = values
@@ -98,7 +98,7 @@ def parse_csv_text(text: str, *, text_columns: Iterable[str] = ()) -> pd.DataFra
 
 def _cells(column: pd.Series) -> list[str]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iubM":
-        return column.astype(str).fillna("").tolist()
+        return column.astype(str).where(column.notna(), "").tolist()
     return [_any_cell(value) for value in column.tolist()]
 
 
