@@ -12,9 +12,11 @@ from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import settled
 from jaxport.kernels.random import Draws
 from jaxport.objectives import History, evaluate
-from jaxport.portfolio import Portfolios, Space
+from jaxport.portfolio import Portfolios, Space, trades
+from jaxport.portfolio.encoding import where
 from jaxport.portfolio.operators import moves
 from jaxport.portfolio.operators.hints import Hints
+from jaxport.portfolio.repair import repair_anything
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class PortfolioProblem:
     history: History
     space: Space
     elapsed: Float[Array, ""]
+    start: Portfolios | None = None  # to begin with; a portfolio that is all EMPTY stands for a random one
 
     @property
     def size(self) -> int:
@@ -42,7 +45,13 @@ class PortfolioProblem:
         return Hints(self.elapsed, self.history.sketch)
 
     def sample(self, draws: Draws) -> Portfolios:
-        return moves.sample(draws, self.space, self.size)
+        plain = self.space._replace(mandate=None)
+        portfolios = moves.sample(draws, plain, self.size)
+        if self.start is not None:
+            portfolios = repair_anything(_completed(self.start, portfolios, plain), portfolios, plain)
+        if self.space.mandate is None:
+            return portfolios
+        return trades.walk(draws, portfolios, self.space)
 
     def evaluate(self, members: Portfolios) -> Population:
         searched, goals = self.recipe.searched, self.goals
@@ -56,12 +65,37 @@ class PortfolioProblem:
         return Population(members, costs, jnp.where(is_number, violation, jnp.inf))
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
-        return self.recipe.operators.breed(
-            draws, population.members, population.costs, settled(chosen), self.space, self.hints
+        members, chosen = population.members, settled(chosen)
+        children = self.recipe.operators.breed(
+            draws, members, population.costs, chosen, self.space, self.hints
         )
+        if self.space.mandate is not None:
+            children = trades.with_trades(draws, children, members.take(chosen), self.space)
+        return self._or_first_members(children, members)
 
     def differential(
         self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
     ) -> Portfolios:
         moved = moves.differential(base, plus, minus, scale, self.space)
-        return self.recipe.operators.mutate(draws, moved, self.space, self.hints)
+        children = self.recipe.operators.mutate(draws, moved, self.space, self.hints)
+        if self.space.mandate is not None:
+            children = trades.with_trades(draws, children, base, self.space)
+        return self._or_first_members(children, base)
+
+    def _or_first_members(self, children: Portfolios, members: Portfolios) -> Portfolios:
+        """The first parents are never evaluated, so those worth keeping stand in for their children."""
+        if members.assets.shape != children.assets.shape:
+            return children
+        if self.start is not None:
+            children = where((self.elapsed == 0) & self.start.held.any(0), members, children)
+        if self.space.mandate is not None and self.space.mandate.trading is not None:
+            is_first = (self.elapsed == 0) & (jnp.arange(children.assets.shape[1]) == 0)
+            children = where(is_first, trades.anchors(self.space, 1), children)
+        return children
+
+
+def _completed(start: Portfolios, random: Portfolios, space: Space) -> Portfolios:
+    """Where a start has lost assets or lacks a required one, those of a random portfolio fill in."""
+    assets = moves.union(start, random)
+    weights = jnp.pad(jnp.where(start.held, start.weights, 0), ((0, space.slots), (0, 0)))
+    return where(start.held.any(0), moves.keep_largest(Portfolios(assets, weights), space), start)

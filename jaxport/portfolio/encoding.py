@@ -27,11 +27,42 @@ class Portfolios(NamedTuple):
         return settled(Portfolios(take(self.assets, individuals), take(self.weights, individuals)))
 
 
+class Groups(NamedTuple):
+    """For each of C columns, tables that say of every asset what holds for its group.
+
+    EMPTY and all assets that no limit counts share group 0.
+    """
+
+    number: Int[ArrayLike, "C n_plus_1"]
+    floor: Float[ArrayLike, "C n_plus_1"]
+    cap: Float[ArrayLike, "C n_plus_1"]
+    all_floors: Float[ArrayLike, " C"]  # their sum, which tells when a portfolio lacks a group
+    peers: Int[ArrayLike, "C n_plus_1"]  # the eligible assets, group after group
+    first_peer: Int[ArrayLike, "C n_plus_1"]
+    peer_count: Int[ArrayLike, "C n_plus_1"]
+
+
+class Trading(NamedTuple):
+    """Weights sum to 1, so sales follow from purchases, and a limit on turnover is one on purchases."""
+
+    holdings: Float[ArrayLike, " n_plus_1"]
+    most_bought: Float[ArrayLike, ""]
+    owned: Int[ArrayLike, " n_plus_1"]  # the eligible assets among the holdings come first
+    owned_count: Int[ArrayLike, ""]
+
+
+class Mandate(NamedTuple):
+    groups: Groups | None
+    trading: Trading | None
+    anchor_weights: Float[ArrayLike, " k"]  # with the Space's anchor, a feasible portfolio that trades least
+
+
 class Space(NamedTuple):
     """The feasible set, as arrays that can change without compiling again.
 
     Assets are numbered from 1: the required ones first, then the other eligible ones. The tables are
-    indexed by that number, and give EMPTY the bounds [0, 0].
+    indexed by that number, and give EMPTY the bounds [0, 0]. They are padded, so that universes of about
+    one size share a program.
     """
 
     columns: Int[ArrayLike, " n_plus_1"]
@@ -42,6 +73,7 @@ class Space(NamedTuple):
     fewest: Int[ArrayLike, ""]
     most: Int[ArrayLike, ""]
     anchor: Int[ArrayLike, " k"]  # one set of assets that is known to be feasible
+    mandate: Mandate | None = None
 
     @property
     def slots(self) -> int:

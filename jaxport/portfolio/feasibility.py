@@ -1,81 +1,203 @@
 """Constraints and a universe become a Space, or an error that says why no portfolio exists."""
 
-import difflib
+import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.errors import InputError
+from jaxport.kernels.blocks import padded_assets
+from jaxport.portfolio.anchors import Anchor, fewest_assets, find_anchor
+from jaxport.portfolio.clashes import clashing, impossible_mandate, too_little_turnover
 from jaxport.portfolio.constraints import Constraints
-from jaxport.portfolio.encoding import Space
+from jaxport.portfolio.encoding import Groups, Mandate, Space, Trading
+from jaxport.portfolio.rules import BUDGET_TOLERANCE, NO_CAP, Rules, rules_of
 
-LEAST_HELD_WEIGHT = 1e-4
-DEFAULT_MOST_ASSETS = 10
-BUDGET_TOLERANCE = 1e-10
+TURNOVER_TOLERANCE = 1e-10
+
+Eligible = Bool[np.ndarray, " n"] | None
+Holdings = Float[np.ndarray, " n"]
 
 
 def build_space(
-    constraints: Constraints, names: Sequence[str], eligible: Bool[np.ndarray, " n"] | None = None
+    constraints: Constraints,
+    names: Sequence[str],
+    eligible: Eligible = None,
+    holdings: Holdings | None = None,
+    sold: float = 0.0,
 ) -> Space:
-    """Shapes do not depend on `eligible`. An included asset that is not eligible is waived."""
-    _refuse_unknown_names(constraints, names)
-    lower, upper = np.array([constraints.bounds_of(name) for name in names]).reshape(-1, 2).T
-    lower = np.where(lower > 0, lower, np.minimum(LEAST_HELD_WEIGHT, upper))
-    included = np.array([name in constraints.include for name in names], bool)
-    if (included & (upper == 0)).any():
-        raise InputError(
-            f"{names[int(np.argmax(included & (upper == 0)))]} is included, but its cap is 0; raise it"
-        )
-    allowed = np.array([name not in constraints.exclude for name in names], bool) & (upper > 0)
-    fewest, most = _count_range(constraints, upper[allowed], included[allowed])
-    slots = min(most, int(allowed.sum()))
+    """Shapes depend neither on `eligible` nor on the values of the holdings or of any limit.
 
-    if eligible is not None:
-        allowed = allowed & eligible
-    order = np.lexsort((~included, ~allowed))
-    required, available = int((included & allowed).sum()), int(allowed.sum())
-    if max(fewest, 1) > available:
-        fix = "hold fewer or add assets" if available else "exclude fewer, raise the cap or add assets"
-        raise InputError(f"cannot hold {fewest} assets: only {available} are available; {fix}")
-    if required > most:
-        raise InputError(f"{required} assets are included, but at most {most} may be held; hold more")
-    lower, upper = lower[order], upper[order]
-    counts = range(max(fewest, required), min(slots, available) + 1)
-    counts = _counts_that_meet_the_budget(lower[:available], upper[:available], required, counts)
-    anchor = _feasible_assets(lower[:available], upper[:available], required, counts)
+    `holdings` are weights by market column, and `sold` is the weight of those outside the market. Without
+    holdings, the turnover limit does not apply.
+    """
+    rules = _rules_with_count(constraints, names)
+    slots = min(rules.most, int(rules.allowed.sum()))
+    rules = rules.among(eligible)
+    order, counts = _order_and_counts(rules)
+    required, available = int(rules.included.sum()), int(rules.allowed.sum())
+    height = padded_assets(len(names))
+    mandate = None
+    if holdings is None and not len(rules.groups):
+        anchor = _plain_anchor(rules, order, counts)
+    else:
+        holdings = None if holdings is None else np.asarray(holdings, np.float64)
+        limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
+        found = _mandate_anchor(constraints, names, eligible, rules, holdings, sold, limit)
+        anchor = np.argsort(order)[found.columns]
+        mandate = Mandate(
+            _groups(rules, order[:available], height) if len(rules.groups) else None,
+            None if holdings is None else _trading(holdings, sold, limit, found, order[:available], height),
+            np.pad(found.weights, (0, slots - len(anchor))),
+        )
     return Space(
-        columns=np.pad(order, (1, 0), mode="edge").astype(np.int32),
-        lower=np.pad(lower, (1, 0)),
-        upper=np.pad(upper, (1, 0)),
+        columns=np.pad(order, (1, height - len(order)), mode="edge").astype(np.int32),
+        lower=_table(rules.lower[order], height),
+        upper=_table(rules.upper[order], height),
         required=np.int32(required),
         eligible=np.int32(available),
         fewest=np.int32(counts[0]),
         most=np.int32(counts[-1]),
         anchor=np.pad(anchor + 1, (0, slots - len(anchor))).astype(np.int32),
+        mandate=mandate,
     )
 
 
-def _refuse_unknown_names(constraints: Constraints, names: Sequence[str]) -> None:
-    known = set(names)
-    for option in ("include", "exclude", "bounds"):
-        for name in getattr(constraints, option) or ():
-            if name not in known:
-                near = difflib.get_close_matches(str(name).upper(), names, n=1)
-                hint = f"did you mean {near[0]}?" if near else f"the assets begin {', '.join(names[:5])}"
-                raise InputError(f"{option} names {name}, which is not an asset of the data; {hint}")
+def least_turnover(
+    constraints: Constraints, names: Sequence[str], eligible: Eligible, holdings: Holdings, sold: float = 0.0
+) -> float:
+    """The least that must be traded to meet every other constraint. `build_space` accepts it as a limit."""
+    rules, holdings = _rules_with_count(constraints, names).among(eligible), np.asarray(holdings, np.float64)
+    _order_and_counts(rules)
+    anchor = _mandate_anchor(constraints, names, eligible, rules, holdings, sold, math.inf)
+    return anchor.turnover(holdings, sold)
 
 
-def _count_range(
-    constraints: Constraints, caps: Float[np.ndarray, " n"], included: Bool[np.ndarray, " n"]
-) -> tuple[int, int]:
-    if isinstance(constraints.assets, tuple):
-        return constraints.assets
+def with_room_for(
+    constraints: Constraints, names: Sequence[str], holdings: Holdings, sold: float = 0.0
+) -> Constraints:
+    """Widen the default count to the positions that are held, and further if the turnover limit needs it.
+
+    The count shapes the program, so a job calls this once, with its first holdings.
+    """
     if constraints.assets is not None:
-        return constraints.assets, constraints.assets
-    reach = np.cumsum(caps[np.lexsort((-caps, ~included))])
-    needed = int((reach < 1 - BUDGET_TOLERANCE).sum()) + 1
-    return 1, max(DEFAULT_MOST_ASSETS, needed, int(included.sum()))
+        return constraints
+    rules, holdings = _rules_with_count(constraints, names), np.asarray(holdings, np.float64)
+    most = max(rules.most, int((rules.included | (rules.allowed & (holdings > 0))).sum()))
+
+    def is_enough(count: int) -> bool:
+        anchor = find_anchor(rules._replace(most=count), holdings)
+        limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
+        return anchor is not None and anchor.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
+
+    if not is_enough(most) and is_enough(len(names)):
+        most = next(filter(is_enough, range(most + 1, len(names) + 1)))
+    return constraints if most == rules.most else dataclasses.replace(constraints, assets=(1, most))
+
+
+def _rules_with_count(constraints: Constraints, names: Sequence[str]) -> Rules:
+    """The default count grows to what the groups need in the whole universe, so that windows share it."""
+    rules = rules_of(constraints, names)
+    if constraints.assets is None and len(rules.groups) and find_anchor(rules) is None:
+        return rules._replace(most=fewest_assets(rules._replace(most=len(names))) or len(names))
+    return rules
+
+
+def _order_and_counts(rules: Rules) -> tuple[Int[np.ndarray, " n"], range]:
+    """The market's columns in the Space's order, and the counts that the bounds allow."""
+    order = np.lexsort((~rules.included, ~rules.allowed))
+    required, available = int(rules.included.sum()), int(rules.allowed.sum())
+    if rules.fewest > available:
+        fix = "hold fewer or add assets" if available else "exclude fewer, raise the cap or add assets"
+        raise InputError(f"cannot hold {rules.fewest} assets: only {available} are available; {fix}")
+    if required > rules.most:
+        raise InputError(f"{required} assets are included, but at most {rules.most} may be held; hold more")
+    counts, usable = range(max(rules.fewest, required), min(rules.most, available) + 1), order[:available]
+    return order, _counts_that_meet_the_budget(rules.lower[usable], rules.upper[usable], required, counts)
+
+
+def _plain_anchor(rules: Rules, order: Int[np.ndarray, " n"], counts: range) -> Int[np.ndarray, " held"]:
+    usable = order[: rules.allowed.sum()]
+    chosen = _greedy_assets(rules.lower[usable], rules.upper[usable], int(rules.included.sum()), counts)
+    if chosen is not None:
+        return chosen
+    if (found := find_anchor(rules)) is None:
+        raise InputError(
+            f"found no set of {counts[0]} to {counts[-1]} assets whose floors and caps allow a total of 1; "
+            "widen the bounds or the count"
+        )
+    return np.argsort(order)[found.columns]
+
+
+def _mandate_anchor(
+    constraints: Constraints,
+    names: Sequence[str],
+    eligible: Eligible,
+    rules: Rules,
+    holdings: Holdings | None,
+    sold: float,
+    limit: float,
+) -> Anchor:
+    def turnover(anchor: Anchor | None) -> float:
+        return math.inf if anchor is None else 0.0 if holdings is None else anchor.turnover(holdings, sold)
+
+    def culprits(most: float) -> list[str]:
+        def fails(looser: Constraints) -> bool:
+            return turnover(find_anchor(rules_of(looser, names).among(eligible), holdings)) > most
+
+        return clashing(
+            dataclasses.replace(constraints, assets=(rules.fewest, rules.most)), len(names), fails
+        )
+
+    if (anchor := find_anchor(rules, holdings)) is None:
+        raise impossible_mandate(culprits(NO_CAP))
+    if turnover(anchor) > limit + TURNOVER_TOLERANCE:
+        raise too_little_turnover(limit, turnover(anchor), culprits(limit + TURNOVER_TOLERANCE))
+    return anchor
+
+
+def _table(values: np.ndarray, height: int, empty: float = 0) -> np.ndarray:
+    """Values along the last axis, with a place for EMPTY in front and padding behind."""
+    table = np.full(
+        (*values.shape[:-1], height + 1), empty, np.float64 if values.dtype.kind == "f" else np.int32
+    )
+    table[..., 1 : 1 + values.shape[-1]] = values
+    return table
+
+
+def _groups(rules: Rules, usable: Int[np.ndarray, " eligible"], height: int) -> Groups:
+    groups = rules.groups[:, usable]
+    number = _table(groups, height)
+    counts = np.array([np.bincount(row, minlength=len(rules.caps)) for row in groups], np.int32)
+    return Groups(
+        number=number,
+        floor=rules.floors.sum(0)[number],
+        cap=rules.caps[number],
+        all_floors=rules.floors.sum(1),
+        peers=_table(np.argsort(groups, axis=1, kind="stable") + 1, height),
+        first_peer=np.take_along_axis(1 + counts.cumsum(1, dtype=np.int32) - counts, number, 1),
+        peer_count=np.take_along_axis(counts, number, 1),
+    )
+
+
+def _trading(
+    holdings: Holdings,
+    sold: float,
+    limit: float,
+    anchor: Anchor,
+    usable: Int[np.ndarray, " eligible"],
+    height: int,
+) -> Trading:
+    most_bought = (limit - sold + 1 - holdings.sum()) / 2
+    owned = np.flatnonzero(holdings[usable]) + 1
+    return Trading(
+        holdings=_table(holdings[usable], height),
+        most_bought=np.float64(np.clip(most_bought, anchor.bought(holdings), NO_CAP)),
+        owned=_table(owned, height),
+        owned_count=np.int32(len(owned)),
+    )
 
 
 def _counts_that_meet_the_budget(
@@ -112,9 +234,10 @@ def meets_budget(
     return np.asarray((lower.sum(-1) <= 1 + BUDGET_TOLERANCE) & (upper.sum(-1) >= 1 - BUDGET_TOLERANCE))
 
 
-def _feasible_assets(
+def _greedy_assets(
     lower: Float[np.ndarray, " n"], upper: Float[np.ndarray, " n"], required: int, counts: range
-) -> Int[np.ndarray, " held"]:
+) -> Int[np.ndarray, " held"] | None:
+    """With unequal bounds this is a knapsack problem, which these greedy orders may fail to settle."""
     optional = np.arange(len(lower)) >= required
     for preference in (lower - upper, -upper, lower):
         order = np.lexsort((preference, optional))
@@ -122,22 +245,4 @@ def _feasible_assets(
             if meets_budget(lower[order[:count]], upper[order[:count]]):
                 return order[:count]
 
-    # With unequal bounds this is a knapsack problem, which no greedy order settles.
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    scale = 1e4  # brings the solver's absolute tolerance down to ours
-    rows = np.stack([lower * scale, upper * scale, np.ones_like(lower)])
-    solved = milp(
-        np.zeros_like(lower),
-        constraints=LinearConstraint(rows, [0, scale, counts[0]], [scale, np.inf, counts[-1]]),
-        integrality=np.ones_like(lower),
-        bounds=Bounds(~optional, 1),
-        options={"time_limit": 30},
-    )
-    chosen = np.flatnonzero(solved.x > 0.5) if solved.success else np.array([], int)
-    if not meets_budget(lower[chosen], upper[chosen]):
-        raise InputError(
-            f"found no set of {counts[0]} to {counts[-1]} assets whose floors and caps allow a total of 1; "
-            "widen the bounds or the count"
-        )
-    return chosen
+    return None

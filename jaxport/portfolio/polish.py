@@ -12,11 +12,13 @@ from jaxtyping import Array, Float
 from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import Portfolios, Space
+from jaxport.portfolio.fitting import SEARCH_TOLERANCE, Limits, fit_mandate, group_totals, meets_mandate
 from jaxport.portfolio.repair import Weights, fit_budget
 
 STEP_LENGTHS = np.geomspace(0.02, 0.0002, 80, dtype=np.float32)
 MOMENTUM = 0.5
 ATTENTION_RATE = 0.5
+CENTRINGS = 6
 
 Judge = Callable[[Weights], tuple[Float[Array, "M N"], Float[Array, " N"]]]
 
@@ -43,13 +45,62 @@ def _along_the_budget(gradient: Weights, weights: Weights, lower: Weights, upper
     return jnp.where(free, centred, 0)
 
 
+def _along_the_mandate(gradient: Weights, weights: Weights, limits: Limits) -> Weights:
+    """As `_along_the_budget`. A group on a limit that the gradient presses against keeps its total too.
+
+    So do the purchases at the turnover limit. The blocks of each such partition are centred in turn.
+    """
+    one_block = jnp.zeros(weights.shape, jnp.int32)
+    partitions = [(one_block, one_block > 0, one_block > 0)] * (limits.columns is None)
+    for number, floor, cap, _ in limits.each_column():
+        totals = group_totals(number, weights)
+        partitions.append((number, totals < floor + SEARCH_TOLERANCE, totals > cap - SEARCH_TOLERANCE))
+    if limits.holdings is not None:
+        buys = limits.lower >= limits.holdings
+        spent = limits.bought(weights) > limits.most_bought - SEARCH_TOLERANCE
+        partitions.append((buys.astype(jnp.int32), one_block > 0, buys & spent))
+
+    def centre(_: int, state: tuple[Weights, Array]) -> tuple[Weights, Array]:
+        slope, free = state
+
+        def mean(blocks: Array) -> Weights:
+            return ratio_or_zero(group_totals(blocks, slope * free), group_totals(blocks, 1.0 * free))
+
+        for number, at_floor, at_cap in partitions:
+            pressure = mean(number) - ratio_or_zero(
+                (slope * free).sum(0, keepdims=True), free.sum(0, keepdims=True)
+            )
+            slope = slope - mean(_where(jnp.where(pressure > 0, at_floor, at_cap), number, -1))
+        return slope, _where(slope > 0, weights > limits.lower, weights < limits.upper)
+
+    slope, free = lax.fori_loop(0, CENTRINGS, centre, (gradient, limits.upper > limits.lower))
+    return jnp.where(free, slope, 0)
+
+
 def polish(judge: Judge, members: Portfolios, space: Space, span: Float[Array, "M 1"]) -> Weights:
     """Weights that are feasible and no worse than the members' in any cost or in the violation.
 
     A trial point descends a weighted sum of the costs, each divided by its `span`, and attention shifts
     to whichever falls behind. The trial is kept only at steps where it beats the best so far in all.
+    Untouched positions stay so, and no purchase turns into a sale.
     """
     weights, (lower, upper) = members.weights, space.bounds(members.assets)
+    limits = None
+    if space.mandate is not None:
+        limits = Limits.of(space, members.assets)
+        lower, upper = limits.same_side(weights)
+        limits = limits._replace(lower=lower, upper=upper)
+
+    def along(gradient: Weights, trial: Weights) -> Weights:
+        if limits is None:
+            return _along_the_budget(gradient, trial, lower, upper)
+        return _along_the_mandate(gradient, trial, limits)
+
+    def fitted(trial: Weights, before: Weights) -> Weights:
+        if limits is None:
+            return fit_budget(trial, lower, upper)
+        trial = fit_mandate(trial, limits)
+        return _where(meets_mandate(trial, limits)[None], trial, before)
 
     def step(walk: _Walk, length: Array) -> tuple[_Walk, None]:
         costs, pull_back, violation = jax.vjp(judge, walk.trial, has_aux=True)
@@ -58,11 +109,11 @@ def polish(judge: Judge, members: Portfolios, space: Space, span: Float[Array, "
         behind = ratio_or_zero(behind - behind.mean(0, keepdims=True), jnp.abs(behind).max(0, keepdims=True))
         (gradient,) = pull_back(jax.nn.softmax(walk.attention + behind * ATTENTION_RATE, axis=0) / span)
         # Tied percentiles have no derivative.
-        gradient = _along_the_budget(_where(jnp.isfinite(gradient), gradient, 0), walk.trial, lower, upper)
+        gradient = along(_where(jnp.isfinite(gradient), gradient, 0), walk.trial)
         direction = ratio_or_zero(gradient, jnp.linalg.norm(gradient, axis=0, keepdims=True))
         velocity = direction + MOMENTUM * walk.velocity
         return _Walk(
-            trial=fit_budget(walk.trial - length * velocity, lower, upper),
+            trial=fitted(walk.trial - length * velocity, walk.trial),
             velocity=velocity,
             attention=walk.attention + behind * ATTENTION_RATE / 4,
             best=jnp.where(keep, walk.trial, walk.best),

@@ -1,5 +1,8 @@
-"""Restores the budget and the bounds in a fixed number of steps."""
+"""Restores the budget, the bounds and the mandate in a fixed number of steps."""
 
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
@@ -8,10 +11,15 @@ from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, where
 from jaxport.portfolio.feasibility import meets_budget
+from jaxport.portfolio.fitting import Limits, fit_exactly, fit_mandate, meets_mandate
 
 Weights = Float[Array, "k N"]
 
-_clipped = stage(jnp.clip)
+SMALLEST_TRADE = 0.002  # less than this is taken for an operator's noise, unless the limit is as small
+NOISE = 1e-6  # of float32: a weight so near a bound or its holding is meant to be there
+EXACT_BLOCK = 2048  # portfolios whose arrays stay in a CPU's cache
+
+_clipped, _fit_mandate = stage(jnp.clip), stage(fit_mandate)
 
 
 def fit_budget(weights: Weights, lower: Weights, upper: Weights, luck: Weights | None = None) -> Weights:
@@ -51,8 +59,21 @@ def repair(
         & (lower.sum(0) <= 1 + rounding)
         & (upper.sum(0) >= 1 - rounding)
     )
-    fitted = Portfolios(children.assets, fit_budget(children.weights, lower, upper, luck))
-    return where(possible, fitted, fallback)
+    if space.mandate is None:
+        weights = fit_budget(children.weights, lower, upper, luck)
+    else:
+        limits = Limits.of(space, children.assets)
+        weights = _fit_mandate(_without_small_trades(children.weights, limits), limits)
+        possible &= meets_mandate(weights, limits)
+    return where(possible, Portfolios(children.assets, weights), fallback)
+
+
+@stage
+def _without_small_trades(weights: Weights, limits: Limits) -> Weights:
+    if limits.holdings is None or limits.most_bought is None:
+        return weights
+    smallest = jnp.minimum(SMALLEST_TRADE, limits.most_bought / len(weights) / 4)
+    return jnp.where(jnp.abs(weights - limits.holdings) < smallest, limits.holdings, weights)
 
 
 def repair_anything(children: Portfolios, fallback: Portfolios, space: Space) -> Portfolios:
@@ -74,21 +95,61 @@ def normalised(portfolios: Portfolios) -> Portfolios:
 def make_exact(
     assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"], space: Space
 ) -> tuple[Int[np.ndarray, "P k"], Float[np.ndarray, "P k"]]:
-    """Float64 weights that meet the constraints to rounding, beside their market columns in rising order."""
-    all_lower, all_upper = np.asarray(space.lower), np.asarray(space.upper)
+    """Float64 weights that meet the constraints to rounding, beside their market columns in rising order.
+
+    Each portfolio's result is the same whichever others come with it.
+    """
+    space = jax.tree.map(np.asarray, space)
+    columns, exact = np.empty(assets.shape, np.int32), np.empty(assets.shape)
+    for first in range(0, len(assets), EXACT_BLOCK):
+        block = slice(first, first + EXACT_BLOCK)
+        numbers, rough = _in_market_order(assets[block], weights[block], space)
+        numbers, fitted = (_exact_in_budget if space.mandate is None else _exact_in_mandate)(
+            numbers, rough, space
+        )
+        columns[block], exact[block] = np.asarray(space.columns)[numbers].T, fitted.T
+    return columns, exact
+
+
+_Numbered = tuple[Int[np.ndarray, "k P"], Float[np.ndarray, "k P"]]
+
+
+def _in_market_order(
+    assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"], space: Any
+) -> _Numbered:
+    place = np.r_[len(space.columns), space.columns[1:]]
+    order = np.argsort(place[assets], axis=1) + np.arange(len(assets))[:, None] * assets.shape[1]
+    return assets.ravel()[order.T.copy()].astype(np.intp), weights.ravel()[order.T.copy()].astype(np.float64)
+
+
+def _exact_in_budget(
+    assets: Int[np.ndarray, "k P"], weights: Float[np.ndarray, "k P"], space: Any
+) -> _Numbered:
+    lower, upper = space.lower[assets], space.upper[assets]
     # Float32 cannot tell bounds that miss the budget by a millionth from bounds that meet it.
-    assets = np.where(meets_budget(all_lower[assets], all_upper[assets])[:, None], assets, space.anchor)
-    order = np.argsort(np.where(assets > 0, np.asarray(space.columns)[assets], len(all_lower)), axis=1)
-    assets, weights = np.take_along_axis(assets, order, 1), np.take_along_axis(weights, order, 1)
-    lower, upper = all_lower[assets], all_upper[assets]
-    weights = np.clip(weights.astype(np.float64), lower, upper)
-    for bound in (lower, upper):
-        weights = np.where(np.abs(weights - bound) < 1e-6, bound, weights)
+    if not (possible := meets_budget(lower.T, upper.T)).all():
+        assets = np.where(
+            possible, assets, _in_market_order(space.anchor[None], space.anchor[None], space)[0]
+        )
+        lower, upper = space.lower[assets], space.upper[assets]
+    weights = np.where(weights < lower + NOISE, lower, weights)
+    weights = np.where(weights > upper - NOISE, upper, weights)
     for inner_only in (True, False):
-        gap = 1 - weights.sum(1, keepdims=True)
+        gap = 1 - sum(weights)
+        if not (is_open := np.abs(gap) > 1e-14).any():
+            break
         room = np.where(gap > 0, upper - weights, weights - lower)
         if inner_only:
-            room = room * ((weights > lower) & (weights < upper))
-        share = np.clip(gap / np.maximum(room.sum(1, keepdims=True), 1e-300), -1, 1)
-        weights = np.clip(weights + room * np.where(np.abs(gap) > 1e-14, share, 0), lower, upper)
-    return np.asarray(space.columns)[assets], weights
+            room *= (weights > lower) & (weights < upper)
+        share = np.clip(gap / np.maximum(sum(room), 1e-300), -1, 1) * is_open
+        weights = np.minimum(np.maximum(weights + room * share, lower), upper)
+    return assets, weights
+
+
+def _exact_in_mandate(
+    assets: Int[np.ndarray, "k P"], weights: Float[np.ndarray, "k P"], space: Any
+) -> _Numbered:
+    """The anchor stands in for assets that meet the mandate only within the search's tolerance."""
+    weights, met = fit_exactly(weights, Limits.of(space, assets), NOISE)
+    anchor = _in_market_order(space.anchor[None], space.mandate.anchor_weights[None], space)
+    return np.where(met, assets, anchor[0]), np.where(met, weights, anchor[1])

@@ -1,0 +1,122 @@
+"""One portfolio that meets the rules and trades least, or the proof that there is none."""
+
+import functools
+import pickle
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxport.portfolio.fitting import Column, Limits, fit_exactly
+from jaxport.portfolio.rules import NO_CAP, Rules
+
+SCALE = 1e4  # brings the solver's absolute tolerances down to ours
+MOST_NODES = 20_000  # unlike a limit on time, this gives the same answer on every machine
+
+
+class Anchor(NamedTuple):
+    columns: Int[np.ndarray, " held"]
+    weights: Float[np.ndarray, " held"]
+
+    def bought(self, holdings: Float[np.ndarray, " n"]) -> float:
+        return float(np.maximum(self.weights - holdings[self.columns], 0).sum())
+
+    def turnover(self, holdings: Float[np.ndarray, " n"], sold: float) -> float:
+        changes = -holdings
+        changes[self.columns] += self.weights
+        return float(np.abs(changes).sum() + sold)
+
+
+def find_anchor(rules: Rules, holdings: Float[np.ndarray, " n"] | None = None) -> Anchor | None:
+    """A backtest asks about one decision more than once, so the last answers are kept."""
+    return _remembered(pickle.dumps((rules, np.zeros(len(rules.lower)) if holdings is None else holdings)))
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered(question: bytes) -> Anchor | None:
+    rules, holdings = pickle.loads(question)
+    same_assets = np.flatnonzero(rules.included | (rules.allowed & (holdings > 0)))
+    anchor = _fitted(rules, holdings, Anchor(same_assets, holdings[same_assets]))
+    if anchor is not None and anchor.bought(holdings) <= _least_conceivable(rules, holdings) + 1e-12:
+        return anchor
+    solved = _solve(rules, holdings)
+    return (solved and _fitted(rules, holdings, solved)) or anchor
+
+
+def fewest_assets(rules: Rules) -> int | None:
+    """The least count that the rules allow."""
+    solved = _solve(rules, np.zeros(len(rules.lower)), fewest=True)
+    return None if solved is None else len(solved.columns)
+
+
+def _fitted(rules: Rules, holdings: Float[np.ndarray, " n"], rough: Anchor) -> Anchor | None:
+    if not rules.fewest <= len(rough.columns) <= rules.most:
+        return None
+    at = rough.columns[:, None]
+    number = rules.groups[:, at]
+    columns = Column(number, rules.floors.sum(0)[number], rules.caps[number], rules.floors.sum(1))
+    limits = Limits(rules.lower[at], rules.upper[at], columns, holdings[at], NO_CAP)
+    weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-11)
+    return Anchor(rough.columns, weights[:, 0]) if met[0] else None
+
+
+def _least_conceivable(rules: Rules, holdings: Float[np.ndarray, " n"]) -> float:
+    """A lower bound on purchases, which holdings that have only drifted nearly always attain."""
+    keepable = np.minimum(holdings, rules.upper) * rules.allowed
+    top_ups = np.maximum(rules.lower - holdings, 0) * (rules.included | (keepable > 0))
+
+    def given(forced: Float[np.ndarray, " n"]) -> float:
+        bounds = [1 - keepable.sum(), forced.sum()]
+        for groups, floors in zip(rules.groups, rules.floors, strict=True):
+            in_group, bought = (np.bincount(groups, part, len(floors)) for part in (keepable, forced))
+            kept = np.minimum(in_group, rules.caps - bought)
+            bounds += [1 - kept.sum(), np.maximum(floors - kept, bought).sum()]
+        return float(max(bounds))
+
+    # Either every position below its floor is topped up, or one of them is sold.
+    smallest = keepable[(top_ups > 0) & ~rules.included].min(initial=np.inf)
+    return min(given(top_ups), max(given(top_ups * rules.included), 1 - keepable.sum() + smallest))
+
+
+def _solve(rules: Rules, holdings: Float[np.ndarray, " n"], fewest: bool = False) -> Anchor | None:
+    """A mixed-integer program. Assets that no rule tells apart form one kind, which keeps it small.
+
+    Each kind has three variables: its weight, how many of its assets are held, and the weight that is
+    kept from the holdings.
+    """
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    if not len(allowed := np.flatnonzero(rules.allowed)) or (rules.floors > rules.caps).any():
+        return None
+    traits = np.vstack([rules.lower, rules.upper, holdings, rules.included, rules.groups])[:, allowed]
+    traits, kind, sizes = np.unique(traits, axis=1, return_inverse=True, return_counts=True)
+    lower, upper, owned, included = traits[:4]
+    zeros, ones, each = np.zeros(len(sizes)), np.ones(len(sizes)), sparse.eye_array(len(sizes))
+    members = (traits[4:, None] == np.arange(1, len(rules.caps))[:, None]).any(0)
+    blocks = [
+        ([-each, sparse.diags_array(lower * SCALE), None], -np.inf * ones, zeros),
+        ([each, sparse.diags_array(-upper * SCALE), None], -np.inf * ones, zeros),
+        ([None, sparse.diags_array(-np.minimum(owned, upper) * SCALE), each], -np.inf * ones, zeros),
+        ([-each, None, each], -np.inf * ones, zeros),
+        ([None, ones[None], None], [rules.fewest], [rules.most]),
+        (
+            [np.vstack([ones, members]), None, None],
+            np.r_[1, rules.floors.sum(0)[1:]] * SCALE,
+            np.r_[1, rules.caps[1:]] * SCALE,
+        ),
+    ]
+    rows, least, most = zip(*blocks, strict=True)
+    solved = milp(
+        np.r_[zeros, ones * fewest, -ones],
+        constraints=LinearConstraint(sparse.block_array(rows), np.concatenate(least), np.concatenate(most)),
+        integrality=np.r_[zeros, ones, zeros],
+        bounds=Bounds(np.r_[zeros, sizes * included, zeros], np.r_[ones * SCALE, sizes, ones * SCALE]),
+        options={"mip_rel_gap": 0, "node_limit": MOST_NODES, "presolve": False},
+    )
+    if solved.x is None:
+        return None
+    weights, counts, _ = solved.x.reshape(3, -1)
+    counts, kind = counts.round().astype(int), kind.ravel()
+    chosen = np.concatenate([np.flatnonzero(kind == one)[: counts[one]] for one in np.flatnonzero(counts)])
+    return Anchor(allowed[chosen], weights[kind[chosen]] / counts[kind[chosen]] / SCALE)
