@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxport.cli.arguments import Given, Panels
 from jaxport.cli.terminal import print_line, print_notices
-from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
+from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option, settle
 
 DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under Slurm.")
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
@@ -24,13 +24,17 @@ def run_search(
     workflow: Callable[..., Any], summarise: Callable[[Any], None], given: Given, *own: Iterable[Option]
 ) -> None:
     """Call `workflow` with the common options and its `own`, and hand its result to `summarise`."""
+    from jaxport.engine.devices import fallback_notice
     from jaxport.engine.hosts import is_lead_process, join_hosts
+    from jaxport.engine.memory import avoid_preallocation
 
     if given.get("distributed"):
         join_hosts()
     market = given.market()
+    avoid_preallocation(given.get("max_memory"))
+    early = [*market.notices, *filter(None, [fallback_notice(settle(MACHINE, given)["device"])])]
     if is_lead_process():
-        print_notices(market.notices)  # now, while a misread file costs only a Ctrl-C
+        print_notices(early)  # now, while a misread file or an idle GPU costs only a Ctrl-C
     keywords = given.of(REFERENCE, MACHINE, OUTPUT, *own) | {"progress": not given.get("quiet")}
     try:
         result = workflow(market, given.model(), given.constraints(market.assets), **keywords)
@@ -43,7 +47,7 @@ def run_search(
         raise
     if not is_lead_process():
         return
-    print_notices(notice for notice in result.notices if notice not in market.notices)
+    print_notices(notice for notice in result.notices if notice not in early)
     if not given.get("quiet"):
         summarise(result)
         print_line()

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxport.engine import hosts
 from jaxport.engine.devices import find_devices, usable_cores
-from jaxport.engine.memory import Plan, avoid_preallocation
+from jaxport.engine.memory import Plan
 from jaxport.engine.search import Search
 from jaxport.engine.tiling import Tile, choose_tile, count_tiles
 
@@ -24,9 +24,8 @@ class Share(NamedTuple):
     rows: slice  # this host's, of a wave's layout
 
 
-def find_lanes(device: str, max_memory: int | str | None) -> list[Any]:
+def find_lanes(device: str) -> list[Any]:
     """The device of each thread. All cores share one CPU device, so JAX needs no configuring for them."""
-    avoid_preallocation(max_memory)
     devices = find_devices(device)
     if devices[0].platform != "cpu":
         return devices

@@ -74,7 +74,7 @@ def solve(
     """
     if hosts.count() > 1:
         hosts.require_agreement(_identity(search, windows, checkpoint))
-    window_at, lanes = functools.lru_cache(maxsize=1)(windows.__getitem__), find_lanes(device, max_memory)
+    window_at, lanes = functools.lru_cache(maxsize=1)(windows.__getitem__), find_lanes(device)
     plan = plan_memory(
         search, window_at(0), len(windows), places_in_a_wave(lanes), max_memory, keeps_all=not keep
     )

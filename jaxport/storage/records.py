@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from jaxport.errors import InputError
+from jaxport.storage.migrations import migrated
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD_FILE = "result.json"
 ARRAYS_FILE = "arrays.npz"
 REPORT_FILE = "report.html"
@@ -61,7 +62,7 @@ def read_record(path: Path) -> Record:
     for key in ("files", "settings", "data"):
         if not isinstance(record.get(key), dict):
             raise damaged(path, f"it has no {key!r}")
-    return record
+    return migrated(record)
 
 
 def read_arrays(path: Path, record: Record) -> Arrays:

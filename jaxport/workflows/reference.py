@@ -1,7 +1,8 @@
-"""A reference point as users give it, to one checked number an objective."""
+"""A reference point and limits as users give them, to checked values per period."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,17 +10,50 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.market import Market
-from jaxport.numbers import parse_number
+from jaxport.numbers import looks_annual, parse_number, parse_rate
 from jaxport.objectives import Model, Objective
 
 Reference: TypeAlias = str | Sequence[float | str] | Mapping[str, float | str] | pd.Series | np.ndarray
+
+RETURNS = ("expected_return", "trapezoid_return", "mean", "excess_return")
+# The power of time with which each of these grows. A return compounds, and a tail follows no such rule.
+SPREADS = dict.fromkeys(("masd", "downside_risk", "tracking_error"), 0.5) | dict.fromkeys(
+    ("variance", "semivariance", "trapezoid_semivariance", "liquidity"), 1.0
+)
+MOST_LIKELY_RETURN = 3.0  # a year; the papers themselves wish for 50%
+
+
+def per_period(entry: Any, name: str, market: Market) -> Any:
+    """A value of an objective that is written as `8%/y`, as a number. Any other stays as it is."""
+    if not isinstance(entry, str) or "/" not in entry:
+        return entry
+    if name not in RETURNS and name not in SPREADS:
+        raise InputError(f"{name} has no value a year: give it per period, not as {entry.strip()}")
+    return parse_rate(entry, market.periods_per_year, power=SPREADS.get(name))
+
+
+def limit_per_period(limit: Any, market: Market) -> Any:
+    parts = re.split("(>=|<=)", limit) if isinstance(limit, str) else limit
+    if not isinstance(parts, Sequence) or len(parts) != 3:
+        return limit
+    return *parts[:2], per_period(parts[2], str(getattr(parts[0], "name", parts[0])).strip(), market)
+
+
+def annual_looking(values: Iterable[tuple[str, float]], market: Market) -> list[str]:
+    """Notices of returns per period that were more likely meant for a year."""
+    pairs = [(name, value) for name, value in values if name in RETURNS]
+    periods = market.periods_per_year
+    return [n for name, v in pairs for n in looks_annual(v, periods, f"The {name}", MOST_LIKELY_RETURN)]
 
 
 def resolve_reference(reference: Reference | None, model: Model, market: Market) -> tuple[float, ...] | None:
     if reference is None:
         return None
     entries = _in_model_order(reference, tuple(model.names))
-    values = tuple(_number(entry, name) for entry, name in zip(entries, model.names, strict=True))
+    values = tuple(
+        _number(per_period(entry, name, market), name)
+        for entry, name in zip(entries, model.names, strict=True)
+    )
     # A value written with a % sign is meant as it stands, however large.
     bare = {
         place: objective

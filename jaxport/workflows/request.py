@@ -1,11 +1,13 @@
 """A market, a model, constraints and a reference point, checked against each other before any search."""
 
 import dataclasses
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Bool, Float
 
 from jaxport.engine import Search, Window
@@ -13,10 +15,12 @@ from jaxport.errors import InputError
 from jaxport.market import Market, read_market, require_rows
 from jaxport.objectives import History, Model, Objective, make_history, measure_dense, resolve_model
 from jaxport.objectives.goals import Goal
-from jaxport.options import CONSTRAINTS, LEVELS, SEARCH, saved
+from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SEARCH, saved
 from jaxport.portfolio import Constraints, Limit, build_space, resolve_limits
-from jaxport.readers import read_bounds, refuse_name_clash
-from jaxport.workflows.reference import Reference, resolve_reference
+from jaxport.readers import Holdings, read_bounds, read_groups, refuse_name_clash
+from jaxport.wording import row_name
+from jaxport.workflows.investor import read_investor
+from jaxport.workflows.reference import Reference, annual_looking, limit_per_period, resolve_reference
 
 ModelLike = str | Sequence[str | Objective] | Model
 
@@ -32,7 +36,14 @@ class Request:
     model: Model
     constraints: Constraints
     limits: tuple[Limit, ...]
-    reference: tuple[float, ...] | None
+    reference: tuple[float, ...] | None = None
+    holdings: Holdings | None = None
+    cost: float = 0.0
+    net_of_costs: bool = False
+    horizon: int | None = None
+    benchmark: pd.Series | None = None
+    forecasts: dict[str, float] | None = None
+    notices: tuple[str, ...] = ()
 
     @property
     def goals(self) -> tuple[Goal, ...]:
@@ -47,6 +58,20 @@ class Request:
     def needs_liquidity(self) -> bool:
         return any(objective.needs_liquidity for objective in self.objectives)
 
+    @property
+    def depends_on_holdings(self) -> bool:
+        limited = self.constraints.max_turnover is not None
+        return limited or self.net_of_costs or any(objective.needs_holdings for objective in self.objectives)
+
+    @property
+    def cost_per_row(self) -> float:
+        """What a turnover of 1 takes off each row's return."""
+        if not self.net_of_costs:
+            return 0.0
+        if not (rows := self.horizon or self.market.periods_per_year):
+            raise InputError("--net-of-costs needs the rows to spread the cost over: give --horizon")
+        return self.cost / rows
+
     @cached_property
     def liquidity(self) -> Float[np.ndarray, "rows assets"] | None:
         """The market's turnover rates, where an objective uses them."""
@@ -57,10 +82,58 @@ class Request:
         options: dict[str, Any] = {option.name: given.get(option.name) for option in SEARCH}
         return Search(self.model, limits=self.limits, reference=self.reference, extra=extra, **options)
 
-    def history(self, objectives: Sequence[Objective], rows: slice = ALL_ROWS) -> History:
+    def history(
+        self,
+        objectives: Sequence[Objective],
+        rows: slice = ALL_ROWS,
+        *,
+        holdings: Float[np.ndarray, " assets"] | None = None,
+        sold: float = 0.0,
+        padded_rows: int | None = None,
+    ) -> History:
+        """What the objectives see: forecasts shift it, and `market.returns` stays the past."""
         returns = self.market.returns.to_numpy(np.float64)[rows]
-        liquidity = None if self.liquidity is None else self.liquidity[rows]
-        return make_history(tuple(objectives), self.model.levels, returns, liquidity, self.market.assets)
+        if self.forecasts:
+            wished = np.array([self.forecasts.get(name, np.nan) for name in self.market.assets])
+            returns = returns + np.nan_to_num(wished - returns.mean(0))
+        holdings, sold = self._position(holdings, sold)
+        return make_history(
+            tuple(objectives),
+            self.model.levels,
+            returns,
+            None if self.liquidity is None else self.liquidity[rows],
+            self.market.assets,
+            benchmark=self._tracked(objectives, rows),
+            holdings=holdings,
+            sold=sold,
+            cost_per_row=0.0 if holdings is None else self.cost_per_row,
+            padded_rows=padded_rows,
+        )
+
+    def _position(self, holdings: np.ndarray | None, sold: float) -> tuple[np.ndarray | None, float]:
+        """The present weights, and the weight outside the market. None where nothing depends on them."""
+        if not self.depends_on_holdings:
+            return None, 0.0
+        if holdings is None and self.holdings is not None:
+            return self.holdings.weights.to_numpy(np.float64), float(self.holdings.outside.sum())
+        return holdings, sold
+
+    def _tracked(self, objectives: Sequence[Objective], rows: slice) -> Float[np.ndarray, " rows"] | None:
+        if self.benchmark is None or not any(objective.needs_benchmark for objective in objectives):
+            return None
+        seen = self.benchmark.iloc[rows]
+        if len(missing := seen.index[seen.isna()]):
+            raise InputError(
+                f"the benchmark has no return on {len(missing):,} of the {len(seen):,} rows that are tracked, "
+                f"first on {row_name(missing[0])}: give one that covers them, or use --from and --to"
+            )
+        return seen.to_numpy(np.float64)
+
+    def require_holdings(self) -> None:
+        if self.depends_on_holdings and self.holdings is None:
+            raise InputError(
+                "turnover and costs are measured from the present portfolio: give it with --holdings"
+            )
 
     def require_rows(self, count: int, what: str) -> None:
         if any(objective.family in ("lr", "trapezoid") for objective in self.objectives):
@@ -71,16 +144,34 @@ class Request:
     def over_all_rows(self) -> tuple["Request", Bool[np.ndarray, " assets"]]:
         """For a job with one window: this request with notices of what is left out, and who is eligible."""
         self.require_rows(len(self.market.returns), self.market.source)
+        self.require_holdings()
         complete = self.market.complete(need_liquidity=self.needs_liquidity)
         _refuse_left_out(self.constraints.include, complete.left_out)
         market = dataclasses.replace(self.market, notices=complete.notices)
         return dataclasses.replace(self, market=market), market.returns.columns.isin(complete.assets)
 
     def window(
-        self, search: Search, eligible: Bool[np.ndarray, " assets"], rows: slice = ALL_ROWS, number: int = 0
+        self,
+        search: Search,
+        eligible: Bool[np.ndarray, " assets"],
+        rows: slice = ALL_ROWS,
+        number: int = 0,
+        *,
+        holdings: Float[np.ndarray, " assets"] | None = None,
+        sold: float = 0.0,
+        max_turnover: float | None = None,
+        padded_rows: int | None = None,
+        first_run: int = 0,
+        start: Any = None,
     ) -> Window:
-        space = build_space(self.constraints, self.market.assets, eligible)
-        return Window(self.history(search.measured, rows), space, number)
+        """`holdings` and `max_turnover` stand in for those of the request, as in a chain of windows."""
+        holdings, sold = self._position(holdings, sold)
+        constraints = self.constraints
+        if max_turnover is not None:
+            constraints = dataclasses.replace(constraints, max_turnover=max_turnover)
+        space = build_space(constraints, self.market.assets, eligible, holdings, sold)
+        history = self.history(search.measured, rows, holdings=holdings, sold=sold, padded_rows=padded_rows)
+        return Window(history, space, number, first_run, start)
 
     def settings(self) -> dict[str, Any]:
         """All of this but the data, for JSON."""
@@ -93,6 +184,10 @@ class Request:
             "bounds": {name: constraints.bounds_of(name) for name in constraints.bounds or ()},
             "require": [[limit.objective.name, limit.operator, limit.value] for limit in self.limits],
             "reference": self.reference,
+            **saved(INVESTOR, vars(self)),
+            "holdings": None if self.holdings is None else _held(self.holdings),
+            "forecasts": self.forecasts,
+            "benchmark": None if self.benchmark is None else _digest(self.benchmark),
             "user_objectives": self._user_objective_samples(),
         }
 
@@ -109,6 +204,15 @@ class Request:
         }
 
 
+def _held(holdings: Holdings) -> dict[str, float]:
+    """What the weights lack of 1 is cash."""
+    return {**holdings.weights[holdings.weights > 0].to_dict(), **holdings.outside.to_dict()}
+
+
+def _digest(returns: pd.Series) -> str:
+    return hashlib.sha256(np.nan_to_num(returns.to_numpy("<f8"), nan=np.inf).tobytes()).hexdigest()
+
+
 def make_request(
     market: Any,
     model: ModelLike,
@@ -116,36 +220,57 @@ def make_request(
     reference: Reference | None = None,
     *,
     reserved: Iterable[str] = (),
+    given: Mapping[str, Any] | None = None,
 ) -> Request:
-    """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name."""
-    market = market if isinstance(market, Market) else read_market(market)
-    model = resolve_model(model)
-    constraints = _with_bounds_read(constraints)
-    request = Request(market, model, constraints, tuple(resolve_limits(constraints.require, model)), None)
-    if request.needs_liquidity and market.liquidity is None:
-        market.unusable(need_liquidity=True)  # which refuses, and says how to give it
+    """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name.
+
+    `given` holds the options of `INVESTOR` among any others.
+    """
+    investor = read_investor(market if isinstance(market, Market) else read_market(market), given or {})
+    market, model = investor["market"], resolve_model(model)
+    constraints = _with_tables_read(constraints, market)
+    limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model)
+    request = Request(model=model, constraints=constraints, limits=limits, **investor)
+    _refuse_missing_data(request)
     refuse_name_clash(market.assets, reserved)
     _refuse_left_out(constraints.include, market.left_out)
+    point = resolve_reference(reference, model, market)
+    wishes = *zip(model.names, point or (), strict=False), *((o.name, value) for o, _, value in limits)
     return dataclasses.replace(
         request,
         constraints=_without_assets(constraints, set(market.left_out) - set(market.assets)),
-        reference=resolve_reference(reference, model, market),
+        reference=point,
+        notices=(*request.notices, *annual_looking(wishes, market)),
     )
 
 
-def _with_bounds_read(constraints: Constraints | None) -> Constraints:
+def _refuse_missing_data(request: Request) -> None:
+    for objective in request.objectives:
+        if objective.needs_history and not request.market.has_history:
+            raise InputError(
+                f"{objective.name} needs a history of returns, and --moments gives only means and "
+                "covariances: use --model mean-variance, or give a file of prices"
+            )
+        if objective.needs_benchmark and request.benchmark is None:
+            raise InputError(f"{objective.name} is measured against an index: give it with --benchmark")
+    if request.needs_liquidity and request.market.liquidity is None:
+        request.market.unusable(need_liquidity=True)  # which refuses, and says how to give it
+
+
+def _with_tables_read(constraints: Constraints | None, market: Market) -> Constraints:
     if constraints is None:
         return Constraints()
     if not isinstance(constraints, Constraints):
         raise InputError(
             f"the constraints are a {type(constraints).__name__}: give jaxport.Constraints(assets=9, ...)"
         )
-    if constraints.bounds is None or (isinstance(constraints.bounds, Mapping) and not constraints.bounds):
-        return constraints
-    table = read_bounds(constraints.bounds)
-    return dataclasses.replace(
-        constraints, bounds={name: (low, high) for name, low, high in table.itertuples()}
-    )
+    tables: dict[str, Any] = {}
+    if constraints.groups is not None:
+        tables["groups"] = read_groups(constraints.groups, market.assets, market.spelling)
+    if constraints.bounds is not None and (not isinstance(constraints.bounds, Mapping) or constraints.bounds):
+        table = read_bounds(constraints.bounds, (*market.assets, *market.left_out))
+        tables["bounds"] = {name: (low, high) for name, low, high in table.itertuples()}
+    return dataclasses.replace(constraints, **tables)
 
 
 def _without_assets(constraints: Constraints, names: set[str]) -> Constraints:

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from jaxport.engine.devices import fallback_notice
 from jaxport.engine.hosts import is_lead_process
+from jaxport.engine.memory import avoid_preallocation
 from jaxport.errors import InputError
-from jaxport.options import OUTPUT, settle
+from jaxport.options import MACHINE, OUTPUT, settle
 from jaxport.results.result import Result
 from jaxport.storage import records
 from jaxport.storage.output_folder import open_folder
@@ -46,6 +48,10 @@ def run_job(
     `settings` is all that decides the result beside `request`: a job resumes only where both agree.
     `given` holds the output options among any others.
     """
+    machine = settle(MACHINE, given)
+    avoid_preallocation(machine["max_memory"])  # before anything starts JAX
+    if notice := fallback_notice(machine["device"]):
+        request = dataclasses.replace(request, notices=(*request.notices, notice))
     record = _opening_record(result_class.kind, request, settings)
     out, resume, overwrite = settle(OUTPUT, given).values()
 
@@ -77,12 +83,13 @@ def _opening_record(kind: str, request: Request, settings: Mapping[str, Any]) ->
     record = {
         "format_version": records.FORMAT_VERSION,
         "kind": kind,
-        "settings": {**settings, **request.settings()},
+        "settings": {**request.settings(), **settings},
         "objectives": [dataclasses.asdict(goal) for goal in request.goals],
         "data": {
             "hash": market.fingerprint(),
             "source": market.source,
             "simulated": market.simulated,
+            "has_history": market.has_history,
             "frequency": market.frequency,
             "periods_per_year": market.periods_per_year,
             "rows": len(market.returns),
@@ -94,7 +101,7 @@ def _opening_record(kind: str, request: Request, settings: Mapping[str, Any]) ->
 
 
 def _closing_record(request: Request, outcome: Outcome, seconds: float) -> Record:
-    notices = [*request.market.notices, *outcome.notices]
+    notices = [*request.market.notices, *request.notices, *outcome.notices]
     if outcome.invalid:
         notices.append(
             f"an objective gave NaN for {outcome.invalid:,} of the portfolios tried, which were ranked last"
@@ -115,4 +122,6 @@ def _market_arrays(request: Request) -> Arrays:
     is_dated = isinstance(returns.index, pd.DatetimeIndex)
     rows = returns.index.to_numpy() if is_dated else np.array([str(label) for label in returns.index])
     arrays = {"market_returns": returns.to_numpy(np.float64), "market_rows": rows}
+    if request.benchmark is not None:
+        arrays["market_benchmark"] = request.benchmark.to_numpy(np.float64)
     return arrays if liquidity is None else arrays | {"market_liquidity": liquidity}
