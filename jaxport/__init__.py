@@ -59,6 +59,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("jaxport")
     if name in ("indicators", "plugins"):
         return importlib.import_module(f"jaxport.{name}")
     for home, names in _HOMES.items():

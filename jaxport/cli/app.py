@@ -12,29 +12,37 @@ from typing import Annotated, Any
 
 import typer
 
+import jaxport
 from jaxport.cli.arguments import typer_command
+from jaxport.cli.help import with_help
 from jaxport.cli.terminal import print_error
 from jaxport.errors import InputError
 
-COMMANDS = (
-    "optimize",
-    "evaluate",
-    "inspect",
-    "backtest",
-    "compare",
-    "report",
-)
+_SIZED = "prices.csv --assets 9 --min-weight 2% --max-weight 30%"
+# Each file of `cli/` that is a command, and an example of its arguments.
+COMMANDS = {
+    "optimize": f"{_SIZED} --out out",
+    "backtest": f"{_SIZED} --window 3y --step 6m --cost 0.1% --out study",
+    "compare": f"{_SIZED} --algorithm nsga2,moead --out trial",
+    "evaluate": "prices.csv --weights out/portfolio.csv",
+    "inspect": "prices.csv",
+    "report": "out",
+}
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib import metadata
-
-        print(f"jaxport {metadata.version('jaxport')}")
+        print(f"jaxport {jaxport.__version__}")
         raise typer.Exit
 
 
@@ -75,9 +83,10 @@ def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
     return typer.Exit(status)
 
 
-for name in COMMANDS:
+for name, example in COMMANDS.items():
     module = importlib.import_module(f"jaxport.cli.{name}")
-    app.command(name)(_with_plain_errors(typer_command(module.command, module.SOURCE, module.PANELS)))
+    parsed = typer_command(module.command, module.SOURCE, module.PANELS)
+    app.command(name, cls=with_help(module.PANELS, f"jaxport {name} {example}"))(_with_plain_errors(parsed))
 
 
 def _repeat_a_lost_interrupt(event: "sys.UnraisableHookArgs") -> None:

@@ -64,13 +64,9 @@ class Given(dict[str, Any]):
         return Constraints(**options)
 
 
-def _parameter(option: Option, panel: str) -> tuple[str, Any]:
-    default = f" Default: {option.default_in_words}." if option.default_in_words else ""
+def _annotation(option: Option) -> Any:
     kind = bool | None if option.metavar is None else list[str] | None if option.repeatable else str | None
-    declared = typer.Option(
-        option.flag, metavar=option.metavar, help=option.help + default, rich_help_panel=panel
-    )
-    return option.name, Annotated[kind, declared]
+    return Annotated[kind, typer.Option(option.flag, metavar=option.metavar)]
 
 
 def typer_command(command: Callable[[Given], None], source: Any, panels: Panels) -> Callable[..., None]:
@@ -82,7 +78,7 @@ def typer_command(command: Callable[[Given], None], source: Any, panels: Panels)
         command(Given(typed, source=source))
 
     annotations = {} if source is None else {"source": source}
-    annotations |= dict(_parameter(option, title) for title, panel in panels.items() for option in panel)
+    annotations |= {name: _annotation(option) for name, option in options.items()}
     keyword, required = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
     parameters = [
         inspect.Parameter(

@@ -46,6 +46,10 @@ class Option:
         is_plain = self.metavar is not None and self.default not in (None, ())
         return self.shown or (str(self.default) if is_plain else "")
 
+    @property
+    def usage(self) -> str:
+        return " ".join(filter(None, [self.flag.replace("/", ", "), self.metavar]))
+
     def read(self, text: Any) -> Any:
         try:
             return self.parse(text)

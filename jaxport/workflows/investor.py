@@ -9,8 +9,11 @@ from jaxport.options import INVESTOR, settle
 from jaxport.readers import read_forecasts, read_holdings
 
 
-def read_investor(market: Market, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of a `Request` that the options of `INVESTOR` decide, and the market that is left."""
+def read_investor(market: Market, given: Mapping[str, Any], seen: slice) -> dict[str, Any]:
+    """The fields of a `Request` that the options of `INVESTOR` decide, and the market that is left.
+
+    Share counts are valued on the last of the rows that the first decision has `seen`.
+    """
     fields, notices = settle(INVESTOR, given), []
     if fields["benchmark"] is not None:
         is_column = isinstance(fields["benchmark"], str) and fields["benchmark"] in market.assets
@@ -21,7 +24,7 @@ def read_investor(market: Market, given: Mapping[str, Any]) -> dict[str, Any]:
         market, fields["benchmark"] = take_benchmark(fields["benchmark"], market)
         notices += [f"Benchmark: {notice}" for notice in fields["benchmark"].attrs["notices"]]
     if fields["holdings"] is not None:
-        prices = None if market.prices is None else market.prices.iloc[-1]
+        prices = None if market.prices is None else market.prices.iloc[seen].iloc[-1]
         fields["holdings"] = read_holdings(fields["holdings"], market.assets, prices, market.spelling)
         notices += fields["holdings"].notices
     if fields["forecasts"] is not None:

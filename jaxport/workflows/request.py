@@ -44,6 +44,7 @@ class Request:
     benchmark: pd.Series | None = None
     forecasts: dict[str, float] | None = None
     notices: tuple[str, ...] = ()
+    first_window: slice = dataclasses.field(default_factory=lambda: ALL_ROWS)
 
     @property
     def goals(self) -> tuple[Goal, ...]:
@@ -90,6 +91,7 @@ class Request:
         holdings: Float[np.ndarray, " assets"] | None = None,
         sold: float = 0.0,
         padded_rows: int | None = None,
+        searched: Sequence[Objective] | None = None,
     ) -> History:
         """What the objectives see: forecasts shift it, and `market.returns` stays the past."""
         returns = self.market.returns.to_numpy(np.float64)[rows]
@@ -108,6 +110,7 @@ class Request:
             sold=sold,
             cost_per_row=0.0 if holdings is None else self.cost_per_row,
             padded_rows=padded_rows,
+            searched=searched,
         )
 
     def _position(self, holdings: np.ndarray | None, sold: float) -> tuple[np.ndarray | None, float]:
@@ -170,7 +173,14 @@ class Request:
         if max_turnover is not None:
             constraints = dataclasses.replace(constraints, max_turnover=max_turnover)
         space = build_space(constraints, self.market.assets, eligible, holdings, sold)
-        history = self.history(search.measured, rows, holdings=holdings, sold=sold, padded_rows=padded_rows)
+        history = self.history(
+            search.measured,
+            rows,
+            holdings=holdings,
+            sold=sold,
+            padded_rows=padded_rows,
+            searched=search.searched,
+        )
         return Window(history, space, number, first_run, start)
 
     def settings(self) -> dict[str, Any]:
@@ -197,7 +207,9 @@ class Request:
         if not own:
             return {}
         shares = np.arange(1.0, len(self.market.assets) + 1) ** np.array([[0.0], [0.5]])
-        values = measure_dense(own, self.model.levels, self.history(own), shares / shares.sum(1)[:, None])
+        values = measure_dense(
+            own, self.model.levels, self.history(own, self.first_window), shares / shares.sum(1)[:, None]
+        )
         return {
             objective.name: [objective.sense, *(f"{value:.10g}" for value in column)]
             for objective, column in zip(own, values.T, strict=True)
@@ -221,16 +233,20 @@ def make_request(
     *,
     reserved: Iterable[str] = (),
     given: Mapping[str, Any] | None = None,
+    first_window: slice = ALL_ROWS,
 ) -> Request:
     """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name.
 
     `given` holds the options of `INVESTOR` among any others.
     """
-    investor = read_investor(market if isinstance(market, Market) else read_market(market), given or {})
+    market = market if isinstance(market, Market) else read_market(market)
+    investor = read_investor(market, given or {}, first_window)
     market, model = investor["market"], resolve_model(model)
     constraints = _with_tables_read(constraints, market)
     limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model)
-    request = Request(model=model, constraints=constraints, limits=limits, **investor)
+    request = Request(
+        model=model, constraints=constraints, limits=limits, first_window=first_window, **investor
+    )
     _refuse_missing_data(request)
     refuse_name_clash(market.assets, reserved)
     _refuse_left_out(constraints.include, market.left_out)

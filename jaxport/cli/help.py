@@ -1,0 +1,60 @@
+"""A command's help: an example, the common options, then the others by topic. No word is ever broken."""
+
+import shutil
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from typer.core import TyperCommand
+
+from jaxport.cli.arguments import Panels
+from jaxport.options import Option
+
+COMMON = ("model", "assets", "min_weight", "max_weight", "select", "holdout", "window", "step", "out")
+INDENT, MOST_COLUMNS = 28, 110
+
+
+def _wrapped(text: str, first: str, indent: int) -> Iterator[str]:
+    if len(first) + 2 > indent > 0:
+        yield first
+        first = ""
+    width = max(min(shutil.get_terminal_size().columns, MOST_COLUMNS) - 4, INDENT + 20)
+    yield from textwrap.wrap(
+        text,
+        width,
+        initial_indent=first.ljust(indent),
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _described(option: Option) -> Iterator[str]:
+    default = f" Default: {option.default_in_words}." if option.default_in_words else ""
+    return _wrapped(option.help + default, f"  {option.usage}", INDENT)
+
+
+def _sections(panels: Panels) -> dict[str, list[Option]]:
+    options = {option.name: option for panel in panels.values() for option in panel}
+    common = [options[name] for name in COMMON if name in options and "out" in options]
+    sections = {title: [o for o in panel if o not in common] for title, panel in panels.items()}
+    return {title: section for title, section in ({"Common": common} | sections).items() if section}
+
+
+def with_help(panels: Panels, example: str) -> type[TyperCommand]:
+    class Command(TyperCommand):
+        def format_help(self, ctx: Any, formatter: Any) -> None:
+            self.format_usage(ctx, formatter)
+            lines = ["", *_wrapped(self.help or "", "", 0), "", "Example:"]
+            lines.append(" \\\n  ".join(_wrapped(example, "", 4)))
+            for argument in self.params:
+                if argument.param_type_name == "argument":
+                    lines += [
+                        "",
+                        *_wrapped(getattr(argument, "help", "") or "", f"{argument.metavar}", INDENT),
+                    ]
+            for title, options in _sections(panels).items():
+                lines += ["", f"{title} options:", *(line for o in options for line in _described(o))]
+            formatter.write("\n".join(lines))
+
+    return Command
