@@ -86,7 +86,9 @@ def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
 for name, example in COMMANDS.items():
     module = importlib.import_module(f"jaxport.cli.{name}")
     parsed = typer_command(module.command, module.SOURCE, module.PANELS)
-    app.command(name, cls=with_help(module.PANELS, f"jaxport {name} {example}"))(_with_plain_errors(parsed))
+    kind = with_help(module.PANELS, f"jaxport {name} {example}")
+    first_sentence = module.command.__doc__.split(". ")[0].rstrip(".") + "."
+    app.command(name, cls=kind, short_help=first_sentence)(_with_plain_errors(parsed))
 
 
 def _repeat_a_lost_interrupt(event: "sys.UnraisableHookArgs") -> None:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from jaxport.cli.arguments import FILES, Given
 from jaxport.cli.searching import run_search, search_panels
 from jaxport.cli.terminal import print_line, print_table
-from jaxport.options import COMPARE
+from jaxport.options import COMPARE, INVESTOR
 
 if TYPE_CHECKING:
     from jaxport import Comparison
     from jaxport.report.contents import ComparisonContent
 
-SOURCE, PANELS = FILES, search_panels(COMPARE)
+SOURCE, PANELS = FILES, search_panels(COMPARE) | {"Investor": INVESTOR}
 
 TITLES = {"hypervolume": "hypervolume", "region_hypervolume": "region of interest", "igd_plus": "IGD+"}
 
@@ -20,7 +20,7 @@ def command(given: Given) -> None:
     """Run every combination of algorithms, operators and populations over many seeds."""
     from jaxport.workflows.compare import compare
 
-    run_search(compare, _summarise, given, COMPARE)
+    run_search(compare, _summarise, given, COMPARE, INVESTOR)
 
 
 def _summarise(comparison: "Comparison") -> None:

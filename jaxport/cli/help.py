@@ -49,10 +49,8 @@ def with_help(panels: Panels, example: str) -> type[TyperCommand]:
             lines.append(" \\\n  ".join(_wrapped(example, "", 4)))
             for argument in self.params:
                 if argument.param_type_name == "argument":
-                    lines += [
-                        "",
-                        *_wrapped(getattr(argument, "help", "") or "", f"{argument.metavar}", INDENT),
-                    ]
+                    text = getattr(argument, "help", "") or ""
+                    lines += ["", *_wrapped(text, str(argument.metavar), INDENT)]
             for title, options in _sections(panels).items():
                 lines += ["", f"{title} options:", *(line for o in options for line in _described(o))]
             formatter.write("\n".join(lines))

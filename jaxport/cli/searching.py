@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from jaxport.cli.arguments import Given, Panels
+from jaxport.cli.arguments import Given
 from jaxport.cli.terminal import print_line, print_notices
 from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option, settle
 
@@ -11,7 +11,7 @@ DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under S
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
 
 
-def search_panels(search: Iterable[Option]) -> Panels:
+def search_panels(search: Iterable[Option]) -> dict[str, Iterable[Option]]:
     return {
         "Problem": (*MODEL, *CONSTRAINTS, *LEVELS),
         "Output": (*OUTPUT, QUIET),

@@ -59,5 +59,4 @@ class Recipe(NamedTuple):
     def of(cls, search: Search) -> "Recipe":
         methods = search.algorithm.code, search.operators.code
         parts = search.searched, search.model.levels, *methods, search.population
-        names = [(objective.name, objective.sense) for objective in search.searched]
-        return cls(*parts, "" if search.has_users_code else repr((names, *parts[1:])))
+        return cls(*parts, "" if search.has_users_code else repr(parts))

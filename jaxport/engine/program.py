@@ -20,11 +20,12 @@ from jaxport.portfolio import Portfolios, Space
 
 
 class Jobs(NamedTuple):
-    """The jobs of one tile. History and space have a leading axis of windows."""
+    """The jobs of one tile. Each part has a leading axis of windows."""
 
     history: History
     space: Space
     keys: UInt32[ArrayLike, "windows runs 2"]
+    first: Portfolios | None = None  # each window's first population, if it is not random
 
 
 class Progress(NamedTuple):
@@ -37,13 +38,12 @@ class Progress(NamedTuple):
 class Program(NamedTuple):
     """Functions of `(goals, jobs, ...)`."""
 
-    start: Any  # (first portfolios or None) -> Progress
+    start: Any  # (None) -> Progress
     advance: Any  # (progress, first generation, the one to stop before, generations in all) -> Progress
     polish: Any  # (progress) -> Portfolios
 
 
-def _start(key: Key, problem: PortfolioProblem, first: Portfolios | None) -> Progress:
-    problem = problem if first is None else dataclasses.replace(problem, start=first)
+def _start(key: Key, problem: PortfolioProblem, _: None) -> Progress:
     return Progress(problem.recipe.algorithm.init(fold_in(key, 0), problem), jnp.int32(0))
 
 
@@ -84,8 +84,8 @@ def _map_axis(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callable[..., Any]:
     def tile(goals: Goals, jobs: Jobs, per_job: Any, *shared: Any) -> Any:
-        def window(history: History, space: Space, keys: Array, per_job: Any) -> Any:
-            problem = PortfolioProblem(recipe, goals, history, space, jnp.float32(0))
+        def window(history: History, space: Space, keys: Array, first: Any, per_job: Any) -> Any:
+            problem = PortfolioProblem(recipe, goals, history, space, jnp.float32(0), start=first)
             return _map_axis(lambda key, own: job(key, problem, own, *shared), keys, per_job)
 
         with tracing_for(platform):

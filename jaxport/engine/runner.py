@@ -45,7 +45,6 @@ class _Tile:
     device: Any
     goals: Goals
     jobs: Jobs
-    first: Portfolios | None
     trace: Float[np.ndarray, "windows runs snapshots N M"]
     progress: Any = None
 
@@ -92,14 +91,11 @@ class Runner:
             own, seen = layout.rows(rows), windows[rows]
             if (place := (device, *own.window.tolist())) not in self._placed:
                 self._placed[place] = before.get(place) or jax.device_put(stack_data(seen), device)
-            jobs = Jobs._make(
-                (*self._placed[place], jax.device_put(stack_keys(seen, own, search.seed), device))
-            )
-            first = (
-                stack_starts(seen, own.run.shape[1], search.population) if seen[0].start is not None else None
-            )
+            first = None if seen[0].start is None else stack_starts(seen, search.population)
+            own_parts = jax.device_put((stack_keys(seen, own, search.seed), first), device)
+            jobs = Jobs._make((*self._placed[place], *own_parts))
             shape = *own.run.shape, len(self._snapshots), search.population, len(search.model.names)
-            tiles.append(_Tile(own, device, self._goals[device], jobs, first, np.zeros(shape, np.float32)))
+            tiles.append(_Tile(own, device, self._goals[device], jobs, np.zeros(shape, np.float32)))
         return tiles
 
     def evolve(self, tiles: list[_Tile], saved: Arrays | None, on_chunk: OnChunk) -> Evolved | None:
@@ -133,7 +129,7 @@ class Runner:
             function, given = getattr(program, which), (tile.goals, tile.jobs, *arguments)
             return compiled(function, given, tile.device, f"{which} {name}", self._compiler, owner=owner)
 
-        parts = {"start": part("start", tile.first)}
+        parts = {"start": part("start", None)}
         parts["advance"] = part("advance", parts["start"].shapes, *[np.int32(0)] * 3)
         return parts | ({"polish": part("polish", parts["start"].shapes)} if search.polish else {})
 
@@ -141,7 +137,7 @@ class Runner:
         return self._programs[tile.device][which](tile.goals, tile.jobs, *arguments)
 
     def _advance(self, tile: _Tile, first: int, stop: int) -> None:
-        progress = tile.progress or self._call("start", tile, tile.first)
+        progress = tile.progress or self._call("start", tile, None)
         tile.progress = self._call(
             "advance", tile, progress, *map(np.int32, (first, stop, self._search.generations))
         )

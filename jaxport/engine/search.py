@@ -8,7 +8,7 @@ from typing import Any
 from jaxport.engine.methods import Method, resolve_algorithm, resolve_operators
 from jaxport.errors import InputError
 from jaxport.numbers import parse_number
-from jaxport.objectives import OBJECTIVES, Model, Objective
+from jaxport.objectives import Model, Objective
 from jaxport.options import SEARCH, saved, settle
 from jaxport.portfolio import Limit
 
@@ -66,8 +66,8 @@ class Search:
     @property
     def has_users_code(self) -> bool:
         """Code that jaxport cannot vouch for. A score for each asset is data."""
-        own = (o for o in self.searched if o.scores is None and OBJECTIVES.get(o.name) != o)
-        return any((*own, self.algorithm.fingerprint, self.operators.fingerprint))
+        plug_ins = self.algorithm.fingerprint, self.operators.fingerprint
+        return any((*plug_ins, *(objective.runs_users_code for objective in self.searched)))
 
     @cached_property
     def token(self) -> object:

@@ -39,8 +39,9 @@ class Solution(NamedTuple):
 def _identity(search: Search, windows: Sequence[Window], checkpoint: Path | None) -> dict[str, Any]:
     digest = hashlib.sha256()
     for history, *rest in windows:
-        # The sketch follows from the returns, and its last bits may differ between processors.
-        for leaf in jax.tree.leaves((history.returns, history.scores, rest)):
+        # The rest of a history follows from these, and its last bits may differ between processors.
+        given = ("returns", "rows", "scores", "benchmark", "holdings", "sold", "cost_per_row")
+        for leaf in jax.tree.leaves(([getattr(history, name) for name in given], rest)):
             digest.update(np.asarray(leaf).tobytes())
     return search.settings() | {
         "objectives": [[objective.name for objective in search.measured], search.model.levels],

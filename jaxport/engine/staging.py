@@ -31,9 +31,9 @@ def stack_keys(windows: Sequence[Window], layout: Layout, seed: int) -> UInt32[n
     return np.array([[job_key(seed, w.number, w.first_run + run) for run in runs] for w, runs in pairs])
 
 
-def stack_starts(windows: Sequence[Window], runs: int, population: int) -> Portfolios:
+def stack_starts(windows: Sequence[Window], population: int) -> Portfolios:
     """Each window's first portfolios in its own numbering. An empty portfolio stands for a random one."""
-    shape = len(windows), runs, windows[0].space.slots, population
+    shape = len(windows), windows[0].space.slots, population
     assets, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
     for place, window in enumerate(windows):
         if window.start is not None:
@@ -41,6 +41,6 @@ def stack_starts(windows: Sequence[Window], runs: int, population: int) -> Portf
             eligible = np.asarray(window.space.columns)[1 : np.asarray(window.space.eligible) + 1]
             numbers = np.zeros(max(columns.max(), eligible.max()) + 1, np.int32)
             numbers[eligible] = 1 + np.arange(len(eligible))
-            assets[place, :, :, : shares.shape[1]] = np.where(shares > 0, numbers[columns], 0)
-            weights[place, :, :, : shares.shape[1]] = np.where(numbers[columns] > 0, shares, 0)
+            assets[place, :, : shares.shape[1]] = np.where(shares > 0, numbers[columns], 0)
+            weights[place, :, : shares.shape[1]] = np.where(numbers[columns] > 0, shares, 0)
     return Portfolios(assets, weights)  # type: ignore[arg-type]

@@ -5,9 +5,10 @@ Nothing here imports a heavy library, so that `jaxport --help` answers at once.
 
 from jaxport.options.backtest import BACKTEST
 from jaxport.options.compare import COMPARE
+from jaxport.options.constraints import CONSTRAINTS
 from jaxport.options.data import DATA
 from jaxport.options.front import CHOICE
 from jaxport.options.investor import INVESTOR
 from jaxport.options.option import Option, saved, settle
-from jaxport.options.problem import CONSTRAINTS, LEVELS, MODEL
+from jaxport.options.problem import LEVELS, MODEL
 from jaxport.options.search import MACHINE, OUTPUT, REFERENCE, SEARCH

@@ -16,7 +16,7 @@ from jaxport.market import Market, read_market, require_rows
 from jaxport.objectives import History, Model, Objective, make_history, measure_dense, resolve_model
 from jaxport.objectives.goals import Goal
 from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SEARCH, saved
-from jaxport.portfolio import Constraints, Limit, build_space, resolve_limits
+from jaxport.portfolio import Constraints, Limit, build_space, resolve_limits, with_room_for
 from jaxport.readers import Holdings, read_bounds, read_groups, refuse_name_clash
 from jaxport.wording import row_name
 from jaxport.workflows.investor import read_investor
@@ -127,7 +127,7 @@ class Request:
         seen = self.benchmark.iloc[rows]
         if len(missing := seen.index[seen.isna()]):
             raise InputError(
-                f"the benchmark has no return on {len(missing):,} of the {len(seen):,} rows that are tracked, "
+                f"the benchmark has no return on {len(missing):,} of the {len(seen):,} tracked rows, "
                 f"first on {row_name(missing[0])}: give one that covers them, or use --from and --to"
             )
         return seen.to_numpy(np.float64)
@@ -208,7 +208,10 @@ class Request:
             return {}
         shares = np.arange(1.0, len(self.market.assets) + 1) ** np.array([[0.0], [0.5]])
         values = measure_dense(
-            own, self.model.levels, self.history(own, self.first_window), shares / shares.sum(1)[:, None]
+            own,
+            self.model.levels,
+            self.history(own, self.first_window, searched=()),
+            shares / shares.sum(1)[:, None],
         )
         return {
             objective.name: [objective.sense, *(f"{value:.10g}" for value in column)]
@@ -250,13 +253,16 @@ def make_request(
     _refuse_missing_data(request)
     refuse_name_clash(market.assets, reserved)
     _refuse_left_out(constraints.include, market.left_out)
+    constraints = _without_assets(constraints, set(market.left_out) - set(market.assets))
+    if request.depends_on_holdings and (held := request.holdings) is not None:
+        constraints = with_room_for(constraints, market.assets, held.weights.to_numpy(), held.outside.sum())
     point = resolve_reference(reference, model, market)
     wishes = *zip(model.names, point or (), strict=False), *((o.name, value) for o, _, value in limits)
     return dataclasses.replace(
         request,
-        constraints=_without_assets(constraints, set(market.left_out) - set(market.assets)),
+        constraints=constraints,
         reference=point,
-        notices=(*request.notices, *annual_looking(wishes, market)),
+        notices=(*request.notices, *constraints.notices(market.assets), *annual_looking(wishes, market)),
     )
 
 

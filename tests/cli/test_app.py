@@ -1,10 +1,12 @@
+import importlib
 import subprocess
 import sys
 from importlib import metadata
 
+import pytest
 from typer.testing import CliRunner
 
-from jaxport.cli.app import app
+from jaxport.cli.app import COMMANDS, app
 from jaxport.cli.terminal import print_notices, print_table, print_wrapped
 
 INTERRUPTED_WHILE_COLLECTING = """
@@ -39,3 +41,14 @@ def test_names_are_neither_markup_nor_control_codes(capsys):
     print_wrapped("1. ", [name])
     print_notices([name])
     assert "".join(capsys.readouterr()).count(r"[/red]:smile:\x1b[2J\n") == 4
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example_and_every_word_whole_in_80_columns(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = CliRunner().invoke(app, [command, "-h"]).stdout
+    assert max(map(len, shown.splitlines())) <= 80
+    text = " ".join(shown.replace("\\\n", "").split())
+    assert f"jaxport {command} {COMMANDS[command]}".strip() in text
+    for panel in importlib.import_module(f"jaxport.cli.{command}").PANELS.values():
+        assert [option.name for option in panel if f"{option.usage} {option.help}" not in text] == []

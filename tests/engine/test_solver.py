@@ -52,3 +52,11 @@ def test_a_device_that_runs_out_of_memory_gets_smaller_tiles(monkeypatch, fittin
         with pytest.raises(jp.InputError, match=r"even for one run, which needs about \d"):
             run()
     assert tried[:3] == [4, 2, 1]
+
+
+@pytest.mark.slow
+def test_a_search_begins_with_the_portfolios_that_it_is_given():
+    earlier = run(generations=60).kept
+    search = Search(MODEL, **SETTINGS | {"generations": 1, "runs": 1, "snapshots": 0})
+    window = simulated_window(search, 6, 40, 2)._replace(start=(earlier["assets"][0], earlier["weights"][0]))
+    np.testing.assert_allclose(solve(search, [window]).kept["values"][0], earlier["values"][0], rtol=1e-4)

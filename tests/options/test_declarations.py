@@ -16,7 +16,7 @@ COMMON = (*options.REFERENCE, *options.MACHINE, *options.OUTPUT)
         (jp.Constraints, options.CONSTRAINTS),
         (jp.optimize, (*options.SEARCH, *COMMON)),
         (jp.backtest, (*options.SEARCH, *options.BACKTEST, *COMMON)),
-        (jp.compare, (*options.COMPARE, *COMMON)),
+        (jp.compare, (*options.COMPARE, *options.INVESTOR, *COMMON)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

@@ -42,7 +42,7 @@ def test_a_loaded_result_saves_the_same_tables(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda record: record.update(format_version=2), "format 2, newer.*upgrade jaxport"),
+        (lambda record: record.update(format_version=99), "format 99, newer.*upgrade jaxport"),
         (lambda record: record.update(kind="forecast"), "unknown kind 'forecast'"),
         (lambda record: record.clear(), "not a result of jaxport"),
         (lambda record: record["data"]["assets"].pop(), "damaged"),

@@ -36,6 +36,12 @@ def compare(
     equal_evaluations: bool = True,
     runs: int | None = None,
     reference: Reference | None = None,
+    holdings: Any = None,
+    cost: float | str = 0.0,
+    net_of_costs: bool = False,
+    horizon: int | None = None,
+    benchmark: Any = None,
+    forecasts: Any = None,
     seed: int = 0,
     polish: bool | None = None,
     device: str = "auto",
@@ -58,7 +64,7 @@ def compare(
     The other arguments are those of `optimize`.
     """
     given = dict(locals())
-    request, eligible = make_request(market, model, constraints, reference).over_all_rows()
+    request, eligible = make_request(market, model, constraints, reference, given=given).over_all_rows()
     searches = line_up(request, given)
     first = next(iter(searches.values()))
     window = request.window(first, eligible)
