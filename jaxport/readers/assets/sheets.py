@@ -81,14 +81,16 @@ def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[
     return [_table_sheet(frame_table(source, f"the table of {what}", spelling))]
 
 
-def asset_table(source: Any, what: str, known: AssetNames, spelling: Spelling | None) -> tuple[Table, int]:
+def asset_table(
+    source: Any, what: str, known: AssetNames, spelling: Spelling | None, whose: str = "the market's"
+) -> tuple[Table, int]:
     """The table with a row an asset, without titles and notes, and its column of names."""
     sheets = sheets_of(source, what, spelling)
     found = [(*_most_assets(sheet.texts[sheet.has_header :], known), sheet) for sheet in sheets]
     count, label, sheet = max(found, key=lambda candidate: candidate[0])
     if not count:
         raise InputError(
-            f"{sheet.source} names none of the market's assets: give a row for each, named as in the data"
+            f"{sheet.source} names none of {whose} assets: give a row for each, under the same name"
         )
     texts = sheet.texts
     widths = [sum(map(bool, row)) for row in texts]

@@ -13,10 +13,10 @@ from jaxport.readers.files.sources import frame_table, tables_of
 from jaxport.wording import excerpt
 
 
-def one_table(source: Any, what: str) -> Table:
+def one_table(source: Any, what: str, spelling: Spelling | None = None) -> Table:
     if isinstance(source, pd.DataFrame):
-        return frame_table(source, f"the table of {what}", Spelling())
-    tables = list(tables_of(source, Spelling()))
+        return frame_table(source, f"the table of {what}", spelling or Spelling())
+    tables = list(tables_of(source, spelling or Spelling()))
     if len(tables) != 1:
         raise InputError(f"the {what} must be one table, not {len(tables)}: name a single file")
     table = tables[0]

@@ -10,6 +10,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import match_names, refuse_bad_names
 from jaxport.readers.assets.tables import columns_meaning, name_column, one_table
+from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.cells.vocabulary import fold, means
 from jaxport.wording import refuse_unknown
@@ -21,17 +22,22 @@ _ROW_LABELS = ("", "unnamed0", "run", "date", "portfolio", "name")
 _Weights = tuple[list[str], np.ndarray, Callable[[int], str]]  # names, a row a portfolio, and its place
 
 
-def read_weights(source: Any, assets: Sequence[str], ignore: Iterable[str] = ()) -> pd.DataFrame:
+def read_weights(
+    source: Any, assets: Sequence[str] | None, ignore: Iterable[str] = (), spelling: Spelling | None = None
+) -> pd.DataFrame:
     """Portfolios, a row each, with exactly the columns `assets`. An asset that is absent weighs 0.
 
     `source` is a Series or dict of one portfolio, or a file or DataFrame with either a row a portfolio
     or a row an asset (asset,weight). The columns `run`, `date` and those in `ignore` are skipped.
     Weights that sum to within 1% of 1 are scaled, with a warning.
+    Without `assets`, the columns are whichever the source names.
     """
-    assets, ignored = list(assets), set(ignore)
+    is_open = assets is None
+    assets, ignored = [] if assets is None else list(assets), set(ignore)
     if isinstance(source, Mapping):
         source = pd.Series(dict(source), dtype=object)
     if isinstance(source, pd.Series):
+        assets = list(map(cell_text, source.index)) if is_open else assets
         source = pd.DataFrame([source.tolist()], columns=source.index)
     elif isinstance(source, np.ndarray):
         if source.ndim > 2 or source.shape[-1:] != (len(assets),):
@@ -41,12 +47,13 @@ def read_weights(source: Any, assets: Sequence[str], ignore: Iterable[str] = ())
         source = pd.DataFrame(np.atleast_2d(source), columns=assets)
     if isinstance(source, pd.DataFrame) and set(map(str, source.columns)) & set(assets):
         source = source.reset_index(drop=True)
-    table = one_table(source, "weights")
+    table = one_table(source, "weights", spelling)
     known = set(assets)
     if (label := _assets_down_the_side(table, known)) is not None:
         names, values, places = _by_rows(table, label, known)
     else:
         names, values, places = _by_columns(table, known, ignored)
+    assets = names if is_open else assets
     names = match_names(names, assets)
     refuse_bad_names(table.source, names)
     values = np.nan_to_num(values)
@@ -76,6 +83,8 @@ def _assets_down_the_side(table: Table, known: set[str]) -> int | None:
         if known & set(match_names(set(table.texts(column)), known)):
             return column
     weights = columns_meaning(table, "weight")
+    if not known and len(table.columns) == 2 and not table.is_numeric(0) and len(table.lines) > 1:
+        return 0
     return name_column(table, weights) if weights else None
 
 
@@ -107,9 +116,8 @@ def _by_columns(table: Table, known: set[str], ignored: set[str]) -> _Weights:
 
     columns = [column for column, name in enumerate(table.names) if holds_weights(column, name)]
     if not columns:
-        raise InputError(
-            f"{table.source} has no column named after an asset, such as {min(known)}: add a header"
-        )
+        example = f", such as {min(known)}" if known else ""
+        raise InputError(f"{table.source} has no column named after an asset{example}: add a header")
     names = [table.names[column] for column in columns]
     values = np.array([table.numbers(column, table.names[column]) for column in columns]).T
     if len(values) > 1 and means(cell_text(table.columns[0][-1]), "total"):

@@ -1,0 +1,78 @@
+"""The result of `orders`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from jaxport.wording import counted, html_view, row_name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orders:
+    """What to buy and sell.
+
+    Attributes:
+        table: A row an asset: its `price`, the shares `held` now, the `trade` (negative for a sale),
+            and the `shares` and `weight` afterwards.
+        target: The weights that were aimed at, on the same rows. What they lack of 1 is cash.
+        cash: The cash that is left after all trades and their costs.
+        costs: What the trades cost.
+        date: The last row of the price history, or None for a list of prices.
+        optimal: Whether it is proven that no other orders come closer to the target.
+        broken_limits: The limits of the target's result that the new weights do not meet.
+        notices: What the user must be told, those limits included.
+    """
+
+    table: pd.DataFrame
+    target: pd.Series
+    cash: float
+    costs: float
+    date: Any
+    optimal: bool
+    broken_limits: tuple[str, ...]
+    notices: tuple[str, ...]
+
+    @property
+    def distance(self) -> float:
+        """The sum of absolute differences from the target's weights, cash included."""
+        differences = self.table["weight"] - self.target
+        return float(differences.abs().sum() + abs(differences.sum()))
+
+    def __repr__(self) -> str:
+        trades = self.table["trade"]
+        told = f"{counted((trades > 0).sum(), 'purchase')}, {counted((trades < 0).sum(), 'sale')}"
+        return f"<Orders: {told}, {self.cash:,.2f} in cash left>"
+
+    def _repr_html_(self) -> str:
+        return html_view("Orders", facts_of(self), self.notices) + cells_of(self).to_html(index=False)
+
+
+def cells_of(orders: Orders) -> pd.DataFrame:
+    """The table as text, for a terminal or a notebook."""
+    table = orders.table
+    cells = {
+        "asset": table.index,
+        "price": [f"{price:,.2f}" if price >= 10 else f"{price:#.4g}" for price in table["price"]],
+        "held": map(_count, table["held"]),
+        "trade": ["+" * (trade > 0) + _count(trade) for trade in table["trade"].tolist()],
+        "shares": map(_count, table["shares"]),
+        "weight": map("{:.2%}".format, table["weight"]),
+        "target": map("{:.2%}".format, orders.target),
+    }
+    return pd.DataFrame({name: list(column) for name, column in cells.items()})
+
+
+def facts_of(orders: Orders) -> dict[str, str]:
+    amounts = orders.table["trade"] * orders.table["price"]
+    bought, sold = amounts.clip(lower=0).sum(), abs(amounts.clip(upper=0).sum())
+    return {
+        **({} if orders.date is None else {"Prices of": row_name(orders.date)}),
+        "Trades": f"{bought:,.2f} bought, {sold:,.2f} sold, {orders.costs:,.2f} in costs",
+        "Cash left": f"{orders.cash:,.2f}",
+        "Distance": f"{orders.distance:.2%} from the target (the sum of absolute differences, cash included)",
+    }
+
+
+def _count(shares: float) -> str:
+    return f"{shares:,.6f}".rstrip("0").removesuffix(".")

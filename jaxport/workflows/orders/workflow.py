@@ -1,0 +1,193 @@
+"""Orders for whole shares that bring a budget or holdings closest to a target."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.market import Market
+from jaxport.options import settle
+from jaxport.options.orders import ORDERS, SPELLING
+from jaxport.readers import read_weights
+from jaxport.readers.assets.prices import Prices, latest_prices, read_prices
+from jaxport.readers.assets.words import says
+from jaxport.readers.cells.numerals import parse_number
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.results.orders import Orders
+from jaxport.storage.records import RECORD_FILE
+from jaxport.wording import counted, listing, suggestion
+from jaxport.workflows.orders.account import Account, read_account
+from jaxport.workflows.orders.limits import broken_limits
+from jaxport.workflows.orders.rounding import SECONDS, round_to_lots
+
+_MOST_SHARES = 1e13  # beyond this, float64 cannot keep the accounts to a share
+
+
+def orders(
+    target: Any,
+    prices: Any,
+    *,
+    budget: float | str | None = None,
+    holdings: Any = None,
+    lot: int | None = None,
+    cost: float | str | None = None,
+    min_trade: float | str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Orders:
+    """The trades in whole shares that come closest to `target`, and never spend more than there is.
+
+    Closest means the least sum of absolute differences from the target's weights, idle cash included.
+
+    Args:
+        target: A `Front` or its folder, for its chosen portfolio, or weights as a file, Series or dict.
+        prices: A file, Series or dict of each asset's price, or a price history or `Market` for its last row.
+        budget: Cash to invest, on top of any in `holdings`.
+        holdings: What is held now, as share counts or values: a broker's export, DataFrame, Series or dict.
+        lot: Shares are traded in multiples of this. By default, 1.
+        cost: The share of each purchase and sale that is lost, such as 0.001 or "0.1%".
+        min_trade: The smallest order, as an amount, or as a share of the portfolio such as "0.5%".
+        day_first, decimal, encoding: Settle ambiguous files, as in `read_market`.
+
+    Example:
+        orders({"KO": 0.6, "PG": 0.4}, {"KO": 61.2, "PG": 148.9}, budget=10_000).table
+    """
+    options = settle((*ORDERS, *SPELLING), locals())
+    if prices is None:
+        raise InputError("orders need prices: name a file of asset,price or a price history with --prices")
+    if budget is None and holdings is None:
+        raise InputError("there is nothing to invest: give --budget AMOUNT, --holdings FILE or both")
+    spelling = Spelling(day_first, decimal, encoding)
+    lot, cost = options["lot"], options["cost"]
+    cash = _amount(budget, "--budget", decimal)
+    weights, settings, notices = _read_target(target, spelling)
+    quotes = _read_quotes(prices, list(weights.index), spelling)
+    weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
+    _require_prices(weights.index, quotes)
+    account = Account(pd.Series(dtype=float), 0.0, quotes.prices, [])
+    if holdings is not None:
+        account = read_account(holdings, quotes, spelling)
+    assets = weights.index.append(account.shares.index).unique().rename("asset")
+    notices += [*quotes.notices(assets), *account.notices]
+    weights, held = weights.reindex(assets, fill_value=0.0), account.shares.reindex(assets, fill_value=0.0)
+    price, cash = account.prices[assets], cash + account.cash
+    worth = cash + held @ price
+    smallest = _amount(min_trade, "--min-trade", decimal, worth)
+    _require_enough(price[weights > 0], worth, lot, cost, smallest, holds=held.any())
+
+    rounded = round_to_lots(
+        weights.to_numpy(), price.to_numpy(), held.to_numpy(), cash, lot=lot, cost=cost, min_trade=smallest
+    )
+    shares = (held + rounded.trades).round(9).clip(lower=0)
+    table = pd.DataFrame({"price": price, "held": held, "trade": rounded.trades, "shares": shares})
+    table = table.astype({name: int for name in table.columns[1:] if not (table[name] % 1).any()})
+    table["weight"] = shares * price / (shares @ price + rounded.cash)
+    notices += _left_over(table, weights, lot)
+    if rounded.gap:
+        notices.append(
+            f"The search stopped without a proof, within its limit of {SECONDS:g} seconds. "
+            f"Other orders may be closer to the target, by at most {100 * rounded.gap:.2g}% of the portfolio."
+        )
+    broken = []
+    if settings is not None:
+        turnover = float(np.abs(rounded.trades) @ price / worth) if held.any() else None
+        broken = broken_limits(settings, table["weight"], turnover)
+        notices += [f"After rounding, {limit}." for limit in broken]
+        if settings["require"]:
+            notices.append(
+                "Limits on objectives were not checked: `jaxport evaluate` measures the new weights."
+            )
+    return Orders(
+        table, weights.rename("target"), rounded.cash, rounded.costs, quotes.date, not rounded.gap,
+        tuple(broken), tuple(notices),
+    )  # fmt: skip
+
+
+def _amount(given: Any, flag: str, decimal: str | None, whole: float | None = None) -> float:
+    """Money as people type it, such as 25,000 or $25k. With `whole`, it may be a percentage of that."""
+    try:
+        amount = 0.0 if given is None else parse_number(given, decimal or "point")
+    except ValueError:
+        amount = np.nan
+    if "%" in str(given):
+        amount *= np.nan if whole is None else whole
+    if not 0 <= amount < np.inf:
+        raise InputError(f"{flag} is {given!r}: give an amount of 0 or more, such as 25000")
+    return amount
+
+
+def _read_target(target: Any, spelling: Spelling) -> tuple[pd.Series, Mapping[str, Any] | None, list[str]]:
+    """The weights above zero, the settings of the result that chose them, if one did, and notices."""
+    if isinstance(target, str | os.PathLike):
+        path = Path(target).expanduser()
+        if path.is_dir() or path.name == RECORD_FILE:
+            from jaxport.results.loading import load
+
+            target = load(path if path.is_dir() else path.parent)
+    if not hasattr(type(target), "settings"):
+        table = read_weights(target, None, spelling=spelling)
+        if len(table) > 1:
+            raise InputError(
+                f"the target holds {len(table):,} portfolios: give one, such as a result's folder or its "
+                "portfolio.csv"
+            )
+        return table.iloc[0][lambda weights: weights > 0], None, []
+    if target.kind != "optimize":
+        raise InputError(
+            f"a result of {target.kind} is a study and chooses no portfolio for today: "
+            "run optimize on the latest data, or give a file of weights"
+        )
+    notices = ["The target was optimised on simulated data."] * target.simulated
+    return target.portfolio[lambda weights: weights > 0], target.settings, notices
+
+
+def _read_quotes(prices: Any, assets: list[str], spelling: Spelling) -> Prices:
+    if not isinstance(prices, Market):
+        return read_prices(prices, assets, spelling)
+    if prices.prices is None:
+        raise InputError(f"{prices.source} holds returns, but orders need prices: give them as asset,price")
+    return latest_prices(prices.source, prices.prices[list(prices.assets)].where(prices.quoted), assets)
+
+
+def _require_prices(assets: pd.Index, quotes: Prices) -> None:
+    if missing := [name for name in assets if name not in quotes.prices]:
+        raise InputError(
+            f"{quotes.source} has no current price for {listing(missing)}"
+            f"{suggestion(missing[0], quotes.prices.index)}: add one, or change the target"
+        )
+
+
+def _require_enough(
+    prices: pd.Series, worth: float, lot: int, cost: float, smallest: float, *, holds: bool
+) -> None:
+    if (worth / prices > _MOST_SHARES).any():
+        raise InputError(f"{worth:g} buys too many shares of {prices.idxmin()} to count: check the amounts")
+    cheapest = np.maximum(1, np.ceil(smallest / (lot * prices) - 1e-9)) * lot * prices * (1 + cost)
+    if not worth or (not holds and len(prices) and cheapest.min() > worth * (1 + 1e-13)):
+        order = "an order of --min-trade" if smallest else "one share" if lot == 1 else f"a lot of {lot:,}"
+        example = f" (the cheapest, {cheapest.idxmin()}, takes {cheapest.min():,.2f})" if len(prices) else ""
+        raise InputError(
+            f"the budget of {worth:,.2f} is too small for {order} of any asset{example}: raise --budget"
+        )
+
+
+def _left_over(table: pd.DataFrame, weights: pd.Series, lot: int) -> list[str]:
+    """Notices of the assets that rounding leaves out, and of those that it leaves in."""
+    notices = []
+    if len(unbought := table.index[(weights > 0) & (table["shares"] == 0)]):
+        enough = (lot * table["price"] / weights)[unbought].max()
+        notices.append(
+            f"The portfolio is too small to hold {counted(len(unbought), 'asset')} of the target: "
+            f"{listing(unbought)}. Each weight comes to {'a share' if lot == 1 else 'a lot'} or more "
+            f"from {enough:,.0f} upwards."
+            if enough > table["shares"] @ table["price"]
+            else f"No shares of {listing(unbought)} are held, as the order would be too small."
+        )
+    if len(unsold := table.index[(weights == 0) & (table["shares"] > 0)]):
+        notices.append(f"Not in the target, but worth less than --min-trade and so kept: {listing(unsold)}.")
+    return notices
