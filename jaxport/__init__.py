@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from jaxport.results.comparison import Comparison
     from jaxport.results.front import Front
     from jaxport.results.loading import load
+    from jaxport.results.orders import Orders
     from jaxport.workflows.backtest import backtest
     from jaxport.workflows.compare import compare
     from jaxport.workflows.evaluate import evaluate
     from jaxport.workflows.optimize import optimize
+    from jaxport.workflows.orders import orders
 
 _HOMES = {
     "engine.devices": "use_all_cores",
@@ -31,8 +33,9 @@ _HOMES = {
     "market": "Market read_market simulated_market",
     "objectives": "Model Objective",
     "portfolio": "Constraints",
+    "results.orders": "Orders",
     "results.loading": "Backtest Comparison Front load",
-    **{f"workflows.{verb}": verb for verb in ("backtest", "compare", "evaluate", "optimize")},
+    **{f"workflows.{verb}": verb for verb in ("backtest", "compare", "evaluate", "optimize", "orders")},
 }
 
 __all__ = [
@@ -44,6 +47,7 @@ __all__ = [
     "Market",
     "Model",
     "Objective",
+    "Orders",
     "backtest",
     "compare",
     "evaluate",
@@ -51,6 +55,7 @@ __all__ = [
     "join_hosts",
     "load",
     "optimize",
+    "orders",
     "plugins",
     "read_market",
     "simulated_market",
