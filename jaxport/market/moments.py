@@ -12,7 +12,8 @@ from jaxport.wording import counted
 
 _LEAST_ROWS = 34  # as many as any market needs
 _EXACT = 1e-10  # a smaller eigenvalue of the correlations is zero
-_ROUNDING = 1e-3  # the most by which printing may have moved a correlation
+_SINGLE = 1e-6  # by which a correlation may be off however many digits it shows
+_COARSEST = 0.03  # and the most by which it may be, however few
 
 
 def moment_fields(
@@ -64,20 +65,31 @@ def _factor(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.n
     deviations = np.sqrt(variances)
     scale = np.where(deviations > 0, deviations, 1e-8 * deviations.max() or 1e-8)
     given = covariance / np.outer(scale, scale)
-    first, second = np.unravel_index(np.abs(given - given.T).argmax(), given.shape)
-    if abs(given[first, second] - given[second, first]) > _ROUNDING:
+    noise = np.clip(_last_digit(covariance) / np.outer(scale, scale), _SINGLE, _COARSEST)
+    for first, second in np.argwhere(np.abs(given - given.T) > 1.01 * noise)[:1]:
         raise refuse(f"it has two values for {names[first]} with {names[second]}, so make it symmetric")
-    first, second = np.unravel_index(np.abs(given).argmax(), given.shape)
-    if abs(given[first, second]) > 1 + _ROUNDING:
+    for first, second in np.argwhere(np.abs(given) > 1 + _COARSEST)[:1]:
         raise refuse(f"{names[first]} and {names[second]} would have a correlation beyond 1, so check them")
     eigenvalues, vectors = np.linalg.eigh((given + given.T) / 2)
     kept = np.flatnonzero(eigenvalues > _EXACT)[::-1]
     factor = vectors[:, kept] * np.sqrt(eigenvalues[kept])
     moved = float(np.abs(factor @ factor.T - given).max())
-    if moved > 5 * _ROUNDING:
+    if moved > _COARSEST or eigenvalues[0] < -np.linalg.norm(noise):  # further than rounding can move it
         raise refuse(
             "some portfolio would have a negative variance, so estimate all covariances from the same rows, "
             "and write them with more digits"
         )
     lengths = np.linalg.norm(factor, axis=1)
     return factor * (deviations / np.where(lengths > 0, lengths, 1))[:, None], moved
+
+
+def _last_digit(values: np.ndarray) -> np.ndarray:
+    """What the last digit of each value is worth, if all were cut to some decimals or significant digits."""
+    magnitudes = 10 ** np.floor(np.log10(np.abs(np.where(values == 0, 1e-30, values))))
+    worth = np.zeros_like(values)
+    for base, most in ((1.0, 12), (magnitudes, 7)):
+        for unit in (base / 10.0**digits for digits in range(most)):
+            if np.allclose(values, np.round(values / unit) * unit, rtol=1e-12, atol=0):
+                worth = np.maximum(worth, unit)
+                break
+    return worth

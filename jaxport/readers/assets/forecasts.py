@@ -17,7 +17,7 @@ from jaxport.wording import counted, listing, suggestion
 
 _A_YEAR = re.compile(r"\s*(/\s*(y|yr|year|a)|p\.\s?a\.?|(per|a) (year|annum))\s*$", re.IGNORECASE)
 _YEARLY_HEADER = re.compile(r"/\s*(y|yr|year|a)\b|annual|yearly|\bp\.a\b|per.?(year|annum)", re.IGNORECASE)
-_MOST_A_YEAR = 1.0  # single stocks are forecast to gain far more than a risk-free rate
+_SMALL_RATE = 0.02  # few would forecast less for a year, so such a rate is doubted only if it doubles money
 
 
 def read_forecasts(
@@ -55,7 +55,8 @@ def read_forecasts(
             )
         forecasts[names[row]] = parse_rate(f"{rate!r}/y", periods_per_year) if yearly else rate
         if not yearly:
-            doubts += looks_annual(rate, periods_per_year, f"{names[row]}'s forecast", _MOST_A_YEAR)
+            most = 1.0 if rate < _SMALL_RATE else 0.25
+            doubts += looks_annual(rate, periods_per_year, f"{names[row]}'s forecast", most)
     if not forecasts:
         raise InputError(f"{table.source} has no forecast for any of the market's assets: fill one in")
     notices = (

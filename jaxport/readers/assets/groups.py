@@ -35,7 +35,8 @@ def read_groups(
     groupings: dict[str, dict[str, str]] = {}
     for column in columns:
         header = table.names[column]
-        if not _is_grouping(header, names, labels[column], alone=len(columns) == 1):
+        is_meant = isinstance(source, Mapping)
+        if not is_meant and not _is_grouping(header, names, labels[column], alone=len(columns) == 1):
             continue
         groups: dict[str, str] = {}
         for row, (name, group) in enumerate(zip(names, labels[column], strict=True)):
@@ -85,5 +86,5 @@ def _is_grouping(header: str, names: list[str], labels: list[str], *, alone: boo
     ):
         return False
     # Under an unknown header, a grouping shows by assets that share a label.
-    shared = len(set(filled)) <= (0.5 if numbers else 0.8) * len(filled)
-    return shared or len(filled) == 1 or (alone and len(filled) <= 12)
+    shared = len(set(filled)) <= 0.8 * len(filled) and (alone or len(numbers) < len(filled))
+    return shared or (alone and len(filled) <= 12)

@@ -44,7 +44,11 @@ def read_holdings(
     weights = worth / (1.0 if abs(total - 1) < 1e-12 else total)  # weights that sum to 1 stay exact
     outside = weights[~weights.index.isin(assets)]
     if len(outside):
-        told = listing(f"{name} {weight:.1%}{suggestion(name, assets)}" for name, weight in outside.items())
+        largest = outside.sort_values(ascending=False, kind="stable").items()
+        told = listing(
+            f"{name} {weight:.1%}{suggestion(name, assets) if place < 5 else ''}"
+            for place, (name, weight) in enumerate(largest)
+        )
         notices.append(
             f"There is no market data for {counted(len(outside), 'holding')}, "
             f"which count{'s' * (len(outside) == 1)} as sold: {told}."

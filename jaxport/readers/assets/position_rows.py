@@ -41,7 +41,7 @@ class Row:
 def position_rows(section: Section, known: AssetNames) -> tuple[list[Row], list[float]]:
     """The positions and cash of a table, and the totals that it states."""
     rows, totals = _rows(section, known), []
-    counted = "quantity" in section.amounts
+    counted, described = "quantity" in section.amounts, descriptions(section)
     kept: list[Row] = []
     for row in _without_lots(rows, section):
         is_priced = row.price > 0 and row.price != 1
@@ -52,13 +52,13 @@ def position_rows(section: Section, known: AssetNames) -> tuple[list[Row], list[
                 raise InputError(f"{row.place}: {row.name} has no amount: fill it in or delete the row")
         elif math.isnan(row.size) or looks_like_date(row.name):
             continue
-        elif not is_priced and _is_total(row, kept, is_uncounted):
+        elif _is_total(row, kept, is_uncounted, is_last=row is rows[-1]):
             totals.append(row.value)
             continue
         elif not row.name:
             raise InputError(f"{row.place} has an amount but no asset: name it or delete the row")
         else:
-            row.is_cash = (says_cash and not is_priced) or _is_money(row, is_uncounted, section)
+            row.is_cash = (says_cash and not is_priced) or _is_money(row, is_uncounted, described)
         kept.append(row)
     return kept, [total for total in totals if not math.isnan(total)]
 
@@ -78,6 +78,7 @@ def _rows(section: Section, known: AssetNames) -> list[Row]:
     money = [section.amounts[amount] for amount in ("value", "price") if amount in section.amounts]
     stated = currency_in(table.names[money[0]]) if money else None
     currency_columns = [*money[:1], *headed(table.names, "currency")[:1], *money[1:]]
+    sides = headed(table.names, "side")
     rows = []
     for at, (name, cells) in enumerate(zip(names, texts, strict=True)):
         row = Row(known.spell(name, table.place(at)), table.place(at), cells, cells[section.label] == name)
@@ -87,8 +88,9 @@ def _rows(section: Section, known: AssetNames) -> list[Row]:
             row.value = row.quantity * row.price
         shown = [*filter(None, (currency_in(cells[column]) for column in currency_columns))]
         shown.sort(key=lambda currency: currency not in CURRENCIES)  # a code tells more than a sign
-        row.currency = stated or next(iter(shown), name if name in CURRENCIES and name not in known else None)
-        if any(says(text, "short") for text in cells if text != name):
+        is_money = name not in known and (name in CURRENCIES or says(name, "cash", within=True))
+        row.currency = stated or next(iter(shown), currency_in(name) if is_money else None)
+        if row.quantity < 0 or any(says(cells[column], "short") for column in sides):
             row.quantity, row.value, row.weight = -abs(row.quantity), -abs(row.value), -abs(row.weight)
         rows.append(row)
     return rows
@@ -127,27 +129,35 @@ def _sums_up(summary: Row, lots: list[Row]) -> bool:
     return unlike and math.isclose(summary.size, sum(lot.size for lot in lots), rel_tol=1e-4)
 
 
-def _is_total(row: Row, above: list[Row], is_uncounted: bool) -> bool:
-    sums = np.cumsum([other.size for other in reversed(above)])
-    adds_up = np.isclose(sums, row.size, rtol=2e-3 if math.isnan(row.value) else 1e-4)
+def _is_total(row: Row, above: list[Row], is_uncounted: bool, *, is_last: bool) -> bool:
+    def adds_up(fewest: int) -> bool:
+        sums = np.cumsum([other.size for other in reversed(above)])[fewest - 1 :]
+        return bool(np.isclose(sums, row.size, rtol=2e-3 if math.isnan(row.value) else 1e-4).any())
+
+    is_priced, says_cash = row.price > 0, says(row.name, "cash", within=True)
     if says(row.name, "total", within=True):  # as do the names of many funds
-        is_brief = len(row.name.split()) <= 2 and not says(row.name, "cash", within=True)
-        return is_brief or adds_up.any() or (is_uncounted and not says(row.name, "cash", within=True))
+        words = row.name.split()
+        if is_priced:
+            return bool(above) and above[-1].name in words and adds_up(1)
+        is_plain = is_uncounted or len(words) == 1 or (is_last and len(words) <= 3)
+        return (is_plain and not says_cash) or adds_up(1)
     if not row.name:
-        return is_uncounted or adds_up.any() or any(says(text, "total", within=True) for text in row.texts)
+        is_called_so = any(says(text, "total", within=True) for text in row.texts)
+        return is_uncounted or is_called_so or adds_up(1)
     is_whole = row.weight in (1, 100) or (is_uncounted and not _TICKER.fullmatch(row.name))
-    return is_whole and adds_up[1:].any() and not says(row.name, "cash", within=True)
+    return is_whole and not is_priced and not says_cash and adds_up(2)
 
 
-def _is_money(row: Row, is_uncounted: bool, section: Section) -> bool:
+def _is_money(row: Row, is_uncounted: bool, described: list[int]) -> bool:
     """Whether a row that is not called cash is cash all the same."""
     if row.name in CURRENCIES:
         return not row.price > 0 or row.price == 1 or row.quantity == row.value
     if row.price == 1 or (row.quantity == row.value and not row.price > 0):
         return not any(says(text, "equity") for text in row.texts)
-    described = any(says(row.texts[column], "cash", within=True) for column in descriptions(section))
+    descriptive = [row.texts[column] for column in described]
     if is_uncounted:
-        return described or not row.has_ticker or not _TICKER.fullmatch(row.name)
-    return any(says(row.texts[column], "cash") for column in descriptions(section)) or (
+        is_called_so = any(says(text, "cash", within=True) or "cash" in text.lower() for text in descriptive)
+        return is_called_so or not row.has_ticker or not _TICKER.fullmatch(row.name)
+    return any(says(text, "cash") for text in descriptive) or (
         not row.price > 0 and re.fullmatch(r"[A-Z]{3}XX\**", row.name) is not None  # US money market funds
     )

@@ -57,7 +57,7 @@ def read_positions(
     rows = [row for row in rows if row.size]
     if not rows:
         raise InputError(f"{label} holds nothing: list the positions and the cash")
-    currencies = {row.currency for row in rows if row.currency and not math.isnan(row.value)}
+    currencies = {row.currency for row in rows if row.currency and (math.isnan(row.weight) or row.value > 0)}
     if mixed := mixed_currencies(currencies):
         raise InputError(
             f"{label} mixes currencies ({listing(mixed)}), and jaxport converts none: "
@@ -68,7 +68,7 @@ def read_positions(
             f"{short[0].place}: {short[0].name} is a short position, but portfolios are long only: "
             "close it, or leave it out of the file"
         )
-    if money := [row.name for row in rows if row.is_cash and not says(row.name, "cash", within=True)]:
+    if money := [row.name for row in rows if row.is_cash and not _is_cash_line(row.name)]:
         notices.append(f"Counted as cash in {label}: {listing(dict.fromkeys(money))}.")
     return _added_up(label, rows, max(currencies, key=len, default=None), notices)
 
@@ -83,34 +83,34 @@ def _statement_rows(
         cause = "lists transactions, not positions" if len(rest) < len(sections) else "shows no positions"
         raise InputError(f"{sheet.source} {cause}: export the positions, or {_HEADERS}")
     best = lists[0]
+    if best.is_history:
+        raise InputError(f"{sheet.source} lists the same assets on several dates: keep only the last date")
     rows: list[Row] = []
     totals: list[float] = []
     for section in sorted(lists, key=lambda section: section.table.names != best.table.names):
         is_repeat = section.table.names == best.table.names
-        if is_repeat or (section.detail[0] and "value" in section.amounts):
+        if is_repeat or (section.detail[0] and "value" in section.amounts) or section.names_assets:
+            if not is_repeat and section.amounts.keys() <= {"bare", "price"}:
+                continue
+            if not is_repeat and {row.name for row in rows} & set(section.names(known)):
+                notices.append(f"Skipped the table at {section.table.place(0)}, which lists assets again.")
+                continue
             _name_bare_column(section, bare if sheet.has_header else None, notices)
             found, stated = position_rows(section, known)
-            if is_repeat or not {row.name for row in rows} & {row.name for row in found if not row.is_cash}:
-                rows, totals = rows + found, totals + stated
-                rest = [other for other in rest if other is not section]
-            else:
-                notices.append(f"Skipped the table at {section.table.place(0)}, which lists assets again.")
-    worth = sum(row.value for row in rows)
-    if (
-        totals
-        and worth > 0
-        and not np.isclose([*totals, sum(totals), sum(totals) / 2], worth, rtol=2e-3).any()
-    ):
-        invested = sum(row.value for row in rows if not row.is_cash)
-        if not np.isclose([*totals, sum(totals)], invested, rtol=2e-3).any():
-            notices.append(
-                f"{sheet.source} states a total of {max(totals):,.2f}, but its rows come to {worth:,.2f}."
-            )
-    return (
-        rows
-        if any(row.is_cash for row in rows) or "weight" in list(best.amounts)[:1]
-        else rows + _cash_lines(rest)
-    )
+            rows, totals = rows + found, totals + stated
+            rest = [other for other in rest if other is not section]
+    notices += _total_notices(sheet.source, rows, totals)
+    lacks_cash = not any(row.is_cash for row in rows) and best.amounts.keys() & {"quantity", "value"}
+    return rows + _cash_lines(rest) if lacks_cash else rows
+
+
+def _total_notices(source: str, rows: list[Row], totals: list[float]) -> list[str]:
+    """A statement's own totals show whether a row was missed. They may leave cash out, or add up twice."""
+    worth, invested = sum(row.value for row in rows), sum(row.value for row in rows if not row.is_cash)
+    stated = [*totals, sum(totals), sum(totals) / 2]
+    if not totals or math.isnan(worth) or np.isclose(stated, [[worth], [invested]], rtol=2e-3).any():
+        return []
+    return [f"{source} states a total of {max(totals):,.2f}, but its rows come to {worth:,.2f}."]
 
 
 def _name_bare_column(section: Section, default: str | None, notices: list[str]) -> None:
@@ -138,25 +138,29 @@ def _name_bare_column(section: Section, default: str | None, notices: list[str])
 
 def _cash_lines(sections: list[Section]) -> list[Row]:
     """Cash that a statement gives apart from its positions: the first such line, once for each account."""
-    rows: list[Row] = []
-    for table in (section.table for section in sections):
+    found: dict[tuple[Any, ...], Row] = {}
+    first = None
+    for number, table in enumerate(section.table for section in sections):
+        named = [column for amount in ("value", "amount", "total") for column in headed(table.names, amount)]
+        accounts = [at for at, header in enumerate(table.names) if says(header, "account", "currency")]
+        is_converted = False
         for at, cells in enumerate(zip(*map(table.texts, range(len(table.columns))), strict=True)):
             name = next(filter(_is_cash_line, cells), None)
             numeric = [column for column, cell in enumerate(cells) if has_number(cell_kind(cell))]
-            named = [
-                column for amount in ("value", "amount", "total") for column in headed(table.names, amount)
-            ]
             columns = [column for column in named if column in numeric] or numeric[: len(numeric) == 1]
-            if name and columns and name == (rows[0].name if rows else name):
-                line = dataclasses.replace(
-                    table, columns=[c[at : at + 1] for c in table.columns], lines=table.lines[at:]
-                )
-                value = float(line.numbers(columns[0], "the cash")[0])
-                currency = next(filter(None, map(currency_in, cells)), None)
-                rows.append(
-                    Row(name, table.place(at), [], False, value=value, currency=currency, is_cash=True)
-                )
-    return rows
+            if not name or not columns or (first := first or (name, table.names)) != (name, table.names):
+                continue
+            one_line = [column[at : at + 1] for column in table.columns]
+            value = dataclasses.replace(table, columns=one_line, lines=table.lines[at:]).numbers(
+                columns[0], name
+            )
+            currency = next(filter(None, map(currency_in, cells)), None)
+            # A line with no currency is the sum of those below it that have one.
+            if not (is_converted and currency):
+                row = Row(name, table.place(at), [], False, value=value[0], currency=currency, is_cash=True)
+                found.setdefault((number, *(cells[column] for column in accounts)), row)
+            is_converted |= currency is None
+    return list(found.values())
 
 
 def _is_cash_line(text: str) -> bool:

@@ -20,6 +20,7 @@ from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.cells.vocabulary import means
 from jaxport.readers.files import containers, workbooks
 from jaxport.readers.files.decoding import to_utf8
+from jaxport.readers.files.layout import DATE, FRACTIONAL, WHOLE, cell_kind
 from jaxport.readers.files.sources import frame_table, tables_of
 from jaxport.wording import listing
 
@@ -96,6 +97,12 @@ def asset_table(
     widths = [sum(map(bool, row)) for row in texts]
     first = next(row for row in range(sheet.has_header, len(texts)) if texts[row][label] in known)
     above = [row for row in range(first) if widths[row] > 1 or (widths[row] and sheet.has_header)]
+    # A row of another asset is no header: it has figures, or a label that comes again below.
+    above = [
+        row
+        for row in above
+        if sheet.has_header or means(texts[row][label], "ticker") or not _is_data(texts[row], texts[first:])
+    ]
     headed = [row for row in above if means(texts[row][label], "ticker")]
     header = (
         headed[0]
@@ -104,11 +111,18 @@ def asset_table(
     )
     rows = [
         row
-        for row in range(first if header is None else header + 1, len(texts))
+        for row in range(0 if header is None else header + 1, len(texts))
         if texts[row][label] in known
         or (texts[row][label] and widths[row] > 1 and (header is None or texts[row] != texts[header]))
     ]
     return sheet.table(header, rows), label
+
+
+def _is_data(row: list[str], below: list[list[str]]) -> bool:
+    return any(
+        cell and (cell_kind(cell) in (WHOLE, FRACTIONAL, DATE) or any(cell == other[at] for other in below))
+        for at, cell in enumerate(row)
+    )
 
 
 def _most_assets(rows: list[list[str]], known: AssetNames) -> tuple[int, int]:

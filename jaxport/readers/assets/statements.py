@@ -11,6 +11,7 @@ from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.sheets import Sheet
 from jaxport.readers.assets.tables import name_column
 from jaxport.readers.assets.words import currency_in, headed, says
+from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.table import Table
 from jaxport.readers.cells.vocabulary import is_full_name, means
 from jaxport.readers.files.layout import TEXT, cell_kind, has_number
@@ -33,12 +34,21 @@ class Section:
         table = self.table
         if any(says(header, "transactions") and not means(header, "ticker") for header in table.names):
             return True
-        return any(
+        return bool(self._date_columns()) and any(
             2 * sum(says(text, "trade") for text in table.texts(column)) > len(table.lines)
-            and not says(table.names[column], "group", within=True)  # an analyst's rating is no trade
+            and not says(table.names[column], "rating", within=True)  # an analyst's Buy is no trade
             for column in range(len(table.columns))
-            if column != self.label and any(map(self._has_dates, range(len(table.columns))))
+            if column != self.label
         )
+
+    @property
+    def is_history(self) -> bool:
+        """Whether it gives the same assets again for another date, as lots would not."""
+        for column in self._date_columns():
+            lists = pd.Series(self.table.texts(self.label)).groupby(self.table.texts(column)).agg(frozenset)
+            if means(self.table.names[column], "date") and len(lists) > 1:
+                return len(lists.iloc[0] & lists.iloc[-1]) > 1
+        return False
 
     @property
     def detail(self) -> tuple[bool, int]:
@@ -48,11 +58,17 @@ class Section:
             {"value": 3, "quantity": 2, "price": 2, "weight": 1}.get(a, 0) for a in self.amounts
         )
 
-    def _has_dates(self, column: int) -> bool:
-        return any(cell_kind(cell) == "d" for cell in self.table.filled(column, 5))
+    def names(self, known: AssetNames) -> list[str]:
+        names = known.spell_all(self.table.texts(self.label))
+        return [name for name in names if name in known or not says(name, "cash", "total", within=True)]
+
+    def _date_columns(self) -> list[int]:
+        columns = range(len(self.table.columns))
+        return [column for column in columns if any(map(looks_like_date, self.table.filled(column, 5)))]
 
 
 def sections_of(sheet: Sheet, known: AssetNames, prices: pd.Series | None) -> Iterator[Section]:
+    sheet = _turned(sheet, known)
     for header, rows in _split(sheet, known):
         table = sheet.table(header, rows)
         counts = [sum(name in known for name in table.texts(column)) for column in range(len(table.columns))]
@@ -81,6 +97,19 @@ def descriptions(section: Section) -> list[int]:
     )
     varied = [column for column in textual if len(set(table.texts(column))) > max(1, len(table.lines) / 2)]
     return named or varied[:1]
+
+
+def _turned(sheet: Sheet, known: AssetNames) -> Sheet:
+    """One row of numbers under the assets' names, as a row an asset. Any other sheet stays as it is."""
+    filled = [row for row, texts in enumerate(sheet.texts) if any(texts)]
+    counts = [sum(text in known for text in sheet.texts[row]) for row in filled[:3]]
+    if len(counts) != 2 or counts[0] < 2 or counts[1]:
+        return sheet
+    pairs = zip(sheet.texts[filled[0]], sheet.cells[filled[1]], strict=True)
+    cells = [["asset", ""], *([name, cell] for name, cell in pairs if name and has_number(cell_kind(cell)))]
+    return dataclasses.replace(
+        sheet, cells=cells, lines=[sheet.lines[filled[1]]] * len(cells), has_header=True
+    )
 
 
 def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[int]]]:

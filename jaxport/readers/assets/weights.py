@@ -83,7 +83,8 @@ def _assets_down_the_side(table: Table, known: set[str]) -> int | None:
         if known & set(match_names(set(table.texts(column)), known)):
             return column
     weights = columns_meaning(table, "weight")
-    if not known and len(table.columns) == 2 and not table.is_numeric(0) and len(table.lines) > 1:
+    is_list = len(table.columns) == 2 and len(table.lines) > 1
+    if not known and is_list and not (table.headers and table.is_numeric(0)):
         return 0
     return name_column(table, weights) if weights else None
 

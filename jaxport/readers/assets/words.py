@@ -1,18 +1,19 @@
 """What the headers and labels of tables about assets mean, in the main languages."""
 
+import functools
 import re
 
 from jaxport.readers.cells.vocabulary import fold, means
 
 # Words are written as `fold` leaves them, the most telling first.
 _WORDS = {
-    "name": "name names nombre nom nome naam nazwa namn navn название 名称 銘柄名",
+    "name": "name company firma names nombre nom nome naam nazwa namn navn название 名称 銘柄名",
     "description": """description securitydescription investmentname securityname productname product holding
         investment bezeichnung beschreibung produkt descripcion producto libelle designation produit
         descrizione prodotto descricao omschrijving cusip sedol isin figi cik""",
-    "group": """group groups sector sectors industry country region class category type theme style rating
-        currency exchange gics sic naics issuer sektor branche land gruppe klasse pais grupo clase secteur
-        pays groupe classe settore paese gruppo setor""",
+    "group": """group groups sector sectors industry country region class category type strategy bucket
+        segment theme style rating currency exchange gics sic naics issuer sektor branche land gruppe klasse
+        pais grupo clase secteur pays groupe classe settore paese gruppo setor""",
     "quantity": """quantity qty shares units sharecount numberofshares noofshares sharesheld unitsheld
         quantityheld currentquantity totalquantity netquantity nshares numshares anzahl stuck stucke stk
         stuckzahl stucknominal stucknominale stucknom menge bestand nominal nominale cantidad titulos acciones
@@ -45,7 +46,9 @@ _WORDS = {
     "trade": """buy sell bought sold bot sld purchase sale reinvestment kauf verkauf compra venta venda achat
         vente acquisto vendita koop verkoop kop salj""",
     "lot": "lot lots taxlot lote tranche",
+    "side": "side longshort ls direction position positiontype type",
     "short": "short",
+    "rating": "rating recommendation consensus analyst",
     "equity": "equity equities stock stocks commonstock aktie aktien",
     "forecast": """mean forecast forecasts expectedreturn expected meanreturn mu view estimate media prevision
         prognose""",
@@ -68,6 +71,7 @@ _CURRENCY = re.compile(
 )
 
 
+@functools.lru_cache(maxsize=65536)
 def rank(text: str, meaning: str) -> int | None:
     """How surely a header has the meaning, 0 being the surest, or None if it has not."""
     plain = re.sub(r"\s+(in|en)\s*$", "", _CURRENCY.sub("", text)) if currency_in(text) else text

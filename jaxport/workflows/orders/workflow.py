@@ -72,7 +72,7 @@ def orders(
     account = Account(pd.Series(dtype=float), 0.0, quotes.prices, [])
     if holdings is not None:
         account = read_account(holdings, quotes, spelling)
-    assets = weights.index.append(account.shares.index).unique().rename("asset")
+    assets = weights.index.append(account.shares.index).unique()
     notices += [*quotes.notices(assets), *account.notices]
     weights, held = weights.reindex(assets, fill_value=0.0), account.shares.reindex(assets, fill_value=0.0)
     price, cash = account.prices[assets], cash + account.cash
@@ -102,8 +102,9 @@ def orders(
             notices.append(
                 "Limits on objectives were not checked: `jaxport evaluate` measures the new weights."
             )
+    table, weights = table.rename_axis("asset"), weights.rename("target").rename_axis("asset")
     return Orders(
-        table, weights.rename("target"), rounded.cash, rounded.costs, quotes.date, not rounded.gap,
+        table, weights, rounded.cash, rounded.costs, quotes.date, not rounded.gap,
         tuple(broken), tuple(notices),
     )  # fmt: skip
 

@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from jaxport.market.moments import moment_fields
+
+
+def sample_moments(rows, assets):
+    random = np.random.default_rng(rows)
+    returns = pd.DataFrame(random.normal(0.001, 0.03, (rows, assets))).add_prefix("S")
+    return returns.mean(), returns.cov()
+
+
+def as_csv(means, covariance, **options):
+    return pd.concat([means.rename("mean"), covariance], axis=1).rename_axis("asset").to_csv(**options)
+
+
+def check(source, means, covariance, tolerance=1e-15):
+    fields = moment_fields(source)
+    assert not fields["has_history"]
+    np.testing.assert_allclose(fields["returns"].mean(), means, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(fields["returns"].cov(), covariance, rtol=0, atol=tolerance)
+    return fields
+
+
+@pytest.mark.parametrize(("rows", "assets"), [(50, 1), (50, 4), (5, 40), (100, 40)])
+def test_the_made_up_returns_have_the_given_moments(rows, assets, write):
+    means, covariance = sample_moments(rows, assets)
+    triangle = covariance.where(np.tri(assets, dtype=bool))
+    for source in (
+        write(as_csv(means, covariance)),
+        write(as_csv(means, triangle.iloc[:, ::-1], sep=";", decimal=","), "other.csv"),
+        (means, covariance),
+        (means.to_numpy(), covariance.to_numpy()),
+    ):
+        assert len(check(source, means, covariance)["notices"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("digits", "tolerance"), [("%.8f", 1e-7), ("%.6f", 1e-5), ("%.5f", 1e-4), ("%.3e", 1e-5)]
+)
+def test_a_singular_matrix_survives_rounding(digits, tolerance, write):
+    means, covariance = sample_moments(10, 40)
+    fields = check(write(as_csv(means, covariance, float_format=digits)), means, covariance, tolerance)
+    assert "Rounding" in fields["notices"][1]
+
+
+def test_exact_figures_get_no_allowance_for_rounding(refusal):
+    means, covariance = sample_moments(10, 40)
+    assert "negative variance" in refusal(moment_fields, (means, covariance - 1e-6 * np.eye(40)))
+
+
+def test_a_riskless_asset_is_cash(write):
+    fields = check(write("asset,mean,A,B\nA,0.001,0,0\nB,0.01,0,0.04\n"), [0.001, 0.01], [[0, 0], [0, 0.04]])
+    assert fields["cash"] == ("A",)
+
+
+def test_or_library(write):
+    text = " 2\n .01 .1\n -.02 .2\n 1 1 1.000000\n 1 2 .5\n 2 2 1.000000\n"
+    fields = check(write(text, "port.txt"), [0.01, -0.02], [[0.01, 0.01], [0.01, 0.04]])
+    assert list(fields["returns"]) == ["A1", "A2"]
+
+
+def test_the_best_asset_ends_the_published_frontier(shared):
+    folder = shared / "data" / "orlib"
+    for number in range(1, 6):
+        returns = moment_fields(folder / f"port{number}.txt")["returns"]
+        best = returns[returns.mean().idxmax()]
+        end = np.loadtxt(folder / f"portef{number}.txt")[0]
+        assert [best.mean(), best.var()] == pytest.approx(end, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("content", "word"),
+    [
+        ("asset,mean,A,B\nA,0,0.04,0.01\nB,0,0.02,0.04\n", "symmetric"),
+        ("asset,mean,A,B\nA,0,-0.04,0\nB,0,0,0.04\n", "variance of A"),
+        ("asset,mean,A,B\nA,0,0.04,0.05\nB,0,0.05,0.04\n", "beyond 1"),
+        ("asset,mean,A,B\nA,0,1,0.5\nB,0,0.5,1\n", "correlations"),
+        ("asset,mean,A,B,C\nA,0,.1,.09,-.09\nB,0,.09,.1,.09\nC,0,-.09,.09,.1\n", "negative variance"),
+        ("asset,mean,A,B,C\nA,0,.1,.1,0\nB,0,.1,.1,.1\nC,0,0,.1,.1\n", "negative variance"),
+        ("asset,mean,A\nA,0,0.04\nB,0,0.04\n", "2 assets and 1 column"),
+        ("asset,mean,A,C\nA,0,0.04,0\nB,0,0,0.04\n", "no column for B"),
+        ("asset,mean,A,B\nA,,0.04,0\nB,0,0,0.04\n", "lacks its mean"),
+        ("asset,A,B\nA,0.04,0\nB,0,0.04\n", "no column of means"),
+        ("3\n.01 .1\n.01 .1\n.01 .1\n1 1 1\n1 2 .5\n2 2 1\n", "download it again"),
+    ],
+)
+def test_bad_moments(content, word, write, refusal):
+    assert word in refusal(moment_fields, write(content))
