@@ -1,14 +1,15 @@
 """`jaxport evaluate`: the objectives of given portfolios, as CSV."""
 
 import sys
+import warnings
 
 from jaxport.cli.arguments import FILES, Given
 from jaxport.cli.terminal import print_notices
 from jaxport.errors import InputError
-from jaxport.options import DATA, LEVELS, MODEL, Option
+from jaxport.options import DATA, INVESTOR, LEVELS, MODEL, Option
 
 WEIGHTS = Option("weights", "FILE", "A row a portfolio and a column an asset. A front.csv will do.")
-SOURCE, PANELS = FILES, {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Data": DATA}
+SOURCE, PANELS = FILES, {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Investor": INVESTOR, "Data": DATA}
 
 
 def command(given: Given) -> None:
@@ -20,4 +21,7 @@ def command(given: Given) -> None:
         raise InputError("there is nothing to evaluate: name a file of portfolios with --weights")
     market = given.market()
     print_notices(market.notices)
-    sys.stdout.write(csv_text(evaluate(market, given["weights"], given.model())))
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as cautions:
+        values = evaluate(market, given["weights"], given.model(), **given.of(INVESTOR))
+    print_notices([*values.attrs.get("notices", ()), *(str(caution.message) for caution in cautions)])
+    sys.stdout.write(csv_text(values))

@@ -17,10 +17,16 @@ class Content:
     goals: tuple[Goal, ...]
     reference: pd.Series | None
     market_returns: pd.DataFrame
+    usable_assets: int
     notices: tuple[str, ...]
     device: str
     seconds: float
     release: str
+
+    @property
+    def has_history(self) -> bool:
+        """False where the returns only stand in for given means and covariances."""
+        return self.data["has_history"]
 
 
 class Members(NamedTuple):
@@ -33,25 +39,48 @@ class Members(NamedTuple):
     violation: Float[np.ndarray, " P"]
 
 
+class HoldoutContent(NamedTuple):
+    """What a front did on the rows that the search did not see."""
+
+    rows: pd.Index
+    objectives: pd.DataFrame
+    statistics: pd.DataFrame
+    yardsticks: pd.DataFrame
+
+
 @dataclass(frozen=True, eq=False)
 class FrontContent(Content):
     members: Members
     merged: Int[np.ndarray, " front"]  # the members that make the front of all runs
     objectives: pd.DataFrame
     quartiles: pd.DataFrame
-    picks: dict[str, int]  # the row of the knee, of the reference and of each objective's best
-    usable_assets: int
+    statistics: pd.DataFrame
+    yardsticks: pd.DataFrame  # the statistics of equal_weight, and of the benchmark and the present holdings
+    holdout: HoldoutContent | None
+    asset_objectives: pd.DataFrame  # of each asset alone; NaN for a user's objective
+    asset_statistics: pd.DataFrame
+    equal_objectives: pd.Series
+    picks: dict[str, int]  # the row that each rule picks: the job's own first, then the knee and the ends
+    present: pd.Series | None  # the investor's weights before any trade
+    group_bounds: dict[tuple[str, str], tuple[float, float]]  # the floor and cap of each (column, group)
     reference_share: float | None
     limits_met: bool
 
     def __len__(self) -> int:
         return len(self.merged)
 
+    @property
+    def rule(self) -> str:
+        return next(iter(self.picks))
+
+    @property
+    def chosen(self) -> int:
+        return self.picks[self.rule]
+
     def holdings(self, row: int) -> pd.Series:
-        member = self.merged[row]
-        return pd.Series(
-            self.members.weights[member], self.market_returns.columns[self.members.assets[member]]
-        )
+        """The weights of the assets that are held."""
+        assets, weights = self.members.assets[self.merged[row]], self.members.weights[self.merged[row]]
+        return pd.Series(weights, self.market_returns.columns[assets])[weights > 0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxport.objectives import column_percentiles
+from jaxport.performance.series import series_in_blocks
 from jaxport.report.contents import FrontContent
 
 BINS = 40
 GRADES = np.linspace(0, 1, 21)
-_CELLS_AT_ONCE = 2_000_000
 _LEAST_RANGE = 1e-4  # of a histogram, since cash has none
 
 
@@ -38,19 +39,22 @@ def return_families(front: FrontContent) -> set[str]:
 
 def describe(front: FrontContent, members: Int[np.ndarray, " portfolios"]) -> Distributions:
     """`members` are rows of the front's arrays."""
-    weights = front.members.weights[members]
-    held, columns = np.unique(front.members.assets[members], return_inverse=True)
-    columns = columns.reshape(weights.shape)
-    # An empty slot may point at an asset that was left out for its gaps.
-    returns = np.nan_to_num(front.market_returns.to_numpy()[:, held].T)
-    edges, counts, percentiles = _observe(returns, columns, weights, front.settings["lr_percentiles"])
+    assets, weights = front.members.assets[members], front.members.weights[members]
+    returns, estimator = front.market_returns.to_numpy(), front.settings.get("percentiles", "plain")
+    parts = [
+        (*_histograms(series), column_percentiles(series.T, front.settings["lr_percentiles"], estimator).T)
+        for series in series_in_blocks(returns, assets, weights)
+    ]
+    edges, counts, percentiles = map(np.concatenate, zip(*parts, strict=True))
 
     families, curves = return_families(front), []
     if families != {"trapezoid"}:
         curves.append(Curve("Fuzzy return", lr_power_curve(percentiles), np.r_[GRADES, GRADES[::-1]]))
     if "trapezoid" in families:
-        corners = np.percentile(returns, front.settings["trapezoid_percentiles"], axis=1).T
-        blended = np.einsum("ps,psc->pc", weights, corners[columns])
+        corners = column_percentiles(
+            np.nan_to_num(returns), front.settings["trapezoid_percentiles"], estimator
+        )
+        blended = np.einsum("ps,psc->pc", weights, corners.T[assets])
         curves.append(Curve("Trapezoid", blended, np.array([0.0, 1, 1, 0])))
     step = edges[:, 1] - edges[:, 0]
     return Distributions(edges[:, 0] + step / 2, step, counts, curves)
@@ -69,30 +73,11 @@ def lr_power_curve(percentiles: Float[np.ndarray, "portfolios 6"]) -> Float[np.n
     return np.hstack([side(core_low, half_left, lowest), side(core_high, half_right, highest)[:, ::-1]])
 
 
-def _observe(
-    returns: Float[np.ndarray, "assets rows"],
-    columns: Int[np.ndarray, "portfolios slots"],
-    weights: Float[np.ndarray, "portfolios slots"],
-    levels: Sequence[float],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bins' edges, their counts and the percentiles, all read off one sort of each series."""
-    rows, single = returns.shape[1], returns.astype(np.float32)
-    place = np.asarray(levels) / 100 * (rows - 1)
-    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
-    size, parts = max(1, _CELLS_AT_ONCE // max(returns.shape)), []
-    for start in range(0, len(weights), size):
-        block = slice(start, start + size)
-        dense = np.zeros((len(weights[block]), len(single)), np.float32)
-        np.add.at(dense, (np.arange(len(dense))[:, None], columns[block]), weights[block])
-        series = dense @ single
-        series.sort(axis=1)
-        low, high = series[:, [0, -1]].T.astype(np.float64)
-        margin = np.maximum(_LEAST_RANGE - (high - low), 0) / 2
-        edges = np.linspace(low - margin, high + margin, BINS + 1, axis=1)
-        inner = edges[:, 1:-1].astype(np.float32)
-        ranks = [row.searchsorted(cuts) for row, cuts in zip(series, inner, strict=True)]
-        counts = np.diff(ranks, prepend=0, append=rows).astype(np.min_scalar_type(rows))
-        percentiles = series[:, below] + (series[:, above] - series[:, below]) * (place - below)
-        parts.append((edges, counts, percentiles))
-    edges, counts, percentiles = map(np.concatenate, zip(*parts, strict=True))
-    return edges, counts, percentiles
+def _histograms(series: Float[np.ndarray, "portfolios rows"]) -> tuple[np.ndarray, np.ndarray]:
+    """The bins' edges and their counts."""
+    low, high = series.min(axis=1), series.max(axis=1)
+    margin = np.maximum(_LEAST_RANGE - (high - low), 0) / 2
+    edges = np.linspace(low - margin, high + margin, BINS + 1, axis=1)
+    bins = ((series - edges[:, :1]) * (BINS / (edges[:, -1:] - edges[:, :1]))).astype(int).clip(max=BINS - 1)
+    counts = np.bincount((bins + BINS * np.arange(len(bins))[:, None]).ravel(), minlength=BINS * len(bins))
+    return edges, counts.reshape(-1, BINS).astype(np.min_scalar_type(series.shape[1]))

@@ -8,8 +8,17 @@ from jaxtyping import Int
 from jaxport.report.agreement import agreement_section
 from jaxport.report.contents import FrontContent
 from jaxport.report.front_charts import FrontCharts
+from jaxport.report.front_tables import (
+    FAMILIAR,
+    group_tables,
+    holdings_table,
+    holdout_table,
+    seen_as,
+    statistic_styles,
+    statistics_table,
+)
 from jaxport.report.inspector import inspector, notable_rows
-from jaxport.report.labels import data_line, goal_title, period
+from jaxport.report.labels import data_line, goal_title, is_fuzzy, mandate, number, period
 from jaxport.report.parts import Block, Folded, Page, Section, Table, Tile
 from jaxport.wording import counted
 
@@ -28,6 +37,8 @@ def front_page(front: FrontContent) -> Page:
     solid: list[Block] = [charts.solid()] if len(front.goals) > 2 and len(front) > 1 else []
     sections = [
         Section("Choose a trade-off", _how_to_read(front, len(rows)), trade_offs),
+        _record_section(front, charts),
+        *_mandate_section(front),
         Section("The whole front", "", [[*solid, _quartiles(front)]]),
         agreement_section(front),
     ]
@@ -47,6 +58,12 @@ def _how_to_read(front: FrontContent, drawn: int) -> str:
     if front.reference is not None:
         grey = ", and grey points miss it" if 0 < (front.reference_share or 0) < 1 else ""
         text += f" The diamond is your reference point{grey}."
+    if front.equal_objectives.notna().sum() > 1:
+        text += " Rings are single assets; double-click a chart to see those that lie far off."
+    if front.has_history:
+        text += f" The values are in sample{seen_as(front)}."
+    if any(map(is_fuzzy, front.goals)):
+        text += " Fuzzy ones come from a few percentiles of the returns, and are not plain averages."
     if drawn < len(front):
         text += (
             f" An even sample of {drawn:,} is drawn; boxes, tables and front.csv cover all {len(front):,}."
@@ -54,13 +71,30 @@ def _how_to_read(front: FrontContent, drawn: int) -> str:
     return text
 
 
+def _record_section(front: FrontContent, charts: FrontCharts) -> Section:
+    rows: list[list[Block]] = [[*charts.risk_and_return()], [statistics_table(front)]]
+    if holdout := holdout_table(front):
+        rows.append([holdout])
+    return Section("What they would have earned" if front.has_history else "Risk and return", "", rows)
+
+
+def _mandate_section(front: FrontContent) -> list[Section]:
+    tables: list[Block] = [*[holdings_table(front)] * (front.present is not None), *group_tables(front)]
+    lead = " ".join(f"{title}: {text}." for title, text in mandate(front).items())
+    lead += " The numbered columns are the portfolios of the table above."
+    return [Section("The mandate", lead.strip(), [tables])] if tables else []
+
+
 def _tiles(front: FrontContent) -> list[Tile]:
-    tiles = [Tile("Portfolios", f"{len(front):,}", f"from {counted(front.settings['runs'], 'run')}")]
-    for goal in front.goals:
-        values = front.objectives[goal.name]
-        low, high = (format(end, "z.2%" if goal.percent else "z.3g") for end in (values.min(), values.max()))
-        unit = goal_title(goal, period(front)).removeprefix(goal.label).strip()
-        tiles.append(Tile(goal.label, low if low == high else f"{low} to {high}", unit))
+    of = f"of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
+    tiles = [Tile(f"Selected by {front.rule}", f"Portfolio {front.chosen + 1:,}", of)]
+    for name, (title, style) in statistic_styles(front).items():
+        if name in FAMILIAR[:4]:
+            detail = f"equal weight {number(front.yardsticks[name]['equal_weight'], style)}"
+            if front.holdout is not None:
+                detail = f"in the holdout {number(front.holdout.statistics[name][front.chosen], style)}"
+            value = number(front.statistics[name][front.chosen], style)
+            tiles.append(Tile(title + ", past" * front.has_history, value, detail))
     if (share := front.reference_share) is not None:
         detail = f"by {round(share * len(front)):,} of {len(front):,}" if share else "by any portfolio"
         tiles.append(Tile("Reference point", "Met" if share else "Not met", detail))

@@ -1,6 +1,7 @@
-"""What a click on a portfolio shows: its objectives, its holdings and its fuzzy return."""
+"""What a click on a portfolio shows: its objectives, statistics and holdings, and its fuzzy return."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from jaxtyping import Int
@@ -8,6 +9,7 @@ from jaxtyping import Int
 from jaxport.readers.cells.csv_text import text_cell
 from jaxport.report.contents import FrontContent
 from jaxport.report.distributions import Distributions, describe, return_families
+from jaxport.report.front_tables import seen_as, statistic_styles
 from jaxport.report.labels import goal_title, period
 from jaxport.report.parts import Chart, Inspector, Spec
 from jaxport.report.style import BLUE, INK, PALE_BLUE, PERCENT, axis, figure, line
@@ -15,41 +17,62 @@ from jaxport.report.style import BLUE, INK, PALE_BLUE, PERCENT, axis, figure, li
 
 def notable_rows(front: FrontContent) -> dict[str, int]:
     """Rows of the front that are worth a button. The page opens on the first."""
-    rules = {"Balanced": "knee"}
-    if front.reference is not None:
-        rules["Closest to the reference"] = "reference"
+    titles = {"knee": "Balanced (knee)", "reference": "Closest to the reference"}
     for goal in front.goals:
         label = goal.label
         if goal.family != "user" and label[1:2].islower():
             label = label[0].lower() + label[1:]
-        rules[f"{'Lowest' if goal.sense == 'min' else 'Highest'} {label}"] = goal.name
-    return {title: front.picks[rule] for title, rule in rules.items()}
+        titles[goal.name] = f"{'Lowest' if goal.sense == 'min' else 'Highest'} {label}"
+    titles[front.rule] = f"Selected by {front.rule}"
+    return {titles[rule]: row for rule, row in front.picks.items()}
 
 
 def inspector(front: FrontContent, rows: Int[np.ndarray, " drawn"], notable: Mapping[str, int]) -> Inspector:
     """`rows` are the sorted rows of the front that can be chosen."""
     members, names, unit = front.merged[rows], front.data["assets"], period(front)
     picks = {title: int(rows.searchsorted(row)) for title, row in notable.items()}
-    first, seen = next(iter(picks.values())), describe(front, members)
+    first, across = next(iter(picks.values())), front.objectives.iloc[:, 1]
+    sides = [side for side in (front, front.holdout) if side is not None]
+    places = [side.statistics[["volatility", "return"]] for side in sides]
     portfolios = {
         "first": first,
         "total": len(front),
         "rows": rows,
+        "reversed": bool(across.iloc[0] > across.iloc[-1]),  # so that the slider follows the first chart
         "goals": [{"title": goal_title(goal, unit), "percent": goal.percent} for goal in front.goals],
-        "values": front.members.values[members, : len(front.goals)],
+        "values": np.hstack([table.to_numpy()[rows] for table in (front.objectives, *places)]),
+        "statistics": _statistics(front, rows),
         "names": names,
         "csvNames": [text_cell(name) for name in names],
         "assets": front.members.assets[members].astype(np.min_scalar_type(len(names))),
         "weights": front.members.weights[members],
-        "start": seen.start,
-        "step": seen.step,
-        "counts": seen.counts,
-        "curves": [curve.returns.astype(np.float32) for curve in seen.curves],
     }
+    if not front.has_history:
+        return Inspector(picks, portfolios, ["Implied"], None)
+    seen = describe(front, members)
+    portfolios |= {"start": seen.start, "step": seen.step, "counts": seen.counts}
+    portfolios["curves"] = [curve.returns.astype(np.float32) for curve in seen.curves]
     note = f"Bars count the {unit}s with each return. The line is how possible a return is, from 0 to 1"
     note += "." if return_families(front) else "; this model's objectives do not use it."
+    note += " Both are of the past, before forecasts and costs." * bool(seen_as(front))
     title = f"{seen.curves[0].name} over the observed returns"
-    return Inspector(picks, portfolios, Chart("membership", _membership(seen, first, unit), title, note))
+    chart = Chart("membership", _membership(seen, first, unit), title, note)
+    return Inspector(picks, portfolios, ["Past, in sample", "Holdout"][: len(sides)], chart)
+
+
+def _statistics(front: FrontContent, rows: Int[np.ndarray, " drawn"]) -> list[dict[str, Any]]:
+    """The lines of the table beside a portfolio: a title, a format, and values in and out of sample."""
+    tables = [side.statistics for side in (front, front.holdout) if side is not None]
+    lines = [
+        (*style, [t[name] for t in tables if name in t]) for name, style in statistic_styles(front).items()
+    ]
+    for goal in front.goals if front.holdout is not None else ():
+        both = [side.objectives[goal.name] for side in (front, front.holdout) if side is not None]
+        lines.append((goal_title(goal, period(front)), ".3%" if goal.percent else ".4g", both))
+    return [
+        {"title": title, "style": style, "columns": [column.to_numpy(float)[rows] for column in columns]}
+        for title, style, columns in lines
+    ]
 
 
 def _membership(seen: Distributions, position: int, unit: str) -> Spec:

@@ -34,9 +34,17 @@ def goal_value(goal: Goal, value: float) -> str:
     return MISSING if math.isnan(value) else goal.format(value)
 
 
+def share(weight: float) -> str:
+    return f"{weight:.1%}" if weight >= 0.0005 else "<0.1%"
+
+
+def is_fuzzy(goal: Goal) -> bool:
+    return goal.family in ("lr", "trapezoid")
+
+
 def goal_title(goal: Goal, period: str) -> str:
     """The label with its unit. That of a user's own objective is unknown."""
-    if goal.family == "user" or goal.name == "max_drawdown" or goal.name.endswith("skewness"):
+    if goal.family == "user" or goal.name in ("max_drawdown", "turnover") or goal.name.endswith("skewness"):
         return goal.label
     return f"{goal.label} per {period}"
 
@@ -50,9 +58,38 @@ def span(rows: Any) -> str:
 
 
 def data_line(result: Content) -> str:
-    data, rows = result.data, result.market_returns.index
-    size = f"{counted(len(data['assets']), 'asset')} · {counted(len(rows), period(result))}"
-    return f"{data['source']} · {size}, {span(rows)}"
+    rows = result.market_returns.index
+    seen = f"{counted(len(rows), period(result))}, {span(rows)}"
+    seen = seen if result.has_history else "means and covariances, with no history"
+    return f"{result.data['source']} · {counted(result.usable_assets, 'asset')} · {seen}"
+
+
+def _percent(value: float) -> str:
+    return f"{100 * value:g}%"
+
+
+def mandate(result: Content) -> dict[str, str]:
+    """The limits on groups and trading, and what else the investor brought, where there is any."""
+    settings = result.settings
+    cap, turnover = settings.get("max_group_weight"), settings.get("max_turnover")
+    groups = [] if cap is None else [f"each at most {_percent(cap)}"]
+    groups += [f"{name} {sign} {_percent(value)}" for name, sign, value in settings.get("group_limit") or ()]
+    entries = {
+        "Groups": ", ".join(groups),
+        "Holdings": ""
+        if settings.get("holdings") is None
+        else counted(len(settings["holdings"]), "position"),
+        "Turnover": "" if turnover is None else f"at most {_percent(turnover)}",
+        "Cost": f"{_percent(settings['cost'])} of each trade" if settings.get("cost") else "",
+        "Forecasts": f"for {counted(len(settings['forecasts']), 'asset')}"
+        if settings.get("forecasts")
+        else "",
+    }
+    if settings.get("net_of_costs"):
+        horizon = settings.get("horizon")
+        entries["Cost"] += ", taken off the objectives' returns"
+        entries["Cost"] += f" over {counted(horizon, period(result))}" if horizon else ""
+    return {title: text for title, text in entries.items() if text}
 
 
 def _limit(result: Content, name: str, operator: str, value: float) -> str:
@@ -83,6 +120,10 @@ def facts(result: Content) -> dict[str, str]:
         "Always held": listing(settings["include"], 20),
         "Never held": listing(settings["exclude"], 20),
         "Limits": "; ".join(_limit(result, *limit) for limit in settings["require"]),
+        **mandate(result),
+        "Fuzzy numbers": "from smooth percentiles" * (settings.get("percentiles") == "smooth"),
+        "Held out": counted(settings["holdout"], period(result)) if settings.get("holdout") else "",
+        "Selection rule": rule if isinstance(rule := settings.get("select") or "", str) else ", ".join(rule),
         "Search": f"{search}{', polished' * settings['polish']}, seed {settings['seed']}",
         "Computed": f"{result.seconds:.1f} s on {result.device}",
         "Release": f"jaxport {result.release}",

@@ -51,7 +51,8 @@ class Inspector:
     kind: ClassVar[str] = "inspector"
     picks: Mapping[str, int]  # a button's title, and the position in `portfolios` that it chooses
     portfolios: Mapping[str, Any]
-    membership: Chart
+    columns: Sequence[str]  # of the table of statistics
+    membership: Chart | None
 
 
 Block = Chart | Table | Folded | Inspector
@@ -76,7 +77,7 @@ class Page:
 
     def charts(self) -> Iterator[Chart]:
         for block in (block for section in self.sections for row in section.rows for block in row):
-            if isinstance(block, Inspector):
+            if isinstance(block, Inspector) and block.membership:
                 yield block.membership
             for part in block.blocks if isinstance(block, Folded) else [block]:
                 if isinstance(part, Chart):

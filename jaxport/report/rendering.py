@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import numpy as np
 
+from jaxport.errors import InputError
 from jaxport.report.backtest_content import BacktestContent
 from jaxport.report.backtest_page import backtest_page
 from jaxport.report.compare_page import compare_page
 from jaxport.report.contents import ComparisonContent, Content, FrontContent
 from jaxport.report.front_page import front_page
-from jaxport.report.labels import facts
+from jaxport.report.front_tables import summary_tables
+from jaxport.report.labels import data_line, facts
 from jaxport.report.parts import Page
 from jaxport.report.style import literal
+from jaxport.wording import counted
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -28,8 +31,7 @@ PAGES: dict[type, Callable[[Any], Page]] = {
 }
 
 
-def render(result: Content) -> bytes:
-    page = PAGES[type(result)](result)
+def _template(name: str) -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxport.report", "assets"),
         autoescape=True,
@@ -38,7 +40,12 @@ def render(result: Content) -> bytes:
         lstrip_blocks=True,
     )
     templates.filters["script_data"] = _script_data
-    text = templates.get_template("page.html").render(
+    return templates.get_template(name)
+
+
+def render(result: Content) -> bytes:
+    page = PAGES[type(result)](result)
+    text = _template("page.html").render(
         page=page,
         simulated=result.data["simulated"],
         notices=result.notices,
@@ -50,11 +57,28 @@ def render(result: Content) -> bytes:
     return text.encode(errors="backslashreplace")  # a file's name may not be valid Unicode
 
 
-def figures(result: Content) -> dict[str, "Figure"]:
+def notebook_view(result: Content) -> str:
+    """The notices and the main tables, without scripts."""
+    from jaxport.report import paper
+
+    tables = summary_tables(result) if isinstance(result, FrontContent) else [paper.table_of(result).plain()]
+    title = {FrontContent: "Pareto front", BacktestContent: "Backtest"}.get(type(result), "Comparison")
+    title += f" of {counted(len(result), 'portfolio')}" if isinstance(result, FrontContent) else ""
+    view = _template("notebook.html").render(
+        title=title, subtitle=data_line(result), notices=result.notices, tables=tables
+    )
+    return view.replace("$", "<span>$</span>")  # or MathJax reads a formula
+
+
+def figures(result: Content, only: str | int | None = None) -> dict[str, "Figure"]:
+    """`only` is the name or the place of one chart."""
     from plotly.graph_objects import Figure
 
-    made = {}
-    for chart in PAGES[type(result)](result).charts():
+    made, charts = {}, list(PAGES[type(result)](result).charts())
+    wanted = [chart for place, chart in enumerate(charts) if only in (None, place, chart.name)]
+    if not wanted:
+        raise InputError(f"there is no chart {only!r}: choose from {', '.join(c.name for c in charts)}")
+    for chart in wanted:
         # A figure travels without its page, so it carries its own title and the label of simulated data.
         title = " · ".join(filter(None, [chart.title, "Simulated market" * result.data["simulated"]]))
         layout = chart.figure["layout"] | {"template": "none"}

@@ -7,12 +7,24 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
-from jaxport.report.contents import FrontContent, Members
+from jaxport.readers import csv_text
+from jaxport.report.contents import FrontContent, HoldoutContent, Members
+from jaxport.results.front_files import csv_of, portfolio_lines
+from jaxport.results.outlook import Outlook
+from jaxport.results.refining import Slots, is_squeezed
 from jaxport.results.result import Result
-from jaxport.results.selection import FALLBACKS, Rule
+from jaxport.results.selection import FALLBACKS, Rule, risk_free_rate
+from jaxport.results.track_record import TrackRecord
 from jaxport.wording import counted
 
 QUARTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}
+
+
+class _JobsRate(float):
+    """As a default, it stands for the risk-free rate that `optimize` was given."""
+
+
+_JOBS_RATE = _JobsRate(0.0)
 
 
 class Front(Result):
@@ -20,8 +32,9 @@ class Front(Result):
 
     # The arrays hold a row for each member of each run's front: "run", "assets" and "weights" (by slot),
     # "values" (by the record's "measured") and "violation". "front" numbers the rows that survive merging.
+    # With a holdout, "holdout_values" has the objectives of those rows on "holdout_returns".
     kind = "optimize"
-    _table_files = ("front.csv", "runs.csv")
+    _table_files = ("front.csv", "runs.csv", "statistics.csv", "portfolio.csv", "holdout.csv")
 
     def __len__(self) -> int:
         return len(self._arrays["front"])
@@ -44,6 +57,31 @@ class Front(Result):
     def portfolio(self) -> pd.Series:
         """The weights that the job's `select` rule picked. The Series is named by its row in `weights`."""
         return self._holdings(self._chosen_row)
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """A row a portfolio: a backtest's statistics on the rows that were searched, and `holdings`.
+
+        They are actual and in sample, at constant weights, and see neither forecasts nor costs. With
+        `holdings=`, the columns `turnover` and `costs` tell of the one trade that leads to the portfolio.
+        """
+        return self._statistics.copy()
+
+    @property
+    def holdout(self) -> pd.DataFrame | None:
+        """A row a portfolio: the objectives and the statistics on the held-out rows. None without any."""
+        later = self._holdout
+        return None if later is None else _side_by_side(later.objectives, later.statistics)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The `row`, objectives and statistics of each rule's pick, the job's own first, then yardsticks."""
+        rows = pd.Series(self._picks, dtype="Int64", name="row")
+        picked = _side_by_side(self.objectives, self._statistics).loc[rows.tolist()].set_axis(rows.index)
+        names = [goal.name for goal in self._goals]
+        equal = pd.DataFrame(self._landmarks[-1:], ["equal_weight"], names)
+        table = pd.concat([picked, _side_by_side(equal, self._yardsticks)])
+        return pd.concat([rows, table], axis=1).rename_axis("portfolio")
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -70,69 +108,195 @@ class Front(Result):
         """False if no portfolio met `require`. The front then holds the closest that were found."""
         return not self._arrays["violation"][self._arrays["front"]].any()
 
-    def select(self, rule: str, *, risk_free: float = 0.0) -> pd.Series:
+    def select(self, rule: str, *, risk_free: float | str = _JOBS_RATE) -> pd.Series:
         """The weights of one portfolio. The Series is named by its row in `objectives` and `weights`.
+
+        Where the best ratio lies at a sliver of the front's greatest risk, as with bills beside coins, the
+        rows are too coarse to hold it. The weights are then refined within the constraints, and named by
+        the row that they began from.
 
         Args:
             rule: "sortino", "sortino-published", "starr", "sharpe", "reference" (the closest to it),
                 "knee", or the name of an objective for the best in it.
-            risk_free: A rate per period, for the four ratios. Where a ratio means nothing, a warning says
-                what was taken instead.
+            risk_free: For the four ratios: a rate per period such as 0.0005 or "0.05%", or a rate a year
+                such as "4%/y". By default it is that of the job. Where a ratio means nothing, a warning
+                says what was taken instead.
+
+        Example:
+            front.select("sharpe", risk_free="4%/y")
         """
-        row, fallback = self._choose(rule, risk_free)
-        if fallback:
-            warnings.warn(fallback, stacklevel=2)
-        return self._holdings(row)
+        rate, cautions = self._risk_free, list[str]()
+        if risk_free is not _JOBS_RATE:
+            rate, cautions = risk_free_rate(risk_free, self._record["data"]["periods_per_year"])
+        chooser = self._rule(rule, rate)
+        row, fallback = self._choose(chooser)
+        for caution in (*cautions, *[f"{rule}: {FALLBACKS.get(fallback)}"] * bool(fallback)):
+            warnings.warn(caution, stacklevel=2)
+        if not fallback and (rule, rate) == (self._rule_name, self._risk_free):
+            return self.portfolio
+        refined = None if fallback else self._refined(chooser, row)
+        return self._holdings(row, refined)
+
+    def _rule(self, name: str, rate: float = 0.0) -> Rule:
+        return Rule(name, self._goals, self.settings["reference"], rate, self._has_history)
+
+    def _choose(self, rule: Rule) -> tuple[int, int]:
+        if missing := [need.name for need in rule.needs if need.name not in self._measures]:
+            self._measures.update(self._outlook.measure(missing, *self._slots))
+        member, fallback = rule.choose(self._measures, np.ones(len(self), bool))
+        return int(member), int(fallback)
+
+    def _refined(self, rule: Rule, row: int) -> Slots | None:
+        # A result from before rules were saved picks what it always did.
+        may_refine = self.settings["polish"] and "chosen_row" in self._record
+        if may_refine and is_squeezed(rule, self._measures, row) and (refiner := self._outlook.refiner(rule)):
+            return refiner.refine(*(part[row] for part in self._slots))
+        return None
+
+    @property
+    def _rule_name(self) -> str:
+        return self.settings["select"]
+
+    @property
+    def _risk_free(self) -> float:
+        return self.settings["risk_free"]
+
+    @property
+    def _has_history(self) -> bool:
+        return self._record["data"]["has_history"]
 
     @cached_property
     def _chosen_row(self) -> int:
-        return self._record["chosen_row"] if "chosen_row" in self._record else self._choose("knee", 0.0)[0]
+        row = self._record.get("chosen_row")
+        return self._choose(self._rule("knee"))[0] if row is None else row
 
-    def _choose(self, rule: str, risk_free: float) -> tuple[int, str | None]:
-        choice = Rule(rule, self._goals, self.settings["reference"], risk_free).choose(
-            self._measures, np.ones(len(self), bool)
-        )
-        fallback = FALLBACKS.get(int(choice.fallback))
-        return int(choice.member), fallback and f"{rule}: {fallback}"
+    @cached_property
+    def _picks(self) -> dict[str, int]:
+        rules = ["knee", *["reference"] * (self.reference is not None), *(goal.name for goal in self._goals)]
+        others = {name: self._choose(self._rule(name))[0] for name in rules if name != self._rule_name}
+        return {self._rule_name: self._chosen_row} | others
 
-    def _holdings(self, row: int) -> pd.Series:
-        return self._weights(self._arrays["front"][[row]]).iloc[0].rename(row)
+    @cached_property
+    def _slots(self) -> tuple[np.ndarray, np.ndarray]:
+        """The assets and weights of the merged front."""
+        return self._arrays["assets"][self._arrays["front"]], self._arrays["weights"][self._arrays["front"]]
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return Outlook(self.settings, self._record["data"], self._arrays)
+
+    @cached_property
+    def _landmarks(self) -> np.ndarray:
+        return self._outlook.landmarks(self._goals)
 
     @cached_property
     def _measures(self) -> dict[str, np.ndarray]:
-        """All that was measured on the front, by name: for the model, its limits and the selection rules."""
+        """The front's values by objective: those of the search, and what a rule has asked for since."""
         values = self._arrays["values"][self._arrays["front"]]
         return dict(zip(self._record["measured"], values.T, strict=True))
+
+    def _track_record(self, returns: pd.DataFrame, benchmark: str) -> TrackRecord:
+        periods, arrays = self._record["data"]["periods_per_year"], self._arrays
+        return TrackRecord(
+            returns, arrays.get(benchmark), arrays["eligible"], periods, self._risk_free, self._has_history
+        )
+
+    @cached_property
+    def _past(self) -> TrackRecord:
+        return self._track_record(self._market_returns, "market_benchmark")
+
+    @cached_property
+    def _statistics(self) -> pd.DataFrame:
+        table = self._past.of_portfolios(*self._slots)
+        if self._outlook.present is not None:
+            table["turnover"] = self._outlook.measure(["turnover"], *self._slots)["turnover"]
+            table["costs"] = table["turnover"] * self.settings["cost"]
+        return table
+
+    @cached_property
+    def _yardsticks(self) -> pd.DataFrame:
+        """The holdings are one only if the market has data for all of them."""
+        return self._past.of_yardsticks(None if self._outlook.sold else self._outlook.present)
+
+    @cached_property
+    def _holdout(self) -> HoldoutContent | None:
+        if "holdout_values" not in self._arrays:
+            return None
+        returns = pd.DataFrame(self._arrays["holdout_returns"], self._arrays["holdout_rows"])
+        later = self._track_record(returns, "holdout_benchmark")
+        objectives = pd.DataFrame(self._arrays["holdout_values"], columns=[g.name for g in self._goals])
+        return HoldoutContent(
+            returns.index, objectives, later.of_portfolios(*self._slots), later.of_yardsticks()
+        )
+
+    def _holdings(self, row: int, slots: Slots | None = None) -> pd.Series:
+        assets, weights = slots or (part[row] for part in self._slots)
+        return self._dense(assets[None], weights[None]).iloc[0].rename(row)
 
     def _objectives(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
         names = [goal.name for goal in self._goals]
         return pd.DataFrame(self._arrays["values"][rows, : len(names)], columns=names)
 
     def _weights(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
-        names, eligible = pd.Index(self._record["data"]["assets"]), self._arrays["eligible"]
-        assets, weights = self._arrays["assets"][rows], self._arrays["weights"][rows]
+        return self._dense(self._arrays["assets"][rows], self._arrays["weights"][rows])
+
+    def _dense(self, assets: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
         row, slot = np.nonzero(weights)
-        dense = np.zeros((len(rows), eligible.sum()))
-        dense[row, (eligible.cumsum() - 1)[assets[row, slot]]] = weights[row, slot]
-        return pd.DataFrame(dense, columns=names[eligible], copy=False)
+        dense = np.zeros((len(weights), len(self._usable)))
+        dense[row, self._columns(assets[row, slot])] = weights[row, slot]
+        return pd.DataFrame(dense, columns=self._usable, copy=False)
+
+    @property
+    def _usable(self) -> pd.Index:
+        return pd.Index(self._record["data"]["assets"])[self._arrays["eligible"]]
+
+    def _columns(self, assets: np.ndarray) -> np.ndarray:
+        """Market columns, as places among the usable assets."""
+        return (self._arrays["eligible"].cumsum() - 1)[assets]
 
     def _tables(self) -> tuple[pd.DataFrame, ...]:
-        return pd.concat([self.objectives, self.weights], axis=1), self.runs
+        """Those after front.csv and runs.csv."""
+        held = self.portfolio[lambda weights: weights > 0].sort_values(ascending=False, kind="stable")
+        portfolio, holdout = pd.DataFrame({"asset": held.index, "weight": held.to_numpy()}), self.holdout
+        return self._statistics, portfolio, *([] if holdout is None else [holdout])
+
+    def _exports(self) -> dict[str, str]:
+        arrays, header = self._arrays, [*(goal.name for goal in self._goals), *self._usable]
+        values, columns = arrays["values"][:, : len(self._goals)], self._columns(arrays["assets"])
+        lines = portfolio_lines(values, columns, arrays["weights"], len(self._usable))
+        texts = (
+            csv_of(header, [lines[member] for member in arrays["front"].tolist()]),
+            csv_of(["run", *header], map("{},{}".format, arrays["run"].tolist(), lines)),
+            *map(csv_text, self._tables()),
+        )
+        return dict(zip(self._table_files, texts, strict=False))
 
     def _content(self) -> FrontContent:
-        rules = ["knee", *["reference"] * (self.reference is not None), *(goal.name for goal in self._goals)]
+        outlook, names = self._outlook, [goal.name for goal in self._goals]
         return FrontContent(
             **self._common_content(),
             members=Members(*(self._arrays[name] for name in Members._fields)),
             merged=self._arrays["front"],
             objectives=self.objectives,
             quartiles=self.quartiles,
-            picks={rule: self._choose(rule, 0.0)[0] for rule in rules},
-            usable_assets=int(self._arrays["eligible"].sum()),
+            statistics=self._statistics,
+            yardsticks=self._yardsticks,
+            holdout=self._holdout,
+            asset_objectives=pd.DataFrame(self._landmarks[:-1], self._usable, names),
+            asset_statistics=self._past.of_assets(),
+            equal_objectives=pd.Series(self._landmarks[-1], names),
+            picks=self._picks,
+            present=None if outlook.present is None else pd.Series(self.settings["holdings"], dtype=float),
+            group_bounds=outlook.constraints.group_bounds() if self.settings.get("groups") else {},
             reference_share=self.reference_share,
             limits_met=self.limits_met,
         )
 
     def _read_everything(self) -> None:
         super()._read_everything()
-        _ = self._measures
+        _ = self._measures, self._outlook.levels, self.objectives, self._arrays["run"], self.limits_met
+
+
+def _side_by_side(objectives: pd.DataFrame, statistics: pd.DataFrame) -> pd.DataFrame:
+    """An objective keeps its name, in place of a statistic that has the same."""
+    return pd.concat([objectives, statistics.drop(columns=objectives.columns, errors="ignore")], axis=1)

@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 
 from jaxport.engine.hosts import is_lead_process
+from jaxport.objectives import OBJECTIVES
 from jaxport.objectives.goals import Goal
 from jaxport.readers import csv_text
 from jaxport.report.contents import Content
@@ -43,6 +45,7 @@ class Result(ABC):
             "goals": self._goals,
             "reference": self.reference,
             "market_returns": self._market_returns,
+            "usable_assets": self._usable_assets,
             "notices": self.notices,
             "device": self.device,
             "seconds": self.seconds["total"],
@@ -94,10 +97,34 @@ class Result(ABC):
 
         return figures(self._content())
 
+    def plot(self, name: str | None = None) -> "Figure":
+        """One of `figures()`: by default the first, which is a front's trade-off or a backtest's wealth."""
+        from jaxport.report.rendering import figures
+
+        return next(iter(figures(self._content(), only=name or 0).values()))
+
+    def to_latex(self) -> str:
+        """The summary as a table for a paper. It needs the package booktabs."""
+        from jaxport.report import paper
+
+        return paper.latex(paper.table_of(self._content()))
+
+    def to_markdown(self) -> str:
+        """The table of `to_latex`, in Markdown."""
+        from jaxport.report import paper
+
+        return paper.markdown(paper.table_of(self._content()))
+
+    def _repr_html_(self) -> str:
+        from jaxport.report.rendering import notebook_view
+
+        return notebook_view(self._content())
+
     @cached_property
     def _goals(self) -> tuple[Goal, ...]:
-        """The model's objectives."""
-        return tuple(Goal(**fields) for fields in self._record["objectives"])
+        """The model's objectives. A built-in one takes today's label, which says if it is fuzzy."""
+        goals = (Goal(**fields) for fields in self._record["objectives"])
+        return tuple(g if g.family == "user" else Goal.of(OBJECTIVES[g.name]) for g in goals)
 
     @cached_property
     def _market_returns(self) -> pd.DataFrame:
@@ -105,13 +132,21 @@ class Result(ABC):
         data = self._record["data"]
         return pd.DataFrame(self._arrays["market_returns"], self._arrays["market_rows"], data["assets"])
 
+    @property
+    def _usable_assets(self) -> int:
+        """How many could be held, in one window at least."""
+        eligible = self._arrays.get("eligible", self._market_returns.notna().all().to_numpy())
+        return int(np.atleast_2d(eligible).any(axis=0).sum())
+
     @classmethod
     def _file_names(cls) -> tuple[str, ...]:
         return (*cls._table_files, REPORT_FILE, RECORD_FILE, ARRAYS_FILE)
 
+    def _exports(self) -> dict[str, str]:
+        return dict(zip(self._table_files, map(csv_text, self._tables()), strict=True))
+
     def _files(self) -> dict[str, bytes]:
-        tables = zip(self._table_files, self._tables(), strict=True)
-        exports = {name: csv_text(table).encode() for name, table in tables}
+        exports = {name: text.encode() for name, text in self._exports().items()}
         return records.encode(self._record, self._arrays, exports | self._report_file())
 
     def _report_file(self) -> dict[str, bytes]:

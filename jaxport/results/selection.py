@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.errors import InputError
+from jaxport.numbers import looks_annual, parse_rate
 from jaxport.objectives import OBJECTIVES, Objective
 from jaxport.objectives.goals import Goal
 
@@ -28,6 +29,8 @@ _SAME_RATE = 0.05
 # As shares of the greatest risk on a front: what is only rounding, and what is all but cash.
 _NO_RISK, _LITTLE_RISK = 1e-9, 1e-3
 _TIED_RATIOS = 0.01
+
+_ANNUAL_RATE = 0.25  # a higher risk-free rate a year is more likely a rate a year that was given per row
 
 Values = Mapping[str, Float[np.ndarray, "*jobs members"]]
 
@@ -53,6 +56,7 @@ class Rule:
     goals: Sequence[Goal]
     reference: Sequence[float] | None = None
     risk_free: float = 0.0
+    has_history: bool = True
 
     def __post_init__(self) -> None:
         known = (*RULES, *(goal.name for goal in self.goals))
@@ -64,7 +68,12 @@ class Rule:
             )
         if not abs(self.risk_free) < 1:
             raise InputError(
-                f"the risk-free rate is {self.risk_free:g}: give a fraction per period, such as 0.04%"
+                f"the risk-free rate is {self.risk_free:g}: "
+                "give a fraction per period, such as 0.04%, or a rate a year, such as 2%/y"
+            )
+        if not self.has_history and any(need.needs_history for need in self.needs):
+            raise InputError(
+                f"the rule {self.name!r} needs a history of returns, and moments have none: use 'sharpe'"
             )
 
     @property
@@ -83,7 +92,7 @@ class Rule:
 
     @property
     def needs(self) -> tuple[Objective, ...]:
-        """What must be measured beside the model's objectives: a Search's `extra`."""
+        """What must be measured beside the model's objectives."""
         ratio = self.ratio
         return () if ratio is None else (OBJECTIVES[ratio.reward], OBJECTIVES[ratio.risk])
 
@@ -109,6 +118,12 @@ class Rule:
         if self.name == "knee":  # with two objectives, the point furthest from the chord between the ends
             return ((costs - ideal) / span).sum(axis=-1)
         return (((costs - np.array([*signs.values()]) * self.reference) / span) ** 2).sum(axis=-1)
+
+
+def risk_free_rate(given: float | str, periods_per_year: float | None) -> tuple[float, list[str]]:
+    """The rate per period, and a notice if it looks like one a year."""
+    rate = parse_rate(given, periods_per_year)
+    return rate, looks_annual(given, periods_per_year, "the risk-free rate", _ANNUAL_RATE)
 
 
 def _best_ratio(reward: np.ndarray, risk: np.ndarray, rate: float, on_front: np.ndarray) -> Choice:

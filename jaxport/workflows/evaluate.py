@@ -11,7 +11,18 @@ from jaxport.readers import read_weights
 from jaxport.workflows.request import ModelLike, Request, make_request
 
 
-def evaluate(market: Any, weights: Any, model: ModelLike = "masdvar") -> pd.DataFrame:
+def evaluate(
+    market: Any,
+    weights: Any,
+    model: ModelLike = "masdvar",
+    *,
+    holdings: Any = None,
+    cost: float | str = 0.0,
+    net_of_costs: bool = False,
+    horizon: int | None = None,
+    benchmark: Any = None,
+    forecasts: Any = None,
+) -> pd.DataFrame:
     """The objectives of given portfolios in float64: a row a portfolio, a column an objective.
 
     Args:
@@ -19,19 +30,27 @@ def evaluate(market: Any, weights: Any, model: ModelLike = "masdvar") -> pd.Data
         weights: A file or DataFrame with a row a portfolio and a column an asset, such as a front.csv,
             or one portfolio as a Series or dict. An asset that is not named is not held.
         model: A model's name, two to six objectives, or a `Model`.
+        holdings, cost, net_of_costs, horizon, benchmark, forecasts: As in `optimize`.
+
+    The result's `attrs["notices"]` say how the holdings, the benchmark and the forecasts were read.
     """
-    request = make_request(market, model)
+    request = make_request(market, model, given=dict(locals()))
     market, model = request.market, request.model
+    request.require_holdings()
     request.require_rows(len(market.returns), market.source)
     known = tuple(dict.fromkeys((*market.assets, *market.left_out)))
     output_columns = [name for name in ("run", *OBJECTIVES, *model.names) if name not in known]
     table = read_weights(weights, known, ignore=output_columns)
     _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)
-    values = measure_dense(model.objectives, model.levels, request.history(model.objectives), dense)
+    history = request.history(model.objectives, searched=())
+    values = measure_dense(model.objectives, model.levels, history, dense)
     has_row_labels = isinstance(weights, pd.DataFrame) and weights.columns.astype(str).isin(known).any()
     rows = weights.index if has_row_labels and len(weights) == len(table) else None
-    return pd.DataFrame(values, index=rows, columns=list(model.names))
+    measured = pd.DataFrame(values, index=rows, columns=list(model.names))
+    if request.notices:
+        measured.attrs["notices"] = request.notices
+    return measured
 
 
 def _refuse_holdings_without_data(request: Request, weights: pd.DataFrame) -> None:

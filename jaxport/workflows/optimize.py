@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from jaxport.engine import Search, solve
-from jaxport.engine.fronts import front_mask
 from jaxport.errors import InputError
-from jaxport.objectives import Objective, resolve_model
+from jaxport.market import Market, read_market
+from jaxport.objectives import resolve_model
 from jaxport.objectives.goals import Goal
-from jaxport.options import MACHINE, settle
+from jaxport.options import CHOICE, MACHINE, settle
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio import Constraints
 from jaxport.results.front import Front
-from jaxport.results.selection import RATIO_RULES, Rule
+from jaxport.results.selection import Rule, risk_free_rate
 from jaxport.storage.output_folder import Folder
 from jaxport.storage.records import Arrays
+from jaxport.workflows import merging
+from jaxport.workflows.choosing import choose_portfolio
+from jaxport.workflows.holdout import Holdout
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike, Request, make_request
@@ -30,6 +33,15 @@ def optimize(
     constraints: Constraints | None = None,
     *,
     reference: Reference | None = None,
+    select: str = "knee",
+    risk_free: float | str = 0.0,
+    holdout: int | str | None = None,
+    holdings: Any = None,
+    cost: float | str = 0.0,
+    net_of_costs: bool = False,
+    horizon: int | None = None,
+    benchmark: Any = None,
+    forecasts: Any = None,
     algorithm: str | Algorithm | None = None,
     operators: str | Operators = "tuned",
     population: int | None = None,
@@ -52,6 +64,16 @@ def optimize(
         constraints: What may be held. By default at most 10 assets.
         reference: The value wished for in each objective, in the model's order or by name, as fractions
             or as text such as "0.8%". With it the default algorithm is WASF-GA.
+        select: The rule that picks `Front.portfolio`, as in `Front.select`.
+        risk_free: The rate of that rule and of the statistics: per period, or a year as in "4%/y".
+        holdout: Rows at the end to hide from the search and to value the front on, or a span such as "2y".
+        holdings: The present portfolio: a file, a Series or a dict of weights, values or share counts.
+        cost: The share of each purchase and sale that is lost, such as "0.1%".
+        net_of_costs: Whether objectives see each row's return less the cost of trading from `holdings`.
+        horizon: The rows over which that cost is spread. By default a year's.
+        benchmark: An index to compare with or to track: a file, a Series, or the name of a column.
+        forecasts: Your own mean returns for some assets: a file, a Series or a dict. Objectives and
+            selection rules see them, and statistics stay past.
         algorithm: "wasfga", "gwasfga", "nsga2", "moead", "rnsga2", or your own `plugins.Algorithm`.
             Without a reference the default is NSGA-II for two objectives and GWASF-GA for more.
         operators: "tuned", "published", "sbx", or your own `plugins.Operators`.
@@ -65,36 +87,53 @@ def optimize(
         out: A folder for checkpoints and the result.
         resume: Go on with the job in `out`.
         overwrite: Replace what `out` holds.
-        progress: Show a bar on standard error.
+        progress: Show a bar on standard error, or in a notebook.
+
+    Example:
+        front = optimize("prices.csv", constraints=Constraints(9, min_weight=0.02), holdout="2y")
+        front.summary, front.portfolio, front.holdout
     """
     given = dict(locals())
     model = resolve_model(model)
     if "run" in model.names:
         raise InputError("an objective cannot be called 'run', which is a column of runs.csv: rename it")
-    request = make_request(market, model, constraints, reference, reserved=("run", *model.names))
+    choice = settle(CHOICE, given)
+    market, later = market if isinstance(market, Market) else read_market(market), None
+    if holdout is not None:
+        later = Holdout.of(market, holdout, model, benchmark)
+        market = market.head(len(market.returns) - later.rows)
+    request = make_request(market, model, constraints, reference, reserved=("run", *model.names), given=given)
     request, eligible = request.over_all_rows()
-    search = request.search(given, extra=_needed_by_rules(request.goals))
+    rate, rate_notices = risk_free_rate(choice["risk_free"], market.periods_per_year)
+    rule = Rule(choice["select"], request.goals, request.reference, rate, market.has_history)
+    search = request.search(given)
     window = request.window(search, eligible)
+    present = None if request.holdings is None else request.holdings.weights.to_numpy(np.float64)
 
     def find_front(checkpoint: Path | None, report: Report | None) -> Outcome:
         solution = solve(search, [window], progress=report, checkpoint=checkpoint, **settle(MACHINE, given))
         _refuse_only_nan(search, solution.kept)
-        members = _merge_runs(solution.kept, model.signs)
+        members = merging.without_dust(merging.members_of(solution.kept), search, window, present)
+        members, row, choice_notices = choose_portfolio(rule, members, request, search, window)
+        front = merging.front_of(members)
+        notices = (
+            *rate_notices,
+            *_limit_notices(request, search, members),
+            *choice_notices,
+            *merging.dust_notices(front, window.space, present),
+            *(later.notices(request, eligible) if later else ()),
+        )
         return Outcome(
-            arrays=members | {"eligible": eligible},
-            details={"measured": [objective.name for objective in search.measured]},
+            arrays=members | {"eligible": eligible} | (later.arrays(request, front) if later else {}),
+            details={"measured": [objective.name for objective in search.measured], "chosen_row": row},
             device=solution.device,
             seconds=solution.seconds,
             invalid=int(solution.invalid),
-            notices=tuple(_limit_notices(request, search, members)),
+            notices=notices,
         )
 
-    return run_job(Front, request, search.settings(), find_front, given)
-
-
-def _needed_by_rules(goals: tuple[Goal, ...]) -> tuple[Objective, ...]:
-    """Measured now, so that every rule still works on a result that is loaded later."""
-    return tuple(dict.fromkeys(need for name in RATIO_RULES for need in Rule(name, goals).needs))
+    chosen = {"select": rule.name, "risk_free": rate, **(later.settings() if later else {"holdout": None})}
+    return run_job(Front, request, search.settings() | chosen, find_front, given)
 
 
 def _refuse_only_nan(search: Search, populations: Arrays) -> None:
@@ -104,17 +143,6 @@ def _refuse_only_nan(search: Search, populations: Arrays) -> None:
             objective.name for objective, gap in zip(search.measured, gaps, strict=True) if gap
         )
         raise InputError(f"{names} is NaN or infinite for every portfolio that was found: check its function")
-
-
-def _merge_runs(populations: Arrays, signs: np.ndarray) -> Arrays:
-    """Each run's front, best first, and which of those rows make the front of all runs."""
-    run, member = np.nonzero(populations["on_front"])
-    costs = populations["values"][run, member, : len(signs)] * signs
-    order = np.lexsort((*costs.T[::-1], run))
-    run, member, costs = run[order], member[order], costs[order]
-    members = {name: populations[name][run, member] for name in ("assets", "weights", "values", "violation")}
-    front = np.flatnonzero(front_mask(costs, members["violation"]))
-    return members | {"run": run, "front": front[np.lexsort(costs[front].T[::-1])]}
 
 
 def _limit_notices(request: Request, search: Search, members: Arrays) -> Iterator[str]:

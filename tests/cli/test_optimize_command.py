@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -45,8 +46,30 @@ def test_the_summary_tells_what_was_saved():
     row = next(line for line in shown.stdout.splitlines() if "selected by starr" in line)
     assert f"{front.objectives['masd'][chosen.name]:.3%}" in row
     for name in NAMES[:3]:
-        assert f"{name} {chosen[name]:.1%}" in shown.stdout
+        assert re.search(rf"^{re.escape(name)} +{chosen[name]:.1%}", shown.stdout, re.M)
+    assert f"{front.statistics['sharpe'][chosen.name]:.2f}" in shown.stdout
+    assert front.portfolio.equals(chosen)
     assert "Searching" not in shown.stderr
+
+
+def test_a_holdout_fits_80_columns_with_the_promise_beside_the_outcome(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = optimize("--holdout 10 --out out").stdout
+    front = jp.load("out")
+    promised, delivered = (
+        table["return"][front.portfolio.name] for table in (front.statistics, front.holdout)
+    )
+    assert re.search(rf"^Return a year +{promised:.1%} +{delivered:.1%}", shown, re.M)
+    assert max(map(len, shown.splitlines())) <= 80
+
+
+def test_evaluate_takes_holdings_and_says_when_it_scales_weights(tmp_path):
+    (tmp_path / "new.csv").write_text("E,F,G\n0.3333,0.3333,0.3333\n")
+    (tmp_path / "now.csv").write_text("asset,weight\nE,0.5\nH,0.5\n")
+    shown = jaxport("evaluate returns.csv --weights new.csv --holdings now.csv --objectives mean,turnover")
+    assert pd.read_csv(io.StringIO(shown.stdout))["turnover"].item() == pytest.approx(4 / 3)
+    assert "0.9999" in shown.stderr
+    assert "Warning" not in shown.stderr
 
 
 @pytest.mark.parametrize(("reference", "verdict"), [("-5%,5%,50%", "(100.0%)"), ("5%,0,0", "not met")])
@@ -112,6 +135,10 @@ def test_percentile_levels_reach_the_objectives(tmp_path):
         ("--device abacus", "abacus"),
         ("--select luck", "sortino"),
         ("--risk-free 3", "per period"),
+        ("--risk-free lots", "4%/y"),
+        ("--holdout 40", "at least 34: hold out at most 26 rows"),
+        ("--holdout soon", "2y"),
+        ("--max-turnover 10%", "--holdings"),
         ("--resume", "--out"),
         ("--out returns.csv", "another folder"),
     ],

@@ -37,7 +37,15 @@ def altered(saved):
 def front_of(altered):
     """A front of four assets whose every row is given. Values that are not given are random."""
 
-    def make(weights, objectives=("expected_return", "masd"), *, reference=None, require=(), **arrays):
+    def make(
+        weights,
+        objectives=("expected_return", "masd"),
+        *,
+        reference=None,
+        require=(),
+        settings=None,
+        **arrays,
+    ):
         size = len(weights)
         arrays = {
             "weights": np.array(weights, float),
@@ -48,7 +56,7 @@ def front_of(altered):
             "front": np.arange(size),
         } | arrays
         goals = [dataclasses.asdict(Goal.of(OBJECTIVES[name])) for name in objectives]
-        settings = {"reference": reference, "require": require}
+        settings = {"reference": reference, "require": require} | (settings or {})
         return altered("optimize", arrays=arrays, objectives=goals, measured=objectives, settings=settings)
 
     return make

@@ -26,13 +26,15 @@ def trace(figure, name):
 def test_a_pair_shows_the_front_its_quartiles_and_the_reference(saved):
     front = jp.load(saved["optimize"])
     figure = front.figures()["expected_return_vs_masd"]
-    points, reference, across, up = figure.data
+    points, reference, across, up, singles, equal = figure.data
+    alone = jp.evaluate(front._market_returns, np.vstack([np.eye(4), np.full(4, 0.25)]))
+    np.testing.assert_allclose(np.c_[[*singles.y, *equal.y], [*singles.x, *equal.x]], alone.iloc[:, :2])
     np.testing.assert_allclose(np.c_[points.y, points.x], front.objectives.iloc[:, :2], rtol=1e-6)
     assert (reference.y, reference.x) == ((0.002,), (0.01,))
     for box, name in ((across, "masd"), (up, "expected_return")):
         expected = np.percentile(front.objectives[name], [0, 25, 50, 75, 100])
         np.testing.assert_allclose(box.lowerfence + box.q1 + box.median + box.q3 + box.upperfence, expected)
-    assert figure.layout.yaxis.title.text.startswith("Expected return per week")
+    assert figure.layout.yaxis.title.text.startswith("Fuzzy expected return per week")
     assert figure.layout.yaxis.tickformat.endswith("%")
     assert "Simulated" in figure.layout.title.text
 

@@ -1,6 +1,7 @@
 """Each new shape of search costs a compilation, so nearly all tests here share that of `search`."""
 
 import dataclasses
+import pickle
 
 import jax
 import jax.numpy as jnp
@@ -120,7 +121,92 @@ def test_selection_works_on_measures_that_the_model_lacks(front):
         pd.testing.assert_series_equal(chosen, front.weights.loc[(excess / risk).idxmax()])
     assert front.select("masd").name == front.objectives["masd"].idxmin()
     with pytest.warns(UserWarning, match="no portfolio earns more than the risk-free rate"):
-        assert front.select("sortino", risk_free=0.5).name == series.mean().idxmax()
+        assert front.select("sortino", risk_free="1000%/y").name == series.mean().idxmax()
+
+
+def plain_statistics(series, rate=0.0):
+    wealth = (1 + series).cumprod()
+    return pd.DataFrame(
+        {
+            "return": wealth.iloc[-1] ** (52 / len(series)) - 1,
+            "volatility": series.std() * 52**0.5,
+            "sharpe": (series.mean() - rate) / series.std() * 52**0.5,
+            "max_drawdown": (1 - wealth / wealth.cummax().clip(lower=1)).max(),
+        }
+    )
+
+
+def assert_has(table, expected):
+    np.testing.assert_allclose(table[expected.columns].astype(float), expected, rtol=1e-9, atol=1e-14)
+
+
+def test_the_rule_its_rate_and_its_pick_are_saved_with_the_statistics(front, tmp_path):
+    index = MARKET.returns.iloc[:, :2].mean(axis=1)
+    search(select="sharpe", risk_free="4%/y", benchmark=index, out=tmp_path)
+    found, rate = jp.load(tmp_path), 1.04 ** (1 / 52) - 1
+    expected = plain_statistics(MARKET.returns @ front.weights.T, rate)
+    assert_has(exact_csv(tmp_path / "statistics.csv"), expected.assign(holdings=5))
+    best = front.weights.loc[expected["sharpe"].idxmax()]
+    assert pd.read_csv(tmp_path / "portfolio.csv", index_col="asset")["weight"].to_dict() == pytest.approx(
+        best[best > 0].to_dict()
+    )
+    for chosen in (found.portfolio, found.select("sharpe"), front.select("sharpe", risk_free="4%/y")):
+        pd.testing.assert_series_equal(chosen, best)
+    assert (found.summary.index[0], found.summary["row"].iloc[0]) == ("sharpe", best.name)
+    yardsticks = pd.DataFrame({"equal_weight": MARKET.returns.mean(axis=1), "benchmark": index})
+    assert_has(found.summary.tail(2), plain_statistics(yardsticks, rate))
+    np.testing.assert_allclose(
+        found.summary.loc["equal_weight", front.objectives.columns].astype(float),
+        masdvar_by_definition(yardsticks["equal_weight"]),
+    )
+    assert pickle.loads(pickle.dumps(found)).portfolio.equals(best)
+
+
+def test_a_rate_that_looks_annual_is_flagged(front):
+    assert "write 4%/y" in " ".join(search(risk_free="4%").notices)
+    with pytest.warns(UserWarning, match="write 4%/y"):
+        front.select("knee", risk_free=0.04)
+
+
+def test_a_fuzzy_return_far_above_the_real_mean_is_flagged():
+    crashes = MARKET.returns.copy()
+    crashes.iloc[7] = -0.5  # beyond the 3rd percentile, where a fuzzy number does not look
+    found = search(jp.Market.from_returns(crashes))
+    assert f"real mean on the same rows, {(crashes @ found.portfolio).mean():.3%}" in " ".join(found.notices)
+    assert "far above" not in " ".join(search(jp.Market.from_returns(crashes.abs() + 0.05)).notices)
+
+
+def test_held_out_rows_influence_nothing_and_value_the_whole_front(front, folder, tmp_path):
+    dates = pd.date_range(MARKET.returns.index[-1], periods=53, freq="W-FRI")[1:]
+    later = pd.DataFrame(np.random.default_rng(0).normal(0.002, 0.03, (52, 8)), dates, MARKET.assets)
+    stopping = front.weights.mean().idxmax()
+    later.loc[dates[20] :, stopping] = np.nan
+    search(jp.Market.from_returns(pd.concat([MARKET.returns, later])), holdout="1y", out=tmp_path)
+    for name in ("front.csv", "statistics.csv", "portfolio.csv"):
+        assert (tmp_path / name).read_bytes() == (folder / name).read_bytes()
+    series, found = later.fillna(0) @ front.weights.T, jp.load(tmp_path)
+    objectives = series.apply(masdvar_by_definition).T.set_axis(front.objectives.columns, axis=1)
+    for table in (exact_csv(tmp_path / "holdout.csv"), found.holdout):
+        assert_has(table, objectives.join(plain_statistics(series)))
+    assert f"{stopping} (after {dates[19]:%Y-%m-%d})" in " ".join(found.notices)
+    assert front.holdout is None
+    assert not (folder / "holdout.csv").exists()
+
+
+def test_rules_see_forecasts_and_statistics_stay_past():
+    found = search(forecasts={"SIM01": 0.03})
+    shifted = MARKET.returns.assign(SIM01=MARKET.returns["SIM01"] - MARKET.returns["SIM01"].mean() + 0.03)
+    believed, past = (plain_statistics(table @ found.weights.T) for table in (shifted, MARKET.returns))
+    assert found.select("sharpe").name == believed["sharpe"].idxmax() != past["sharpe"].idxmax()
+    assert_has(found.statistics, past)
+
+
+def test_dust_that_only_fills_the_count_is_named():
+    found = search(constraints=jp.Constraints(5))
+    dusty = ((found.weights > 0) & (found.weights < 0.001)).any(axis=1).mean()
+    (notice,) = (notice for notice in found.notices if "dust" in notice)
+    assert notice.startswith(f"{dusty:.0%} of the front")
+    assert "--min-weight" in notice
 
 
 def test_quartiles(front):

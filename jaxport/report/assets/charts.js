@@ -26,6 +26,12 @@
       layout.dragmode = false; // a swipe scrolls the page
     }
     await Plotly.newPlot(chart, data, layout, config);
+    const save = chart.nextElementSibling;
+    save.hidden = false;
+    save.addEventListener("click", () => {
+      const size = { width: Math.max(chart.clientWidth, 480), height: layout.height };
+      Plotly.downloadImage(chart, { format: "svg", filename: chart.dataset.name, ...size });
+    });
     chart.dispatchEvent(new Event("drawn", { bubbles: true }));
   }
 

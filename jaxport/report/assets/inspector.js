@@ -29,11 +29,25 @@
       .filter(({ weight }) => weight > 0)
       .sort((a, b) => b.weight - a.weight);
 
+  // `style` is a format of Python's, such as ".2%", ".0f" or ".4g".
+  function formatted(value, style) {
+    if (!Number.isFinite(value)) return "n/a";
+    const digits = Number(style[1]);
+    if (style.endsWith("g")) return `${Number(value.toPrecision(digits))}`;
+    return style.endsWith("%") ? `${(100 * value).toFixed(digits)}%` : value.toFixed(digits);
+  }
+
   function objectiveRow(goal, number) {
-    const value = front.values[chosen][number];
-    const text = goal.percent ? `${(100 * value).toFixed(3)}%` : `${Number(value.toPrecision(4))}`;
+    const text = formatted(front.values[chosen][number], goal.percent ? ".3%" : ".4g");
     return element("div", "", element("dt", "", goal.title), element("dd", "number", text));
   }
+
+  function statisticRow({ title, style, columns }) {
+    const cells = columns.map((values) => element("td", "number", formatted(values[chosen], style)));
+    return element("tr", "", element("td", "", title), ...cells);
+  }
+
+  const onSlider = (position) => (front.reversed ? front.rows.length - 1 - position : position);
 
   function holdingRow({ asset, weight }, _, [largest]) {
     const bar = element("div", "");
@@ -43,10 +57,12 @@
   }
 
   function choose(position) {
-    chosen = byId("slider").value = position;
+    chosen = position;
+    byId("slider").value = onSlider(position);
     const [number, total] = [front.rows[chosen] + 1, front.total].map((count) => count.toLocaleString("en"));
     byId("chosen").textContent = `Portfolio ${number} of ${total}`;
     byId("objectives").replaceChildren(...front.goals.map(objectiveRow));
+    byId("statistics").tBodies[0].replaceChildren(...front.statistics.map(statisticRow));
     byId("holdings").tBodies[0].replaceChildren(...holdings().map(holdingRow));
     for (const button of buttons) button.ariaPressed = Number(button.dataset.position) === chosen;
     setTimeout(() => position === chosen && painters.forEach((paint) => paint()));
@@ -77,7 +93,7 @@
   document.addEventListener("drawn", ({ target: chart }) => {
     if (chart.layout.meta) {
       chart.on("plotly_click", ({ points: [point] }) => {
-        const position = front.rows.indexOf(point.customdata - 1); // none for the reference point
+        const position = front.rows.indexOf(point.customdata - 1); // none for an asset or a yardstick
         if (position < 0 || position === chosen) return; // a 3-D chart repeats its click when redrawn
         choose(position);
         byId("details").scrollIntoView({ block: "nearest" });
@@ -92,7 +108,7 @@
   });
 
   for (const button of buttons) button.addEventListener("click", () => choose(Number(button.dataset.position)));
-  byId("slider").addEventListener("input", ({ target }) => choose(target.valueAsNumber));
+  byId("slider").addEventListener("input", ({ target }) => choose(onSlider(target.valueAsNumber)));
   byId("download").addEventListener("click", () => {
     const held = holdings();
     const lines = [held.map(({ asset }) => front.csvNames[asset]), held.map(({ weight }) => weight)];

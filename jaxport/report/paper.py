@@ -1,0 +1,191 @@
+"""A result's summary as a table for a paper, in LaTeX or Markdown."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxport.performance.statistics import STATISTICS
+from jaxport.report.backtest_content import BASELINES, BacktestContent
+from jaxport.report.compare_page import INDICATORS
+from jaxport.report.contents import ComparisonContent, Content, FrontContent
+from jaxport.report.front_tables import YARDSTICKS, picks, seen_as, statistic_styles
+from jaxport.report.labels import MISSING, data_line, goal_title, period, span
+from jaxport.report.parts import Table
+from jaxport.wording import counted
+
+SENSES = {
+    **{"return": "max", "volatility": "min", "sharpe": "max", "sortino": "max"},
+    **{"cvar": "min", "max_drawdown": "min", "turnover": "min"},
+}
+SIGNIFICANCE = 0.05
+FIGURE_SPACE = "\u2007"  # as wide as a digit, and kept where Markdown drops plain spaces
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a line break, these two would be its arguments
+    "*": "{*}",
+    "·": r"$\cdot$",
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    is_best: bool
+    is_marked: bool
+
+
+class Column(NamedTuple):
+    """All values get the same number of decimals. `marked` are labels of `values`."""
+
+    title: str
+    values: pd.Series
+    style: str
+    sense: str | None = None
+    marked: Collection[Any] = ()
+
+    def cells(self) -> Iterator[Cell]:
+        finite = self.values[np.isfinite(self.values)]
+        best = math.nan if self.sense is None or len(finite) < 2 else finite.agg(self.sense)
+        for label, value in self.values.items():
+            text = format(value, "z" + self.style) if math.isfinite(value) else MISSING
+            yield Cell(text, value == best, label in self.marked)
+
+
+class PaperTable(NamedTuple):
+    corner: str
+    names: Sequence[str]
+    columns: Sequence[Column]
+    caption: str
+    legend: str  # what the marks mean
+
+    def rows(self, escaped: Callable[[str], str], shown: Callable[[Cell], str]) -> list[list[str]]:
+        """The header, then the body."""
+        cells = zip(self.names, *(column.cells() for column in self.columns), strict=True)
+        header = [escaped(title) for title in (self.corner, *(column.title for column in self.columns))]
+        return [header, *([escaped(name), *map(shown, row)] for name, *row in cells)]
+
+    def words(self) -> str:
+        return f"{self.caption} The best of a column is in bold. {self.legend}".strip()
+
+    def plain(self) -> Table:
+        header, *rows = self.rows(str, lambda cell: cell.text + ("*" if cell.is_marked else FIGURE_SPACE))
+        return Table(header, rows, "Summary", f"{self.caption} {self.legend}")
+
+
+def latex(table: PaperTable) -> str:
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+
+    def shown(cell: Cell) -> str:
+        text = escaped(cell.text).replace("-", "$-$")
+        return (rf"\textbf{{{text}}}" if cell.is_best else text) + r"\rlap{$^{*}$}" * cell.is_marked
+
+    header, *rows = (" & ".join(row) + r" \\" for row in table.rows(escaped, shown))
+    lines = [
+        r"\begin{table}",
+        r"\centering\small",
+        rf"\caption{{{escaped(table.words())}}}",
+        rf"\begin{{tabular}}{{l{'r' * len(table.columns)}}}",
+        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join([*lines, ""])
+
+
+def markdown(table: PaperTable) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", " ".join(text.split()))
+
+    def shown(cell: Cell) -> str:
+        """The tail has one length, so that the decimals line up in the source too."""
+        tail = "**" * cell.is_best + (r"\*" if cell.is_marked else FIGURE_SPACE * has_marks)
+        return "**" * cell.is_best + cell.text + tail.ljust(2 + 2 * has_marks)
+
+    has_marks = any(len(column.marked) for column in table.columns)
+    header, *rows = table.rows(escaped, shown)
+    first, *widths = (max(3, *map(len, column)) for column in zip(header, *rows, strict=True))
+    rule = [":" + "-" * (first - 1), *("-" * (width - 1) + ":" for width in widths)]
+    lines = [
+        f"| {' | '.join([name.ljust(first), *map(str.rjust, cells, widths)])} |"
+        for name, *cells in (header, rule, *rows)
+    ]
+    return "\n".join([*lines, "", escaped(table.words()), ""])
+
+
+def table_of(result: Content) -> PaperTable:
+    makers: dict[type, Callable[[Any], PaperTable]] = {
+        FrontContent: _front,
+        BacktestContent: _backtest,
+        ComparisonContent: _comparison,
+    }
+    return makers[type(result)](result)
+
+
+def _four_digits(values: pd.Series) -> str:
+    """A fixed number of decimals, which gives the largest value four digits."""
+    largest = values[np.isfinite(values)].abs().max()
+    return f".{np.clip(3 - math.floor(math.log10(largest)), 0, 12) if largest > 0 else 3}f"
+
+
+def _comparison(result: ComparisonContent) -> PaperTable:
+    summary, columns = result.summary, []
+    for indicator, sense in result.senses.items():
+        medians = summary[f"{indicator}_median"]
+        best = medians.idxmax() if sense == "max" else medians.idxmin()
+        tests = result.tests[(result.tests["indicator"] == indicator) & result.tests["significant"]]
+        marked = {*tests["second"][tests["first"] == best], *tests["first"][tests["second"] == best]}
+        style = _four_digits(medians)
+        columns += [
+            Column(INDICATORS[indicator][0], medians, style, sense, marked),
+            Column("IQR", summary[f"{indicator}_iqr"], style),
+        ]
+    caption = f"Median and interquartile range over {counted(result.settings['runs'], 'seed')}"
+    legend = "An asterisk marks a significant difference from the best (Mann-Whitney, Holm's correction, 5%)."
+    return PaperTable("Setting", list(summary.index), columns, f"{caption}: {data_line(result)}.", legend)
+
+
+def _backtest(result: BacktestContent) -> PaperTable:
+    medians = {rule: strategy.statistics.median(axis=1) for rule, strategy in result.strategies.items()}
+    baselines = result.baseline_summary.drop(columns="unit")
+    figures = pd.concat([pd.DataFrame(medians), baselines], axis=1, ignore_index=True).astype(float)
+    p_values = result.differences.xs("equal_weight", level="against")["p_value"]
+    columns = []
+    for name, sense in SENSES.items():
+        marked = [place for place, rule in enumerate(medians) if p_values.get((rule, name), 1) < SIGNIFICANCE]
+        columns.append(Column(STATISTICS[name][0], figures.loc[name], STATISTICS[name][1], sense, marked))
+    unit = f"per {period(result)}"
+    if result.data["periods_per_year"]:
+        unit = f"annualised, but CVaR is {unit} and the drawdown is of the whole test"
+    caption = (
+        f"Out of sample and net of costs, {span(result.baselines.index)}, on {result.data['source']}. "
+        f"A rule's figures are medians over {counted(result.seeds, 'seed')}. Figures are {unit}."
+    )
+    legend = (
+        "An asterisk marks a return or Sharpe ratio that differs from equal weight's at 5% "
+        "(stationary bootstrap)."
+    )
+    return PaperTable("Strategy", [*medians, *map(BASELINES.get, baselines)], columns, caption, legend)
+
+
+def _front(front: FrontContent) -> PaperTable:
+    titles, equal = picks(front), front.equal_objectives.to_frame("equal_weight").T
+    statistics = pd.concat([front.statistics.loc[list(titles)], front.yardsticks])
+    objectives = pd.concat([front.objectives.loc[list(titles)], equal]).reindex(statistics.index)
+    columns = []
+    for goal in front.goals:
+        style = ".3%" if goal.percent else _four_digits(objectives[goal.name])
+        columns.append(Column(goal_title(goal, period(front)), objectives[goal.name], style, goal.sense))
+    for name, (title, style) in statistic_styles(front).items():
+        columns.append(Column(title, statistics[name], style, SENSES.get(name)))
+    names = [*titles.values(), *(YARDSTICKS[name] for name in front.yardsticks.index)]
+    objectives_are = f" The objectives are{seen_as(front)[1:]}." * bool(seen_as(front))
+    return PaperTable("Portfolio", names, columns, f"In sample: {data_line(front)}.{objectives_are}", "")

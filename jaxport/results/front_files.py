@@ -1,0 +1,47 @@
+"""The CSV text of portfolios, straight from their slots: a table with every zero in it can take gigabytes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxport.readers.cells.csv_text import text_cell
+
+ROWS_AT_ONCE = 20_000
+
+
+def csv_of(header: Iterable[str], lines: Iterable[str]) -> str:
+    return "\n".join([",".join(map(text_cell, header)), *lines, ""])
+
+
+def portfolio_lines(
+    values: Float[np.ndarray, "P M"],
+    columns: Int[np.ndarray, "P k"],
+    weights: Float[np.ndarray, "P k"],
+    width: int,
+) -> list[str]:
+    """What `csv_text` writes for each portfolio's values, followed by its weights in `width` columns."""
+    zeros = np.array([",0" * count for count in range(width + 1)], object)
+    lines: list[str] = []
+    for start in range(0, len(values), ROWS_AT_ONCE):
+        block = slice(start, start + ROWS_AT_ONCE)
+        places = np.where(weights[block] != 0, columns[block], width)
+        order = np.argsort(places, axis=1)
+        places, shares = (np.take_along_axis(part, order, axis=1) for part in (places, weights[block]))
+        gaps = (np.diff(places, axis=1, prepend=-1, append=width) - 1).clip(min=0)
+        count, objectives = values[block].shape
+        cells = np.full((count, 2 * objectives + 3 * places.shape[1]), ",", object)
+        cells[:, : 2 * objectives : 2] = _texts(values[block])
+        slots = cells[:, 2 * objectives - 1 :]  # the zeros before each weight, a comma, and the weight
+        slots[:, ::3], slots[:, 2::3] = zeros[gaps], _texts(shares)
+        slots[:, 1::3][shares == 0] = slots[:, 2::3][shares == 0] = ""
+        lines += map("".join, cells.tolist())
+    return lines
+
+
+def _texts(numbers: Float[np.ndarray, "rows columns"]) -> np.ndarray:
+    # Formatting is most of the cost, and weights on a bound repeat.
+    distinct, places = np.unique(numbers, return_inverse=True)
+    texts = np.array(list(map(repr, distinct.tolist())), object)
+    texts[distinct == 0], texts[np.isnan(distinct)] = "0", ""
+    return texts[places.reshape(numbers.shape)]
