@@ -14,7 +14,7 @@ COMMON = (*options.REFERENCE, *options.MACHINE, *options.OUTPUT)
         (jp.read_market, options.DATA),
         (jp.Model, options.LEVELS),
         (jp.Constraints, options.CONSTRAINTS),
-        (jp.optimize, (*options.SEARCH, *COMMON)),
+        (jp.optimize, (*options.SEARCH, *options.CHOICE, *options.INVESTOR, *COMMON)),
         (jp.backtest, (*options.SEARCH, *options.BACKTEST, *COMMON)),
         (jp.compare, (*options.COMPARE, *options.INVESTOR, *COMMON)),
     ],

@@ -90,6 +90,7 @@ def compare(
             seconds.update(solution.seconds)
         details["seconds_by_setting"] = {name: solutions[name].seconds for name in searches}
         invalid = sum(int(solution.invalid) for solution in solutions.values())
+        arrays["eligible"] = eligible
         return Outcome(arrays, details, solution.device, seconds, invalid, tuple(_notices(searches, entries)))
 
     common = {key: value for key, value in first.settings().items() if key not in VARIED}
