@@ -14,7 +14,7 @@ from jaxport.market.liquidity import read_turnover
 from jaxport.market.period_returns import as_fractions, between, drop_blank_rows, resampled, to_returns
 from jaxport.options import DATA, settle
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of
+from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
 from jaxport.readers.files.sources import label_of
 from jaxport.readers.grids.fields import Wanted
 from jaxport.readers.grids.kinds import KINDS, settle_kind
@@ -124,8 +124,10 @@ def _check_liquidity_options(liquidity: Any, volume: Any, shares: Any) -> None:
 
 def wanted_fields(kind: str | None, field: str | None) -> Wanted:
     if kind in ("returns", "percent"):
-        return Wanted(("return", "value", *PRICE_FIELDS), field)
-    return Wanted((*PRICE_FIELDS, "return", "value"), field)
+        return Wanted((*RETURN_FIELDS, "value", *PRICE_FIELDS), field)
+    if kind == "prices":
+        return Wanted((*PRICE_FIELDS, *RETURN_FIELDS, "value"), field)
+    return Wanted(("adjusted", "totalreturn", "close", "price", "return", "value"), field)
 
 
 def _own_volume(sources: tuple[Any, ...], grid: Grid) -> tuple[Any, ...]:

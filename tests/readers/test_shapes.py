@@ -28,6 +28,21 @@ A_AND_B = {
     "year, month and day": "Year,Month,Day,A,B\n2020,1,1,10,20\n2020,1,2,11,25\n",
     "undated, with statistics": "x,A,B\nT1,10,20\nT2,11,25\n\nMean,10.5,22.5\nStd dev,0.7,3.5\n",
     "a second table": "date,A,B\n{0},10,20\n{1},11,25\ndate,B,A\n2020-01-03,26,12\n",
+    "a live quote": "date,A,B\n16:00,12,26\n{1},11,25\n{0},10,20\n",
+    "currencies": "Name,A,B\nCode,90(P),91(P)\nCURRENCY,U$,E\n{0},10,20\n{1},11,25\n",
+    "currencies in another language": ",A,B\nPara birimi,USD,EUR\n{0},10,20\n{1},11,25\n",
+    "time first": "Time,<DTYYYYMMDD>,A,B\n200001,20200101,10,20\n200002,20200102,11,25\n",
+    "the day of the export first": "as of,when,A,B\n2024-05-05,{0},10,20\n2024-05-05,{1},11,25\n",
+    "last and close": "date,ticker,Last,Close\n{0},A,1,10\n{0},B,1,20\n{1},A,2,11\n{1},B,2,25\n",
+    "across, with labels": "Name,Ticker,Sector,{1},{0}\nAy,A,x,11,10\nBe,B,x,25,20\n",
+    "across, with fields": "ticker,field,{0},{1}\nA,Volume,5,6\nA,Close,10,11\nB,Volume,7,8\nB,Close,20,25\n",
+    "a column of fields": "date,what,A,B\n{0},Open,1,2\n{0},Close,10,20\n{1},Open,1,2\n{1},Close,11,25\n",
+    "dates of settlement": "date,ticker,close,settled,volume\n"
+    "{0},A,10,{1},5\n{0},B,20,{1},5\n{1},A,11,2020-01-03,5\n{1},B,25,2020-01-03,5\n",
+    "serial dates for each": "Date,A,Date,B\n43831,10,43832,25\n43832,11,43831,20\n",
+    "Korean dates": "날짜,A,B\n2020년 01월 02일,11,25\n2020년 01월 01일,10,20\n",
+    "across, compact": "ticker,20200101,20200102\nA,10,11\nB,20,25\n",
+    "weeks by number": "week,A,B\n2020-W02,11,25\n2020-W01,10,20\n",
     "no labels": "A,B\n10,20\n11,25\n",
 }
 PRICES = pd.DataFrame({"A": [10.0, 11], "B": [20.0, 25]}, pd.date_range("2020-01-01", periods=2, name="date"))
@@ -139,8 +154,17 @@ def test_a_library_file_gives_its_first_table_in_percent_with_missing_codes(read
         ("date,A,B\n2020-01-01,1,2\n2020-01-02,1,234.5,2\n2020-01-03,1,2\n", ["line 3", "4 cells"]),
         ("date,A\n2020-01-01,1,5\n2020-01-02,1,6\n", ["line 2", "3 cells"]),
         ("date,Open,High,Low,Volume\n2020-01-01,1,2,3,4\n2020-01-02,1,2,3,4\n", ["--field"]),
-        ("ticker,2020-01-01,2020-01-02\nA,1,2\nB,3,4\n", ["transpose"]),
-        ("date,A,date,B\n2020-01-01,1,2020-01-02,2\n2020-01-02,1,2020-01-03,2\n", ["several date columns"]),
+        ("Symbol,Quantity,Price\nAAPL,20,200.5\nKO,50,60.1\nV,5,270\n", ["holdings"]),
+        (b"MATLAB 5.0 MAT-file, Platform: posix\0\0\1IM", ["MATLAB", "writetable"]),
+        (
+            "date,Close,Adj Close\n"
+            + "".join(f"2020-01-{day},{day},{day - 14.5}\n" for day in range(10, 30)),
+            ["dividends", "--field Close"],
+        ),
+        (
+            "date,Close,date,Volume\n2020-01-01,1,2020-01-02,2\n2020-01-02,1,2020-01-03,2\n",
+            ["several date columns"],
+        ),
         ("date,log_return\n2020-01-01,0.01\n2020-01-02,-0.01\n", ["log returns"]),
         ("date,A (%)\n2020-01-01,0.05\n2020-01-02,-0.01\n", ["--kind"]),
         ("1.5 2.5\n1.6 2.4\n1.7 2.3\n", ["no header", "--kind"]),
@@ -149,3 +173,16 @@ def test_a_library_file_gives_its_first_table_in_percent_with_missing_codes(read
 def test_what_cannot_be_read_safely_is_refused_with_its_place(content, words, read, refusal):
     message = refusal(read, content)
     assert all(word in message for word in ["market.csv", *words]), message
+
+
+def test_a_frame_that_cannot_convert_itself_is_read_by_its_columns():
+    """As one of polars without pyarrow."""
+
+    class Frame:
+        def to_pandas(self):
+            raise ModuleNotFoundError("No module named 'pyarrow'")
+
+        def get_columns(self):
+            return [column for _, column in PRICES.reset_index().items()]
+
+    assert_a_and_b(read_market(Frame()))

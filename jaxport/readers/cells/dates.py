@@ -1,6 +1,7 @@
 """Dates as people spell them, reduced to the local trading day."""
 
 import calendar
+import contextlib
 import datetime as dt
 import re
 import unicodedata
@@ -43,9 +44,14 @@ _UTC_ZONES = ("Z", "UTC", "GMT", "+00", "+0000", "+00:00")
 _FILLER = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b,? *|(?<=\d)(st|nd|rd|th|er)\b| de(?= )"
 )
-_TRIPLE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?|(\d{4})年(\d\d?)月(\d\d?)日")
+_TRIPLE = re.compile(
+    r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?|(\d{4})[年년] ?(\d\d?)[月월](?: ?(\d\d?)[日일])?"
+)
 _YEAR_AND_PART = re.compile(r"([12]\d{3})(?:[-/]|[- ]?m)(\d\d?)|(\d\d?)/([12]\d{3})|([12]\d{3})[- ]?q([1-4])")
 _NAMED = re.compile(r"(?:(\d{1,4})[-/. ]*)?([^\W\d_]{3,10})[-/., ]*(\d{1,4})(?:[-/., ]+(\d{4}|\d\d))?")
+_RANGE = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)")  # how pandas writes a week
+_ISO_WEEK = re.compile(r"([12]\d{3})-?W(\d\d)")
+_QUARTER_FIRST = re.compile(r"^(q[1-4])[- /]?([12]\d{3})$")
 _ISO_LINES = re.compile(r"(?:[12][0-9]{3}-[0-9]{2}-[0-9]{2}\n)*+")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -89,7 +95,7 @@ def parse_dates(
 
 
 def dates_from_numbers(values: np.ndarray, *, named_date: bool) -> np.ndarray | None:
-    """20240131 and 202401; under a header that says date, also years, spreadsheet serials and Unix times."""
+    """20240131, 202401 and Unix times; under a header that says date, also years and spreadsheet serials."""
     if not len(values) or not np.isfinite(values).all():
         return None
     low, high, whole = values.min(), values.max(), bool((values % 1 == 0).all())
@@ -97,16 +103,25 @@ def dates_from_numbers(values: np.ndarray, *, named_date: bool) -> np.ndarray | 
         return _compact_dates(values, "%Y%m%d")
     if whole and low >= 180001 and high <= 220012:
         return _compact_dates(values, "%Y%m", pd.offsets.MonthEnd(0))
-    if not named_date:
-        return None
-    if whole and low >= 1800 and high <= 2200:
+    if named_date and whole and low >= 1800 and high <= 2200:
         return _compact_dates(values, "%Y", pd.offsets.YearEnd(0))
-    if low >= 10_000 and high < 80_000:
+    if named_date and low >= 10_000 and high < 80_000:
         return _SPREADSHEET_EPOCH + np.floor(values).astype("timedelta64[D]")
+    return _unix_days(values, named_date) if high - low >= 80_000 or low >= 1e8 else None
+
+
+def _unix_days(values: np.ndarray, named_date: bool) -> np.ndarray | None:
+    """Steps of whole days show a Unix time and its unit, even around 1970, where its size does not."""
+    steps = np.diff(np.unique(values))
     for per_second in (1, 1e3, 1e6, 1e9):
-        if low >= 1e8 * per_second and high < 5e9 * per_second:
-            seconds = (values // per_second).astype(np.int64)
-            return _undo_utc((seconds // 86400).astype("datetime64[D]"), seconds % 86400 // 3600)[0]
+        seconds, days = values // per_second, steps / per_second / 86400
+        if np.abs(seconds).max() >= 5e9:
+            continue
+        slack = 0.02 if len(steps) >= 5 else 0
+        whole_days = (np.abs(days - np.round(days)) <= slack) & (days > 0.5) & (days < 370)
+        if whole_days.sum() > 0.75 * len(steps) or (named_date and seconds.min() >= 1e8):
+            dates = (seconds // 86400).astype(np.int64).astype("datetime64[D]")
+            return _undo_utc(dates, seconds % 86400 // 3600)[0]
     return None
 
 
@@ -166,7 +181,7 @@ def _day(year: str, month: int | str, day: str | None) -> dt.date | None:
 
 
 def _readings(text: str) -> Readings:
-    date = None
+    date, text = None, _RANGE.sub("", text)
     if triple := _TRIPLE.fullmatch(text):
         a, b, c = triple.group(1, 3, 4) if triple[1] else triple.group(5, 6, 7)
         if len(a) < 4:
@@ -175,8 +190,11 @@ def _readings(text: str) -> Readings:
                 del options["mdy"]
             return {order: date for order, date in options.items() if date}
         date = _day(a, b, c)
-    elif part := _YEAR_AND_PART.fullmatch(text.lower()):
+    elif part := _YEAR_AND_PART.fullmatch(_QUARTER_FIRST.sub(r"\2\1", text.lower())):
         date = _day(part[1] or part[4] or part[5], part[2] or part[3] or 3 * int(part[6]), None)
+    elif week := _ISO_WEEK.fullmatch(text):
+        with contextlib.suppress(ValueError):
+            date = dt.date.fromisocalendar(int(week[1]), int(week[2]), 7)
     elif (named := _NAMED.fullmatch(_FILLER.sub("", text.lower()))) and fold(named[2]) in _MONTHS:
         numbers = [number for number in named.group(1, 3, 4) if number]
         if len(numbers[0]) == 4:

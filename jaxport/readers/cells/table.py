@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 import unicodedata
 from collections.abc import Callable
 from typing import Any
@@ -19,8 +20,12 @@ from jaxport.readers.cells.numerals import (
     settle_decimal,
 )
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.cells.vocabulary import means
+from jaxport.readers.cells.vocabulary import fold, is_full_name, means
 from jaxport.wording import excerpt
+
+_CURRENCY = re.compile(
+    r"[A-Z]{0,2}[$€£¥₹₽₩]|E|Y|SF|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|KRW|INR|[SND][EOK]K|BRL|MXN|ZAR|PLN"
+)
 
 
 def cell_text(cell: Any) -> str:
@@ -40,9 +45,18 @@ def map_distinct(cells: np.ndarray, function: Callable[[Any], Any], dtype: Any) 
 
 def naming_row(headers: list[list[str]]) -> list[str]:
     """Among titles, groups and units, the header row that names the columns: the most varied one."""
-    return max(
-        reversed(headers), key=lambda row: (len(set(row) - {""}), any(means(cell, "date") for cell in row))
-    )
+
+    def merit(row: list[str]) -> tuple[float, bool, int]:
+        corner = row[0] if row else ""
+        if means(corner, "unit"):
+            return 0, False, 0
+        currencies = all(_CURRENCY.fullmatch(cell) for cell in row[1:] if cell)
+        # A ticker is the best name, and a vendor's code the worst.
+        is_code = fold(corner).startswith(("cod", "id", "isin"))
+        label = 0 if is_code or not means(corner, "ticker") else 2 - is_full_name(corner)
+        return len(set(row) - {""}) - 1.5 * currencies, any(means(cell, "date") for cell in row), label
+
+    return headers[0] if len(headers) == 1 else max(reversed(headers), key=merit)
 
 
 @dataclasses.dataclass
@@ -56,6 +70,7 @@ class Table:
     separator: str = ""  # empty unless the source is text
     decimal: str | None = None  # None until a cell shows it
     indexed: bool = False  # whether the first column is known to hold labels
+    across: bool = False  # whether its rows were columns in the source
     skipped: list[tuple[int, list[str]]] = dataclasses.field(default_factory=list)
     notices: list[str] = dataclasses.field(default_factory=list)
 
@@ -64,7 +79,13 @@ class Table:
         return naming_row(self.headers) if self.headers else [""] * len(self.columns)
 
     def place(self, row: int) -> str:
-        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        unit = "column" if self.across else "line" if self.separator else "row"
+        return f"{self.source}, {unit} {self.lines[row]}"
+
+    def take(self, rows: np.ndarray) -> "Table":
+        return dataclasses.replace(
+            self, columns=[cells[rows] for cells in self.columns], lines=self.lines[rows]
+        )
 
     def is_headed(self, column: int, *meanings: str) -> bool:
         return any(means(row[column], *meanings) for row in self.headers)

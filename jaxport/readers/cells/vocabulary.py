@@ -1,31 +1,38 @@
-"""What column headers mean, in any letter case and in the main European languages."""
+"""What column headers mean, in any letter case and in the main languages."""
 
 import functools
 import re
 import unicodedata
 from collections.abc import Iterable
 
-# Words are written as `fold` leaves them.
+# Words are written without spaces. Of two that name the same field, the earlier is the one to read.
 _WORDS = {
-    "date": """date dates datetime timestamp time day week month year period tradedate tradingdate pricedate
-        asof asofdate datadate caldt observationdate fecha dia semana mes periodo jour semaine mois periode
-        datum zeit woche monat data giorno dato paivamaara дата ημερομηνια""",
+    "date": """date dates datetime timestamp time day week month year period tradedate tradingdate
+        pricedate asof asofdate datadate caldt observationdate fecha dia semana mes periodo jour
+        semaine mois periode datum zeit woche monat data giorno dato paivamaara дата ημερομηνια
+        tarih tanggal ngày 日付 日期 交易日期 날짜 일자""",
     "year": "year",
+    "time": "time zeit",
     "ticker": """ticker tickers symbol symbols asset assets stock security instrument name code id isin ric
-        tic permno company fund simbolo activo accion nombre codigo empresa symbole actif titre nom
-        wertpapier aktie kurzel wkn titolo nome codice ativo acao aandeel naam symbool walor nazwa тикер""",
-    "adjusted": """adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjcloseprice
-        adjustedcloseprice adjustedclosingprice cierreajustado cierreajus cierreaj precioajustado
-        clotureajustee coursajuste coursdeclotureajuste bereinigterschlusskurs schlusskursbereinigt
-        adjschluss adjschlusskurs bereinigterschluss chiusuraaggiustata chiusurarettificata chiusuraadj
-        fechamentoajustado fechoajustado aangepasteslotkoers""",
-    "close": """close closelast closeprice closingprice closing last lastprice pxlast settle cierre ultimo
-        preciodecierre cloture dernier coursdecloture fermeture schluss schlusskurs zuletzt letzter chiusura
-        fechamento fecho slot slotkoers laatste zamkniecie ostatnio stangning slutkurs senaste закрытие
-        κλεισιμο""",
-    "price": """price prices prc nav precio precios cotizacion prix cours kurs preis prezzo preco cotacao
-        koers prijs cena цена""",
-    "return": """return returns ret simplereturn totalreturn dailyreturn weeklyreturn monthlyreturn
+        tic permno lpermno gvkey company fund simbolo activo accion nombre codigo empresa symbole actif
+        titre nom wertpapier aktie kurzel wkn titolo nome codice ativo acao aandeel naam symbool walor nazwa
+        тикер""",
+    "field": "field fields variable attribute item metric measure datatype mnemonic",
+    "unit": "currency ccy curr unit units währung devise divisa moneda valuta moeda waluta валюта",
+    "adjusted": """adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice
+        adjcloseprice adjustedcloseprice adjustedclosingprice cierreajustado cierreajus cierreaj
+        precioajustado clotureajustee coursajuste coursdeclotureajuste bereinigterschlusskurs
+        schlusskursbereinigt adjschluss adjschlusskurs bereinigterschluss chiusuraaggiustata
+        chiusurarettificata chiusuraadj fechamentoajustado fechoajustado aangepasteslotkoers
+        totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds 調整後終値 수정종가""",
+    "close": """close closelast closeprice closingprice closing priceclose settle cierre
+        preciodecierre cloture coursdecloture fermeture schluss schlusskurs chiusura fechamento
+        fecho slot slotkoers zamkniecie stangning slutkurs закрытие κλεισιμο kapan\u0131ş 終値 收盘 收盘价
+        收盤 收盤價 종가 last lastprice ltp ultimo dernier zuletzt letzter laatste ostatnio senaste""",
+    "price": """price prices prc prccd prccm nav precio precios cotizacion prix cours kurs preis prezzo
+        preco cotacao koers prijs cena цена""",
+    "totalreturn": "totalreturn totalreturns totret totreturn ret trt1m retx",
+    "return": """return returns simplereturn dailyreturn weeklyreturn monthlyreturn
         rentabilidad rendimiento retorno rendement rendite rendimento stopazwrotu доходность""",
     "value": "value values valor valeur wert valore waarde wartosc",
     "open": """open openprice apertura abrir ouverture ouv eroffnung eroffnungskurs erster abertura opening
@@ -33,8 +40,8 @@ _WORDS = {
     "high": """high highprice maximo alto haut plushaut hoch hochstkurs massimo maxima hoog najwyzszy
         максимум""",
     "low": "low lowprice minimo bajo bas plusbas tief tiefstkurs minima laag najnizszy минимум",
-    "volume": """volume volumes vol totalvolume adjvolume volumen volumi stuck stucke umsatz wolumen volym
-        объем""",
+    "volume": """volume volumes vol totalvolume adjvolume volumen volumi stuck stucke umsatz wolumen
+        volym объем hacim 出来高 成交量 거래량 cshtrd cshtrm""",
     "turnover": "turnover turnoverrate liquidity rotacion liquidez rotation liquidite liquiditat liquidita",
     "shares": "shares sharesoutstanding outstanding shrout acciones accionesencirculacion actions aktien",
     "other": """change chg changepercent var variacion variation variazione veranderung dividends dividend
@@ -45,11 +52,21 @@ _WORDS = {
     "max": "max maximum maxweight weightmax high upper upperbound cap maximo maxima massimo obergrenze",
     "weight": "weight weights allocation share peso pesos ponderacion poids gewicht gewichtung anteil waga",
 }
-_MEANINGS = {meaning: frozenset(words.split()) for meaning, words in _WORDS.items()}
-PRICE_FIELDS = ("adjusted", "close", "price")
-_FIELDS = (*PRICE_FIELDS, "return", "value", "open", "high", "low", "volume", "turnover", "shares", "other")
-_FIELD_OF_WORD = {word: field for field in reversed(_FIELDS) for word in _MEANINGS[field]}
+PRICE_FIELDS, RETURN_FIELDS = ("adjusted", "close", "price"), ("totalreturn", "return")
+_FIELDS = (
+    *PRICE_FIELDS,
+    *RETURN_FIELDS,
+    "value",
+    "open",
+    "high",
+    "low",
+    "volume",
+    "turnover",
+    "shares",
+    "other",
+)
 _UNIT = re.compile(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$")
+_PREFIX = re.compile(r"^(dly|mth|px)(?=...)")  # as in DlyRet, MthCalDt and PX_LAST
 
 
 @functools.lru_cache(maxsize=32768)
@@ -59,13 +76,31 @@ def fold(text: str) -> str:
     return "".join(letter for letter in plain if letter.isalnum())
 
 
+@functools.lru_cache(maxsize=32768)
+def word_of(header: str) -> str:
+    return _PREFIX.sub("", fold(header))
+
+
+_MEANINGS = {
+    meaning: {word if word.isascii() else fold(word): place for place, word in enumerate(words.split())}
+    for meaning, words in _WORDS.items()
+}
+_FIELD_OF_WORD = {word: field for field in reversed(_FIELDS) for word in _MEANINGS[field]}
+
+
 def means(text: str, *meanings: str) -> bool:
-    return any(fold(text) in _MEANINGS[meaning] for meaning in meanings)
+    return any(word_of(text) in _MEANINGS[meaning] for meaning in meanings)
 
 
 def field_of(text: str) -> str | None:
     """Which field of a quote the header names, if any."""
-    return _FIELD_OF_WORD.get(fold(text))
+    return _FIELD_OF_WORD.get(word_of(text))
+
+
+def headed_as(meaning: str, headers: dict[int, str]) -> list[int]:
+    """The columns whose headers name the field, the best first: Close comes before Last."""
+    columns = [column for column, name in headers.items() if field_of(name) == meaning]
+    return sorted(columns, key=lambda column: _MEANINGS[meaning][word_of(headers[column])])
 
 
 def is_known(text: str) -> bool:
@@ -74,7 +109,7 @@ def is_known(text: str) -> bool:
 
 def is_full_name(header: str) -> bool:
     """Whether a column that identifies assets is a poorer label for them than a ticker would be."""
-    return fold(header).startswith(("nam", "naam", "nom", "company", "empresa", "id", "isin"))
+    return fold(header).startswith(("nam", "naam", "nom", "company", "empresa", "id", "isin", "gvkey"))
 
 
 def fold_ticker(name: str) -> str:

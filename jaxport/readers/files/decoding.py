@@ -12,6 +12,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_FORMATS = {
+    (b"MATLAB 5", b"MATLAB 7"): (
+        "a MATLAB file",
+        "save it with writetable, or load it with scipy.io.loadmat",
+    ),
+    (b"\x93NUMPY",): ("a NumPy file", "load it with numpy.load, and pass the array"),
+    (b"\x89HDF",): ("an HDF5 file", "load it with pandas.read_hdf, or save it as CSV"),
+    (b"\x80\x04\x95", b"\x80\x05\x95"): ("a pickle", "load it in Python, or save it as CSV"),
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): ("an R data file", "save it with write.csv"),
+    (b"<stata_dta>",): ("a Stata file", "load it with pandas.read_stata, or save it as CSV"),
+    (b"ARROW1",): ("a Feather file", "load it with pandas.read_feather, or save it as Parquet"),
+    (b"SQLite format",): ("a database", "export the table as CSV"),
+}
 _WESTERN = ("cp1252", "cp1250", "mac_roman", "cp850")
 _OTHER_SCRIPTS = ("cp1251", "koi8_r", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1255", "cp1256")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -22,6 +35,9 @@ _SAMPLE_BYTES = 8192
 
 def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list[str]]:
     """The text as UTF-8 with "\\n" line ends, and a notice if its code page had to be guessed."""
+    for start, (what, fix) in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{source} is {what}, which jaxport does not read: {fix}")
     if wide := _wide_encoding(data):
         try:
             data = data.decode(wide).encode()

@@ -17,9 +17,14 @@ from jaxport.readers.cells.vocabulary import means
 from jaxport.wording import counted, excerpt
 
 HEAD_ROWS = 120
+NO_HISTORY = (
+    "has a row for each asset and no dates, like a list of holdings, not a history: give prices or returns "
+    "by date here, and holdings with --holdings (or --weights, to evaluate them)"
+)
 _HEAD_COLUMNS = 40
 _MOST_HEADER_ROWS = 4
 _WORDS_ONLY = re.compile(r"[^\W\d]\D*")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)? ?([AaPp][Mm])? ?([A-Z]{2,4})?")
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)")
 # One letter a cell. Whole numbers stand apart because a ticker may be one.
 BLANK, MISSING, WHOLE, FRACTIONAL, DATE, TEXT = " ", "m", "w", "f", "d", "t"
@@ -63,7 +68,11 @@ def find_start(rows: Sequence[Sequence[Any]], source: str) -> Start:
     """The header rows and the first row of data, from the first rows of a file or sheet."""
     kinds = [row_kinds(row) for row in rows]
     date_column = _date_column(kinds)
-    first = _first_undated(rows, kinds) if date_column is None else _first_dated(kinds, date_column)
+    across = [row for row, kind in enumerate(kinds[:-1]) if kind.count(DATE) > max(2, len(kind) / 2)]
+    if date_column is not None:
+        first: int | None = _first_dated(kinds, date_column)
+    else:
+        first = across[0] + 1 if across and across[0] < 20 else _first_undated(rows, kinds)
     if first is None:
         raise InputError(f"{source} has no rows of numbers: export it again, with a header row and the data")
     headers: list[list[str]] = []
@@ -152,6 +161,9 @@ def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
     if not len(kept):
         raise InputError(f"{table.source} has no rows of numbers: export it again")
     for row, cells, kinds in strays:
+        if row < kept[0] and _CLOCK.fullmatch(cells[key]):
+            table.notices.append(f"skipped the live quote stamped {excerpt(cells[key])}, which has no date")
+            continue
         is_total = any(means(cell, "total") for cell in cells[: key + 2])
         if re.fullmatch(r"\d[\d\-/.:T ]*", cells[key]) or (
             has_number(kinds) and row < kept[-1] and not is_total
@@ -173,7 +185,14 @@ def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
 
 def _data_rows(table: Table, date_column: int | None) -> np.ndarray:
     if date_column is not None:
-        return map_distinct(table.columns[date_column], _is_date, bool)
+        dated = map_distinct(table.columns[date_column], _is_date, bool)
+        # Where each asset has its own dates, the first asset's may end before the others'.
+        ended = np.flatnonzero(~dated)
+        ended = ended[[cell_kind(cell) in (BLANK, MISSING) for cell in table.columns[date_column][ended]]]
+        for cells in table.columns[date_column + 2 :] if len(ended) else []:
+            if _is_date(cells[0]):
+                dated[ended] |= map_distinct(cells[ended], _is_date, bool)
+        return dated
     found = np.zeros(len(table.lines), dtype=bool)
     for column in sorted(table.columns, key=lambda column: column.dtype == object):
         rest = np.flatnonzero(~found)

@@ -48,7 +48,8 @@ def frame_table(frame: pd.DataFrame, source: str, spelling: Spelling) -> Table:
     headers = [[cell_text(name) for name in frame.columns.get_level_values(level)] for level in range(depth)]
     columns = [_cells(column) for _, column in frame.items()]
     # An unnamed index of whole numbers is only what filtering left of the row numbers.
-    indexed = frame.index.name is not None or frame.index.dtype.kind not in "iu" or frame.index.min() > 180000
+    index = frame.index
+    indexed = index.name is not None or index.dtype.kind not in "iu" or not 0 <= index.min() <= 180000
     if indexed:
         levels = range(frame.index.nlevels)
         columns = [_cells(frame.index.get_level_values(level)) for level in levels] + columns
@@ -69,8 +70,14 @@ def _as_frame(source: Any) -> pd.DataFrame:
         return source
     if isinstance(source, pd.Series):
         return source.to_frame("A1" if source.name is None else source.name)
+    if hasattr(source, "collect") and hasattr(source, "explain"):  # a lazy frame
+        source = source.collect()
     if hasattr(source, "to_pandas"):
-        return _as_frame(source.to_pandas())
+        try:
+            return _as_frame(source.to_pandas())
+        except ImportError:  # polars converts through pyarrow, which it does not require
+            columns = source.get_columns() if hasattr(source, "get_columns") else [source]
+            return pd.DataFrame({column.name or "A1": column.to_list() for column in columns})
     if isinstance(source, Mapping):
         try:
             return (

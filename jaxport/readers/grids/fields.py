@@ -3,12 +3,16 @@
 import dataclasses
 import re
 
+import numpy as np
+
 from jaxport.errors import InputError
 from jaxport.readers.cells.table import Table
-from jaxport.readers.cells.vocabulary import field_of, fold, means
+from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of, fold, headed_as, means
+from jaxport.readers.grids.bars import find_bars
 from jaxport.wording import listing
 
 _UNITS = re.compile(r"[(\[].*|%|\W|USD|EUR|GBP|CHF|JPY|units?|shares", re.IGNORECASE)
+_BRACKETS = str.maketrans("", "", "()[]")
 _JOINT = re.compile(r"[ _.:/|-]+")
 _TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
 
@@ -22,23 +26,49 @@ class Wanted:
     preferred: tuple[str, ...]
     named: str | None = None  # the user's --field
 
+    @property
+    def takes_either(self) -> bool:
+        """Whether the user has left the choice between prices and returns open."""
+        return self.named is None and self.preferred[:2] == ("adjusted", "totalreturn")
+
+    def bars_in(self, table: Table, columns: list[int], order: np.ndarray) -> dict[int, str] | None:
+        """Several assets' volumes can enclose one another as bars do, so there a volume must stand out."""
+        bars = find_bars(table, columns, order) if {"close", "volume"} & set(self.preferred) else None
+        return bars if bars and ("close" in self.preferred or "volume" in bars.values()) else None
+
+    def pick(self, table: Table, fields: Fields, order: np.ndarray) -> tuple[int, str]:
+        """The column to read and what to call it. The values tell, where the headers name no price."""
+        named = self.named and self.named.casefold() in map(str.casefold, fields.values())
+        known = {field_of(name) for name in fields.values()} & {
+            *PRICE_FIELDS,
+            "totalreturn",
+            self.preferred[0],
+        }
+        if not named and not known and (bars := self.bars_in(table, list(fields), order)):
+            inner = [fields[column] for column, meaning in bars.items() if meaning == "inner"]
+            if inner and self.named is None and "close" in self.preferred:
+                raise InputError(
+                    f"{table.source} holds bars of open, high, low and close, but the values do not tell "
+                    f"which is the close: give --field {' or --field '.join(map(repr, inner))}"
+                )
+            fields = fields | {
+                c: f"{what} ({fields[c].translate(_BRACKETS)})" for c, what in bars.items() if what != "inner"
+            }
+        column = self.choose(table, fields)
+        return column, fields[column]
+
     def choose(self, table: Table, fields: Fields) -> int:
         if self.named is not None:
             exact = [column for column, name in fields.items() if name.casefold() == self.named.casefold()]
             meaning = field_of(self.named)
-            alike = [column for column, name in fields.items() if meaning and field_of(name) == meaning]
+            alike = headed_as(meaning, fields) if meaning else []
             if not exact and not alike:
                 raise InputError(
                     f"{table.source} has no field {self.named!r}: "
                     f"give --field one of {listing(fields.values(), 10)}"
                 )
             return (exact or alike)[0]
-        ranked = [
-            column
-            for meaning in self.preferred
-            for column, name in fields.items()
-            if field_of(name) == meaning
-        ]
+        ranked = [column for meaning in self.preferred for column in headed_as(meaning, fields)]
         if ranked:
             best = next((column for column in ranked if not table.is_empty(column)), ranked[0])
             if sum(name == fields[best] for name in fields.values()) > 1:
@@ -56,24 +86,32 @@ class Wanted:
         raise InputError(f"{table.source} has no {what} column among {listing(fields.values(), 10)}: {fix}")
 
 
-def fields_by_asset(table: Table, columns: list[int], wanted: Wanted) -> dict[str, Fields] | None:
-    """Each asset's fields, where the headers name fields; None where they name only assets."""
+def headers_of(table: Table, columns: list[int]) -> Fields:
+    return {column: table.names[column] or f"column {column + 1}" for column in columns}
+
+
+def fields_by_asset(
+    table: Table, columns: list[int], wanted: Wanted, order: np.ndarray
+) -> dict[str, Fields] | None:
+    """Each asset's fields, where the columns are fields; None where they are assets."""
     for row in reversed(table.headers):
         names = [row[column] for column in columns]
         names = names if row is table.names else _fill_right(names)
-        if not _are_fields(names, wanted):
-            continue
+        known = are_fields(names, wanted)
         for other in table.headers:
-            if other is not row and (groups := _group(columns, names, _tickers(other, columns))):
+            groups = None if other is row else _group(columns, names, _tickers(other, columns))
+            if groups and (known or wanted.bars_in(table, list(next(iter(groups.values()))), order)):
                 return groups
-        if row is table.names:
+        if known and row is table.names:
             return {table.stem or "A1": {column: row[column] for column in columns}}
     pairs = [_split(table.names[column]) for column in columns]
     if all(pairs):
         fields, tickers = zip(*filter(None, pairs), strict=True)
         if len(set(fields)) > 1 or wanted.named or field_of(fields[0]) in ("adjusted", "close"):
             return _group(columns, list(fields), list(tickers))
-    return None
+    fields_alone = headers_of(table, columns)
+    is_named = (wanted.named or "").casefold() in map(str.casefold, fields_alone.values())
+    return {table.stem or "A1": fields_alone} if is_named or wanted.bars_in(table, columns, order) else None
 
 
 def is_volume(name: str) -> bool:
@@ -82,7 +120,7 @@ def is_volume(name: str) -> bool:
     return means(field, "volume") and fold(field).startswith("volum")
 
 
-def _are_fields(names: list[str], wanted: Wanted) -> bool:
+def are_fields(names: list[str], wanted: Wanted) -> bool:
     """LOW, OPEN and NAV are tickers as well, so one such word among other names proves nothing."""
     meanings = [meaning for name in names if (meaning := field_of(name))]
     if wanted.named and any(name.casefold() == wanted.named.casefold() for name in names):

@@ -1,11 +1,10 @@
 """Whether a grid holds prices, returns or returns in percent."""
 
 import numpy as np
-import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of
-from jaxport.readers.grids.shapes import Grid
+from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
+from jaxport.readers.grids.joining import Grid, wanders
 from jaxport.wording import listing, row_name
 
 KINDS = {"prices": "prices", "returns": "returns", "percent": "returns in percent"}
@@ -53,31 +52,34 @@ def _negative_share(values: np.ndarray) -> float:
     return (values < 0).sum() / max(1, (np.abs(values) > 0).sum())
 
 
-def _wanders(values: np.ndarray) -> bool:
-    """Prices stay near their last value; returns forget it, so their steps are as large as their spread."""
-    columns = pd.DataFrame(values[:, :50])
-    return bool((columns.diff().std() / columns.std()).median() < 1)
+def _is_level(values: np.ndarray) -> bool:
+    return len(values) > 10 and wanders(values)
+
+
+def _meanings(grid: Grid) -> set[str | None]:
+    return {field_of(field) for field in grid.fields.values()}
 
 
 def _infer(grid: Grid, values: np.ndarray) -> str | None:
     if grid.anonymous:
         return None
-    meanings = {field_of(field) for field in grid.fields.values()}
+    meanings = _meanings(grid)
+    as_returns = bool(meanings) and meanings <= set(RETURN_FIELDS)
     size = _typical_size(values)
     if grid.headed_as == "percent":  # but a spreadsheet keeps fractions under such a header
         return "percent" if _PLAINLY_FRACTIONS < size < 30 else None
-    if meanings and meanings <= set(PRICE_FIELDS) and _negative_share(values) < 0.05:
+    if meanings and meanings <= set(PRICE_FIELDS) and (_negative_share(values) < 0.05 or _is_level(values)):
         return "prices"
-    if size < _PLAINLY_FRACTIONS and ((values < 0).any() or meanings == {"return"}):
+    if size < _PLAINLY_FRACTIONS and ((values < 0).any() or as_returns):
         return "returns"
-    if _negative_share(values) >= 0.05 or meanings == {"return"}:
+    if _negative_share(values) >= 0.05 or as_returns:
         return "percent" if _PLAINLY_PERCENT < size < 30 and (values < -1).any() else None
     if size < 0.2:  # penny stocks, turnover rates, or returns that happen to be gains
         if size < 0.02 or len(values) <= 20 or (values <= 0).any():
             return None
         return "prices" if _typical_size(np.diff(np.log(values), axis=0)) < 0.15 else None
     near_one = np.nanmin(values) > 0.3 and np.nanmax(values) < 3 and abs(size - 1) < 0.03
-    return None if near_one and len(values) > 20 and not _wanders(values) else "prices"  # 1 + return?
+    return None if near_one and len(values) > 20 and not wanders(values) else "prices"  # 1 + return?
 
 
 def _first_cell(grid: Grid, wrong: np.ndarray) -> str:
@@ -91,7 +93,12 @@ def _check_prices(grid: Grid, sample: np.ndarray) -> None:
     wrong = grid.values.to_numpy() <= 0
     if wrong.any():
         fix = "correct the cell, or blank it if there was no price"
-        if _negative_share(sample) >= 0.05:
+        if "adjusted" in _meanings(grid) and (grid.values.to_numpy() < 0).any() and _is_level(sample):
+            fix = (
+                "a vendor that subtracts dividends can push an adjusted close below zero, which spoils "
+                "its returns too, so use another source or the unadjusted close (--field Close)"
+            )
+        elif _negative_share(sample) >= 0.05 and not _is_level(sample):
             likely = "percent" if _typical_size(sample) > _PLAINLY_PERCENT else "returns"
             fix = f"these look like returns, so give --kind {likely}"
         raise InputError(f"{_first_cell(grid, wrong)}, but a price must be above zero: {fix}")

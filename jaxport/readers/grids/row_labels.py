@@ -13,6 +13,7 @@ from jaxport.readers.cells.vocabulary import fold
 from jaxport.wording import excerpt, row_name
 
 _DATE_LIKE = re.compile(r"\b\d\d?[-/. ]+\w+[-/., ]+(19|20)\d\d\b|\b(19|20)\d\d[-/.]\w+[-/.]\d")
+_SEARCHED_COLUMNS = 12
 _COUNTER_NAMES = ("index", "row", "no", "nr", "n", "obs", "id", "x", "t", "level0")
 
 
@@ -26,21 +27,22 @@ class RowLabels:
 
 
 def find_row_labels(table: Table) -> RowLabels:
-    if sum(map(looks_like_date, table.names)) > max(1, len(table.names) / 2):
-        raise InputError(
-            f"{table.source} has its dates across the top: transpose it, so that a row is a date"
-        )
     everything = range(len(table.columns))
     named = [column for column in everything if _is_named_date(table, column)]
     counters = {column for column in everything[:2] if _counts_rows(table, column)}
-    if found := _written_dates(table, named, len(counters)) or _numeric_dates(table, named, len(counters)):
-        column, days = next(iter(found.items()))
+    found = _written_dates(table, named, len(counters))
+    if not any(map(_varies, found.values())) or (named and found.keys().isdisjoint(named)):
+        found = _numeric_dates(table, named, len(counters)) | found
+    if found:
+        # A time of day, or the day of the export, is the same date on every row.
+        column = next((column for column, days in found.items() if _varies(days)), next(iter(found)))
+        days = found[column]
         for other in found:
-            # Side-by-side exports give each asset its own dates, under the same header.
             same_header = fold(table.names[other]).rstrip("0123456789") == fold(table.names[column])
-            if same_header and (found[other] != days).any():
+            if same_header and table.names[column] and (found[other] != days).any():
                 raise InputError(
-                    f"{table.source} has several date columns that differ: save a file for each asset"
+                    f"{table.source} has several date columns that differ, with other fields beside each: "
+                    "give each asset the same fields, or a file of its own"
                 )
         calendar_parts = {part for part in named if _whole_numbers(table, part) is not None}
         index = pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
@@ -58,6 +60,10 @@ def find_row_labels(table: Table) -> RowLabels:
     labels = table.texts(column)
     _refuse_near_dates(table, labels)
     return RowLabels(pd.Index(labels, dtype=str, name="date"), {column, *counters})
+
+
+def _varies(days: np.ndarray) -> bool:
+    return bool((days != days[0]).any())
 
 
 def _is_named_date(table: Table, column: int) -> bool:
@@ -80,7 +86,8 @@ def _written_dates(table: Table, named: list[int], leading: int) -> dict[int, np
         cells = table.filled(column, 10)
         if 2 * sum(map(looks_like_date, cells)) <= len(cells):
             continue
-        if column > leading and column not in named and (found or pd.isna(table.columns[column]).any()):
+        settled = any(map(_varies, found.values()))
+        if column > leading and column not in named and (settled or pd.isna(table.columns[column]).any()):
             continue  # another kind of date, such as that of a dividend
         found[column], notices = parse_dates(table.columns[column], table.spelling.day_first, table.place)
         table.notices.extend(notices)
@@ -98,15 +105,26 @@ def _numeric_dates(table: Table, named: list[int], leading: int) -> dict[int, np
         packed = 100 * packed + table.columns[parts["day"]].astype(float) if "day" in parts else packed
         if (days := dates_from_numbers(packed, named_date=False)) is not None:
             return {parts["year"]: days}
-    unnamed = [column for column in range(leading + 1) if column < len(table.columns) - 1]
-    for column in dict.fromkeys([*named, *unnamed]):
-        if (days := _dates_of_numbers(table, column, column in named)) is not None:
-            return {column: days}
-    return {}
+    found: dict[int, np.ndarray] = {}
+    dates_first = sorted(named, key=lambda column: table.is_headed(column, "time"))
+    for column in dict.fromkeys([*dates_first, *range(min(len(table.columns), _SEARCHED_COLUMNS))]):
+        leads = column <= leading and column < len(table.columns) - 1
+        # Further right, only numbers too long to be a price may be dates.
+        if column in named or leads or _is_long_number(table, column):
+            days = _dates_of_numbers(table, column, column in named)
+            if days is not None and (leads or column in named or _varies(days)):
+                found[column] = days
+    # 200001 under Time is a second past eight, if any other column has dates.
+    return dict(sorted(found.items(), key=lambda item: table.is_headed(item[0], "time")))
+
+
+def _is_long_number(table: Table, column: int) -> bool:
+    ends = _plain_numbers(table.columns[column][[0, -1]])
+    return ends is not None and np.abs(ends).max() > 1e7
 
 
 def _dates_of_numbers(table: Table, column: int, named: bool) -> np.ndarray | None:
-    values = _plain_numbers(table, column)
+    values = _plain_numbers(table.columns[column])
     if values is None or (not named and table.is_headed(column, "ticker") and len(table.headers) == 1):
         return None
     # French's yearly tables, and others like them, leave the header of the years blank.
@@ -114,15 +132,15 @@ def _dates_of_numbers(table: Table, column: int, named: bool) -> np.ndarray | No
     return dates_from_numbers(values, named_date=named or years)
 
 
-def _plain_numbers(table: Table, column: int) -> np.ndarray | None:
+def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
     try:
-        return table.columns[column].astype(float) if table.columns[column].dtype.kind != "M" else None
+        return cells.astype(float) if cells.dtype.kind != "M" else None
     except (ValueError, TypeError):
         return None
 
 
 def _whole_numbers(table: Table, column: int) -> np.ndarray | None:
-    values = _plain_numbers(table, column)
+    values = _plain_numbers(table.columns[column])
     return values if values is not None and (values == np.floor(values)).all() else None
 
 

@@ -1,5 +1,6 @@
-"""Wide, long and one-ticker tables to one grid: a row a period, a column an asset."""
+"""A wide, long or one-ticker table to a grid: a row a period, a column an asset."""
 
+import contextlib
 import dataclasses
 import re
 from typing import Any
@@ -10,11 +11,14 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
-from jaxport.readers.cells.vocabulary import field_of, fold_ticker, is_full_name
+from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of, fold, fold_ticker, is_full_name
 from jaxport.readers.files.containers import require_size
-from jaxport.readers.files.layout import FRACTIONAL, TEXT, row_kinds
+from jaxport.readers.files.layout import FRACTIONAL, NO_HISTORY, TEXT, row_kinds
 from jaxport.readers.files.sources import label_of, tables_of
-from jaxport.readers.grids.fields import Wanted, fields_by_asset, is_volume
+from jaxport.readers.grids.fields import Wanted, fields_by_asset, headers_of, is_volume
+from jaxport.readers.grids.joining import Grid, differ, join, wanders
+from jaxport.readers.grids.rearranging import by_date_column, dates_down, one_field
+from jaxport.readers.grids.research import decode_research, name_securities
 from jaxport.readers.grids.row_labels import RowLabels, find_row_labels
 from jaxport.wording import counted, listing, row_name
 
@@ -22,66 +26,40 @@ _LOG_RETURN = re.compile(r"(?<![a-z])(log|ln)[ _.-]?(ret|rend)", re.IGNORECASE)
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; no price, return or volume takes these values
 
 
-@dataclasses.dataclass
-class Grid:
-    source: str
-    values: pd.DataFrame  # floats; dates are sorted and distinct
-    fields: dict[str, str]  # the header that each asset was read from, where headers name fields
-    left_out: dict[str, str]
-    notices: list[str]
-    anonymous: bool = False  # a file with neither header nor row labels
-    headed_as: str | None = None  # "percent" or "log returns", where the headers say so
-
-
 def read_grid(source: Any, wanted: Wanted, spelling: Spelling) -> Grid:
     """Every table in `source`, joined on dates."""
-    grids = [_grid(table, wanted) for table in tables_of(source, spelling)]
+    grids = [grid for table in tables_of(source, spelling) for grid in _grids_of(table, wanted)]
     if not grids:
         raise InputError("no data was given: name a file or folder, or pass a DataFrame")
-    if len(grids) == 1:
-        return grids[0]
-    label = label_of(source)
-    rows = grids[0].values.index
-    for grid in grids[1:]:
-        dated = isinstance(rows, pd.DatetimeIndex) and isinstance(grid.values.index, pd.DatetimeIndex)
-        if not dated and not grid.values.index.equals(rows):
-            raise InputError(
-                f"{grids[0].source} and {grid.source} cannot be joined: give both dates or the same labels"
-            )
-        if not grid.values.index.equals(rows):
-            rows = rows.union(grid.values.index)
-    names = list(dict.fromkeys(name for grid in grids for name in grid.values.columns.tolist()))
-    require_size(8 * len(rows) * len(names), label)
-    position = {name: column for column, name in enumerate(names)}
-    values = np.full((len(rows), len(names)), np.nan, order="F")
-    for grid in grids:  # files may share assets, as when each holds one year
-        cells = np.ix_(rows.get_indexer(grid.values.index), [position[name] for name in grid.values.columns])
-        old, new = values[cells], grid.values.to_numpy()
-        for row, column in np.argwhere(_differ(old, new))[:1]:
-            raise InputError(
-                f"{grid.source} gives {grid.values.columns[column]} at {row_name(grid.values.index[row])} as "
-                f"{new[row, column]:g}, but an earlier file gives {old[row, column]:g}: drop or rename one"
-            )
-        values[cells] = np.where(np.isnan(new), old, new)
-    notices = [notice for grid in grids for notice in grid.notices]
-    if len(notices) > 4:
-        notices[3:] = [f"The files gave {len(notices) - 3} more such notices; inspect a file to see its own."]
-    return Grid(
-        label,
-        pd.DataFrame(values, rows, names),
-        {name: field for grid in grids for name, field in grid.fields.items()},
-        {name: why for grid in grids for name, why in grid.left_out.items() if name not in position},
-        notices,
-        headed_as=next((grid.headed_as for grid in grids if grid.headed_as), None),
-    )
+    return join(grids, label_of(source))
 
 
-def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.abs(first - second) > 1e-12 * np.abs(first)
+def _grids_of(table: Table, wanted: Wanted) -> list[Grid]:
+    grids = []
+    for part in by_date_column(dates_down(table)):
+        plain, field = one_field(part, wanted)
+        is_column = field is None or field in plain.names
+        grid = _grid(plain, wanted if is_column else Wanted((*wanted.preferred, "value")))
+        is_total = any(fold(name).startswith("totalreturn") for name in grid.fields.values())
+        if is_total and wanted.takes_either and len(grid.values) > 10 and wanders(grid.values.to_numpy()):
+            with contextlib.suppress(InputError):  # a return since the start is none of a period
+                grid = _grid(dataclasses.replace(plain, notices=[]), Wanted(PRICE_FIELDS))
+        if not is_column:
+            grid.fields = dict.fromkeys(grid.values.columns, str(field))
+        unadjusted = set(map(field_of, grid.fields.values())) <= {"close", "price"} and grid.fields
+        if unadjusted and wanted.takes_either and "return" in map(field_of, plain.names):
+            with contextlib.suppress(InputError):
+                grid.returns = _grid(dataclasses.replace(plain, notices=[]), Wanted(("return",)))
+        grids.append(grid)
+    return grids
 
 
 def _grid(table: Table, wanted: Wanted) -> Grid:
     rows = find_row_labels(table)
+    if "close" in wanted.preferred:
+        _refuse_list_of_assets(table, rows)
+    decoded = decode_research(table)
+    name_securities(table, rows.labels)
     rest = [
         column
         for column in range(len(table.columns))
@@ -97,10 +75,11 @@ def _grid(table: Table, wanted: Wanted) -> Grid:
         if ticker is None
         else _long(table, rows, ticker, numeric, wanted)
     )
+    table.notices += [notice for field in set(grid.fields.values()) for notice in decoded.get(field, [])]
     headers = list(grid.fields.values()) or [" ".join(row[c] for row in table.headers) for c in numeric]
     if all(_LOG_RETURN.search(header) for header in headers):
         grid.headed_as = "log returns"
-    elif all("%" in header for header in headers):
+    elif all("%" in header or fold(header) == "trt1m" for header in headers):
         signed = any("%" in str(cell) for column in numeric[:20] for cell in table.filled(column, 3))
         grid.headed_as = None if signed else "percent"
     coded = np.isin(grid.values.to_numpy(), _MISSING_CODES)
@@ -111,6 +90,17 @@ def _grid(table: Table, wanted: Wanted) -> Grid:
         )
     grid.notices = [f"{table.source}: {notice}." for notice in table.notices]
     return grid
+
+
+def _refuse_list_of_assets(table: Table, rows: RowLabels) -> None:
+    if isinstance(rows.labels, pd.DatetimeIndex):
+        return
+    for column in range(min(4, len(table.columns))):
+        if table.is_headed(column, "ticker") and not table.is_numeric(column):
+            names = [name for name in table.texts(column) if name]
+            counts_rows = len({re.sub(r"\d+", "", name) for name in names}) == 1 < len(names)  # T1, T2
+            if 2 * len(set(names)) > len(names) + 1 and not counts_rows:
+                raise InputError(f"{table.source} {NO_HISTORY}")
 
 
 def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | None:
@@ -131,7 +121,7 @@ def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | N
             clashes = pairs.duplicated().sum()
             if pairs["ticker"].notna().all() and 2 * pairs["ticker"].nunique() <= len(pairs) + 1:
                 candidates.append((2, clashes, column))
-        elif named and (repeats or has_fields):
+        elif named and (repeats or has_fields or (fields and len(set(table.texts(column))) == 1)):
             candidates.append((int(is_full_name(table.names[column])), 0, column))
     return min(candidates)[2] if candidates else None
 
@@ -147,11 +137,18 @@ def _may_hold_tickers(table: Table, column: int, named: bool) -> bool:
     return named or TEXT in kinds or any(re.match(r"0\d", cell_text(cell)) for cell in cells)
 
 
+def _oldest_first(rows: RowLabels, chosen: np.ndarray) -> np.ndarray:
+    dated = isinstance(rows.labels, pd.DatetimeIndex)
+    return chosen[rows.labels[chosen].argsort()] if dated else chosen
+
+
 def _wide(table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: Wanted) -> Grid:
     left_out, fields = {}, {}
-    if groups := fields_by_asset(table, numeric, wanted):
-        chosen = {asset: wanted.choose(table, group) for asset, group in groups.items()}
-        fields = {asset: groups[asset][column] for asset, column in chosen.items()}
+    order = _oldest_first(rows, np.arange(len(rows.labels)))
+    if groups := fields_by_asset(table, numeric, wanted, order):
+        picks = {asset: wanted.pick(table, group, order) for asset, group in groups.items()}
+        chosen = {asset: column for asset, (column, _) in picks.items()}
+        fields = {asset: field for asset, (_, field) in picks.items()}
     elif wanted.named:
         raise InputError(
             f"{table.source} has no field {wanted.named!r}, as its columns are assets: drop --field"
@@ -184,24 +181,25 @@ def _wide(table: Table, rows: RowLabels, columns: list[int], numeric: list[int],
 
 
 def _long(table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: Wanted) -> Grid:
-    column = wanted.choose(table, {column: table.names[column] for column in numeric})
     raw_codes, spellings = pd.factorize(table.columns[ticker])
     name_codes, names = pd.factorize(np.array([cell_text(cell) for cell in spellings], dtype=object))
     blank = np.append(names[name_codes] == "", True)[raw_codes]
     if blank.any():
         raise InputError(f"{table.place(int(blank.argmax()))} has no ticker: fill it in or delete the row")
     assets = name_codes[raw_codes]
+    longest = _oldest_first(rows, np.flatnonzero(assets == np.bincount(assets).argmax()))
+    column, field = wanted.pick(table, headers_of(table, numeric), longest)
     periods, labels = rows.labels.factorize(sort=isinstance(rows.labels, pd.DatetimeIndex))
     require_size(8 * len(labels) * len(names), f"{table.source}, as dates by tickers,")
     numbers = table.numbers(column, "the value", lambda row: f"{rows.name(row)} for {names[assets[row]]}")
     given = np.flatnonzero(~np.isnan(numbers))
     values = np.full((len(labels), len(names)), np.nan)
     values[periods[given], assets[given]] = numbers[given]
-    for row in np.flatnonzero(_differ(numbers, values[periods, assets]))[:1]:
+    for row in np.flatnonzero(differ(numbers, values[periods, assets]))[:1]:
         other = values[periods[row], assets[row]]
         raise _conflict(table.place(row), names[assets[row]], rows.name(row), numbers[row], other)
     frame = _merge_respelled(table, pd.DataFrame(values, labels.rename("date"), list(names), copy=False))
-    fields = dict.fromkeys(frame.columns, table.names[column]) if table.names[column] else {}
+    fields = dict.fromkeys(frame.columns, field) if table.names[column] or len(numeric) > 1 else {}
     return Grid(table.source, frame, fields, {}, [])
 
 
@@ -225,7 +223,7 @@ def _merge_rows(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     if frame.index.has_duplicates:
         merged = frame.groupby(level=0, sort=False).first()
         values, firsts = frame.to_numpy(), merged.loc[frame.index].to_numpy()
-        for row, column in np.argwhere(_differ(values, firsts))[:1]:
+        for row, column in np.argwhere(differ(values, firsts))[:1]:
             when = row_name(frame.index[row])
             raise _conflict(
                 table.place(row), frame.columns[column], when, firsts[row, column], values[row, column]
