@@ -1,10 +1,14 @@
 """Performance figures of return series, and their spread over seeds."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
 TAIL = 0.05
+NO_RISK = 1e-12  # a deviation below this is rounding
 BAND = {"median": 0.5, "p05": 0.05, "p95": 0.95}
 
 # Each statistic's title and format.
@@ -44,8 +48,8 @@ def performance(
         "total_return": wealth[-1] - 1,
         "return": yearly,
         "volatility": volatility * root,
-        "sharpe": reward / np.where(spread > 0, spread, np.nan) * root,
-        "sortino": reward / np.where(downside > 0, downside, np.nan) * root,
+        "sharpe": reward / np.where(spread > NO_RISK, spread, np.nan) * root,
+        "sortino": reward / np.where(downside > NO_RISK, downside, np.nan) * root,
         "cvar": 0.0 - worst.mean(axis=0),
         "max_drawdown": (1 - wealth / np.maximum.accumulate(wealth).clip(min=1)).max(axis=0),
     }
@@ -61,3 +65,10 @@ def _deviation(returns: Float[np.ndarray, "rows series"]) -> Float[np.ndarray, "
 def over_seeds(figures: pd.DataFrame) -> pd.DataFrame:
     """The median and the 5 to 95% range of each row, whose columns are runs."""
     return pd.DataFrame({name: figures.quantile(level, axis=1) for name, level in BAND.items()})
+
+
+def product_index(**levels: Iterable[Any]) -> pd.MultiIndex:
+    """Every combination, in the order given. `from_product` would warn when unsorted levels are indexed."""
+    labels = [pd.Index(level) for level in levels.values()]
+    codes = np.indices([len(level) for level in labels]).reshape(len(labels), -1)
+    return pd.MultiIndex(labels, codes, names=list(levels))

@@ -1,84 +1,86 @@
 """The page of `backtest`."""
 
+import numpy as np
 import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.backtest_charts import YARDSTICKS, holdings_chart, path_charts
+from jaxport.report import backtest_words as words
+from jaxport.report.backtest_charts import holdings_chart, path_charts, trading_charts
 from jaxport.report.backtest_content import BacktestContent
-from jaxport.report.labels import data_line, goal_title, goal_value, number, period, span
+from jaxport.report.labels import data_line, number, period, span
 from jaxport.report.parts import Block, Folded, Page, Section, Table, Tile
-from jaxport.wording import counted, row_name
+from jaxport.wording import row_name
 
 HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")
 MOST_EVENTS = 500
 
 
 def backtest_page(result: BacktestContent) -> Page:
-    settings, summary, unit = result.settings, result.summary, period(result)
-    units = {name: _unit(text, unit) for name, text in summary["unit"].items()}
     wealth, drawdown = path_charts(result)
-    method = (
-        f"{counted(len(result.eligible), 'decision')}, each from {counted(settings['window'], unit)}"
-        f" of history and held for {counted(settings['step'], unit)}, {span(result.returns.index)}. "
-        f"The rule “{settings['select']}” picks from each front, "
-        f"and a trade costs {settings['cost'] * 100:g}% of its value."
-    )
-    holdings: list[list[Block]] = [[holdings_chart(result)]]
+    statistics: list[list[Block]] = [[_statistics(result)]]
+    if len(result.strategies) > 1 < result.seeds:
+        statistics.append([Table(*words.seed_rows(result), "The luck of the search")])
+    note = "Means over the decisions: on the window that chose a portfolio, and while it was held."
+    statistics.append([Table(*words.prediction_rows(result), "Promise and outcome", note)])
+    holdings: list[list[Block]] = [[holdings_chart(result, rule)] for rule in result.strategies]
     if len(events := result.events):
         holdings.append([_events(events)])
+    trading = f"A trade costs {result.settings['cost'] * 100:g}% of its value"
     sections = [
-        Section("What it would have earned", method, [[wealth], [drawdown]]),
-        Section("Statistics", "", [[_statistics(result, summary, units)], [_predictions(result)]]),
-        Section("What it held", "", holdings),
+        Section(
+            "What it would have earned",
+            f"{_method(result)} {words.survivorship(result)}",
+            [[wealth], [drawdown]],
+        ),
+        _luck(result),
+        Section("Statistics", "", statistics),
+        Section(
+            "Trading",
+            "; ".join(filter(None, [trading, words.trading(result)])) + ".",
+            [trading_charts(result)],
+        ),
+        Section("What it held", f"The data has {words.assets(result)}.", holdings),
     ]
-    tiles = [_tile(name, summary.loc[name], units[name]) for name in HEADLINES]
-    return Page("Backtest", data_line(result), tiles, sections)
+    return Page("Backtest", data_line(result), [_tile(result, name) for name in HEADLINES], sections)
 
 
-def _unit(text: str, period: str) -> str:
-    return ", annualised" if text.startswith("annualised") else f" per {period}" * (text == "per period")
-
-
-def _tile(name: str, row: pd.Series, unit: str) -> Tile:
-    title, style = STATISTICS[name]
-    return Tile(
-        title + unit, number(row["median"], style), f"equal weight {number(row['equal_weight'], style)}"
+def _method(result: BacktestContent) -> str:
+    rules = " and ".join(", ".join(f"“{rule}”" for rule in result.strategies).rsplit(", ", 1))
+    picks = f"The rules {rules} each pick" if len(result.strategies) > 1 else f"The rule {rules} picks"
+    return (
+        f"The study has {words.calendar(result)}. {picks} a portfolio from each front, "
+        f"and these are held from {span(result.baselines.index)}."
     )
 
 
-def _statistics(result: BacktestContent, summary: pd.DataFrame, units: dict[str, str]) -> Table:
-    several, yardsticks = len(result.runs) > 1, [name for name in YARDSTICKS if name in summary]
-    rows = []
-    for name, row in summary.iterrows():
-        title, style = STATISTICS[name]
-        median, low, high, *others = (
-            number(row[key], style) for key in ("median", "p05", "p95", *yardsticks)
-        )
-        rows.append([title + units[name], median, *others, *[f"{low} to {high}"] * several])
-    header = [
-        "",
-        "Strategy",
-        *(YARDSTICKS[name][0] for name in yardsticks),
-        *["Strategy, 5 to 95%"] * several,
-    ]
+def _tile(result: BacktestContent, name: str) -> Tile:
+    """Of the first rule, not the best one."""
+    rule, strategy = next(iter(result.strategies.items()))
+    style, equal = STATISTICS[name][1], result.baseline_summary.at[name, "equal_weight"]
+    detail = f"{rule}; " * (len(result.strategies) > 1) + f"equal weight {number(equal, style)}"
+    return Tile(
+        words.statistic_title(result, name), number(strategy.statistics.loc[name].median(), style), detail
+    )
+
+
+def _luck(result: BacktestContent) -> Section:
+    against = [name for name in ("equal_weight", "benchmark") if name in result.baselines]
+    verdicts = (words.verdict(result.differences, name, result.data["periods_per_year"]) for name in against)
+    table = Table(*words.difference_rows(result), "Differences from the baselines", words.luck_method(result))
+    return Section("Is it luck?", " ".join(verdicts), [[table]])
+
+
+def _statistics(result: BacktestContent) -> Table:
+    rate = "averages" if np.ndim(result.risk_free) else "is"
     notes = [
-        f"The strategy's figure is the median of {len(result.runs):,} seeds." * several,
+        f"A strategy's figure is the median of {result.seeds:,} seeds." * (result.seeds > 1),
         f"Annualised by {result.data['periods_per_year']:g} periods a year."
         if result.data["periods_per_year"]
         else "The data's frequency is unknown, so nothing is annualised.",
-        f"The risk-free rate is {result.settings['risk_free'] * 100:g}% per {period(result)}.",
+        f"The risk-free rate {rate} {np.mean(result.risk_free) * 100:.3g}% per {period(result)}.",
         "A thin window had too few eligible assets to trade.",
     ]
-    return Table(header, rows, "Net of costs", " ".join(notes).strip())
-
-
-def _predictions(result: BacktestContent) -> Table:
-    rows = [
-        [goal_title(goal, period(result)), *(goal_value(goal, v) for v in result.predictions.loc[goal.name])]
-        for goal in result.goals
-    ]
-    note = "Means over the decisions: on the window that chose a portfolio, and while it was held."
-    return Table(["", "Predicted", "Realised"], rows, "Promise and outcome", note)
+    return Table(*words.statistics_rows(result), "Net of costs", " ".join(notes).strip())
 
 
 def _events(events: pd.DataFrame) -> Folded:
@@ -87,5 +89,5 @@ def _events(events: pd.DataFrame) -> Folded:
         for date, *rest in events.head(MOST_EVENTS).fillna("").itertuples(False)
     ]
     note = f"These are the first {MOST_EVENTS}; events.csv has all." * (len(events) > MOST_EVENTS)
-    table = Table(["Date", "Event", "Asset", "Detail"], rows, note=note, text_columns=4)
+    table = Table(list(events.columns.str.title()), rows, note=note, text_columns=events.shape[1])
     return Folded(f"Listings, delistings and other events ({len(events):,})", [table])

@@ -1,13 +1,18 @@
 """The result of `backtest`."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from jaxport.errors import InputError
+from jaxport.performance.luck import differences
 from jaxport.performance.schedule import Schedule
-from jaxport.performance.statistics import over_seeds, performance
-from jaxport.report.backtest_content import BacktestContent
+from jaxport.performance.statistics import over_seeds, performance, product_index
+from jaxport.report.backtest_content import BacktestContent, Strategy
+from jaxport.report.backtest_words import verdict
 from jaxport.results.result import Result
 from jaxport.wording import counted
 
@@ -19,19 +24,29 @@ OTHER_UNITS = {
     "thin_windows": "count",
     "delisted_to_cash": "count",
 }
+_TRADING = ("returns", "turnover", "cashed_out")
+T = TypeVar("T")
 
 
 class Backtest(Result):
-    """What each seed would have held and earned, beside equal weight and a benchmark."""
+    """What each seed would have held and earned, beside plain baselines and a benchmark.
 
-    # "returns", "weights", "turnover" and "cashed_out" are a Ledger of the runs, then equal weight.
-    # "predicted" and "realised" are [runs, windows, objectives]; "eligible" and "trades" are the Universe's.
+    With several selection rules, tables gain a leading `rule`, and `for_rule` gives each rule's own result.
+    """
+
+    # "returns", "weights", "turnover" and "cashed_out" hold each rule's runs in turn, then equal weight.
+    # "predicted" and "realised" are [rules x runs, windows, objectives]; "eligible" and "trades" are the
+    # Universe's. Optional: the Schedule's rows, "benchmark", "risk_free" and "inverse_volatility_...".
     kind = "backtest"
-    _table_files = ("weights.csv", "returns.csv", "summary.csv", "windows.csv", "events.csv")
+    _table_files = (
+        *("weights.csv", "returns.csv", "summary.csv", "windows.csv", "events.csv"),
+        *("baselines.csv", "baseline_summary.csv", "differences.csv"),
+    )
 
     def __repr__(self) -> str:
-        windows, runs = counted(len(self._schedule), "window"), counted(len(self._runs), "run")
-        return f"<Backtest: {windows} x {runs} on {self._record['data']['source']}>"
+        windows, runs = counted(len(self._schedule), "window"), counted(self.settings["runs"], "run")
+        rules = f" x {len(self.rules)} rules" * (len(self.rules) > 1)
+        return f"<Backtest: {windows} x {runs}{rules} on {self._record['data']['source']}>"
 
     @property
     def periods_per_year(self) -> float | None:
@@ -39,11 +54,38 @@ class Backtest(Result):
         return self._record["data"]["periods_per_year"]
 
     @property
+    def rules(self) -> tuple[str, ...]:
+        """The selection rules, in the order given."""
+        return tuple(self.settings["select"].split(","))
+
+    def for_rule(self, rule: str) -> "Backtest":
+        """The backtest of this rule alone. Its `differences` no longer allow for the other rules tried."""
+        if rule not in self.rules:
+            raise InputError(f"this backtest has no rule {rule!r}: choose from {', '.join(self.rules)}")
+        own = np.arange(self.settings["runs"]) + self.rules.index(rule) * self.settings["runs"]
+        arrays = {name: self._arrays[name][[*own, -1]] for name in (*_TRADING, "weights")}
+        arrays |= {name: self._arrays[name][own] for name in ("predicted", "realised")}
+        events = [event for event in self._record["events"] if event[4:] in ([], [""], [rule])]
+        record = self._record | {"settings": self.settings | {"select": rule}, "events": events}
+        return Backtest(record, self._arrays | arrays)
+
+    @property
     def returns(self) -> pd.DataFrame:
-        """Net returns by date: `run_0`, `run_1`, ..., `equal_weight`, and `benchmark` if one was given."""
-        rows = self._dates[self._schedule.window :]
+        """Net returns by date: `run_0`, `run_1`, ..., `equal_weight`, and `benchmark` if one was given.
+
+        With several rules the runs are named `sortino_run_0` and so on.
+        """
+        rows = self._dates[self._schedule.all_held]
         returns = pd.DataFrame(self._arrays["returns"].T, rows, [*self._runs, "equal_weight"], copy=True)
         return returns.assign(benchmark=self._arrays["benchmark"]) if "benchmark" in self._arrays else returns
+
+    @property
+    def baselines(self) -> pd.DataFrame:
+        """Net returns by date of `equal_weight`, `inverse_volatility`, and `benchmark` if one was given."""
+        baselines = self.returns.drop(columns=self._runs)
+        if "inverse_volatility_returns" in self._arrays:
+            baselines.insert(1, "inverse_volatility", self._arrays["inverse_volatility_returns"][0])
+        return baselines
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -63,10 +105,10 @@ class Backtest(Result):
     def windows(self) -> pd.DataFrame:
         """Each decision, by run and date: what the model predicted, and what happened."""
         arrays, schedule = self._arrays, self._schedule
-        starts = schedule.decision_rows + 1 - schedule.window
+        starts = schedule.decision_rows - schedule.decision_rows[0]
         earned = np.multiply.reduceat(1 + arrays["returns"], starts, axis=1) - 1
         columns = {
-            "rows_held": np.diff(starts, append=schedule.rows - schedule.window),
+            "rows_held": schedule.rows_held,
             "eligible": arrays["eligible"].sum(axis=1),
             "thin": ~arrays["trades"],
             "turnover": arrays["turnover"][:-1],
@@ -82,36 +124,85 @@ class Backtest(Result):
 
     @property
     def events(self) -> pd.DataFrame:
-        """Listings, delistings, holdings that became cash and thin windows, in order of date."""
-        events = pd.DataFrame(self._record["events"], columns=["date", "event", "asset", "detail"])
+        """Listings, delistings, halts, thin windows and turnover limits that gave way, in order of date."""
+        columns = ["date", "event", "asset", "detail", "rule"][: 4 + (len(self.rules) > 1)]
+        events = pd.DataFrame([event[: len(columns)] for event in self._record["events"]], columns=columns)
         return events.assign(date=self._dates[events["date"].to_numpy(int)])
 
     @property
     def statistics(self) -> pd.DataFrame:
         """A row a statistic, and a column for each column of `returns`."""
-        arrays, returns, scale = self._arrays, self.returns, self.periods_per_year or 1.0
-        turnover = arrays["turnover"].sum(axis=1) * scale / len(returns)
-        trading = {
-            "turnover": turnover,
-            "costs": turnover * self.settings["cost"],
-            "thin_windows": float((~arrays["trades"]).sum()),
-            "delisted_to_cash": arrays["cashed_out"].sum(axis=(1, 2)),
-        }
-        figures = performance(returns, scale, self.settings["risk_free"])
-        figures = pd.concat([figures, pd.DataFrame(trading, [*self._runs, "equal_weight"]).T])
-        return figures.rename_axis("statistic")
+        return self._statistics(self.returns, self._arrays["turnover"], self._arrays["cashed_out"])
 
     @property
     def summary(self) -> pd.DataFrame:
         """Each statistic's `unit`, its `median`, `p05` and `p95` over seeds, and the yardsticks' values."""
-        figures, periods = self.statistics, self.periods_per_year
+        if len(self.rules) > 1:
+            return pd.concat(self._each_rule(lambda own: own.summary), names=["rule"])
+        figures = self.statistics
+        return self._with_units(over_seeds(figures[self._runs]).join(figures.drop(columns=self._runs)))
+
+    @property
+    def baseline_summary(self) -> pd.DataFrame:
+        """Each statistic's `unit`, and its value for each column of `baselines`."""
+        return self._with_units(self._statistics(self.baselines, *map(self._of_baselines, _TRADING[1:])))
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """How far each rule's `return` and `sharpe`, averaged over seeds, exceed those of each baseline.
+
+        `low` and `high` bound a 95% interval from a paired stationary bootstrap over time. They and `p_value`
+        allow for the number of rules, and are blank with fewer than 24 rows held.
+        """
+        return self._differences.copy()
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on whether the difference from equal weight could be luck."""
+        return verdict(self._differences, "equal_weight", self.periods_per_year)
+
+    @cached_property
+    def _differences(self) -> pd.DataFrame:
+        by_rule = dict(zip(self.rules, np.split(self._arrays["returns"][:-1], len(self.rules)), strict=True))
+        baselines = {str(name): series.to_numpy() for name, series in self.baselines.items()}
+        return differences(by_rule, baselines, self.periods_per_year or 1.0, self._risk_free)
+
+    def _statistics(self, returns: pd.DataFrame, traded: np.ndarray, cashed_out: np.ndarray) -> pd.DataFrame:
+        """The leading columns of `returns` are the strategies that trade."""
+        scale = self.periods_per_year or 1.0
+        turnover = traded.sum(axis=1) * scale / len(returns)
+        trading = {
+            "turnover": turnover,
+            "costs": turnover * self.settings["cost"],
+            "thin_windows": float((~self._arrays["trades"]).sum()),
+            "delisted_to_cash": cashed_out.sum(axis=(1, 2)),
+        }
+        figures = performance(returns, scale, self._risk_free)
+        figures = pd.concat([figures, pd.DataFrame(trading, returns.columns[: len(traded)]).T])
+        return figures.rename_axis("statistic")
+
+    def _with_units(self, figures: pd.DataFrame) -> pd.DataFrame:
+        periods = self.periods_per_year
         annualised = f"annualised ({periods:g} periods a year)" if periods else "per period"
         units = pd.Series(dict.fromkeys(ANNUALISED, annualised) | OTHER_UNITS, figures.index, name="unit")
-        return pd.concat([units, over_seeds(figures[self._runs]), figures.drop(columns=self._runs)], axis=1)
+        return pd.concat([units, figures], axis=1)
+
+    def _of_baselines(self, name: str) -> np.ndarray:
+        equal = self._arrays[name][-1:]
+        return np.concatenate([equal, self._arrays.get(f"inverse_volatility_{name}", equal[:0])])
+
+    def _each_rule(self, view: Callable[["Backtest"], T]) -> Mapping[str, T]:
+        return {rule: view(self.for_rule(rule)) for rule in self.rules}
 
     @cached_property
     def _schedule(self) -> Schedule:
-        return Schedule(len(self._dates), self.settings["window"], self.settings["step"])
+        if "decision_rows" in self._arrays:
+            return Schedule(len(self._dates), self._arrays["first_rows"], self._arrays["decision_rows"])
+        return Schedule.regular(len(self._dates), self.settings["window"], self.settings["step"])
+
+    @property
+    def _risk_free(self) -> float | np.ndarray:
+        return self._arrays.get("risk_free", self.settings["risk_free"])
 
     @property
     def _dates(self) -> pd.Index:
@@ -119,30 +210,50 @@ class Backtest(Result):
 
     @property
     def _runs(self) -> list[str]:
-        return [f"run_{run}" for run in range(self.settings["runs"])]
+        prefixes = [f"{rule}_" for rule in self.rules] if len(self.rules) > 1 else [""]
+        return [f"{prefix}run_{run}" for prefix in prefixes for run in range(self.settings["runs"])]
 
     @property
     def _decisions(self) -> pd.MultiIndex:
-        levels = [range(len(self._runs)), self._dates[self._schedule.decision_rows]]
-        return pd.MultiIndex.from_product(levels, names=["run", "date"])
+        rules = {"rule": self.rules} if len(self.rules) > 1 else {}
+        dates = self._dates[self._schedule.decision_rows]
+        return product_index(**rules, run=np.arange(self.settings["runs"]), date=dates)
 
     def _tables(self) -> tuple[pd.DataFrame, ...]:
-        indexed = self.weights, self.returns, self.summary, self.windows
-        return *(table.reset_index() for table in indexed), self.events
+        first = self.weights, self.returns, self.summary, self.windows
+        last = self.baselines, self.baseline_summary, self._differences
+        return (
+            *(table.reset_index() for table in first),
+            self.events,
+            *(table.reset_index() for table in last),
+        )
 
-    def _content(self) -> BacktestContent:
+    def _strategy(self) -> Strategy:
         windows, eligible, predictions = self.windows, self.eligible, {}
         for goal in self._goals:
             both = windows[[f"predicted_{goal.name}", f"realised_{goal.name}"]]
             # Both means are over the same decisions.
             predictions[goal.name] = (both if both.dropna().empty else both.dropna()).mean().to_numpy()
+        return Strategy(
+            returns=self.returns[self._runs],
+            statistics=self.statistics[self._runs],
+            turnover=pd.DataFrame(self._arrays["turnover"][:-1].T, eligible.index, self._runs),
+            mean_weights=pd.DataFrame(self._arrays["weights"][:-1].mean(axis=0), *eligible.axes),
+            predictions=pd.DataFrame(predictions, ["predicted", "realised"]).T,
+        )
+
+    def _content(self) -> BacktestContent:
+        baselines, eligible, turnover = self.baselines, self.eligible, self._of_baselines("turnover")
         return BacktestContent(
             **self._common_content(),
-            runs=self._runs,
-            returns=self.returns,
-            mean_weights=pd.DataFrame(self._arrays["weights"][:-1].mean(axis=0), *eligible.axes),
+            strategies=self._each_rule(Backtest._strategy),
             summary=self.summary,
-            predictions=pd.DataFrame(predictions, ["predicted", "realised"]).T,
+            baselines=baselines,
+            baseline_summary=self.baseline_summary,
+            baseline_turnover=pd.DataFrame(turnover.T, eligible.index, baselines.columns[: len(turnover)]),
+            differences=self._differences,
+            rows_seen=self._schedule.rows_seen,
+            risk_free=self._risk_free,
             eligible=eligible,
             events=self.events,
         )

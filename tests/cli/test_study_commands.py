@@ -39,9 +39,15 @@ def test_backtest_shows_what_it_saves():
     shown = jaxport(f"{BACKTEST} --cost 0.1% --benchmark index.csv --out out")
     assert shown.exit_code == 0
     summary, windows = pd.read_csv("out/summary.csv", index_col=0), pd.read_csv("out/windows.csv")
-    figures = [f"{value:.2%}" for value in summary.loc["return", "median":]]
+    baselines, seeds = (
+        pd.read_csv("out/baseline_summary.csv", index_col=0),
+        jp.load("out").statistics.iloc[1, :2],
+    )
+    figures = (summary.loc["return", "median"], *baselines.loc["return"][1:], seeds.min(), seeds.max())
+    figures = [f"{value:.2%}" for value in figures]
+    assert jp.load("out").verdict in " ".join(shown.stdout.split())
     assert [word for word in line_with("Return, annualised", shown).split() if "%" in word] == figures
-    assert f"{windows['realised_trapezoid_cvar'].mean():.3%}" in line_with("trapezoid_cvar", shown)
+    assert f"{windows['realised_trapezoid_cvar'].mean():.3%}" in shown.stdout
     assert "5 windows of 40 rows, step 10, selected by starr, cost 0.1%" in shown.stdout
     assert list(pd.read_csv("out/returns.csv")) == ["date", "run_0", "run_1", "equal_weight", "benchmark"]
     weights = pd.read_csv("out/weights.csv")

@@ -4,48 +4,56 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxport import InputError
-from jaxport.performance.accounting import keep_accounts
+from jaxport.performance.accounting import Holdings, keep_accounts
+from jaxport.performance.quotes import Quotes
 from jaxport.performance.schedule import Schedule
 
 
-def plain_wealth(window, step, targets, trades, returns, stopped, cost):
-    """One strategy, one row and one asset at a time, in money."""
-    cash, money, path = 1.0, [0.0] * returns.shape[1], []
+def plain_wealth(window, step, targets, trades, returns, cost, halt_rows):
+    """One strategy, one row and one asset at a time, in money. A blank return is a row without a quote."""
+    cash, money, path = 1.0, dict.fromkeys(range(returns.shape[1]), 0.0), []
     for row in range(window, len(returns)):
         number, into_period = divmod(row - window, step)
         if into_period == 0 and trades[number]:
-            wealth = cash + sum(money)
-            traded = sum(abs(new - held / wealth) for new, held in zip(targets[number], money, strict=True))
-            cash, money = 0.0, [wealth * (1 - cost * traded) * new for new in targets[number]]
-        for asset in range(len(money)):
-            if stopped[row, asset]:
-                cash, money[asset] = cash + money[asset], 0.0
-            elif not np.isnan(returns[row, asset]):
-                money[asset] *= 1 + returns[row, asset]
-        path.append(cash + sum(money))
+            blank = np.isnan(returns[:row])
+            quoted = [asset for asset in money if not blank[-1, asset]]
+            delisted = sum(money[asset] for asset in money if blank[-1 - halt_rows :, asset].all())
+            free = cash + delisted + sum(money[asset] for asset in quoted)
+            debt, free = min(free, 0), max(free, 0)
+            fee = cost * sum(abs(free * targets[number, asset] - money[asset]) for asset in quoted)
+            cash, money = (
+                debt - delisted,
+                money | {asset: (free - fee) * targets[number, asset] for asset in quoted},
+            )
+        money = {asset: held * (1 + np.nan_to_num(returns[row, asset])) for asset, held in money.items()}
+        path.append(cash + sum(money.values()))
     return path
 
 
-def halves(returns, *, cost=0.0, trades=(True, True), stopped=None):
-    """Two decisions for 50/50, each held for two rows."""
-    returns = np.array([[0, 0], *returns], dtype=float)
-    stopped = np.isnan(returns) if stopped is None else stopped
-    return keep_accounts(Schedule(5, 1, 2), np.full((1, 2, 2), 0.5), np.array(trades), returns, stopped, cost)
+def quotes_of(returns, halt_rows=10):
+    return Quotes.of(returns, ~np.isnan(returns))._replace(halt_rows=halt_rows)
 
 
-@settings(deadline=None, max_examples=60)
+def halves(returns, *, cost=0.0, trades=(True, True), then=(0.5, 0.5), halt_rows=10, opening=None):
+    """Two decisions, the first for 50/50, each held for two rows."""
+    quotes = quotes_of(np.array([[0, 0], *returns], dtype=float), halt_rows)
+    targets = np.array([[(0.5, 0.5), then]], dtype=float)
+    return keep_accounts(Schedule.regular(5, 1, 2), targets, np.array(trades), quotes, cost, opening)
+
+
+@settings(deadline=None, max_examples=60, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(1, 6), st.integers(1, 9), st.integers(1, 40), st.floats(0, 0.05))
 def test_wealth_agrees_with_a_plain_loop(seed, window, step, held_rows, cost):
     rng = np.random.default_rng(seed)
-    schedule = Schedule(window + held_rows, window, step)
-    returns = rng.uniform(-0.3, 0.4, (schedule.rows, 4))
-    returns[rng.random(returns.shape) < 0.15] = np.nan
-    stopped = np.isnan(returns) & (rng.random(returns.shape) < 0.5)
-    targets = rng.dirichlet(np.ones(4), (3, len(schedule)))
+    schedule = Schedule.regular(window + held_rows, window, step)
+    returns = rng.uniform(-0.15, 0.2, (schedule.rows, 4))
+    returns[:, 1:][rng.random((schedule.rows, 3)) < 0.4] = np.nan
+    targets = rng.dirichlet(np.ones(4), (3, len(schedule))) * ~np.isnan(returns[schedule.decision_rows])
+    targets /= targets.sum(axis=2, keepdims=True)
     trades = rng.random(len(schedule)) < 0.7
-    ledger = keep_accounts(schedule, targets, trades, returns, stopped, cost)
+    ledger = keep_accounts(schedule, targets, trades, quotes_of(returns, halt_rows=1), cost)
     for net, its_targets in zip(ledger.returns, targets, strict=True):
-        expected = plain_wealth(window, step, its_targets, trades, returns, stopped, cost)
+        expected = plain_wealth(window, step, its_targets, trades, returns, cost, halt_rows=1)
         np.testing.assert_allclose(np.cumprod(1 + net), expected, rtol=1e-11)
 
 
@@ -62,11 +70,24 @@ def test_without_a_trade_the_drifted_holdings_stay():
     assert ledger.returns[0, 2] == pytest.approx(0.2)
 
 
-def test_an_asset_that_stops_is_cash_even_if_its_quotes_return():
-    ledger = halves([[np.nan, 0], [5, 1], [0, 0], [0, 0]])
-    assert ledger.returns[0, 1] == pytest.approx(0.5)
-    assert ledger.cashed_out[0].tolist() == [[True, False], [False, False]]
-    assert ledger.turnover[0, 1] == pytest.approx(1 / 2 + 1 / 6)  # Cash is not sold.
+def test_a_halted_holding_is_not_sold_and_takes_its_loss():
+    ledger = halves([[0, 0], [np.nan, 0], [-0.9, 0], [0, 1]], then=(0, 1))
+    np.testing.assert_allclose(ledger.weights[0, 1], [0.5, 0.5])
+    assert ledger.turnover[0, 1] == 0
+    np.testing.assert_allclose(np.cumprod(1 + ledger.returns), [1, 1, 0.55, 1.05])
+
+
+@pytest.mark.parametrize(("reopening", "wealth"), [(np.nan, 2), (-0.9, 1.55)])
+def test_a_long_silence_counts_as_cash_but_hides_no_loss(reopening, wealth):
+    ledger = halves([[np.nan, 0], [np.nan, 0], [reopening, 0], [np.nan, 1]], then=(0, 1), halt_rows=1)
+    np.testing.assert_allclose(ledger.weights[0, 1], [0, 1])
+    assert ledger.turnover[0, 1] == pytest.approx(0.5)  # Cash is not sold.
+    assert np.prod(1 + ledger.returns) == pytest.approx(wealth)
+
+
+def test_the_first_trade_starts_from_the_opening_holdings():
+    opening = Holdings(np.array([0.6, 0]), np.array(0.3))
+    assert halves([[0, 0]] * 4, opening=opening).turnover[0].tolist() == pytest.approx([0.1 + 0.5 + 0.3, 0])
 
 
 def test_a_total_loss_stays_a_total_loss():
@@ -78,7 +99,7 @@ def test_a_total_loss_stays_a_total_loss():
     ("rows", "window", "step"), [(6, 5, 2), (9, 5, 2), (10, 5, 2), (30, 4, 7), (8, 3, 50)]
 )
 def test_every_later_row_is_held_once_after_a_full_window(rows, window, step):
-    schedule, every = Schedule(rows, window, step), list(range(rows))
+    schedule, every = Schedule.regular(rows, window, step), list(range(rows))
     held = [every[schedule.held(number)] for number in range(len(schedule))]
     assert [row for period in held for row in period] == every[window:]
     assert all(len(period) == step for period in held[:-1])
@@ -98,4 +119,4 @@ def test_every_later_row_is_held_once_after_a_full_window(rows, window, step):
 )
 def test_a_schedule_with_nothing_to_hold_is_refused(sizes, message):
     with pytest.raises(InputError, match=message):
-        Schedule(*sizes)
+        Schedule.regular(*sizes)

@@ -125,7 +125,7 @@ def test_backtest_figures_agree_with_its_csv_files(saved):
     median, runs = trace(figures["wealth"], "Strategy, median"), wealth[["run_0", "run_1"]]
     assert list(median.x) == ["2015-09-04", *returns.index]
     np.testing.assert_allclose(median.y, [100, *runs.median(axis=1)])
-    for edge, level in zip(figures["wealth"].data, (0.05, 0.95), strict=False):
+    for edge, level in zip(figures["wealth"].data, (0, 1), strict=False):
         np.testing.assert_allclose(edge.y[1:], runs.quantile(level, axis=1))
     for name, column in (("Equal weight", "equal_weight"), ("Benchmark", "benchmark")):
         np.testing.assert_allclose(trace(figures["wealth"], name).y[1:], wealth[column])

@@ -1,60 +1,141 @@
-"""The engine's two ends: windows made on demand, and one portfolio kept of each front."""
+"""One portfolio of each front for each rule, and the search of windows that do not depend on each other."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxport.engine import Populations, Search, Window
-from jaxport.performance.schedule import Schedule
+from jaxport.engine import Populations, Search, Window, solve
+from jaxport.engine.finishing import Measured, measure_exactly
+from jaxport.engine.solver import Solution
+from jaxport.objectives import History
+from jaxport.performance.accounting import Holdings
+from jaxport.results.refining import Refiner, is_squeezed, space_numbers
 from jaxport.results.selection import Rule
 from jaxport.storage.records import Arrays
-from jaxport.workflows.backtest.universe import Universe
-from jaxport.workflows.request import Request
+from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.progress import Report
+
+
+class Decisions(NamedTuple):
+    """`chosen` holds "assets", "weights", "values", "violation" and "fallback", and from a chain also
+    "needed_turnover": each as [rules, runs, windows, ...]. Thin windows hold zeros."""
+
+    chosen: Arrays
+    device: str
+    seconds: Mapping[str, float]
+    invalid: int
+
+    def of_rule(self, number: int) -> Arrays:
+        return {name: table[number] for name, table in self.chosen.items()}
 
 
 @dataclass(frozen=True)
-class TradedWindows(Sequence[Window]):
-    """All windows but the thin ones. Each keeps its number in the schedule, which seeds its search."""
+class SomeWindows(Sequence[Window]):
+    """Made on demand. Each keeps its number in the schedule, which seeds its search."""
 
-    request: Request
+    study: Study
     search: Search
-    schedule: Schedule
-    universe: Universe
+    numbers: list[int]
 
     def __len__(self) -> int:
-        return int(self.universe.trades.sum())
+        return len(self.numbers)
 
     def __getitem__(self, position: Any) -> Any:
-        number = int(np.flatnonzero(self.universe.trades)[position])
-        return self.request.window(
-            self.search, self.universe.eligible[number], self.schedule.seen(number), number
+        study, number = self.study, self.numbers[position]
+        eligible, rows = study.universe.eligible[number], study.schedule.seen(number)
+        return study.request.window(self.search, eligible, rows, number, padded_rows=study.padded_rows)
+
+    def rules_of(self, position: int) -> list[Rule]:
+        return self.study.rules_at(self.numbers[position])
+
+
+def decide_at_once(
+    study: Study, search: Search, machine: Mapping[str, Any], checkpoint: Path | None, report: Report | None
+) -> Decisions:
+    """In one batch, unless a user's objective must see each window's rows without padding."""
+    traded = np.array(study.traded)
+    shapes = study.schedule.rows_seen[traded] * study.needs_exact_rows
+    solutions: list[Solution] = []
+    for shape in np.unique(shapes):
+        windows = SomeWindows(study, search, traded[shapes == shape].tolist())
+        solutions.append(
+            solve(
+                search,
+                windows,
+                keep=functools.partial(keep_choices, search, windows, windows.rules_of),
+                progress=part_of(report, int((shapes < shape).sum()), len(windows), len(traded)),
+                checkpoint=checkpoint and checkpoint / f"rows-{shape}",
+                **machine,
+            )
         )
+    order, by_window = np.argsort(np.argsort(shapes, kind="stable")), {}
+    for name, first in solutions[0].kept.items():
+        jobs = np.concatenate([solution.kept[name] for solution in solutions])
+        by_window[name] = jobs.reshape(-1, search.runs, *first.shape[1:])[order]
+    seconds = {phase: sum(s.seconds[phase] for s in solutions) for phase in solutions[0].seconds}
+    return Decisions(
+        arranged(by_window, study), solutions[0].device, seconds, sum(s.invalid for s in solutions)
+    )
 
 
-def keep_choice(search: Search, rule: Rule, batch: Populations) -> Arrays:
-    values = {objective.name: batch.values[..., i] for i, objective in enumerate(search.measured)}
-    member, fallback = rule.choose(values, batch.on_front)
-    chosen = np.arange(len(member)), member
-    fields = ("assets", "weights", "values", "violation")
-    return {name: getattr(batch, name)[chosen] for name in fields} | {"fallback": fallback}
+def part_of(report: Report | None, done: int, size: int, total: int) -> Report | None:
+    """Reports the progress of `size` windows, after `done` of `total`."""
+    return None if report is None else lambda fraction: report((done + size * fraction) / total)
 
 
-def by_run_and_window(kept: Arrays, runs: int, universe: Universe) -> Arrays:
-    """The engine's jobs as [runs, windows, ...]. Thin windows hold zeros."""
-    arranged = {}
-    for name, jobs in kept.items():
-        table = np.zeros((runs, len(universe.trades), *jobs.shape[1:]), jobs.dtype)
-        table[:, universe.trades] = jobs.reshape(-1, runs, *jobs.shape[1:]).swapaxes(0, 1)
-        arranged[name] = table
-    return arranged
+def keep_choices(
+    search: Search, windows: Sequence[Window], rules_of: Callable[[int], Sequence[Rule]], batch: Populations
+) -> Arrays:
+    """[jobs, rules, ...]. `rules_of` takes a position in `windows`."""
+    picks = [
+        [_pick(search, windows, rule, batch, job) for rule in rules_of(position)]
+        for job, position in enumerate(batch.window.tolist())
+    ]
+    return {name: np.array([[pick[name] for pick in job] for job in picks]) for name in picks[0][0]}
 
 
-def target_weights(chosen: Arrays, universe: Universe) -> np.ndarray:
-    """[runs + 1, windows, assets]: what each run buys, and last equal weight over the eligible assets."""
-    targets = np.zeros((len(chosen["weights"]) + 1, *universe.eligible.shape))
-    run, window, slot = np.nonzero(chosen["weights"])
-    targets[run, window, chosen["assets"][run, window, slot]] = chosen["weights"][run, window, slot]
-    targets[-1] = universe.eligible / np.maximum(universe.eligible.sum(axis=1, keepdims=True), 1)
+def _pick(search: Search, windows: Sequence[Window], rule: Rule, batch: Populations, job: int) -> Arrays:
+    """What `Front.select` would take, refined where it would be."""
+    on_front = batch.on_front[job]
+    values = {objective.name: batch.values[job, :, i] for i, objective in enumerate(search.measured)}
+    member, fallback = rule.choose(values, on_front)
+    pick = {name: getattr(batch, name)[job, member] for name in Measured._fields}
+    front = {name: column[on_front] for name, column in values.items()}
+    may_refine = search.polish and not fallback and on_front.any()
+    if may_refine and is_squeezed(rule, front, int(on_front[:member].sum())):
+        window = windows[int(batch.window[job])]
+        refiner = Refiner(rule, search.model.levels, window.history, window.space, search.limits)
+        if better := refiner.refine(pick["assets"], pick["weights"]):
+            exact = measure_exactly(
+                search, window, space_numbers(window.space, *better)[:, None], better[1][:, None]
+            )
+            pick = {name: part[0] for name, part in exact._asdict().items()}
+    return pick | {"fallback": fallback}
+
+
+def arranged(by_window: Arrays, study: Study) -> Arrays:
+    """From [traded windows, runs, rules, ...] to the order of `Decisions.chosen`."""
+    chosen = {}
+    for name, traded in by_window.items():
+        table = np.zeros((len(study.schedule), *traded.shape[1:]), traded.dtype)
+        table[study.universe.trades] = traded
+        chosen[name] = table.swapaxes(0, 2)
+    return chosen
+
+
+def dense(
+    assets: np.ndarray, weights: Float[np.ndarray, "runs k"], count: int
+) -> Float[np.ndarray, "runs n"]:
+    targets, (run, slot) = np.zeros((len(weights), count)), np.nonzero(weights)
+    targets[run, assets[run, slot]] = weights[run, slot]
     return targets
+
+
+def with_holdings(history: History, start: Holdings) -> History:
+    padding = np.shape(history.returns)[0] - len(start.weights)
+    return history._replace(holdings=np.pad(start.weights, (0, padding)), sold=np.float64(start.outside))

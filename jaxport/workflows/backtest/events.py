@@ -1,44 +1,32 @@
-"""What happened to the universe and to the holdings: as a log, and as notices."""
+"""What happened to the universe and to the holdings, as a log."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float
 
-from jaxport.market import MIN_ROWS, Market
-from jaxport.performance.accounting import Ledger
-from jaxport.performance.schedule import Schedule
-from jaxport.results.selection import FALLBACKS, Rule
-from jaxport.storage.records import Arrays
-from jaxport.wording import counted, listing, row_name
-from jaxport.workflows.backtest.universe import Universe
-from jaxport.workflows.request import Request
-
-HEADLINES = {
-    "listing": ("listing", ""),
-    "delisting": ("delisting", ""),
-    "cash": ("held asset", " stopped trading and became cash at the last price"),
-    "thin": ("thin window", ", with too few eligible assets, kept the previous holdings (cash at the start)"),
-}
+from jaxport.market import Market
+from jaxport.wording import counted, row_name
+from jaxport.workflows.backtest.study import Study
 
 
 class Event(NamedTuple):
     row: int
-    event: str  # a key of HEADLINES, or "suspect", of which the reader gives notice
+    event: str  # "listing", "delisting", "suspect", "thin", "cash", "halt" or "turnover"
     asset: str
     detail: str
+    rule: str = ""  # empty where it is the same for every rule
 
 
-def list_events(market: Market, schedule: Schedule, universe: Universe, ledger: Ledger) -> list[Event]:
+def market_events(study: Study) -> list[Event]:
     thin = (
         Event(int(row), "thin", "", counted(int(eligible.sum()), "eligible asset"))
-        for row, eligible, trades in zip(schedule.decision_rows, *universe[:2], strict=True)
+        for row, eligible, trades in zip(study.schedule.decision_rows, *study.universe, strict=True)
         if not trades
     )
-    return sorted(
-        [*_listings(market), *_suspects(market), *_cashed_out(market, schedule, universe, ledger), *thin]
-    )
+    return [*_listings(study.market), *_suspects(study.market), *thin]
 
 
 def _listings(market: Market) -> Iterator[Event]:
@@ -72,50 +60,45 @@ def _suspects(market: Market) -> Iterator[Event]:
             yield Event(row, "suspect", jump.asset, f"moved {jump.change:+.1%} on {jump.row}")
 
 
-def _cashed_out(market: Market, schedule: Schedule, universe: Universe, ledger: Ledger) -> Iterator[Event]:
-    runs, quoted = len(ledger.cashed_out) - 1, market.quoted.to_numpy(bool)
-    for number, column in zip(*np.nonzero(ledger.cashed_out.any(axis=0)), strict=True):
-        held = schedule.held(number)
-        stop = held.start + universe.stopped[held, column].argmax()
-        *by_runs, by_equal_weight = ledger.cashed_out[:, number, column]
-        detail = f"held by {sum(by_runs)} of {counted(runs, 'run')}" + " and by equal weight" * int(
-            by_equal_weight
+def last_holdings(study: Study) -> Bool[np.ndarray, "windows assets"]:
+    """The decision during whose holding period each asset stops trading for good."""
+    silence = study.quotes.silence[-1]
+    ended = np.zeros(study.universe.eligible.shape, bool)
+    for column in np.flatnonzero(silence):
+        ended[max(0, study.schedule.holding(study.schedule.rows - silence[column])), column] = True
+    return ended
+
+
+def holding_events(study: Study, owned: Bool[np.ndarray, "strategies windows assets"]) -> Iterator[Event]:
+    """Delistings and halts that met a position. The strategies are a rule's runs, and last equal weight."""
+    market, schedule, silence = study.market, study.schedule, study.quotes.silence
+
+    def holders(number: int, column: int) -> str:
+        *by_runs, by_equal_weight = owned[:, number, column].tolist()
+        return (
+            f"held by {sum(by_runs)} of {counted(len(by_runs), 'run')}"
+            + " and by equal weight" * by_equal_weight
         )
-        yield Event(int(np.flatnonzero(quoted[:stop, column])[-1]), "cash", market.assets[column], detail)
+
+    for number, column in np.argwhere(last_holdings(study) & owned.any(axis=0)).tolist():
+        last_quote = max(0, schedule.rows - 1 - int(silence[-1, column]))
+        yield Event(last_quote, "cash", market.assets[column], holders(number, column))
+
+    trade_rows, missing = schedule.decision_rows[study.universe.trades], market.returns.isna().to_numpy()
+    for row, column in np.argwhere((silence[:-1] > 0) & (silence[1:] == 0)).tolist():
+        last_quote, number = row - int(silence[row, column]), schedule.holding(row + 1)
+        if last_quote < 0 or number < 0 or not owned[:, number, column].any():
+            continue
+        # A short gap between two trades, such as a holiday, changes nothing.
+        if missing[row : row + 2, column].any() or ((last_quote < trade_rows) & (trade_rows <= row)).any():
+            move = f"{study.quotes.earned[row + 1, column]:+.1%} on {row_name(market.returns.index[row + 1])}"
+            yield Event(
+                last_quote, "halt", market.assets[column], f"reopened {move}; {holders(number, column)}"
+            )
 
 
-def event_notices(market: Market, events: list[Event]) -> Iterator[str]:
-    for kind, (noun, predicate) in HEADLINES.items():
-        places = [
-            f"{e.asset} {row_name(market.returns.index[e.row])}".strip() for e in events if e.event == kind
-        ]
-        if places:
-            yield f"{counted(len(places), noun)}{predicate}: {listing(places, 4)}."
-
-
-def decision_notices(
-    request: Request, schedule: Schedule, universe: Universe, rule: Rule, chosen: Arrays
-) -> Iterator[str]:
-    """Where a decision could not be what the user asked for."""
-    decisions = counted(len(chosen["violation"]) * int(universe.trades.sum()), "decision")
-    if schedule.window < MIN_ROWS:
-        yield f"A window of {schedule.window} rows says little about risk: {MIN_ROWS} or more are advisable."
-    for name, eligible in zip(request.market.assets, universe.eligible[universe.trades].T, strict=True):
-        if name in request.constraints.include and not eligible.all():
-            windows = counted(int((~eligible).sum()), "window")
-            yield f"{name} was not included in {windows} where it was not eligible."
-    never = request.market.returns.columns[~universe.eligible.any(axis=0)].difference(
-        request.constraints.exclude
-    )
-    if len(never):
-        yield (
-            f"{counted(len(never), 'asset')} never had a window of complete, changing data, "
-            f"and so could not be held: {listing(never)}."
-        )
-    if failed := np.count_nonzero(chosen["violation"]):
-        wanted = " and ".join(map(str, request.limits))
-        wanted = f"meets {wanted}" if wanted else "has a value in every objective"
-        yield f"In {failed:,} of {decisions} no portfolio was found that {wanted}, so the closest was held."
-    for code, words in FALLBACKS.items():
-        if count := np.count_nonzero(chosen["fallback"] == code):
-            yield f"{rule.name}, in {count:,} of {decisions}: {words}."
+def turnover_events(study: Study, needed: Float[np.ndarray, "runs windows"]) -> Iterator[Event]:
+    for number in np.flatnonzero(needed.any(axis=0)):
+        runs = f"{np.count_nonzero(needed[:, number])} of {counted(len(needed), 'run')}"
+        detail = f"the limit gave way in {runs}: the constraints took up to {needed[:, number].max():.2%}"
+        yield Event(int(study.schedule.decision_rows[number]), "turnover", "", detail)

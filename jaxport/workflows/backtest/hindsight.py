@@ -1,32 +1,68 @@
-"""The model's objectives, measured again on the rows over which each portfolio was held."""
+"""What each rule's portfolios went on to earn, and the model's objectives while they were held."""
+
+import dataclasses
 
 import numpy as np
-from jaxtyping import Float
+import pandas as pd
+from jaxtyping import Float, Int
 
-from jaxport.objectives import make_history, measure
-from jaxport.performance.accounting import earned_returns
-from jaxport.performance.schedule import Schedule
+from jaxport.objectives import measure
+from jaxport.performance.accounting import Holdings, Ledger
 from jaxport.storage.records import Arrays
-from jaxport.workflows.backtest.universe import Universe
+from jaxport.workflows.backtest.decisions import dense, with_holdings
+from jaxport.workflows.backtest.study import Study
 from jaxport.workflows.request import Request
 
 
-def realised_objectives(
-    request: Request, schedule: Schedule, universe: Universe, chosen: Arrays
-) -> Float[np.ndarray, "runs windows objectives"]:
-    """With constant weights and no costs, like the prediction. NaN where there is nothing to measure."""
-    model, returns = request.model, request.market.returns.to_numpy(np.float64)
-    realised = np.full((*chosen["weights"].shape[:2], len(model.objectives)), np.nan)
-    for number in np.flatnonzero(universe.trades).tolist():
-        rows = schedule.held(number)
-        if rows.stop - rows.start < 2:  # one row has no spread
-            continue
-        earned = earned_returns(returns[rows], universe.stopped[rows])
-        liquidity = None if request.liquidity is None else request.liquidity[rows]
-        history = make_history(model.objectives, model.levels, earned, liquidity, request.market.assets)
-        assets, weights = chosen["assets"][:, number], chosen["weights"][:, number]
-        realised[:, number] = measure(model.objectives, model.levels, history, assets, weights)
-        if liquidity is not None:
-            unknown = (np.isnan(liquidity).any(axis=0)[assets] & (weights > 0)).any(axis=1)
-            realised[:, number][np.outer(unknown, [o.needs_liquidity for o in model.objectives])] = np.nan
-    return realised
+def follow(study: Study, chosen: Arrays) -> tuple[list[Ledger], Float[np.ndarray, "rules runs windows M"]]:
+    """Each rule's accounts, and the realised objectives: NaN where there is nothing to measure."""
+    rules, runs, windows, slots = chosen["weights"].shape
+    market, count = study.market, len(study.market.assets)
+    earned = pd.DataFrame(study.quotes.earned, *market.returns.axes)
+    request = dataclasses.replace(study.request, market=dataclasses.replace(market, returns=earned))
+    accounts = [study.account(runs) for _ in range(rules)]
+    realised = np.full((rules, runs, windows, len(request.goals)), np.nan)
+    for number, trades in enumerate(study.universe.trades):
+        assets, weights, rows = (
+            chosen["assets"][:, :, number],
+            chosen["weights"][:, :, number],
+            study.schedule.held(number),
+        )
+        if trades and rows.stop - rows.start > 1:  # one row has no spread
+            starts = [
+                Holdings(*own)
+                for a in accounts
+                if study.is_chained
+                for own in zip(*a.tradable(), strict=True)
+            ]
+            values = _realised(request, rows, assets.reshape(-1, slots), weights.reshape(-1, slots), starts)
+            realised[:, :, number] = values.reshape(rules, runs, -1)
+        for rule, account in enumerate(accounts):
+            account.hold(dense(assets[rule], weights[rule], count) if trades else None)
+    return [account.ledger for account in accounts], realised
+
+
+def _realised(
+    request: Request,
+    rows: slice,
+    assets: Int[np.ndarray, "P k"],
+    weights: Float[np.ndarray, "P k"],
+    starts: list[Holdings],
+) -> Float[np.ndarray, "P M"]:
+    """With constant weights, like the prediction. In a chain, each portfolio has its own of `starts`."""
+    model = request.model
+    history = request.history(
+        model.objectives, rows, holdings=starts[0].weights if starts else None, searched=()
+    )
+    parts = [(slice(p, p + 1), with_holdings(history, start)) for p, start in enumerate(starts)]
+    values = np.concatenate(
+        [
+            # A user's objective may be made for the window's length, and then has no value on other rows.
+            measure(model.objectives, model.levels, own, assets[part], weights[part], blank_unfit=True)
+            for part, own in parts or [(slice(None), history)]
+        ]
+    )
+    if request.liquidity is not None:
+        unknown = (np.isnan(request.liquidity[rows]).any(axis=0)[assets] & (weights > 0)).any(axis=1)
+        values[np.outer(unknown, [objective.needs_liquidity for objective in model.objectives])] = np.nan
+    return values

@@ -1,36 +1,29 @@
-"""`backtest`: check the study, search all its windows at once, then do the accounts."""
+"""`backtest`: check the study, search its windows, then do the accounts."""
 
-import functools
 import hashlib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from jaxtyping import Float
 
-from jaxport.engine import solve
 from jaxport.errors import InputError
-from jaxport.market import read_benchmark
+from jaxport.market import Market, read_market
 from jaxport.options import BACKTEST, MACHINE, saved, settle
-from jaxport.performance.accounting import keep_accounts
-from jaxport.performance.schedule import Schedule
+from jaxport.options.backtest import STUDY
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio import Constraints
 from jaxport.results.backtest import Backtest
-from jaxport.results.selection import Rule
 from jaxport.storage.output_folder import Folder
-from jaxport.wording import row_name
-from jaxport.workflows.backtest.decisions import TradedWindows, by_run_and_window, keep_choice, target_weights
-from jaxport.workflows.backtest.events import decision_notices, event_notices, list_events
-from jaxport.workflows.backtest.hindsight import realised_objectives
-from jaxport.workflows.backtest.universe import survey
+from jaxport.workflows.backtest.calendar import make_schedule, usual_step, with_defaults
+from jaxport.workflows.backtest.chain import decide_in_order
+from jaxport.workflows.backtest.decisions import decide_at_once
+from jaxport.workflows.backtest.outcome import make_outcome
+from jaxport.workflows.backtest.study import Study, make_study
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike, Request, make_request
+from jaxport.workflows.request import ModelLike, make_request
 from jaxport.workflows.running import Outcome, run_job
-
-WINDOW_YEARS, STEP_YEARS = 5, 0.5  # Garcia et al. (2020)
 
 
 def backtest(
@@ -38,12 +31,19 @@ def backtest(
     model: ModelLike = "masdvar",
     constraints: Constraints | None = None,
     *,
-    window: int | None = None,
-    step: int | None = None,
-    select: str = "sortino",
+    window: int | str | None = None,
+    step: int | str | None = None,
+    expanding: bool = False,
+    select: str | Sequence[str] = "sortino",
     cost: float = 0.0,
     benchmark: Any = None,
-    risk_free: float = 0.0,
+    risk_free: Any = 0.0,
+    members: Any = None,
+    holdings: Any = None,
+    net_of_costs: bool = False,
+    horizon: int | None = None,
+    forecasts: Any = None,
+    warm_start: bool = False,
     reference: Reference | None = None,
     algorithm: str | Algorithm | None = None,
     operators: str | Operators = "tuned",
@@ -61,92 +61,77 @@ def backtest(
 ) -> Backtest:
     """Optimise on a rolling window, hold one portfolio of each front, and see what it would have earned.
 
+    With `Constraints(max_turnover=...)`, `net_of_costs` or the objective "turnover", each decision starts
+    from what its seed holds by then.
+
     Args:
-        window: Rows that a decision sees, up to and including its date. By default five years.
-        step: Rows for which it is held. By default half a year.
-        select: The rule that picks from each front, as for `Front.select`.
+        window: What a decision sees, up to and including its date: rows, or a time such as "3y".
+            By default five years.
+        step: How long it is held: rows, a time such as "6m", or "ME", "QE" or "YE" to decide on the last
+            row of each month, quarter or year. By default half a year.
+        expanding: Whether every decision sees back to the first row. `window` is then the least history.
+        select: The rule that picks from each front, as for `Front.select`, or a list of rules.
         cost: The share of each purchase and sale that is lost, such as 0.001.
-        benchmark: Prices or returns of one asset to compare with: a file or a Series.
-        risk_free: A rate per period, for the rule and for the Sharpe and Sortino ratios.
+        benchmark: Prices or returns to compare with or track: a file, a Series, or a column's name.
+        risk_free: For the rules and the Sharpe and Sortino ratios: a rate per row, a rate a year such as
+            "4%/y", or a file or Series of dated rates.
+        members: When each asset may be bought: a file or DataFrame with the columns asset, from and to.
+        holdings: What is held on the day of the first decision. By default cash.
+        net_of_costs: Whether the objectives bear the cost of the trade, spread over `horizon` rows.
+        horizon: By default the step.
+        forecasts: Refused, since they would carry later knowledge into earlier decisions.
+        warm_start: Whether each search begins with the last window's population.
         runs: Seeds, each of which is a whole backtest.
 
     The other arguments are those of `optimize`.
     """
     given = dict(locals())
-    study = settle(BACKTEST, given)
-    request = make_request(market, model, constraints, reference, reserved=("run", "date"))
-    rule = Rule(study["select"], request.goals, request.reference, study["risk_free"])
-    schedule = _schedule(request, study["window"], study["step"])
-    index = None if benchmark is None else read_benchmark(benchmark, request.market)
-    index_returns = None if index is None else _held_returns(index, schedule)
-    search = request.search(given, extra=rule.needs)
-    universe = survey(request, schedule)
+    options = settle(BACKTEST, given)
+    market = market if isinstance(market, Market) else read_market(market)
+    _refuse_hindsight(market, forecasts)
+    options["window"], options["step"] = with_defaults(market, options["window"], options["step"])
+    schedule = make_schedule(market, options["window"], options["step"], options["expanding"])
+    if options["net_of_costs"] and horizon is None:
+        given["horizon"] = usual_step(market, options["step"], schedule)
+    reserved = ("run", "date", "rule")[: 2 + (len(options["select"]) > 1)]
+    request = make_request(
+        market, model, constraints, reference, reserved=reserved, given=given, first_window=schedule.seen(0)
+    )
+    study = make_study(request, schedule, options)
+    search, machine = request.search(given, extra=study.needs), settle(MACHINE, given)
 
     def run_study(checkpoint: Path | None, report: Report | None) -> Outcome:
-        solution = solve(
-            search,
-            TradedWindows(request, search, schedule, universe),
-            keep=functools.partial(keep_choice, search, rule),
-            progress=report,
-            checkpoint=checkpoint,
-            **settle(MACHINE, given),
-        )
-        chosen = by_run_and_window(solution.kept, search.runs, universe)
-        targets, returns = target_weights(chosen, universe), request.market.returns.to_numpy(np.float64)
-        ledger = keep_accounts(schedule, targets, universe.trades, returns, universe.stopped, study["cost"])
-        events = list_events(request.market, schedule, universe, ledger)
-        arrays = ledger._asdict() | {
-            "eligible": universe.eligible,
-            "trades": universe.trades,
-            "predicted": np.where(
-                universe.trades[:, None], chosen["values"][..., : len(request.goals)], np.nan
-            ),
-            "realised": realised_objectives(request, schedule, universe, chosen),
-        }
-        if index_returns is not None:
-            arrays["benchmark"] = index_returns
-        notices = (
-            *(() if index is None else (f"Benchmark: {notice}" for notice in index.attrs["notices"])),
-            *event_notices(request.market, events),
-            *decision_notices(request, schedule, universe, rule, chosen),
-        )
-        return Outcome(
-            arrays, {"events": events}, solution.device, solution.seconds, int(solution.invalid), notices
-        )
-
-    settings = (
-        search.settings()
-        | saved(BACKTEST, study)
-        | {
-            "window": schedule.window,
-            "step": schedule.step,
-            "benchmark": None
-            if index_returns is None
-            else hashlib.sha256(index_returns.tobytes()).hexdigest(),
-        }
-    )
-    return run_job(Backtest, request, settings, run_study, given)
-
-
-def _schedule(request: Request, window: int | None, step: int | None) -> Schedule:
-    market = request.market
-    if window is None or step is None:
-        if market.periods_per_year is None:
-            raise InputError(
-                f"the frequency of {market.source} is unknown: give --window and --step, in rows"
+        if study.is_chained or study.warm_start:
+            single = request.search(given | {"runs": 1}, extra=study.needs)
+            return make_outcome(
+                study, decide_in_order(study, single, search.runs, machine, checkpoint, report)
             )
-        window = round(WINDOW_YEARS * market.periods_per_year) if window is None else window
-        step = max(1, round(STEP_YEARS * market.periods_per_year)) if step is None else step
-    schedule = Schedule(len(market.returns), window, step)
-    request.require_rows(window, "the window")
-    return schedule
+        return make_outcome(study, decide_at_once(study, search, machine, checkpoint, report))
+
+    return run_job(Backtest, request, search.settings() | _settings(study, options), run_study, given)
 
 
-def _held_returns(benchmark: pd.Series, schedule: Schedule) -> Float[np.ndarray, " held_rows"]:
-    held = benchmark.iloc[schedule.window :]
-    if len(missing := held.index[held.isna()]):
+def _refuse_hindsight(market: Market, forecasts: Any) -> None:
+    if not market.has_history:
         raise InputError(
-            f"the benchmark has no return on {len(missing):,} of the {len(held):,} rows that are held, "
-            f"first on {row_name(missing[0])}: give one that covers them, or use --from and --to"
+            "a backtest needs a history to step through, and --moments gives only means and covariances: "
+            "give prices or returns"
         )
-    return held.to_numpy("<f8")
+    if forecasts is not None:
+        raise InputError(
+            "a backtest cannot use --forecasts: they have no dates, so every past decision would know what "
+            "is expected today. Drop them, or use them with optimize"
+        )
+
+
+def _settings(study: Study, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables are known by a digest of what the study uses of them."""
+
+    def digest(table: np.ndarray | None) -> str | None:
+        return None if table is None else hashlib.sha256(table.tobytes()).hexdigest()
+
+    rates = study.risk_free.rates[study.schedule.decision_rows[0] :]
+    return saved(STUDY, options) | {
+        "risk_free": digest(rates) if study.risk_free.is_series else float(rates[0]),
+        "members": digest(study.universe.eligible if study.has_members else None),
+    }

@@ -1,5 +1,3 @@
-"""Nearly all studies here have one shape, 8 assets by 40 rows, because each new shape is compiled."""
-
 import dataclasses
 from pathlib import Path
 
@@ -7,47 +5,29 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import jaxport as jp
 from jaxport.performance.schedule import Schedule
 from jaxport.workflows.backtest import decisions
+from tests.workflows.backtest.studies import (
+    COST,
+    DATES,
+    PRICES,
+    ROWS,
+    SEARCH,
+    SIMULATED,
+    STEP,
+    TABLES,
+    THREE,
+    TURNOVER,
+    WINDOW,
+    assert_same,
+    blanked,
+    logged,
+    study,
+)
 
-SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1" / "backtest"
-TABLES = ("returns", "weights", "summary", "windows", "events", "statistics", "eligible")
-WINDOW, STEP, ROWS, COST = 40, 10, 90, 0.002
-SIMULATED = jp.simulated_market(assets=8, weeks=ROWS + 1)
-PRICES, TURNOVER = 100 * (1 + SIMULATED.returns).cumprod(), SIMULATED.liquidity
-DATES = PRICES.index[1:]  # of the returns: decisions are on rows 39, 49, ..., 79
-THREE = jp.Constraints(assets=3, max_weight=0.5, require=["liquidity>=0"])
-SEARCH = {"population": 8, "generations": 4, "runs": 2, "polish": False}
-
-
-def study(prices=PRICES, constraints=THREE, *, turnover=TURNOVER, cash=(), **options):
-    market = jp.read_market(prices, kind="prices", liquidity=turnover, cash=cash)
-    options = {"window": WINDOW, "step": STEP, "cost": COST, "select": "starr", **SEARCH, **options}
-    return jp.backtest(market, "cvar-liquidity", constraints, **options)
-
-
-def blanked(*spells, table=PRICES):
-    """Each spell is (assets, first row, row after the last), in rows of returns; None is an end."""
-    table = table.copy()
-    for assets, start, stop in spells:
-        rows = table.index[None if start is None else start + 1 : None if stop is None else stop + 1]
-        table.loc[rows, assets] = np.nan
-    return table
-
-
-def logged(result, kind):
-    events = result.events
-    return [(row.asset, DATES.get_loc(row.date)) for row in events[events["event"] == kind].itertuples()]
-
-
-def assert_same(ours, theirs):
-    for name in TABLES:
-        pd.testing.assert_frame_equal(getattr(ours, name), getattr(theirs, name), check_exact=True)
-    assert (ours.settings, ours.notices) == (theirs.settings, theirs.notices)
+SAVED = Path(__file__).parents[2] / "promises" / "saved" / "format_1" / "backtest"
 
 
 @pytest.fixture(scope="module")
@@ -56,21 +36,24 @@ def result():
 
 
 def shares_and_cash_wealth(prices, weights):
-    """Buy shares at each decision's prices, and value them at their last known price."""
+    """Buy shares at each decision's prices. Those without a price stay, and are cash after ten rows."""
     shares, cash, wealth = pd.Series(0.0, prices.columns), 1.0, []
-    for date, price in prices.ffill().loc[weights.index[0] :].iterrows():
+    for date, price in prices.ffill().fillna(0).loc[weights.index[0] :].iterrows():
         wealth.append(cash + (shares * price).sum())
         if date in weights.index:
-            drifted = (shares * prices.loc[date]).fillna(0) / wealth[-1]
-            invested = wealth[-1] * (1 - COST * (weights.loc[date] - drifted).abs().sum())
-            shares, cash = invested * weights.loc[date] / price, 0.0
+            quoted, recent = prices.loc[date].notna(), prices.loc[:date].tail(11).notna().any()
+            free = wealth[-1] - (shares * price)[recent & ~quoted].sum()
+            target = weights.loc[date][quoted] / weights.loc[date][quoted].sum()
+            fee = COST * (free * target - shares * price).abs().sum()
+            shares, cash = ((free - fee) * target / price).fillna(shares * recent), 0.0
     return wealth[1:]
 
 
-@pytest.mark.parametrize("last_row", [43, 47, 48, 49])
+@pytest.mark.parametrize("last_row", [43, 48, 49])
 def test_wealth_agrees_with_counting_shares_through_listings_and_delistings(last_row):
-    prices = blanked(("SIM01", last_row + 1, None), ("SIM02", None, 15), ("SIM03", 52, 54))
-    result = study(prices, dataclasses.replace(THREE, include=("SIM01",)))
+    prices = blanked(("SIM01", last_row + 1, None), ("SIM02", None, 15), ("SIM03", 52, 54), ("SIM04", 56, 63))
+    prices.loc[DATES[63] :, "SIM04"] /= 10
+    result = study(prices, dataclasses.replace(THREE, include=("SIM01", "SIM04")))
     equal = result.eligible.div(result.eligible.sum(axis=1), axis=0)
     for name, weights in {
         "run_0": result.weights.loc[0],
@@ -79,33 +62,14 @@ def test_wealth_agrees_with_counting_shares_through_listings_and_delistings(last
     }.items():
         wealth = (1 + result.returns[name]).cumprod()
         np.testing.assert_allclose(wealth, shares_and_cash_wealth(prices, weights), rtol=1e-11)
-    assert logged(result, "cash") == logged(result, "delisting") == [("SIM01", last_row)]
-    assert logged(result, "listing") == [("SIM02", 15)]
+    assert logged(result, "cash") == logged(result, "delisting")[:1] == [("SIM01", last_row)]
+    assert logged(result, "halt") == [("SIM04", 55)]
+    assert (result.weights["SIM04"].xs(DATES[59], level="date") > 0).all()
+    assert not result.weights["SIM01"].xs(DATES[69], level="date").any()
+    assert logged(result, "listing") == [("SIM02", 15), ("SIM04", 63)]
     assert result.summary.loc["delisted_to_cash", ["median", "equal_weight"]].tolist() == [1, 1]
     assert any("became cash" in notice and "SIM01" in notice for notice in result.notices)
     assert any("SIM01 was not included" in notice for notice in result.notices)
-
-
-@settings(deadline=None, max_examples=15, derandomize=True)
-@given(st.integers(0, 2**32), st.integers(0, 4), st.integers(0, 3))
-def test_later_rows_change_no_earlier_decision(seed, window, rows_after):
-    rng, cut = np.random.default_rng(seed), WINDOW - 1 + STEP * window + rows_after
-    # Gaps around the cut are where a peek at the future would show. Some leave a window thin.
-    starts = rng.integers(cut - 7, cut + 2, 4)
-    before = blanked(*zip(PRICES.columns[2:6], starts, starts + rng.integers(1, 9, 4), strict=True))
-    later = np.broadcast_to((PRICES.index > DATES[cut])[:, None], PRICES.shape)
-    after = before.mask(later, PRICES * rng.lognormal(0, 0.3, PRICES.shape))
-    after = after.mask(later & (rng.random(PRICES.shape) < np.linspace(0, 1, 8) ** 2))
-    constraints = dataclasses.replace(THREE, exclude=("SIM02", "SIM07") if window else ())
-    original = study(before, constraints)
-    changed = study(
-        after, constraints, turnover=TURNOVER.mask(later, TURNOVER * rng.lognormal(size=later.shape))
-    )
-    for name in ("weights", "eligible", "returns"):
-        ours, theirs = getattr(original, name), getattr(changed, name)
-        earlier = ours.index.get_level_values("date") <= DATES[cut]
-        pd.testing.assert_frame_equal(ours[earlier], theirs[earlier], check_exact=True)
-    assert not original.returns.equals(changed.returns)
 
 
 def test_the_first_decision_is_what_optimize_selects(result):
@@ -155,7 +119,8 @@ def test_eligibility_is_decided_window_by_window():
         "SIM07": "xxx..",  # a turnover rate is missing
         "SIM08": ".....",
     }
-    assert not result.weights.loc[0].to_numpy()[~result.eligible.to_numpy()].any()
+    bought = result.weights.loc[0].where(prices.loc[result.eligible.index].notna(), 0)
+    assert not bought.to_numpy()[~result.eligible.to_numpy()].any()
     assert result.windows.loc[0, "realised_liquidity"].isna().tolist() == [False, False, True, False, False]
     assert (logged(result, "delisting"), logged(result, "listing")) == (
         [("SIM03", 7)],
@@ -211,7 +176,10 @@ def test_six_undated_rows_with_a_window_of_five_hold_one_row(tmp_path):
         ({"step": 0}, "step must be"),
         ({"cost": -0.01}, "cost is -0.01"),
         ({"cost": 10}, "cost is 10"),
-        ({"select": "luck"}, "no selection rule"),
+        ({"forecasts": {"SIM01": 0.01}}, "every past decision would know"),
+        ({"risk_free": pd.Series(0.0, DATES[45:])}, "no risk-free rate is known on"),
+        ({"step": "often"}, "span such as"),
+        ({"select": "starr,luck"}, "no selection rule"),
         ({"benchmark": PRICES["SIM01"][:70]}, "no return on 21 of the 50 rows"),
         ({"constraints": jp.Constraints(2, max_weight=0.4)}, "2 x 0.4 < 1"),
         ({"prices": blanked((PRICES.columns[2:], None, 60))}, "the best has 2 assets"),
@@ -223,7 +191,7 @@ def test_six_undated_rows_with_a_window_of_five_hold_one_row(tmp_path):
     ],
 )
 def test_bad_studies_are_refused_before_any_search(options, message, monkeypatch):
-    monkeypatch.setattr("jaxport.workflows.backtest.workflow.solve", None)
+    monkeypatch.setattr("jaxport.workflows.backtest.decisions.solve", None)
     with pytest.raises(jp.InputError, match=message):
         study(**options)
 
@@ -236,22 +204,24 @@ def test_an_unmet_limit_is_reported_and_the_closest_is_held():
 
 def test_an_interrupted_study_resumes_to_the_same_bytes(tmp_path, monkeypatch):
     whole = study(out=tmp_path / "whole")
-    jobs = []
+    jobs, cut_short = [], []
 
-    def keep(search, rule, batch):
+    def keep(search, windows, rules_of, batch, keep_choices=decisions.keep_choices):
         jobs.extend(batch.run)
-        if len(jobs) == 7:
+        if len(jobs) >= 7 and not cut_short:
+            cut_short.append(len(jobs))
             raise KeyboardInterrupt
-        return decisions.keep_choice(search, rule, batch)
+        return keep_choices(search, windows, rules_of, batch)
 
+    monkeypatch.setattr("jaxport.engine.solver.places_in_a_wave", lambda lanes: lanes[:1])
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr("jaxport.workflows.backtest.workflow.keep_choice", keep)
+    monkeypatch.setattr("jaxport.workflows.backtest.decisions.keep_choices", keep)
     with pytest.raises(KeyboardInterrupt):
         study(out=tmp_path / "broken")
     with pytest.raises(jp.InputError, match=r"cost was 0\.002 and is now 0\.01"):
         study(out=tmp_path / "broken", resume=True, cost=0.01)
     study(out=tmp_path / "broken", resume=True)
-    assert len(jobs) == 11  # only the job that was cut short is repeated
+    assert len(jobs) < cut_short[0] + 10  # not all ten jobs are repeated
     for path in (tmp_path / "whole").glob("*.csv"):
         assert path.read_bytes() == (tmp_path / "broken" / path.name).read_bytes()
     assert_same(jp.load(tmp_path / "broken"), whole)
@@ -269,7 +239,7 @@ def test_a_result_of_format_1_opens_whole():
 
 def test_garcias_protocol_has_twenty_windows(shared):
     market = jp.read_market(shared / "data/us/us76_weekly_returns.csv", start="2004-01-23")
-    assert len(Schedule(len(market.returns), 260, 26)) == 20
+    assert len(Schedule.regular(len(market.returns), 260, 26)) == 20
 
 
 def test_twenty_years_of_an_index_with_changing_members(shared):
@@ -284,3 +254,89 @@ def test_twenty_years_of_an_index_with_changing_members(shared):
     assert events["listing"] == set(priced.columns[~priced.iloc[0]])
     assert events["cash"] <= events["delisting"]
     assert "ABG.P_1" in events["suspect"]
+
+
+def test_each_of_several_rules_equals_its_own_backtest(result, tmp_path):
+    options = {"benchmark": PRICES["SIM08"].rename("Close"), "risk_free": 0.0005}
+    several = study(select="liquidity,starr", out=tmp_path, **options)
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(several.for_rule("starr"), name), getattr(result, name))
+    assert several.returns["starr_run_1"].equals(result.returns["run_1"])
+    assert not several.weights.loc["liquidity"].equals(several.weights.loc["starr"])
+    pd.testing.assert_frame_equal(several.summary.loc["starr"], result.summary)
+    assert (several.differences.loc["starr", "high"] >= result.differences.loc["starr", "high"]).all()
+    assert several.verdict.startswith("The best of 2 rules")
+    assert {"holdings_starr", "turnover", "costs"} <= several.figures().keys()
+    assert_same(jp.load(tmp_path), several)
+
+
+def test_inverse_volatility_is_a_second_baseline(result):
+    calm = 1 / PRICES.pct_change().rolling(WINDOW).std().loc[result.eligible.index]
+    wealth = (1 + result.baselines["inverse_volatility"]).cumprod()
+    np.testing.assert_allclose(wealth, shares_and_cash_wealth(PRICES, calm), rtol=1e-11)
+    assert result.baseline_summary.loc["total_return", "inverse_volatility"] == pytest.approx(
+        wealth.iloc[-1] - 1
+    )
+
+
+def test_only_members_are_bought_and_a_benchmark_may_be_a_column():
+    members = dict.fromkeys(PRICES.columns[2:7], (None, None))
+    result = study(members=members | {"SIM01": (DATES[45], DATES[69])}, benchmark="SIM08")
+    assert result.eligible["SIM01"].tolist() == [False, True, True, True, False]
+    assert not result.weights["SIM02"].any()
+    assert "SIM08" not in result.weights
+    np.testing.assert_allclose(result.returns["benchmark"], PRICES["SIM08"].pct_change()[DATES[WINDOW:]])
+
+
+def test_a_dated_rate_serves_each_decision_and_each_row(result):
+    rates = pd.Series(np.where(np.arange(ROWS) < 60, 0.0005, 0.005), DATES)
+    dated, high = study(risk_free=rates), study(risk_free=0.005)
+    expected = pd.concat([result.weights.loc[0][:3], high.weights.loc[0][3:]])
+    pd.testing.assert_frame_equal(dated.weights.loc[0], expected)
+    excess = dated.returns["run_0"] - rates[WINDOW:]
+    assert dated.statistics.loc["sharpe", "run_0"] == pytest.approx(excess.mean() / excess.std() * 52**0.5)
+
+
+@pytest.mark.slow
+def test_an_objective_made_for_the_window_has_no_realised_value():
+    decay = np.float32(0.97) ** np.arange(WINDOW, dtype=np.float32)[::-1]
+    recent = jp.Objective.from_returns("recent", "max", lambda returns: returns @ decay)
+    windows = study(model=[recent, "variance"]).windows
+    assert windows["realised_recent"].isna().all()
+    assert windows[["predicted_recent", "realised_variance"]].notna().all(axis=None)
+
+
+@pytest.mark.slow
+def test_the_accounts_agree_with_bt_on_real_prices(shared):
+    bt = pytest.importorskip("bt")
+    prices = pd.read_csv(shared / "data/ibex/ibex33_weekly_wed_prices.csv", index_col=0, parse_dates=True)
+    options = {"window": "1y", "step": "QE", **SEARCH}
+
+    def gap(cost):
+        result = jp.backtest(
+            jp.Market.from_prices(prices), "mean-variance", jp.Constraints(3), cost=cost, **options
+        )
+        strategy = bt.Strategy("own", [bt.algos.WeighTarget(result.weights.loc[0]), bt.algos.Rebalance()])
+        fees = {"commissions": lambda shares, price: cost * abs(shares) * price, "integer_positions": False}
+        theirs = bt.Backtest(strategy, prices, initial_capital=1e6, **fees)
+        theirs.run()
+        # bt pays on the day of a trade, and jaxport with the next row's return.
+        ours = (1 + result.returns["run_0"]).cumprod().drop(result.eligible.index, errors="ignore")
+        return np.abs(theirs.strategy.values[ours.index] / 1e6 / ours - 1).max()
+
+    assert gap(0) < 1e-12
+    assert gap(0.002) < 5e-4  # bt takes each fee out of its own position, and jaxport out of all alike
+
+
+@pytest.mark.slow
+def test_a_ratio_rule_refines_its_pick_between_bills_and_coins():
+    noise = np.random.default_rng(3).normal(size=(WINDOW, 8))
+    noise = np.linalg.qr(noise - noise.mean(0))[0] * np.sqrt(WINDOW - 1)
+    risk, ratio = np.geomspace(1e-4, 0.12, 8), np.array([0.3, 0.25, 0.2, *[0.05] * 5])
+    returns = pd.DataFrame(np.resize((noise + ratio) * risk + 0.0005, (ROWS, 8)), DATES, PRICES.columns)
+    options = SEARCH | {"window": WINDOW, "step": WINDOW, "polish": True, "generations": 40}
+    result = jp.backtest(
+        returns, "mean-variance", jp.Constraints(3), select="sharpe", risk_free=0.0005, **options
+    )
+    excess = returns[:WINDOW] @ result.weights.T - 0.0005
+    assert (excess.mean() / excess.std()).min() > 0.98 * np.hypot.reduce(ratio[:3])

@@ -1,0 +1,65 @@
+"""What the user must be told about a backtest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxport.market import MIN_ROWS
+from jaxport.results.selection import FALLBACKS
+from jaxport.storage.records import Arrays
+from jaxport.wording import counted, listing, row_name
+from jaxport.workflows.backtest.events import Event
+from jaxport.workflows.backtest.study import Study
+
+# The reader gives notice of suspect prices.
+HEADLINES = {
+    "listing": ("listing", ""),
+    "delisting": ("delisting", ""),
+    "cash": ("held asset", " stopped trading and became cash at the last price"),
+    "halt": ("halt", " met a holding, which could not be sold and took the move on reopening"),
+    "thin": ("thin window", ", with too few eligible assets, kept the previous holdings (cash at the start)"),
+    "turnover": ("decision", " went over --max-turnover, by the least trade that restores the constraints"),
+}
+
+
+def event_notices(study: Study, events: list[Event]) -> Iterator[str]:
+    rows = study.market.returns.index
+    for kind, (noun, predicate) in HEADLINES.items():
+        places = dict.fromkeys(
+            f"{e.asset} {row_name(rows[e.row])}".strip() for e in events if e.event == kind
+        )
+        if places:
+            yield f"{counted(len(places), noun)}{predicate}: {listing(places, 4)}."
+
+
+def universe_notices(study: Study) -> Iterator[str]:
+    constraints, universe, market = study.request.constraints, study.universe, study.market
+    if (shortest := study.schedule.rows_seen.min()) < MIN_ROWS:
+        yield f"A window of {shortest} rows says little about risk: {MIN_ROWS} or more are advisable."
+    if study.needs_exact_rows and (lengths := len(set(study.schedule.rows_seen))) > 1:
+        yield (
+            f"Your objective reads a series of returns, so each of the {lengths} lengths of window was "
+            "compiled on its own. A rolling window of a number of rows compiles once."
+        )
+    for name, eligible in zip(market.assets, universe.eligible[universe.trades].T, strict=True):
+        if name in constraints.include and not eligible.all():
+            windows = counted(int((~eligible).sum()), "window")
+            yield f"{name} was not included in {windows} where it was not eligible."
+    never = market.returns.columns[~universe.eligible.any(axis=0)].difference(constraints.exclude)
+    if len(never):
+        yield (
+            f"{counted(len(never), 'asset')} never had a window of complete, changing data"
+            f"{' while a member' * study.has_members}, and so could not be held: {listing(never)}."
+        )
+
+
+def decision_notices(study: Study, rule: str, chosen: Arrays) -> Iterator[str]:
+    """Where a decision could not be what the user asked for."""
+    decisions = counted(len(chosen["violation"]) * len(study.traded), "decision")
+    if failed := np.count_nonzero(chosen["violation"]):
+        wanted = " and ".join(map(str, study.request.limits))
+        wanted = f"meets {wanted}" if wanted else "has a value in every objective"
+        yield f"In {failed:,} of {decisions} no portfolio was found that {wanted}, so the closest was held."
+    for code, words in FALLBACKS.items():
+        if count := np.count_nonzero(chosen["fallback"] == code):
+            yield f"{rule}, in {count:,} of {decisions}: {words}."

@@ -1,0 +1,129 @@
+"""All that a backtest settles before its first search."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxport.errors import InputError
+from jaxport.market import Market
+from jaxport.market.risk_free import RiskFree, read_risk_free
+from jaxport.objectives import Objective
+from jaxport.performance.accounting import Account, Holdings
+from jaxport.performance.quotes import Quotes
+from jaxport.performance.schedule import Schedule
+from jaxport.readers import read_members
+from jaxport.results.selection import Rule
+from jaxport.wording import row_name
+from jaxport.workflows.backtest.universe import Universe, survey
+from jaxport.workflows.request import Request
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Study:
+    request: Request
+    schedule: Schedule
+    universe: Universe
+    rules: tuple[Rule, ...]  # without their rate, which `rules_at` fills in
+    risk_free: RiskFree
+    warm_start: bool
+    has_members: bool
+    notices: tuple[str, ...]
+
+    @property
+    def market(self) -> Market:
+        return self.request.market
+
+    @property
+    def is_chained(self) -> bool:
+        """Whether a search depends on what is held when it begins."""
+        return self.request.depends_on_holdings
+
+    @property
+    def traded(self) -> list[int]:
+        """The numbers of all windows but the thin ones."""
+        return np.flatnonzero(self.universe.trades).tolist()
+
+    @property
+    def needs(self) -> tuple[Objective, ...]:
+        return tuple(dict.fromkeys(objective for rule in self.rules for objective in rule.needs))
+
+    @property
+    def needs_exact_rows(self) -> bool:
+        return any(objective.needs_exact_rows for objective in self.request.objectives)
+
+    @cached_property
+    def padded_rows(self) -> int | None:
+        """Windows of several lengths are padded to the longest, so that one program serves them all."""
+        lengths = self.schedule.rows_seen
+        return int(lengths.max()) if np.ptp(lengths) else None
+
+    @cached_property
+    def quotes(self) -> Quotes:
+        return Quotes.of(self.market.held_returns(), self.market.quoted, self.market.periods_per_year)
+
+    @cached_property
+    def opening(self) -> Holdings | None:
+        """The user's holdings on the day of the first decision."""
+        if (holdings := self.request.holdings) is None:
+            return None
+        weights = holdings.weights.to_numpy(np.float64)
+        unpriced = self.quotes.given_up(self.schedule.decision_rows[0])
+        return Holdings(weights * ~unpriced, np.array(holdings.outside.sum() + weights @ unpriced))
+
+    def account(self, strategies: int) -> Account:
+        return Account(strategies, self.schedule, self.quotes, self.request.cost, self.opening)
+
+    def rules_at(self, number: int) -> list[Rule]:
+        rate = float(self.risk_free.rates[self.schedule.decision_rows[number]])
+        return [dataclasses.replace(rule, risk_free=rate) for rule in self.rules]
+
+    @property
+    def benchmark(self) -> Float[np.ndarray, " held_rows"] | None:
+        index = self.request.benchmark
+        return None if index is None else index.to_numpy("<f8")[self.schedule.all_held]
+
+
+def make_study(request: Request, schedule: Schedule, options: Mapping[str, Any]) -> Study:
+    market = request.market
+    request.require_rows(int(schedule.rows_seen.min()), "the window")
+    _require_benchmark(request, schedule)
+    risk_free = read_risk_free(options["risk_free"], market)
+    if np.isnan(risk_free.rates[first := schedule.decision_rows[0]]):
+        raise InputError(
+            f"no risk-free rate is known on {row_name(market.returns.index[first])}, the date of the first "
+            "decision: give rates that begin by then, or use --from"
+        )
+    highest = float(max(risk_free.rates[first:], key=abs))  # for the rule to check
+    rules = tuple(Rule(name, request.goals, request.reference, highest) for name in options["select"])
+    members, notices = None, list[str]()
+    if options["members"] is not None:
+        members, notices = read_members(
+            options["members"], market.assets, market.returns.index, market.spelling
+        )
+    return Study(
+        request,
+        schedule,
+        survey(request, schedule, members),
+        rules,
+        risk_free,
+        options["warm_start"],
+        members is not None,
+        (*risk_free.notices, *notices),
+    )
+
+
+def _require_benchmark(request: Request, schedule: Schedule) -> None:
+    if request.benchmark is None:
+        return
+    is_tracked = any(objective.needs_benchmark for objective in request.objectives)
+    used = request.benchmark.iloc[schedule.seen(0).start if is_tracked else schedule.all_held.start :]
+    if len(missing := used.index[used.isna()]):
+        raise InputError(
+            f"the benchmark has no return on {len(missing):,} of the {len(used):,} rows that are "
+            f"{'tracked or ' * is_tracked}held, first on {row_name(missing[0])}: "
+            "give one that covers them, or use --from and --to"
+        )

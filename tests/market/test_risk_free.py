@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxport as jp
+from jaxport.market.risk_free import read_risk_free
+
+MARKET = jp.simulated_market(assets=3, weeks=60)
+DATES = MARKET.returns.index
+WEEKLY = 1.04 ** (1 / 52) - 1
+DAYS = pd.bdate_range(DATES[0] - pd.Timedelta(days=70), DATES[-1])
+MONTHS = pd.date_range(DAYS[0], DAYS[-1], freq="ME")
+
+
+def file(header, value, dates=DAYS):
+    return f"{header}\n" + "".join(f"{date:%Y-%m-%d},{value}\n" for date in dates)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        file("observation_date,DTB3", "4.00").replace("4.00", ".", 1),
+        file("date,rate/y", 0.04, MONTHS),
+        file("date,Yield (%)", 4),
+        file("date,annual rate", "4%"),
+        file("date,rate", WEEKLY, DATES),
+        file("date,rate %", 100 * WEEKLY, DATES),
+        file("date,rate", 1.04 ** (1 / 12) - 1, MONTHS),
+        file("date,Mkt-RF,SMB,RF", f"1.5,0.2,{100 * (1.04 ** (1 / 12) - 1)}", MONTHS),
+    ],
+    ids=lambda content: content[:40],
+)
+def test_four_percent_a_year_however_it_is_written(write, content):
+    rates, is_series, notices = read_risk_free(write(content), MARKET)
+    np.testing.assert_allclose(rates, WEEKLY)
+    assert is_series
+    assert "4.00% a year" in notices[0]
+
+
+def test_a_row_takes_the_latest_rate_that_is_dated_up_to_it():
+    changes = {DATES[2]: 0.0001, DATES[5] + pd.Timedelta(days=1): 0.0003, DATES[50]: 0.0002}
+    rates = read_risk_free(pd.Series(changes), MARKET).rates
+    np.testing.assert_array_equal(rates[:8], [np.nan] * 2 + [0.0001] * 4 + [0.0003] * 2)
+
+
+def test_one_rate_is_per_row_unless_it_says_otherwise():
+    assert read_risk_free("4%/y", MARKET).rates[0] == pytest.approx(WEEKLY)
+    np.testing.assert_allclose(read_risk_free(pd.Series("4%/y", DATES), MARKET).rates, WEEKLY)
+    assert not read_risk_free("0.05%", MARKET).notices
+    assert "4%/y" in read_risk_free(0.04, MARKET).notices[0]
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (pd.Series(0.04, DATES), "too high for rates per row"),
+        (pd.DataFrame({"a": 0.0, "b": 0.0}, DATES), "2 columns"),
+        (pd.Series([0.0, 0.0], ["T1", "T2"]), "only one has dates"),
+        ("four", "not a finite number"),
+        ("absent.csv", "absent.csv"),
+    ],
+)
+def test_unclear_rates_are_refused(refusal, source, message):
+    assert message in refusal(read_risk_free, source, MARKET)
