@@ -12,7 +12,7 @@ from jaxport.report.labels import goal_title, goal_value, is_fuzzy, number, peri
 from jaxport.report.parts import Table
 from jaxport.wording import counted
 
-FAMILIAR = ("return", "volatility", "sharpe", "max_drawdown", "holdings", "turnover", "costs")
+FAMILIAR = ("return", "volatility", "sharpe", "max_drawdown", "holdings", "turnover")
 YARDSTICKS = {"equal_weight": "equal weight", "benchmark": "benchmark", "present": "your holdings"}
 MOST_HOLDINGS_ROWS = 20
 
@@ -25,8 +25,7 @@ def statistic_styles(front: FrontContent) -> dict[str, tuple[str, str]]:
         name: (STATISTICS[name][0] + unit, ".1%" if "year" in unit else ".2%") for name in FAMILIAR[:2]
     }
     known = front.statistics.columns[front.statistics.notna().any()]
-    has_cost = bool(front.settings.get("cost"))
-    return {name: styles[name] for name in FAMILIAR if name in known and (has_cost or name != "costs")}
+    return {name: styles[name] for name in FAMILIAR if name in known}
 
 
 def picks(front: FrontContent) -> dict[int, str]:
@@ -74,9 +73,12 @@ def statistics_table(front: FrontContent) -> Table:
         [title, *(number(row.get(name, np.nan), style) for name, (_, style) in styles.items())]
         for title, row in values.items()
     ]
-    rate, periods = front.settings.get("risk_free") or 0, front.data["periods_per_year"]
+    rate, periods = front.settings["risk_free"], front.data["periods_per_year"]
     rate_words = f"{(1 + rate) ** periods - 1:.2%} a year" if periods else f"{rate:.3%} per {period(front)}"
     notes = [f"The risk-free rate is {rate_words if rate else 0}."]
+    if front.present is not None and front.settings["cost"]:
+        cost = front.statistics["costs"][front.chosen]
+        notes.append(f"Trading to the selected portfolio costs {cost:.2%} of its value.")
     if not periods:
         notes.append("Nothing is annualised: --periods-per-year would allow it.")
     title = "Statistics that the given means and covariances imply"

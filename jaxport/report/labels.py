@@ -35,7 +35,7 @@ def goal_value(goal: Goal, value: float) -> str:
 
 
 def share(weight: float) -> str:
-    return f"{weight:.1%}" if weight >= 0.0005 else "<0.1%"
+    return f"{weight:.1%}" if weight >= 0.001 else "<0.1%"
 
 
 def is_fuzzy(goal: Goal) -> bool:

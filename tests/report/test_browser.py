@@ -1,10 +1,12 @@
 """The pages in headless Chromium. Each test also fails on a console error or a network request."""
 
 import shutil
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+from jaxport import InputError
 from jaxport.readers import parse_csv_text
 from jaxport.results.result import page_of
 
@@ -96,6 +98,37 @@ def test_a_click_shows_a_portfolio_and_downloads_its_exact_weights(show, altered
     assert set(ticks) == {"</script><b>x</…", *NAMES[1:]}
     point_at(page, "asset_frequency", 0.3, ticks.index("</script><b>x</…"))
     expect(page.locator("[data-name=asset_frequency] .hovertext")).to_contain_text(f"{NAMES[0]}: in ")
+
+
+def test_the_page_opens_on_the_rule_s_pick_and_the_slider_follows_the_axis(show, front_of):
+    values = np.array([[0.04, 0.05], [0.03, 0.02], [0.02, 0.015], [0.01, 0.01]])
+    later = {"holdout_values": values / 2, "holdout_rows": np.array([*"abcde"])}
+    later["holdout_returns"] = np.random.default_rng(0).normal(0, 0.02, (5, 4))
+    front = front_of(np.eye(4), values=values, settings={"select": "masd"}, **later)
+    front._record["chosen_row"] = 3
+    page = show(front, width=360)
+    expect(page.locator("#chosen")).to_have_text("Portfolio 4 of 4")
+    expect(page.get_by_role("button", name="Selected by masd")).to_have_attribute("aria-pressed", "true")
+    expect(page.locator("#slider")).to_have_value("0")
+    page.locator("#slider").fill("3")
+    expect(page.locator("#objectives dd").last).to_have_text("5.000%")
+    sharpe = [f"{table['sharpe'][0]:.2f}" for table in (front.statistics, front.holdout)]
+    expect(page.locator("#statistics tr").filter(has_text="Sharpe").locator(".number")).to_have_text(sharpe)
+
+    with page.expect_download() as download:
+        page.locator("[data-name=risk_return] + button").click()
+    drawing = ElementTree.parse(download.value.path()).getroot()
+    assert download.value.suggested_filename == "risk_return.svg"
+    assert {"Single assets", "Equal weight"} <= set(drawing.itertext())
+
+
+def test_moments_get_no_made_up_history(show, altered):
+    front = altered("optimize", data={"has_history": False})
+    text = show(front).inner_text("main").lower()
+    assert [word for word in ("drawdown", "observed", "in sample", "2015") if word in text] == []
+    assert front.statistics.dropna(axis=1).columns.tolist() == ["return", "volatility", "sharpe", "holdings"]
+    with pytest.raises(InputError, match="use 'sharpe'"):
+        front.select("sortino")
 
 
 def test_four_objectives_on_a_phone_without_webgl(show, front_of):

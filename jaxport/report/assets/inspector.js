@@ -52,7 +52,7 @@
   function holdingRow({ asset, weight }, _, [largest]) {
     const bar = element("div", "");
     bar.style.width = `${(100 * weight) / largest.weight}%`;
-    const share = weight < 0.0005 ? "<0.1%" : `${(100 * weight).toFixed(1)}%`;
+    const share = weight < 0.001 ? "<0.1%" : `${(100 * weight).toFixed(1)}%`;
     return element("tr", "", element("td", "", front.names[asset]), element("td", "", bar), element("td", "number", share));
   }
 
