@@ -1,8 +1,8 @@
 """The options that choose a portfolio from a front."""
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number, parse_rate
-from jaxport.options.option import Option, number
+from jaxport.numbers import parse_rate
+from jaxport.options.option import Option
 
 RULES = "sortino, sortino-published, starr, sharpe, reference, knee, or an objective's name"
 
@@ -17,8 +17,6 @@ def _rate(text: str) -> str:
 
 
 # fmt: off
-RISK_FREE = Option("risk_free", "RATE", "The risk-free rate of the ratios, per period.",
-    default=0.0, shown="0", parse=number, check=parse_number)
 CHOICE = (
     Option("select", "RULE", f"How to choose one portfolio from the front: {RULES}.", default="knee"),
     Option("risk_free", "RATE", "The risk-free rate of the ratios: per period, or a year as in 4%/y.",

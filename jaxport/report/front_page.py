@@ -81,7 +81,7 @@ def _record_section(front: FrontContent, charts: FrontCharts) -> Section:
 def _mandate_section(front: FrontContent) -> list[Section]:
     tables: list[Block] = [*[holdings_table(front)] * (front.present is not None), *group_tables(front)]
     lead = " ".join(f"{title}: {text}." for title, text in mandate(front).items())
-    lead += " The numbered columns are the portfolios of the table above."
+    lead += " The numbered columns are the portfolios of the statistics above."
     return [Section("The mandate", lead.strip(), [tables])] if tables else []
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest_content import BASELINES, BacktestContent
+from jaxport.report.backtest_words import verdict
 from jaxport.report.compare_page import INDICATORS
 from jaxport.report.contents import ComparisonContent, Content, FrontContent
 from jaxport.report.front_tables import YARDSTICKS, picks, seen_as, statistic_styles
@@ -65,6 +66,7 @@ class PaperTable(NamedTuple):
     columns: Sequence[Column]
     caption: str
     legend: str  # what the marks mean
+    finding: str = ""  # for a notebook
 
     def rows(self, escaped: Callable[[str], str], shown: Callable[[Cell], str]) -> list[list[str]]:
         """The header, then the body."""
@@ -77,7 +79,7 @@ class PaperTable(NamedTuple):
 
     def plain(self) -> Table:
         header, *rows = self.rows(str, lambda cell: cell.text + ("*" if cell.is_marked else FIGURE_SPACE))
-        return Table(header, rows, "Summary", f"{self.caption} {self.legend}")
+        return Table(header, rows, "Summary", f"{self.finding} {self.caption} {self.legend}".strip())
 
 
 def latex(table: PaperTable) -> str:
@@ -173,7 +175,9 @@ def _backtest(result: BacktestContent) -> PaperTable:
         "An asterisk marks a return or Sharpe ratio that differs from equal weight's at 5% "
         "(stationary bootstrap)."
     )
-    return PaperTable("Strategy", [*medians, *map(BASELINES.get, baselines)], columns, caption, legend)
+    names = [*medians, *(BASELINES[name] for name in baselines)]
+    finding = verdict(result.differences, "equal_weight", result.data["periods_per_year"])
+    return PaperTable("Strategy", names, columns, caption, legend, finding)
 
 
 def _front(front: FrontContent) -> PaperTable:

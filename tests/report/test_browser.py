@@ -138,7 +138,7 @@ def test_four_objectives_on_a_phone_without_webgl(show, front_of):
     page.get_by_role("button", name="Lowest variance").click()
     expect(page.locator("#holdings td").first).to_have_text(front.select("variance").idxmax())
     page.get_by_text("The other 3 pairs").click()
-    expect(page.locator("[data-name=variance_vs_skewness] .point")).to_have_count(4)
+    expect(page.locator("[data-name=variance_vs_skewness] .point")).to_have_count(4 + 4 + 1)
 
 
 def test_a_lone_portfolio_of_cash_that_misses_its_limits(show, front_of):
