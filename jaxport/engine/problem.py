@@ -44,14 +44,17 @@ class PortfolioProblem:
     def hints(self) -> Hints:
         return Hints(self.elapsed, self.history.sketch)
 
+    @property
+    def plain_space(self) -> Space:
+        """What operators see. Their children are fitted to the mandate afterwards, in one place."""
+        return self.space._replace(mandate=None)
+
     def sample(self, draws: Draws) -> Portfolios:
-        plain = self.space._replace(mandate=None)
+        plain = self.plain_space
         portfolios = moves.sample(draws, plain, self.size)
         if self.start is not None:
             portfolios = repair_anything(_completed(self.start, portfolios, plain), portfolios, plain)
-        if self.space.mandate is None:
-            return portfolios
-        return trades.walk(draws, portfolios, self.space)
+        return portfolios if self.space.mandate is None else trades.walk(draws, portfolios, self.space)
 
     def evaluate(self, members: Portfolios) -> Population:
         searched, goals = self.recipe.searched, self.goals
@@ -67,7 +70,7 @@ class PortfolioProblem:
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
         members, chosen = population.members, settled(chosen)
         children = self.recipe.operators.breed(
-            draws, members, population.costs, chosen, self.space, self.hints
+            draws, members, population.costs, chosen, self.plain_space, self.hints
         )
         if self.space.mandate is not None:
             children = trades.with_trades(draws, children, members.take(chosen), self.space)
@@ -76,8 +79,8 @@ class PortfolioProblem:
     def differential(
         self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
     ) -> Portfolios:
-        moved = moves.differential(base, plus, minus, scale, self.space)
-        children = self.recipe.operators.mutate(draws, moved, self.space, self.hints)
+        moved = moves.differential(base, plus, minus, scale, self.plain_space)
+        children = self.recipe.operators.mutate(draws, moved, self.plain_space, self.hints)
         if self.space.mandate is not None:
             children = trades.with_trades(draws, children, base, self.space)
         return self._or_first_members(children, base)

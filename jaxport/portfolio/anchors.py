@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxport.portfolio.fitting import Column, Limits, fit_exactly
+from jaxport.portfolio.exact_fit import fit_exactly
+from jaxport.portfolio.fitting import Column, Limits
+from jaxport.portfolio.highs import milp
 from jaxport.portfolio.rules import NO_CAP, Rules
 
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours
@@ -85,7 +87,7 @@ def _solve(rules: Rules, holdings: Float[np.ndarray, " n"], fewest: bool = False
     kept from the holdings.
     """
     from scipy import sparse
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
 
     if not len(allowed := np.flatnonzero(rules.allowed)) or (rules.floors > rules.caps).any():
         return None

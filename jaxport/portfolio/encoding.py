@@ -37,9 +37,10 @@ class Groups(NamedTuple):
     floor: Float[ArrayLike, "C n_plus_1"]
     cap: Float[ArrayLike, "C n_plus_1"]
     all_floors: Float[ArrayLike, " C"]  # their sum, which tells when a portfolio lacks a group
-    peers: Int[ArrayLike, "C n_plus_1"]  # the eligible assets, group after group
-    first_peer: Int[ArrayLike, "C n_plus_1"]
-    peer_count: Int[ArrayLike, "C n_plus_1"]
+    # The eligible assets group after group: by each column, and if there are several, by all at once.
+    peers: Int[ArrayLike, "orders n_plus_1"]
+    first_peer: Int[ArrayLike, "orders n_plus_1"]
+    peer_count: Int[ArrayLike, "orders n_plus_1"]
 
 
 class Trading(NamedTuple):

@@ -158,11 +158,9 @@ def _mandate_anchor(
     return anchor
 
 
-def _table(values: np.ndarray, height: int, empty: float = 0) -> np.ndarray:
+def _table(values: np.ndarray, height: int) -> np.ndarray:
     """Values along the last axis, with a place for EMPTY in front and padding behind."""
-    table = np.full(
-        (*values.shape[:-1], height + 1), empty, np.float64 if values.dtype.kind == "f" else np.int32
-    )
+    table = np.zeros((*values.shape[:-1], height + 1), np.float64 if values.dtype.kind == "f" else np.int32)
     table[..., 1 : 1 + values.shape[-1]] = values
     return table
 
@@ -170,15 +168,19 @@ def _table(values: np.ndarray, height: int, empty: float = 0) -> np.ndarray:
 def _groups(rules: Rules, usable: Int[np.ndarray, " eligible"], height: int) -> Groups:
     groups = rules.groups[:, usable]
     number = _table(groups, height)
-    counts = np.array([np.bincount(row, minlength=len(rules.caps)) for row in groups], np.int32)
+    if len(groups) > 1:
+        groups = np.vstack([groups, np.unique(groups, axis=1, return_inverse=True)[1].ravel()])
+    first, end = (
+        np.array([np.searchsorted(np.sort(row), row, side) for row in groups]) for side in ("left", "right")
+    )
     return Groups(
         number=number,
         floor=rules.floors.sum(0)[number],
         cap=rules.caps[number],
         all_floors=rules.floors.sum(1),
         peers=_table(np.argsort(groups, axis=1, kind="stable") + 1, height),
-        first_peer=np.take_along_axis(1 + counts.cumsum(1, dtype=np.int32) - counts, number, 1),
-        peer_count=np.take_along_axis(counts, number, 1),
+        first_peer=_table(first + 1, height),
+        peer_count=_table(end - first, height),
     )
 
 

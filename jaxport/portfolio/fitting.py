@@ -20,10 +20,17 @@ from jaxport.portfolio.encoding import Space
 Slots = Float[Any, "k N"]  # of JAX or of NumPy
 Box = tuple[Slots, Slots]
 
-SWEEPS = 5  # over the columns, where there are several
+SWEEPS = 3  # over the columns, where there are several
 SEARCH_TOLERANCE = 1e-5  # well below the least weight of a held asset
 EXACT_TOLERANCE = 1e-11
-MOST_EXACT_ROUNDS = 60
+
+
+class Tier(NamedTuple):
+    """Bounds within which weights may move. An inner tier leaves alone those that sit on either bound."""
+
+    lower: Slots
+    upper: Slots
+    inner: bool = False
 
 
 class Column(NamedTuple):
@@ -108,11 +115,11 @@ def _stored(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_stored
-def _room(weights: Slots, gap: Slots, box: Box, inner: bool) -> Slots:
+def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
     """How far each weight may move to close the gap. A gap that is only rounding moves nothing."""
     xp = _library(weights)
-    above, below = box[1] - weights, weights - box[0]
-    room = xp.minimum(above, below) if inner else xp.where(gap > 0, above, below)
+    above, below = tier.upper - weights, weights - tier.lower
+    room = xp.minimum(above, below) if tier.inner else xp.where(gap > 0, above, below)
     return xp.where(xp.abs(gap) > (1e-14 if xp is np else 1e-6), xp.maximum(room, 0), 0)
 
 
@@ -122,19 +129,19 @@ def _moved(values: Slots, gap: Slots, room: Slots, all_room: Slots) -> Slots:
     return values + xp.sign(gap) * room * _part(xp.abs(gap), all_room)
 
 
-def _fit_column(weights: Slots, column: Column | None, tiers: Sequence[tuple[Box, bool]]) -> Slots:
+def _fit_column(weights: Slots, column: Column | None, tiers: Sequence[Tier]) -> Slots:
     """Bring each group within its limits, then the total to 1. Each tier takes up what the last left."""
     xp = _library(weights)
     if column is not None:
         totals = group_totals(column.number, weights)
-        for box, inner in tiers:
+        for tier in tiers:
             gap = xp.clip(totals, column.floor, column.cap) - totals
-            room = _room(weights, gap, box, inner)
+            room = _room(weights, gap, tier)
             group_room = group_totals(column.number, room)
             weights, totals = _moved(weights, gap, room, group_room), _moved(totals, gap, *[group_room] * 2)
-    for box, inner in tiers:
+    for tier in tiers:
         gap = 1 - _total(weights)
-        room = _room(weights, gap, box, inner)
+        room = _room(weights, gap, tier)
         if column is not None:
             group_room = group_totals(column.number, room)
             usable = _part(xp.where(gap > 0, column.cap - totals, totals - column.floor), group_room)
@@ -144,20 +151,32 @@ def _fit_column(weights: Slots, column: Column | None, tiers: Sequence[tuple[Box
     return weights
 
 
-def _fit_columns(weights: Slots, limits: Limits, tiers: Sequence[tuple[Box, bool]]) -> Slots:
-    columns = limits.each_column()
+def _fit_columns(weights: Slots, limits: Limits, tiers: Sequence[Tier]) -> Slots:
+    """Several columns take turns. What another column holds at a limit moves only in the last tier."""
+    xp, columns = _library(weights), limits.each_column()
     if len(columns) < 2:
         return _fit_column(weights, columns[0] if columns else None, tiers)
-    if isinstance(weights, np.ndarray):
-        for column in columns * SWEEPS:
-            weights = _fit_column(weights, column, tiers)
-        return weights
 
-    def turn(weights: Slots, which: Array) -> tuple[Slots, None]:
-        column = jax.tree.map(lambda part: jnp.asarray(part)[which], limits.columns)
-        return _fit_column(weights, column, tiers), None
+    def turn(weights: Slots, which: Any) -> tuple[Slots, None]:
+        least, most = xp.zeros_like(weights), xp.ones_like(weights)
+        for other, (number, floor, cap, _) in enumerate(columns):
+            totals = group_totals(number, weights)
+            least = xp.where((other != which) & (totals < floor + SEARCH_TOLERANCE), weights, least)
+            most = xp.where((other != which) & (totals > cap - SEARCH_TOLERANCE), weights, most)
+        held_back = [
+            Tier(xp.maximum(tier.lower, least), xp.minimum(tier.upper, most))
+            for tier in tiers
+            if not tier.inner
+        ]
+        column = jax.tree.map(lambda part: xp.asarray(part)[which], limits.columns)
+        return _fit_column(weights, column, [*held_back, tiers[-1]]), None
 
-    return lax.scan(turn, weights, np.tile(np.arange(len(columns), dtype=np.int32), SWEEPS))[0]
+    turns = np.tile(np.arange(len(columns), dtype=np.int32), SWEEPS)
+    if xp is jnp:
+        return lax.scan(turn, weights, turns)[0]
+    for which in turns:
+        weights, _ = turn(weights, which)
+    return weights
 
 
 def fit_mandate(weights: Slots, limits: Limits) -> Slots:
@@ -169,18 +188,30 @@ def fit_mandate(weights: Slots, limits: Limits) -> Slots:
     xp, bounds = _library(weights), (limits.lower, limits.upper)
     weights = xp.clip(weights, *bounds)
     side = limits.same_side(weights)
-    tiers = [(side, True), (side, False)] + [(bounds, False)] * (limits.holdings is not None)
+    tiers = [Tier(*side, inner=True), Tier(*side)] + [Tier(*bounds)] * (limits.holdings is not None)
     weights = _fit_columns(weights, limits, tiers)
     if limits.holdings is not None:
         # Between the holdings and these weights, turnover is linear and reaches its least.
         least = xp.clip(limits.holdings, *bounds)
         between = xp.minimum(least, weights), xp.maximum(least, weights)
-        least = _fit_columns(least, limits, [(between, False)])
+        least = _fit_columns(least, limits, [Tier(*between)])
         bought = limits.bought(weights)
         excess = bought - limits.most_bought
         back = xp.where(excess > 1e-14, _part(excess, bought - limits.bought(least)), 0)
         weights = weights + back * (least - weights)
     return xp.clip(weights, *bounds)
+
+
+def is_hopeless(limits: Limits) -> Bool[Array, " N"]:
+    """A quick test that finds most sets of assets that admit no weights."""
+    miss = jnp.zeros_like(limits.lower[:1])
+    for number, floor, _, all_floors in limits.each_column():
+        reach = group_totals(number, limits.upper)
+        miss = jnp.maximum(miss, all_floors - _total(limits.upper * _part(floor, reach)))
+    if limits.holdings is not None:
+        kept = _total(jnp.minimum(limits.holdings, limits.upper))
+        miss = jnp.maximum(miss, jnp.maximum(1 - kept, limits.bought(limits.lower)) - limits.most_bought)
+    return miss[0] > SEARCH_TOLERANCE
 
 
 def meets_mandate(weights: Slots, limits: Limits) -> Bool[Any, " N"]:
@@ -195,28 +226,3 @@ def meets_mandate(weights: Slots, limits: Limits) -> Bool[Any, " N"]:
     if limits.holdings is not None:
         miss = xp.maximum(miss, limits.bought(weights) - limits.most_bought)
     return miss[0] <= (EXACT_TOLERANCE if xp is np else SEARCH_TOLERANCE)
-
-
-def fit_exactly(
-    weights: Float[np.ndarray, "k P"], limits: Limits, noise: float
-) -> tuple[Float[np.ndarray, "k P"], Bool[np.ndarray, " P"]]:
-    """Float64 weights, and which meet the mandate. One within `noise` of a bound or holding is put there."""
-    weights = np.clip(weights.astype(np.float64), limits.lower, limits.upper)
-    for mark in (limits.lower, limits.upper, limits.holdings):
-        if mark is not None:
-            weights = np.where(np.abs(weights - mark) < noise, mark, weights)
-    if limits.holdings is not None:
-        # A few cents of cash go to one position, so that the others stay untouched.
-        gap = 1 - _total(weights)
-        untouched = (weights == limits.holdings).all(0) & (np.abs(gap) > 1e-14) & (np.abs(gap) < 1e-4)
-        roomiest = np.argmax(limits.upper - weights, axis=0)
-        weights = weights + gap * (untouched & (np.arange(len(weights))[:, None] == roomiest))
-    met, waiting = np.zeros(weights.shape[1], bool), np.arange(weights.shape[1])
-    for _ in range(MOST_EXACT_ROUNDS if len(limits.each_column()) > 1 else 2):
-        weights[:, waiting] = fitted = fit_mandate(weights[:, waiting], limits)
-        met[waiting] = done = meets_mandate(fitted, limits)
-        if done.all():
-            break
-        waiting = waiting[~done]
-        limits = jax.tree.map(lambda part, left=~done: part[..., left] if np.ndim(part) > 1 else part, limits)
-    return weights, met

@@ -10,8 +10,9 @@ from jaxtyping import Array, Float, Int
 from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, where
+from jaxport.portfolio.exact_fit import fit_exactly
 from jaxport.portfolio.feasibility import meets_budget
-from jaxport.portfolio.fitting import Limits, fit_exactly, fit_mandate, meets_mandate
+from jaxport.portfolio.fitting import Limits, fit_mandate, meets_mandate
 
 Weights = Float[Array, "k N"]
 

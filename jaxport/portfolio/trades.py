@@ -12,7 +12,7 @@ from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
-from jaxport.portfolio.fitting import Limits
+from jaxport.portfolio.fitting import Limits, is_hopeless
 from jaxport.portfolio.repair import repair
 
 TRADED = 0.6  # of the children
@@ -53,17 +53,17 @@ def _counterparts(
 ) -> tuple[Int[Array, "1 N"], Bool[Array, "k N"]]:
     """An asset that might enter, and the slots that might grow. Both are often in the seller's group."""
     assert space.mandate is not None
-    (groups, trading, _), (kind, which, column) = space.mandate, coins
+    (groups, trading, _), (kind, which, order) = space.mandate, coins
     newcomer, buyers = 1 + _below(which, jnp.asarray(space.eligible)), portfolios.held & ~seller
     if groups is not None:
-        columns, height = jnp.shape(groups.number)
-        row, in_group = _below(column, jnp.int32(columns)) * height, kind < SAME_GROUP
-        first, count, number = (
+        orders, height = jnp.shape(groups.peers)
+        row, in_group = _below(order, jnp.int32(orders)) * height, kind < SAME_GROUP
+        first, count = (
             take(jnp.ravel(table), row + portfolios.assets)
-            for table in (groups.first_peer, groups.peer_count, groups.number)
+            for table in (groups.first_peer, groups.peer_count)
         )
         peer = take(jnp.ravel(groups.peers), row + _of(seller, first) + _below(which, _of(seller, count)))
-        peers = buyers & (number == _of(seller, number))
+        peers = buyers & (first == _of(seller, first))
         newcomer = jnp.where(in_group, peer, newcomer)
         buyers = jnp.where(in_group & peers.any(0, keepdims=True), peers, buyers)
     if trading is not None:
@@ -111,11 +111,11 @@ def _trade(luck: Float[Array, "k_plus_9 N"], portfolios: Portfolios, space: Spac
     )
 
 
-_top_slot = stage(top_slot)
+_top_slot, _where = stage(top_slot), stage(where)
 
 
 def with_trades(draws: Draws, children: Portfolios, parents: Portfolios, space: Space) -> Portfolios:
-    """Replace some of an operator's children, and all that are copies, by trades from their parents."""
+    """An operator's children, fitted to the mandate. Some, and all hopeless ones, give way to trades."""
     size = children.assets.shape[1]
     twice = draws.chance(SECOND_TRADE, size)
 
@@ -124,8 +124,8 @@ def with_trades(draws: Draws, children: Portfolios, parents: Portfolios, space: 
 
     traded, _ = lax.scan(again, parents, (_luck(draws, 2, parents), jnp.stack([jnp.ones_like(twice), twice])))
     coin = draws.uniform(size)
-    unchanged = ((children.assets == parents.assets) & (children.weights == parents.weights)).all(0)
-    children = where(unchanged | (coin < TRADED), repair(traded, children, space), children)
+    gives_way = (coin < TRADED) | is_hopeless(Limits.of(space, children.assets))
+    children = repair(_where(gives_way, traded, children), parents, space)
     return where(coin < ANCHOR, anchors(space, size), children)
 
 

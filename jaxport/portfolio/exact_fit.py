@@ -1,0 +1,86 @@
+"""Takes weights that nearly meet the mandate to float64 weights that do."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxport.portfolio.fitting import Limits, fit_mandate, meets_mandate
+from jaxport.portfolio.highs import milp
+
+ROUNDS = 6
+SCALE = 1e6  # brings the solver's absolute tolerances down to ours
+SMALL_CHANGE = 1e-4
+RELUCTANCE = 1e3  # to move an untouched position
+
+
+def fit_exactly(
+    weights: Float[np.ndarray, "k P"], limits: Limits, noise: float
+) -> tuple[Float[np.ndarray, "k P"], Bool[np.ndarray, " P"]]:
+    """The weights, and which meet the mandate. One within `noise` of a bound or holding is put there."""
+    weights = _snapped(weights, limits, noise)
+    if len(limits.each_column()) < 2:
+        weights = fit_mandate(_with_small_change_placed(weights, limits), limits)
+        return weights, meets_mandate(weights, limits)
+
+    # Columns that take turns would spread their rounding over the untouched positions, and may stall.
+    lower, upper = limits.same_side(weights)
+    gentle, fitted = limits._replace(lower=lower, upper=upper), weights.copy()
+    waiting = np.arange(weights.shape[1])
+    for _ in range(ROUNDS):
+        own = _of_some(gentle, waiting)
+        fitted[:, waiting] = fit_mandate(fitted[:, waiting], own)
+        if not len(waiting := waiting[~meets_mandate(fitted[:, waiting], own)]):
+            break
+    for one in waiting:
+        fitted[:, one] = _nearest(weights[:, one], _of_some(limits, one))
+    fitted = _snapped(fitted, limits, 1e-14)
+    return fitted, meets_mandate(fitted, limits)
+
+
+def _of_some(limits: Limits, portfolios: Any) -> Limits:
+    return jax.tree.map(lambda part: part[..., portfolios] if np.ndim(part) > 1 else part, limits)
+
+
+def _snapped(weights: Float[np.ndarray, "k P"], limits: Limits, noise: float) -> Float[np.ndarray, "k P"]:
+    for mark in (limits.lower, limits.upper, limits.holdings):
+        if mark is not None:
+            weights = np.where(np.abs(weights - mark) < noise, mark, weights)
+    return np.clip(weights, limits.lower, limits.upper)
+
+
+def _with_small_change_placed(weights: Float[np.ndarray, "k P"], limits: Limits) -> Float[np.ndarray, "k P"]:
+    """Where nothing else is traded, a few cents of cash go to one position and not to all."""
+    if limits.holdings is None:
+        return weights
+    gap = 1 - sum(weights)
+    is_small = (weights == limits.holdings).all(0) & (np.abs(gap) > 1e-14) & (np.abs(gap) < SMALL_CHANGE)
+    roomiest = np.argmax(limits.upper - weights, axis=0)
+    return weights + gap * (is_small & (np.arange(len(weights))[:, None] == roomiest))
+
+
+def _nearest(weights: Float[np.ndarray, " k"], limits: Limits) -> Float[np.ndarray, " k"]:
+    """By a linear program in each weight's rise, fall and purchase. With no solution, the same weights."""
+    from scipy.optimize import Bounds, LinearConstraint
+
+    ones, each = np.ones_like(weights), np.eye(len(weights))
+    sums, least, most = [ones], [1.0], [1.0]
+    for number, floor, cap, _ in limits.each_column():
+        for slot in np.unique(number, return_index=True)[1]:
+            sums, least, most = [*sums, number == number[slot]], [*least, floor[slot]], [*most, cap[slot]]
+    rows = np.array(sums)
+    bounds = ((np.array(limit) - rows @ weights) * SCALE for limit in (least, most))
+    constraints, cost = [LinearConstraint(np.c_[rows, -rows, 0 * rows], *bounds)], ones
+    if limits.holdings is not None and limits.most_bought is not None:
+        cost = np.where(weights == limits.holdings, RELUCTANCE, 1)
+        constraints += [
+            LinearConstraint(np.c_[each, -each, -each], ub=(limits.holdings - weights) * SCALE),
+            LinearConstraint(np.r_[0 * ones, 0 * ones, ones], ub=limits.most_bought * SCALE),
+        ]
+    room = np.r_[limits.upper - weights, weights - limits.lower, ones] * SCALE
+    solved = milp(np.r_[cost, cost, 0 * ones], constraints=constraints, bounds=Bounds(0, room))
+    if solved.x is None:
+        return weights
+    rise, fall, _ = solved.x.reshape(3, -1) / SCALE
+    return weights + rise - fall
