@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from jaxport.portfolio.exact_fit import fit_exactly
 from jaxport.portfolio.fitting import Column, Limits
 from jaxport.portfolio.highs import milp
-from jaxport.portfolio.rules import NO_CAP, Rules
+from jaxport.portfolio.rules import Rules
 
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours
 MOST_NODES = 20_000  # unlike a limit on time, this gives the same answer on every machine
@@ -57,7 +57,7 @@ def _fitted(rules: Rules, holdings: Float[np.ndarray, " n"], rough: Anchor) -> A
     at = rough.columns[:, None]
     number = rules.groups[:, at]
     columns = Column(number, rules.floors.sum(0)[number], rules.caps[number], rules.floors.sum(1))
-    limits = Limits(rules.lower[at], rules.upper[at], columns, holdings[at], NO_CAP)
+    limits = Limits(rules.lower[at], rules.upper[at], columns, holdings[at])
     weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-11)
     return Anchor(rough.columns, weights[:, 0]) if met[0] else None
 

@@ -72,7 +72,7 @@ def _nearest(weights: Float[np.ndarray, " k"], limits: Limits) -> Float[np.ndarr
     rows = np.array(sums)
     bounds = ((np.array(limit) - rows @ weights) * SCALE for limit in (least, most))
     constraints, cost = [LinearConstraint(np.c_[rows, -rows, 0 * rows], *bounds)], ones
-    if limits.holdings is not None and limits.most_bought is not None:
+    if limits.holdings is not None:
         cost = np.where(weights == limits.holdings, RELUCTANCE, 1)
         constraints += [
             LinearConstraint(np.c_[each, -each, -each], ub=(limits.holdings - weights) * SCALE),

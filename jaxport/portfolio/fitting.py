@@ -4,6 +4,7 @@ The search runs this on JAX arrays in float32, and the host on NumPy arrays in f
 groups it finds feasible weights whenever the assets admit any. Several columns are fitted in turn.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -49,7 +50,7 @@ class Limits(NamedTuple):
     upper: Slots
     columns: Column | None
     holdings: Slots | None
-    most_bought: Float[Any, ""] | None
+    most_bought: Float[Any, ""] = math.inf
 
     @classmethod
     def of(cls, space: Space, assets: Int[Any, "k N"]) -> "Limits":
@@ -61,7 +62,7 @@ class Limits(NamedTuple):
             look_up(space.upper, assets),
             groups and Column(*(look_up(table, assets) for table in groups[:3]), groups.all_floors),  # type: ignore[call-arg]
             trading and look_up(trading.holdings, assets),
-            trading and trading.most_bought,
+            trading.most_bought if trading else math.inf,
         )
 
     def each_column(self) -> list[Column]:

@@ -71,7 +71,7 @@ def repair(
 
 @stage
 def _without_small_trades(weights: Weights, limits: Limits) -> Weights:
-    if limits.holdings is None or limits.most_bought is None:
+    if limits.holdings is None:
         return weights
     smallest = jnp.minimum(SMALLEST_TRADE, limits.most_bought / len(weights) / 4)
     return jnp.where(jnp.abs(weights - limits.holdings) < smallest, limits.holdings, weights)

@@ -50,8 +50,8 @@ def rules_of(constraints: Constraints, names: Sequence[str]) -> Rules:
             raise InputError(f"{name} is included, but its cap is 0; raise it")
         included[column_of[name]] = True
     allowed[[column_of[name] for name in constraints.exclude]] = False
-    counts = _count_range(constraints, upper[allowed], included[allowed])
-    return Rules(lower, upper, included, allowed, *counts, *_group_tables(constraints, names))
+    fewest, most = _count_range(constraints, upper[allowed], included[allowed])
+    return Rules(lower, upper, included, allowed, fewest, most, *_group_tables(constraints, names))
 
 
 def _refuse_unknown_names(constraints: Constraints, known: dict[str, int]) -> None:
