@@ -132,8 +132,12 @@ class Market:
         """
         if self.prices is None:
             return self.returns
-        reopens = self.returns.isna() & self.quoted
-        return self.returns.mask(reopens, self.prices / self.prices.shift() - 1)
+        reopens = np.isnan(self.returns.to_numpy()) & self.quoted.to_numpy(bool)
+        return (
+            self.returns.mask(reopens, self.prices / self.prices.shift() - 1)
+            if reopens.any()
+            else self.returns
+        )
 
     def unusable(self, *, need_liquidity: bool = False) -> dict[str, str]:
         """Why each asset that `complete` would leave out cannot be optimised over all rows."""
@@ -183,7 +187,7 @@ class Market:
         labels = [self.assets, self.returns.index.astype(str).tolist(), sorted(self.cash)]
         digest = hashlib.sha256(json.dumps(labels).encode())
         digest.update(self.quoted.to_numpy(bool).tobytes())
-        for frame in (self.returns, self.liquidity):
+        for frame in (self.held_returns(), self.liquidity):
             if frame is not None:
                 values = frame.to_numpy(float)
                 # Equal numbers must hash alike, so give NaN and zero one bit pattern each.

@@ -97,6 +97,8 @@ def test_a_holder_earns_the_move_across_a_halt_when_quotes_resume():
     assert np.isnan(market.returns["A"].iloc[51]) and held["A"].iloc[51] < -0.85
     np.testing.assert_allclose((1 + held).prod(), prices.iloc[-1] / prices.iloc[0])
     np.testing.assert_array_equal(market.prices, prices.ffill()[1:])
+    prices.iloc[52:, 0] *= 2
+    assert read_market(prices).fingerprint() != market.fingerprint()
 
 
 DEPOSITS = {

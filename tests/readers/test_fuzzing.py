@@ -40,6 +40,7 @@ LAYOUTS = {
     "stacked fields": stacked,
     "pairs": lambda prices: pairs(prices, named_above=False),
     "pairs under names": lambda prices: pairs(prices, named_above=True),
+    "pairs, dates last": lambda prices: pairs(prices, named_above=False).iloc[:, ::-1],
     "across": lambda prices: prices.set_axis(prices.index.astype(str)).T.rename_axis("ticker").reset_index(),
     "fields above tickers": lambda prices: pd.concat(
         {"Open": prices + 1, "Close": prices}, axis=1

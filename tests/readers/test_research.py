@@ -16,6 +16,11 @@ def table(header, *rows):
     [
         ("date,PERMNO,PRC,RET,RETX", ["1,100,C,C", "1,-51,0.03,0.02", "1,51,-66,-66"], [0.03]),
         ("DlyCalDt,PERMNO,DlyPrc,DlyRetx,DlyRet", ["1,9,.1,.1", "1,5,0,.01", "1,5,0,0"], [0.1, 0.01, 0]),
+        (
+            "Made on Monday\ndate,PERMNO,RET,DLRET",
+            ["1,0.01,", "1,-0.02,", "1,0.5,-0.5"],
+            [0.01, -0.02, -0.25],
+        ),
         ("mthcaldt,permno,mthprc,mthret", ["1,100,0.01", "1,51,0.02", "1,51,0"], [0.01, 0.02, 0]),
         ("date,PERMNO,RET,DLRET", ["1,0.01,", "1,0.02,S", "1,-0.1,-0.5"], [0.01, 0.02, -0.55]),
         ("date,PERMNO,DLRET,RET", ["1,,0.01", "1,-55,-0.02", "1,-1,"], [0.01, -0.02, -1]),
@@ -28,6 +33,16 @@ def table(header, *rows):
 def test_columns_and_codes(header, rows, expected, read):
     returns = read(table(header, *rows)).returns.iloc[:, 0]
     np.testing.assert_allclose(returns, expected, atol=1e-15)
+
+
+def test_a_first_row_of_nothing_but_codes_is_data(read):
+    rows = [
+        f"{n},2020010{day},{name},{'C' if (n, day) == (1, 1) else -0.01}"
+        for n, name in ((1, "A"), (2, "B"))
+        for day in (1, 2, 3)
+    ]
+    returns = read("\n".join(["PERMNO,date,TICKER,RET", *rows])).returns
+    assert list(returns) == ["A", "B"] and returns.count().tolist() == [2, 3]
 
 
 def test_a_permanent_number_outlives_its_tickers(read):

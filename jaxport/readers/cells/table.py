@@ -47,14 +47,15 @@ def naming_row(headers: list[list[str]]) -> list[str]:
     """Among titles, groups and units, the header row that names the columns: the most varied one."""
 
     def merit(row: list[str]) -> tuple[float, bool, int]:
-        corner = row[0] if row else ""
-        if means(corner, "unit"):
+        has_date = any(means(cell, "date") for cell in row)
+        corner = next((cell for cell in row[:1] + row[-1:] if means(cell, "unit", "ticker")), "")
+        if means(corner, "unit") and not has_date:
             return 0, False, 0
         currencies = all(_CURRENCY.fullmatch(cell) for cell in row[1:] if cell)
         # A ticker is the best name, and a vendor's code the worst.
         is_code = fold(corner).startswith(("cod", "id", "isin"))
         label = 0 if is_code or not means(corner, "ticker") else 2 - is_full_name(corner)
-        return len(set(row) - {""}) - 1.5 * currencies, any(means(cell, "date") for cell in row), label
+        return len(set(row) - {""}) - 1.5 * currencies, has_date, label
 
     return headers[0] if len(headers) == 1 else max(reversed(headers), key=merit)
 

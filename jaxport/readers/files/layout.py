@@ -25,6 +25,7 @@ _HEAD_COLUMNS = 40
 _MOST_HEADER_ROWS = 4
 _WORDS_ONLY = re.compile(r"[^\W\d]\D*")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)? ?([AaPp][Mm])? ?([A-Z]{2,4})?")
+_COMPACT_DAY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)")
 # One letter a cell. Whole numbers stand apart because a ticker may be one.
 BLANK, MISSING, WHOLE, FRACTIONAL, DATE, TEXT = " ", "m", "w", "f", "d", "t"
@@ -82,7 +83,8 @@ def find_start(rows: Sequence[Sequence[Any]], source: str) -> Start:
             headers.insert(0, texts)
         # A blank row ends the header, unless what was found so far cannot name the columns by itself.
         names = [text for text in headers[0] if text] if headers else []
-        if len(headers) == _MOST_HEADER_ROWS or (not any(texts) and 1 < len(names) == len(set(names))):
+        can_name = 1 < len(names) == len(set(names)) and not means(names[0], "unit")
+        if len(headers) == _MOST_HEADER_ROWS or (not any(texts) and can_name):
             break
     return Start(headers, first, date_column)
 
@@ -123,6 +125,12 @@ def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | Non
     if not run:
         return next((row for row, kind in enumerate(kinds) if row and has_number(kind)), None)
     first = run[0]
+    # A row with a date such as 20240131 is data, even if the rest of it is codes and words.
+    dated = [column for column, cell in enumerate(rows[first][:8]) if _COMPACT_DAY.fullmatch(cell_text(cell))]
+    while dated and first and _is_like_data(rows[first - 1], rows[first], dated[0]):
+        first -= 1
+    if first < run[0]:
+        return first
     cells = [text for cell in rows[first] if (text := cell_text(cell))]
     above = max(
         (sum(bool(cell_text(cell)) for cell in row) for row in rows[max(0, first - 2) : first]), default=0
@@ -130,6 +138,11 @@ def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | Non
     numeric_tickers = FRACTIONAL not in kinds[first] and len(set(cells)) == len(cells) and len(run) > 1
     headed = above >= min(len(cells), max(2, len(cells) - 1))
     return run[1] if numeric_tickers and not headed else first
+
+
+def _is_like_data(row: Sequence[Any], data: Sequence[Any], date_column: int) -> bool:
+    is_as_full = sum(map(bool, map(cell_text, row))) > max(2, sum(map(bool, map(cell_text, data))) / 2)
+    return is_as_full and len(row) == len(data) and bool(_COMPACT_DAY.fullmatch(cell_text(row[date_column])))
 
 
 def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:

@@ -100,6 +100,8 @@ def fields_by_asset(
         known = are_fields(names, wanted)
         for other in table.headers:
             groups = None if other is row else _group(columns, names, _tickers(other, columns))
+            if groups and len(groups) == len(columns) and wanted.bars_in(table, columns, order):
+                break  # a heading such as Values, above one asset's bars
             if groups and (known or wanted.bars_in(table, list(next(iter(groups.values()))), order)):
                 return groups
         if known and row is table.names:

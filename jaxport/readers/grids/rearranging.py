@@ -46,11 +46,11 @@ def dates_down(table: Table) -> Table:
 def _are_periods(table: Table, top: list[str], dated: list[int]) -> bool:
     """2002 and 200011 are tickers as well, but tickers do not follow each other without a gap."""
     steps = {abs(int(b) - int(a)) for a, b in itertools.pairwise(top[c] for c in dated if top[c].isdigit())}
-    return len(dated) > 3 and steps <= {1, 89} and not table.is_numeric(0)
+    return len(dated) > 3 and (steps <= {1, 89} or table.is_headed(0, "ticker")) and not table.is_numeric(0)
 
 
 def _is_date_header(name: str) -> bool:
-    if re.fullmatch(r"[0-9]{4}|[0-9]{6}|[0-9]{8}", name):
+    if re.fullmatch(r"[0-9]{4}|[3-5][0-9]{4}|[0-9]{6}|[0-9]{8}", name):
         return dates_from_numbers(np.array([float(name)]), named_date=True) is not None
     return name[-1:].isalnum() and looks_like_date(name)
 
@@ -66,18 +66,19 @@ def _holds_dates(table: Table, column: int) -> bool:
 
 
 def by_date_column(table: Table) -> list[Table]:
-    """A table for each date column, if every one has values of its own to its right."""
+    """A table for each date column, if every one has values of its own beside it."""
     everything = range(len(table.columns))
     starts = [column for column in everything if _holds_dates(table, column)]
     if not starts:  # spreadsheet serials or Unix times
         starts = [c for c in everything if any(fold(_bare(row[c])) == "date" for row in table.headers)]
     if len(starts) < 2:
         return [table]
-    blocks = {
-        start: [c for c in range(start + 1, stop) if table.is_numeric(c) and not table.is_empty(c)]
-        for start, stop in zip(starts, [*starts[1:], len(table.columns)], strict=True)
-    }
     headers = [[_PANDAS_FILLER.sub("", name) for name in row] for row in table.headers]
+    valued = [c for c in everything if c not in starts and table.is_numeric(c) and not table.is_empty(c)]
+    before, *after = (part.tolist() for part in np.split(np.array(valued), np.searchsorted(valued, starts)))
+    if after[-1] and any(row[column] for row in headers for column in before):
+        return [table]  # some values have no dates of their own
+    blocks = dict(zip(starts, after if after[-1] else [before, *after[:-1]], strict=True))
     offered = {tuple(field_of(_bare(row[c])) for row in headers for c in block) for block in blocks.values()}
     # A date of settlement, or of a dividend, is followed by other fields than the first date is.
     alike = len(offered) == 1 or not any(map(any, offered))

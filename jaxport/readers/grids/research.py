@@ -25,7 +25,8 @@ _NUMBER_CODES = (-44, -55, -66, -77, -88, -99)
 def decode_research(table: Table) -> dict[str, list[str]]:
     """Rewrite such columns as plain numbers. Returns the notices that hold if a header's column is read."""
     at = {word_of(name): column for column, name in reversed(list(enumerate(table.names)))}
-    if len(table.headers) != 1 or not at.keys() & {*_RETURNS, *_PRICES}:
+    is_repeated = len(table.headers) > 1 and len(set(table.names)) < len(table.names)
+    if is_repeated or not at.keys() & {*_RETURNS, *_PRICES}:
         return {}
     has_ticker = any(table.is_headed(c, "ticker") and not _is_fractional(table, c) for c in at.values())
     if not has_ticker and 2 * sum(map(is_known, table.names)) <= len(table.names) + 1:

@@ -13,6 +13,7 @@ from jaxport.readers.cells.vocabulary import fold
 from jaxport.wording import excerpt, row_name
 
 _DATE_LIKE = re.compile(r"\b\d\d?[-/. ]+\w+[-/., ]+(19|20)\d\d\b|\b(19|20)\d\d[-/.]\w+[-/.]\d")
+_GROUPED_DAY = re.compile(r"(19|20)(\W)\d{3}\2\d{3}")
 _SEARCHED_COLUMNS = 12
 _COUNTER_NAMES = ("index", "row", "no", "nr", "n", "obs", "id", "x", "t", "level0")
 
@@ -133,6 +134,8 @@ def _dates_of_numbers(table: Table, column: int, named: bool) -> np.ndarray | No
 
 
 def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    if isinstance(cells[0], str) and _GROUPED_DAY.fullmatch(cells[0]):  # as a spreadsheet shows 20240131
+        cells = np.array([re.sub(r"\D", "", str(cell)) for cell in cells], dtype=object)
     try:
         return cells.astype(float) if cells.dtype.kind != "M" else None
     except (ValueError, TypeError):
