@@ -12,6 +12,7 @@ from jaxport.wording import counted, listing
 _THURSDAY, _SATURDAY = 3, 5  # every exchange's weekend lies between Thursday and Sunday
 _LONGEST_HOLIDAY = 5  # trading days
 _RARELY = 0.1  # some exchanges open on a few Saturdays
+_LEAST_EXCHANGE = 0.05  # of the assets
 _BY_CHANCE = 1e-3
 
 
@@ -78,8 +79,25 @@ def _days_of_rest(weekday: np.ndarray, quoted: np.ndarray, moves: np.ndarray) ->
     return idle & daily & enough & ((1 - activity) ** chances < _BY_CHANCE)
 
 
-def _holidays(is_open: np.ndarray) -> np.ndarray:
+def local_holidays(returns: pd.DataFrame, max_gap: int) -> np.ndarray | None:
+    """The blanks among daily returns where one exchange is shut and another is open, if there are such.
+
+    Several assets fall silent together, mostly for one day. Where silences last two days, as after
+    `pct_change` on prices with blanks, the move across the holiday is lost, and the blanks stay gaps.
+    """
+    quoted = ~np.isnan(returns.to_numpy())
+    if quoted.all() or periods.usual_days(returns.index) != 1:
+        return None
+    silent = _holidays(quoted, max_gap)
+    together = np.maximum(2, _LEAST_EXCHANGE * quoted.sum(axis=1))
+    silent &= (silent.sum(axis=1) >= together)[:, None]
+    begins = silent[1:-1] & quoted[:-2]
+    single = (begins & quoted[2:]).any(axis=1).sum()
+    return silent if single >= max(2, begins.any(axis=1).sum() / 2) else None
+
+
+def _holidays(is_open: np.ndarray, longest: int = _LONGEST_HOLIDAY) -> np.ndarray:
     """The first few days of each silence, whether or not trading resumes. The rest of it is a gap."""
-    row = np.arange(len(is_open))
-    last_open = np.maximum.accumulate(np.where(is_open, row, -1))
-    return ~is_open & (last_open >= 0) & (row - last_open <= _LONGEST_HOLIDAY)
+    row = np.arange(len(is_open), dtype=np.int32)
+    last_open = np.maximum.accumulate(np.where(is_open.T, row, -1), axis=-1)
+    return ~is_open & ((last_open >= 0) & (row - last_open <= longest)).T

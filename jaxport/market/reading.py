@@ -1,6 +1,7 @@
 """The steps from sources to the fields of a market."""
 
 import collections
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.market import findings, periods
-from jaxport.market.calendars import find_closures
+from jaxport.market.calendars import find_closures, local_holidays
 from jaxport.market.liquidity import read_turnover
 from jaxport.market.period_returns import as_fractions, between, drop_blank_rows, resampled, to_returns
 from jaxport.options import DATA, settle
@@ -37,16 +38,11 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     all_rows = grid.values.index
     index_column = _leave_out_non_assets(grid)
     kind = settle_kind(grid, kind)
-    values, row_notices = drop_blank_rows(as_fractions(grid.values, kind), kind)
-    if closures := find_closures(values, kind):
-        if resample is None or periods.usual_days(periods.period_edges(all_rows, resample, grid.source)) == 1:
-            values, notice = closures.on_shared_days(values, kind)
-            row_notices.append(notice)
-        elif kind != "prices":
-            values = closures.as_no_move(values)
-            row_notices.append("The assets trade on different calendars; a closed day counts as no move.")
+    values, unquoted, row_notices = _on_one_calendar(grid, kind, resample, max_gap)
 
     history = as_given = to_returns(values, kind, max_gap, grid.source)
+    if unquoted is not None:
+        history = dataclasses.replace(history, quoted=history.quoted & ~unquoted)
     partial_notices: list[str] = []
     if resample is not None:
         history, partial_notices = resampled(values, kind, resample, max_gap, grid.source)
@@ -98,6 +94,31 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         "index_column": index_column,
         "spelling": spelling,
     }
+
+
+def _on_one_calendar(
+    grid: Grid, kind: str, resample: str | None, max_gap: int
+) -> tuple[pd.DataFrame, np.ndarray | None, list[str]]:
+    """Prices or fractions, the cells in which a holiday stands as a return of zero, and notices."""
+    values, notices = drop_blank_rows(as_fractions(grid.values, kind), kind)
+    if closures := find_closures(values, kind):
+        edges = (
+            values.index if resample is None else periods.period_edges(values.index, resample, grid.source)
+        )
+        if periods.usual_days(edges) == 1:
+            values, notice = closures.on_shared_days(values, kind)
+            notices.append(notice)
+        elif kind != "prices":
+            values = closures.as_no_move(values)
+            notices.append("The assets trade on different calendars; a closed day counts as no move.")
+    holidays = None if kind == "prices" else local_holidays(values, max_gap)
+    if holidays is not None:
+        values = values.mask(holidays, 0.0)
+        notices.append(
+            f"The assets have different holidays: on {counted(int(holidays.any(axis=1).sum()), 'day')} "
+            "several have no return, which counts as no move."
+        )
+    return values, holidays, notices
 
 
 def _given_moments(

@@ -64,6 +64,17 @@ def test_mixed_returns_resample_as_their_prices_do(rule):
     np.testing.assert_allclose(returns, prices.resample(rule).last().pct_change().loc[returns.index])
 
 
+@pytest.mark.parametrize("rule", [None, "W-FRI"])
+def test_returns_with_different_holidays_read_as_their_prices_do(rule):
+    prices = resting(*[WESTERN] * 4).dropna()
+    prices.iloc[[10, 40, 41], :2] = prices.iloc[[25, 70], 2:] = np.nan
+    frames = own_returns(prices), prices
+    given, expected = (read_market(frame, resample=rule, start="2022-01-10") for frame in frames)
+    np.testing.assert_allclose(given.returns, expected.returns, atol=1e-14)
+    np.testing.assert_array_equal(given.quoted, expected.quoted)
+    assert len(read_market(prices.pct_change(fill_method=None), resample=rule).unusable()) == 4
+
+
 def test_a_gap_in_a_coin_is_no_calendar():
     prices = walks(DAYS, "ABC")
     prices.loc["2022-03-05":"2022-03-06", "A"] = np.nan
