@@ -70,7 +70,7 @@ def test_bad_groups(content, word, write, refusal):
 def test_forecasts_per_row_and_per_year(write):
     expected = {"AAPL": 1.085 ** (1 / 52) - 1, "NA": -0.002}
     for source in (
-        write("asset,mean\nAAPL,8.5%/y\nNA,-0.002\n0700,\n"),
+        write("asset,mean\nAAPL,8.5%/y\nNA,-0.002\n0700,n/a\n"),
         write("Name;Ticker;Prognose\nApple;AAPL;8,5 % p.a.\nNB;NA;-0,2%\n", "de.csv"),
         {"AAPL": "0.085/y", "NA": -0.002},
     ):

@@ -16,6 +16,8 @@ ASSETS = ["AAPL", "BRK.B", "KO", "MSFT"]
 PRICES = pd.Series([200.0, 400.0, 60.0, 370.0], ASSETS)
 COUNTED = {
     "shares": "asset,shares\nAAPL,20\nBRK-B,5\nko,50\nCash,1000\n",
+    "every column summed": "asset,shares,price,value\nAAPL,20,200,4000\nBRK.B,5,400,2000\nKO,50,60,3000\n"
+    "Cash,,,1000\nTotal,75,660,10000\n",
     "a currency as cash": "ticker\tquantity\nAAPL\t20\nBRKB\t5\nKO\t50\nUSD\t1000\n",
     "price only": "Symbol,Qty,Last\nAAPL,20,200\nBRK/B,5,400\nKO,50,60\nSWVXX,1000,1.00\n",
     "spanish": """Cartera a 05/01/2024

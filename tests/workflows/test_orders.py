@@ -55,6 +55,7 @@ def test_prices_in_any_form(write):
         write("asset,price\nKO,\nBRKB,400\nAAPL,200\n"),
         write("AAPL;200,00 €\nBRK.B;400,00 €\n", "bare.csv"),
         write(HOLDINGS, "statement.csv"),
+        io.StringIO("asset,price\nAAPL,200\nBRK.B,400\n"),
         pd.Series(PRICES),
         pd.Series(PRICES).to_frame("Close"),
         history.ffill().iloc[-1],

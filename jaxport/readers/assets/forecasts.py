@@ -15,7 +15,7 @@ from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table
 from jaxport.wording import counted, listing, suggestion
 
-_A_YEAR = re.compile(r"\s*(/\s*(y|yr|year|a)|p\.\s?a\.?|(per|a) (year|annum))\s*$", re.IGNORECASE)
+_A_YEAR = re.compile(r"(?<=[\d%])\s*(/\s*(y|yr|year|a)|p\.\s?a\.?|(per|a) (year|annum))\s*$", re.IGNORECASE)
 _YEARLY_HEADER = re.compile(r"/\s*(y|yr|year|a)\b|annual|yearly|\bp\.a\b|per.?(year|annum)", re.IGNORECASE)
 _SMALL_RATE = 0.02  # few would forecast less for a year, so such a rate is doubted only if it doubles money
 

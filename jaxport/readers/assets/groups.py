@@ -12,7 +12,7 @@ from jaxport.readers.assets.words import says
 from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.numerals import is_missing, number_parts
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.cells.vocabulary import means
+from jaxport.readers.cells.vocabulary import fold_ticker, means
 
 _CODES = ("NA", "ND", "None")  # North America is a region, though NA also marks a missing number
 
@@ -71,14 +71,14 @@ def _group_labels(texts: Iterable[str]) -> list[str]:
     """Blank where missing. Labels that differ only in letter case or spacing take the first spelling."""
     spellings: dict[str, str] = {}
     tidy = ["" if is_missing(text) and text not in _CODES else " ".join(text.split()) for text in texts]
-    return [spellings.setdefault(text.casefold(), text) for text in tidy]
+    return [spellings.setdefault(fold_ticker(text), text) for text in tidy]
 
 
 def _is_grouping(header: str, names: list[str], labels: list[str], *, alone: bool) -> bool:
     filled = list({name: label for name, label in zip(names, labels, strict=True) if label}.values())
     if says(header, "group", within=True) and not says(header, "weight", "value", within=True):
         return True
-    if means(header, "ticker") or says(header, "description", "name", within=True):
+    if means(header, "ticker") or says(header, "description", "name", "note", within=True):
         return False
     numbers = [parts for label in filled if (parts := number_parts(label))]
     if any(not parts[0].isdigit() for parts in numbers) or 2 * sum(map(looks_like_date, filled)) > len(
@@ -86,5 +86,5 @@ def _is_grouping(header: str, names: list[str], labels: list[str], *, alone: boo
     ):
         return False
     # Under an unknown header, a grouping shows by assets that share a label.
-    shared = len(set(filled)) <= 0.8 * len(filled) and (alone or len(numbers) < len(filled))
-    return shared or (alone and len(filled) <= 12)
+    shared = 1 < len(set(filled)) <= 0.8 * len(filled) and (alone or len(numbers) < len(filled))
+    return shared or (alone and len(set(filled)) <= 12)

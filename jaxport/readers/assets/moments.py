@@ -61,17 +61,24 @@ def _labelled(sheet: Sheet, filled: list[int]) -> tuple[pd.Series, np.ndarray]:
         raise InputError(f"{sheet.source} has no column of means: {_LAYOUT}")
     table = sheet.table(header, rows)
     mean = min(headed(table.names, "forecast"))
-    columns = [c for c in range(mean + 1, len(table.columns)) if table.names[c] or not table.is_empty(c)]
-    if not mean or len(columns) != len(rows):
+    # An asset may be called ID or NAME, so the names are found by their place.
+    worded = [column for column in range(len(table.names)) if not table.is_numeric(column)]
+    label = mean - 1 if mean == 1 or (mean and not worded) else next(iter(worded), 0)
+    names = list(table.texts(label))
+    refuse_bad_names(sheet.source, names)
+    columns = [
+        column
+        for column, name in enumerate(table.names)
+        if column not in (label, mean) and (name or (column > mean and not table.is_empty(column)))
+    ]
+    above = match_names([table.names[column] for column in columns], names)
+    if set(names) <= set(above):
+        columns = [columns[above.index(name)] for name in names]
+    elif len(columns) != len(rows):
         raise InputError(
             f"{sheet.source} has {counted(len(rows), 'asset')} and {counted(len(columns), 'column')} "
-            f"after the means: {_LAYOUT}"
+            f"of covariances: {_LAYOUT}"
         )
-    names = list(table.texts(mean - 1))
-    refuse_bad_names(sheet.source, names)
-    above = match_names([table.names[column] for column in columns], names)
-    if set(above) == set(names):
-        columns = [columns[above.index(name)] for name in names]
     elif set(above) & set(names):
         raise InputError(
             f"{sheet.source} has no column for {listing(name for name in names if name not in above)}: "

@@ -138,7 +138,8 @@ def _is_total(row: Row, above: list[Row], is_uncounted: bool, *, is_last: bool) 
     if says(row.name, "total", within=True):  # as do the names of many funds
         words = row.name.split()
         if is_priced:
-            return bool(above) and above[-1].name in words and adds_up(1)
+            is_of_one_asset = bool(above) and above[-1].name in words
+            return adds_up(1) if is_of_one_asset else len(words) == 1 and adds_up(2)
         is_plain = is_uncounted or len(words) == 1 or (is_last and len(words) <= 3)
         return (is_plain and not says_cash) or adds_up(1)
     if not row.name:

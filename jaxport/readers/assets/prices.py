@@ -1,7 +1,10 @@
 """Each asset's current price, from a list of prices or from the end of a history."""
 
 import dataclasses
+import io
+import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from jaxport.readers.assets.words import currency_in, headed, mixed_currencies
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table
 from jaxport.readers.cells.vocabulary import field_of
+from jaxport.readers.files.containers import read_file
 from jaxport.readers.grids.fields import Wanted
 from jaxport.readers.grids.shapes import read_grid
 from jaxport.wording import listing, row_name
@@ -38,8 +42,7 @@ class Prices:
 def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = None) -> Prices:
     """All prices in `source`, with the names of `assets` spelt as they are there."""
     known, spelling = AssetNames(assets), spelling or Spelling()
-    if hasattr(source, "seekable") and not source.seekable():
-        raise InputError("the prices come from a stream that cannot be read twice: give a file")
+    source = _rereadable(source)
     is_list = isinstance(source, pd.Series) and not isinstance(source.index, pd.DatetimeIndex)
     is_list |= isinstance(source, Mapping) and not any(map(np.ndim, source.values()))
     failure = None
@@ -75,6 +78,19 @@ def latest_prices(source: str, history: pd.DataFrame, assets: Sequence[str]) -> 
     earlier = {name: recent[name].last_valid_index() for name in recent.columns[recent.iloc[-1].isna()]}
     is_dated = isinstance(history.index, pd.DatetimeIndex) or len(history) > 1
     return Prices(source, prices[prices > 0], history.index[-1] if is_dated else None, earlier)
+
+
+def _rereadable(source: Any) -> Any:
+    """A pipe or a stream as bytes in memory, since it may have to be tried as a history and as a list."""
+    if isinstance(source, io.IOBase):
+        content, name = source.read(), getattr(source, "name", "stream")
+    elif isinstance(source, str | os.PathLike) and Path(source).is_fifo():
+        content, name = read_file(Path(source)), source
+    else:
+        return source
+    stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
+    stream.name = name
+    return stream
 
 
 def _listed_prices(table: Table, label: int, assets: Sequence[str], failure: InputError | None) -> Prices:

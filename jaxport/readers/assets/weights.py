@@ -30,7 +30,7 @@ def read_weights(
     `source` is a Series or dict of one portfolio, or a file or DataFrame with either a row a portfolio
     or a row an asset (asset,weight). The columns `run`, `date` and those in `ignore` are skipped.
     Weights that sum to within 1% of 1 are scaled, with a warning.
-    Without `assets`, the columns are whichever the source names.
+    Without `assets`, the source must hold one portfolio, of whichever assets it names.
     """
     is_open = assets is None
     assets, ignored = [] if assets is None else list(assets), set(ignore)
@@ -62,6 +62,11 @@ def read_weights(
         raise InputError(
             f"{places(row)}: {names[column]} weighs {values[row, column]:g}, but portfolios are long only: "
             "make every weight 0 or more"
+        )
+    if is_open and len(values) > 1:
+        raise InputError(
+            f"{table.source} holds {len(values):,} portfolios: "
+            "give one, such as a result's folder or its portfolio.csv"
         )
     totals = values.sum(axis=1)
     for row in np.flatnonzero(np.abs(totals - 1) > ROUNDED_SUM)[:1]:

@@ -48,6 +48,7 @@ _WORDS = {
     "lot": "lot lots taxlot lote tranche",
     "side": "side longshort ls direction position positiontype type",
     "short": "short",
+    "note": "note notes comment comments remark remarks",
     "rating": "rating recommendation consensus analyst",
     "equity": "equity equities stock stocks commonstock aktie aktien",
     "forecast": """mean forecast forecasts expectedreturn expected meanreturn mu view estimate media prevision

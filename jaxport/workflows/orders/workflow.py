@@ -132,11 +132,6 @@ def _read_target(target: Any, spelling: Spelling) -> tuple[pd.Series, Mapping[st
             target = load(path if path.is_dir() else path.parent)
     if not hasattr(type(target), "settings"):
         table = read_weights(target, None, spelling=spelling)
-        if len(table) > 1:
-            raise InputError(
-                f"the target holds {len(table):,} portfolios: give one, such as a result's folder or its "
-                "portfolio.csv"
-            )
         return table.iloc[0][lambda weights: weights > 0], None, []
     if target.kind != "optimize":
         raise InputError(
