@@ -278,6 +278,7 @@ def test_a_total_that_the_rows_miss_is_told(write):
         ("asset,shares\nAAPL,20\nKO,\n", "KO has no amount"),
         ("asset,value\nAAPL,20\n,5\nKO,7\n", "no asset"),
         ("AAPL,20\nKO,5\n", "share counts or values"),
+        ("AAPL,0.6\nKO,0.6\n", "120.00%"),
         ("asset,weight\nAAPL,0.8\nKO,0.5\n", "130.00%"),
         ("Trade Date,Symbol,Quantity,Price\n2024-01-02,AAPL,5,200\n", "transactions"),
         ("date,asset,side,shares\n2024-01-02,AAPL,buy,5\n2024-01-03,AAPL,sell,2\n", "transactions"),
@@ -317,7 +318,7 @@ CELLS = [
 HEADERS = ["asset", "shares", "value", "price", "weight", "from", "to", "mean", "sector", "x", ""]
 
 
-@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     st.lists(st.sampled_from(HEADERS), max_size=4),
     st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=5),

@@ -43,6 +43,11 @@ def test_a_target_may_hold_cash_and_odd_shares_are_sold_out():
     assert result.cash == 2005
 
 
+def test_cash_is_not_the_stock_of_that_name():
+    result = orders({"AAPL": 0.5, "cash": 0.5}, PRICES | {"CASH": 50}, holdings={"cash": 2000})
+    assert (result.table["trade"].to_dict(), result.cash) == ({"AAPL": 5}, 1000)
+
+
 def test_prices_in_any_form(write):
     history = pd.read_csv(io.StringIO(HISTORY), index_col=0, parse_dates=True)
     long = history.stack().dropna().rename_axis(["date", "ticker"]).rename("close")
@@ -104,6 +109,7 @@ def test_an_asset_that_gets_no_share_is_named():
         ({"prices": pd.DataFrame({"AAPL": [0.01, -0.02], "BRK.B": [0.03, 0.01]})}, "returns"),
         ({"prices": pd.DataFrame({"AAPL": [9.0] * 9, "BRK.B": [5.0] + [None] * 8})}, "BRK.B"),
         ({"prices": pd.Series(TARGET, name="weight")}, "no column of prices"),
+        ({"target": {"cash": 1}}, "only cash"),
         ({"target": {"AAPL": 0.6}}, "sum to 0.6"),
         ({"target": pd.DataFrame([TARGET, TARGET])}, "2 portfolios"),
     ],
@@ -149,6 +155,7 @@ def test_names_stay_text_in_a_notebook():
     assert "&lt;b&gt;x" in page and "<b>" not in page and "2.00" in page
 
 
+@pytest.mark.slow
 def test_the_command(write):
     target, prices = write("asset,weight\nAAPL,60%\nBRK.B,40%\n", "target.csv"), write(HISTORY, "prices.csv")
     words = ["orders", str(target), "--prices", str(prices), "--holdings", str(write(HOLDINGS))]

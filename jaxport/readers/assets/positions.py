@@ -120,10 +120,8 @@ def _name_bare_column(section: Section, default: str | None, notices: list[str])
     table = section.table
     texts, numbers = table.texts(column), table.numbers(column, "the amount", table.texts(section.label).item)
     parts = numbers[[not says(name, "total") for name in table.texts(section.label)]]
-    is_one_share = default == "quantity" and not np.nansum(parts % 1)
-    if "%" in table.names[column] + "".join(texts) or (
-        np.nansum(parts) <= 1 + ROUNDED_SUM and not is_one_share
-    ):
+    are_fractions = not (parts > 1).any() and (default != "quantity" or np.nansum(parts % 1) > 0)
+    if are_fractions or "%" in table.names[column] + "".join(texts):
         amount = "weight"
     elif any(map(currency_in, [table.names[column], *texts])):
         amount = "value"

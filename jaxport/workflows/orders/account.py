@@ -7,7 +7,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.assets.positions import read_positions
 from jaxport.readers.assets.prices import Prices
-from jaxport.readers.assets.words import mixed_currencies
+from jaxport.readers.assets.words import mixed_currencies, says
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.wording import listing, suggestion
 
@@ -21,8 +21,10 @@ class Account(NamedTuple):
     notices: list[str]
 
 
-def read_account(holdings: Any, quotes: Prices, spelling: Spelling) -> Account:
-    positions = read_positions(holdings, quotes.prices.index, quotes.prices, spelling, bare="quantity")
+def read_account(holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling) -> Account:
+    # CASH is a ticker too, and a long list of prices must not turn money into its shares.
+    assets = [name for name in quotes.prices.index if name in target or not says(name, "cash")]
+    positions = read_positions(holdings, assets, quotes.prices, spelling, bare="quantity")
     source, table, notices = positions.source, positions.table, positions.notices
     if positions.in_weights and table["quantity"].isna().any():
         raise InputError(f"{source} gives weights, but orders need amounts: give share counts or values")

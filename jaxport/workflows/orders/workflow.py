@@ -66,12 +66,12 @@ def orders(
     lot, cost = options["lot"], options["cost"]
     cash = _amount(budget, "--budget", decimal)
     weights, settings, notices = _read_target(target, spelling)
-    quotes = _read_quotes(prices, list(weights.index), spelling)
+    quotes = _read_quotes(prices, [name for name in weights.index if not says(name, "cash")], spelling)
     weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
     _require_prices(weights.index, quotes)
     account = Account(pd.Series(dtype=float), 0.0, quotes.prices, [])
     if holdings is not None:
-        account = read_account(holdings, quotes, spelling)
+        account = read_account(holdings, quotes, weights.index, spelling)
     assets = weights.index.append(account.shares.index).unique()
     notices += [*quotes.notices(assets), *account.notices]
     weights, held = weights.reindex(assets, fill_value=0.0), account.shares.reindex(assets, fill_value=0.0)
@@ -143,6 +143,8 @@ def _read_target(target: Any, spelling: Spelling) -> tuple[pd.Series, Mapping[st
 
 
 def _read_quotes(prices: Any, assets: list[str], spelling: Spelling) -> Prices:
+    if not assets:
+        raise InputError("the target holds only cash: give at least one asset a weight")
     if not isinstance(prices, Market):
         return read_prices(prices, assets, spelling)
     if prices.prices is None:
