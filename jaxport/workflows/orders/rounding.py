@@ -4,18 +4,16 @@ Assets and cash add up to the same worth in the target as in any outcome. So the
 is twice the sum of the shortfalls, and only those are modelled.
 """
 
-import contextlib
-import ctypes
 import dataclasses
-import os
 import time
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
+
+from jaxport.kernels.highs import milp
 
 SECONDS = 10.0
 _NOISE = 1e-13  # of the worth: what float64 may lose in adding up prices
@@ -182,37 +180,17 @@ def _search(
         ((buys + sells)[has_hole], 0, 1),
     ]
     zeros, ones, free = np.zeros(count), np.ones(count), np.full(count, np.inf)
-    with _silenced_output():
-        result = milp(
-            np.r_[zeros, ones, zeros, zeros, zeros, 1],
-            integrality=np.r_[ones, zeros, zeros, ones, ones, 0],
-            bounds=Bounds(
-                np.r_[zeros, zeros, least - most, zeros, zeros, 0],
-                np.r_[most - least, free, most - least, most > 0, least < 0, np.inf],
-            ),
-            constraints=[LinearConstraint(*row) for row in rows if row[0].shape[0]],
-            options={"time_limit": seconds, "mip_rel_gap": 0.0},
-        )
+    result = milp(
+        np.r_[zeros, ones, zeros, zeros, zeros, 1],
+        integrality=np.r_[ones, zeros, zeros, ones, ones, 0],
+        bounds=Bounds(
+            np.r_[zeros, zeros, least - most, zeros, zeros, 0],
+            np.r_[most - least, free, most - least, most > 0, least < 0, np.inf],
+        ),
+        constraints=[LinearConstraint(*row) for row in rows if row[0].shape[0]],
+        options={"time_limit": seconds, "mip_rel_gap": 0.0},
+    )
     lots = None if result.x is None else most - np.round(result.x[:count])
     if lots is not None and (problem.at_least(lots) != lots).any():
         return None, 0.0, False
     return lots, max(0.0, result.mip_dual_bound or 0.0) / scale, result.status == 0
-
-
-@contextlib.contextmanager
-def _silenced_output() -> Iterator[None]:
-    """HiGHS now and then prints a debugging line whatever its options, which would spoil a CSV."""
-    try:
-        saved = os.dup(1)
-    except OSError:  # there is no standard output
-        yield
-        return
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        if os.name == "posix":
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
