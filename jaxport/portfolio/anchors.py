@@ -58,7 +58,7 @@ def _fitted(rules: Rules, holdings: Float[np.ndarray, " n"], rough: Anchor) -> A
     number = rules.groups[:, at]
     columns = Column(number, rules.floors.sum(0)[number], rules.caps[number], rules.floors.sum(1))
     limits = Limits(rules.lower[at], rules.upper[at], columns, holdings[at])
-    weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-11)
+    weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-12, rounds=0)
     return Anchor(rough.columns, weights[:, 0]) if met[0] else None
 
 

@@ -48,7 +48,7 @@ def impossible_mandate(limits: Sequence[str]) -> InputError:
 
 
 def too_little_turnover(limit: float, least: float, limits: Sequence[str]) -> InputError:
-    cause = "; ".join(limits) or "investing the cash, and selling what has no usable data"
+    cause = "; ".join(limits) or "investing cash, and selling what has no usable data or is under 0.01%"
     enough = math.ceil(least * 1e4 - 1e-7) / 1e4
     return InputError(
         f"a turnover of at most {percent(limit)} clashes with {cause}. From these holdings the least "

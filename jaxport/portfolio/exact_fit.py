@@ -16,9 +16,12 @@ RELUCTANCE = 1e3  # to move an untouched position
 
 
 def fit_exactly(
-    weights: Float[np.ndarray, "k P"], limits: Limits, noise: float
+    weights: Float[np.ndarray, "k P"], limits: Limits, noise: float, rounds: int = ROUNDS
 ) -> tuple[Float[np.ndarray, "k P"], Bool[np.ndarray, " P"]]:
-    """The weights, and which meet the mandate. One within `noise` of a bound or holding is put there."""
+    """The weights, and which meet the mandate. One within `noise` of a bound or holding is put there.
+
+    Several columns are fitted in turn for some `rounds`. A linear program then takes each portfolio left.
+    """
     weights = _snapped(weights, limits, noise)
     if len(limits.each_column()) < 2:
         weights = fit_mandate(_with_small_change_placed(weights, limits), limits)
@@ -27,12 +30,12 @@ def fit_exactly(
     # Columns that take turns would spread their rounding over the untouched positions, and may stall.
     lower, upper = limits.same_side(weights)
     gentle, fitted = limits._replace(lower=lower, upper=upper), weights.copy()
-    waiting = np.arange(weights.shape[1])
-    for _ in range(ROUNDS):
-        own = _of_some(gentle, waiting)
-        fitted[:, waiting] = fit_mandate(fitted[:, waiting], own)
-        if not len(waiting := waiting[~meets_mandate(fitted[:, waiting], own)]):
-            break
+    waiting = np.flatnonzero(~meets_mandate(weights, limits))
+    for _ in range(rounds):
+        if len(waiting):
+            own = _of_some(gentle, waiting)
+            fitted[:, waiting] = fit_mandate(fitted[:, waiting], own)
+            waiting = waiting[~meets_mandate(fitted[:, waiting], own)]
     for one in waiting:
         fitted[:, one] = _nearest(weights[:, one], _of_some(limits, one))
     fitted = _snapped(fitted, limits, 1e-14)

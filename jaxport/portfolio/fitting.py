@@ -191,7 +191,7 @@ def fit_mandate(weights: Slots, limits: Limits) -> Slots:
     side = limits.same_side(weights)
     tiers = [Tier(*side, inner=True), Tier(*side)] + [Tier(*bounds)] * (limits.holdings is not None)
     weights = _fit_columns(weights, limits, tiers)
-    if limits.holdings is not None:
+    if limits.holdings is not None and (xp is jnp or (limits.bought(weights) > limits.most_bought).any()):
         # Between the holdings and these weights, turnover is linear and reaches its least.
         least = xp.clip(limits.holdings, *bounds)
         between = xp.minimum(least, weights), xp.maximum(least, weights)
