@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxport.kernels.highs import milp
 from jaxport.portfolio.exact_fit import fit_exactly
 from jaxport.portfolio.fitting import Column, Limits
-from jaxport.portfolio.highs import milp
 from jaxport.portfolio.rules import Rules
 
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours

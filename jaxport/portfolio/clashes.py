@@ -48,10 +48,13 @@ def impossible_mandate(limits: Sequence[str]) -> InputError:
 
 
 def too_little_turnover(limit: float, least: float, limits: Sequence[str]) -> InputError:
-    cause = "; ".join(limits) or "investing cash, and selling what has no usable data or is under 0.01%"
-    enough = math.ceil(least * 1e4 - 1e-7) / 1e4
+    enough = percent(math.ceil(least * 1e4 - 1e-7) / 1e4)
+    if limits:
+        return InputError(
+            f"a turnover of at most {percent(limit)} clashes with {'; '.join(limits)}. From these holdings, "
+            f"the least that meets every limit is {enough}: allow that much, or loosen the other limits"
+        )
     return InputError(
-        f"a turnover of at most {percent(limit)} clashes with {cause}. From these holdings the least "
-        f"that would do is {percent(enough)}: raise the turnover limit to that"
-        + (", or loosen another" if limits else "")
+        f"a turnover of at most {percent(limit)} cannot even invest the cash and sell what cannot be held. "
+        f"From these holdings, the least that meets every limit is {enough}: allow that much"
     )

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxport.kernels.highs import milp
 from jaxport.portfolio.fitting import Limits, fit_mandate, meets_mandate
-from jaxport.portfolio.highs import milp
 
 ROUNDS = 6
 SCALE = 1e6  # brings the solver's absolute tolerances down to ours

@@ -138,7 +138,7 @@ def test_the_least_turnover_is_the_optimum_and_serves_as_a_limit(seeds):
         rough = space.mandate.anchor_weights.astype(np.float32)
         assert_meets(dense(*make_exact(space.anchor[None], rough[None], space)), job, 1e-10)
         if least > 1e-6:
-            with pytest.raises(InputError, match="the least that would do"):
+            with pytest.raises(InputError, match="the least that meets every limit"):
                 build_space(dataclasses.replace(job.constraints, max_turnover=least - 1e-7), NAMES, *job[1:])
 
 
