@@ -7,14 +7,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jaxport.kernels.indexing import take
+from jaxport.kernels.indexing import read_row, take
 from jaxport.kernels.ordering import to_keys
-from jaxport.kernels.platforms import by_platform
+from jaxport.kernels.platforms import on_cpu
 from jaxport.kernels.random import Draws
 
 WORD = 32
 WORDS_PER_BLOCK = 64
-PEELS_PER_WAIT = 4
 
 Peeling = tuple[Int[Array, " P"], Int[Array, ""]]  # the fronts so far, and the next one's number
 
@@ -68,20 +67,22 @@ def _is_dominated(dominators: UInt32[Array, "words P"], by: Bool[Array, " P"]) -
     def at_once(dominators: Array, marks: Array) -> Array:
         return (dominators & marks).max(0) > 0
 
-    def in_blocks(*whole: Array) -> Array:
-        # A CPU stores the operand of a long reduction, which here would be a second matrix.
-        blocks = -(-len(dominators) // WORDS_PER_BLOCK)
-        parts = [part.reshape(blocks, -1, part.shape[1]) for part in whole]
-        return lax.map(lambda block: at_once(*block), parts).any(0)
-
     marks = _pack(_in_words(by, len(dominators), False))
     if len(dominators) <= WORDS_PER_BLOCK:
         return at_once(dominators, marks)
-    return by_platform(dominators, marks, cpu=in_blocks, accelerator=at_once)
+    # A CPU stores the operand of a long reduction, which here would be a second matrix.
+    blocks = -(-len(dominators) // WORDS_PER_BLOCK)
+    parts = [part.reshape(blocks, -1, part.shape[1]) for part in (dominators, marks)]
+    return lax.map(lambda block: at_once(*block), parts).any(0)
 
 
-def sorting_scratch(size: int) -> int:
-    """Numbers an individual that `front_numbers` holds: a bit for each pair, and the block being compared."""
+def sorting_scratch(size: int, on_cpu: bool = True) -> int:
+    """Numbers an individual that `front_numbers` holds.
+
+    On a CPU they are a bit for each pair, and the block being compared.
+    """
+    if not on_cpu:
+        return 4 * _chain_block(size)
     words = -(-size // WORD)
     return words + words // WORDS_PER_BLOCK + 3 * min(words, WORDS_PER_BLOCK)
 
@@ -91,8 +92,13 @@ def front_numbers(costs: Float[Array, "M P"], needed: int) -> Int[Array, " P"]:
 
     The distinct individuals left over get P, and each later copy of an individual gets P + 1.
     """
-    size = costs.shape[1]
-    dominators, is_copy = _compare_all(to_keys(costs))
+    # Peeling ends when the data say so, and an accelerator would wait for the host to learn that.
+    return (_by_peeling if on_cpu() else _by_longest_chains)(to_keys(costs), needed)
+
+
+def _by_peeling(keys: Int[Array, "M P"], needed: int) -> Int[Array, " P"]:
+    size = keys.shape[1]
+    dominators, is_copy = _compare_all(keys)
 
     def unfinished(state: Peeling) -> Array:
         fronts, _ = state
@@ -103,16 +109,53 @@ def front_numbers(costs: Float[Array, "M P"], needed: int) -> Int[Array, " P"]:
         remaining = fronts == size
         return jnp.where(remaining & ~_is_dominated(dominators, remaining), number, fronts), number + 1
 
-    def peel_several(state: Peeling) -> Peeling:
-        def if_unfinished(_: Array, state: Peeling) -> Peeling:
-            fronts, number = peel(state)
-            return jnp.where(unfinished(state), fronts, state[0]), number
+    return lax.while_loop(unfinished, peel, (size + is_copy.astype(jnp.int32), jnp.int32(0)))[0]
 
-        return lax.fori_loop(0, PEELS_PER_WAIT, if_unfinished, state, unroll=True)
 
-    return by_platform(
-        (size + is_copy.astype(jnp.int32), jnp.int32(0)),
-        cpu=lambda start: lax.while_loop(unfinished, peel, start),
-        # An accelerator waits for the host at each test of the condition.
-        accelerator=lambda start: lax.while_loop(unfinished, peel_several, start),
-    )[0]
+def _chain_block(size: int) -> int:
+    """Larger blocks take fewer launches and more arithmetic."""
+    return min(size, 64 if size <= 2048 else 128)
+
+
+def _by_longest_chains(keys: Int[Array, "M P"], needed: int) -> Int[Array, " P"]:
+    """An individual's front is the length of the longest chain of dominators above it.
+
+    In lexicographic order every dominator comes earlier, so one pass finds all, a block at a time.
+    """
+    size = keys.shape[1]
+    width = _chain_block(size)
+    last = jnp.iinfo(jnp.int32).max
+    padded = [jnp.pad(row, (0, -size % width), constant_values=last) for row in keys]
+    *rows, order = lax.sort((*padded, jnp.arange(len(padded[0]), dtype=jnp.int32)), num_keys=len(keys) + 1)
+    blocks = [row.reshape(-1, width) for row in rows]
+    within = jax.vmap(_chains_within)(blocks)
+
+    def add_block(number: Array, depths: Array) -> Array:
+        is_above = _dominance(rows, [read_row(row, number) for row in blocks])
+        entering = jnp.where(is_above, depths.reshape(-1, 1) + 1, 0).max(0)
+        found = (entering[:, None] + read_row(within, number)).max(0)
+        return jnp.where(jnp.arange(len(depths))[:, None] == number, found[None], depths)
+
+    depths = lax.fori_loop(0, len(within), add_block, jnp.full(blocks[0].shape, -1, jnp.int32)).ravel()[:size]
+    same_as_before = [row[1:size] == row[: size - 1] for row in rows]
+    is_copy = jnp.pad(functools.reduce(jnp.logical_and, same_as_before), (1, 0))
+    in_earlier_fronts = (jnp.where(is_copy, size, depths)[None] < depths[:, None]).sum(1)
+    fronts = jnp.where(is_copy, size + 1, jnp.where(in_earlier_fronts < needed, depths, size))
+    return fronts.at[order[:size]].set(fronts, unique_indices=True, mode="promise_in_bounds")
+
+
+def _dominance(above: list[Array], below: list[Array]) -> Bool[Array, "above below"]:
+    pairs = [(first[:, None], second[None]) for first, second in zip(above, below, strict=True)]
+    no_worse = functools.reduce(jnp.logical_and, [first <= second for first, second in pairs])
+    return no_worse & functools.reduce(jnp.logical_or, [first < second for first, second in pairs])
+
+
+def _chains_within(rows: list[Int[Array, " B"]]) -> Int[Array, "B B"]:
+    """The longest chain from each individual down to each other, or a number far below 0 without one."""
+    size, none = len(rows[0]), jnp.int32(-(2**29))
+    lengths = jnp.where(_dominance(rows, rows), 1, jnp.where(jnp.eye(size, dtype=bool), 0, none))
+
+    def double(_: Array, lengths: Array) -> Array:
+        return (lengths[:, None] + lengths.T[None]).max(2)
+
+    return lax.fori_loop(0, (size - 1).bit_length(), double, lengths, unroll=True)

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.evolution.protocols import Population
 from jaxport.evolution.scalarising import Candidates, Directions, achievement, candidates
-from jaxport.kernels.indexing import read_row, take
+from jaxport.kernels.indexing import take
 from jaxport.kernels.ordering import to_keys
 from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform
 
@@ -62,39 +62,35 @@ def in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N"]:
     """
     count = len(directions.origin)
     width = min(PICKS_PER_BLOCK, count)
+    turns = np.arange(count + -count % width, dtype=np.int32).reshape(-1, width)
 
-    def in_rows(part: Array) -> Array:
-        spare = jnp.zeros((-count % width, *part.shape[1:]), part.dtype)
-        return jnp.concatenate([part, spare]).reshape(-1, width, *part.shape[1:])
-
-    def block(addend: Array, some: Directions) -> tuple[Array, Array]:
-        keys = to_keys(jax.vmap(achievement, (None, 0))(among._replace(addend=addend), some))
+    def block(taken_in: Array, some: tuple[Directions, Array]) -> tuple[Array, None]:
+        left = among._replace(addend=jnp.where(taken_in < count, jnp.inf, among.addend))
+        keys = to_keys(jax.vmap(achievement, (None, 0))(left, some[0]))
         index = lax.broadcasted_iota(jnp.int32, keys.shape, 1)
         # A GPU's top_k does not promise which of two equal keys comes first.
         picks = _first_free(lax.sort((keys, index), num_keys=2, is_stable=False)[1][:, :width])
-        return addend.at[picks].set(jnp.inf, mode="promise_in_bounds", wrap_negative_indices=False), picks
+        return taken_in.at[picks].min(some[1], mode="promise_in_bounds", wrap_negative_indices=False), None
 
-    return lax.scan(block, among.addend, jax.tree.map(in_rows, directions))[1].ravel()[:count]
+    in_rows = jax.tree.map(lambda part: part[np.minimum(turns, count - 1)], directions)
+    taken_in = lax.scan(block, jnp.full(among.addend.shape, count, jnp.int32), (in_rows, turns))[0]
+    return (
+        jnp.zeros(count, jnp.int32).at[taken_in].set(jnp.arange(len(taken_in), dtype=jnp.int32), mode="drop")
+    )
 
 
 def _first_free(wishes: Int[Array, "B B"]) -> Int[Array, " B"]:
     """Each row in turn takes its first wish that no earlier row took. No step reduces, so the steps fuse."""
-    turns = np.arange(len(wishes), dtype=np.int32)
-    bits = np.uint32(1) << turns.astype(np.uint32)
-    # Bit s of denies[i, r, j] says that the r-th wish of row i is the s-th of row j.
-    is_same = wishes[:, :, None, None] == wishes[None, None]
-    denies = jnp.where(is_same, bits[None, None, None], 0).sum(3, dtype=jnp.uint32)
+    size = len(wishes)
+    # From the top, bit s of leaves[i, r, j] says that row j's s-th wish is left when row i takes its r-th.
+    turns = np.arange(size, dtype=np.uint32)
+    bits = np.where(turns[:, None, None, None] < turns[:, None], np.uint32(2**31) >> turns, 0)
+    leaves = ~jnp.where(wishes[:, :, None, None] == wishes[None, None], bits, 0).sum(3, dtype=jnp.uint32)
 
-    def lowest_clear_bit(words: Array) -> Array:
-        return lax.population_count(words & ~(words + 1)).astype(jnp.int32)
-
-    def turn(denied: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
-        number, own_denies = row
-        chosen = lowest_clear_bit(read_row(denied, number))
-        return denied | jnp.where(turns > number, read_row(own_denies, chosen), 0), None
-
-    denied = lax.scan(turn, jnp.zeros(len(wishes), jnp.uint32), (jnp.asarray(turns), denies), unroll=True)[0]
-    return jax.vmap(take)(wishes, lowest_clear_bit(denied))
+    free = ~jnp.zeros(size, jnp.uint32)
+    for row in range(size - 1):
+        free &= leaves.at[row, lax.clz(free[row])].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jax.vmap(take)(wishes, lax.clz(free))
 
 
 def _vectorised(among: Candidates, directions: Directions) -> Int[Array, " N"]:

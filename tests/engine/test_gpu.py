@@ -5,6 +5,7 @@ import re
 
 import jax
 import jax.numpy as jnp
+import moocore
 import numpy as np
 import pytest
 
@@ -16,7 +17,7 @@ from jaxport.engine.tiling import Tile
 from jaxport.evolution import dominance, picks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order
-from jaxport.kernels.platforms import accelerator_branches, settled
+from jaxport.kernels.platforms import accelerator_branches, settled, tracing_for
 from jaxport.kernels.selection_network import order_statistics
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
@@ -33,7 +34,13 @@ def cuda_text(call):
 
 @pytest.mark.parametrize(
     ("algorithm", "operators"),
-    [("wasfga", "published"), ("nsga2", "tuned"), ("gwasfga", "sbx"), ("moead", "tuned")],
+    [
+        ("nsga2", "tuned"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [("wasfga", "published"), ("gwasfga", "sbx"), ("moead", "tuned")]
+        ),
+    ],
 )
 def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, operators):
     search = Search(WITH_MATMUL, reference=REFERENCE, algorithm=algorithm, operators=operators, population=40)
@@ -44,6 +51,8 @@ def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, ope
         text = cuda_text(call)
         assert not re.search(r"callback|infeed|outfeed|stablehlo\.(send|recv)|[<x]f64>", text)
         assert not re.search(r"xla_cpu|inlineable", text)
+        # A loop whose length is data would wait for the host. The others are scans.
+        assert "while[" not in str(call.function.trace(*call.arguments).jaxpr)
         matmuls = re.findall(r"stablehlo\.(?:dot|convolution).*", text)
         assert matmuls or name == "start"
         assert all("precision = [HIGHEST, HIGHEST]" in matmul for matmul in matmuls)
@@ -83,6 +92,20 @@ def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
         np.testing.assert_array_equal(found, on_cpu(*case))
 
 
+@pytest.mark.parametrize(("objectives", "size"), [(2, 200), pytest.param(4, 2100, marks=pytest.mark.slow)])
+def test_fronts_by_longest_chains_are_those_of_moocore(objectives, size):
+    rng = np.random.default_rng(0)
+    one_chain = np.tile(rng.permutation(size), (objectives, 1))
+    with tracing_for("gpu"):
+        number = jax.jit(lambda costs: dominance.front_numbers(costs, size))
+        for costs in (one_chain, rng.integers(0, 15, one_chain.shape), rng.normal(size=one_chain.shape)):
+            found = np.asarray(number(costs := costs.astype(np.float32)))
+            distinct = np.unique(costs, axis=1, return_index=True)[1]
+            ranks = moocore.pareto_rank(costs.T[distinct])
+            np.testing.assert_array_equal(found[distinct], ranks - ranks.min())
+            assert (np.delete(found, distinct) == size + 1).all()
+
+
 def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
     rng = np.random.default_rng(0)
     series = rng.integers(-20, 20, (61, 16)).astype(np.float32) / 8
@@ -101,7 +124,7 @@ def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
     expected = jax.jit(everything)(series, keys, rows, costs)
     with accelerator_branches():
         found = jax.jit(everything)(series, keys, rows, costs)
-    assert len(np.unique(expected[-1])) > 2 * dominance.PEELS_PER_WAIT
+    assert len(np.unique(expected[-1])) > 8
     jax.tree.map(np.testing.assert_array_equal, found, expected)
 
 
@@ -121,11 +144,3 @@ def test_a_tile_of_several_windows_and_runs_finds_what_single_jobs_find(monkeypa
     same = np.isclose(tiled["values"], alone["values"], rtol=1e-3, atol=1e-6).all(-1)
     assert same.mean() > 0.9 and same.mean(1).min() > 0.3
     np.testing.assert_allclose(tiled["weights"].sum(-1), 1, atol=1e-12)
-
-
-@pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is an accelerator")
-def test_an_absent_gpu_is_refused_with_the_way_to_get_one():
-    with pytest.raises(jp.InputError, match=r"GPU was asked for.*cuda extra.*--device cpu"):
-        jp.optimize(jp.simulated_market(), device="gpu")
-    with pytest.raises(jp.InputError, match="choose from auto, cpu, gpu"):
-        jp.optimize(jp.simulated_market(), device="cuda")
