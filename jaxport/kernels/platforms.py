@@ -3,15 +3,18 @@
 import contextlib
 import functools
 import importlib
+import os
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import jax
-from jax.experimental.xla_metadata import set_xla_metadata
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+# A hint that XLA does not expect can abort the process, so other versions get none. CI tests these.
+HINTED_VERSIONS = "0.7", "0.10", "0.12"
 
 _target: ContextVar[str | None] = ContextVar("target", default=None)
 _force_accelerator_branch = False
@@ -57,12 +60,30 @@ def float64(enabled: bool) -> contextlib.AbstractContextManager[Any]:
     return importlib.import_module("jax.experimental").enable_x64(enabled)
 
 
+def _series() -> str:
+    return ".".join(jax.__version__.split(".")[:2])
+
+
+def uses_hints() -> bool:
+    """Whether XLA's CPU compiler gets hints. They change the speed, and at most the rounding."""
+    return _series() in HINTED_VERSIONS and os.environ.get("JAXPORT_HINTS") != "0"
+
+
 def compiler_options(platform: str) -> dict[str, Any]:
-    """On jax 0.10, XLA's older CPU emitters compile a third faster, and its YNN calls cost more than they
-    save on arrays this small. Later versions lack the one option and lose by the other."""
-    if platform == "cpu" and jax.__version__.startswith("0.10."):
-        return {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
-    return {}
+    if platform != "cpu" or not uses_hints():
+        return {}
+    # Every core is busy with a job of its own, so splitting an operation among threads only adds waits.
+    options: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    if _series() == "0.10":
+        # The older emitters compile a third faster, and YNN calls cost more than they save on small arrays.
+        options |= {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+    return options
+
+
+def _with_hints(result: Result, **hints: str) -> Result:
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    return set_xla_metadata(result, **hints)
 
 
 def as_one_cpu_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -74,9 +95,9 @@ def as_one_cpu_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """
 
     def hinted(*arguments: Any) -> Result:
-        return set_xla_metadata(jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false")
+        return _with_hints(jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false")
 
-    return hinted
+    return hinted if uses_hints() else function
 
 
 def settled(arrays: Result) -> Result:
@@ -84,11 +105,7 @@ def settled(arrays: Result) -> Result:
 
     `lax.optimization_barrier` would do, but jax 0.10 removes it before it fuses.
     """
-
-    def through_a_call(arrays: Result) -> Result:
-        return set_xla_metadata(_identity(arrays), inlineable="false")
-
-    return by_platform(arrays, cpu=through_a_call, accelerator=lambda arrays: arrays)
+    return _with_hints(_identity(arrays), inlineable="false") if on_cpu() and uses_hints() else arrays
 
 
 def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
