@@ -15,7 +15,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxport.engine import slurm
 from jaxport.engine.checkpoint import Arrays
+from jaxport.engine.nvidia import allocate_on_demand
 from jaxport.errors import InputError
 from jaxport.numbers import whole_number
 
@@ -45,6 +47,10 @@ def join_hosts(
         options: dict[str, Any] = {"cluster_detection_method": "slurm"}
     else:
         options = {"cluster_detection_method": "deactivate", **_explicit_options(*given)}
+    if "SLURM_LOCALID" in os.environ and not os.environ.get("JAX_LOCAL_DEVICE_IDS"):
+        options["local_device_ids"], is_shared = slurm.own_gpus(os.environ)
+        if is_shared:
+            allocate_on_demand()
     jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)  # it would swallow a scheduler's SIGTERM
     try:

@@ -1,12 +1,11 @@
 """Plans memory before anything compiles."""
 
-import os
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxport.engine import cgroups
+from jaxport.engine import cgroups, nvidia
 from jaxport.engine.footprint import estimate_footprint
 from jaxport.engine.inputs import Window
 from jaxport.engine.search import Search
@@ -15,12 +14,6 @@ from jaxport.errors import InputError
 # Enough to fill any GPU. Larger tiles would only make progress and checkpoints coarser.
 MOST_INDIVIDUALS_PER_TILE = 2**20
 
-_ALLOCATOR_SETTINGS = (
-    "XLA_PYTHON_CLIENT_PREALLOCATE",
-    "XLA_PYTHON_CLIENT_ALLOCATOR",
-    "XLA_PYTHON_CLIENT_MEM_FRACTION",
-    "XLA_CLIENT_MEM_FRACTION",
-)
 _SIZE = re.compile(r"(\d{1,30}(?:\.\d*)?|\.\d+) *(?:([kmgt])(i?))?b?", re.IGNORECASE)
 
 
@@ -58,12 +51,9 @@ def free_host_memory() -> int:
 
 
 def avoid_preallocation(max_memory: int | str | None) -> None:
-    """Under a limit, have JAX take a GPU's memory as it is needed, and not 75% at once.
-
-    JAX reads the setting once, when it starts. The user's own settings of its allocator stay.
-    """
-    if max_memory is not None and not any(map(os.environ.get, _ALLOCATOR_SETTINGS)):
-        os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+    """Under a limit, keep JAX from taking most of a GPU. Call it before JAX starts."""
+    if max_memory is not None:
+        nvidia.allocate_on_demand()
 
 
 def is_out_of_memory(error: BaseException) -> bool:

@@ -14,6 +14,12 @@ import jaxlib
 DRIVER_FILES = Path("/proc/driver/nvidia/version"), Path("/dev/nvidiactl")
 # The oldest driver, and the lowest compute capability, that JAX's wheels serve with each version of CUDA.
 NEEDS = {13: (580, 7.5), 12: (525, 5.2)}
+_ALLOCATOR_SETTINGS = (
+    "XLA_PYTHON_CLIENT_PREALLOCATE",
+    "XLA_PYTHON_CLIENT_ALLOCATOR",
+    "XLA_PYTHON_CLIENT_MEM_FRACTION",
+    "XLA_CLIENT_MEM_FRACTION",
+)
 
 
 class Card(NamedTuple):
@@ -66,6 +72,15 @@ def _ask(tool: str) -> Driver:
             return Driver([Card(*row[:3]) for row in rows], "")
     said = (answer.stdout + answer.stderr).strip().partition("\n")[0]
     return Driver([], f"nvidia-smi says {said!r}")
+
+
+def allocate_on_demand() -> None:
+    """Have JAX take a GPU's memory as it is needed, and not 75% at once.
+
+    JAX reads the setting once, when it starts. The user's own settings of its allocator stay.
+    """
+    if not any(map(os.environ.get, _ALLOCATOR_SETTINGS)):
+        os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
 
 
 def installed_plugins() -> dict[int, str]:
