@@ -1,0 +1,20 @@
+"""`jaxport doctor`: whether this installation works, and on which devices."""
+
+import typer
+
+from jaxport.cli.arguments import Given, Panels
+from jaxport.cli.terminal import print_line
+
+SOURCE = None
+PANELS: Panels = {}
+
+
+def command(given: Given) -> None:
+    """Check the installation and each device, and say why a GPU is not used."""
+    from jaxport.workflows.doctor import doctor
+
+    checkup = doctor()
+    for line in str(checkup).splitlines():
+        print_line(line)
+    if not checkup.ok:
+        raise typer.Exit(1)
