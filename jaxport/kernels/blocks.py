@@ -31,6 +31,9 @@ def padded_assets(count: int) -> int:
 
 
 def padded_rows(count: int) -> int:
-    """Series come in a few lengths, at most a sixteenth longer than needed once they pass 128 rows."""
-    step = 16 if count <= 128 else 1 << (count - 1).bit_length() - 5
-    return -(-count // step) * step
+    """Series come in a few lengths, which lie 16 rows apart, or a sixteenth at most from 256 rows on.
+
+    Each is an odd number of vectors: rows a round number of bytes apart evict each other from the cache.
+    """
+    step = 1 << max((count - LANES).bit_length() - 5, 4)
+    return max(-(-(count - LANES) // step), 1) * step + LANES

@@ -1,33 +1,76 @@
 """Weighted sums of a few rows of a table, at a cost that does not depend on the table's height."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jax.experimental.layout import Layout, with_layout_constraint
+from jaxtyping import Array, Float, Int, Shaped
 
+from jaxport.kernels.blocks import LANES
 from jaxport.kernels.indexing import read_row, take
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, settled
+from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, on_cpu, settled, stage
 
 # Unrolling more terms than this costs more to compile than it saves.
 TERMS_PER_STEP = 16
 
 
-@jax.custom_jvp
 def weighted_rows(
     table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
 ) -> Float[Array, "T N"]:
-    """`sum(weights[j] * table[rows[j]])` over j."""
+    """`sum(weights[j] * table[rows[j]])` over j, with a column for each sum."""
+    return transposed(weighted_series(table, rows, weights))
+
+
+@jax.custom_vjp
+def weighted_series(
+    table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
+) -> Float[Array, "N T"]:
+    """The same with a row for each sum, as they are made. Only the weights have a gradient."""
     if len(table) == 1:  # XLA would find `rows` unused, which a single kernel does not survive
         return _all_at_once(table, rows, weights)
-    return by_platform(table, rows, weights, cpu=_one_column_at_a_time, accelerator=_all_at_once)
+    return by_platform(table, rows, weights, cpu=_one_at_a_time, accelerator=_all_at_once)
 
 
-@weighted_rows.defjvp
-def _linear_in_the_weights(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    table, rows, _ = primals
-    # As a product of matrices, its transpose is vectorised on a CPU, which a sum along a row is not.
-    held = table.at[rows.T].get(mode="promise_in_bounds")
-    return weighted_rows(*primals), jnp.einsum("nkt,kn->tn", held, tangents[2], precision="highest")
+def _pull_back(terms: tuple[Array, Array], pull: Float[Array, "N T"]) -> tuple[None, None, Array]:
+    table, rows = terms
+    if not on_cpu() or len(table) == 1:
+        return None, None, (table.at[rows].get(mode="promise_in_bounds") * pull[None]).sum(2)
+
+    def all_series(table: Array, rows: Array, pull: Array) -> Array:
+        def one_series(own: tuple[Array, Array]) -> Array:
+            return lax.map(lambda row: _folded(read_row(table, row) * own[1]), own[0])
+
+        return lax.map(one_series, (rows.T, pull))
+
+    return None, None, as_one_cpu_kernel(all_series)(table, rows, pull).sum(2).T
+
+
+weighted_series.defvjp(lambda *terms: (weighted_series(*terms), terms[:2]), _pull_back)
+
+
+def transposed(table: Shaped[Array, "N T"]) -> Shaped[Array, "T N"]:
+    """`table.T`. On a CPU it is made here and in tiles: XLA would leave it to every reader."""
+    return settled(with_layout_constraint(table.T, Layout((0, 1)))) if on_cpu() else table.T
+
+
+@stage
+def real_rows(series: Float[Array, "N T"], rows: Array) -> Float[Array, " T"]:
+    """1 for each of the first `rows`, and 0 for padding."""
+    return (lax.iota(jnp.int32, series.shape[1]) < rows).astype(series.dtype)
+
+
+def row_sums(series: Float[Array, "N T"], rows: Array) -> Float[Array, " N"]:
+    """`series[:, :rows].sum(1)` for finite values. A CPU vectorises this product, but not that sum."""
+    return jnp.dot(series, real_rows(series, rows), precision="highest")
+
+
+def _folded(table: Float[Array, "*N T"]) -> Float[Array, "*N fewer"]:
+    """Shorter rows with the same sums. A CPU sums a row number by number, but adds two rows in vectors."""
+    if table.shape[-1] % LANES:
+        return table
+    return functools.reduce(lax.add, jnp.split(table, LANES, axis=-1))
 
 
 def quadratic_form(
@@ -40,22 +83,20 @@ def quadratic_form(
 
 def _all_at_once(
     table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
-) -> Float[Array, "T N"]:
-    return (table.at[rows].get(mode="promise_in_bounds") * weights[:, :, None]).sum(0).T
+) -> Float[Array, "N T"]:
+    return (table.at[rows].get(mode="promise_in_bounds") * weights[:, :, None]).sum(0)
 
 
-def _one_column_at_a_time(
+def _one_at_a_time(
     table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
-) -> Float[Array, "T N"]:
-    def all_columns(table: Array, rows: Array, weights: Array) -> Array:
-        def column(terms: tuple[Array, Array]) -> Array:
+) -> Float[Array, "N T"]:
+    def all_series(table: Array, rows: Array, weights: Array) -> Array:
+        def one_series(terms: tuple[Array, Array]) -> Array:
             def add(total: Array, term: tuple[Array, Array]) -> tuple[Array, None]:
                 return total + read_row(table, term[0]) * term[1], None
 
             return lax.scan(add, jnp.zeros_like(table[0]), terms, unroll=TERMS_PER_STEP)[0]
 
-        return lax.map(column, (rows.T, weights.T))
+        return lax.map(one_series, (rows.T, weights.T))
 
-    columns = as_one_cpu_kernel(all_columns)(table, rows, weights)
-    # Flattened, the transpose has to be made here. Otherwise XLA may leave it to every reader.
-    return settled(columns.T.ravel()).reshape(columns.shape[::-1])
+    return as_one_cpu_kernel(all_series)(table, rows, weights)

@@ -1,7 +1,5 @@
 """The built-in objectives and models."""
 
-from dataclasses import replace
-
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
@@ -9,6 +7,7 @@ from jaxport.objectives import lr_power, sample, trapezoid
 from jaxport.objectives.guards import namespace
 from jaxport.objectives.objective import Formula, NamedFormula, Objective, Sense, WeightedScore
 from jaxport.objectives.outcomes import Outcomes
+from jaxport.objectives.percentiles import interpolate
 
 # Name, sense, label and formula.
 Entries = list[tuple[str, Sense, str, Formula]]
@@ -38,11 +37,11 @@ _SAMPLE: Entries = [
     ("variance", "min", "Variance", lambda o: o.variance),
     ("semivariance", "min", "Semivariance", lambda o: sample.semivariance(o.gross)),
     ("var", "min", "Value at risk",
-        lambda o: -o.net(o.gross.percentiles(o.history.positions[-1:], o.levels.tail)[0])),
-    ("cvar", "min", "CVaR", lambda o: -o.net(-sample.conditional_value_at_risk(o.gross, o.levels.tail))),
+        lambda o: -o.net(interpolate(o.gross, o.history.positions[-1:])[0])),
+    ("cvar", "min", "CVaR", lambda o: -o.net(sample.tail_mean(o.gross, o.levels.tail))),
     ("skewness", "max", "Skewness", lambda o: sample.skewness(o.gross)),
     ("max_drawdown", "min", "Maximum drawdown",
-        lambda o: sample.max_drawdown(replace(o.gross, series=o.series))),
+        lambda o: sample.max_drawdown(o.after_costs)),
     ("tracking_error", "min", "Tracking error", lambda o: namespace(o.weights).sqrt(o.active_variance)),
     ("excess_return", "max", "Excess return", lambda o: o.mean - o.history.benchmark_mean),
     ("turnover", "min", "Turnover", lambda o: o.turnover),

@@ -7,14 +7,46 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.blocks import map_in_blocks
+from jaxport.kernels.blocks import LANES, map_in_blocks
+from jaxport.kernels.platforms import on_cpu, stage
 from jaxport.objectives.history import History, Levels
 from jaxport.objectives.objective import Objective
-from jaxport.objectives.outcomes import Outcomes
+from jaxport.objectives.outcomes import Outcomes, prefers_covariances
 
-# Series of this many portfolios stay in a CPU's cache while they are sorted.
-PORTFOLIOS_PER_BLOCK = 512
+# On a CPU, the series of one block stay in the cache. Sorting needs enough of them to fill its vectors.
+CACHED_RETURNS, FEWEST_SORTED, PORTFOLIOS_PER_BLOCK = 2**17, 128, 512
+# An accelerator pays for each block in launches, so there only memory limits a block.
+ACCELERATED_RETURNS = 2**23
 MEASURED_PER_CALL = 160
+
+
+def rows_read(objectives: Sequence[Objective], history: History, slots: int) -> int:
+    """The length of each portfolio's series, or 0 if the objectives do without it."""
+    matrices = {"variance": history.covariances, "tracking_error": history.active_covariances}
+
+    def reads_series(objective: Objective) -> bool:
+        if objective.family == "user":
+            return objective.needs_exact_rows
+        if objective.name in matrices:
+            return matrices[objective.name] is None or not prefers_covariances(history, slots)
+        return objective.family != "trapezoid" and objective.name not in ("mean", "excess_return", "turnover")
+
+    return np.shape(history.returns)[1] * any(map(reads_series, objectives))
+
+
+def portfolios_per_block(objectives: Sequence[Objective], history: History, slots: int, on_cpu: bool) -> int:
+    """How many portfolios `evaluate` takes at a time."""
+    dense = len(history.means) * any(objective.needs_exact_assets for objective in objectives)  # type: ignore[arg-type]
+    numbers = max(rows_read(objectives, history, slots) or slots**2, dense)
+    if not on_cpu:
+        return max(ACCELERATED_RETURNS // numbers // LANES, 1) * LANES
+    fewest = LANES if history.smoothing is None else FEWEST_SORTED
+    return min(max(CACHED_RETURNS // numbers // LANES * LANES, fewest), PORTFOLIOS_PER_BLOCK)
+
+
+@stage
+def _values(objectives: Sequence[Objective], outcomes: Outcomes) -> list[Float[Array, " N"]]:
+    return [objective.formula(outcomes) for objective in objectives]
 
 
 def evaluate(
@@ -34,6 +66,7 @@ def evaluate(
     def block(*portfolios: Array) -> Array:
         outcomes = Outcomes(history, levels, *portfolios)
         with jax.default_matmul_precision("highest"):
-            return jnp.stack([objective.formula(outcomes) for objective in objectives])
+            return jnp.stack(_values(objectives, outcomes))
 
-    return map_in_blocks(block, assets, weights, most=PORTFOLIOS_PER_BLOCK)
+    most = portfolios_per_block(objectives, history, len(assets), on_cpu())
+    return map_in_blocks(block, assets, weights, most=most)

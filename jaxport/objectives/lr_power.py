@@ -1,6 +1,7 @@
 """LR-power fuzzy numbers and their moments (Ruiz et al. 2017; Saborido et al. 2016)."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float
@@ -38,6 +39,12 @@ def fuzzify(percentiles: Float[Array, "6 *N"]) -> LRPower:
     return LRPower(core_low, core_high, left, right, inv_alpha, inv_beta)
 
 
+def _power(base: Any, exponent: Float[Array, "*N"]) -> Float[Array, "*N"]:
+    """For a positive base. A CPU has vector forms of exp and log, but not of a power."""
+    xp = namespace(exponent)
+    return xp.exp(exponent * (math.log(base) if isinstance(base, float) else xp.log(base)))
+
+
 def expected_return(number: LRPower) -> Float[Array, "*N"]:
     """E = (A + B + R - L) / 2."""
     return (number.core_low + number.core_high + number.right_moment() - number.left_moment()) / 2
@@ -59,17 +66,19 @@ def masd(number: LRPower) -> Float[Array, "*N"]:
     spread = xp.where(below, number.left, number.right)
     shape = ratio_or_zero(xp.ones_like(mean), xp.where(below, number.inv_alpha, number.inv_beta))
     outside = spread - xp.where(below, number.left_moment(), number.right_moment())
-    return downside_risk(number) / 4 + outside / 2 * ratio_or_zero(distance, spread) ** (shape + 1)
+    reach = ratio_or_zero(distance, spread)
+    beyond = xp.where(reach > 0, _power(xp.where(reach > 0, reach, 1), shape + 1), 0)
+    return downside_risk(number) / 4 + outside / 2 * beyond
 
 
 def value_at_risk(number: LRPower, tail: float) -> Float[Array, "*N"]:
     """The loss -Q(tail) = (1 - 2 tail)^(1/alpha) c - A."""
-    return (1 - 2 * tail) ** number.inv_alpha * number.left - number.core_low
+    return _power(1 - 2 * tail, number.inv_alpha) * number.left - number.core_low
 
 
 def upper_quantile(number: LRPower, tail: float) -> Float[Array, "*N"]:
     """Q(1 - tail) = B + (1 - 2 tail)^(1/beta) d, which is Ruiz eq. 6 as printed."""
-    return number.core_high + (1 - 2 * tail) ** number.inv_beta * number.right
+    return number.core_high + _power(1 - 2 * tail, number.inv_beta) * number.right
 
 
 def skewness(number: LRPower) -> Float[Array, "*N"]:

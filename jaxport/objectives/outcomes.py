@@ -1,6 +1,6 @@
 """What a batch of portfolios would have earned, in each form that an objective may ask for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,11 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.indexing import take
-from jaxport.kernels.weighted_rows import quadratic_form, weighted_rows
+from jaxport.kernels.weighted_rows import quadratic_form, weighted_series
 from jaxport.objectives.guards import namespace
-from jaxport.objectives.history import Levels
+from jaxport.objectives.history import History, Levels
 from jaxport.objectives.lr_power import LRPower, fuzzify
-from jaxport.objectives.percentiles import smooth
+from jaxport.objectives.percentiles import interpolate, smooth
 from jaxport.objectives.sample import HostSample, Sample, variance
 from jaxport.objectives.trapezoid import Trapezoid
 
@@ -21,6 +21,10 @@ from jaxport.objectives.trapezoid import Trapezoid
 ROWS_PER_COVARIANCE = 4
 # NumPy gathers this many returns at a time, which stay in the cache.
 GATHERED_AT_ONCE = 2**16
+
+
+def prefers_covariances(history: History, slots: int) -> bool:
+    return ROWS_PER_COVARIANCE * slots <= np.shape(history.returns)[1]
 
 
 @dataclass(frozen=True)
@@ -45,21 +49,29 @@ class Outcomes:
         bought = self.weights - 2 * xp.minimum(self.weights, self.held(holdings))
         return xp.maximum(bought.sum(0) + holdings.sum(), 0) + self.history.sold
 
-    def net(self, returns: Float[Array, "*rows N"]) -> Float[Array, "*rows N"]:
-        """Costs lower each row alike, so they can be taken off a mean or a percentile as well."""
-        if self.history.cost_per_row is None:
-            return returns
-        cost = self.history.cost_per_row * self.turnover
-        return returns - cost.reshape((1,) * (returns.ndim - 1) + cost.shape)
+    @cached_property
+    def cost(self) -> Float[Array, " N"] | None:
+        return None if self.history.cost_per_row is None else self.history.cost_per_row * self.turnover
+
+    def net(self, level: Float[Array, " N"]) -> Float[Array, " N"]:
+        """Costs lower each row alike, so they can be taken off a mean or a percentile of the gross series."""
+        return level if self.cost is None else level - self.cost
 
     @cached_property
     def gross(self) -> Sample:
-        """The series before costs."""
-        return Sample(weighted_rows(self.history.returns, self.assets, self.weights), self.history.rows)
+        terms = self.history.returns, self.assets, self.weights
+        return Sample(weighted_series(*terms), self.history.rows, terms)
+
+    @property
+    def after_costs(self) -> Sample:
+        return self.gross if self.cost is None else self._less(self.cost[:, None])
+
+    def _less(self, amounts: Float[Array, "#N #T"]) -> Sample:
+        return type(self.gross)(self.gross.series - amounts, self.history.rows)
 
     @cached_property
     def series(self) -> Float[Array, "T N"]:
-        return self.net(self.gross.series)
+        return self.after_costs.series.T
 
     @cached_property
     def mean(self) -> Float[Array, " N"]:
@@ -76,22 +88,17 @@ class Outcomes:
         """The variance of the difference from the benchmark."""
         if self._can_use(self.history.active_covariances):
             return quadratic_form(self.history.active_covariances, self.assets, self.weights)
-        series = self.gross.series
-        return variance(replace(self.gross, series=series - self.history.benchmark[: len(series), None]))
+        return variance(self._less(self.history.benchmark[None, : self.gross.series.shape[1]]))
 
     def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
-        rows = self.history.returns.shape[1]
-        return covariances is not None and ROWS_PER_COVARIANCE * len(self.assets) <= rows
+        return covariances is not None and prefers_covariances(self.history, len(self.assets))
 
     @cached_property
     def lr_power(self) -> LRPower:
-        gross, history = self.gross, self.history
-        if history.smoothing is None:
-            percentiles = gross.percentiles(history.positions[:-1], self.levels.lr[-1] / 100)
+        if self.history.smoothing is None:
+            number = fuzzify(interpolate(self.gross, self.history.positions[:-1]))
         else:
-            length = len(gross.series)
-            percentiles = smooth(gross.lowest(length), history.smoothing[:, :length], history.rows)
-        number = fuzzify(percentiles)
+            number = fuzzify(smooth(self.gross, self.history.smoothing))
         return number._replace(core_low=self.net(number.core_low), core_high=self.net(number.core_high))
 
     @cached_property
@@ -123,4 +130,4 @@ class HostOutcomes(Outcomes):
         for start in range(0, len(assets), step):
             some = slice(start, start + step)
             np.einsum("pk,pkt->pt", weights[some], table.take(assets[some], axis=0), out=series[some])
-        return HostSample(np.ascontiguousarray(series[:, :rows]).T, self.history.rows)  # type: ignore[arg-type]
+        return HostSample(np.ascontiguousarray(series[:, :rows]), self.history.rows)  # type: ignore[arg-type]

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxport.objectives.guards import namespace
+from jaxport.objectives.sample import HostSample, Sample
 
 
 def plain_positions(levels: Sequence[float], rows: int) -> Float[np.ndarray, " levels"]:
@@ -24,30 +25,26 @@ def smooth_weights(levels: Sequence[float], rows: int) -> Float[np.ndarray, "lev
     return np.diff(below, axis=1, prepend=0, append=1)
 
 
-def interpolate(ranked: Any, positions: Float[Array, " levels"]) -> Float[Array, "levels N"]:
-    """`ranked(ranks)` gives those of the sorted rows."""
-    xp, count = namespace(positions), len(positions)
-    below = xp.floor(positions)
-    neighbours = ranked(xp.concatenate([below, xp.ceil(positions)]).astype(np.int32))
-    low, high = neighbours[:count], neighbours[count:]
+def interpolate(sample: Sample, positions: Any) -> Float[Array, "levels N"]:
+    below = namespace(positions).floor(positions)
+    low, high = sample.neighbours(below.astype(np.int32))
     # In this form tied neighbours give an exact tie, on which the fuzzy shapes' limits depend.
     return low + (positions - below).astype(low.dtype)[:, None] * (high - low)
 
 
-def smooth(
-    ordered: Float[Array, "T N"], weights: Float[Array, "levels T"], rows: Any
-) -> Float[Array, "levels N"]:
+def smooth(sample: Sample, weights: Any) -> Float[Array, "levels N"]:
     # Measured from the median, a constant series gives exact ties and a stale one keeps its digits.
-    median = ordered[rows // 2][None]
-    return median + namespace(ordered).einsum("lt,tn->ln", weights.astype(ordered.dtype), ordered - median)
+    ordered = sample.ordered
+    median = ordered[sample.rows // 2][None]
+    return median + namespace(ordered).einsum("lt,tn->ln", weights[:, : len(ordered)], ordered - median)
 
 
 def column_percentiles(
     table: Float[np.ndarray, "T n"], levels: Sequence[float], estimator: str = "plain"
 ) -> Float[np.ndarray, "levels n"]:
     """`numpy.percentile` of each column, or with "smooth" `scipy.stats.mstats.hdquantiles`."""
-    ordered: Any = np.sort(np.ascontiguousarray(np.transpose(table), np.float64)).T
-    place: Any = (smooth_weights if estimator == "smooth" else plain_positions)(levels, len(ordered))
+    rows = len(table)
+    sample: Any = HostSample(np.ascontiguousarray(np.transpose(table), np.float64), rows)  # type: ignore[arg-type]
     if estimator == "smooth":
-        return np.asarray(smooth(ordered, place, len(ordered)))
-    return np.asarray(interpolate(ordered.__getitem__, place))
+        return np.asarray(smooth(sample, smooth_weights(levels, rows)))
+    return np.asarray(interpolate(sample, plain_positions(levels, rows)))

@@ -1,80 +1,74 @@
 """Sample statistics of return series. Losses are positive."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.selection_network import lowest, order_statistics
+from jaxport.kernels import selection
+from jaxport.kernels.weighted_rows import real_rows, row_sums
 from jaxport.objectives.guards import namespace, ratio_or_zero
-from jaxport.objectives.percentiles import interpolate
-
-# Padding sorts last. It is finite, so that a weight of 0 removes it.
-ABOVE_ALL = 1e30
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Series in JAX, whose rows from `rows` on are padding."""
+    """Series in JAX, whose rows from `rows` on are padding. `terms` made them, by `weighted_series`."""
 
-    series: Float[Array, "T N"]
+    series: Float[Array, "N T"]
     rows: Any
+    terms: tuple[Array, ...] = ()
 
-    def padded_with(self, fill: float, values: Float[Array, "T N"]) -> Float[Array, "T N"]:
-        return jnp.where(lax.broadcasted_iota(np.int32, values.shape, 0) < self.rows, values, fill)
+    def without_padding(self, values: Float[Array, "N T"]) -> Float[Array, "N T"]:
+        return values * real_rows(values, self.rows)[None]
 
-    def total(self, values: Float[Array, "T N"]) -> Float[Array, " N"]:
-        return self.padded_with(0, values).sum(0)
+    def total(self, values: Float[Array, "N T"]) -> Float[Array, " N"]:
+        return row_sums(values, self.rows)
 
-    def lowest(self, count: int) -> Float[Array, "count N"]:
-        return lowest(self.padded_with(ABOVE_ALL, self.series), count)
+    @cached_property
+    def ordered(self) -> Float[Array, "T N"]:
+        return selection.ordered(self.series, self.rows)
 
-    def ranked(self, ranks: Int[Array, " R"], among: int) -> Float[Array, "R N"]:
-        """`lowest(among)[ranks]`."""
-        return order_statistics(self.padded_with(ABOVE_ALL, self.series), ranks, among)
+    def neighbours(self, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
+        """The sorted rows at `ranks`, and those after them."""
+        series = lax.stop_gradient(self.series)
+        picks = selection.neighbours(series, self.rows, ranks)
+        return selection.picked_from(picks.reshape(-1, len(series)), series, *self.terms).reshape(picks.shape)
 
-    def running_peak(self, values: Float[Array, "T N"]) -> Float[Array, "T N"]:
-        return lax.cummax(values, axis=0)
-
-    def percentiles(self, positions: Float[Array, " levels"], highest: float) -> Float[Array, "levels N"]:
-        """None lies above the share `highest` of the rows."""
-        among = min(math.ceil(highest * len(self.series)) + 1, len(self.series))
-        return interpolate(lambda ranks: self.ranked(ranks, among), positions)
+    def running_peak(self, values: Float[Array, "N T"]) -> Float[Array, "N T"]:
+        return lax.cummax(values, axis=1)
 
     @cached_property
     def count(self) -> Float[Array, ""]:
         return self.rows.astype(self.series.dtype)
 
     @cached_property
-    def deviations(self) -> Float[Array, "T N"]:
+    def deviations(self) -> Float[Array, "N T"]:
         # Shifting first makes a constant series deviate by exactly 0.
-        shifted = self.series - self.series[:1]
-        return shifted - (self.total(shifted) / self.count)[None]
+        shifted = self.series - self.series[:, :1]
+        return shifted - (self.total(shifted) / self.count)[:, None]
 
 
 class HostSample(Sample):
     """Series in NumPy, without padding. Each lies whole in memory, so its sums depend on no other."""
 
-    def padded_with(self, fill: float, values: Float[Array, "T N"]) -> Float[Array, "T N"]:
+    def without_padding(self, values: Float[Array, "N T"]) -> Float[Array, "N T"]:
         return values
 
+    def total(self, values: Float[Array, "N T"]) -> Float[Array, " N"]:
+        return values.sum(1)
+
     @cached_property
-    def _ordered(self) -> Any:
-        return np.sort(self.series.T).T
+    def ordered(self) -> Any:
+        return np.sort(self.series).T
 
-    def lowest(self, count: int) -> Float[Array, "count N"]:
-        return self._ordered[:count]
+    def neighbours(self, ranks: Int[Array, " R"]) -> Any:
+        return np.ascontiguousarray(self.ordered[np.minimum([ranks, ranks + 1], self.rows - 1)])
 
-    def ranked(self, ranks: Int[Array, " R"], among: int) -> Float[Array, "R N"]:
-        return np.ascontiguousarray(self._ordered[ranks])  # type: ignore[return-value]
-
-    def running_peak(self, values: Float[Array, "T N"]) -> Float[Array, "T N"]:
-        return np.maximum.accumulate(values, axis=0)  # type: ignore[return-value]
+    def running_peak(self, values: Float[Array, "N T"]) -> Any:
+        return np.maximum.accumulate(values, axis=1)
 
 
 def variance(sample: Sample) -> Float[Array, " N"]:
@@ -93,15 +87,16 @@ def skewness(sample: Sample) -> Float[Array, " N"]:
     return ratio_or_zero(third, second**1.5)
 
 
-def conditional_value_at_risk(sample: Sample, tail: float) -> Float[Array, " N"]:
-    """The mean loss over the worst `tail * T` periods, the last of them counted in part."""
-    xp, worst = namespace(sample.series), sample.lowest(math.ceil(tail * len(sample.series)))
-    shares = xp.clip(tail * sample.count - xp.arange(len(worst), dtype=worst.dtype), 0, 1)
-    return -(shares[:, None] * worst).sum(0) / (tail * sample.count)
+def tail_mean(sample: Sample, tail: float) -> Float[Array, " N"]:
+    """The mean of the worst `tail * T` rows, the last of them counted in part."""
+    xp, worst = namespace(sample.series), tail * sample.count
+    edge = sample.neighbours(worst.astype(np.int32)[None])[0, 0]
+    beyond = sample.series - edge[:, None]
+    return edge + sample.total(xp.where(beyond < 0, beyond, 0)) / worst
 
 
 def max_drawdown(sample: Sample) -> Float[Array, " N"]:
     """The greatest fall of compounded wealth from an earlier peak, the start included."""
     xp = namespace(sample.series)
-    wealth = xp.cumprod(1 + sample.padded_with(0, sample.series), axis=0)
-    return (1 - wealth / xp.maximum(sample.running_peak(wealth), 1)).max(0)
+    wealth = xp.cumprod(1 + sample.without_padding(sample.series), axis=1)
+    return (1 - wealth / xp.maximum(sample.running_peak(wealth), 1)).max(1)

@@ -1,13 +1,12 @@
-"""The options of a model and of constraints."""
+"""The options of a model."""
 
 import itertools
-import re
 from collections.abc import Sequence
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number, whole_number
-from jaxport.options.option import Option, comma_list, names, number
+from jaxport.numbers import parse_number
+from jaxport.options.option import Option, comma_list, number
 
 TAIL = 0.05
 LR_PERCENTILES = (3, 20, 40, 60, 80, 97)
@@ -49,26 +48,6 @@ def _percentiles(name: str, kind: str, default: tuple[int, ...]) -> Option:
     return Option(name, "LIST", text, default=default, shown=example, parse=parse, check=check)
 
 
-def _count_in(text: str) -> int | tuple[int, int]:
-    if not (match := re.fullmatch(r"\s*(\d{1,9})\s*(?::\s*(\d{1,9})\s*)?", text)):
-        raise ValueError("give a count such as 9, or a range such as 5:12")
-    return int(match[1]) if match[2] is None else (int(match[1]), int(match[2]))
-
-
-def _count(assets: Any) -> int | tuple[int, int]:
-    if not isinstance(assets, tuple | list) or len(assets) != 2:
-        return whole_number(assets, "the number of assets", 1)
-    fewest, most = (whole_number(count, "the number of assets", 1) for count in assets)
-    if fewest > most:
-        raise InputError(f"the range of assets {fewest}:{most} runs backwards; write {most}:{fewest}")
-    return fewest, most
-
-
-def _limits(given: Any) -> tuple[Any, ...]:
-    is_one = isinstance(given, str) or (len(given) == 3 and given[1] in (">=", "<=", "="))
-    return (given,) if is_one else tuple(given)
-
-
 # fmt: off
 MODEL = (
     Option("model", "NAME", "masdvar, mdrs, semivariance-liquidity, cvar-liquidity, mean-variance, "
@@ -82,20 +61,5 @@ LEVELS = (
     _percentiles("trapezoid_percentiles", "trapezoid", TRAPEZOID_PERCENTILES),
     Option("percentiles", "KIND", "How fuzzy numbers estimate percentiles: plain, as in the papers, or "
         "smooth (Harrell-Davis), which is harder to game.", default="plain", check=_estimator),
-)
-CONSTRAINTS = (
-    Option("assets", "N|MIN:MAX", "How many assets to hold (the cardinality).",
-        shown="at most 10", parse=_count_in, check=_count),
-    Option("min_weight", "SHARE", "The least weight of a held asset. With 0, it still weighs 0.01%.",
-        default=0.0, shown="0", parse=number, check=parse_number),
-    Option("max_weight", "SHARE", "The greatest weight of an asset.",
-        default=1.0, shown="100%", parse=number, check=parse_number),
-    Option("bounds", "FILE", "Other bounds for some assets, under the header asset,min,max."),
-    Option("include", "A,B", "Assets that every portfolio holds. Repeatable.",
-        default=(), repeatable=True, check=names, save=sorted),
-    Option("exclude", "A,B", "Assets that no portfolio holds. Repeatable.",
-        default=(), repeatable=True, check=names, save=sorted),
-    Option("require", "LIMIT", "A limit on any objective, such as 'masd<=1.2%'. Repeatable.",
-        default=(), repeatable=True, parse=comma_list, check=_limits),
 )
 # fmt: on

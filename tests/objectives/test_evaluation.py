@@ -1,3 +1,6 @@
+import pickle
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -5,7 +8,18 @@ import pytest
 from scipy import stats
 
 from jaxport import InputError
-from jaxport.objectives import OBJECTIVES, Levels, Model, Objective, evaluate, make_history, measure_dense
+from jaxport.objectives import (
+    OBJECTIVES,
+    Levels,
+    Model,
+    Objective,
+    column_percentiles,
+    evaluate,
+    lr_power,
+    make_history,
+    measure_dense,
+)
+from jaxport.objectives.evaluation import rows_read
 
 NAMES = list("ABCDEF")
 RNG = np.random.default_rng(0)
@@ -13,22 +27,26 @@ RETURNS = RNG.standard_t(4, (83, 6)) * 0.02
 RETURNS[:, 4] = 0.001  # cash
 RETURNS[RNG.random(83) < 0.8, 5] = 0  # a stale price
 WEIGHTS = np.vstack([RNG.dirichlet(np.ones(6), 200), np.eye(6)])
+EVERY, PLAIN = list(OBJECTIVES.values()), Levels()
+INVESTOR = {
+    "benchmark": RNG.normal(0, 0.02, 83),
+    "holdings": 0.8 * WEIGHTS[0],
+    "sold": 0.1,
+    "cost_per_row": 0.001,
+}
 
 
-def measured(objectives, returns=RETURNS, liquidity=RETURNS**2, weights=WEIGHTS):
-    history = make_history(
-        objectives, Levels(), returns, liquidity, NAMES, benchmark=returns[:, 0], holdings=WEIGHTS[0]
+def measured(objectives, returns=RETURNS, liquidity=RETURNS**2, weights=WEIGHTS, levels=PLAIN, **given):
+    given = {"benchmark": returns[:, 0], "holdings": WEIGHTS[0]} | given
+    values = measure_dense(
+        objectives, levels, make_history(objectives, levels, returns, liquidity, NAMES, **given), weights
     )
-    return dict(
-        zip(
-            (o.name for o in objectives), measure_dense(objectives, Levels(), history, weights).T, strict=True
-        )
-    )
+    return dict(zip((objective.name for objective in objectives), values.T, strict=True))
 
 
 @pytest.fixture(scope="module")
 def values():
-    return measured(list(OBJECTIVES.values()))
+    return measured(EVERY)
 
 
 def test_cash_and_stale_prices_give_finite_values(values):
@@ -54,14 +72,124 @@ def test_sample_statistics_equal_their_definitions(values):
         np.testing.assert_allclose(values[name][:200], truth, rtol=1e-10, atol=1e-15, err_msg=name)
 
 
-def test_a_large_population_in_float32_agrees_with_float64(values):
-    objectives = Model("mdrs").objectives
-    history = make_history(objectives, Levels(), RETURNS, None, NAMES)
-    weights = np.tile(WEIGHTS[:200], (6, 1))[:1101].T.astype(np.float32)
-    assets = np.broadcast_to(np.arange(6, dtype=np.int32)[:, None], weights.shape)
-    found = evaluate(objectives, Levels(), history, jnp.asarray(assets), jnp.asarray(weights))
-    expected = np.tile([values[objective.name][:200] for objective in objectives], 6)[:, :1101]
-    np.testing.assert_allclose(found, expected, atol=1e-6)
+def searched(objectives, levels, history, weights=WEIGHTS[:200]):
+    """What the search sees: float32, on the device."""
+    assets = np.broadcast_to(np.arange(6, dtype=np.int32)[:, None], weights.T.shape)
+    program = jax.jit(lambda *arguments: evaluate(objectives, levels, *arguments))
+    return np.asarray(program(history, assets, weights.T.astype(np.float32))).T
+
+
+@pytest.mark.parametrize("percentiles", ["plain", pytest.param("smooth", marks=pytest.mark.slow)])
+def test_the_search_sees_the_measured_values_whatever_the_padding(percentiles):
+    levels, weights = Levels(percentiles=percentiles), np.tile(WEIGHTS, (3, 1))  # more than one block
+    tight, loose = (
+        make_history(EVERY, levels, RETURNS, RETURNS**2, NAMES, **INVESTOR, padded_rows=rows)
+        for rows in (None, 130)
+    )
+    expected = measure_dense(EVERY, levels, tight, weights)
+    np.testing.assert_array_equal(measure_dense(EVERY, levels, loose, weights), expected)
+    error = np.abs(searched(EVERY, levels, loose, weights) - expected).max(0)
+    assert [o.name for o, too_far in zip(EVERY, error > 2e-4 * expected.std(0), strict=True) if too_far] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("percentiles", "rows"), [("plain", 83), ("plain", 500), ("smooth", 83)])
+def test_gradients_equal_differences_of_the_measured_values(percentiles, rows):
+    levels, weights = Levels(percentiles=percentiles), WEIGHTS[1:25]
+    returns = np.random.default_rng(1).standard_t(4, (rows, 6)) * 0.02
+    investor = INVESTOR | {"benchmark": returns[:, 0]}
+    history = make_history(EVERY, levels, returns, returns**2, NAMES, **investor)
+    assets = np.broadcast_to(np.arange(6, dtype=np.int32)[:, None], weights.T.shape)
+    move = np.array([1, -2, 3, 0, -1, -1.0])  # keeps the total
+
+    def slope(history, pull):
+        pull_back = jax.vjp(lambda w: evaluate(EVERY, levels, history, assets, w), jnp.asarray(weights.T))[1]
+        return move @ pull_back(pull)[0]
+
+    slope = jax.jit(slope)
+    up, down = (measure_dense(EVERY, levels, history, weights + step * move) for step in (1e-7, -1e-7))
+    for objective, pull, expected in zip(EVERY, np.eye(len(EVERY)), (up - down).T / 2e-7, strict=True):
+        found = slope(history, np.repeat(pull[:, None], len(weights), axis=1))
+        np.testing.assert_allclose(found, expected, atol=2e-3 * abs(expected).max(), err_msg=objective.name)
+
+
+def test_any_count_of_rows_up_to_the_padded_one_has_one_shape():
+    def shapes(rows, assets):
+        returns = RETURNS[:rows, :assets]
+        given = {"benchmark": returns[:, 0], "holdings": np.zeros(assets), "padded_rows": 83}
+        history = make_history(EVERY, Levels(percentiles="smooth"), returns, returns, NAMES, **given)
+        return jax.tree.map(np.shape, history)
+
+    assert shapes(2, 5) == shapes(40, 6) == shapes(83, 6)
+
+
+def test_covariances_keep_their_digits_beside_risks_a_thousand_times_greater():
+    returns = 5e-4 + np.random.default_rng(2).normal(size=(260, 6)) * [1e-4, 1e-4, 5e-3, 0.02, 0.1, 0.1]
+    weights = WEIGHTS[:200] * [1, 1, 1e-2, 1e-3, 1e-4, 1e-4]
+    weights /= weights.sum(1, keepdims=True)
+    objectives = Model(["variance", "tracking_error"]).objectives
+    history = make_history(objectives, Levels(), returns, None, NAMES, benchmark=returns[:, 0])
+    assert rows_read(objectives, history, slots=6) == 0
+    series = returns @ weights.T
+    expected = [series.var(0, ddof=1), (series - returns[:, :1]).std(0, ddof=1)]
+    np.testing.assert_allclose(searched(objectives, Levels(), history, weights).T, expected, rtol=2e-6)
+
+
+def test_a_huge_universe_and_a_mere_measurement_keep_no_covariances():
+    objectives, wide = Model("mean-variance").objectives, np.tile(RETURNS[:20], 400)
+    assert make_history(objectives, Levels(), wide, None, []).covariances is None
+    assert make_history(objectives, Levels(), RETURNS, None, NAMES, searched=()).covariances is None
+
+
+@pytest.mark.parametrize("percentiles", ["plain", "smooth"])
+def test_a_portfolio_is_measured_to_the_same_bits_in_any_company(percentiles):
+    levels, rng = Levels(percentiles=percentiles), np.random.default_rng(3)
+    returns, weights = rng.normal(0, 0.02, (165, 12)), rng.dirichlet(np.ones(12), 900)
+    weights[:5, 9:] = 0
+    given = {"benchmark": returns[:, 0], "holdings": weights[7], "cost_per_row": 1e-4}
+    history = make_history(EVERY, levels, returns, returns**2, [], **given)
+    together = measure_dense(EVERY, levels, history, weights)
+    for rows in (slice(0, 1), slice(1, 4), slice(899, 900), slice(13, 500)):
+        np.testing.assert_array_equal(measure_dense(EVERY, levels, history, weights[rows]), together[rows])
+
+
+def test_turnover_tracking_and_costs_equal_their_definitions():
+    found = measured(EVERY, **INVESTOR)
+    turnover = abs(WEIGHTS - INVESTOR["holdings"]).sum(1) + 0.1
+    active = RETURNS @ WEIGHTS.T - 0.001 * turnover - INVESTOR["benchmark"][:, None]
+    np.testing.assert_allclose(found["turnover"], turnover, rtol=1e-13)
+    np.testing.assert_allclose(found["excess_return"], active.mean(0), atol=1e-15)
+    np.testing.assert_allclose(found["tracking_error"], active.std(0, ddof=1), rtol=1e-13)
+    for row in (0, 1, 203):  # as if every asset had earned that much less
+        lowered = RETURNS - 0.001 * turnover[row]
+        for name, value in measured(EVERY, lowered, **INVESTOR | {"cost_per_row": 0}).items():
+            np.testing.assert_allclose(found[name][row], value[row], rtol=1e-9, err_msg=name)
+
+
+def test_smooth_percentiles_are_those_of_harrell_and_davis():
+    def truth(table, levels):
+        return np.asarray(stats.mstats.hdquantiles(table, np.array(levels) / 100, axis=0))
+
+    levels, ends = Levels(percentiles="smooth"), (0, 1, 50, 100)
+    found = measured(EVERY, levels=levels)
+    np.testing.assert_allclose(column_percentiles(RETURNS, ends, "smooth"), truth(RETURNS, ends), atol=1e-15)
+    np.testing.assert_allclose(column_percentiles(RETURNS, ends), np.percentile(RETURNS, ends, 0), atol=1e-15)
+    number = lr_power.fuzzify(truth(RETURNS @ WEIGHTS[:200].T, levels.lr))
+    np.testing.assert_allclose(found["expected_return"][:200], lr_power.expected_return(number), atol=1e-14)
+    np.testing.assert_allclose(found["fuzzy_var"][:200], lr_power.value_at_risk(number, 0.05), atol=1e-14)
+    for name, table in (("trapezoid_return", RETURNS), ("liquidity", RETURNS**2)):
+        np.testing.assert_allclose(found[name], WEIGHTS @ truth(table, levels.trapezoid).mean(0), atol=1e-15)
+    np.testing.assert_array_equal(found["var"], measured(EVERY)["var"])
+    assert np.isfinite(list(found.values())).all()
+    assert found["masd"][-2] == 0  # cash
+
+
+def test_models_pickle_and_stay_themselves():
+    model = Model(["masd", "liquidity", Objective.from_returns("worst", "max", np.min)], percentiles="smooth")
+    for original in (model, *EVERY):
+        copy = pickle.loads(pickle.dumps(original))
+        assert (copy, hash(copy), repr(copy)) == (original, hash(original), repr(original))
+        assert "0x" not in repr(original)
 
 
 @pytest.mark.parametrize(
@@ -82,20 +210,6 @@ def test_golden_values(shared, golden, returns, turnover):
         np.testing.assert_allclose(found, table[name], rtol=1e-7)
 
 
-def test_users_objectives():
-    scores = pd.Series(np.arange(6.0), NAMES)
-    found = measured(
-        [
-            Objective.from_weights("tilt", "min", lambda weights: weights[1] - weights[3] ** 2),
-            Objective.from_returns("worst", "max", jnp.min),
-            Objective.from_scores("esg", "max", scores[::-1]),
-        ]
-    )
-    np.testing.assert_allclose(found["tilt"], WEIGHTS[:, 1] - WEIGHTS[:, 3] ** 2, atol=1e-15)
-    np.testing.assert_allclose(found["worst"], (RETURNS @ WEIGHTS.T).min(0), atol=1e-15)
-    np.testing.assert_allclose(found["esg"], WEIGHTS @ scores, atol=1e-14)
-
-
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
@@ -113,6 +227,10 @@ def test_users_objectives():
         (lambda: measured([Objective.from_returns("all", "max", jnp.abs)]), "one number"),
         (lambda: measured([Objective.from_returns("host", "max", np.median)]), "jax.numpy"),
         (lambda: measured([OBJECTIVES["liquidity"]], liquidity=None), "--liquidity"),
+        (lambda: measured([OBJECTIVES["tracking_error"]], benchmark=None), "--benchmark"),
+        (lambda: measured([OBJECTIVES["turnover"]], holdings=None), "--holdings"),
+        (lambda: Model("mdrs", percentiles=(3, 20, 40, 60, 80, 97)), "plain or smooth.*--lr-percentiles"),
+        (lambda: Objective.from_returns("worst", "max", 3), "needs a function"),
     ],
 )
 def test_bad_objectives_are_refused(attempt, message):

@@ -1,0 +1,123 @@
+import dataclasses
+import pickle
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+
+from jaxport.kernels.platforms import float64
+from jaxport.objectives import (
+    OBJECTIVES,
+    Levels,
+    Model,
+    Objective,
+    UnfitFunction,
+    evaluate,
+    make_history,
+    measure,
+    measuring,
+)
+
+NAMES = list("ABCDEF")
+RNG = np.random.default_rng(0)
+RETURNS = RNG.standard_t(4, (83, 6)) * 0.02
+WEIGHTS = RNG.dirichlet(np.ones(6), 200)
+ASSETS = np.tile(np.arange(6, dtype=np.int32), (200, 1))
+
+
+def measured(*objectives, returns=RETURNS, **keywords):
+    history = make_history(objectives, Levels(), returns, None, NAMES)
+    return measure(objectives, Levels(), history, ASSETS, WEIGHTS, **keywords).T
+
+
+@dataclasses.dataclass
+class Distance:
+    target: np.ndarray
+
+    def __call__(self, weights):
+        return abs(weights - self.target).sum()
+
+
+def test_functions_see_vectors_without_padding():
+    scores = pd.Series(np.arange(6.0), NAMES)
+    tilt, last, esg = measured(
+        Objective.from_weights("tilt", "min", lambda weights: weights[1] - weights[-3] ** 2),
+        Objective.from_returns("last", "max", lambda returns: returns[-1] / len(returns)),
+        Objective.from_scores("esg", "max", scores[::-1]),
+    )
+    np.testing.assert_allclose(tilt, WEIGHTS[:, 1] - WEIGHTS[:, 3] ** 2, atol=1e-15)
+    np.testing.assert_allclose(last, WEIGHTS @ RETURNS[-1] / 83, atol=1e-15)
+    np.testing.assert_allclose(esg, WEIGHTS @ scores, atol=1e-14)
+
+
+def test_a_function_sees_what_it_reads_today_and_few_programs_are_kept(monkeypatch):
+    monkeypatch.setattr(measuring, "PROGRAMS_KEPT", 2)
+    distance = Distance(np.zeros(6))
+    objective = Objective.from_weights("distance", "min", distance)
+    for row in range(3):
+        distance.target[:] = WEIGHTS[row]
+        np.testing.assert_allclose(measured(objective)[0], abs(WEIGHTS - WEIGHTS[row]).sum(1), atol=1e-15)
+    assert len(measuring._programs) == 2
+
+
+def test_a_callback_is_not_stale():
+    for factor in (2.0, 3.0):
+
+        def scaled(weights, factor=factor):
+            return jax.pure_callback(lambda w: factor * w, weights[0], weights[0], vmap_method="expand_dims")
+
+        found = measured(Objective.from_weights("scaled", "min", scaled))[0]
+        np.testing.assert_allclose(found, factor * WEIGHTS[:, 0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("x64", [False, True])
+def test_float64_constants_serve_the_search_and_the_measurement_in_turn(x64):
+    objectives = [Objective.from_weights("distance", "min", Distance(WEIGHTS[0].copy()))]
+    history, expected = (
+        make_history(objectives, Levels(), RETURNS, None, NAMES),
+        abs(WEIGHTS - WEIGHTS[0]).sum(1),
+    )
+    for size in (8, 16):
+        with float64(x64):
+            program = jax.jit(lambda *arguments: evaluate(objectives, Levels(), *arguments))
+            found = program(history, ASSETS[:size].T, WEIGHTS[:size].T.astype(np.float32))
+            assert found.dtype == np.float32
+            np.testing.assert_allclose(found[0], expected[:size], atol=1e-6)
+            np.testing.assert_allclose(measured(*objectives)[0], expected, atol=1e-15)
+
+
+def test_a_function_for_another_length_is_refused_or_left_blank():
+    recent = Objective.from_returns("recent", "max", lambda returns: returns @ jnp.ones(40))
+    with pytest.raises(UnfitFunction, match=r"recent .* 83 returns"):
+        measured(recent)
+    blank, mean = measured(recent, OBJECTIVES["mean"], blank_unfit=True)
+    assert np.isnan(blank).all()
+    np.testing.assert_allclose(mean, WEIGHTS @ RETURNS.mean(0), atol=1e-15)
+
+
+def test_an_unhashable_function_makes_a_model_that_hashes_and_pickles():
+    first, second = (Model(["mean", Objective.from_weights("own", "min", Distance(w))]) for w in WEIGHTS[:2])
+    assert len({first, first, second}) == 2
+    np.testing.assert_array_equal(
+        measured(*pickle.loads(pickle.dumps(first)).objectives), measured(*first.objectives)
+    )
+
+
+def test_an_own_objective_may_still_be_called_turnover():
+    own = Model(["mean", Objective.from_weights("turnover", "min", Distance(WEIGHTS[0]))]).objectives[1]
+    np.testing.assert_allclose(measured(own)[0], abs(WEIGHTS - WEIGHTS[0]).sum(1), atol=1e-15)
+
+
+def test_no_cpu_backend_is_needed(monkeypatch):
+    devices = jax.local_devices()
+
+    def without_a_cpu(backend=None):
+        if backend == "cpu":
+            raise RuntimeError("Unknown backend cpu")
+        return devices
+
+    monkeypatch.setattr(jax, "local_devices", without_a_cpu)
+    worst = measured(Objective.from_returns("worst", "max", jnp.min))[0]
+    np.testing.assert_allclose(worst, (RETURNS @ WEIGHTS.T).min(0), atol=1e-15)
