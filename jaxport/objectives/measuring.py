@@ -11,8 +11,9 @@ from jaxtyping import Float, Int
 from jaxport.kernels.platforms import compiler_options, float64, tracing_for
 from jaxport.objectives.evaluation import evaluate
 from jaxport.objectives.history import History, Levels
-from jaxport.objectives.objective import Objective, UnfitFunction
+from jaxport.objectives.objective import Objective
 from jaxport.objectives.outcomes import HostOutcomes
+from jaxport.objectives.users_functions import UnfitFunction
 
 # The series of one block hold this many returns, and stay in the cache.
 RETURNS_PER_BLOCK = 2**16

@@ -5,19 +5,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
-import jax
-import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
 from jaxport.objectives.outcomes import Outcomes
+from jaxport.objectives.users_functions import OfEachPortfolio
 
 Sense = Literal["min", "max"]
 Formula = Callable[[Outcomes], Float[Array, " N"]]
-
-
-class UnfitFunction(InputError):
-    """A user's function fails on its vector, as one that was made for another length does."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +52,7 @@ class Objective:
 
     @property
     def has_bare_formula(self) -> bool:
-        return self.runs_users_code and not isinstance(self.formula, _OfEachPortfolio)
+        return self.runs_users_code and not isinstance(self.formula, OfEachPortfolio)
 
     @property
     def needs_exact_rows(self) -> bool:
@@ -73,14 +68,14 @@ class Objective:
         cls, name: str, sense: Sense, function: Callable[[Float[Array, " n"]], Float[Array, ""]]
     ) -> "Objective":
         """`function` is a JAX function of one portfolio's weights, in the order of the market's assets."""
-        return cls(name, sense, _OfEachPortfolio(name, function, "dense_weights"), needs_history=False)
+        return cls(name, sense, OfEachPortfolio(name, function, "dense_weights"), needs_history=False)
 
     @classmethod
     def from_returns(
         cls, name: str, sense: Sense, function: Callable[[Float[Array, " T"]], Float[Array, ""]]
     ) -> "Objective":
         """`function` is a JAX function of one portfolio's return series."""
-        return cls(name, sense, _OfEachPortfolio(name, function, "series"))
+        return cls(name, sense, OfEachPortfolio(name, function, "series"))
 
     @classmethod
     def from_scores(cls, name: str, sense: Sense, scores: Mapping[str, float]) -> "Objective":
@@ -110,40 +105,3 @@ class NamedFormula:
 class WeightedScore(NamedFormula):
     def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
         return outcomes.weighted(outcomes.history.scores[self.name])
-
-
-@dataclass(frozen=True, eq=False)
-class _OfEachPortfolio:
-    name: str
-    function: Callable[[Array], Array]
-    argument: Literal["dense_weights", "series"]
-
-    def __post_init__(self) -> None:
-        if not callable(self.function):
-            raise InputError(
-                f"the objective {self.name} needs a function, not {type(self.function).__name__}"
-            )
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, _OfEachPortfolio) or self.argument != other.argument:
-            return False
-        try:
-            return self.function is other.function or bool(self.function == other.function)
-        except (TypeError, ValueError):  # a dataclass that holds arrays
-            return False
-
-    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
-        vectors = getattr(outcomes, self.argument)
-        try:
-            values = jnp.asarray(jax.vmap(lambda vector: self.function(vector), in_axes=1)(vectors))
-        except (TypeError, ValueError, IndexError, AssertionError) as error:
-            what = "returns" if self.argument == "series" else "weights"
-            raise UnfitFunction(
-                f"the objective {self.name} cannot be traced; it must be a jax.numpy function of one vector "
-                f"of {len(vectors)} {what}: " + str(error).partition("\n")[0]
-            ) from error
-        if values.ndim != 1:
-            raise InputError(
-                f"the objective {self.name} must return one number, not shape {values.shape[1:]}"
-            )
-        return values.astype(outcomes.weights.dtype)

@@ -102,14 +102,14 @@ def test_gradients_equal_differences_of_the_measured_values(percentiles, rows):
     assets = np.broadcast_to(np.arange(6, dtype=np.int32)[:, None], weights.T.shape)
     move = np.array([1, -2, 3, 0, -1, -1.0])  # keeps the total
 
-    def slope(history, pull):
-        pull_back = jax.vjp(lambda w: evaluate(EVERY, levels, history, assets, w), jnp.asarray(weights.T))[1]
+    def slope(history, assets, weights, pull):
+        pull_back = jax.vjp(lambda w: evaluate(EVERY, levels, history, assets, w), weights)[1]
         return move @ pull_back(pull)[0]
 
     slope = jax.jit(slope)
     up, down = (measure_dense(EVERY, levels, history, weights + step * move) for step in (1e-7, -1e-7))
     for objective, pull, expected in zip(EVERY, np.eye(len(EVERY)), (up - down).T / 2e-7, strict=True):
-        found = slope(history, np.repeat(pull[:, None], len(weights), axis=1))
+        found = slope(history, assets, weights.T, np.repeat(pull[:, None], len(weights), axis=1))
         np.testing.assert_allclose(found, expected, atol=2e-3 * abs(expected).max(), err_msg=objective.name)
 
 

@@ -72,9 +72,22 @@ def test_a_callback_is_not_stale():
         np.testing.assert_allclose(found, factor * WEIGHTS[:, 0], rtol=1e-6)
 
 
-@pytest.mark.parametrize("x64", [False, True])
-def test_float64_constants_serve_the_search_and_the_measurement_in_turn(x64):
-    objectives = [Objective.from_weights("distance", "min", Distance(WEIGHTS[0].copy()))]
+def with_a_jitted_helper(target):
+    helper = jax.jit(lambda weights: abs(weights - target))
+    return lambda weights: helper(weights).sum()
+
+
+@pytest.mark.parametrize(
+    ("make", "x64"),
+    [
+        (Distance, False),
+        pytest.param(Distance, True, marks=pytest.mark.slow),
+        pytest.param(lambda target: jax.jit(Distance(target).__call__), False, marks=pytest.mark.slow),
+        pytest.param(with_a_jitted_helper, False, marks=pytest.mark.slow),
+    ],
+)
+def test_float64_constants_serve_the_search_and_the_measurement_in_turn(make, x64):
+    objectives = [Objective.from_weights("distance", "min", make(WEIGHTS[0].copy()))]
     history, expected = (
         make_history(objectives, Levels(), RETURNS, None, NAMES),
         abs(WEIGHTS - WEIGHTS[0]).sum(1),
