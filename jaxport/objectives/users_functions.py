@@ -1,11 +1,13 @@
 """Runs a user's JAX function on each portfolio, with the data that it reads today."""
 
+import gc
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -42,8 +44,7 @@ class OfEachPortfolio:
     def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
         vectors = getattr(outcomes, self.argument)
         try:
-            function = _traced_afresh(self.function, jax.ShapeDtypeStruct(vectors.shape[:1], vectors.dtype))
-            values = jax.vmap(function, in_axes=1)(vectors)
+            values = _of_each_column(self.function, vectors)
         except (TypeError, ValueError, IndexError, AssertionError) as error:
             what = "returns" if self.argument == "series" else "weights"
             raise UnfitFunction(
@@ -57,26 +58,26 @@ class OfEachPortfolio:
         return values.astype(outcomes.weights.dtype)
 
 
-def _traced_afresh(function: Any, vector: jax.ShapeDtypeStruct) -> Callable[[Array], Array]:
-    """`function` with copies of its NumPy constants.
-
-    While any trace holds such an array, JAX hands later traces the same conversion of it, even if they run
-    in another precision or the array has changed. So the only trace that holds the user's own ends here.
-    """
+def _of_each_column(function: Any, vectors: Float[Array, "size N"]) -> Array:
     if isinstance(function, jax.stages.Wrapped):  # `jax.jit` would keep its first trace
         function = getattr(function, "__wrapped__", function)
-
-    def trace() -> Callable[[Array], Array]:
-        traced = jax.make_jaxpr(lambda vector: jax.numpy.asarray(function(vector)))(vector)
-        steps = traced.jaxpr
-        constants = [value if isinstance(value, jax.Array) else np.array(value) for value in traced.consts]
-        return lambda vector: jax.core.eval_jaxpr(steps, constants, vector)[0]
-
     with _one_trace_at_a_time:
         try:
-            return trace()
+            return _with_copied_constants(function, vectors)
         except TypeError as error:
             if not ("float32" in str(error) and "float64" in str(error)):
                 raise
         jax.clear_caches()  # a helper that the user jitted holds a constant in the other precision
-        return trace()
+        gc.collect()
+        return _with_copied_constants(function, vectors)
+
+
+def _with_copied_constants(function: Callable[[Array], Array], vectors: Float[Array, "size N"]) -> Array:
+    """While a trace holds a NumPy array, JAX hands later traces the same conversion of it, even if they run
+    in another precision or the array has changed. So the only trace that holds the user's arrays ends here.
+    """
+    vector = jax.ShapeDtypeStruct(vectors.shape[:1], vectors.dtype)
+    traced = jax.make_jaxpr(lambda vector: jnp.asarray(function(vector)))(vector)
+    steps = traced.jaxpr
+    constants = [value if isinstance(value, jax.Array) else np.array(value) for value in traced.consts]
+    return jax.vmap(lambda vector: jax.core.eval_jaxpr(steps, constants, vector)[0], in_axes=1)(vectors)
