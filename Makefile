@@ -2,24 +2,25 @@
 PYTHON ?= python3
 # Prices or returns for the demo: make demo DATA=prices.csv. Without it, the market is simulated.
 DATA =
-# The paper's wishes are for its own market: no portfolio of the simulated one returns 0.8% a week.
-ifdef DATA
-REFERENCE = 0.8%,1.4%,4.82%
-else
-REFERENCE = 0.4%,0.9%,2.8%
-endif
+# A reference point suits one market and one frequency. Without one, the demo finds the whole front.
+REFERENCE = $(if $(DATA),,0.4%,0.9%,2.8%)
 
 VENV := .venv-$(shell "$(PYTHON)" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
+PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 demo: $(VENV)/installed
-	$(BIN)/jaxport optimize $(if $(DATA),"$(DATA)") --model masdvar --assets 9 --max-weight 0.3 \
-		--reference $(REFERENCE) --population 300 --generations 1400 --runs 30 --out demo --overwrite
+	$(BIN)/jaxport optimize $(if $(DATA),"$(DATA)") --model masdvar --assets 9 \
+		--min-weight 0.02 --max-weight 0.3 $(if $(REFERENCE),--reference "$(REFERENCE)") \
+		--population 300 --generations 1400 --runs 30 --out demo --overwrite
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: $(VENV)/installed-test
+	$(PYTEST)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -1,0 +1,42 @@
+import jax
+import numpy as np
+import pytest
+
+from jaxport.evolution import picks
+from jaxport.evolution.scalarising import Candidates, Directions
+from jaxport.kernels import platforms
+from jaxport.kernels.ordering import stable_order
+from jaxport.kernels.selection_network import order_statistics
+from jaxport.kernels.weighted_rows import weighted_rows
+
+
+@pytest.mark.parametrize("version", ["0.8.3", "0.13.0", "0.100.0", "1.7.2"])
+def test_an_untested_jax_gets_no_options(monkeypatch, version):
+    monkeypatch.setattr("jax.__version__", version)
+    assert not platforms.uses_hints() and platforms.compiler_options("cpu") == {}
+
+
+def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
+    rng = np.random.default_rng(0)
+    series = rng.integers(-20, 20, (61, 16)).astype(np.float32) / 8  # eighths multiply and add exactly
+    rows = rng.integers(0, 61, (5, 16), dtype=np.int32)
+    directions = Directions(np.abs(series[:8, :3]), np.zeros(8, np.float32))
+
+    def kernels(series, rows):
+        return (
+            order_statistics(series, (0, 7, 60)),
+            weighted_rows(series, rows, series[:5]),
+            stable_order(rows[0], rows[1:]),
+            picks.pick_in_turn(Candidates(series[:3], series[3]), directions),
+        )
+
+    monkeypatch.setenv("JAXPORT_HINTS", "0")
+    lowered = jax.jit(kernels).lower(series, rows)
+    assert not any(hint in lowered.as_text() for hint in ("frontend_attributes", "Layout"))
+    expected = (
+        np.sort(series, axis=0)[[0, 7, 60]],
+        np.einsum("knt,kn->tn", series[rows], series[:5]),
+        np.stack([np.lexsort((row, rows[0])) for row in rows[1:]]),
+        picks.one_at_a_time(Candidates(series[:3], series[3]), directions),
+    )
+    jax.tree.map(np.testing.assert_array_equal, lowered.compile()(series, rows), expected)
