@@ -28,7 +28,8 @@ FALLBACKS = {
 _SAME_RATE = 0.05
 # As shares of the greatest risk on a front: what is only rounding, and what is all but cash.
 _NO_RISK, _LITTLE_RISK = 1e-9, 1e-3
-_TIED_RATIOS = 0.01
+# Ratios this close are ties, and a tie is invested if it has this share of the ties' greatest risk.
+_TIED_RATIOS, _INVESTED = 0.01, 0.7
 
 _ANNUAL_RATE = 0.25  # a higher risk-free rate a year is more likely a rate a year that was given per row
 
@@ -136,10 +137,11 @@ def _best_ratio(reward: np.ndarray, risk: np.ndarray, rate: float, on_front: np.
     excess = reward - greatest(reward, at_the_rate & no_risk, rate)
     gaining = on_front & (excess > 0)
     riskless, ratios = gaining & no_risk, excess / risk
-    # Adding such cash to a portfolio leaves its ratio as it is, so of the ties the most invested is taken.
+    # Adding such cash to a portfolio leaves its ratio as it is, so ties that are mostly cash are passed over.
     has_cash = (at_the_rate & (risk <= _LITTLE_RISK * most_risk)).any(axis=-1)
     tied = gaining & (ratios >= (1 - _TIED_RATIOS) * greatest(ratios, gaining, 0))
-    best = np.where(has_cash, _best(excess, tied), _best(ratios, gaining))
+    invested = ~has_cash[..., None] | (risk >= _INVESTED * greatest(risk, tied, 0))
+    best = _best(ratios, gaining & invested)
     fallback = np.select([riskless.any(axis=-1), ~gaining.any(axis=-1)], [NO_RISK, NO_EXCESS_RETURN], 0)
     member = np.choose(fallback, [best, _best(excess, on_front), _best(excess, riskless)])
     return Choice(np.asarray(member), fallback)
