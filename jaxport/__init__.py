@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from jaxport.results.orders import Orders
     from jaxport.workflows.backtest import backtest
     from jaxport.workflows.compare import compare
+    from jaxport.workflows.doctor import doctor
     from jaxport.workflows.evaluate import evaluate
     from jaxport.workflows.optimize import optimize
     from jaxport.workflows.orders import orders
@@ -35,7 +36,10 @@ _HOMES = {
     "portfolio": "Constraints",
     "results.orders": "Orders",
     "results.loading": "Backtest Comparison Front load",
-    **{f"workflows.{verb}": verb for verb in ("backtest", "compare", "evaluate", "optimize", "orders")},
+    **{
+        f"workflows.{verb}": verb
+        for verb in ("backtest", "compare", "doctor", "evaluate", "optimize", "orders")
+    },
 }
 
 __all__ = [
@@ -50,6 +54,7 @@ __all__ = [
     "Orders",
     "backtest",
     "compare",
+    "doctor",
     "evaluate",
     "indicators",
     "join_hosts",

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -53,6 +54,9 @@ def test_commands(name):
     tables = {"returns": market.returns, "turnover": market.liquidity, "prices": prices}
     for file, table in (tables | {"index": prices.mean(axis=1), "downloads/prices": prices}).items():
         table.to_csv(f"{file}.csv")
+    sectors = ["Energy", "Health Care", "Utilities", "Financials"] * 3
+    pd.DataFrame({"asset": market.assets, "sector": sectors}).to_csv("sectors.csv", index=False)
+    pd.DataFrame({"asset": market.assets[:8], "weight": 0.125}).to_csv("holdings.csv", index=False)
     for words in commands(PAGES[name]):
         searches = words[0] in ("optimize", "backtest", "compare")
         shown = CliRunner().invoke(app, words + QUICKLY * searches)

@@ -28,6 +28,7 @@ COMMANDS = {
     "evaluate": "prices.csv --weights out/portfolio.csv",
     "inspect": "prices.csv",
     "report": "out",
+    "doctor": "",
 }
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130

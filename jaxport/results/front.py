@@ -137,6 +137,13 @@ class Front(Result):
         refined = None if fallback else self._refined(chooser, row)
         return self._holdings(row, refined)
 
+    def _as_asked(self, settings: dict[str, Any]) -> "Front":
+        choice = {name: settings[name] for name in ("select", "risk_free")}
+        if choice.items() <= self.settings.items():
+            return self
+        row, _ = self._choose(self._rule(*choice.values()))
+        return Front(self._record | {"settings": self.settings | choice, "chosen_row": row}, self._arrays)
+
     def _rule(self, name: str, rate: float = 0.0) -> Rule:
         return Rule(name, self._goals, self.settings["reference"], rate, self._has_history)
 

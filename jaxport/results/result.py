@@ -167,6 +167,10 @@ class Result(ABC):
             raise records.damaged(path, f"{type(error).__name__}: {error}") from None
         return result
 
+    def _as_asked(self, settings: dict[str, Any]) -> Self:
+        """This result under those of `settings` that need no new search."""
+        return self
+
     def _read_everything(self) -> None:
         _ = self._tables(), self._market_returns, self.reference, self.notices
         _ = self.device, self.seconds, self.simulated, self.invalid_evaluations

@@ -11,7 +11,11 @@ LONGEST_VALUE = 60
 
 def identity(record: Record) -> Record:
     """The part of a record that decides the result. Devices, memory limits and file names do not."""
-    return {"command": record["kind"], "data": record["data"].get("hash"), **record["settings"]}
+    afterwards = (
+        ("select", "risk_free") if record["kind"] == "optimize" else ()
+    )  # they only pick from the front
+    settings = {name: value for name, value in record["settings"].items() if name not in afterwards}
+    return {"command": record["kind"], "data": record["data"].get("hash"), **settings}
 
 
 def differences(saved: Any, asked: Any, name: str = "") -> Iterator[str]:

@@ -69,7 +69,10 @@ def run_job(
     with open_folder(out, writes=is_lead_process()) as output:
         if not (resume and output.resumes(record)):
             if resume and output.holds_finished(record, overwrite=overwrite):
-                return result_class._read(output.path)
+                finished = result_class._read(output.path)
+                if (result := finished._as_asked(record["settings"])) is not finished and output.writes:
+                    output.publish(result._files())
+                return result
             output.make_room(result_class._file_names(), overwrite=overwrite)
             output.begin(record)
         result = compute(output.checkpoint)
