@@ -12,10 +12,10 @@ from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
-from jaxport.portfolio.fitting import Limits, is_hopeless
+from jaxport.portfolio.fitting import Limits, is_hopeless, meets_mandate
 from jaxport.portfolio.repair import repair
 
-TRADED = 0.6  # of the children
+TRADED = 0.6, 0.1  # of the children: where the mandate is in the way, and where it is not
 SECOND_TRADE = 0.4
 NEWCOMER = 0.55  # the purchase is of an asset that is not held
 SAME_GROUP = 0.4
@@ -114,6 +114,18 @@ def _trade(luck: Float[Array, "k_plus_9 N"], portfolios: Portfolios, space: Spac
 _top_slot, _where = stage(top_slot), stage(where)
 
 
+@stage
+def _gives_way(
+    coin: Float[Array, " N"], children: Portfolios, parents: Portfolios, space: Space
+) -> Bool[Array, " N"]:
+    """The operators search better than trades do, unless they break a limit or shake untouched positions."""
+    limits, owned = Limits.of(space, children.assets), Limits.of(space, parents.assets).holdings
+    in_the_way = ~meets_mandate(children.weights, limits)
+    if owned is not None:
+        in_the_way |= (parents.held & (parents.weights == owned)).sum(0) > 1
+    return (coin < jnp.where(in_the_way, *TRADED)) | is_hopeless(limits)
+
+
 def with_trades(draws: Draws, children: Portfolios, parents: Portfolios, space: Space) -> Portfolios:
     """An operator's children, fitted to the mandate. Some, and all hopeless ones, give way to trades."""
     size = children.assets.shape[1]
@@ -124,7 +136,7 @@ def with_trades(draws: Draws, children: Portfolios, parents: Portfolios, space: 
 
     traded, _ = lax.scan(again, parents, (_luck(draws, 2, parents), jnp.stack([jnp.ones_like(twice), twice])))
     coin = draws.uniform(size)
-    gives_way = (coin < TRADED) | is_hopeless(Limits.of(space, children.assets))
+    gives_way = _gives_way(coin, children, parents, space)
     children = repair(_where(gives_way, traded, children), parents, space)
     return where(coin < ANCHOR, anchors(space, size), children)
 
