@@ -42,8 +42,8 @@ def rules_of(constraints: Constraints, names: Sequence[str]) -> Rules:
     bounds = np.tile([constraints.min_weight, constraints.max_weight], (len(names), 1)).astype(float)
     for name in constraints.bounds or ():
         bounds[column_of[name]] = constraints.bounds_of(name)
-    lower, upper = bounds.T
-    lower = np.where(lower > 0, lower, np.minimum(LEAST_HELD_WEIGHT, upper))
+    upper = bounds[:, 1]
+    lower = np.where(bounds[:, 0] > 0, bounds[:, 0], np.minimum(LEAST_HELD_WEIGHT, upper))
     included, allowed = np.zeros(len(names), bool), upper > 0
     for name in constraints.include:
         if not allowed[column_of[name]]:
@@ -51,7 +51,8 @@ def rules_of(constraints: Constraints, names: Sequence[str]) -> Rules:
         included[column_of[name]] = True
     allowed[[column_of[name] for name in constraints.exclude]] = False
     fewest, most = _count_range(constraints, upper[allowed], included[allowed])
-    return Rules(lower, upper, included, allowed, fewest, most, *_group_tables(constraints, names))
+    groups, floors, caps = _group_tables(constraints, names)
+    return Rules(lower, upper, included, allowed, fewest, most, groups, floors, caps)
 
 
 def _refuse_unknown_names(constraints: Constraints, known: dict[str, int]) -> None:
