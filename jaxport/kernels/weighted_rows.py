@@ -5,12 +5,11 @@ import functools
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.experimental.layout import Layout, with_layout_constraint
 from jaxtyping import Array, Float, Int, Shaped
 
 from jaxport.kernels.blocks import LANES
 from jaxport.kernels.indexing import read_row, take
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, on_cpu, settled, stage
+from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, on_cpu, settled, stage, uses_hints
 
 # Unrolling more terms than this costs more to compile than it saves.
 TERMS_PER_STEP = 16
@@ -52,7 +51,11 @@ weighted_series.defvjp(lambda *terms: (weighted_series(*terms), terms[:2]), _pul
 
 def transposed(table: Shaped[Array, "N T"]) -> Shaped[Array, "T N"]:
     """`table.T`. On a CPU it is made here and in tiles: XLA would leave it to every reader."""
-    return settled(with_layout_constraint(table.T, Layout((0, 1)))) if on_cpu() else table.T
+    if not (on_cpu() and uses_hints()):
+        return table.T
+    from jax.experimental.layout import Layout, with_layout_constraint
+
+    return settled(with_layout_constraint(table.T, Layout((0, 1))))
 
 
 @stage

@@ -1,6 +1,5 @@
 """Runs a user's JAX function on each portfolio, with the data that it reads today."""
 
-import gc
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -61,23 +60,26 @@ class OfEachPortfolio:
 def _of_each_column(function: Any, vectors: Float[Array, "size N"]) -> Array:
     if isinstance(function, jax.stages.Wrapped):  # `jax.jit` would keep its first trace
         function = getattr(function, "__wrapped__", function)
-    with _one_trace_at_a_time:
-        try:
-            return _with_copied_constants(function, vectors)
-        except TypeError as error:
-            if not ("float32" in str(error) and "float64" in str(error)):
-                raise
-        jax.clear_caches()  # a helper that the user jitted holds a constant in the other precision
-        gc.collect()
-        return _with_copied_constants(function, vectors)
-
-
-def _with_copied_constants(function: Callable[[Array], Array], vectors: Float[Array, "size N"]) -> Array:
-    """While a trace holds a NumPy array, JAX hands later traces the same conversion of it, even if they run
-    in another precision or the array has changed. So the only trace that holds the user's arrays ends here.
-    """
     vector = jax.ShapeDtypeStruct(vectors.shape[:1], vectors.dtype)
-    traced = jax.make_jaxpr(lambda vector: jnp.asarray(function(vector)))(vector)
-    steps = traced.jaxpr
-    constants = [value if isinstance(value, jax.Array) else np.array(value) for value in traced.consts]
+    with _one_trace_at_a_time:
+        steps, constants = _trace(function, vector)
+        if _keeps_constants(steps):  # a helper that the user jitted, whose trace may be an old one
+            del steps
+            jax.clear_caches()
+            steps, constants = _trace(function, vector)
     return jax.vmap(lambda vector: jax.core.eval_jaxpr(steps, constants, vector)[0], in_axes=1)(vectors)
+
+
+def _trace(function: Callable[[Array], Array], vector: jax.ShapeDtypeStruct) -> tuple[Any, list[Any]]:
+    """While a trace holds a NumPy array, JAX hands later traces the same conversion of it, even if they run
+    in another precision or the array has changed. So this trace ends here, and only copies leave it.
+    """
+    traced = jax.make_jaxpr(lambda vector: jnp.asarray(function(vector)))(vector)
+    return traced.jaxpr, [
+        value if isinstance(value, jax.Array) else np.array(value) for value in traced.consts
+    ]
+
+
+def _keeps_constants(steps: Any) -> bool:
+    inner = (part for step in steps.eqns for part in step.params.values() if hasattr(part, "eqns"))
+    return any(len(getattr(part, "consts", ())) or _keeps_constants(part) for part in inner)
