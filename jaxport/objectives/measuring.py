@@ -40,6 +40,8 @@ def measure(
     values = np.full((len(assets), len(objectives)), np.nan)
     built_in = {column: o for column, o in enumerate(objectives) if not o.runs_users_code}
     size = max(RETURNS_PER_BLOCK // np.shape(history.returns)[1], 64)
+    # Once an array this large was freed, glibc keeps a block's memory for the next, which halves the time.
+    np.empty(16 * RETURNS_PER_BLOCK)
     for start in range(0, len(assets) if built_in else 0, size):
         # NumPy would add up the slots of a lone portfolio in another order.
         rows = _rows_from(start, max(min(size, len(assets) - start), 2), len(assets))
