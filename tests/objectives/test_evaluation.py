@@ -113,6 +113,23 @@ def test_gradients_equal_differences_of_the_measured_values(percentiles, rows):
         np.testing.assert_allclose(found, expected, atol=2e-3 * abs(expected).max(), err_msg=objective.name)
 
 
+@pytest.mark.slow
+def test_runs_side_by_side_on_a_constant_history():
+    objectives = Model(["masd", "cvar", "semivariance"]).objectives
+    history = make_history(objectives, PLAIN, RETURNS, None, NAMES)
+    assets, runs = np.tile(np.arange(6, dtype=np.int32)[:, None], 8), WEIGHTS[:16].reshape(2, 8, 6)
+
+    def total(weights):
+        values = evaluate(objectives, PLAIN, history, assets, weights.T)
+        return values.sum(), values.T
+
+    slopes, found = jax.jit(jax.vmap(jax.grad(total, has_aux=True)))(runs.astype(np.float32))
+    expected = measure_dense(objectives, PLAIN, history, WEIGHTS[:16]).reshape(2, 8, 3)
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
+    # Euler's theorem: the three objectives are homogeneous, of degrees 1, 1 and 2.
+    np.testing.assert_allclose((slopes * runs).sum(2), expected @ [1, 1, 2], rtol=1e-4)
+
+
 def test_any_count_of_rows_up_to_the_padded_one_has_one_shape():
     def shapes(rows, assets):
         returns = RETURNS[:rows, :assets]
