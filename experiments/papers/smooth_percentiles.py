@@ -82,9 +82,9 @@ def main() -> None:
             }
         )
     note = (
-        f"{len(plain)} windows; {options.runs} seeds of {options.population} x {options.generations}. Returns "
-        "are per week, at constant weights and without costs. The intervals take the windows as independent, "
-        "which flatters them: the markets share years and stocks."
+        f"{len(plain)} windows; {options.runs} seeds of {options.population} x {options.generations}. "
+        "Returns are per week, at constant weights and without costs. The intervals take the windows as "
+        "independent, which flatters them: the markets share years and stocks."
     )
     print_table("Plain and smooth percentiles", table, note)
 
