@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Shaped
+from jaxtyping import Array, Float, Shaped
+
+from jaxport.kernels.platforms import settled
 
 # A whole number of vectors a row spares each loop over it a scalar remainder.
 LANES = 8
@@ -23,6 +26,16 @@ def map_in_blocks(
     split = [part.reshape(len(part), blocks, width).swapaxes(0, 1) for part in padded]
     results = lax.map(lambda parts: function(*parts), split)
     return results.swapaxes(0, 1).reshape(results.shape[1], -1)[:, :size]
+
+
+@jax.custom_jvp
+def stacked(rows: list[Float[Array, " N"]]) -> Float[Array, "rows N"]:
+    """`jnp.stack(rows)`. On a CPU each row is made first: fused into the stack, none would be vectorised."""
+    return jnp.stack(settled(rows))
+
+
+# jax 0.7 cannot take a gradient through a hint.
+stacked.defjvp(lambda rows, changes: (stacked(*rows), jnp.stack(*changes)))
 
 
 def padded_assets(count: int) -> int:

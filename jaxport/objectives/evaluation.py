@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.blocks import LANES, map_in_blocks
-from jaxport.kernels.platforms import on_cpu, stage
+from jaxport.kernels.blocks import LANES, map_in_blocks, stacked
+from jaxport.kernels.platforms import on_cpu
 from jaxport.objectives.history import History, Levels
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.outcomes import Outcomes, prefers_covariances
@@ -44,11 +44,6 @@ def portfolios_per_block(objectives: Sequence[Objective], history: History, slot
     return min(max(CACHED_RETURNS // numbers // LANES * LANES, fewest), PORTFOLIOS_PER_BLOCK)
 
 
-@stage
-def _values(objectives: Sequence[Objective], outcomes: Outcomes) -> list[Float[Array, " N"]]:
-    return [objective.formula(outcomes) for objective in objectives]
-
-
 def evaluate(
     objectives: Sequence[Objective],
     levels: Levels,
@@ -66,7 +61,7 @@ def evaluate(
     def block(*portfolios: Array) -> Array:
         outcomes = Outcomes(history, levels, *portfolios)
         with jax.default_matmul_precision("highest"):
-            return jnp.stack(_values(objectives, outcomes))
+            return stacked([objective.formula(outcomes) for objective in objectives])
 
     most = portfolios_per_block(objectives, history, len(assets), on_cpu())
     return map_in_blocks(block, assets, weights, most=most)
