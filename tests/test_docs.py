@@ -4,6 +4,8 @@ import re
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -71,3 +73,15 @@ def test_links(name):
         if anchor:
             titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+@pytest.mark.slow
+def test_the_notebook_has_no_outputs_and_runs_from_top_to_bottom():
+    notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    (budget,) = (cell for cell in cells if cell.source.startswith("BUDGET"))
+    budget.source += '\nBUDGET |= {"population": 20, "generations": 4, "polish": False}'
+    nbclient.execute(notebook)
+    shown = [output.get("data", {}) for cell in cells for output in cell.outputs]
+    assert sum("text/html" in data for data in shown) >= 5
