@@ -13,7 +13,8 @@ from jaxport.engine.inputs import Window
 from jaxport.engine.refining import polished_per_block
 from jaxport.engine.search import Search
 from jaxport.kernels.blocks import LANES
-from jaxport.objectives.evaluation import MEASURED_PER_CALL, PORTFOLIOS_PER_BLOCK
+from jaxport.objectives.evaluation import portfolios_per_block, rows_read
+from jaxport.objectives.measuring import MEASURED_PER_CALL, RETURNS_PER_BLOCK
 
 SINGLE, DOUBLE = 4, 8
 
@@ -30,7 +31,7 @@ def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_al
     size, slots = search.population, window.space.slots
     data = sum(np.size(leaf) for leaf in jax.tree.leaves(window))
     state = size * (2 * slots + len(search.searched) + 1)
-    block = min(size + LANES - 1, PORTFOLIOS_PER_BLOCK)
+    block = min(size + LANES - 1, portfolios_per_block(search.searched, window.history, slots, on_cpu))
     generation = (
         _evaluation(search, window) * block + _variation(search, slots) * size + _survival(search, on_cpu)
     )
@@ -48,21 +49,28 @@ def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_al
         window=2 * SINGLE * data,
         staged=3 * population + 2 * SINGLE * state + 3 * DOUBLE * data // (1 if on_cpu else search.runs),
         result=3 * kept,
-        measuring=DOUBLE * (_evaluation(search, window) * MEASURED_PER_CALL + 12 * size * slots + data),
+        measuring=DOUBLE * (_measuring(search, window) + 12 * size * slots + data),
     )
 
 
 def _evaluation(search: Search, window: Window) -> int:
-    """Numbers for each portfolio being evaluated: its series, and dense weights for a user's objective."""
-    assets, rows = np.shape(window.history.returns)
-    is_dense = any(objective.family == "user" for objective in search.measured)
-    return 5 * rows + (4 * assets if is_dense else 0)
+    """Numbers for each portfolio being evaluated: its series or its covariances, and any dense weights."""
+    slots = window.space.slots
+    rows = rows_read(search.searched, window.history, slots)
+    is_dense = any(objective.needs_exact_assets for objective in search.searched)
+    return max(5 * rows, 3 * slots**2) + 4 * len(window.history.returns) * is_dense
 
 
 def _gradient(search: Search, window: Window) -> int:
-    """Numbers for each portfolio being polished: its assets' returns and the rows its percentiles select."""
-    rows, slots = np.shape(window.history.returns)[1], window.space.slots
-    return _evaluation(search, window) + rows * (2 * slots + 40) + 20 * slots
+    """Numbers for each portfolio being polished."""
+    slots = window.space.slots
+    return 2 * _evaluation(search, window) + 34 * slots + 3 * slots**2
+
+
+def _measuring(search: Search, window: Window) -> int:
+    assets, rows = np.shape(window.history.returns)
+    has_users_code = any(objective.runs_users_code for objective in search.measured)
+    return 12 * max(RETURNS_PER_BLOCK, 64 * rows) + has_users_code * MEASURED_PER_CALL * (5 * rows + 4 * assets)
 
 
 def _variation(search: Search, slots: int) -> int:
