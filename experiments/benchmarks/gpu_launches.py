@@ -2,181 +2,148 @@
 
 Needs CUDA 13's ptxas on PATH, and the gpu-compiler extra:
 
-python -m experiments.benchmarks.gpu_launches [--algorithms wasfga] [--populations 100,300]
+python -m experiments.benchmarks.gpu_launches [--tables generation,job,limits] [--algorithms wasfga]
 """
 
 import argparse
+import contextlib
 import functools
-import re
-import tempfile
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
+from unittest import mock
 
 import jax
-import jax.numpy as jnp
-from jax.experimental import topologies
-from jax.sharding import SingleDeviceSharding
 
+from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_steps
 from experiments.common.programs import CHUNK, REFERENCE, Call, device_bytes, program_calls, simulated_window
 from experiments.common.tables import print_setting, print_table
-from jaxport.engine import Search
+from jaxport.engine import Search, Window
 from jaxport.engine.footprint import estimate_footprint
-from jaxport.engine.tiling import Tile
-from jaxport.evolution import picks
-from jaxport.evolution.scalarising import Candidates, Directions
+from jaxport.engine.memory import MOST_INDIVIDUALS_PER_TILE
+from jaxport.engine.tiling import Tile, choose_tile, count_tiles
 from jaxport.objectives import resolve_model
-from jaxport.workflows.compare.contenders import OF_THE_PAPERS
 
-A100_LIMITS = {
-    "core_count": 108,
-    "fpus_per_core": 64,
-    "clock_rate_ghz": 1.41,
-    "threads_per_warp": 32,
-    "threads_per_block_limit": 1024,
-    "threads_per_core_limit": 2048,
-    "block_dim_limit_x": 2**31 - 1,
-    "block_dim_limit_y": 2**16 - 1,
-    "block_dim_limit_z": 2**16 - 1,
-    "registers_per_block_limit": 2**16,
-    "registers_per_core_limit": 2**16,
-    "shared_memory_per_block": 48 * 2**10,
-    "shared_memory_per_block_optin": 163 * 2**10,
-    "shared_memory_per_core": 164 * 2**10,
-    "l2_cache_size": 40 * 2**20,
-    "device_memory_size": 79 * 10**9,
-    "memory_bandwidth": 2039 * 10**9,
-}
-PAPER_TILE = Tile(windows=1, runs=30)
+POPULATION, RUNS, ROWS = 300, 30, 165
+# An assumption, of the usual order for a small kernel. It only ranks the limits.
+SECONDS_PER_LAUNCH = 4e-6
+OPERATIONS_PER_SECOND = (
+    2e9 * A100_LIMITS["core_count"] * A100_LIMITS["fpus_per_core"] * A100_LIMITS["clock_rate_ghz"]
+)
 
 
-class Step(NamedTuple):
-    """One of XLA's thunks: a kernel, a copy, or a container of other steps."""
-
-    kind: str
-    inner: list["Step"]
-    trips: int | None = 1  # None for a loop that asks the device after each round whether to go on
-
-    def launches(self) -> int:
-        """A loop of unknown length counts as one round."""
-        if self.kind == "condition":
-            return 0
-        own = sum(step.launches() for step in self.inner) if self.inner else 1
-        if self.trips is None:
-            return own + 2 * sum(step.launches() for step in self.inner[0].inner)
-        return self.trips * own
-
-    def waiting_loops(self) -> int:
-        own = self.trips is None or self.kind == "kConditional"
-        return own + (self.trips or 1) * sum(step.waiting_loops() for step in self.inner)
+def paper_job(algorithm: str, population: int = POPULATION, rows: int = ROWS) -> tuple[Search, Window]:
+    search = Search(resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, population=population)
+    return search, simulated_window(search, rows=rows)
 
 
-def absent_a100() -> Any:
-    jax.devices()  # loads the plugin
-    limits = " ".join(f"{name}: {value}" for name, value in A100_LIMITS.items())
-    target = (
-        'platform_name: "CUDA" device_description_str: "A100" dnn_version_info { major: 9 minor: 10 } '
-        f"gpu_device_info {{ cuda_compute_capability {{ major: 8 }} {limits} }}"
-    )
-    try:
-        return topologies.get_topology_desc("a100", "cuda", target_config=target, topology="1x1x1").devices[0]
-    except (RuntimeError, NotImplementedError) as error:
-        raise SystemExit(f"{error}\nInstall jax-cuda13-plugin=={jax.__version__} first.") from error
+def calls_of(job: tuple[Search, Window], runs: int) -> dict[str, Call]:
+    return program_calls(*job, Tile(1, runs), absent_a100())
 
 
-def compile_steps(call: Call) -> tuple[Any, Step]:
-    """The compiled program, and the steps that XLA's runtime would go through."""
-    with tempfile.TemporaryDirectory() as folder:
-        # Command buffers would group the same kernels into CUDA graphs.
-        compiled = call.compile({"xla_dump_to": folder, "xla_gpu_enable_command_buffer": ""})
-        sequence, metadata = (
-            next(Path(folder).glob(f"*.{name}.txt")).read_text()
-            for name in ("thunk_sequence", "thunk_metadata")
-        )
-    trips = dict(re.findall(r'%(\S+) = .* while\(.*"known_trip_count":\{"n":"(\d+)"', compiled.as_text()))
-    names = {
-        int(number): name for name, number in re.findall(r'annotation: "(.*)"\s+thunk_id: (\d+)', metadata)
-    }
-    return compiled, _parse(sequence, {number: trips.get(name) for number, name in names.items()})
-
-
-def _parse(sequence: str, trips: dict[int, str | None]) -> Step:
-    open_steps = [(-1.0, Step("program", []))]
-    for line in sequence.splitlines():
-        if match := re.match(r"( *)(\d+): (\w+)", line):
-            depth, step = float(len(match[1])), Step(match[3], [])
-            if step.kind == "kWhile":
-                known = trips[int(match[2])]
-                step = step._replace(trips=int(known) if known else None)
-        elif line.strip() in ("condition:", "body:"):
-            # These labels are not indented in step with their loop, which is the last one that lacks them.
-            while not (open_steps[-1][1].kind == "kWhile" and len(open_steps[-1][1].inner) < 2):
-                open_steps.pop()
-            depth, step = open_steps[-1][0] + 0.5, Step(line.strip(" :"), [])
-        else:
-            continue
-        while open_steps[-1][0] >= depth:
-            open_steps.pop()
-        open_steps[-1][1].inner.append(step)
-        open_steps.append((depth, step))
-    return open_steps[0][1]
-
-
-def generation_row(device: Any, algorithm: str, population: int, tile: Tile) -> dict[str, object]:
-    search = Search(
-        resolve_model("masdvar"),
-        reference=REFERENCE,
-        algorithm=algorithm,
-        population=population,
-        polish=False,
-    )
-    window = simulated_window(search)
-    compiled, program = compile_steps(program_calls(search, window, tile, device)["advance"])
+@functools.cache
+def one_generation(algorithm: str, population: int, runs: int, rows: int) -> tuple[int, int, int]:
+    """Launches, loops that wait for the host, and bytes of device memory."""
+    compiled, program = compile_steps(calls_of(paper_job(algorithm, population, rows), runs)["advance"])
     (generations,) = (step for step in program.inner if step.trips == CHUNK)
-    needs = estimate_footprint(search, window, on_cpu=False)
+    return generations.launches() // CHUNK, generations.waiting_loops() // CHUNK, device_bytes(compiled)
+
+
+def generation_row(algorithm: str, population: int, runs: int) -> dict[str, object]:
+    launches, waits, memory = one_generation(algorithm, population, runs, ROWS)
+    needs = estimate_footprint(*paper_job(algorithm, population), on_cpu=False)
     return {
-        "Algorithm": algorithm,
-        "Population": f"{population:,}",
-        "Windows x runs": f"{tile.windows} x {tile.runs}",
-        "Launches a generation": f"{generations.launches() // CHUNK:,}",
-        "Loops that wait": generations.waiting_loops() // CHUNK,
-        "Device memory": f"{device_bytes(compiled) / 1e6:,.0f} MB",
-        "Planned": f"{tile.windows * (needs.window + tile.runs * needs.job) / 1e6:,.0f} MB",
+        "Algorithm": f"`{algorithm}`",
+        "Runs x population": f"{runs:,} x {population:,}",
+        "Launches": f"{launches:,}",
+        "Loops that wait": waits,
+        "Device memory": f"{memory / 1e6:,.0f} MB",
+        "Planned": f"{(needs.window + runs * needs.job) / 1e6:,.0f} MB",
     }
 
 
-def survival_row(device: Any, population: int) -> dict[str, object]:
-    shape = functools.partial(jax.ShapeDtypeStruct, dtype=jnp.float32, sharding=SingleDeviceSharding(device))
-    pool = Candidates(shape((PAPER_TILE.runs, 3, 2 * population)), shape((PAPER_TILE.runs, 2 * population)))
-    directions = Directions(shape((population, 3)), shape((population,)))
-    plain, blocked = (
-        compile_steps(Call(jax.jit(jax.vmap(pick, (0, None))), (pool, directions)))[1].launches()
-        for pick in (picks.one_at_a_time, picks.pick_in_turn)
-    )
+def job_row(algorithm: str, rows: int, generations: int = 1400) -> dict[str, object]:
+    job = paper_job(algorithm, rows=rows)
+    calls, needs = calls_of(job, RUNS), estimate_footprint(*job, on_cpu=False)
+    (_, start), (polish_code, polish) = (compile_steps(calls[name]) for name in ("start", "polish"))
+    launches, waits, memory = one_generation(algorithm, POPULATION, RUNS, rows)
     return {
-        "Population": f"{population:,}",
-        "One pick at a time": f"{plain:,}",
-        "In blocks": f"{blocked:,}",
-        "Ratio": f"{blocked / plain:.2f}",
+        "Rows": f"{rows:,}",
+        "Start": start.launches(),
+        "A generation": launches,
+        "Polish": f"{polish.launches():,}",
+        f"In all, with {generations:,} generations": (
+            f"{start.launches() + generations * launches + polish.launches():,}"
+        ),
+        "Loops that wait": start.waiting_loops() + waits + polish.waiting_loops(),
+        "Device memory": f"{max(memory, device_bytes(polish_code)) / 1e6:,.0f} MB",
+        "Planned": f"{(needs.window + RUNS * needs.job) / 1e6:,.0f} MB",
+    }
+
+
+@contextlib.contextmanager
+def inner_loops_unrolled() -> Iterator[None]:
+    """XLA's cost analysis counts a loop's body once, which is right only for the loop over generations."""
+    scan, fori_loop = jax.lax.scan, jax.lax.fori_loop
+
+    def outermost(*arguments: Any, **options: Any) -> Any:
+        with (
+            mock.patch("jax.lax.scan", functools.partial(scan, unroll=True)),
+            mock.patch("jax.lax.fori_loop", functools.partial(fori_loop, unroll=True)),
+        ):
+            return scan(*arguments, **options)
+
+    with mock.patch("jax.lax.scan", outermost):
+        yield
+
+
+def limits_row(algorithm: str, runs: int) -> dict[str, object]:
+    tile = choose_tile(1, runs, 1, MOST_INDIVIDUALS_PER_TILE // POPULATION)
+    tiles = count_tiles(1, runs, tile)
+    with inner_loops_unrolled():
+        compiled = calls_of(paper_job(algorithm), tile.runs)["advance"].compile(QUICKLY)
+    if compiled.as_text().count(" while(") != 1:
+        raise SystemExit("A loop inside a generation was not unrolled, so its cost would be counted once.")
+    costs = compiled.cost_analysis()
+    launches = tiles * one_generation(algorithm, POPULATION, tile.runs, ROWS)[0]
+    operations, moved = tiles * costs["flops"], tiles * costs["bytes accessed"]
+    loads = {
+        "launches": launches * SECONDS_PER_LAUNCH,
+        "arithmetic": operations / OPERATIONS_PER_SECOND,
+        "memory traffic": moved / A100_LIMITS["memory_bandwidth"],
+    }
+    first, second, _ = sorted(loads, key=loads.__getitem__, reverse=True)
+    return {
+        "Algorithm": f"`{algorithm}`",
+        "Runs": f"{runs:,}",
+        "Launches": f"{launches:,}",
+        "Operations": f"{operations / 1e9:,.1f} G",
+        "Bytes moved": f"{moved / 1e9:,.2f} GB",
+        "Limit that binds": f"{first}, {loads[first] / loads[second]:.1f} times {second}",
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--algorithms", default=",".join(OF_THE_PAPERS), help="default: %(default)s")
+    parser.add_argument("--tables", default="generation,job,limits", help="default: %(default)s")
     parser.add_argument(
-        "--populations", default="100,300,1000,10000", help="of survival (default: %(default)s)"
+        "--algorithms",
+        default="wasfga,nsga2,moead",
+        help="the first serves the other tables (default: %(default)s)",
     )
     options = parser.parse_args()
+    tables, algorithms = options.tables.split(","), options.algorithms.split(",")
     jax.config.update("jax_platforms", "cpu")
     print_setting()
-    device = absent_a100()
-
-    sizes = map(int, options.populations.split(","))
-    print_table("Launches of WASF-GA's survival", [survival_row(device, size) for size in sizes])
-    tiles = PAPER_TILE, Tile(1, 1000), Tile(1, 3000), Tile(100, 30)
-    cases = [*((300, tile) for tile in tiles), (3000, PAPER_TILE)]
-    rows = [generation_row(device, name, *case) for name in options.algorithms.split(",") for case in cases]
-    print_table("One generation", rows, "A loop that waits counts as one round.")
+    if "generation" in tables:
+        sizes = (POPULATION, RUNS), (POPULATION, 1000), (3000, RUNS)
+        rows = [generation_row(name, *size) for name in algorithms for size in sizes]
+        print_table("One generation", rows, "A loop that waits counts as one round.")
+    if "job" in tables:
+        rows = [job_row(algorithms[0], length) for length in (ROWS, 2500)]
+        print_table(f"Launches of {RUNS} runs of `{algorithms[0]}`", rows)
+    if "limits" in tables:
+        rows = [limits_row(algorithms[0], runs) for runs in (30, 1000, 10_000)]
+        print_table("One generation on an A100 (an estimate)", rows)
 
 
 if __name__ == "__main__":

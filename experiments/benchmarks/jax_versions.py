@@ -29,7 +29,9 @@ def measure() -> None:
     seconds = {}
     for algorithm in ALGORITHMS:
         sizes = {"population": POPULATION, "generations": GENERATIONS, "runs": 1}
-        search = Search(resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, polish=False, **sizes)
+        search = Search(
+            resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, polish=False, **sizes
+        )
         windows = [simulated_window(search)]
         times = [solve(search, windows, device="cpu").seconds["search"] for _ in range(1 + REPEATS)]
         seconds[algorithm] = statistics.median(times[1:]) / GENERATIONS

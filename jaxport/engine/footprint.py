@@ -70,7 +70,9 @@ def _gradient(search: Search, window: Window) -> int:
 def _measuring(search: Search, window: Window) -> int:
     assets, rows = np.shape(window.history.returns)
     has_users_code = any(objective.runs_users_code for objective in search.measured)
-    return 12 * max(RETURNS_PER_BLOCK, 64 * rows) + has_users_code * MEASURED_PER_CALL * (5 * rows + 4 * assets)
+    return 12 * max(RETURNS_PER_BLOCK, 64 * rows) + has_users_code * MEASURED_PER_CALL * (
+        5 * rows + 4 * assets
+    )
 
 
 def _variation(search: Search, slots: int) -> int:

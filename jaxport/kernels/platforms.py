@@ -14,7 +14,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # A hint that XLA does not expect can abort the process, so other versions get none. CI tests these.
-HINTED_VERSIONS = "0.7", "0.10", "0.12"
+HINTED_VERSIONS = "0.7", "0.10", "0.11", "0.12"
 
 _target: ContextVar[str | None] = ContextVar("target", default=None)
 _force_accelerator_branch = False
@@ -74,9 +74,11 @@ def compiler_options(platform: str) -> dict[str, Any]:
         return {}
     # Every core is busy with a job of its own, so splitting an operation among threads only adds waits.
     options: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    if _series() != "0.7":
+        # YNN's reductions need their operands stored first, which costs more than they save on small arrays.
+        options["xla_cpu_experimental_ynn_fusion_type"] = ""
     if _series() == "0.10":
-        # The older emitters compile a third faster, and YNN calls cost more than they save on small arrays.
-        options |= {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+        options["xla_cpu_use_fusion_emitters"] = False  # the older ones compile a third faster
     return options
 
 
@@ -86,18 +88,23 @@ def _with_hints(result: Result, **hints: str) -> Result:
     return set_xla_metadata(result, **hints)
 
 
-def as_one_cpu_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+def as_one_cpu_kernel(
+    function: Callable[..., Result], *, mostly_writes: bool = False
+) -> Callable[..., Result]:
     """Ask XLA to compile a loop of tiny steps as one machine function.
 
     jax 0.10 otherwise dispatches each operation of each step, which triples the time. It is only a
     hint and changes no result. `function` must not sort, scatter or call a library. It must close over
     its constants: XLA moves a constant argument inside, and then aborts on the unused parameter.
+
+    In such a kernel jax 0.11 goes through a whole table to write one row, so there a loop that
+    `mostly_writes` rows is five times as fast without the hint.
     """
 
     def hinted(*arguments: Any) -> Result:
         return _with_hints(jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false")
 
-    return hinted if uses_hints() else function
+    return hinted if uses_hints() and not (mostly_writes and _series() == "0.11") else function
 
 
 def settled(arrays: Result) -> Result:

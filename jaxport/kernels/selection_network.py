@@ -87,5 +87,7 @@ def _by_network(keys: Int[Array, "T N"]) -> tuple[Int[Array, "rows N"], Int[np.n
 
     keys = jnp.pad(keys, ((0, 2 * wires - len(keys)), (0, 0)), constant_values=jnp.iinfo(keys.dtype).max)
     top, bottom = keys[:wires], keys[wires:]
-    rows = as_one_cpu_kernel(run)(jnp.concatenate([lax.min(top, bottom), lax.max(top, bottom)]))
+    rows = as_one_cpu_kernel(run, mostly_writes=True)(
+        jnp.concatenate([lax.min(top, bottom), lax.max(top, bottom)])
+    )
     return rows, np.stack([outputs, outputs + wires], axis=1).ravel()
