@@ -112,7 +112,18 @@ def settled(arrays: Result) -> Result:
 
     `lax.optimization_barrier` would do, but jax 0.10 removes it before it fuses.
     """
-    return _with_hints(_identity(arrays), inlineable="false") if on_cpu() and uses_hints() else arrays
+    if not (on_cpu() and uses_hints()):
+        return arrays
+    return (_stored_without_tangents if _series() == "0.7" else _stored)(arrays)
+
+
+def _stored(arrays: Result) -> Result:
+    return _with_hints(_identity(arrays), inlineable="false")
+
+
+# jax 0.7 cannot transpose a hint.
+_stored_without_tangents = jax.custom_jvp(_stored)
+_stored_without_tangents.defjvp(lambda primals, tangents: (_stored(*primals), tangents[0]))
 
 
 def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -40,3 +40,11 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
         picks.one_at_a_time(Candidates(series[:3], series[3]), directions),
     )
     jax.tree.map(np.testing.assert_array_equal, lowered.compile()(series, rows), expected)
+
+
+def test_a_stage_passes_gradients_on():
+    @platforms.stage
+    def step(x):
+        return x**2, x.astype(int)
+
+    np.testing.assert_array_equal(jax.grad(lambda x: step(x)[0].sum())(np.arange(3.0)), [0, 2, 4])
