@@ -51,7 +51,10 @@ def evaluate(
     assets: Int[Array, "k N"],
     weights: Float[Array, "k N"],
 ) -> Float[Array, "M N"]:
-    """Objective values in their own signs."""
+    """Objective values in their own signs, differentiable in reverse mode.
+
+    The history and the assets must be arguments of the program: a CPU kernel aborts on constants.
+    """
 
     def like_the_weights(part: Array) -> Array:
         return jnp.asarray(part, weights.dtype if np.issubdtype(part.dtype, np.floating) else np.int32)

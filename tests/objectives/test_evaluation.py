@@ -114,16 +114,17 @@ def test_gradients_equal_differences_of_the_measured_values(percentiles, rows):
 
 
 @pytest.mark.slow
-def test_runs_side_by_side_on_a_constant_history():
+def test_runs_side_by_side_get_their_own_values_and_gradients():
     objectives = Model(["masd", "cvar", "semivariance"]).objectives
     history = make_history(objectives, PLAIN, RETURNS, None, NAMES)
     assets, runs = np.tile(np.arange(6, dtype=np.int32)[:, None], 8), WEIGHTS[:16].reshape(2, 8, 6)
 
-    def total(weights):
+    def total(weights, history, assets):
         values = evaluate(objectives, PLAIN, history, assets, weights.T)
         return values.sum(), values.T
 
-    slopes, found = jax.jit(jax.vmap(jax.grad(total, has_aux=True)))(runs.astype(np.float32))
+    program = jax.jit(jax.vmap(jax.grad(total, has_aux=True), (0, None, None)))
+    slopes, found = program(runs.astype(np.float32), history, assets)
     expected = measure_dense(objectives, PLAIN, history, WEIGHTS[:16]).reshape(2, 8, 3)
     np.testing.assert_allclose(found, expected, rtol=1e-4)
     # Euler's theorem: the three objectives are homogeneous, of degrees 1, 1 and 2.
