@@ -1,4 +1,4 @@
-"""Tables 1 and 2 and the cumulative returns of Garcia et al. (2020), with both forms of the CVaR.
+"""Tables 1 and 2 and Figures 6 to 8 of Garcia et al. (2020), with both forms of the CVaR.
 
 python -m experiments.papers.garcia2020 RETURNS.csv TURNOVER.csv [--benchmark ETF_PRICES.csv]
 
@@ -8,9 +8,11 @@ python -m experiments.papers.garcia2020 RETURNS.csv TURNOVER.csv [--benchmark ET
 
 import dataclasses
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import jaxport as jp
 from experiments.common import ours
@@ -116,15 +118,39 @@ def print_cumulative_returns(returns: dict[str, pd.DataFrame]) -> None:
     )
 
 
+def draw_figure_6(criteria: dict[str, np.ndarray], file: Path) -> None:
+    """Box plots over the holding periods, of what Table 2 sums up."""
+    figure = Figure((11, 3.4), layout="constrained")
+    for number, (axes, name) in enumerate(zip(figure.subplots(1, 3, sharey=True), CRITERIA, strict=True)):
+        boxes = [held[:, number] if number < held.shape[1] else [] for held in criteria.values()]
+        axes.boxplot(boxes, orientation="horizontal")
+        axes.set(title=f"{name}, weekly", yticks=range(1, len(criteria) + 1), yticklabels=list(criteria))
+        axes.locator_params(axis="x", nbins=4)
+    axes.invert_yaxis()
+    figure.savefig(file, dpi=110)
+
+
+def draw_figure_8(criteria: dict[str, np.ndarray], dates: pd.Index, file: Path) -> None:
+    figure = Figure((8, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for name, held in criteria.items():
+        axes.plot(dates, held[:, CRITERIA.index("Risk")], marker=".", label=name)
+    axes.set(xlabel="Start of the holding period", ylabel="Weekly semivariance while held", yscale="log")
+    axes.legend(frameon=False)
+    figure.savefig(file, dpi=110)
+
+
 def main() -> None:
     parser = garcia_parser(__doc__, runs=4)
     parser.add_argument("--operators", default="sbx", help="default: the paper's, %(default)s")
+    parser.add_argument("--figures", type=Path, default=Path(), help="the folder for Figures 6 and 8")
     options = parser.parse_args()
-    jp.use_all_cores()
+    options.figures.mkdir(parents=True, exist_ok=True)
     print_setting()
 
     search = {"algorithm": "nsga2", "operators": options.operators, "runs": options.runs, "polish": False}
     correlations, moments, returns = dict(PAPER_TABLE_1), dict(PAPER_TABLE_2), {}
+    criteria = {}
     for model, rule in RULES.items():
         case = resized(since(garcia_case(options.returns, options.turnover, model), options.start), options)
         result = ours.backtest(
@@ -132,10 +158,15 @@ def main() -> None:
         )
         source = f"`{model}`, `{rule}`"
         returns[source] = result.returns
-        moments[source] = over_windows(held_criteria(case, result.weights))
+        criteria[model] = held_criteria(case, result.weights)
+        moments[source] = over_windows(criteria[model])
         correlations[f"`{model}`"] = partial_correlations(ours.optimize(garcia_windows(case)[-1], **search))
     if options.benchmark:
-        moments["Benchmark"] = over_windows(benchmark_criteria(result.returns[["benchmark"]].to_numpy()))
+        criteria["Benchmark"] = benchmark_criteria(result.returns[["benchmark"]].to_numpy())
+        moments["Benchmark"] = over_windows(criteria["Benchmark"])
+    medians = {name: np.median(held, axis=1) for name, held in criteria.items()}  # over the seeds
+    draw_figure_6(medians, options.figures / "garcia2020-figure6.png")
+    draw_figure_8(medians, result.eligible.index, options.figures / "garcia2020-figure8.png")
 
     windows = len(garcia_windows(case))
     print(f"{windows} windows, {options.runs} seeds of {case.population} x {case.generations}.\n")
