@@ -44,7 +44,7 @@ def mean_hypervolumes(request: Request, step: int, options: argparse.Namespace) 
     found = [fronts(request, step, budget, warm, options) for warm in (False, True) for budget in BUDGETS]
     volumes = []
     for window in zip(*found, strict=True):
-        scale = jp.indicators.Scale.of([front for runs in window for front in runs], senses=senses)
+        scale = jp.indicators.Scale.of(*(front for runs in window for front in runs), senses=senses)
         volumes.append([np.mean([jp.indicators.hypervolume(f, scale) for f in runs]) for runs in window])
     table = np.reshape(volumes, (-1, 2, len(BUDGETS)))
     return (table / table[:, :1, -1:]).mean(axis=0)

@@ -37,14 +37,11 @@ def path_charts(result: BacktestContent) -> tuple[Chart, Chart]:
     )
     worth = axis(f"Value of {STAKE} invested", hoverformat=",.1f", tickformat=",~f")
     fall = axis("Below the last peak", hoverformat=".1%", tickformat=PERCENT)
-    return (
-        Chart(
-            "wealth",
-            _paths(result, returns, result.baselines, wealth, worth, 400),
-            "Wealth, net of costs",
-            note,
-        ),
-        Chart("drawdown", _paths(result, returns, result.baselines, drawdown, fall, 280), "Drawdown"),
+    rises = _paths(result, returns, result.baselines, wealth, worth, 420)
+    falls = _paths(result, returns, result.baselines, drawdown, fall, 260)
+    falls["layout"]["showlegend"] = False  # on a phone it would leave no room for the lines
+    return Chart("wealth", rises, "Wealth, net of costs", note), Chart(
+        "drawdown", falls, "Drawdown", "The lines are as above."
     )
 
 
@@ -55,7 +52,7 @@ def trading_charts(result: BacktestContent) -> list[Chart]:
 
     def over_time(shown: Callable[[pd.DataFrame], pd.DataFrame], title: str) -> Spec:
         shares = axis(title, hoverformat=".2%", tickformat=PERCENT, rangemode="tozero")
-        return _paths(result, traded, result.baseline_turnover, shown, shares, 300)
+        return _paths(result, traded, result.baseline_turnover, shown, shares, 340)
 
     turnover = over_time(lambda table: table, "Bought and sold")
     note = "Buying from cash counts 100%, and replacing every holding 200%."

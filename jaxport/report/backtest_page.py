@@ -39,7 +39,7 @@ def backtest_page(result: BacktestContent) -> Page:
             "; ".join(filter(None, [trading, words.trading(result)])) + ".",
             [trading_charts(result)],
         ),
-        Section("What it held", f"The data has {words.assets(result)}.", holdings),
+        Section("What it held", f"The study could use {words.assets(result)}.", holdings),
     ]
     return Page("Backtest", data_line(result), [_tile(result, name) for name in HEADLINES], sections)
 
@@ -67,7 +67,8 @@ def _luck(result: BacktestContent) -> Section:
     against = [name for name in ("equal_weight", "benchmark") if name in result.baselines]
     verdicts = (words.verdict(result.differences, name, result.data["periods_per_year"]) for name in against)
     table = Table(*words.difference_rows(result), "Differences from the baselines", words.luck_method(result))
-    return Section("Is it luck?", " ".join(verdicts), [[table]])
+    caution = ["A lead over the benchmark may also be survivorship bias."] * ("benchmark" in against)
+    return Section("Is it luck?", " ".join([*verdicts, *caution]), [[table]])
 
 
 def _statistics(result: BacktestContent) -> Table:

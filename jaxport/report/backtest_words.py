@@ -47,7 +47,7 @@ def extent(values: np.ndarray) -> str:
 
 def assets(result: BacktestContent) -> str:
     eligible = result.eligible.sum(axis=1).to_numpy()
-    total = len(result.data["assets"])
+    total = result.usable_assets
     which = "all" if eligible.min() == total else f"{extent(eligible)} of them"
     return f"{counted(total, 'asset')}, {which} eligible at a decision"
 
@@ -74,6 +74,8 @@ def trading(result: BacktestContent) -> str:
 
 
 def survivorship(result: BacktestContent) -> str:
+    if result.data["simulated"]:
+        return "A simulated market has no survivorship bias. Real data on today's members of an index would."
     if result.settings.get("members"):
         return (
             "Assets were bought only while they were members. That removes survivorship bias if the data "
