@@ -41,7 +41,7 @@ def outcome(result: "jp.Backtest") -> dict[str, str]:
 def main() -> None:
     options = garcia_parser(__doc__, runs=5).parse_args()
     market = jp.read_market(options.returns, liquidity=options.turnover, start=options.start)
-    budget = {"population": options.population or 128, "generations": options.generations or 200}
+    budget = {"population": options.population or 128, "generations": options.generations or 150}
     study = {"window": WINDOW, "step": GARCIA_STEP, "cost": COST, "benchmark": options.benchmark}
     rows = []
     for model, percentiles, limit in itertools.product(RULES, ("plain", "smooth"), (None, LIMIT)):

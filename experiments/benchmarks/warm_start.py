@@ -15,6 +15,7 @@ import jaxport as jp
 from experiments.common.cases import WINDOW, garcia_parser
 from experiments.common.tables import print_table
 from jaxport.engine import solve
+from jaxport.workflows.backtest.chain import heirs
 from jaxport.workflows.request import Request, make_request
 
 BUDGETS = (12, 25, 50, 100, 200, 400)
@@ -32,7 +33,7 @@ def fronts(request: Request, step: int, generations: int, warm: bool, options: a
             search, [window._replace(first_run=r, start=start) for r, start in enumerate(starts)]
         ).kept
         if warm:
-            starts = list(zip(kept["assets"], kept["weights"], strict=True))
+            starts = list(zip(heirs(kept["assets"]), heirs(kept["weights"]), strict=True))
         pairs = zip(kept["values"], kept["on_front"], strict=True)
         found.append([pd.DataFrame(values[mask], columns=request.model.names) for values, mask in pairs])
     return found[1:]
@@ -55,7 +56,7 @@ def saving(cold: float, budget: int, warm: np.ndarray) -> str:
     if cold > warm.max():
         return "none"
     needed = np.exp(np.interp(cold, np.maximum.accumulate(warm), np.log(BUDGETS)))
-    return f"{'over ' * bool(cold < warm[0])}{1 - needed / budget:.0%}"
+    return "none" if needed >= budget else f"{'over ' * bool(cold < warm[0])}{1 - needed / budget:.0%}"
 
 
 def main() -> None:
@@ -67,7 +68,7 @@ def main() -> None:
         cold, warm = mean_hypervolumes(request, step, options)
         row = {"Model": f"`{model}`", "Step": step}
         row |= {str(budget): f"{a:.3f} / {b:.3f}" for budget, a, b in zip(BUDGETS, cold, warm, strict=True)}
-        rows.append(row | {f"Saved of {BUDGETS[n]}": saving(cold[n], BUDGETS[n], warm) for n in (-3, -1)})
+        rows.append(row | {f"Saved of {BUDGETS[n]}": saving(cold[n], BUDGETS[n], warm) for n in (1, 3, 5)})
     print_table("Hypervolume by generations, cold / warm", rows)
 
 

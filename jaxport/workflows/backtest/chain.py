@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from jaxtyping import Shaped
 
 from jaxport.engine import Populations, Search, Window, hosts, solve
 from jaxport.engine.checkpoint import Checkpoint
@@ -33,6 +34,12 @@ from jaxport.workflows.progress import Report
 
 _LAST = "last_"  # what a warm start needs of a window's final populations
 _ROUNDING = 1e-9
+ONE_HEIR_IN, FEWEST_HEIRS = 8, 16
+
+
+def heirs(members: Shaped[np.ndarray, "jobs N k"]) -> Shaped[np.ndarray, "jobs heirs k"]:
+    """Those that a warm start takes over. A whole population would keep the search near the old optimum."""
+    return members[:, :: np.clip(members.shape[1] // FEWEST_HEIRS, 1, ONE_HEIR_IN)]
 
 
 def decide_in_order(
@@ -135,11 +142,9 @@ class _Chain:
             return [rules[job % len(rules)]] if self.study.is_chained else rules
 
         kept = keep_choices(self.search, windows, rules_of, batch)
-        return (
-            kept | {"last_assets": batch.assets, "last_weights": batch.weights}
-            if self.study.warm_start
-            else kept
-        )
+        if self.study.warm_start:
+            kept |= {"last_assets": heirs(batch.assets), "last_weights": heirs(batch.weights)}
+        return kept
 
     def extended(self, state: Arrays, kept: Arrays) -> Arrays:
         state, shape = dict(state), (1, self.runs, len(self.study.rules))
