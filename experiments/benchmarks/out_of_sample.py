@@ -31,9 +31,10 @@ def cells(figures: pd.Series) -> dict[str, str]:
 def outcome(result: "jp.Backtest") -> dict[str, str]:
     seeds = result.statistics.loc["return"].filter(like="run_")
     gain, sharpe = result.differences.xs("equal_weight", level="against").itertuples()
+    lead, reach = 100 * gain.difference, 100 * (gain.high - gain.difference)
     return cells(result.summary["median"]) | {
         "Seeds": f"{100 * seeds.min():.1f} to {seeds.max():.1%}",
-        "Return less equal weight": f"{100 * gain.difference:+.1f} ± {100 * (gain.high - gain.difference):.1f}",
+        "Return less equal weight": f"{lead:+.1f} ± {reach:.1f}",
         "Sharpe less equal weight": f"{sharpe.difference:+.2f} ± {sharpe.high - sharpe.difference:.2f}",
     }
 
@@ -62,8 +63,9 @@ def main() -> None:
         rows.append(setting | outcome(result))
     for name in result.baselines:
         rows.append({"Model": name.replace("_", " ").capitalize(), **cells(result.baseline_summary[name])})
+    size = " x ".join(map(str, budget.values()))
     print_table(
-        f"{len(result.eligible)} windows, {options.runs} seeds of {budget['population']} x {budget['generations']}",
+        f"{len(result.eligible)} windows, {options.runs} seeds of {size}",
         rows,
         "Medians over the seeds. Differences are means over them, in points and with their 95% intervals.",
     )

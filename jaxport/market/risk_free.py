@@ -88,10 +88,9 @@ def _read_series(source: Any, market: Market) -> tuple[pd.Series, str, str]:
     series = grid.values[chosen[0]].dropna()
     if series.empty:
         raise InputError(f"the risk-free rates {table.source} are all blank: export them again")
-    header = chosen[0] if len(names) > 1 else " ".join(row[-1] for row in table.headers)
-    if any(
-        "%" in str(cell) for cell in table.filled(len(table.columns) - 1)
-    ):  # such cells are fractions by now
+    own = [c for c in range(len(table.columns)) if table.is_numeric(c) and not table.is_headed(c, "date")]
+    header = chosen[0] if len(names) > 1 else " ".join(row[c] for row in table.headers for c in own)
+    if any("%" in str(cell) for column in own for cell in table.filled(column)):  # these are fractions by now
         header = header.replace("%", "") + " (fractions)"
     return series, header + "/y" * cells_are_yearly, table.source
 
@@ -118,7 +117,7 @@ def _unit(level: float, header: str, periods: float, where: str) -> tuple[bool, 
     most = (1 + MOST_A_YEAR) ** (1 / periods) - 1
     in_percent = bool(re.search("%|percent", header, re.IGNORECASE))
     is_yearly = bool(_SAYS_YEARLY.search(header))
-    if header.strip() == "RF" and level > most:  # Kenneth French's
+    if "RF" in header.split() and level > most:  # Kenneth French's
         in_percent = True
     elif level > 1 and "fraction" not in header.lower():  # a yield, as central banks publish it
         return True, True

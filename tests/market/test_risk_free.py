@@ -21,6 +21,7 @@ def file(header, value, dates=DAYS):
     [
         file("observation_date,DTB3", "4.00").replace("4.00", ".", 1),
         file("date,rate/y", 0.04, MONTHS),
+        file("date,rate/y,note", "0.04,bills"),
         file("date,Yield (%)", 4),
         file("date,annual rate", "4%"),
         file("date,rate", WEEKLY, DATES),
