@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from jaxport import InputError
+from jaxport.kernels.platforms import tracing_for
 from jaxport.objectives import (
     OBJECTIVES,
     Levels,
@@ -93,8 +94,10 @@ def test_the_search_sees_the_measured_values_whatever_the_padding(percentiles):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("percentiles", "rows"), [("plain", 83), ("plain", 500), ("smooth", 83)])
-def test_gradients_equal_differences_of_the_measured_values(percentiles, rows):
+@pytest.mark.parametrize(
+    ("percentiles", "rows", "platform"), [("plain", 83, "gpu"), ("plain", 500, "cpu"), ("smooth", 83, "cpu")]
+)
+def test_gradients_equal_differences_of_the_measured_values(percentiles, rows, platform):
     levels, weights = Levels(percentiles=percentiles), WEIGHTS[1:25]
     returns = np.random.default_rng(1).standard_t(4, (rows, 6)) * 0.02
     investor = INVESTOR | {"benchmark": returns[:, 0]}
@@ -106,7 +109,7 @@ def test_gradients_equal_differences_of_the_measured_values(percentiles, rows):
         pull_back = jax.vjp(lambda w: evaluate(EVERY, levels, history, assets, w), weights)[1]
         return move @ pull_back(pull)[0]
 
-    slope = jax.jit(slope)
+    slope = tracing_for(platform)(jax.jit(slope))
     up, down = (measure_dense(EVERY, levels, history, weights + step * move) for step in (1e-7, -1e-7))
     for objective, pull, expected in zip(EVERY, np.eye(len(EVERY)), (up - down).T / 2e-7, strict=True):
         found = slope(history, assets, weights.T, np.repeat(pull[:, None], len(weights), axis=1))
