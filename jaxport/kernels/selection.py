@@ -47,11 +47,18 @@ def picked_from(
 @picked_from.defjvp
 def _follow_the_picked_rows(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     picks, series, table, held, _ = primals
-    row, last = lax.broadcasted_iota(np.int32, series.shape, 1), np.int32(series.shape[1] - 1)
-    matches = [lax.select(series == pick[:, None], row, lax.full_like(row, last)) for pick in picks]
-    rows = jnp.stack(lax.reduce(matches, [last] * len(picks), lambda a, b: list(map(lax.min, a, b)), (1,)))
+    rows = _first_matches(series, picks)
     returns = settled(take(table.ravel(), held[None] * table.shape[1] + settled(rows)[:, None]))
     return picks, (returns * tangents[4][None]).sum(1)
+
+
+def _first_matches(series: Float[Array, "N T"], picks: Float[Array, "R N"]) -> Int[Array, "R N"]:
+    row, last = lax.broadcasted_iota(np.int32, series.shape, 1), np.int32(series.shape[1] - 1)
+    if not on_cpu():
+        return jnp.where(series[None] == picks[:, :, None], row[None], last).min(2)
+    # A CPU vectorises one reduction with many results, for which a GPU lacks the shared memory.
+    matches = [lax.select(series == pick[:, None], row, lax.full_like(row, last)) for pick in picks]
+    return jnp.stack(lax.reduce(matches, [last] * len(picks), lambda a, b: list(map(lax.min, a, b)), (1,)))
 
 
 @jax.custom_jvp

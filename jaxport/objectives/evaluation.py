@@ -17,7 +17,6 @@ from jaxport.objectives.outcomes import Outcomes, prefers_covariances
 CACHED_RETURNS, FEWEST_SORTED, PORTFOLIOS_PER_BLOCK = 2**17, 128, 512
 # An accelerator pays for each block in launches, so there only memory limits a block.
 ACCELERATED_RETURNS = 2**23
-MEASURED_PER_CALL = 160
 
 
 def rows_read(objectives: Sequence[Objective], history: History, slots: int) -> int:
