@@ -42,7 +42,10 @@ class PortfolioProblem:
 
     @property
     def hints(self) -> Hints:
-        return Hints(self.elapsed, self.history.sketch)
+        history, focused = self.history, getattr(self.recipe.algorithm, "needs_reference", False)
+        tracks = history.active_covariances is not None
+        covariances = history.active_covariances if tracks else history.covariances
+        return Hints(self.elapsed, history.sketch, covariances, focused)
 
     @property
     def plain_space(self) -> Space:

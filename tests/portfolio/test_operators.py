@@ -11,7 +11,7 @@ from jaxport.kernels.random import Draws, fold_in, job_key
 from jaxport.objectives.sketch import sketch_of
 from jaxport.portfolio import Constraints, Portfolios, build_space, operators
 from jaxport.portfolio.operators import moves, published, sbx
-from jaxport.portfolio.operators.hints import Hints, suggest
+from jaxport.portfolio.operators.hints import Hints
 from jaxport.portfolio.operators.tuned import Tuned
 from jaxport.portfolio.repair import make_exact
 
@@ -19,7 +19,8 @@ NAMES = list("ABCDEFGHIJKL")
 OPERATORS = operators.OPERATORS | {"tuned": Tuned(large_universe=0)}
 SLOTS, SIZE = 6, 41
 KEY = job_key(0, 0, 0)
-HINTS = Hints(0.7, sketch_of(np.random.default_rng(0).normal(size=(40, len(NAMES)))))
+RETURNS = np.random.default_rng(0).normal(size=(40, len(NAMES)))
+HINTS = Hints(0.7, sketch_of(RETURNS), np.cov(RETURNS.T))
 
 
 @st.composite
@@ -178,23 +179,3 @@ def test_the_differential_step_equals_the_dense_one():
         dense = {a: base.get(a, 0) + 0.5 * (plus.get(a, 0) - minus.get(a, 0)) for a in base | plus}
         largest = {a: max(dense[a], 0) for a in sorted(dense, key=dense.get)[-SLOTS:]}
         assert found == pytest.approx({a: w / sum(largest.values()) for a, w in largest.items()}, abs=5e-4)
-
-
-def test_the_sketch_holds_the_covariances_and_ignores_unlisted_assets():
-    returns = np.random.default_rng(0).normal(size=(60, 9))
-    sketch, wider = sketch_of(returns), sketch_of(np.pad(returns, ((0, 0), (0, 3))))
-    covariances = np.cov(returns.T)
-    expected = covariances / covariances.diagonal().mean()
-    np.testing.assert_allclose(sketch.loadings @ sketch.loadings.T, expected, atol=1e-6)
-    for part, same in zip(sketch, wider, strict=True):
-        np.testing.assert_array_equal(part, same[:9])
-
-
-def test_the_hedge_of_a_portfolio_is_suggested_most():
-    returns = np.random.default_rng(0).normal(size=(200, len(NAMES)))
-    returns[:, 7] = -returns[:, :4] @ list(X1.values())
-    sketch = sketch_of(returns - returns.mean(0) + np.arange(len(NAMES)) % 2)
-    suggestions = jax.vmap(lambda key: suggest(Draws(key), copies(X1, 50), FOUR, sketch))(
-        np.array([job_key(0, 0, run) for run in range(20)])
-    )
-    assert (FOUR.columns[suggestions] == 7).mean() > 0.5

@@ -23,7 +23,7 @@ class Operators(Protocol):
         space: Space,
         hints: Hints,
     ) -> Portfolios:
-        """One mutated child for each of the `chosen` members."""
+        """As many mutated children as there are `chosen` members, which come in random order."""
 
     def mutate(self, draws: Draws, portfolios: Portfolios, space: Space, hints: Hints) -> Portfolios:
         """Mutation alone, for an algorithm that has its own recombination."""

@@ -11,33 +11,46 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
-from jaxport.kernels.ordering import label_of_least
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
-from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
-from jaxport.portfolio.operators.hints import Hints, suggest
+from jaxport.portfolio.operators import mating
+from jaxport.portfolio.operators.hints import Appetite, Hints, descent, suggest
 from jaxport.portfolio.operators.moves import enter
 from jaxport.portfolio.repair import normalised, repair
+
+MOST_APPETITE = 0.8
+LONGEST_DESCENT = 1.5  # in Jacobi steps
+SMALLEST_STAKE = 0.003  # so that a holding of nearly no weight is not always the one to leave
+
+Flags = Bool[Array, "1 N"]
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """Each float is a probability."""
+    """Each float is a probability or a share."""
 
-    suitors: int = 12  # a mate is the nearest of so many random members, or of thrice as many on a curve
-    far_mate: float = 0.65  # or any member: at first so often, and after two thirds of the run never
-    refine_first: float = 0.05
-    refine_last: float = 1.1  # so that all refine in the last generations
+    entrants: int = 12  # in a focused search, a parent is the rarest of so many of the chosen
+    rare_until: float = 0.75  # of the run, after which the best niche may take over
+    ends: float = 0.2  # on a curve, the parent is one of its two ends
+    suitors: int = 12  # a mate is the nearest of so many other parents, or of thrice as many on a curve
+    far_mate: float = 0.9  # or any parent: at first so often, and in the second half of the run never
+    refine_first: float = 0.0
+    refine_last: float = 1.25  # so that all refine in the last generations
     exchange: float = 0.5  # an exploring child gives up an asset for one of its mate's
-    inherit: float = 0.5  # it takes the mate's weight of an asset that both hold
-    swap_exploring: float = 0.85  # a newcomer replaces a holding
-    swap_refining: float = 0.35
-    suggested: float = 0.5  # the newcomer is chosen by covariance, not by luck
-    large_universe: int = 150  # among fewer assets, luck finds better ones
+    inherit: float = 0.55  # it takes the mate's weight of an asset that both hold
+    blend: float = 0.5  # a refining child moves up to so far toward its mate's weights, or away from them
+    swap_exploring: float = 0.7  # a newcomer replaces a holding
+    swap_refining: float = 0.2
+    borrowed: float = 0.75  # the newcomer comes from another child, not from the whole universe
     drop: float = 0.1  # where the count has room, the holding leaves and nothing enters
-    jitter: float = 0.55
-    transfer: float = 0.4
+    unshaken: float = 0.5  # a refining child has neither of the next two
+    jitter: float = 0.75
+    transfer: float = 0.25
+    large_universe: int = 150  # among fewer assets, the following are not worth their time
+    suggested: float = 0.7  # the newcomer is chosen by covariance
+    succeed: float = 0.6  # it takes over the weight of the holding that leaves
+    descend: float = 0.7  # in place of shaking, the weights go down the slope of an exact variance
 
     def breed(
         self,
@@ -48,118 +61,146 @@ class Tuned:
         space: Space,
         hints: Hints,
     ) -> Portfolios:
-        parent, mate = members.take(chosen), members.take(self._mates(draws, costs, chosen, hints))
-        refines = self._refines(draws, len(chosen), hints)
-        child = self._cross(draws, parent, mate, ~refines, space)
-        return self._mutate(draws, child, parent, refines, space, hints)
+        is_curve, at_end = len(costs) == 2, jnp.zeros(len(chosen), bool)
+        if hints.focused:
+            rarest = mating.rarest(draws, members, chosen, self.entrants)
+            chosen = jnp.where(hints.elapsed < self.rare_until, rarest, chosen)
+        elif is_curve:
+            at_end = draws.chance(self.ends, len(chosen))
+            chosen = mating.with_ends(costs, chosen, at_end)
+        far = self.far_mate * (1 - 2 * hints.elapsed)
+        mate = members.take(mating.mates(draws, costs, chosen, self.suitors * (3 if is_curve else 1), far))
+        parent, refines = members.take(chosen), self._refines(draws, len(chosen), hints)
+        child = self._cross(draws, parent, mate, refines, space)
+        return self._mutate(draws, child, parent, refines, at_end[None], space, hints)
 
     def mutate(self, draws: Draws, portfolios: Portfolios, space: Space, hints: Hints) -> Portfolios:
         refines = self._refines(draws, portfolios.assets.shape[1], hints)
-        return self._mutate(draws, portfolios, portfolios, refines, space, hints)
+        return self._mutate(draws, portfolios, portfolios, refines, jnp.zeros_like(refines), space, hints)
 
-    def _refines(self, draws: Draws, size: int, hints: Hints) -> Bool[Array, "1 N"]:
-        share = self.refine_first + (self.refine_last - self.refine_first) * hints.elapsed**2
+    def _refines(self, draws: Draws, size: int, hints: Hints) -> Flags:
+        share = self.refine_first + (self.refine_last - self.refine_first) * hints.elapsed**3
         return draws.chance(share, 1, size)
-
-    def _mates(
-        self, draws: Draws, costs: Float[Array, "M N"], chosen: Int[Array, " N"], hints: Hints
-    ) -> Int[Array, " N"]:
-        size, suitors = len(chosen), self.suitors * (3 if len(costs) == 2 else 1)
-        scaled, others = _suitors(draws, costs, chosen, suitors)
-        distances = sum((take(row, others) - take(row, chosen)[None]) ** 2 for row in scaled)
-        nearest = label_of_least(jnp.asarray(distances), others, costs.shape[1].bit_length())
-        return jnp.where(draws.chance(self.far_mate * (1 - 1.5 * hints.elapsed), size), others[0], nearest)
 
     @stage
     def _cross(
-        self, draws: Draws, parent: Portfolios, mate: Portfolios, explores: Bool[Array, "1 N"], space: Space
+        self, draws: Draws, parent: Portfolios, mate: Portfolios, refines: Flags, space: Space
     ) -> Portfolios:
         shape, mates = parent.assets.shape, _weights_of_mate(mate, parent.assets)
-        inherits = explores & (mates > 0) & draws.chance(self.inherit, *shape)
-        child = parent._replace(weights=jnp.where(inherits, mates, parent.weights))
+        pull = jnp.where(refines, self._blend(draws, shape[1]), draws.chance(self.inherit, *shape))
+        child = parent._replace(weights=parent.weights + pull * (mates > 0) * (mates - parent.weights))
         gifts = _gifts(draws, mate, *_unshared(parent, mate, mates, space))
-        return where(explores & gifts.held & draws.chance(self.exchange, *shape), gifts, child)
+        return where(~refines & gifts.held & draws.chance(self.exchange, *shape), gifts, child)
+
+    @stage
+    def _blend(self, draws: Draws, size: int) -> Float[Array, "1 N"]:
+        return self.blend * (2 * draws.uniform(1, size) - 1)
 
     def _mutate(
         self,
         draws: Draws,
         child: Portfolios,
         parents: Portfolios,
-        refines: Bool[Array, "1 N"],
+        refines: Flags,
+        at_end: Flags,
         space: Space,
         hints: Hints,
     ) -> Portfolios:
         swaps = draws.chance(jnp.where(refines, self.swap_refining, self.swap_exploring), *refines.shape)
-        child = _normalised(self._swap(draws, child, swaps, space, hints))
-        child = child._replace(weights=self._shift_weights(draws, child, space))
-        return repair(_without_spent(child, space), parents, space)
+        # At the end of least risk, return is worth nothing.
+        appetite = jnp.where(at_end, 0, MOST_APPETITE * draws.uniform(*at_end.shape) ** 2)
+        child = _normalised(self._swap(draws, child, swaps, appetite, space, hints))
+        change = self._shake(draws, child, refines, space, hints)
+        if self._is_large(space) and hints.covariances is not None:
+            step = LONGEST_DESCENT * draws.uniform(*swaps.shape) * descent(child, appetite, space, hints)
+            change = jnp.where(draws.chance(self.descend, *swaps.shape), step, change)
+        return repair(_changed(child, change, space), parents, space)
+
+    def _is_large(self, space: Space) -> bool:
+        return np.size(space.columns) > self.large_universe
 
     @stage
     def _swap(
-        self, draws: Draws, child: Portfolios, swaps: Bool[Array, "1 N"], space: Space, hints: Hints
+        self, draws: Draws, child: Portfolios, swaps: Flags, appetite: Appetite, space: Space, hints: Hints
     ) -> Portfolios:
-        slot, newcomer, weight = self._newcomer(draws, child, swaps, space, hints)
+        slot = self._vacancy(draws, child, swaps, space)
+        newcomer, weight = self._newcomer(draws, child, slot, appetite, space, hints)
         drops = draws.chance(self.drop, *swaps.shape) & (child.held.sum(0, keepdims=True) > space.fewest)
         nothing = Portfolios(jnp.full_like(newcomer, EMPTY), jnp.zeros_like(weight))
         return where(slot & drops, nothing, enter(child, slot, newcomer, weight))
 
     @stage
-    def _newcomer(
-        self, draws: Draws, child: Portfolios, swaps: Bool[Array, "1 N"], space: Space, hints: Hints
-    ) -> tuple[Bool[Array, "k N"], Int[Array, "1 N"], Float[Array, "1 N"]]:
-        """Its slot, number and weight. It takes an empty slot or a holding's, the smaller the likelier."""
-        slots, size = child.assets.shape
-        newcomer = 1 + draws.below(space.eligible, 1, size)
-        if np.size(space.columns) > self.large_universe:
-            suggestion = suggest(draws, child, space, hints.sketch)
-            newcomer = jnp.where(draws.chance(self.suggested, 1, size), suggestion, newcomer)
-        weight = draws.log_uniform(0.3 / slots, 1.5 / slots, 1, size)
-
+    def _vacancy(self, draws: Draws, child: Portfolios, swaps: Flags, space: Space) -> Bool[Array, "k N"]:
+        """An empty slot or a holding's, the smaller the likelier."""
         has_room = child.held.sum(0, keepdims=True) < space.most
-        stake = jnp.where(child.held, jnp.abs(child.weights), 0.5 / slots) + 0.005
+        stake = jnp.where(child.held, jnp.abs(child.weights), 0.5 / space.slots) + SMALLEST_STAKE
         open_slots = swaps & (space.may_leave(child.assets) | (~child.held & has_room))
-        return top_slot(-stake * draws.uniform(slots, size), open_slots), newcomer, weight
+        return top_slot(-stake * draws.uniform(*stake.shape), open_slots)
 
     @stage
-    def _shift_weights(self, draws: Draws, child: Portfolios, space: Space) -> Float[Array, "k N"]:
-        """Shake some weights, or move weight from one asset to another, often as far as a bound."""
+    def _newcomer(
+        self,
+        draws: Draws,
+        child: Portfolios,
+        slot: Bool[Array, "k N"],
+        appetite: Appetite,
+        space: Space,
+        hints: Hints,
+    ) -> tuple[Int[Array, "1 N"], Float[Array, "1 N"]]:
+        """Its number and its weight."""
+        slots, size = child.assets.shape
+        borrowed = take(child.assets.ravel(), draws.below(slots * size, 1, size))
+        borrows = draws.chance(self.borrowed, 1, size) & (borrowed != EMPTY)
+        newcomer = jnp.where(borrows, borrowed, 1 + draws.below(space.eligible, 1, size))
+        weight = draws.log_uniform(0.13 / slots, 1 / slots, 1, size)
+        if not self._is_large(space):
+            return newcomer, weight
+        vacated = (slot * child.weights).sum(0, keepdims=True)
+        weight = jnp.where(draws.chance(self.succeed, 1, size), jnp.maximum(vacated, weight), weight)
+        suggestion = suggest(draws, _without(child, slot), weight, appetite, space, hints)
+        return jnp.where(draws.chance(self.suggested, 1, size), suggestion, newcomer), weight
+
+    @stage
+    def _shake(
+        self, draws: Draws, child: Portfolios, refines: Flags, space: Space, hints: Hints
+    ) -> Float[Array, "k N"]:
+        """Jitter some weights, or move weight from one asset to another, often as far as a bound."""
         slots, size = child.assets.shape
         lower, upper = space.bounds(child.assets)
         surplus, room = child.weights - lower, upper - child.weights
         luck = draws.uniform(slots, size)
         giver, taker = _top_slot(luck, surplus > 0), _top_slot(-luck, room > 0)
         most = jnp.minimum((giver * surplus).sum(0, keepdims=True), (taker * room).sum(0, keepdims=True))
-        moved, reach = self._step_sizes(draws, most)
-        shaken = jnp.where(child.held & (luck < 0.5), reach * (2 * draws.uniform(slots, size) - 1), 0)
-        return child.weights + shaken + taker * moved - giver * moved
+        moved, reach = self._step_sizes(draws, most, refines, hints)
+        shaken = jnp.where(child.held & (luck < 0.33), reach * (2 * draws.uniform(slots, size) - 1), 0)
+        return shaken + taker * moved - giver * moved
 
     @stage
-    def _step_sizes(self, draws: Draws, most: Float[Array, "1 N"]) -> tuple[Float[Array, "1 N"], ...]:
-        """How much is moved, and how far the weights are shaken."""
-        coin = draws.uniform(*most.shape)
-        moved = jnp.where(coin < self.transfer, jnp.minimum(most, draws.log_uniform(0.01, 1, *most.shape)), 0)
-        return moved, jnp.where(coin > 1 - self.jitter, draws.log_uniform(0.003, 0.15, *most.shape), 0)
+    def _step_sizes(
+        self, draws: Draws, most: Float[Array, "1 N"], refines: Flags, hints: Hints
+    ) -> tuple[Float[Array, "1 N"], ...]:
+        """How much is moved, and how far weights jitter: up to 0.25 at first, and to 0.07 at last."""
+        coin, shakes = draws.uniform(*most.shape), ~(refines & draws.chance(self.unshaken, *most.shape))
+        moved = jnp.minimum(most, draws.log_uniform(0.005, 1, *most.shape))
+        reach = 0.003 * jnp.exp(draws.uniform(*most.shape) * (4.4 - 1.3 * hints.elapsed))
+        return moved * (shakes & (coin < self.transfer)), reach * (shakes & (coin > 1 - self.jitter))
 
 
 _normalised, _top_slot, _weights_of_mate = stage(normalised), stage(top_slot), stage(weights_in)
 
 
 @stage
-def _suitors(
-    draws: Draws, costs: Float[Array, "M N"], chosen: Int[Array, " N"], count: int
-) -> tuple[Float[Array, "M N"], Int[Array, "count N"]]:
-    """The costs over their ranges, and for each chosen member some others."""
-    size = costs.shape[1]
-    others = chosen[None] + 1 + draws.below(size - 1, count, len(chosen))
-    scaled = ratio_or_zero(costs, jnp.ptp(costs, axis=1, keepdims=True))
-    return scaled, jnp.where(others >= size, others - size, others)
+def _without(child: Portfolios, slot: Bool[Array, "k N"]) -> Portfolios:
+    return child._replace(weights=jnp.where(slot, 0, child.weights))
 
 
 @stage
-def _without_spent(child: Portfolios, space: Space) -> Portfolios:
-    spent = space.may_leave(child.assets) & (child.weights <= 0)
+def _changed(child: Portfolios, change: Float[Array, "k N"], space: Space) -> Portfolios:
+    """A holding whose weight runs out leaves, where the count allows."""
+    weights = child.weights + change
+    spent = space.may_leave(child.assets) & (weights <= 0)
     spent &= (child.held & ~spent).sum(0, keepdims=True) >= space.fewest
-    return child._replace(assets=jnp.where(spent, EMPTY, child.assets))
+    return Portfolios(jnp.where(spent, EMPTY, child.assets), weights)
 
 
 @stage
