@@ -9,6 +9,7 @@ from jaxport.evolution.protocols import Population
 from jaxport.kernels.blocks import LANES, map_in_blocks
 from jaxport.kernels.platforms import on_cpu
 from jaxport.kernels.random import Key
+from jaxport.objectives.evaluation import portfolios_per_block
 from jaxport.portfolio import Portfolios
 from jaxport.portfolio.polish import polish
 
@@ -34,7 +35,7 @@ def refine(key: Key, problem: PortfolioProblem, population: Population) -> Portf
 
         return polish(judge, Portfolios(assets, weights), problem.space, span)
 
-    most = polished_per_block(jnp.shape(problem.history.returns)[1], problem.space.slots, on_cpu())
+    most = portfolios_per_block(problem.recipe.searched, problem.history, problem.space.slots, on_cpu())
     try:
         return members._replace(weights=map_in_blocks(block, *members, most=most))
     except (ValueError, NotImplementedError) as error:

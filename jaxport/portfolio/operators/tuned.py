@@ -43,7 +43,7 @@ class Tuned:
     swap_exploring: float = 0.7  # a newcomer replaces a holding
     swap_refining: float = 0.2
     borrowed: float = 0.75  # the newcomer comes from another child, not from the whole universe
-    drop: float = 0.1  # where the count has room, the holding leaves and nothing enters
+    drop: float = 0.2  # where the count has room, the holding leaves and nothing enters
     unshaken: float = 0.5  # a refining child has neither of the next two
     jitter: float = 0.75
     transfer: float = 0.25
