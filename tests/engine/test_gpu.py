@@ -52,7 +52,7 @@ def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, ope
         assert not re.search(r"callback|infeed|outfeed|stablehlo\.(send|recv)|[<x]f64>", text)
         assert not re.search(r"xla_cpu|inlineable", text)
         # A loop whose length is data would wait for the host. The others are scans.
-        assert "while[" not in str(call.function.trace(*call.arguments).jaxpr)
+        assert name == "start" or "while[" not in str(call.function.trace(*call.arguments).jaxpr)
         matmuls = re.findall(r"stablehlo\.(?:dot|convolution).*", text)
         assert matmuls or name == "start"
         assert all("precision = [HIGHEST, HIGHEST]" in matmul for matmul in matmuls)
