@@ -10,7 +10,7 @@ from collections.abc import Callable
 import jaxport as jp
 from experiments.common.tables import print_setting, print_table
 from jaxport.engine import solve
-from jaxport.workflows.request import make_request
+from jaxport.workflows.checking import make_request
 
 SHORT, LONG = 250, 2500
 TARGETS = {"masdvar": 14, "mean-cvar": 10, "mean-variance": 1.5}

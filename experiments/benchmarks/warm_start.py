@@ -16,7 +16,8 @@ from experiments.common.cases import WINDOW, garcia_parser
 from experiments.common.tables import print_table
 from jaxport.engine import solve
 from jaxport.workflows.backtest.chain import heirs
-from jaxport.workflows.request import Request, make_request
+from jaxport.workflows.checking import make_request
+from jaxport.workflows.request import Request
 
 BUDGETS = (12, 25, 50, 100, 200, 400)
 MODELS, STEPS, WINDOWS = ("masdvar", "cvar-liquidity"), (26, 4), 7

@@ -17,7 +17,7 @@ import jaxport as jp
 from experiments.common.tables import print_table
 from jaxport.engine import solve
 from jaxport.results.selection import Rule
-from jaxport.workflows.request import make_request
+from jaxport.workflows.checking import make_request
 
 WINDOW, LATER = 165, 104
 ESTIMATORS = ("plain", "smooth")

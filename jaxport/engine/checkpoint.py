@@ -78,7 +78,7 @@ class Checkpoint:
                         "format_version": np.array(FORMAT_VERSION),
                         "array_names": np.array(sorted(arrays)),
                     }
-                    np.savez(file, allow_pickle=False, **header, **arrays)
+                    np.savez(file, **header, **arrays)
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self._folder / name)

@@ -8,7 +8,8 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, measure_dense
 from jaxport.readers import read_weights
-from jaxport.workflows.request import ModelLike, Request, make_request
+from jaxport.workflows.checking import make_request
+from jaxport.workflows.request import ModelLike, Request
 
 
 def evaluate(

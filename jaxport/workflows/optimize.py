@@ -19,11 +19,12 @@ from jaxport.results.selection import Rule, risk_free_rate
 from jaxport.storage.output_folder import Folder
 from jaxport.storage.records import Arrays
 from jaxport.workflows import merging
+from jaxport.workflows.checking import make_request
 from jaxport.workflows.choosing import choose_portfolio
 from jaxport.workflows.holdout import Holdout
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike, Request, make_request
+from jaxport.workflows.request import ModelLike, Request
 from jaxport.workflows.running import Outcome, run_job
 
 

@@ -15,7 +15,7 @@ import pytest
 import jaxport as jp
 from jaxport.results.result import Result
 from jaxport.storage.output_folder import open_folder
-from jaxport.workflows.request import make_request
+from jaxport.workflows.checking import make_request
 from jaxport.workflows.running import Outcome, run_job
 
 MARKET = jp.simulated_market(assets=4, weeks=40)

@@ -8,9 +8,9 @@ import pytest
 import jaxport as jp
 from jaxport.indicators import hypervolume
 from jaxport.results.comparison import _spread
+from jaxport.workflows.checking import make_request
 from jaxport.workflows.compare import scoring
 from jaxport.workflows.compare.contenders import line_up
-from jaxport.workflows.request import make_request
 
 SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1" / "compare"
 TABLES = ("summary", "scores", "tests", "coverage", "convergence", "fronts")

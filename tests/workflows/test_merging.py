@@ -5,7 +5,7 @@ import jaxport as jp
 from jaxport.engine.finishing import measure_exactly
 from jaxport.results.refining import space_numbers
 from jaxport.workflows import merging
-from jaxport.workflows.request import make_request
+from jaxport.workflows.checking import make_request
 
 MARKET = jp.simulated_market(assets=4, weeks=60)
 DUSTY = [0.5, 0.4997, 0.0001, 0.0002]

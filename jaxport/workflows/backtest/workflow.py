@@ -20,9 +20,10 @@ from jaxport.workflows.backtest.chain import decide_in_order
 from jaxport.workflows.backtest.decisions import decide_at_once
 from jaxport.workflows.backtest.outcome import make_outcome
 from jaxport.workflows.backtest.study import Study, make_study
+from jaxport.workflows.checking import make_request
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike, make_request
+from jaxport.workflows.request import ModelLike
 from jaxport.workflows.running import Outcome, run_job
 
 

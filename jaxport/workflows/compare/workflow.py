@@ -14,11 +14,12 @@ from jaxport.portfolio import Constraints
 from jaxport.results.comparison import Comparison
 from jaxport.results.rank_tests import can_be_significant
 from jaxport.storage.output_folder import Folder
+from jaxport.workflows.checking import make_request
 from jaxport.workflows.compare.contenders import line_up
 from jaxport.workflows.compare.scoring import Entry, keep_objectives, score
 from jaxport.workflows.progress import Report
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike, make_request
+from jaxport.workflows.request import ModelLike
 from jaxport.workflows.running import Outcome, run_job
 
 VARIED = ("algorithm", "operators", "population", "generations")

@@ -1,0 +1,90 @@
+"""From a workflow's arguments to a `Request`: tables are read, and all is checked against the market."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from jaxport.errors import InputError
+from jaxport.market import Market, read_market
+from jaxport.objectives import resolve_model
+from jaxport.portfolio import Constraints, resolve_limits, with_room_for
+from jaxport.readers import read_bounds, read_groups, refuse_name_clash
+from jaxport.workflows.investor import read_investor
+from jaxport.workflows.reference import Reference, annual_looking, limit_per_period, resolve_reference
+from jaxport.workflows.request import ALL_ROWS, ModelLike, Request, refuse_left_out
+
+
+def make_request(
+    market: Any,
+    model: ModelLike,
+    constraints: Constraints | None = None,
+    reference: Reference | None = None,
+    *,
+    reserved: Iterable[str] = (),
+    given: Mapping[str, Any] | None = None,
+    first_window: slice = ALL_ROWS,
+) -> Request:
+    """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name.
+
+    `given` holds the options of `INVESTOR` among any others.
+    """
+    market = market if isinstance(market, Market) else read_market(market)
+    investor = read_investor(market, given or {}, first_window)
+    market, model = investor["market"], resolve_model(model)
+    constraints = _with_tables_read(constraints, market)
+    limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model)
+    request = Request(
+        model=model, constraints=constraints, limits=limits, first_window=first_window, **investor
+    )
+    _refuse_missing_data(request)
+    refuse_name_clash(market.assets, reserved)
+    refuse_left_out(constraints.include, market.left_out)
+    constraints = _without_assets(constraints, set(market.left_out) - set(market.assets))
+    if request.depends_on_holdings and (held := request.holdings) is not None:
+        constraints = with_room_for(constraints, market.assets, held.weights.to_numpy(), held.outside.sum())
+    point = resolve_reference(reference, model, market)
+    wishes = *zip(model.names, point or (), strict=False), *((o.name, value) for o, _, value in limits)
+    return dataclasses.replace(
+        request,
+        constraints=constraints,
+        reference=point,
+        notices=(*request.notices, *constraints.notices(market.assets), *annual_looking(wishes, market)),
+    )
+
+
+def _refuse_missing_data(request: Request) -> None:
+    for objective in request.objectives:
+        if objective.needs_history and not request.market.has_history:
+            raise InputError(
+                f"{objective.name} needs a history of returns, and --moments gives only means and "
+                "covariances: use --model mean-variance, or give a file of prices"
+            )
+        if objective.needs_benchmark and request.benchmark is None:
+            raise InputError(f"{objective.name} is measured against an index: give it with --benchmark")
+    if request.needs_liquidity and request.market.liquidity is None:
+        request.market.unusable(need_liquidity=True)  # which refuses, and says how to give it
+
+
+def _with_tables_read(constraints: Constraints | None, market: Market) -> Constraints:
+    if constraints is None:
+        return Constraints()
+    if not isinstance(constraints, Constraints):
+        raise InputError(
+            f"the constraints are a {type(constraints).__name__}: give jaxport.Constraints(assets=9, ...)"
+        )
+    tables: dict[str, Any] = {}
+    if constraints.groups is not None:
+        tables["groups"] = read_groups(constraints.groups, market.assets, market.spelling)
+    if constraints.bounds is not None and (not isinstance(constraints.bounds, Mapping) or constraints.bounds):
+        table = read_bounds(constraints.bounds, (*market.assets, *market.left_out))
+        tables["bounds"] = {name: (low, high) for name, low, high in table.itertuples()}
+    return dataclasses.replace(constraints, **tables)
+
+
+def _without_assets(constraints: Constraints, names: set[str]) -> Constraints:
+    """A column that the reader left out is in the user's file, so to bound or exclude it is no mistake."""
+    return dataclasses.replace(
+        constraints,
+        bounds={name: pair for name, pair in (constraints.bounds or {}).items() if name not in names},
+        exclude=tuple(name for name in constraints.exclude if name not in names),
+    )
