@@ -19,6 +19,14 @@ def fuzzy_case(market: str, returns: pd.DataFrame, model: str) -> Case:
     return Case(market, returns, model, assets=9, max_weight={"masdvar": 0.3, "mdrs": 0.2}[model])
 
 
+def named_case(text: str) -> Case:
+    """FILE:MODEL[:WEEKS_BACK] is that model on the window that ends so many rows before the file does."""
+    file, model, *back = text.split(":")
+    returns = read_table(Path(file))
+    end = len(returns) - int(back[0] if back else 0)
+    return fuzzy_case(market_name(Path(file)), returns.iloc[:end].tail(WINDOW), model)
+
+
 def ruiz_case(market: str, returns: pd.DataFrame) -> Case:
     return dataclasses.replace(fuzzy_case(market, returns, "masdvar"), population=300, generations=1400)
 

@@ -1,13 +1,17 @@
 """Gives a case to jaxport, in Python or on the command line."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import jaxport as jp
 from experiments.peers.case import Case
+from jaxport.portfolio.operators import OPERATORS
+from jaxport.portfolio.operators.tuned import Tuned
 
 
 def optimize(case: Case, **options: Any) -> "jp.Front":
@@ -16,6 +20,11 @@ def optimize(case: Case, **options: Any) -> "jp.Front":
 
 def backtest(case: Case, **options: Any) -> "jp.Backtest":
     return jp.backtest(*_problem(case), population=case.population, generations=case.generations, **options)
+
+
+def tuned(**fields: Any) -> AbstractContextManager[Any]:
+    """Inside it, the `tuned` operators have these fields."""
+    return patch.dict(OPERATORS, tuned=Tuned(**fields))
 
 
 def run_fronts(runs: pd.DataFrame, case: Case) -> list[np.ndarray]:

@@ -1,6 +1,6 @@
 """Front quality, by moocore alone, so that jaxport does not mark its own work."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TypeVar
 
 import moocore
@@ -21,17 +21,22 @@ def hypervolume_shares(
     fronts: Mapping[Name, Sequence[np.ndarray]], signs: np.ndarray
 ) -> dict[Name, np.ndarray]:
     """Each run's hypervolume over that of all contenders' runs pooled, on the pooled front's scale."""
-    pooled = pooled_front([front for runs in fronts.values() for front in runs], signs) * signs
-    ideal, span = pooled.min(axis=0), np.ptp(pooled, axis=0)
+    share = hypervolume_on_scale(
+        pooled_front([run for runs in fronts.values() for run in runs], signs), signs
+    )
+    return {name: np.array([share(run) for run in runs]) for name, runs in fronts.items()}
+
+
+def hypervolume_on_scale(pooled: np.ndarray, signs: np.ndarray) -> Callable[[np.ndarray], float]:
+    """The function that gives a front's hypervolume over that of `pooled`, which also sets the scale."""
+    ideal, span = (pooled * signs).min(axis=0), np.ptp(pooled, axis=0)
     span[span == 0] = 1
 
-    def hypervolume(costs: np.ndarray) -> float:
-        return moocore.hypervolume((costs - ideal) / span, ref=np.full(len(signs), BEYOND_NADIR))
+    def hypervolume(front: np.ndarray) -> float:
+        return moocore.hypervolume((front * signs - ideal) / span, ref=np.full(len(signs), BEYOND_NADIR))
 
     whole = hypervolume(pooled)
-    return {
-        name: np.array([hypervolume(run * signs) for run in runs]) / whole for name, runs in fronts.items()
-    }
+    return lambda front: hypervolume(front) / whole
 
 
 def meets_reference(front: np.ndarray, reference: Sequence[float], signs: np.ndarray) -> np.ndarray:

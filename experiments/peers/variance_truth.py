@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import nnls
 
 from experiments.peers.case import Case
@@ -40,7 +39,7 @@ def least_volatility(case: Case, target: float, time_limit: float, cache: Path |
     file = cache and cache / f"{case.problem_name()}_cplex_{time_limit:g}s_{target:.6f}.json"
     if file and file.exists():
         return Optimum(**json.loads(file.read_text()))
-    optimum = _solve(case.returns, case.assets, float(target), time_limit)
+    optimum = _solve(case, float(target), time_limit)
     if file:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(json.dumps(optimum._asdict()))
@@ -60,12 +59,14 @@ def volatility_gaps(
     return at_or_above / truth - 1, np.interp(targets, mean, volatility, right=np.inf) / truth - 1
 
 
-def _solve(returns: pd.DataFrame, most_held: int, target: float, time_limit: float) -> Optimum:
+def _solve(case: Case, target: float, time_limit: float) -> Optimum:
     import cplex
 
     start = time.perf_counter()
-    count = returns.shape[1]
+    returns, count = case.returns, case.returns.shape[1]
     weights, switches = list(range(count)), list(range(count, 2 * count))
+    pairs = list(zip(weights, switches, strict=True))
+    floored = pairs if case.floor else []
     with cplex.Cplex() as program:
         program.set_results_stream(None)
         program.set_log_stream(None)
@@ -77,10 +78,11 @@ def _solve(returns: pd.DataFrame, most_held: int, target: float, time_limit: flo
                 [weights, [1.0] * count],
                 [weights, (PERCENT * returns.mean()).tolist()],
                 [switches, [1.0] * count],
-                *([[weight, switch], [1.0, -1.0]] for weight, switch in zip(weights, switches, strict=True)),
+                *([pair, [1.0, -1.0]] for pair in pairs),
+                *([pair, [-1.0, case.floor]] for pair in floored),
             ],
-            senses="EGL" + "L" * count,
-            rhs=[1, PERCENT * target, most_held, *[0] * count],
+            senses="EGL" + "L" * (count + len(floored)),
+            rhs=[1, PERCENT * target, case.assets, *[0] * (count + len(floored))],
         )
         hessian = 2 * (PERCENT * returns).cov().to_numpy()
         program.objective.set_quadratic([[weights, row] for row in hessian.tolist()] + [[[], []]] * count)
