@@ -21,13 +21,6 @@ from experiments.common.tables import print_setting, print_table
 from experiments.peers.case import Case, market_name, read_table
 
 PEER = CHECKOUT / "experiments" / "peers" / "skfolio_cvar.py"
-TAIL = 0.05
-
-
-def mean_and_cvar(returns: pd.DataFrame, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    series = np.sort(weights @ returns.to_numpy().T, axis=1)
-    in_tail = np.clip(TAIL * len(returns) - np.arange(len(returns)), 0, 1)
-    return series.mean(1), -series @ in_tail / in_tail.sum()
 
 
 def main() -> None:
@@ -50,7 +43,7 @@ def main() -> None:
         data = case.save(scratch / "case") / "returns.csv"
         timing = time_jaxport(command_line("optimize", data, case), case, scratch / "out", scratch / "cache")
         front = pd.read_csv(scratch / "out" / "front.csv").reindex(columns=returns.columns, fill_value=0)
-        means, cvars = mean_and_cvar(returns, front.to_numpy())
+        means, cvars = case.objectives()(front.to_numpy()).T
         targets = np.linspace(means.min(), means.max(), options.points, endpoint=False)
         start = time.perf_counter()
         command = [options.python, PEER, data, options.assets, options.time_limit, *targets]
@@ -61,7 +54,7 @@ def main() -> None:
     solved = points["weights"].notna().to_numpy()
     if not solved.any():
         raise SystemExit(f"skfolio found no portfolio in {options.time_limit:g} s a point")
-    theirs = mean_and_cvar(returns, np.array(points["weights"][solved].tolist()))[1]
+    theirs = case.objectives()(np.array(points["weights"][solved].tolist()))[:, 1]
     gaps = np.interp(targets[solved], means[order], cvars[order]) / theirs - 1
     print_table(
         "`mean-cvar` on {} ({} x {}), at most {} held".format(case.market, *returns.shape, case.assets),

@@ -13,6 +13,7 @@ SIGNS = {
     "semivariance-liquidity": (-1.0, 1.0, -1.0),
     "cvar-liquidity": (-1.0, 1.0, -1.0),
     "mean-variance": (-1.0, 1.0),
+    "mean-cvar": (-1.0, 1.0),
 }
 TAIL = 0.05
 TINY = 1e-12
@@ -27,6 +28,8 @@ def make_objectives(model: str, returns: np.ndarray, liquidity: np.ndarray | Non
     if model == "mean-variance":
         mean, covariance = returns.mean(axis=0), np.cov(returns, rowvar=False)
         return lambda weights: np.column_stack([weights @ mean, (weights @ covariance * weights).sum(axis=1)])
+    if model == "mean-cvar":
+        return lambda weights: _mean_and_cvar(weights @ returns.T)
     if liquidity is None:
         raise ValueError(f"{model} needs turnover rates")
     corners = _percentiles(returns.T, (5, 40, 60, 95))
@@ -38,6 +41,11 @@ def make_objectives(model: str, returns: np.ndarray, liquidity: np.ndarray | Non
         return np.column_stack([trapezoid.mean(axis=0), risk(*trapezoid), weights @ turnover])
 
     return trapezoid_objectives
+
+
+def _mean_and_cvar(series: np.ndarray) -> np.ndarray:
+    in_tail = np.clip(TAIL * series.shape[1] - np.arange(series.shape[1]), 0, 1)
+    return np.column_stack([series.mean(axis=1), -np.sort(series, axis=1) @ in_tail / in_tail.sum()])
 
 
 def _percentiles(rows: np.ndarray, levels: tuple[int, ...]) -> np.ndarray:
