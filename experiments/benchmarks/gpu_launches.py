@@ -14,7 +14,7 @@ from unittest import mock
 
 import jax
 
-from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_steps
+from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_steps, costs_of
 from experiments.common.programs import CHUNK, REFERENCE, Call, device_bytes, program_calls, simulated_window
 from experiments.common.tables import print_setting, print_table
 from jaxport.engine import Search, Window
@@ -103,9 +103,8 @@ def limits_row(algorithm: str, runs: int) -> dict[str, object]:
         compiled = calls_of(paper_job(algorithm), tile.runs)["advance"].compile(QUICKLY)
     if compiled.as_text().count(" while(") != 1:
         raise SystemExit("A loop inside a generation was not unrolled, so its cost would be counted once.")
-    costs = compiled.cost_analysis()
     launches = tiles * one_generation(algorithm, POPULATION, tile.runs, ROWS)[0]
-    operations, moved = tiles * costs["flops"], tiles * costs["bytes accessed"]
+    operations, moved = (tiles * cost for cost in costs_of(compiled))
     loads = {
         "launches": launches * SECONDS_PER_LAUNCH,
         "arithmetic": operations / OPERATIONS_PER_SECOND,

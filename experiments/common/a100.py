@@ -84,6 +84,16 @@ def compile_steps(call: Call) -> tuple[Any, Step]:
     return compiled, _parse(sequence, {number: trips.get(name) for number, name in names.items()})
 
 
+def costs_of(compiled: Any) -> tuple[float, float]:
+    """Arithmetic operations and bytes moved, by XLA's analysis of the program as it was fused for the GPU."""
+    # `compiled.cost_analysis()` needs the device, but any client can analyse the module.
+    from jax._src.lib import _jax
+
+    (module,) = compiled.runtime_executable().hlo_modules()
+    costs = _jax.hlo_module_cost_analysis(jax.devices("cpu")[0].client, module)
+    return costs["flops"], costs["bytes accessed"]
+
+
 def _parse(sequence: str, trips: dict[int, str | None]) -> Step:
     open_steps = [(-1.0, Step("program", []))]
     for line in sequence.splitlines():

@@ -10,7 +10,6 @@ import jax
 import numpy as np
 
 from jaxport.engine.inputs import Window
-from jaxport.engine.refining import polished_per_block
 from jaxport.engine.search import Search
 from jaxport.kernels.blocks import LANES
 from jaxport.objectives.evaluation import portfolios_per_block, rows_read
@@ -35,8 +34,7 @@ def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_al
     generation = (
         _evaluation(search, window) * block + _variation(search, slots) * size + _survival(search, on_cpu)
     )
-    polished = min(size + LANES - 1, polished_per_block(np.shape(window.history.returns)[1], slots, on_cpu))
-    polish = _gradient(search, window) * polished if search.polish else 0
+    polish = _gradient(search, window) * block if search.polish else 0
 
     trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)
     values = DOUBLE * size * (len(search.measured) + 2)

@@ -6,22 +6,12 @@ from jaxtyping import Array
 from jaxport.engine.problem import PortfolioProblem
 from jaxport.errors import InputError
 from jaxport.evolution.protocols import Population
-from jaxport.kernels.blocks import LANES, map_in_blocks
+from jaxport.kernels.blocks import map_in_blocks
 from jaxport.kernels.platforms import on_cpu
 from jaxport.kernels.random import Key
 from jaxport.objectives.evaluation import portfolios_per_block
 from jaxport.portfolio import Portfolios
 from jaxport.portfolio.polish import polish
-
-
-def polished_per_block(rows: int, slots: int, on_cpu: bool) -> int:
-    """A gradient gathers the returns of every held asset. A million of them still fit a CPU's cache.
-
-    An accelerator pays for each block in launches, so there only memory limits a block.
-    """
-    if on_cpu:
-        return min(max(2**20 // (rows * slots * LANES), 4), 40) * LANES
-    return max(2**26 // (rows * slots * LANES), 4) * LANES
 
 
 def refine(key: Key, problem: PortfolioProblem, population: Population) -> Portfolios:
