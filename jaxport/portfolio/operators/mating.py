@@ -50,7 +50,7 @@ def with_ends(
 ) -> Int[Array, " N"]:
     """In the marked places, the best member in each objective in turn."""
     ends = jnp.argmin(costs, axis=1).astype(jnp.int32)
-    return jnp.where(at_end, take(ends, np.arange(len(chosen)) % len(costs)), chosen)
+    return jnp.where(at_end, ends[np.arange(len(chosen)) % len(costs)], chosen)
 
 
 def mates(
