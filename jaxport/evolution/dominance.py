@@ -14,6 +14,8 @@ from jaxport.kernels.random import Draws
 
 WORD = 32
 WORDS_PER_BLOCK = 64
+# Larger blocks take fewer launches, but more arithmetic and far longer to compile.
+CHAIN_BLOCK = 64
 
 Peeling = tuple[Int[Array, " P"], Int[Array, ""]]  # the fronts so far, and the next one's number
 
@@ -82,7 +84,7 @@ def sorting_scratch(size: int, on_cpu: bool = True) -> int:
     On a CPU they are a bit for each pair, and the block being compared.
     """
     if not on_cpu:
-        return 4 * _chain_block(size)
+        return 4 * CHAIN_BLOCK
     words = -(-size // WORD)
     return words + words // WORDS_PER_BLOCK + 3 * min(words, WORDS_PER_BLOCK)
 
@@ -112,50 +114,45 @@ def _by_peeling(keys: Int[Array, "M P"], needed: int) -> Int[Array, " P"]:
     return lax.while_loop(unfinished, peel, (size + is_copy.astype(jnp.int32), jnp.int32(0)))[0]
 
 
-def _chain_block(size: int) -> int:
-    """Larger blocks take fewer launches and more arithmetic."""
-    return min(size, 64 if size <= 2048 else 128)
-
-
 def _by_longest_chains(keys: Int[Array, "M P"], needed: int) -> Int[Array, " P"]:
     """An individual's front is the length of the longest chain of dominators above it.
 
-    In lexicographic order every dominator comes earlier, so one pass finds all, a block at a time.
+    A dominator has fewer dominators of its own. In that order one pass finds all, a block at a time.
     """
     size = keys.shape[1]
-    width = _chain_block(size)
-    last = jnp.iinfo(jnp.int32).max
-    padded = [jnp.pad(row, (0, -size % width), constant_values=last) for row in keys]
-    *rows, order = lax.sort((*padded, jnp.arange(len(padded[0]), dtype=jnp.int32)), num_keys=len(keys) + 1)
+    width = min(size, CHAIN_BLOCK)
+    index, rows = jnp.arange(size, dtype=jnp.int32), list(keys)
+    is_same = functools.reduce(jnp.logical_and, [row[None] == row[:, None] for row in rows])
+    is_copy = (is_same & (index[None] < index[:, None])).any(1)
+    order = lax.sort((_dominance(rows, rows).sum(1, dtype=jnp.int32), index), is_stable=False)[1]
+    rows = list(take(keys, jnp.pad(order, (0, -size % width), mode="edge")))
     blocks = [row.reshape(-1, width) for row in rows]
     within = jax.vmap(_chains_within)(blocks)
 
     def add_block(number: Array, depths: Array) -> Array:
         is_above = _dominance(rows, [read_row(row, number) for row in blocks])
-        entering = jnp.where(is_above, depths.reshape(-1, 1) + 1, 0).max(0)
-        found = (entering[:, None] + read_row(within, number)).max(0)
+        entering = jnp.where(is_above, depths.reshape(1, -1) + 1, 0).max(1)
+        found = (entering[None] + read_row(within, number)).max(1)
         return jnp.where(jnp.arange(len(depths))[:, None] == number, found[None], depths)
 
     depths = lax.fori_loop(0, len(within), add_block, jnp.full(blocks[0].shape, -1, jnp.int32)).ravel()[:size]
-    same_as_before = [row[1:size] == row[: size - 1] for row in rows]
-    is_copy = jnp.pad(functools.reduce(jnp.logical_and, same_as_before), (1, 0))
+    depths = index.at[order].set(depths, unique_indices=True, mode="promise_in_bounds")
     in_earlier_fronts = (jnp.where(is_copy, size, depths)[None] < depths[:, None]).sum(1)
-    fronts = jnp.where(is_copy, size + 1, jnp.where(in_earlier_fronts < needed, depths, size))
-    return fronts.at[order[:size]].set(fronts, unique_indices=True, mode="promise_in_bounds")
+    return jnp.where(is_copy, size + 1, jnp.where(in_earlier_fronts < needed, depths, size))
 
 
-def _dominance(above: list[Array], below: list[Array]) -> Bool[Array, "above below"]:
-    pairs = [(first[:, None], second[None]) for first, second in zip(above, below, strict=True)]
+def _dominance(above: list[Array], below: list[Array]) -> Bool[Array, "below above"]:
+    pairs = [(first[None], second[:, None]) for first, second in zip(above, below, strict=True)]
     no_worse = functools.reduce(jnp.logical_and, [first <= second for first, second in pairs])
     return no_worse & functools.reduce(jnp.logical_or, [first < second for first, second in pairs])
 
 
 def _chains_within(rows: list[Int[Array, " B"]]) -> Int[Array, "B B"]:
-    """The longest chain from each individual down to each other, or a number far below 0 without one."""
+    """The longest chain from each individual up to each other, or a number far below 0 without one."""
     size, none = len(rows[0]), jnp.int32(-(2**29))
     lengths = jnp.where(_dominance(rows, rows), 1, jnp.where(jnp.eye(size, dtype=bool), 0, none))
 
     def double(_: Array, lengths: Array) -> Array:
         return (lengths[:, None] + lengths.T[None]).max(2)
 
-    return lax.fori_loop(0, (size - 1).bit_length(), double, lengths, unroll=True)
+    return lax.fori_loop(0, (size - 1).bit_length(), double, lengths)

@@ -90,7 +90,8 @@ def _first_free(wishes: Int[Array, "B B"]) -> Int[Array, " B"]:
     free = ~jnp.zeros(size, jnp.uint32)
     for row in range(size - 1):
         free &= leaves.at[row, lax.clz(free[row])].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    return jax.vmap(take)(wishes, lax.clz(free))
+    # Fused into what follows, the last steps would each launch a kernel for their indices.
+    return lax.optimization_barrier(jax.vmap(take)(wishes, lax.clz(free)))
 
 
 def _vectorised(among: Candidates, directions: Directions) -> Int[Array, " N"]:

@@ -57,6 +57,7 @@ def test_the_amount_named_in_a_refusal_is_enough(size):
     assert size <= parse_size(format_size(size, round_up=True)) <= 1.1 * size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "shape", "settings"),
     [
@@ -109,8 +110,8 @@ def test_a_gpu_takes_nearly_the_largest_tile_that_fits(monkeypatch, size, limit,
 
 
 def test_a_gpu_that_is_too_small_for_one_job_is_refused():
-    with pytest.raises(jp.InputError, match=r"needs about 1\.\d GB .* only 1 GB is on the device"):
-        plan_memory(*job(algorithm="nsga2", population=50_000), 1, [gpu(10**9)], "80GB")
+    with pytest.raises(jp.InputError, match=r"needs about \d+(\.\d)? MB .* only 100 MB is on the device"):
+        plan_memory(*job(algorithm="nsga2", population=50_000), 1, [gpu(10**8)], "80GB")
 
 
 @pytest.mark.parametrize(
