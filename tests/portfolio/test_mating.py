@@ -32,9 +32,9 @@ def test_the_ends_take_the_marked_places():
 def test_a_mate_is_the_nearest_of_its_suitors_and_no_copy():
     place = np.linspace(0, 1, SIZE, dtype=np.float32)
     costs, parents = np.stack([place, 1000 * (1 - place)]), CHOSEN // 2 * 2
-    # The key is an argument, as in a search: jax 0.7 gets this wrong when it folds it all into a constant.
-    mates = jax.jit(lambda key, far: mating.mates(Draws(key), costs, parents, 12, far))
-    near, far = (np.abs(place[mates(KEY, share)] - place[parents]) for share in (0.0, 1.0))
+    # The arrays are arguments, as in a search: jax 0.7 folds the `take` of two constants wrongly.
+    mates = jax.jit(lambda key, *arrays, far: mating.mates(Draws(key), *arrays, 12, far))
+    near, far = (np.abs(place[mates(KEY, costs, parents, far=far)] - place[parents]) for far in (0.0, 1.0))
     uniform = RANDOM.random((13, 20_000))
     assert near.min() > 0
     assert abs(near.mean() / np.abs(uniform[1:] - uniform[0]).min(0).mean() - 1) < 0.2
