@@ -169,11 +169,11 @@ def _load(key: str, device: Any) -> Compiled | None:
         content = path.read_bytes()
         if content[:32] != _checksum(key, content[32:]):
             return None
-        shapes, executable = pickle.loads(content[32:])
+        shapes, (executable, inputs, outputs) = pickle.loads(content[32:])
         code: Future[Any] = Future()
         code.set_result(
             serialize_executable.deserialize_and_load(
-                *executable, backend=device.client, execution_devices=[device]
+                executable, inputs, outputs, backend=device.client, execution_devices=[device]
             )
         )
     except Exception:  # whatever is wrong with an entry, it is built again

@@ -78,7 +78,7 @@ class Checkpoint:
                         "format_version": np.array(FORMAT_VERSION),
                         "array_names": np.array(sorted(arrays)),
                     }
-                    np.savez(file, **header, **arrays)
+                    np.savez(file, **header, **arrays)  # type: ignore[arg-type]
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self._folder / name)

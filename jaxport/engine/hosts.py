@@ -116,7 +116,7 @@ def exchange(own: Arrays) -> list[Arrays]:
     if count() == 1:
         return [own]
     client, number, message = _state().client, next(_rounds), io.BytesIO()
-    np.savez(message, **own)
+    np.savez(message, **own)  # type: ignore[arg-type]
     client.key_value_set_bytes(f"jaxport/{number}/{own_number()}", message.getvalue())
     parts = [own if process == own_number() else _receive(number, process) for process in range(count())]
     # Whoever has written this round has read the one before.

@@ -36,7 +36,7 @@ def as_json(content: Mapping[str, Any]) -> bytes:
 def encode(record: Record, arrays: Arrays, exports: Mapping[str, bytes]) -> dict[str, bytes]:
     """Every file of a result, by name. `exports` are for people and other tools, and are never read back."""
     buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
+    np.savez(buffer, **arrays)  # type: ignore[arg-type]
     files = {**exports, ARRAYS_FILE: buffer.getvalue()}
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     return files | {RECORD_FILE: as_json({**record, "files": digests})}

@@ -60,7 +60,10 @@ def test_compare_shows_what_it_saves():
     summary, tests = pd.read_csv("out/summary.csv", index_col=0), pd.read_csv("out/tests.csv", index_col=0)
     assert summary["generations"].to_dict() == {"nsga2/tuned/4": 20, "nsga2/tuned/16": 5}
     assert f"{summary['hypervolume_median'].iloc[1]:.4g}" in line_with("nsga2/tuned/16", shown)
-    assert f"{tests.loc['region_hypervolume', 'p_holm']:.2g}" in shown.stdout.splitlines()[-4].split()
+    assert (
+        f"{tests.loc['region_hypervolume', 'p_holm']:.2g}"
+        in line_with("nsga2/tuned/4  nsga2/tuned/16", shown).split()
+    )
 
 
 @pytest.mark.parametrize(

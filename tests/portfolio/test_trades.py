@@ -22,7 +22,11 @@ from tests.portfolio.mandates import NAMES, SLOTS, Job, assert_meets, dense, ran
 
 SIZE = 32
 KEY = job_key(0, 0, 0)
-HISTORY = SimpleNamespace(sketch=sketch_of(np.random.default_rng(0).normal(size=(40, len(NAMES)))))
+HISTORY = SimpleNamespace(
+    covariances=None,
+    active_covariances=None,
+    sketch=sketch_of(np.random.default_rng(0).normal(size=(40, len(NAMES)))),
+)
 NO_START = Portfolios(np.zeros((SLOTS, SIZE), np.int32), np.zeros((SLOTS, SIZE), np.float32))
 
 
@@ -36,7 +40,7 @@ class Reckless:
 
 
 def problem_of(space, start, elapsed=0.5):
-    recipe = SimpleNamespace(operators=Reckless(), population=SIZE)
+    recipe = SimpleNamespace(algorithm=None, operators=Reckless(), population=SIZE)
     return PortfolioProblem(recipe, None, HISTORY, space, elapsed, start)
 
 

@@ -133,8 +133,9 @@ def test_an_interrupted_comparison_resumes_without_repeating_a_setting(result, t
     jobs = []
 
     def keep(batch):
+        is_first_of_its_size = batch.values.shape[1] not in jobs
         jobs.extend([batch.values.shape[1]] * len(batch.run))
-        if jobs.count(4) == 1:
+        if is_first_of_its_size and jobs[-1] == 4:
             raise KeyboardInterrupt
         return scoring.keep_objectives(batch)
 

@@ -43,6 +43,12 @@ def read_delimited(data: bytes, source: str, spelling: Spelling) -> Table:
     sample = sample or head[start.first_row :]
     headers, width, least_width = _fit_headers(start.headers, sample)
 
+    if start.date_column is not None and start.date_column >= width:
+        raise InputError(
+            f"{source}, line {lines[start.first_row]}: the date stands in column {start.date_column + 1}, "
+            f"but the table has {width}: give every row as many cells as the header"
+        )
+
     body = records[start.first_row :]
     spread = [_cells(record, separator) for record in body[:: max(1, len(body) // 8)]]
     decimal = shown_decimal(itertools.chain(*spread, *sample))
