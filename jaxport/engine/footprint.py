@@ -56,7 +56,7 @@ def _evaluation(search: Search, window: Window) -> int:
     slots = window.space.slots
     rows = rows_read(search.searched, window.history, slots)
     is_dense = any(objective.needs_exact_assets for objective in search.searched)
-    return max(5 * rows, 3 * slots**2) + 4 * len(window.history.returns) * is_dense
+    return max(5 * rows, 3 * slots**2) + 4 * np.shape(window.history.returns)[0] * is_dense
 
 
 def _gradient(search: Search, window: Window) -> int:

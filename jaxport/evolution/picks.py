@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxport.evolution.protocols import Population
 from jaxport.evolution.scalarising import Candidates, Directions, achievement, candidates
@@ -64,7 +64,7 @@ def in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N"]:
     width = min(PICKS_PER_BLOCK, count)
     turns = np.arange(count + -count % width, dtype=np.int32).reshape(-1, width)
 
-    def block(taken_in: Array, some: tuple[Directions, Array]) -> tuple[Array, None]:
+    def block(taken_in: Array, some: tuple[Directions, Int[ArrayLike, " B"]]) -> tuple[Array, None]:
         left = among._replace(addend=jnp.where(taken_in < count, jnp.inf, among.addend))
         keys = to_keys(jax.vmap(achievement, (None, 0))(left, some[0]))
         index = lax.broadcasted_iota(jnp.int32, keys.shape, 1)
