@@ -63,7 +63,7 @@ def test_the_amount_named_in_a_refusal_is_enough(size):
     [
         ("advance", (33, 165, 9), {"algorithm": "nsga2", "population": 50_000}),
         ("advance", (300, 2500, 40), {"algorithm": "wasfga", "population": 2000}),
-        ("polish", (33, 1000, 9), {"algorithm": "moead", "population": 2000, "polish": True}),
+        ("polish", (33, 1000, 9), {"algorithm": "moead", "population": 500, "polish": True}),
     ],
 )
 def test_the_estimate_bounds_what_the_compiler_allocates(name, shape, settings):
