@@ -12,7 +12,7 @@ from jaxport.engine.search import Search
 from jaxport.engine.tiling import Tile, choose_tile, count_tiles
 
 # A core takes several jobs of a wave in turn, which evens out the load and lets the finish work in batches.
-TILES_PER_CORE = 16
+TILES_PER_CORE = 64
 
 
 class Share(NamedTuple):

@@ -15,8 +15,8 @@ from jaxport.objectives.objective import Objective
 from jaxport.objectives.outcomes import HostOutcomes
 from jaxport.objectives.users_functions import UnfitFunction
 
-# The series of one block hold this many returns, and stay in the cache.
-RETURNS_PER_BLOCK = 2**16
+# The series of one block stay in the cache, yet NumPy seldom takes the interpreter from the search.
+RETURNS_PER_BLOCK = 2**18
 # One fixed shape gives a portfolio the same bits from a user's function, whatever it is measured with.
 MEASURED_PER_CALL = 160
 PROGRAMS_KEPT = 8
@@ -41,7 +41,7 @@ def measure(
     built_in = {column: o for column, o in enumerate(objectives) if not o.runs_users_code}
     size = max(RETURNS_PER_BLOCK // np.shape(history.returns)[1], 64)
     # Once an array this large was freed, glibc keeps a block's memory for the next, which halves the time.
-    np.empty(16 * RETURNS_PER_BLOCK)
+    np.empty(4 * RETURNS_PER_BLOCK)
     for start in range(0, len(assets) if built_in else 0, size):
         # NumPy would add up the slots of a lone portfolio in another order.
         rows = _rows_from(start, max(min(size, len(assets) - start), 2), len(assets))

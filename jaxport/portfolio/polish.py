@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxport.kernels.platforms import stage
+from jaxport.kernels.platforms import on_cpu, stage
 from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.portfolio.fitting import SEARCH_TOLERANCE, Limits, fit_mandate, group_totals, meets_mandate
@@ -36,12 +36,15 @@ class _Walk(NamedTuple):
 
 def _along_the_budget(gradient: Weights, weights: Weights, lower: Weights, upper: Weights) -> Weights:
     """The part of the gradient that keeps the total at 1 and pushes no weight through its bound."""
-    free = upper > lower
-    for _ in range(3):
-        centred = gradient - ratio_or_zero(
-            (gradient * free).sum(0, keepdims=True), free.sum(0, keepdims=True)
-        )
-        free = _where(centred > 0, weights > lower, weights < upper)
+
+    def centre(_: int, state: tuple[Weights, Array]) -> tuple[Weights, Array]:
+        free = state[1]
+        total, count = (gradient * free).sum(0, keepdims=True), free.sum(0, keepdims=True)
+        centred = gradient - ratio_or_zero(total, count)
+        return centred, jnp.where(centred > 0, weights > lower, weights < upper)
+
+    # A CPU compiles a loop sooner, and an accelerator launches less without one.
+    centred, free = lax.fori_loop(0, 3, centre, (gradient, upper > lower), unroll=not on_cpu())
     return jnp.where(free, centred, 0)
 
 
@@ -121,6 +124,6 @@ def polish(judge: Judge, members: Portfolios, space: Space, span: Float[Array, "
             best_violation=jnp.where(keep[0], violation, walk.best_violation),
         ), None
 
-    costs, violation = (jnp.full(part.shape, jnp.inf, part.dtype) for part in jax.eval_shape(judge, weights))
-    start = _Walk(weights, jnp.zeros_like(weights), jnp.zeros_like(costs), weights, costs, violation)
+    costs = jnp.full((len(span), weights.shape[1]), jnp.inf, weights.dtype)
+    start = _Walk(weights, jnp.zeros_like(weights), jnp.zeros_like(costs), weights, costs, costs[0])
     return lax.scan(step, start, jnp.asarray(STEP_LENGTHS))[0].best

@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import ratio_or_zero
@@ -46,20 +46,26 @@ def fit_budget(weights: Weights, lower: Weights, upper: Weights, luck: Weights |
     return spread(weights, gap, room(weights, gap))
 
 
+def admits_weights(assets: Int[Array, "k N"], space: Space) -> Bool[Array, " N"]:
+    """Whether the count, the required assets and the bounds allow these assets a total of 1."""
+    lower, upper = space.bounds(assets)
+    count = (assets != EMPTY).sum(0, dtype=jnp.int32)
+    rounding = (len(lower) + 4) * jnp.finfo(lower.dtype).eps
+    return (
+        (count >= space.fewest)
+        & (count <= space.most)
+        & (space.is_required(assets).sum(0, dtype=jnp.int32) == space.required)
+        & (lower.sum(0) <= 1 + rounding)
+        & (upper.sum(0) >= 1 - rounding)
+    )
+
+
 def repair(
     children: Portfolios, fallback: Portfolios, space: Space, luck: Weights | None = None
 ) -> Portfolios:
     """Feasible weights for each child's assets. Where its assets admit none, its fallback takes its place."""
     lower, upper = space.bounds(children.assets)
-    count = children.held.sum(0, dtype=jnp.int32)
-    rounding = (len(lower) + 4) * jnp.finfo(lower.dtype).eps
-    possible = (
-        (count >= space.fewest)
-        & (count <= space.most)
-        & (space.is_required(children.assets).sum(0, dtype=jnp.int32) == space.required)
-        & (lower.sum(0) <= 1 + rounding)
-        & (upper.sum(0) >= 1 - rounding)
-    )
+    possible = admits_weights(children.assets, space)
     if space.mandate is None:
         weights = fit_budget(children.weights, lower, upper, luck)
     else:

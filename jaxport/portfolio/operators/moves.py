@@ -15,7 +15,7 @@ from jaxport.portfolio.encoding import (
     weights_in,
     where,
 )
-from jaxport.portfolio.repair import fit_budget, normalised, repair
+from jaxport.portfolio.repair import admits_weights, fit_budget, normalised, repair
 
 RESIZE_RATE = 0.1
 
@@ -30,11 +30,13 @@ def sample(draws: Draws, space: Space, size: int) -> Portfolios:
     def fill(j: Array, assets: Array) -> Array:
         return assets.at[j].set(jnp.where((assets == drawn[j][None]).any(0), highest[j], drawn[j]))
 
-    assets = lax.fori_loop(space.required, space.slots, fill, jnp.zeros_like(drawn))
-    assets = jnp.where(slot < space.required, slot + 1, jnp.where(slot < count[None], assets, EMPTY))
+    # The loop's length is fixed, so that an accelerator need not wait for the host.
+    drawn = jnp.where(slot < space.required, slot + 1, drawn)
+    assets = lax.fori_loop(0, space.slots, fill, jnp.zeros_like(drawn))
+    assets = jnp.where(slot < count[None], assets, EMPTY)
+    assets = jnp.where(admits_weights(assets, space)[None], assets, jnp.asarray(space.anchor)[:, None])
     fresh = normalised(Portfolios(assets, -jnp.log(draws.uniform(space.slots, size))))
-    anchor = jnp.broadcast_to(jnp.asarray(space.anchor)[:, None], assets.shape)
-    return repair(fresh, Portfolios(anchor, fit_budget(fresh.weights, *space.bounds(anchor))), space)
+    return fresh._replace(weights=fit_budget(fresh.weights, *space.bounds(assets)))
 
 
 def draw_outsiders(draws: Draws, portfolios: Portfolios, space: Space, count: int) -> Int[Array, "count N"]:
