@@ -11,6 +11,7 @@ import pytest
 OPTIONS = "--model mean-variance --assets 4 --population 16 --generations 6000 --runs 2 --no-polish --quiet"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_after_kill_and_ctrl_c_a_resumed_job_ends_with_the_same_bytes(tmp_path):
     environment = os.environ | {

@@ -128,6 +128,7 @@ def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
     jax.tree.map(np.testing.assert_array_equal, found, expected)
 
 
+@pytest.mark.slow
 def test_a_tile_of_several_windows_and_runs_finds_what_single_jobs_find(monkeypatch):
     search = Search(
         resolve_model("masdvar"), reference=REFERENCE, population=40, generations=2, runs=3, polish=False

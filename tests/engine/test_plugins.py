@@ -73,6 +73,7 @@ def test_whatever_an_operator_returns_is_repaired(algorithm):
     assert (weights["SIM02"] > 0).all() and (weights["SIM03"] == 0).all()
 
 
+@pytest.mark.slow
 def test_studies_take_plug_ins_beside_names():
     study = jp.compare(MARKET, "mean-variance", CONSTRAINTS, algorithm=["nsga2", BestInOne()], **SMALL)
     volumes = study.summary["hypervolume_median"]

@@ -50,7 +50,9 @@ def exact_front():
     return moocore.filter_dominated(points[points[:, 2] <= MOST_RISK, :2])
 
 
-@pytest.mark.parametrize("operators", OPERATORS)
+@pytest.mark.parametrize(
+    "operators", [pytest.param(name, marks=[pytest.mark.slow] * (name != "tuned")) for name in OPERATORS]
+)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exact_front):
     # R-NSGA-II seeks nearness to the reference, also to one that is worse than the front.
