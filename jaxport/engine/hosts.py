@@ -9,6 +9,8 @@ import io
 import itertools
 import json
 import os
+import signal
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -52,7 +54,9 @@ def join_hosts(
         if is_shared:
             allocate_on_demand()
     jax.config.update("jax_cpu_collectives_implementation", None)
-    jax.config.update("jax_enable_preemption_service", False)  # it would swallow a scheduler's SIGTERM
+    # The preemption service would swallow a scheduler's SIGTERM.
+    if can_turn_it_off := "jax_enable_preemption_service" in jax.config.values:
+        jax.config.update("jax_enable_preemption_service", False)
     try:
         jax.distributed.initialize(heartbeat_timeout_seconds=HEARTBEAT_SECONDS, **options)
     except RuntimeError as error:
@@ -60,6 +64,8 @@ def join_hosts(
         raise InputError(
             f"cannot join the other processes; join once, before any computation: {reason}"
         ) from error
+    if not can_turn_it_off and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM) or signal.SIG_DFL)
     atexit.register(_say_goodbye, own_number())
 
 

@@ -6,21 +6,16 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Int
 
 from jaxport.kernels.indexing import read_row, take, write_row
-from jaxport.kernels.ordering import from_keys, to_keys
 from jaxport.kernels.platforms import as_one_cpu_kernel, on_cpu
 
 Comparators = list[tuple[int, int]]
 
 
-def order_statistics(series: Float[Array, "T N"], ranks: Any) -> Float[Array, "*ranks N"]:
-    """`jnp.sort(series, axis=0)[ranks]` for finite values."""
-    return from_keys(keys_at_ranks(to_keys(series), jnp.asarray(ranks)))
-
-
 def keys_at_ranks(keys: Int[Array, "T N"], ranks: Any) -> Int[Array, "*ranks N"]:
+    """`jnp.sort(keys, axis=0)[ranks]`."""
     if on_cpu():
         rows, places = _by_network(keys)
         ranks = take(places, ranks)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import moocore
 import numpy as np
 import pytest
+from jax import export
 
 import jaxport as jp
 from experiments.common.programs import REFERENCE, program_calls, simulated_window
@@ -16,9 +17,9 @@ from jaxport.engine.memory import Plan
 from jaxport.engine.tiling import Tile
 from jaxport.evolution import dominance, picks
 from jaxport.evolution.scalarising import Candidates, Directions
-from jaxport.kernels.ordering import stable_order
+from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.platforms import accelerator_branches, settled, tracing_for
-from jaxport.kernels.selection_network import order_statistics
+from jaxport.kernels.selection_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
 
@@ -29,7 +30,7 @@ WITH_MATMUL = jp.Model([*resolve_model("masdvar").names[:2], OWN_RISK])
 
 
 def cuda_text(call):
-    return jax.export.export(call.function, platforms=["cuda"])(*call.arguments).mlir_module()
+    return export.export(call.function, platforms=["cuda"])(*call.arguments).mlir_module()
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,7 @@ def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
 
     def everything(series, keys, rows, costs):
         return (
-            order_statistics(series, (0, 7, 30, 60)),
+            keys_at_ranks(to_keys(series), jnp.array([0, 7, 30, 60])),
             stable_order(keys[0], keys[1:]),
             weighted_rows(series, rows, series[:5, :9]),  # eighths multiply and add exactly
             settled(keys),

@@ -1,12 +1,13 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 from jaxport.evolution import picks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels import platforms
-from jaxport.kernels.ordering import stable_order
-from jaxport.kernels.selection_network import order_statistics
+from jaxport.kernels.ordering import stable_order, to_keys
+from jaxport.kernels.selection_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 
 
@@ -24,7 +25,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
 
     def kernels(series, rows):
         return (
-            order_statistics(series, (0, 7, 60)),
+            keys_at_ranks(to_keys(series), jnp.array([0, 7, 60])),
             weighted_rows(series, rows, series[:5]),
             stable_order(rows[0], rows[1:]),
             picks.pick_in_turn(Candidates(series[:3], series[3]), directions),

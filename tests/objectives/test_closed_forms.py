@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from jaxport.kernels.platforms import float64
 from jaxport.objectives import lr_power, trapezoid
 
 LR_CASES = {
@@ -32,7 +33,7 @@ TRAPEZOID_CASES = {
 
 @pytest.fixture(autouse=True)
 def float64():
-    with jax.enable_x64(True):
+    with float64(True):
         yield
 
 
