@@ -25,7 +25,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
 
     def kernels(series, rows):
         return (
-            keys_at_ranks(to_keys(series), jnp.array([0, 7, 60])),
+            from_keys(keys_at_ranks(to_keys(series), jnp.array([0, 7, 60]))),
             weighted_rows(series, rows, series[:5]),
             stable_order(rows[0], rows[1:]),
             picks.pick_in_turn(Candidates(series[:3], series[3]), directions),

@@ -32,7 +32,7 @@ TRAPEZOID_CASES = {
 
 
 @pytest.fixture(autouse=True)
-def float64():
+def in_float64():
     with float64(True):
         yield
 
