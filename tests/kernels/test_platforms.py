@@ -6,7 +6,7 @@ import pytest
 from jaxport.evolution import picks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels import platforms
-from jaxport.kernels.ordering import stable_order, to_keys
+from jaxport.kernels.ordering import from_keys, stable_order, to_keys
 from jaxport.kernels.selection_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 
