@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-import jaxport as jp
 from experiments.common import ours
 from experiments.common.cases import WINDOW, argument_parser, garcia_case, resized, rows, variance_case
 from experiments.common.scoring import pooled_front
@@ -88,7 +87,6 @@ def main() -> None:
     parser.add_argument("--no-polish", dest="polish", action="store_false", default=None)
     parser.add_argument("--cache", type=Path, help="keeps pymoo's runs and CPLEX's optima for the next time")
     options = parser.parse_args()
-    jp.use_all_cores()
     print_setting("pymoo", "scipy", *["cplex"] * bool(options.prices))
 
     case = resized(rows(garcia_case(options.returns, options.turnover, "cvar-liquidity"), -WINDOW), options)

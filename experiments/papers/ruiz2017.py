@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-import jaxport as jp
 from experiments.common import ours
 from experiments.common.cases import RUIZ_REFERENCE, argument_parser, resized, ruiz_case
 from experiments.common.tables import print_setting, print_table
@@ -81,7 +80,6 @@ def main() -> None:
     parser.add_argument("--figures", type=Path, required=True, help="the folder for Figure 1")
     parser.add_argument("--operators", default="published,tuned", help="default: %(default)s")
     options = parser.parse_args()
-    jp.use_all_cores()
     print_setting()
 
     case = resized(ruiz_case(market_name(options.data), read_table(options.data)), options)

@@ -98,7 +98,6 @@ def main() -> None:
     parser = argument_parser(__doc__, runs=10)
     parser.add_argument("data", type=Path, help="a CSV file of weekly IBEX 35 returns, 2013-01 to 2016-03")
     options = parser.parse_args()
-    jp.use_all_cores()
     print_setting()
 
     case = resized(fuzzy_case(market_name(options.data), read_table(options.data), "mdrs"), options)
