@@ -14,6 +14,7 @@ from jaxtyping import Float
 from jaxport.engine.cache import Compiled, compiled
 from jaxport.engine.checkpoint import Arrays
 from jaxport.engine.inputs import Goals, Recipe, Window
+from jaxport.engine.ledger import concatenate
 from jaxport.engine.program import Jobs, build_program
 from jaxport.engine.search import Search
 from jaxport.engine.staging import in_32_bits, stack_data, stack_keys, stack_starts
@@ -161,10 +162,7 @@ class Runner:
             leaves = {f"state_{number}": leaf for number, leaf in enumerate(jax.tree.leaves(state))}
             return {**tile.layout._asdict(), **leaves, "trace": tile.trace}
 
-        parts = [arrays(tile) for tile in tiles]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} | {
-            "made": np.array(made)
-        }
+        return concatenate([arrays(tile) for tile in tiles]) | {"made": np.array(made)}
 
     def _restore(self, tiles: list[_Tile], saved: Arrays) -> int:
         for number, tile in enumerate(tiles):

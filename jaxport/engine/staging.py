@@ -11,6 +11,7 @@ from jaxport.engine.inputs import Window
 from jaxport.engine.tiling import Layout
 from jaxport.kernels.random import job_key
 from jaxport.portfolio import Portfolios
+from jaxport.portfolio.encoding import space_numbers
 
 
 def in_32_bits(arrays: Any) -> Any:
@@ -38,9 +39,7 @@ def stack_starts(windows: Sequence[Window], population: int) -> Portfolios:
     for place, window in enumerate(windows):
         if window.start is not None:
             columns, shares = (part[:population].T for part in window.start)
-            eligible = np.asarray(window.space.columns)[1 : np.asarray(window.space.eligible) + 1]
-            numbers = np.zeros(max(columns.max(), eligible.max()) + 1, np.int32)
-            numbers[eligible] = 1 + np.arange(len(eligible))
-            assets[place, :, : shares.shape[1]] = np.where(shares > 0, numbers[columns], 0)
-            weights[place, :, : shares.shape[1]] = np.where(numbers[columns] > 0, shares, 0)
+            numbers = space_numbers(window.space, columns, shares)
+            assets[place, :, : shares.shape[1]] = numbers
+            weights[place, :, : shares.shape[1]] = np.where(numbers > 0, shares, 0)
     return Portfolios(assets, weights)  # type: ignore[arg-type]

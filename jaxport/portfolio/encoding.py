@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
@@ -89,6 +90,14 @@ class Space(NamedTuple):
 
     def is_required(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
         return (assets != EMPTY) & (assets <= self.required)
+
+
+def space_numbers(space: Space, columns: Int[np.ndarray, "*P k"], weights: np.ndarray) -> np.ndarray:
+    """Market columns as the space numbers them, with 0 for an empty slot."""
+    usable = np.asarray(space.columns)[1 : int(np.asarray(space.eligible)) + 1]
+    numbers = np.zeros(max(usable.max(), columns.max()) + 1, np.int32)
+    numbers[usable] = np.arange(1, len(usable) + 1)
+    return np.where(weights > 0, numbers[columns], 0)
 
 
 def where(condition: Bool[Array, "*k N"], these: Portfolios, those: Portfolios) -> Portfolios:

@@ -13,7 +13,8 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxport.objectives import History, Levels, measure
-from jaxport.portfolio import Limit, Space
+from jaxport.portfolio import Limit
+from jaxport.portfolio.encoding import space_numbers
 from jaxport.portfolio.repair import make_exact
 from jaxport.results.selection import Rule, Values
 
@@ -34,14 +35,6 @@ def is_squeezed(rule: Rule, values: Values, member: int) -> bool:
     share = (risk[member] / np.nanmax(risk)) ** (0.5 if ratio.risk.endswith("variance") else 1)
     is_own = {ratio.reward, ratio.risk} <= {goal.name for goal in rule.goals}
     return bool(share < (SQUEEZED if is_own else SQUEEZED_IN_OTHER_MEASURES))
-
-
-def space_numbers(space: Space, columns: Int[np.ndarray, "*P k"], weights: np.ndarray) -> np.ndarray:
-    """Market columns as the space numbers them, with 0 for an empty slot."""
-    usable = np.asarray(space.columns)[1 : int(np.asarray(space.eligible)) + 1]
-    numbers = np.zeros(max(usable.max(), columns.max()) + 1, np.int32)
-    numbers[usable] = np.arange(1, len(usable) + 1)
-    return np.where(weights > 0, numbers[columns], 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from jaxport.engine import Search, Window
 from jaxport.engine.finishing import Measured, measure_exactly
 from jaxport.engine.fronts import front_mask
 from jaxport.portfolio import Space
-from jaxport.results.refining import Slots, space_numbers
+from jaxport.portfolio.encoding import space_numbers
+from jaxport.results.refining import Slots
 from jaxport.storage.records import Arrays
 
 DUST = 0.001

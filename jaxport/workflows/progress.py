@@ -84,3 +84,8 @@ def _in_a_log(label: str) -> Iterator[Report]:
             print(f"{label}: {words}", file=sys.stderr, flush=True)
 
     yield _at_most_every(SECONDS_BETWEEN_LOG_LINES, draw)
+
+
+def part_of(report: Report | None, done: int, size: int, total: int) -> Report | None:
+    """Reports the progress of `size` parts of a job, after `done` of `total`."""
+    return None if report is None else lambda fraction: report((done + size * fraction) / total)

@@ -3,7 +3,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.engine.finishing import measure_exactly
-from jaxport.results.refining import space_numbers
+from jaxport.portfolio.encoding import space_numbers
 from jaxport.workflows import merging
 from jaxport.workflows.checking import make_request
 

@@ -26,11 +26,10 @@ from jaxport.workflows.backtest.decisions import (
     arranged,
     dense,
     keep_choices,
-    part_of,
     with_holdings,
 )
 from jaxport.workflows.backtest.study import Study
-from jaxport.workflows.progress import Report
+from jaxport.workflows.progress import Report, part_of
 
 _LAST = "last_"  # what a warm start needs of a window's final populations
 _ROUNDING = 1e-9

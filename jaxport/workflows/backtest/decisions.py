@@ -14,11 +14,12 @@ from jaxport.engine.finishing import Measured, measure_exactly
 from jaxport.engine.solver import Solution
 from jaxport.objectives import History
 from jaxport.performance.accounting import Holdings
-from jaxport.results.refining import Refiner, is_squeezed, space_numbers
+from jaxport.portfolio.encoding import space_numbers
+from jaxport.results.refining import Refiner, is_squeezed
 from jaxport.results.selection import Rule
 from jaxport.storage.records import Arrays
 from jaxport.workflows.backtest.study import Study
-from jaxport.workflows.progress import Report
+from jaxport.workflows.progress import Report, part_of
 
 
 class Decisions(NamedTuple):
@@ -81,11 +82,6 @@ def decide_at_once(
     return Decisions(
         arranged(by_window, study), solutions[0].device, seconds, sum(s.invalid for s in solutions)
     )
-
-
-def part_of(report: Report | None, done: int, size: int, total: int) -> Report | None:
-    """Reports the progress of `size` windows, after `done` of `total`."""
-    return None if report is None else lambda fraction: report((done + size * fraction) / total)
 
 
 def keep_choices(

@@ -17,7 +17,7 @@ from jaxport.storage.output_folder import Folder
 from jaxport.workflows.checking import make_request
 from jaxport.workflows.compare.contenders import line_up
 from jaxport.workflows.compare.scoring import Entry, keep_objectives, score
-from jaxport.workflows.progress import Report
+from jaxport.workflows.progress import Report, part_of
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 from jaxport.workflows.running import Outcome, run_job
@@ -78,7 +78,7 @@ def compare(
                 searches[name],
                 [window],
                 keep=keep_objectives,
-                progress=_part_of(report, done, len(searches)),
+                progress=part_of(report, done, 1, len(searches)),
                 checkpoint=None if checkpoint is None else checkpoint / f"setting-{done}",
                 **settle(MACHINE, given),
             )
@@ -102,10 +102,6 @@ def compare(
     # The names are listed too because their order is that of the result's rows.
     settings = common | {"order": list(compared), "compared": compared}
     return run_job(Comparison, request, settings, run_all, given)
-
-
-def _part_of(report: Report | None, done: int, parts: int) -> Report | None:
-    return None if report is None else lambda fraction: report((done + fraction) / parts)
 
 
 def _notices(searches: Mapping[str, Search], entries: Mapping[str, Entry]) -> Iterator[str]:
