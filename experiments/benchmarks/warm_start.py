@@ -6,44 +6,66 @@ A warm chain spends the same budget on every window, as `--warm-start` does, and
 """
 
 import argparse
+import dataclasses
 import itertools
+import os
+import tempfile
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import jaxport as jp
 from experiments.common.cases import WINDOW, garcia_parser
+from experiments.common.chains import chain_of
 from experiments.common.tables import print_table
-from jaxport.engine import solve
-from jaxport.workflows.backtest.chain import heirs
-from jaxport.workflows.checking import make_request
-from jaxport.workflows.request import Request
+from jaxport.engine import solve, solve_in_order
+from jaxport.engine.finishing import Finished
+from jaxport.objectives import resolve_model
+from jaxport.workflows.backtest.links import Rebalancing
 
 BUDGETS = (12, 25, 50, 100, 200, 400)
 MODELS, STEPS, WINDOWS = ("masdvar", "cvar-liquidity"), (26, 4), 7
+TEN = jp.Constraints(10, min_weight=0.05, max_weight=0.3)
 
 
-def fronts(request: Request, step: int, generations: int, warm: bool, options: argparse.Namespace) -> list:
+@dataclasses.dataclass(frozen=True)
+class NotingFronts(Rebalancing):
+    """A backtest keeps only its picks."""
+
+    def choose(self, problem: Any, final: Finished, *rest: Any) -> Any:
+        picks, needs_solver = super().choose(problem, final, *rest)
+        return picks | {"all_values": final.values.T[None], "on_front": final.on_front[None]}, needs_solver
+
+
+def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) -> list[list[pd.DataFrame]]:
     """[window][run], on the last windows of the data."""
-    search = request.search({"population": options.population or 128, "generations": generations, "runs": 1})
-    eligible, found = np.ones(len(request.market.assets), bool), []
-    starts: list = [None] * options.runs
-    for number, end in enumerate(len(request.market.returns) - step * np.arange(WINDOWS)[::-1]):
-        window = request.window(search, eligible, slice(end - WINDOW, end), number)
-        kept = solve(
-            search, [window._replace(first_run=r, start=start) for r, start in enumerate(starts)]
-        ).kept
-        if warm:
-            starts = list(zip(heirs(kept["assets"]), heirs(kept["weights"]), strict=True))
-        pairs = zip(kept["values"], kept["on_front"], strict=True)
-        found.append([pd.DataFrame(values[mask], columns=request.model.names) for values, mask in pairs])
-    return found[1:]
+    recent = market.rows(slice(-WINDOW - step * (WINDOWS - 1) - 1, None))
+    search, chain = chain_of(
+        recent, model, TEN, window=WINDOW, step=step, select="knee", warm_start=warm, **budget
+    )
+    if warm:
+        chain.links = NotingFronts(chain.links.rules, may_refine=False)
+        kept = solve_in_order(search, chain).kept
+        values, masks = (kept[name][:, :, 0].swapaxes(0, 1) for name in ("all_values", "on_front"))
+    else:
+        kept = solve(search, chain.windows).kept
+        values, masks = (np.split(kept[name], WINDOWS) for name in ("values", "on_front"))
+    return [
+        [pd.DataFrame(run[mask], columns=search.model.names) for run, mask in zip(*window, strict=True)]
+        for window in zip(values[1:], masks[1:], strict=True)
+    ]
 
 
-def mean_hypervolumes(request: Request, step: int, options: argparse.Namespace) -> np.ndarray:
+def mean_hypervolumes(market: jp.Market, model: str, step: int, options: argparse.Namespace) -> np.ndarray:
     """[cold and warm, budget], as shares of the longest cold search. Each window has one scale for all."""
-    senses = {objective.name: objective.sense for objective in request.model.objectives}
-    found = [fronts(request, step, budget, warm, options) for warm in (False, True) for budget in BUDGETS]
+    senses = {objective.name: objective.sense for objective in resolve_model(model).objectives}
+    size = {"population": options.population or 128, "runs": options.runs}
+    found = [
+        fronts(market, model, step, warm, generations=budget, **size)
+        for warm in (False, True)
+        for budget in BUDGETS
+    ]
     volumes = []
     for window in zip(*found, strict=True):
         scale = jp.indicators.Scale.of(*(front for runs in window for front in runs), senses=senses)
@@ -65,8 +87,7 @@ def main() -> None:
     market = jp.read_market(options.returns, liquidity=options.turnover)
     rows = []
     for model, step in itertools.product(MODELS, STEPS):
-        request = make_request(market, model, jp.Constraints(10, min_weight=0.05, max_weight=0.3))
-        cold, warm = mean_hypervolumes(request, step, options)
+        cold, warm = mean_hypervolumes(market, model, step, options)
         row = {"Model": f"`{model}`", "Step": step}
         row |= {str(budget): f"{a:.3f} / {b:.3f}" for budget, a, b in zip(BUDGETS, cold, warm, strict=True)}
         rows.append(row | {f"Saved of {BUDGETS[n]}": saving(cold[n], BUDGETS[n], warm) for n in (1, 3, 5)})
@@ -74,4 +95,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # The user's cache would not notice a change to NotingFronts.
+    with tempfile.TemporaryDirectory() as os.environ["JAXPORT_CACHE_DIR"]:
+        main()

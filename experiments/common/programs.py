@@ -1,5 +1,6 @@
 """The engine's programs with the shapes of their arguments, to lower or compile without running them."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ from jaxport.engine.inputs import Goals, Recipe
 from jaxport.engine.program import Jobs, build_program
 from jaxport.engine.staging import in_32_bits, stack_data, stack_keys
 from jaxport.engine.tiling import Tile, waves
-from jaxport.kernels.platforms import compiler_options
+from jaxport.kernels.platforms import compiler_options, float64
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
 
@@ -22,9 +23,20 @@ REFERENCE = 0.004, 0.009, 0.028  # within reach of `masdvar` on the simulated ma
 class Call(NamedTuple):
     function: Any
     arguments: tuple
+    in_float64: bool = False
+
+    def trace(self) -> Any:
+        with float64(self.in_float64):
+            return self.function.trace(*self.arguments)
 
     def compile(self, options: dict[str, Any] | None = None) -> Any:
-        return self.function.lower(*self.arguments).compile(options or compiler_options("cpu"))
+        with float64(self.in_float64):
+            return self.trace().lower().compile(options or compiler_options("cpu"))
+
+
+def shapes_on(device: Any, arrays: Any) -> Any:
+    sharding = jax.sharding.SingleDeviceSharding(device)
+    return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arrays)
 
 
 def simulated_window(
@@ -37,19 +49,15 @@ def simulated_window(
 
 
 def program_calls(
-    search: Search, window: Window, tile: Tile, device: Any, platform: str = ""
+    search: Search, window: Window, tile: Tile, device: Any, platform: str = "", inherited: Any = None
 ) -> dict[str, Call]:
     """`start`, `advance` and `polish` for one tile on one device."""
-    sharding = jax.sharding.SingleDeviceSharding(device)
-
-    def shapes(arrays: Any) -> Any:
-        return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arrays)
-
+    shapes = functools.partial(shapes_on, device)
     start, advance, polish = map(
         jax.jit, build_program(Recipe.of(search), CHUNK, platform or device.platform)
     )
     windows, layout = [window] * tile.windows, next(waves(*tile, tile, devices=1))
-    jobs = Jobs(*stack_data(windows), stack_keys(windows, layout, search.seed))
+    jobs = Jobs(*stack_data(windows), stack_keys(windows, layout, search.seed), inherited)
     given = shapes((in_32_bits(Goals.of(search)), jobs))
     progress, generation = shapes(jax.eval_shape(start, *given, None)), shapes(np.int32(0))
     return {

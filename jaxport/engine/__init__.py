@@ -3,4 +3,4 @@
 from jaxport.engine.finishing import Populations
 from jaxport.engine.inputs import Window
 from jaxport.engine.search import Search
-from jaxport.engine.solver import Solution, solve
+from jaxport.engine.solver import Solution, solve, solve_in_order

@@ -29,7 +29,7 @@ from jax.experimental import serialize_executable
 from jaxport.kernels.platforms import compiler_options, float64, on_cpu, tracing_for
 
 MOST_BYTES = 256 * 2**20
-MOST_IN_MEMORY = 18  # a search has three
+MOST_IN_MEMORY = 18  # a search has three, and a chain six
 SUFFIX = ".program"
 
 _in_memory: collections.OrderedDict[Hashable, "Compiled"] = collections.OrderedDict()
@@ -54,14 +54,15 @@ def compiled(
     pool: Executor,
     *,
     owner: Hashable | None = None,
+    in_float64: bool = False,
 ) -> Compiled:
     """`function` for arguments of these shapes. `name` must tell it from every other function.
 
     A function with a user's code in it has an `owner`, and counts as unchanged for that owner alone.
     """
     sharding = jax.sharding.SingleDeviceSharding(device)
-    shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arguments)
-    with float64(False), tracing_for(device.platform):
+    with float64(in_float64), tracing_for(device.platform):
+        shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arguments)
         leaves, structure = jax.tree.flatten(arguments)
         key = _digest(name, structure, [(leaf.shape, leaf.dtype) for leaf in leaves], _surroundings(device))
         if found := _recall((key, owner)) or (owner is None and _load(key, device)):

@@ -1,20 +1,29 @@
-"""Makes final populations exactly feasible, measures them in float64, and only then filters them."""
+"""Makes final populations exactly feasible, measures them in float64, and only then filters them.
+
+The host does it in NumPy, which compiles nothing. In a chain the device does, since the next window waits.
+"""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.engine.fronts import front_mask
 from jaxport.engine.inputs import Goals, Window
+from jaxport.engine.problem import PortfolioProblem
 from jaxport.engine.runner import Evolved
 from jaxport.engine.search import Search
 from jaxport.engine.tiling import Layout
-from jaxport.objectives import measure
+from jaxport.evolution.dominance import first_front
+from jaxport.kernels.indexing import take
+from jaxport.objectives import evaluate, measure
+from jaxport.objectives.guards import namespace
 from jaxport.portfolio import Portfolios
-from jaxport.portfolio.repair import make_exact
+from jaxport.portfolio.repair import make_exact, make_exact_on_device
 
 # A limit that a portfolio meets exactly must not fail on the last bit of a sum.
 LIMIT_TOLERANCE = 1e-12
@@ -44,18 +53,31 @@ class Measured(NamedTuple):
         return self.values[..., : len(search.model.names)] * search.model.signs
 
 
+class Finished(NamedTuple):
+    """One job's final population on its device, with the assets numbered as in its space."""
+
+    members: Portfolios
+    values: Float[Array, "searched N"]
+    violation: Float[Array, " N"]
+    is_exact: Bool[Array, " N"]  # the others need a solver to be feasible beyond the search's tolerance
+    on_front: Bool[Array, " N"]
+
+
 def measure_exactly(
     search: Search, window: Window, assets: Int[np.ndarray, "k P"], weights: Float[np.ndarray, "k P"]
 ) -> Measured:
     """`assets` are numbered as in the window's space."""
     columns, exact = make_exact(assets.T, weights.T, window.space)
     values = measure(search.measured, search.model.levels, window.history, columns, exact)
-    goals = Goals.of(search)
+    return Measured(columns, exact, values, _violation(Goals.of(search), values[:, : len(search.searched)]))
+
+
+def _violation(goals: Goals, values: Float[Any, "P searched"]) -> Float[Any, " P"]:
+    xp = namespace(values)
     with np.errstate(invalid="ignore"):
-        shortfall = goals.limit_slopes * (values[:, np.asarray(goals.limit_rows)] - goals.limit_values)
-    violation = np.where(shortfall > LIMIT_TOLERANCE, shortfall, 0).sum(1)
-    is_number = np.isfinite(values[:, : len(search.searched)]).all(1)
-    return Measured(columns, exact, values, np.where(is_number, violation, np.inf))
+        shortfall = goals.limit_slopes * (values[:, goals.limit_rows] - goals.limit_values)
+    violation = xp.where(shortfall > LIMIT_TOLERANCE, shortfall, 0).sum(1)
+    return xp.where(xp.isfinite(values).all(1), violation, np.inf)
 
 
 def _finish_batch(search: Search, window: Window, evolved: Evolved, jobs: Int[np.ndarray, " J"]) -> Measured:
@@ -84,3 +106,29 @@ def finish(search: Search, layout: Layout, windows: Mapping[int, Window], evolve
     final = jax.tree.map(lambda *parts: np.concatenate(parts), *batches)
     on_front = np.stack(list(map(front_mask, final.costs(search), final.violation)))
     return Populations._make((window, layout.run[layout.live], *final, on_front, evolved.trace))
+
+
+def finish_on_device(problem: PortfolioProblem, members: Portfolios, polished: Portfolios | None) -> Finished:
+    """`finish` for one job, whose `problem` holds float64 data."""
+    searched, levels = problem.recipe[:2]
+
+    def measured(rough: Portfolios) -> tuple[Any, ...]:
+        exact, is_exact = make_exact_on_device(rough, problem.space)
+        columns = take(problem.space.columns, exact.assets)
+        values = evaluate(searched, levels, problem.history, columns, exact.weights)
+        return exact, values, _violation(problem.goals, values.T), is_exact
+
+    def costs(values: Float[Array, "... searched N"]) -> Float[Array, "... M N"]:
+        return values[..., : problem.objectives, :] * np.array(
+            [[o.sign] for o in searched[: problem.objectives]]
+        )
+
+    if polished is None:
+        final = measured(members)
+    else:
+        both = lax.map(measured, jax.tree.map(lambda *pair: jnp.stack(pair), members, polished))
+        (before, after), violations = costs(both[1]), both[2]
+        no_worse = (after <= before).all(0) & (violations[1] <= violations[0])
+        final = jax.tree.map(lambda pair: jnp.where(no_worse, pair[1], pair[0]), both)
+    closest = (final[2] == final[2].min()) & (final[2] < np.inf)
+    return Finished._make((*final, closest & first_front(jnp.where(closest[None], costs(final[1]), np.inf))))

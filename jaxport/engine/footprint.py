@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxport.engine.inputs import Window
 from jaxport.engine.search import Search
+from jaxport.evolution.dominance import sorting_scratch
 from jaxport.kernels.blocks import LANES
 from jaxport.objectives.evaluation import portfolios_per_block, rows_read
 from jaxport.objectives.measuring import MEASURED_PER_CALL, RETURNS_PER_BLOCK
@@ -26,7 +27,10 @@ class Footprint(NamedTuple):
     measuring: int  # on the host, once: the float64 evaluation
 
 
-def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_all: bool = True) -> Footprint:
+def estimate_footprint(
+    search: Search, window: Window, *, on_cpu: bool, keeps_all: bool = True, in_order: bool = False
+) -> Footprint:
+    """A job that takes its windows `in_order` also finishes on the device, in float64."""
     size, slots = search.population, window.space.slots
     data = sum(np.size(leaf) for leaf in jax.tree.leaves(window))
     state = size * (2 * slots + len(search.searched) + 1)
@@ -35,6 +39,7 @@ def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_al
         _evaluation(search, window) * block + _variation(search, slots) * size + _survival(search, on_cpu)
     )
     polish = _gradient(search, window) * block if search.polish else 0
+    finish = 2 * _evaluation(search, window) * block + _exactness(size, slots) * size if in_order else 0
 
     trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)
     values = DOUBLE * size * (len(search.measured) + 2)
@@ -43,8 +48,8 @@ def estimate_footprint(search: Search, window: Window, *, on_cpu: bool, keeps_al
     kept = population if keeps_all else trace + values if search.snapshots else population // size
     return Footprint(
         # Two chunks are under way at a time, each with a state going in and one coming out.
-        job=SINGLE * (6 * state + max(generation, polish)),
-        window=2 * SINGLE * data,
+        job=SINGLE * (6 * state + max(generation, polish, finish) + 6 * state * in_order),
+        window=2 * (SINGLE + DOUBLE * in_order) * data,
         staged=3 * population + 2 * SINGLE * state + 3 * DOUBLE * data // (1 if on_cpu else search.runs),
         result=3 * kept,
         measuring=DOUBLE * (_measuring(search, window) + 12 * size * slots + data),
@@ -63,6 +68,11 @@ def _gradient(search: Search, window: Window) -> int:
     """Numbers for each portfolio being polished."""
     slots = window.space.slots
     return 2 * _evaluation(search, window) + 34 * slots + 3 * slots**2
+
+
+def _exactness(size: int, slots: int) -> int:
+    """Numbers for each portfolio that is fitted in float64 and compared with all others."""
+    return 2 * (3 * slots**2 + 40 * slots) + sorting_scratch(size)
 
 
 def _measuring(search: Search, window: Window) -> int:

@@ -7,24 +7,30 @@ from jaxtyping import ArrayLike, Float, Int
 
 from jaxport.engine.search import Search
 from jaxport.objectives import History, Levels, Objective
-from jaxport.portfolio import Space
+from jaxport.portfolio import Portfolios, Space
+from jaxport.portfolio.positions import Position
 
 
 class Window(NamedTuple):
-    """The data and constraints of some jobs.
-
-    Attributes:
-        number: Sets their random streams apart from those of other windows.
-        first_run: The number of its first run, where each run has a window of its own.
-        start: Portfolios to begin with in place of random ones, as `Populations` holds them: market columns
-            and weights. They need not be feasible. All windows of a search have them, or none.
-    """
+    """The data and constraints of some jobs. Its number sets their random streams apart from all others."""
 
     history: History
     space: Space
     number: int = 0
-    first_run: int = 0
-    start: tuple[Int[np.ndarray, "N k"], Float[np.ndarray, "N k"]] | None = None
+
+
+class Inheritance(NamedTuple):
+    """What one run of a chain takes over from its last window."""
+
+    position: Position | None
+    first: Portfolios | None  # to begin with. They need not be feasible, and an empty one is drawn at random
+
+    def applied(self, history: History, space: Space) -> tuple[History, Space]:
+        """This run's view of a window that all runs share."""
+        if (position := self.position) is None:
+            return history, space
+        holdings = position.holdings[: np.shape(history.returns)[0]]
+        return history._replace(holdings=holdings, sold=position.sold), position.within(space)
 
 
 class Goals(NamedTuple):

@@ -72,11 +72,12 @@ def plan_memory(
     max_memory: int | str | None,
     *,
     keeps_all: bool = True,
+    in_order: bool = False,
 ) -> Plan:
     """As many devices and jobs at a time as fit. Refuses a search of which not even one job does."""
     limit = None if max_memory is None else parse_size(max_memory)
     on_cpu = devices[0].platform == "cpu"
-    needs = estimate_footprint(search, window, on_cpu=on_cpu, keeps_all=keeps_all)
+    needs = estimate_footprint(search, window, on_cpu=on_cpu, keeps_all=keeps_all, in_order=in_order)
     results = windows * search.runs * needs.result
     one_job = needs.job + needs.window
 

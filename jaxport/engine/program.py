@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Int, UInt32
 
-from jaxport.engine.inputs import Goals, Recipe
+from jaxport.engine.inputs import Goals, Inheritance, Recipe
 from jaxport.engine.problem import PortfolioProblem
 from jaxport.engine.refining import refine
 from jaxport.kernels.platforms import on_cpu, tracing_for
@@ -25,7 +25,7 @@ class Jobs(NamedTuple):
     history: History
     space: Space
     keys: UInt32[ArrayLike, "windows runs 2"]
-    first: Portfolios | None = None  # each window's first population, if it is not random
+    inherited: Inheritance | None = None  # with a second axis of runs
 
 
 class Progress(NamedTuple):
@@ -82,11 +82,18 @@ def _map_axis(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.tree.map(lambda part: part[None], function(*jax.tree.map(lambda part: part[0], arguments)))
 
 
-def _over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callable[..., Any]:
+def over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callable[..., Any]:
+    """Turns `job(key, problem, own, *shared)` into a function of `(goals, jobs, per_job, *shared)`."""
+
     def tile(goals: Goals, jobs: Jobs, per_job: Any, *shared: Any) -> Any:
-        def window(history: History, space: Space, keys: Array, first: Any, per_job: Any) -> Any:
-            problem = PortfolioProblem(recipe, goals, history, space, jnp.float32(0), start=first)
-            return _map_axis(lambda key, own: job(key, problem, own, *shared), keys, per_job)
+        def window(history: History, space: Space, *per_run: Any) -> Any:
+            def run(key: Key, inherited: Inheritance | None, own: Any) -> Any:
+                inherited = inherited or Inheritance(None, None)
+                seen = inherited.applied(history, space)
+                problem = PortfolioProblem(recipe, goals, *seen, jnp.float32(0), start=inherited.first)
+                return job(key, problem, own, *shared)
+
+            return _map_axis(run, *per_run)
 
         with tracing_for(platform):
             return _map_axis(window, *jobs, per_job)
@@ -97,4 +104,4 @@ def _over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callab
 def build_program(recipe: Recipe, chunk: int, platform: str) -> Program:
     """On an accelerator, `advance` makes at most `chunk` generations a call."""
     parts: tuple[Callable[..., Any], ...] = _start, functools.partial(_advance, chunk), _polish
-    return Program(*(_over_jobs(part, recipe, platform) for part in parts))
+    return Program(*(over_jobs(part, recipe, platform) for part in parts))

@@ -5,23 +5,25 @@ import dataclasses
 import functools
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxport.engine import hosts
+from jaxport.engine.chains import Chain
 from jaxport.engine.checkpoint import Arrays, Checkpoint
+from jaxport.engine.courses import Course, SideBySide
 from jaxport.engine.devices import describe
-from jaxport.engine.finishing import Populations, finish
+from jaxport.engine.finishing import Populations
 from jaxport.engine.footprint import estimate_footprint
 from jaxport.engine.inputs import Window
 from jaxport.engine.ledger import INVALID, Ledger, concatenate
 from jaxport.engine.memory import format_size, is_out_of_memory, plan_memory
-from jaxport.engine.runner import Evolved, Runner, snapshot_generations
+from jaxport.engine.relay import Relay
+from jaxport.engine.runner import Runner, snapshot_generations
 from jaxport.engine.search import Search
 from jaxport.engine.sharing import Share, divide, find_lanes, places_in_a_wave
 from jaxport.engine.tiling import Layout, waves
@@ -36,9 +38,11 @@ class Solution(NamedTuple):
     snapshot_evaluations: tuple[int, ...]
 
 
-def _identity(search: Search, windows: Sequence[Window], checkpoint: Path | None) -> dict[str, Any]:
+def _identity(search: Search, course: Course, checkpoint: Path | None) -> dict[str, Any]:
     digest = hashlib.sha256()
-    for history, *rest in windows:
+    for leaf in jax.tree.leaves(course.other_facts()):
+        digest.update(np.asarray(leaf).tobytes())
+    for history, *rest in course.windows:
         # The rest of a history follows from these, and its last bits may differ between processors.
         given = ("returns", "rows", "scores", "benchmark", "holdings", "sold", "cost_per_row")
         for leaf in jax.tree.leaves(([getattr(history, name) for name in given], rest)):
@@ -51,11 +55,17 @@ def _identity(search: Search, windows: Sequence[Window], checkpoint: Path | None
     }
 
 
-def _own_part(saved: Arrays, layout: Layout, rows: slice) -> Arrays | None:
-    """A wave that was saved under other tiles starts again, which changes no result."""
-    if not saved or not all(np.array_equal(saved[name], part) for name, part in layout._asdict().items()):
-        return None
-    return {name: part[rows] if part.ndim else part for name, part in saved.items()}
+def _own_part(saved: Arrays, layout: Layout, rows: slice) -> Arrays:
+    """Jobs that were saved under other tiles lose their generations, and so start their window again."""
+    if not saved:
+        return {}
+    before = Layout(*(saved[name] for name in Layout._fields))
+    if all(map(np.array_equal, before, layout)):
+        return {name: part[rows] if part.ndim else part for name, part in saved.items()}
+    if (places := layout.places_in(before)) is None:
+        return {}
+    at = np.unravel_index(places[rows], before.run.shape)
+    return {name: part[at] for name, part in saved.items() if part.ndim > 1}
 
 
 def solve(
@@ -73,18 +83,48 @@ def solve(
     Only what `keep` returns of each wave is stored. The search goes on from whatever `checkpoint`
     holds: the caller vouches that it belongs to these windows and settings. Every host gets all results.
     """
+    course = SideBySide(search, windows, keep or Populations._asdict)
+    return _run(
+        search, course, course.window_at(0), device, max_memory, progress, checkpoint, keeps_all=not keep
+    )
+
+
+def solve_in_order(
+    search: Search,
+    chain: Chain,
+    *,
+    device: str = "auto",
+    max_memory: int | str | None = None,
+    progress: Callable[[float], None] | None = None,
+    checkpoint: Path | None = None,
+) -> Solution:
+    """As `solve`, but each job goes through all windows, and its picks in each are kept."""
+    longest, course = chain.windows[len(chain.windows) - 1], Relay(search, chain)
+    return _run(search, course, longest, device, max_memory, progress, checkpoint, keeps_all=False)
+
+
+def _run(
+    search: Search,
+    course: Course,
+    sample: Window,
+    device: str,
+    max_memory: int | str | None,
+    progress: Callable[[float], None] | None,
+    checkpoint: Path | None,
+    *,
+    keeps_all: bool,
+) -> Solution:
     if hosts.count() > 1:
-        hosts.require_agreement(_identity(search, windows, checkpoint))
-    window_at, lanes = functools.lru_cache(maxsize=1)(windows.__getitem__), find_lanes(device)
+        hosts.require_agreement(_identity(search, course, checkpoint))
+    lanes, in_order = find_lanes(device), isinstance(course, Relay)
+    searches = len(course.windows) * (course.rows if in_order else 1)
     plan = plan_memory(
-        search, window_at(0), len(windows), places_in_a_wave(lanes), max_memory, keeps_all=not keep
+        search, sample, searches, places_in_a_wave(lanes), max_memory, keeps_all=keeps_all, in_order=in_order
     )
     store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
-    work = _Work(
-        search, len(windows), window_at, keep, progress, store if checkpoint else None, Ledger(store)
-    )
+    work = _Work(search, course, progress, store if checkpoint else None, Ledger(store))
     while True:
-        share = divide(search, len(windows), len(lanes), plan)
+        share = divide(search, course.rows, len(lanes), plan)
         try:
             work.run(share)
             break
@@ -92,7 +132,7 @@ def solve(
             if not is_out_of_memory(error) or hosts.count() > 1:  # the other hosts would not know to retry
                 raise
             if (jobs := share.tile.windows * share.tile.runs) == 1:
-                raise _too_large(search, window_at(0), lanes[0].platform) from None
+                raise _too_large(search, sample, lanes[0].platform, in_order) from None
             plan = plan._replace(most_jobs=jobs // 2)
             work.ledger.catch_up()
     if checkpoint is not None:
@@ -104,8 +144,8 @@ def solve(
     return Solution(kept, int(kept.pop(INVALID).sum()), used, work.seconds, evaluations)
 
 
-def _too_large(search: Search, window: Window, platform: str) -> InputError:
-    needs = estimate_footprint(search, window, on_cpu=platform == "cpu")
+def _too_large(search: Search, window: Window, platform: str, in_order: bool) -> InputError:
+    needs = estimate_footprint(search, window, on_cpu=platform == "cpu", in_order=in_order)
     return InputError(
         f"the device ran out of memory even for one run, which needs about "
         f"{format_size(needs.job + needs.window, round_up=True)}; end the other programs that use it, "
@@ -130,9 +170,7 @@ class _Work:
     """While the devices run a wave, the host finishes the one before and stages the one after."""
 
     search: Search
-    windows: int
-    window_at: Callable[[int], Window]
-    keep: Callable[[Populations], Arrays] | None
+    course: Course
     progress: Callable[[float], None] | None
     store: Checkpoint | None
     ledger: Ledger
@@ -143,37 +181,32 @@ class _Work:
     def run(self, share: Share) -> None:
         saved = hosts.from_lead(self.store.wave()) if self.store else {}
         done = self.ledger.done
-        layouts = list(waves(self.windows, self.search.runs, share.tile, share.tiles, done))
+        layouts = list(waves(self.course.rows, self.search.runs, share.tile, share.tiles, done))
         with _threads(share.lanes) as lanes, _threads(3) as compiler, _threads(1) as host:
             runner = Runner(self.search, share.devices, lanes, compiler, self.seconds)
 
-            def stage(layout: Layout) -> tuple[Layout, dict[int, Window], Any]:
-                own = layout.rows(share.rows)
-                seen = {number: self.window_at(number) for number in np.unique(own.window).tolist()}
-                return own, seen, runner.stage(own, [seen[number] for number in own.window.tolist()])
+            def stage(layout: Layout) -> Future[Any]:
+                return host.submit(self.course.stage, runner, layout.rows(share.rows))
 
-            staged = [host.submit(stage, layout) for layout in layouts[:1]]
+            ahead = [stage(layout) for layout in layouts[:1]]
             for number, layout in enumerate(layouts):
-                own, seen, tiles = staged.pop().result()
-                staged += [host.submit(stage, following) for following in layouts[number + 1 : number + 2]]
+                staged = ahead.pop().result()
+                ahead += map(stage, layouts[number + 1 : number + 2])
                 on_chunk = functools.partial(self._on_chunk, done, jobs := int(layout.live.sum()))
-                evolved = runner.evolve(tiles, _own_part(saved, layout, share.rows), on_chunk)
-                self.ledger.expect(host.submit(self._finish, own, seen, evolved))
+                evolved = self.course.evolve(runner, staged, _own_part(saved, layout, share.rows), on_chunk)
+                self.ledger.expect(
+                    host.submit(self._finish, runner, layout.rows(share.rows), staged, evolved)
+                )
                 done += jobs
             self.ledger.catch_up()
 
-    def _on_chunk(self, done: int, jobs: int, generations: int, wave_state: Callable[[], Arrays]) -> None:
+    def _on_chunk(self, done: int, jobs: int, share: float, wave_state: Callable[[], Arrays]) -> None:
         if self.store and hosts.from_lead({"due": np.array(self.store.is_due())})["due"]:
             self.ledger.save()
             self.store.save_wave(concatenate(hosts.exchange(wave_state())))
         if self.progress is not None:
-            share = generations / self.search.generations
-            self.progress((done + jobs * share) / (self.windows * self.search.runs))
+            self.progress((done + jobs * share) / (self.course.rows * self.search.runs))
 
-    def _finish(self, layout: Layout, windows: dict[int, Window], evolved: Evolved | None) -> Arrays:
-        if evolved is None:
-            return {}
-        began = perf_counter()
-        kept = (self.keep or Populations._asdict)(finish(self.search, layout, windows, evolved))
-        self.seconds["finish"] += perf_counter() - began
-        return {**kept, INVALID: evolved.invalid}
+    def _finish(self, runner: Runner, layout: Layout, staged: Any, evolved: Any) -> Arrays:
+        with runner.timing("finish"):
+            return {} if evolved is None else self.course.finish(layout, staged, evolved)

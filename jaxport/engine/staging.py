@@ -1,4 +1,4 @@
-"""Windows on the host to the arrays of one tile."""
+"""Between the host and the arrays of a tile."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,39 +7,40 @@ import jax
 import numpy as np
 from jaxtyping import UInt32
 
+from jaxport.engine.checkpoint import Arrays
 from jaxport.engine.inputs import Window
 from jaxport.engine.tiling import Layout
 from jaxport.kernels.random import job_key
-from jaxport.portfolio import Portfolios
-from jaxport.portfolio.encoding import space_numbers
+from jaxport.objectives.guards import namespace
 
 
 def in_32_bits(arrays: Any) -> Any:
-    def narrow(array: Any) -> np.ndarray:
-        array = np.asarray(array)
+    def narrow(array: Any) -> Any:
+        array = namespace(array).asarray(array)
         return array.astype(f"{array.dtype.kind}{min(array.itemsize, 4)}", copy=False)
 
     return jax.tree.map(narrow, arrays)
 
 
+def stacked(trees: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *parts: np.stack(parts), *trees)
+
+
 def stack_data(windows: Sequence[Window]) -> Any:
     """Their histories and spaces, along a new first axis."""
-    return jax.tree.map(lambda *parts: np.stack(parts), *(in_32_bits(window[:2]) for window in windows))
+    return stacked([in_32_bits(window[:2]) for window in windows])
 
 
 def stack_keys(windows: Sequence[Window], layout: Layout, seed: int) -> UInt32[np.ndarray, "windows runs 2"]:
     pairs = zip(windows, layout.run.tolist(), strict=True)
-    return np.array([[job_key(seed, w.number, w.first_run + run) for run in runs] for w, runs in pairs])
+    return np.array([[job_key(seed, w.number, run) for run in runs] for w, runs in pairs])
 
 
-def stack_starts(windows: Sequence[Window], population: int) -> Portfolios:
-    """Each window's first portfolios in its own numbering. An empty portfolio stands for a random one."""
-    shape = len(windows), windows[0].space.slots, population
-    assets, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
-    for place, window in enumerate(windows):
-        if window.start is not None:
-            columns, shares = (part[:population].T for part in window.start)
-            numbers = space_numbers(window.space, columns, shares)
-            assets[place, :, : shares.shape[1]] = numbers
-            weights[place, :, : shares.shape[1]] = np.where(numbers > 0, shares, 0)
-    return Portfolios(assets, weights)  # type: ignore[arg-type]
+def by_name(tree: Any, prefix: str) -> Arrays:
+    """Its leaves, as a checkpoint holds them."""
+    return {f"{prefix}{number}": np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves(tree))}
+
+
+def from_names(like: Any, arrays: Arrays, prefix: str) -> Any:
+    structure: Any = jax.tree.structure(like)
+    return structure.unflatten([arrays[f"{prefix}{number}"] for number in range(structure.num_leaves)])

@@ -25,6 +25,15 @@ class Layout(NamedTuple):
     def rows(self, rows: slice) -> "Layout":
         return Layout(*(part[rows] for part in self))
 
+    def places_in(self, other: "Layout") -> Int[np.ndarray, "windows runs"] | None:
+        """Where each job lies among the flattened places of `other`. None if that lacks a live one."""
+        width = max(self.run.max(), other.run.max()) + 1
+        ours, theirs = (layout.window[:, None] * width + layout.run for layout in (self, other))
+        known = dict(zip(theirs[other.live].tolist(), np.flatnonzero(other.live).tolist(), strict=True))
+        if not known.keys() >= {*ours[self.live].tolist()}:
+            return None
+        return np.array([[known.get(job, 0) for job in row] for row in ours.tolist()])
+
 
 def _even_share(total: int, most: int) -> int:
     """The least size that splits `total` into as few parts as `most` does."""

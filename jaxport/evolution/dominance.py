@@ -56,7 +56,7 @@ def _compare_all(keys: Int[Array, "M P"]) -> tuple[UInt32[Array, "words P"], Boo
         return no_worse & ~no_better, (no_worse & no_better & earlier).max(0) > 0
 
     # The filler is worse than everything.
-    others = [_in_words(row, words, jnp.iinfo(jnp.int32).max) for row in keys]
+    others = [_in_words(row, words, jnp.iinfo(keys.dtype).max) for row in keys]
     whole = others, WORD * jnp.arange(words, dtype=jnp.int32)
     if blocks == 1:
         return compare(whole)
@@ -76,6 +76,12 @@ def _is_dominated(dominators: UInt32[Array, "words P"], by: Bool[Array, " P"]) -
     blocks = -(-len(dominators) // WORDS_PER_BLOCK)
     parts = [part.reshape(blocks, -1, part.shape[1]) for part in (dominators, marks)]
     return lax.map(lambda block: at_once(*block), parts).any(0)
+
+
+def first_front(costs: Float[Array, "M P"]) -> Bool[Array, " P"]:
+    """Those that nothing dominates, in any precision. Of equal ones only the first is marked."""
+    dominators, is_copy = _compare_all(to_keys(costs))
+    return ~is_copy & ~_is_dominated(dominators, jnp.ones_like(is_copy))
 
 
 def sorting_scratch(size: int, on_cpu: bool = True) -> int:

@@ -46,3 +46,7 @@ class History(NamedTuple):
     holdings: Float[ArrayLike, " n"] | None = None
     sold: Float[ArrayLike, ""] | None = None
     cost_per_row: Float[ArrayLike, ""] | None = None
+
+    def for_measuring(self) -> "History":
+        """Without what serves the search alone."""
+        return self._replace(sketch=None, covariances=None, active_covariances=None)  # type: ignore[arg-type]

@@ -93,8 +93,7 @@ def _measure_in_jax(
 
     values, program = np.empty(len(assets)), None
     with float64(True), tracing_for(device.platform), jax.default_device(device):
-        unused: dict[str, Any] = dict.fromkeys(["sketch", "covariances", "active_covariances"])
-        history = jax.device_put(history._replace(**unused), device)
+        history = jax.device_put(history.for_measuring(), device)
         for start in range(0, len(assets), MEASURED_PER_CALL):
             rows = _rows_from(start, MEASURED_PER_CALL, len(assets))
             arguments = history, *_slots_first(assets[rows], weights[rows])

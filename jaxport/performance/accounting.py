@@ -1,12 +1,15 @@
 """Wealth from target weights: drift, trading costs, halts and delistings."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxport.performance.quotes import Quotes
+from jaxport.objectives.guards import namespace
+from jaxport.performance.quotes import Day, Quotes
 from jaxport.performance.schedule import Schedule
+
+ROUNDING = 1e-15  # of a share of the wealth
 
 
 class Ledger(NamedTuple):
@@ -19,19 +22,46 @@ class Ledger(NamedTuple):
 
 
 class Holdings(NamedTuple):
-    """Shares of some wealth. What they lack of 1 is cash."""
-
-    weights: Float[np.ndarray, "*strategies assets"]
-    outside: Float[np.ndarray, "*strategies"]  # has no market data, so it stands still until it is sold
-
-
-class Account:
-    """Some strategies' positions, taken from one decision to the next. They open in cash, or with `opening`.
+    """Shares of some wealth, in NumPy or on a device. What they lack of 1 is cash.
 
     A position without a quote cannot be sold. While it is halted it keeps its share of the wealth, and a
     trade divides only the rest. Once it is given up as delisted, its last price is spent like cash, but the
     shares stay on the books: should quotes ever resume, their whole move is still booked.
     """
+
+    weights: Float[Any, "*strategies assets"]
+    outside: Float[Any, "*strategies"]  # has no market data, so it stands still until it is sold
+
+    def tradable(self, day: Day) -> "Holdings":
+        """What a decision starts from, as shares of the wealth that is not halted."""
+        free = self._free(day)
+        return Holdings(_share(self.weights * day.quoted, free), _share(self.outside, free[..., 0]))
+
+    def traded(
+        self, targets: Float[Any, "*strategies assets"], day: Day, cost: Any
+    ) -> tuple["Holdings", Float[Any, "*strategies"]]:
+        """With the turnover that it took."""
+        xp, free = namespace(targets), self._free(day)
+        changes = abs(targets * free - self.weights * day.quoted)
+        # A device and the host round the drift differently, which is no trade.
+        turnover = xp.where(changes > ROUNDING, changes, 0).sum(axis=-1) + self.outside
+        fee = cost * turnover[..., None]
+        weights = xp.where(day.quoted, targets * ((free - fee) / (1 - fee)), self.weights / (1 - fee))
+        return Holdings(weights, xp.zeros_like(self.outside)), turnover
+
+    def drifted(self, growth: Float[Any, "rows assets"]) -> tuple["Holdings", Float[Any, "*strategies rows"]]:
+        """With the wealth on each row. `growth` is each price as a multiple of today's."""
+        wealth = 1 + self.weights @ (growth - 1).T
+        wealth *= (wealth > ROUNDING).cumprod(axis=-1)  # a total loss stays one
+        weights = _share(self.weights * growth[-1], wealth[..., -1:])
+        return Holdings(weights, _share(self.outside, wealth[..., -1])), wealth
+
+    def _free(self, day: Day) -> Float[Any, "*strategies 1"]:
+        return (1 - (self.weights * day.halted).sum(axis=-1, keepdims=True)).clip(min=0)
+
+
+class Account:
+    """Some strategies' holdings from one decision to the next. They open in cash, or with `opening`."""
 
     def __init__(
         self,
@@ -50,48 +80,31 @@ class Account:
             np.empty(shape, bool),
         )
         self._next = 0
-        self._positions, self._outside = np.zeros(shape[::2]), np.zeros(strategies)
+        self.holdings = Holdings(np.zeros(shape[::2]), np.zeros(strategies))
         if opening is not None:
-            self._positions[:], self._outside[:] = opening
+            self.holdings.weights[:], self.holdings.outside[:] = opening
 
     def tradable(self) -> Holdings:
-        """What the next decision starts from, as shares of the wealth that is not halted."""
-        quoted, free = self._quoted(), self._free()
-        return Holdings(_share(self._positions * quoted, free[:, None]), _share(self._outside, free))
+        return self.holdings.tradable(self._quotes.on(self._schedule.decision_rows[self._next]))
 
     def hold(self, targets: Float[np.ndarray, "strategies assets"] | None) -> None:
         """Make a decision, or with None trade nothing, and let the weights drift until the next."""
-        number, ledger, schedule = self._next, self.ledger, self._schedule
-        turnover = np.zeros(len(self._positions)) if targets is None else self._trade(targets)
-        given_up = self._quotes.given_up(schedule.decision_rows[number])
-        ledger.weights[:, number], ledger.turnover[:, number] = self._positions * ~given_up, turnover
-        ledger.owned[:, number] = self._positions > 0
+        number, ledger, schedule, quotes = self._next, self.ledger, self._schedule, self._quotes
+        today, held, turnover = schedule.decision_rows[number], self.holdings, np.zeros(len(ledger.returns))
+        if targets is not None:
+            held, turnover = held.traded(targets, quotes.on(today), self._cost)
+        ledger.weights[:, number], ledger.turnover[:, number] = (
+            held.weights * ~quotes.given_up(today),
+            turnover,
+        )
+        ledger.owned[:, number] = held.weights > 0
 
         rows, first = schedule.held(number), schedule.all_held.start
-        growth = np.cumprod(1 + self._quotes.earned[rows], axis=0)
-        wealth = 1 + self._positions @ (growth - 1).T
-        wealth *= np.logical_and.accumulate(wealth > 1e-15, axis=1)  # a total loss stays one
+        self.holdings, wealth = held.drifted(np.cumprod(1 + quotes.earned[rows], axis=0))
         change = _share(wealth, np.column_stack([np.ones(len(wealth)), wealth[:, :-1]]), otherwise=1.0)
         change[:, 0] *= 1 - self._cost * turnover
         ledger.returns[:, rows.start - first : rows.stop - first] = change - 1
-        self._positions = _share(self._positions * growth[-1], wealth[:, -1:])
-        self._outside = _share(self._outside, wealth[:, -1])
         self._next += 1
-
-    def _trade(self, targets: Float[np.ndarray, "strategies assets"]) -> Float[np.ndarray, " strategies"]:
-        quoted, free = self._quoted(), self._free()[:, None]
-        turnover = np.abs(targets * free - self._positions * quoted).sum(axis=1) + self._outside
-        fee = self._cost * turnover[:, None]
-        self._positions = np.where(quoted, targets * ((free - fee) / (1 - fee)), self._positions / (1 - fee))
-        self._outside = np.zeros_like(self._outside)
-        return turnover
-
-    def _quoted(self) -> Bool[np.ndarray, " assets"]:
-        return self._quotes.silence[self._schedule.decision_rows[self._next]] == 0
-
-    def _free(self) -> Float[np.ndarray, " strategies"]:
-        halted = self._quotes.halted(self._schedule.decision_rows[self._next])
-        return (1 - (self._positions * halted).sum(axis=1)).clip(min=0)
 
 
 def keep_accounts(
@@ -109,6 +122,7 @@ def keep_accounts(
     return account.ledger
 
 
-def _share(part: np.ndarray, whole: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+def _share(part: Float[Any, "..."], whole: Float[Any, "..."], otherwise: float = 0.0) -> Float[Any, "..."]:
     """part / whole, also after a total loss."""
-    return np.divide(part, whole, out=np.full(part.shape, otherwise), where=whole > 1e-15)
+    xp, is_left = namespace(part, whole), whole > ROUNDING
+    return xp.where(is_left, part / xp.where(is_left, whole, 1), otherwise)

@@ -19,6 +19,13 @@ def earned_returns(held_returns: Float[ArrayLike, "rows assets"]) -> Float[np.nd
     return np.where(np.isnan(returns), 0.0, returns)
 
 
+class Day(NamedTuple):
+    """What can be traded on the row of a decision. An asset that is neither has been given up."""
+
+    quoted: Bool[ArrayLike, " assets"]
+    halted: Bool[ArrayLike, " assets"]
+
+
 class Quotes(NamedTuple):
     """No row of either table depends on a later one."""
 
@@ -43,5 +50,6 @@ class Quotes(NamedTuple):
         """The assets that have been silent for so long that they count as delisted."""
         return self.silence[row] > self.halt_rows
 
-    def halted(self, row: int) -> Bool[np.ndarray, " assets"]:
-        return (self.silence[row] > 0) & ~self.given_up(row)
+    def on(self, row: int) -> Day:
+        quoted = self.silence[row] == 0
+        return Day(quoted, ~quoted & ~self.given_up(row))

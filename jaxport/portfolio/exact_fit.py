@@ -3,11 +3,14 @@
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float
+from jax import lax
+from jaxtyping import Array, Bool, Float
 
 from jaxport.kernels.highs import milp
-from jaxport.portfolio.fitting import Limits, fit_mandate, meets_mandate
+from jaxport.objectives.guards import namespace
+from jaxport.portfolio.fitting import Limits, Slots, fit_mandate, meets_mandate
 
 ROUNDS = 6
 SCALE = 1e6  # brings the solver's absolute tolerances down to ours
@@ -16,11 +19,11 @@ RELUCTANCE = 1e3  # to move an untouched position
 
 
 def fit_exactly(
-    weights: Float[np.ndarray, "k P"], limits: Limits, noise: float, rounds: int = ROUNDS
-) -> tuple[Float[np.ndarray, "k P"], Bool[np.ndarray, " P"]]:
+    weights: Slots, limits: Limits, noise: float, rounds: int = ROUNDS
+) -> tuple[Slots, Bool[Any, " N"]]:
     """The weights, and which meet the mandate. One within `noise` of a bound or holding is put there.
 
-    Several columns are fitted in turn for some `rounds`. A linear program then takes each portfolio left.
+    Several columns are fitted in turn for some `rounds`. On the host, a linear program takes what is left.
     """
     weights = _snapped(weights, limits, noise)
     if len(limits.each_column()) < 2:
@@ -29,8 +32,29 @@ def fit_exactly(
 
     # Columns that take turns would spread their rounding over the untouched positions, and may stall.
     lower, upper = limits.same_side(weights)
-    gentle, fitted = limits._replace(lower=lower, upper=upper), weights.copy()
-    waiting = np.flatnonzero(~meets_mandate(weights, limits))
+    gentle = limits._replace(lower=lower, upper=upper)
+    fitted: Slots = (
+        _in_rounds_or_by_solver(weights, limits, gentle, rounds)
+        if isinstance(weights, np.ndarray)
+        else fit_in_rounds(weights, gentle, rounds)
+    )
+    fitted = _snapped(fitted, limits, 1e-14)
+    return fitted, meets_mandate(fitted, limits)
+
+
+def fit_in_rounds(weights: Float[Array, "k N"], limits: Limits, rounds: int = ROUNDS) -> Float[Array, "k N"]:
+    """For a device, where every round takes all portfolios. One column needs only one."""
+
+    def again(_: int, before: Array) -> Array:
+        return jnp.where(meets_mandate(before, limits)[None], before, fit_mandate(before, limits))
+
+    return lax.fori_loop(0, rounds if len(limits.each_column()) > 1 else 1, again, weights)
+
+
+def _in_rounds_or_by_solver(
+    weights: Float[np.ndarray, "k P"], limits: Limits, gentle: Limits, rounds: int
+) -> Float[np.ndarray, "k P"]:
+    fitted, waiting = weights.copy(), np.flatnonzero(~meets_mandate(weights, limits))
     for _ in range(rounds):
         if len(waiting):
             own = _of_some(gentle, waiting)
@@ -38,28 +62,30 @@ def fit_exactly(
             waiting = waiting[~meets_mandate(fitted[:, waiting], own)]
     for one in waiting:
         fitted[:, one] = _nearest(weights[:, one], _of_some(limits, one))
-    fitted = _snapped(fitted, limits, 1e-14)
-    return fitted, meets_mandate(fitted, limits)
+    return fitted
 
 
 def _of_some(limits: Limits, portfolios: Any) -> Limits:
     return jax.tree.map(lambda part: part[..., portfolios] if np.ndim(part) > 1 else part, limits)
 
 
-def _snapped(weights: Float[np.ndarray, "k P"], limits: Limits, noise: float) -> Float[np.ndarray, "k P"]:
+def _snapped(weights: Slots, limits: Limits, noise: float) -> Slots:
+    xp = namespace(weights)
     for mark in (limits.lower, limits.upper, limits.holdings):
         if mark is not None:
-            weights = np.where(np.abs(weights - mark) < noise, mark, weights)
-    return np.clip(weights, limits.lower, limits.upper)
+            weights = xp.where(abs(weights - mark) < noise, mark, weights)
+    return xp.clip(weights, limits.lower, limits.upper)
 
 
-def _with_small_change_placed(weights: Float[np.ndarray, "k P"], limits: Limits) -> Float[np.ndarray, "k P"]:
+def _with_small_change_placed(weights: Slots, limits: Limits) -> Slots:
     """Where nothing else is traded, a few cents of cash go to one position and not to all."""
     if limits.holdings is None:
         return weights
-    gap = 1 - sum(weights)
-    is_small = (weights == limits.holdings).all(0) & (np.abs(gap) > 1e-14) & (np.abs(gap) < SMALL_CHANGE)
-    roomiest = np.argmax(limits.upper - weights, axis=0)
+    gap = 1 - sum(weights)[None]  # type: ignore[index]
+    is_small = (
+        (weights == limits.holdings).all(0, keepdims=True) & (abs(gap) > 1e-14) & (abs(gap) < SMALL_CHANGE)
+    )
+    roomiest = (limits.upper - weights).argmax(axis=0, keepdims=True)
     return weights + gap * (is_small & (np.arange(len(weights))[:, None] == roomiest))
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -184,6 +185,11 @@ def _groups(rules: Rules, usable: Int[np.ndarray, " eligible"], height: int) -> 
     )
 
 
+def allowed_purchases(limit: Any, holdings: Float[Any, " n"], sold: Any) -> Float[Any, ""]:
+    """What may be bought within a limit on turnover: all the cash, and what sales bring in."""
+    return (limit - sold + 1 - holdings.sum()) / 2
+
+
 def _trading(
     holdings: Holdings,
     sold: float,
@@ -192,7 +198,7 @@ def _trading(
     usable: Int[np.ndarray, " eligible"],
     height: int,
 ) -> Trading:
-    most_bought = (limit - sold + 1 - holdings.sum()) / 2
+    most_bought = allowed_purchases(limit, holdings, sold)
     owned = np.flatnonzero(holdings[usable]) + 1
     return Trading(
         holdings=_table(holdings[usable], height),

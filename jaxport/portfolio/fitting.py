@@ -1,6 +1,6 @@
 """Moves weights inside the limits on groups and turnover, with the assets fixed.
 
-The search runs this on JAX arrays in float32, and the host on NumPy arrays in float64. With one column of
+The search runs this in float32, and the finish in float64, on NumPy's arrays or on JAX's. With one column of
 groups it finds feasible weights whenever the assets admit any. Several columns are fitted in turn.
 """
 
@@ -16,6 +16,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import stage
+from jaxport.objectives.guards import namespace
 from jaxport.portfolio.encoding import Space
 
 Slots = Float[Any, "k N"]  # of JAX or of NumPy
@@ -54,8 +55,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, space: Space, assets: Int[Any, "k N"]) -> "Limits":
-        assert space.mandate is not None
-        groups, trading, _ = space.mandate
+        groups, trading, _ = space.mandate or (None, None, None)
         look_up: Any = (lambda table, at: table[..., at]) if isinstance(assets, np.ndarray) else stage(take)
         return cls(
             look_up(space.lower, assets),
@@ -72,18 +72,18 @@ class Limits(NamedTuple):
         """The bounds within which a purchase stays one, a sale stays one, and the rest stay untouched."""
         if self.holdings is None:
             return self.lower, self.upper
-        xp = _library(weights)
+        xp = namespace(weights)
         return (
             xp.where(weights >= self.holdings, xp.maximum(self.lower, self.holdings), self.lower),
             xp.where(weights <= self.holdings, xp.minimum(self.upper, self.holdings), self.upper),
         )
 
     def bought(self, weights: Slots) -> Float[Any, "1 N"]:
-        return _total(_library(weights).maximum(weights - self.holdings, 0))
+        return _total(namespace(weights).maximum(weights - self.holdings, 0))
 
 
-def _library(array: Any) -> Any:
-    return np if isinstance(array, np.ndarray) else jnp
+def _is_double(weights: Slots) -> bool:
+    return weights.dtype == np.float64
 
 
 def _total(values: Slots) -> Float[Any, "1 N"]:
@@ -106,7 +106,7 @@ def _pairwise_totals(number: Int[Array, "k N"], values: Float[Array, "k N"]) -> 
 
 def _part(wanted: Slots, available: Slots) -> Slots:
     """How much of what is available is wanted, from 0 to 1."""
-    xp = _library(available)
+    xp = namespace(available)
     return xp.clip(wanted / xp.maximum(available, 1e-30), 0, 1)
 
 
@@ -118,21 +118,21 @@ def _stored(function: Callable[..., Any]) -> Callable[..., Any]:
 @_stored
 def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
     """How far each weight may move to close the gap. A gap that is only rounding moves nothing."""
-    xp = _library(weights)
+    xp = namespace(weights)
     above, below = tier.upper - weights, weights - tier.lower
     room = xp.minimum(above, below) if tier.inner else xp.where(gap > 0, above, below)
-    return xp.where(xp.abs(gap) > (1e-14 if xp is np else 1e-6), xp.maximum(room, 0), 0)
+    return xp.where(xp.abs(gap) > (1e-14 if _is_double(weights) else 1e-6), xp.maximum(room, 0), 0)
 
 
 @_stored
 def _moved(values: Slots, gap: Slots, room: Slots, all_room: Slots) -> Slots:
-    xp = _library(values)
+    xp = namespace(values)
     return values + xp.sign(gap) * room * _part(xp.abs(gap), all_room)
 
 
 def _fit_column(weights: Slots, column: Column | None, tiers: Sequence[Tier]) -> Slots:
     """Bring each group within its limits, then the total to 1. Each tier takes up what the last left."""
-    xp = _library(weights)
+    xp = namespace(weights)
     if column is not None:
         totals = group_totals(column.number, weights)
         for tier in tiers:
@@ -154,7 +154,7 @@ def _fit_column(weights: Slots, column: Column | None, tiers: Sequence[Tier]) ->
 
 def _fit_columns(weights: Slots, limits: Limits, tiers: Sequence[Tier]) -> Slots:
     """Several columns take turns. What another column holds at a limit moves only in the last tier."""
-    xp, columns = _library(weights), limits.each_column()
+    xp, columns = namespace(weights), limits.each_column()
     if len(columns) < 2:
         return _fit_column(weights, columns[0] if columns else None, tiers)
 
@@ -186,7 +186,7 @@ def fit_mandate(weights: Slots, limits: Limits) -> Slots:
     Weights that sit on a bound move only if the others cannot, and untouched positions move last of all.
     Trades beyond the turnover limit are then scaled back, toward the least that these assets need.
     """
-    xp, bounds = _library(weights), (limits.lower, limits.upper)
+    xp, bounds = namespace(weights), (limits.lower, limits.upper)
     weights = xp.clip(weights, *bounds)
     side = limits.same_side(weights)
     tiers = [Tier(*side, inner=True), Tier(*side)] + [Tier(*bounds)] * (limits.holdings is not None)
@@ -217,7 +217,7 @@ def is_hopeless(limits: Limits) -> Bool[Array, " N"]:
 
 def meets_mandate(weights: Slots, limits: Limits) -> Bool[Any, " N"]:
     """For weights within their own bounds."""
-    xp = _library(weights)
+    xp = namespace(weights)
     miss = xp.abs(1 - _total(weights))
     for number, floor, cap, all_floors in limits.each_column():
         totals = group_totals(number, weights)
@@ -226,4 +226,4 @@ def meets_mandate(weights: Slots, limits: Limits) -> Bool[Any, " N"]:
         miss = xp.maximum(miss, xp.maximum(outside, absent))
     if limits.holdings is not None:
         miss = xp.maximum(miss, limits.bought(weights) - limits.most_bought)
-    return miss[0] <= (EXACT_TOLERANCE if xp is np else SEARCH_TOLERANCE)
+    return miss[0] <= (EXACT_TOLERANCE if _is_double(weights) else SEARCH_TOLERANCE)

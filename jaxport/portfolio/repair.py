@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.platforms import stage
@@ -116,6 +117,14 @@ def make_exact(
         )
         columns[block], exact[block] = np.asarray(space.columns)[numbers].T, fitted.T
     return columns, exact
+
+
+def make_exact_on_device(portfolios: Portfolios, space: Space) -> tuple[Portfolios, Bool[Array, " N"]]:
+    """`make_exact` without its solver, so it also says which it has made exact. It must run in float64."""
+    assets, weights = lax.sort(tuple(portfolios), dimension=0)  # so that twins get the same bits
+    limits = Limits.of(space, assets)
+    weights, met = fit_exactly(weights.astype(np.float64), limits, NOISE)
+    return Portfolios(assets, weights), met
 
 
 _Numbered = tuple[Int[np.ndarray, "k P"], Float[np.ndarray, "k P"]]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxport.objectives import History, Levels, measure
 from jaxport.portfolio import Limit
@@ -28,13 +28,16 @@ _STEP = 1e-7  # of a finite difference, in units of the portfolio's risk
 Slots = tuple[Int[np.ndarray, " k"], Float[np.ndarray, " k"]]
 
 
-def is_squeezed(rule: Rule, values: Values, member: int) -> bool:
-    """`values` are those of one front, and `member` is the rule's pick."""
-    if (ratio := rule.ratio) is None or not (risk := values[ratio.risk])[member] > 0:
+def is_squeezed(
+    rule: Rule, values: Values, member: Any, on_front: Bool[Any, " members"] | bool = True
+) -> Bool[Any, ""]:
+    """`values` are those of one population, in NumPy or on a device, and `member` is the rule's pick."""
+    if (ratio := rule.ratio) is None:
         return False
-    share = (risk[member] / np.nanmax(risk)) ** (0.5 if ratio.risk.endswith("variance") else 1)
+    risk = values[ratio.risk]
     is_own = {ratio.reward, ratio.risk} <= {goal.name for goal in rule.goals}
-    return bool(share < (SQUEEZED if is_own else SQUEEZED_IN_OTHER_MEASURES))
+    share = (SQUEEZED if is_own else SQUEEZED_IN_OTHER_MEASURES) ** (1 + ratio.risk.endswith("variance"))
+    return (risk[member] > 0) & (on_front & (risk[member] < share * risk)).any()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
-"""Rules that pick one portfolio from a front, for any number of fronts at once."""
+"""Rules that pick one portfolio from a front, for any number of fronts at once, in NumPy or on a device."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -11,6 +11,7 @@ from jaxport.errors import InputError
 from jaxport.numbers import looks_annual, parse_rate
 from jaxport.objectives import OBJECTIVES, Objective
 from jaxport.objectives.goals import Goal
+from jaxport.objectives.guards import namespace
 
 RATIO_RULES = ("sortino", "sortino-published", "starr", "sharpe")
 RULES = (*RATIO_RULES, "reference", "knee")
@@ -33,12 +34,14 @@ _TIED_RATIOS, _INVESTED = 0.01, 0.7
 
 _ANNUAL_RATE = 0.25  # a higher risk-free rate a year is more likely a rate a year that was given per row
 
-Values = Mapping[str, Float[np.ndarray, "*jobs members"]]
+Members = Float[Any, "*jobs members"]
+Marks = Bool[Any, "*jobs members"]
+Values = Mapping[str, Members]
 
 
 class Choice(NamedTuple):
-    member: Int[np.ndarray, "*jobs"]
-    fallback: Int[np.ndarray, "*jobs"]
+    member: Int[Any, "*jobs"]
+    fallback: Int[Any, "*jobs"]
 
 
 class Ratio(NamedTuple):
@@ -97,28 +100,31 @@ class Rule:
         ratio = self.ratio
         return () if ratio is None else (OBJECTIVES[ratio.reward], OBJECTIVES[ratio.risk])
 
-    def choose(self, values: Values, on_front: Bool[np.ndarray, "*jobs members"]) -> Choice:
+    def choose(self, values: Values, on_front: Marks) -> Choice:
         """Pick one member of each front, the first on a tie. `values` is by objective, in natural signs."""
+        return self.choose_at(values, on_front, self.risk_free, self.reference)
+
+    def choose_at(self, values: Values, on_front: Marks, risk_free: Any, reference: Any) -> Choice:
+        """With the rate and the reference as arguments, so that a compiled program serves any of them."""
+        xp = namespace(on_front)
         with np.errstate(all="ignore"):  # members off the front may hold anything
             if ratio := self.ratio:
-                risk = values[ratio.risk]
-                return _best_ratio(
-                    values[ratio.reward], np.sign(risk) * abs(risk) ** ratio.power, self.risk_free, on_front
-                )
-            member = _best(-self._cost(values, on_front), on_front)
-        return Choice(member, np.zeros_like(member))
+                risk = xp.sign(values[ratio.risk]) * abs(values[ratio.risk]) ** ratio.power
+                return _best_ratio(values[ratio.reward], risk, risk_free, on_front)
+            member = _best(-self._cost(values, on_front, reference), on_front)
+        return Choice(member, xp.zeros_like(member))
 
-    def _cost(self, values: Values, on_front: np.ndarray) -> Float[np.ndarray, "*jobs members"]:
-        signs = {goal.name: goal.sign for goal in self.goals}
+    def _cost(self, values: Values, on_front: Marks, reference: Any) -> Members:
+        xp, signs = namespace(on_front), {goal.name: goal.sign for goal in self.goals}
         if self.name not in RULES:
             return signs[self.name] * values[self.name]
-        costs = np.stack([sign * values[name] for name, sign in signs.items()], axis=-1)
+        costs = xp.stack([sign * values[name] for name, sign in signs.items()], axis=-1)
         ideal = costs.min(axis=-2, keepdims=True, where=on_front[..., None], initial=np.inf)
         nadir = costs.max(axis=-2, keepdims=True, where=on_front[..., None], initial=-np.inf)
-        span = np.where(nadir > ideal, nadir - ideal, np.inf)  # an objective with no range decides nothing
+        span = xp.where(nadir > ideal, nadir - ideal, np.inf)  # an objective with no range decides nothing
         if self.name == "knee":  # with two objectives, the point furthest from the chord between the ends
             return ((costs - ideal) / span).sum(axis=-1)
-        return (((costs - np.array([*signs.values()]) * self.reference) / span) ** 2).sum(axis=-1)
+        return (((costs - xp.array([*signs.values()]) * reference) / span) ** 2).sum(axis=-1)
 
 
 def risk_free_rate(given: float | str, periods_per_year: float | None) -> tuple[float, list[str]]:
@@ -127,12 +133,14 @@ def risk_free_rate(given: float | str, periods_per_year: float | None) -> tuple[
     return rate, looks_annual(given, periods_per_year, "the risk-free rate", _ANNUAL_RATE)
 
 
-def _best_ratio(reward: np.ndarray, risk: np.ndarray, rate: float, on_front: np.ndarray) -> Choice:
-    def greatest(values: np.ndarray, among: np.ndarray, least: float) -> np.ndarray:
-        return values.max(axis=-1, keepdims=True, where=among & np.isfinite(values), initial=least)
+def _best_ratio(reward: Members, risk: Members, rate: Any, on_front: Marks) -> Choice:
+    xp = namespace(on_front)
+
+    def greatest(values: Members, among: Marks, least: Any) -> Float[Any, "*jobs 1"]:
+        return xp.where(among & xp.isfinite(values) & (values > least), values, least).max(-1, keepdims=True)
 
     most_risk = greatest(risk, on_front, 0)
-    no_risk = risk <= np.maximum(_NO_RISK * most_risk, 1e-15)
+    no_risk = risk <= xp.maximum(_NO_RISK * most_risk, 1e-15)
     at_the_rate = on_front & (abs(reward - rate) <= _SAME_RATE * abs(rate) + 1e-12)
     excess = reward - greatest(reward, at_the_rate & no_risk, rate)
     gaining = on_front & (excess > 0)
@@ -142,12 +150,15 @@ def _best_ratio(reward: np.ndarray, risk: np.ndarray, rate: float, on_front: np.
     tied = gaining & (ratios >= (1 - _TIED_RATIOS) * greatest(ratios, gaining, 0))
     invested = ~has_cash[..., None] | (risk >= _INVESTED * greatest(risk, tied, 0))
     best = _best(ratios, gaining & invested)
-    fallback = np.select([riskless.any(axis=-1), ~gaining.any(axis=-1)], [NO_RISK, NO_EXCESS_RETURN], 0)
-    member = np.choose(fallback, [best, _best(excess, on_front), _best(excess, riskless)])
-    return Choice(np.asarray(member), fallback)
+    is_riskless, is_losing = riskless.any(axis=-1), ~gaining.any(axis=-1)
+    member = xp.where(
+        is_riskless, _best(excess, riskless), xp.where(is_losing, _best(excess, on_front), best)
+    )
+    return Choice(member, xp.where(is_riskless, NO_RISK, xp.where(is_losing, NO_EXCESS_RETURN, 0)))
 
 
-def _best(score: np.ndarray, allowed: np.ndarray) -> Int[np.ndarray, "*jobs"]:
+def _best(score: Members, allowed: Marks) -> Int[Any, "*jobs"]:
+    xp = namespace(allowed)
     # An allowed member with no finite score still beats every member that is not allowed.
-    finite = np.nan_to_num(score, nan=np.finfo(score.dtype).min)
-    return np.asarray(np.where(allowed, finite, -np.inf).argmax(axis=-1))
+    finite = xp.nan_to_num(score, nan=np.finfo(score.dtype).min)
+    return xp.asarray(xp.where(allowed, finite, -np.inf).argmax(axis=-1))

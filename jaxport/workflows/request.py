@@ -157,29 +157,10 @@ class Request:
         eligible: Bool[np.ndarray, " assets"],
         rows: slice = ALL_ROWS,
         number: int = 0,
-        *,
-        holdings: Float[np.ndarray, " assets"] | None = None,
-        sold: float = 0.0,
-        max_turnover: float | None = None,
-        padded_rows: int | None = None,
-        first_run: int = 0,
-        start: Any = None,
     ) -> Window:
-        """`holdings` and `max_turnover` stand in for those of the request, as in a chain of windows."""
-        holdings, sold = self._position(holdings, sold)
-        constraints = self.constraints
-        if max_turnover is not None:
-            constraints = dataclasses.replace(constraints, max_turnover=max_turnover)
-        space = build_space(constraints, self.market.assets, eligible, holdings, sold)
-        history = self.history(
-            search.measured,
-            rows,
-            holdings=holdings,
-            sold=sold,
-            padded_rows=padded_rows,
-            searched=search.searched,
-        )
-        return Window(history, space, number, first_run, start)
+        space = build_space(self.constraints, self.market.assets, eligible, *self._position(None, 0.0))
+        history = self.history(search.measured, rows, searched=search.searched)
+        return Window(history, space, number)
 
     def settings(self) -> dict[str, Any]:
         """All of this but the data, for JSON."""

@@ -13,8 +13,9 @@ import jax
 import numpy as np
 
 import jaxport as jp
+from experiments.common.chains import chain_of
 from experiments.common.programs import simulated_window
-from jaxport.engine import Search, hosts, solve
+from jaxport.engine import Search, hosts, solve, solve_in_order
 
 MODEL = jp.Model(["mean", "variance"])
 SETTINGS = {
@@ -31,19 +32,33 @@ class Stop(Exception):
     pass
 
 
-def run(*, stop_at=np.inf, checkpoint=None, seen=None, first_window=0, **settings):
-    """Four jobs of three chunks each. Stops once the share `stop_at` is done."""
-
+def watch(stop_at, seen):
     def progress(share):
         if seen is not None:
             seen.append(share)
         if share >= stop_at:
             raise Stop
 
+    return progress
+
+
+def run(*, stop_at=np.inf, checkpoint=None, seen=None, first_window=0, **settings):
+    """Four jobs of three chunks each. Stops once the share `stop_at` is done."""
     search = Search(MODEL, **SETTINGS | settings)
     windows = [simulated_window(search, 6, 40, 2, first_window + number) for number in range(2)]
     with mock.patch("jaxport.engine.sharing.TILES_PER_CORE", 1):  # so that there are several waves
-        return solve(search, windows, device="cpu", progress=progress, checkpoint=checkpoint)
+        return solve(search, windows, device="cpu", progress=watch(stop_at, seen), checkpoint=checkpoint)
+
+
+def run_chain(*, stop_at=np.inf, checkpoint=None, seen=None, tiles_per_core=1, **settings):
+    """Four jobs, each through three windows."""
+    market, constraints = jp.simulated_market(assets=6, weeks=70), jp.Constraints(2, max_turnover=0.3)
+    options = SETTINGS | {"window": 40, "step": 10, "select": "sharpe,knee", "cost": 0.002} | settings
+    search, chain = chain_of(market, MODEL, constraints, **options)
+    with mock.patch("jaxport.engine.sharing.TILES_PER_CORE", tiles_per_core):
+        return solve_in_order(
+            search, chain, device="cpu", progress=watch(stop_at, seen), checkpoint=checkpoint
+        )
 
 
 def main(folder, cores, *scenes):
@@ -52,14 +67,15 @@ def main(folder, cores, *scenes):
     jp.join_hosts()
     own, seen = hosts.own_number(), []
     checkpoint = Path(folder, f"checkpoint-{own}")  # the hosts share no disk
-    for scene in scenes:
+    job = run_chain if scenes[0] == "chain" else run
+    for scene in scenes[job is run_chain :]:
         try:
             if scene == "differ":
-                run(seed=own, first_window=own)
+                run(seed=own, first_window=own) if job is run else run_chain(cost=0.001 * own)
             elif scene == "stop":
-                run(stop_at=0.4, checkpoint=checkpoint)
+                job(stop_at=0.4, checkpoint=checkpoint)
             elif scene == "resume":
-                solution = run(checkpoint=checkpoint, seen=seen)
+                solution = job(checkpoint=checkpoint, seen=seen)
                 np.savez(Path(folder, f"kept-{own}"), **solution.kept)
                 print(f"{solution.device} went on from {seen[0]:.2f}", flush=True)
             elif own == 0:

@@ -8,6 +8,7 @@ import pytest
 
 import jaxport as jp
 from experiments.common.a100 import absent_a100, compile_steps
+from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import device_bytes, program_calls
 from jaxport.engine import Search, Window
 from jaxport.engine.footprint import estimate_footprint
@@ -23,6 +24,7 @@ pytestmark = [
 
 MARKET = jp.simulated_market(assets=33, weeks=165)
 SECTORS = {"sector": {name: "ABCD"[column % 4] for column, name in enumerate(MARKET.assets)}}
+REGIONS = {"region": {name: "XYZ"[column % 3] for column, name in enumerate(MARKET.assets)}}
 MANDATE = {"groups": SECTORS, "max_group_weight": 0.4, "max_turnover": 1.0}
 TILE = Tile(windows=2, runs=15)
 
@@ -54,3 +56,16 @@ def test_a_job_compiles_within_its_plan_and_once_started_never_waits(algorithm, 
         compiled, steps = compile_steps(call)
         assert device_bytes(compiled) <= TILE.windows * (needs.window + TILE.runs * needs.job), name
         assert name == "start" or not steps.waiting_loops(), name
+
+
+@pytest.mark.parametrize(("model", "groups"), [("masdvar", None), ("cvar-liquidity", SECTORS | REGIONS)])
+def test_a_chain_goes_from_window_to_window_within_its_plan_and_never_waits(model, groups):
+    constraints = jp.Constraints(9, groups=groups, max_group_weight=0.6 if groups else None, max_turnover=0.3)
+    options = {"window": 104, "step": 26, "select": "sortino,knee", "warm_start": True, "population": 256}
+    search, chain = chain_of(MARKET, model, constraints, **options)
+    needs = estimate_footprint(search, chain.windows[0], on_cpu=False, in_order=True)
+    calls = chain_calls(search, chain, TILE, absent_a100())
+    for name in ("finish", "choose", "hand_over"):
+        compiled, steps = compile_steps(calls[name])
+        assert device_bytes(compiled) <= TILE.windows * (needs.window + TILE.runs * needs.job), name
+        assert not steps.waiting_loops(), name

@@ -13,7 +13,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.engine import hosts
-from tests.engine.small_job import run
+from tests.engine.small_job import run, run_chain
 
 SLURM = dict.fromkeys(hosts._SLURM_VARIABLES, "0")
 
@@ -67,6 +67,16 @@ def test_two_processes_resume_mid_wave_and_find_what_one_finds(three_cores):
         with np.load(folder / f"kept-{own}.npz") as kept:
             np.testing.assert_equal(dict(kept), expected)
     assert not (folder / "checkpoint-1").exists()
+
+
+@pytest.mark.slow
+def test_two_processes_share_a_chain_and_resume_it(tmp_path):
+    expected = run_chain().kept
+    for own, (_, output, errors) in enumerate(play(tmp_path, (2, 1), "chain", "differ", "stop", "resume")):
+        assert "processes 0 and 1 differ in data or constraints" in output, errors
+        assert "3 x CPU core in 2 processes went on from 0.75" in output, errors
+        with np.load(tmp_path / f"kept-{own}.npz") as kept:
+            np.testing.assert_equal(dict(kept), expected)
 
 
 def test_a_checkpoint_serves_another_number_of_devices(three_cores, tmp_path):

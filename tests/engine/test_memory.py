@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxport as jp
+from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
 from jaxport.algorithms import gwasfga, nsga2
 from jaxport.engine import Search, memory
@@ -70,6 +71,18 @@ def test_the_estimate_bounds_what_the_compiler_allocates(name, shape, settings):
     search, window = job(shape, **settings)
     calls = program_calls(search, window, Tile(1, 1), jax.devices("cpu")[0])
     needs, actual = estimate_footprint(search, window, on_cpu=True), device_bytes(calls[name].compile())
+    assert actual <= needs.job + needs.window <= 6 * actual
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("held", "population", "rows"), [(9, 10_000, 104), (40, 500, 1000)])
+def test_the_estimate_bounds_a_chain_s_finish_in_float64(held, population, rows):
+    market = jp.simulated_market(assets=60, weeks=rows + 10)
+    groups = {name: "ABCD"[column % 4] for column, name in enumerate(market.assets)}
+    constraints = jp.Constraints(held, groups=groups, max_group_weight=0.4, max_turnover=0.3)
+    search, chain = chain_of(market, "masdvar", constraints, window=rows, step=5, population=population)
+    needs = estimate_footprint(search, chain.windows[0], on_cpu=True, in_order=True)
+    actual = device_bytes(chain_calls(search, chain, Tile(1, 1), jax.devices("cpu")[0])["finish"].compile())
     assert actual <= needs.job + needs.window <= 6 * actual
 
 

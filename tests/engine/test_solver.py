@@ -3,25 +3,17 @@ import numpy as np
 import pytest
 
 import jaxport as jp
-from experiments.common.programs import simulated_window
-from jaxport.engine import Search, solve
 from jaxport.engine.memory import Plan
 from jaxport.engine.runner import Runner
-from tests.engine.small_job import MODEL, SETTINGS, run
+from tests.engine.small_job import run
 
 
-def test_a_run_is_the_same_on_any_number_of_cores_and_in_a_window_of_its_own(monkeypatch):
+def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
     expected = run().kept
     monkeypatch.setattr("jaxport.engine.sharing.usable_cores", lambda: 3)
-    search = Search(MODEL, **SETTINGS | {"runs": 1})
-    windows = [
-        simulated_window(search, 6, 40, 2, number)._replace(first_run=own)
-        for number in range(2)
-        for own in range(2)
-    ]
-    solution = solve(search, windows)
+    solution = run()
     assert solution.device == "3 x CPU core"
-    np.testing.assert_equal(solution.kept["weights"], expected["weights"])
+    np.testing.assert_equal(solution.kept, expected)
 
 
 def test_float64_in_the_users_configuration_changes_nothing():
@@ -52,11 +44,3 @@ def test_a_device_that_runs_out_of_memory_gets_smaller_tiles(monkeypatch, fittin
         with pytest.raises(jp.InputError, match=r"even for one run, which needs about \d"):
             run()
     assert tried[:3] == [4, 2, 1]
-
-
-@pytest.mark.slow
-def test_a_search_begins_with_the_portfolios_that_it_is_given():
-    earlier = run(generations=60).kept
-    search = Search(MODEL, **SETTINGS | {"generations": 1, "runs": 1, "snapshots": 0})
-    window = simulated_window(search, 6, 40, 2)._replace(start=(earlier["assets"][0], earlier["weights"][0]))
-    np.testing.assert_allclose(solve(search, [window]).kept["values"][0], earlier["values"][0], rtol=1e-4)

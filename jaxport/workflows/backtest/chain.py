@@ -1,168 +1,127 @@
 """Windows in order, where each search begins from the last one's holdings or population.
 
-Every window runs the same compiled program, with its seeds side by side. Between two windows the host picks
-the portfolios and lets them drift, in float64 and by the code that keeps the accounts.
+The device picks and drifts, by `links`. This is the host's side: the data, and the few cases for a solver.
 """
 
-import collections
 import dataclasses
-import functools
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Shaped
 
-from jaxport.engine import Populations, Search, Window, hosts, solve
-from jaxport.engine.checkpoint import Checkpoint
-from jaxport.performance.accounting import Account, Holdings
-from jaxport.portfolio import Space, build_space, least_turnover
-from jaxport.results.selection import Rule
+from jaxport.engine import Populations, Search, Window, solve_in_order
+from jaxport.engine.chains import Baton
+from jaxport.engine.inputs import Inheritance
+from jaxport.kernels.blocks import padded_assets
+from jaxport.performance.accounting import Holdings
+from jaxport.performance.quotes import Day
+from jaxport.portfolio import Portfolios, Space, build_space, least_turnover
+from jaxport.portfolio.encoding import space_numbers
+from jaxport.portfolio.positions import Position
 from jaxport.storage.records import Arrays
-from jaxport.workflows.backtest.decisions import (
-    Decisions,
-    arranged,
-    dense,
-    keep_choices,
-    with_holdings,
-)
+from jaxport.workflows.backtest.decisions import Decisions, SomeWindows, arranged, keep_choices
+from jaxport.workflows.backtest.links import Books, Passage, Rebalancing, Terms
 from jaxport.workflows.backtest.study import Study
-from jaxport.workflows.progress import Report, part_of
+from jaxport.workflows.progress import Report
 
-_LAST = "last_"  # what a warm start needs of a window's final populations
 _ROUNDING = 1e-9
-ONE_HEIR_IN, FEWEST_HEIRS = 8, 16
-
-
-def heirs(members: Shaped[np.ndarray, "jobs N k"]) -> Shaped[np.ndarray, "jobs heirs k"]:
-    """Those that a warm start takes over. A whole population would keep the search near the old optimum."""
-    return members[:, :: np.clip(members.shape[1] // FEWEST_HEIRS, 1, ONE_HEIR_IN)]
 
 
 def decide_in_order(
-    study: Study,
-    search: Search,
-    runs: int,
-    machine: Mapping[str, Any],
-    checkpoint: Path | None,
-    report: Report | None,
+    study: Study, search: Search, machine: Mapping[str, Any], checkpoint: Path | None, report: Report | None
 ) -> Decisions:
-    """`search` makes one run, since every seed has a window of its own."""
-    store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
-    state = hosts.from_lead(store.wave())
-    chain = _Chain(study, search, runs, [study.account(runs) for _ in study.rules])
-    seconds: collections.Counter[str] = collections.Counter()
-
-    for number, trades in enumerate(study.universe.trades):
-        position = int(study.universe.trades[:number].sum())
-        if trades and position == len(state.get("chosen_weights", ())):
-            folder = checkpoint and checkpoint / f"window-{number}"
-            windows, needed = chain.windows(number, state)
-            solution = solve(
-                search,
-                windows,
-                keep=functools.partial(chain.keep, number, windows),
-                progress=part_of(report, position, 1, len(study.traded)),
-                checkpoint=folder,
-                **machine,
-            )
-            state = chain.extended(state, solution.kept | {"needed_turnover": needed[:, None]})
-            state["invalid"] = np.array(state.get("invalid", 0) + solution.invalid)
-            state["device"] = np.array(solution.device)
-            seconds.update(solution.seconds)
-            store.save_wave(state)
-            if folder and hosts.is_lead_process():
-                shutil.rmtree(folder, ignore_errors=True)
-        chain.hold(state, position if trades else None)
-    chosen = {
-        name.removeprefix("chosen_"): part for name, part in state.items() if name.startswith("chosen_")
-    }
-    return Decisions(arranged(chosen, study), str(state["device"]), dict(seconds), int(state["invalid"]))
+    chain = StudyChain(study, search)
+    solution = solve_in_order(
+        search, chain, progress=report, checkpoint=checkpoint and checkpoint / "chain", **machine
+    )
+    by_window = {}
+    for name, jobs in solution.kept.items():
+        # From [strategies, runs, windows, picks], of which the first or the last has the rules.
+        table = jobs.reshape(chain.strategies, search.runs, *jobs.shape[1:]).swapaxes(0, 2)
+        by_window[name] = table.reshape(*table.shape[:2], len(study.rules), *table.shape[4:])
+    return Decisions(arranged(by_window, study), solution.device, solution.seconds, solution.invalid)
 
 
-@dataclasses.dataclass(frozen=True)
-class _Chain:
-    """Where holdings matter, each rule has searches of its own. Otherwise one for each seed serves all rules.
+class StudyChain:
+    """Where holdings matter, each rule has searches of its own. Otherwise a seed's serve all rules."""
 
-    Its state is arrays, fit to be saved: "chosen_..." as [windows so far, runs, rules, ...], and "last_...".
-    """
+    def __init__(self, study: Study, search: Search) -> None:
+        self._study, self._search, self._numbers = study, search, study.traded
+        self.windows = SomeWindows(study, search, self._numbers)
+        self.strategies = len(study.rules) if study.is_chained else 1
+        blank = None if search.reference is None else ()
+        rules = tuple(dataclasses.replace(rule, risk_free=0.0, reference=blank) for rule in study.rules)
+        self.links = Rebalancing(rules, search.polish)
 
-    study: Study
-    search: Search
-    runs: int
-    accounts: list[Account]
+    def opening(self) -> Baton:
+        study, first = self._study, None
+        if study.warm_start:
+            shape = self._space(0).slots, self._search.population
+            first = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
+        if not study.is_chained:
+            return Baton(Inheritance(None, first), None)
+        account = study.account(1)
+        for _ in range(self._numbers[0]):
+            account.hold(None)
+        (weights,), (outside,) = account.holdings
+        books = Books(Holdings(self._padded(weights), outside), np.float64(0))
+        return self.open_by_solver(0, Baton(Inheritance(None, first), books))
 
-    def windows(self, number: int, state: Arrays) -> tuple[list[Window], np.ndarray]:
-        """Run by run and within a run rule by rule, with the turnover needed where the limit is too low."""
-        study, request = self.study, self.study.request
-        rows, eligible = study.schedule.seen(number), study.universe.eligible[number]
+    def terms(self, position: int) -> Terms:
+        study, following = self._study, min(position + 1, len(self._numbers) - 1)
+        today, next_day, next_space = self._row(position), self._row(following), self._space(following)
+        passage = next_numbers = None
         if study.is_chained:
-            history = request.history(
-                self.search.measured,
-                rows,
-                holdings=np.zeros(len(eligible)),
-                padded_rows=study.padded_rows,
-                searched=self.search.searched,
+            growth = (1 + study.quotes.earned[today + 1 : next_day + 1]).prod(axis=0)
+            limit = study.request.constraints.max_turnover
+            passage = Passage(
+                np.float64(study.request.cost),
+                self._day(position),
+                self._padded(growth)[None],
+                self._day(following),
+                next_space,
+                np.float64(np.inf if limit is None else limit),
             )
-            tradable = [account.tradable() for account in self.accounts]
-            starts = [Holdings(h.weights[run], h.outside[run]) for run in range(self.runs) for h in tradable]
-            spaces, needed = zip(*(self._space(number, start) for start in starts), strict=True)
-            windows = [
-                Window(with_holdings(history, start), space, number)
-                for start, space in zip(starts, spaces, strict=True)
-            ]
-        else:
-            shared = request.window(self.search, eligible, rows, number, padded_rows=study.padded_rows)
-            windows, needed = [shared] * self.runs, (0.0,) * self.runs
-        for job, window in enumerate(windows):
-            start = (
-                (state["last_assets"][job], state["last_weights"][job]) if "last_assets" in state else None
-            )
-            windows[job] = window._replace(first_run=job * self.runs // len(windows), start=start)
-        return windows, np.array(needed)
+        if study.warm_start:
+            space = self._space(position)
+            numbers = np.arange(np.size(space.columns))
+            is_eligible = (numbers > 0) & (numbers <= space.eligible)
+            next_numbers = space_numbers(next_space, np.asarray(space.columns), is_eligible)
+        return Terms(np.float64(study.risk_free.rates[today]), passage, next_numbers)
 
-    def _space(self, number: int, start: Holdings) -> tuple[Space, float]:
-        study, constraints = self.study, self.study.request.constraints
-        place = study.market.assets, study.universe.eligible[number], start.weights, float(start.outside)
+    def choose_by_solver(self, position: int, strategy: int, window: Window, job: Populations) -> Arrays:
+        rules = self.windows.rules_of(position)
+        own = [rules[strategy]] if self._study.is_chained else rules
+        picks = {
+            name: part[0] for name, part in keep_choices(self._search, [window], lambda _: own, job).items()
+        }
+        return picks | {"values": picks["values"][:, : len(self._search.searched)]}
+
+    def open_by_solver(self, position: int, baton: Baton) -> Baton:
+        """A limit that cannot be met gives way to the least trade that meets every other constraint."""
+        study, constraints, names = self._study, self._study.request.constraints, self._study.market.assets
+        weights, outside = baton.books.holdings.tradable(self._day(position))
+        start = weights[: len(names)], float(outside)
+        place = names, study.universe.eligible[self._numbers[position]], *start
 
         limit, needed = constraints.max_turnover, 0.0
-        if limit is not None and number == study.traded[0] and study.opening is None:
+        if limit is not None and position == 0 and study.opening is None:
             limit = np.inf
         elif limit is not None and (least := least_turnover(constraints, *place)) > limit:
             limit, needed = least, least if least > limit + _ROUNDING else 0.0
-        return build_space(dataclasses.replace(constraints, max_turnover=limit), *place), needed
+        space = build_space(dataclasses.replace(constraints, max_turnover=limit), *place)
+        inherited = baton.inherited._replace(position=Position.of(space, *start))
+        return Baton(inherited, baton.books._replace(needed_turnover=np.float64(needed)))
 
-    def keep(self, number: int, windows: list[Window], batch: Populations) -> Arrays:
-        rules = self.study.rules_at(number)
+    def _space(self, position: int) -> Space:
+        return self._study.space(self._numbers[position])
 
-        def rules_of(job: int) -> list[Rule]:
-            return [rules[job % len(rules)]] if self.study.is_chained else rules
+    def _row(self, position: int) -> int:
+        return int(self._study.schedule.decision_rows[self._numbers[position]])
 
-        kept = keep_choices(self.search, windows, rules_of, batch)
-        if self.study.warm_start:
-            kept |= {"last_assets": heirs(batch.assets), "last_weights": heirs(batch.weights)}
-        return kept
+    def _day(self, position: int) -> Day:
+        return Day(*map(self._padded, self._study.quotes.on(self._row(position))))
 
-    def extended(self, state: Arrays, kept: Arrays) -> Arrays:
-        state, shape = dict(state), (1, self.runs, len(self.study.rules))
-        for name, jobs in kept.items():
-            if name.startswith(_LAST):
-                state[name] = jobs
-            else:
-                window = np.broadcast_to(
-                    jobs.reshape(*shape[:2], -1, *jobs.shape[2:]), shape + jobs.shape[2:]
-                )
-                state[f"chosen_{name}"] = np.concatenate([state.get(f"chosen_{name}", window[:0]), window])
-        return state
-
-    def hold(self, state: Arrays, position: int | None) -> None:
-        for rule, account in enumerate(self.accounts):
-            if position is None:
-                account.hold(None)
-            else:
-                assets, weights = (
-                    state[f"chosen_{name}"][position, :, rule] for name in ("assets", "weights")
-                )
-                account.hold(dense(assets, weights, len(self.study.market.assets)))
+    def _padded(self, per_asset: Any) -> np.ndarray:
+        return np.pad(per_asset, (0, padded_assets(len(per_asset)) - len(per_asset)))

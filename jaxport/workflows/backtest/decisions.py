@@ -48,8 +48,14 @@ class SomeWindows(Sequence[Window]):
 
     def __getitem__(self, position: Any) -> Any:
         study, number = self.study, self.numbers[position]
-        eligible, rows = study.universe.eligible[number], study.schedule.seen(number)
-        return study.request.window(self.search, eligible, rows, number, padded_rows=study.padded_rows)
+        history = study.request.history(
+            self.search.measured,
+            study.schedule.seen(number),
+            holdings=np.zeros(len(study.market.assets)),  # in a chain, each run puts its own there
+            padded_rows=study.padded_rows,
+            searched=self.search.searched,
+        )
+        return Window(history, study.space(number), number)
 
     def rules_of(self, position: int) -> list[Rule]:
         return self.study.rules_at(self.numbers[position])
@@ -101,9 +107,7 @@ def _pick(search: Search, windows: Sequence[Window], rule: Rule, batch: Populati
     values = {objective.name: batch.values[job, :, i] for i, objective in enumerate(search.measured)}
     member, fallback = rule.choose(values, on_front)
     pick = {name: getattr(batch, name)[job, member] for name in Measured._fields}
-    front = {name: column[on_front] for name, column in values.items()}
-    may_refine = search.polish and not fallback and on_front.any()
-    if may_refine and is_squeezed(rule, front, int(on_front[:member].sum())):
+    if search.polish and not fallback and is_squeezed(rule, values, member, on_front):
         window = windows[int(batch.window[job])]
         refiner = Refiner(rule, search.model.levels, window.history, window.space, search.limits)
         if better := refiner.refine(pick["assets"], pick["weights"]):

@@ -15,6 +15,7 @@ from jaxport.objectives import Objective
 from jaxport.performance.accounting import Account, Holdings
 from jaxport.performance.quotes import Quotes
 from jaxport.performance.schedule import Schedule
+from jaxport.portfolio import Space, build_space
 from jaxport.readers import read_members
 from jaxport.results.selection import Rule
 from jaxport.wording import row_name
@@ -76,6 +77,10 @@ class Study:
 
     def account(self, strategies: int) -> Account:
         return Account(strategies, self.schedule, self.quotes, self.request.cost, self.opening)
+
+    def space(self, number: int) -> Space:
+        """What a decision may hold, whatever it held before."""
+        return build_space(self.request.constraints, self.market.assets, self.universe.eligible[number])
 
     def rules_at(self, number: int) -> list[Rule]:
         rate = float(self.risk_free.rates[self.schedule.decision_rows[number]])

@@ -102,12 +102,8 @@ def backtest(
     search, machine = request.search(given, extra=study.needs), settle(MACHINE, given)
 
     def run_study(checkpoint: Path | None, report: Report | None) -> Outcome:
-        if study.is_chained or study.warm_start:
-            single = request.search(given | {"runs": 1}, extra=study.needs)
-            return make_outcome(
-                study, decide_in_order(study, single, search.runs, machine, checkpoint, report)
-            )
-        return make_outcome(study, decide_at_once(study, search, machine, checkpoint, report))
+        decide = decide_in_order if study.is_chained or study.warm_start else decide_at_once
+        return make_outcome(study, decide(study, search, machine, checkpoint, report))
 
     return run_job(Backtest, request, search.settings() | _settings(study, options), run_study, given)
 

@@ -39,6 +39,12 @@ def blanked(*spells, table=PRICES):
     return table
 
 
+# Halts over a decision, one of which is given up before it ends, a delisting, and a window that is thin.
+BROKEN = blanked(
+    (["SIM01", "SIM04"], 48, 51), (["SIM02"], 55, 75), (["SIM03"], 63, None), (PRICES.columns[3:7], 69, 70)
+)
+
+
 def logged(result, kind):
     events = result.events
     return [(row.asset, DATES.get_loc(row.date)) for row in events[events["event"] == kind].itertuples()]

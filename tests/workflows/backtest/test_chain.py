@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.workflows.backtest import chain
+from jaxport.engine import relay
 from tests.workflows.backtest.studies import (
+    BROKEN,
     COST,
     DATES,
     PRICES,
@@ -61,32 +62,37 @@ def test_an_impossible_limit_gives_way_by_the_least_trade():
     assert any("went over --max-turnover" in notice for notice in result.notices)
 
 
-def test_each_rule_has_a_chain_of_its_own_and_nothing_compiles_again(limited, caplog):
-    with jax.log_compiles():
-        several = study(constraints=LIMITED, select=["liquidity", "starr"])
-    assert "Compiling" not in caplog.text
+def test_each_rule_has_a_chain_of_its_own(limited):
+    several = study(constraints=LIMITED, select=["liquidity", "starr"])
     assert_same(several.for_rule("starr"), limited)
     assert not several.weights.loc["liquidity"].equals(limited.weights)
+
+
+def test_other_data_limits_rates_and_windows_compile_nothing(limited, caplog):
+    with jax.log_compiles():
+        looser = dataclasses.replace(LIMITED, max_turnover=0.5)
+        study(BROKEN, looser, holdings=HELD, step=7, risk_free=0.001, cost=0.01, seed=3)
+    assert "Compiling" not in caplog.text
 
 
 @pytest.mark.parametrize("warm_start", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_an_interrupted_chain_resumes_to_the_same_bytes(tmp_path, monkeypatch, warm_start):
     options = {"constraints": LIMITED, "warm_start": warm_start, "select": "starr,knee"}
     study(out=tmp_path / "whole", **options)
-    solved = []
+    chosen = []
 
-    def solve(search, windows, solve=chain.solve, **given):
-        solved.append(windows[0].number)
-        solution = solve(search, windows, **given)
-        if len(solved) == 3:
+    def choose(wave, position, window, choose=relay._Wave._choose):
+        chosen.append(position)
+        if len(chosen) == 3:
             raise KeyboardInterrupt
-        return solution
+        choose(wave, position, window)
 
-    monkeypatch.setattr(chain, "solve", solve)
+    monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
+    monkeypatch.setattr(relay._Wave, "_choose", choose)
     with pytest.raises(KeyboardInterrupt):
         study(out=tmp_path / "broken", **options)
     study(out=tmp_path / "broken", resume=True, **options)
-    assert solved == [0, 1, 2, 2, 3, 4]
+    assert chosen == [0, 1, 2, 2, 3, 4]
     for path in (tmp_path / "whole").glob("*.csv"):
         assert path.read_bytes() == (tmp_path / "broken" / path.name).read_bytes()
 

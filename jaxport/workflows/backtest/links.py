@@ -1,0 +1,121 @@
+"""Between two windows of a chain, on the device: pick a portfolio, trade to it, and let it drift."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxport.engine.chains import Baton, Picks
+from jaxport.engine.finishing import Finished
+from jaxport.engine.inputs import Inheritance
+from jaxport.engine.problem import PortfolioProblem
+from jaxport.kernels.indexing import take
+from jaxport.objectives import evaluate
+from jaxport.performance.accounting import Holdings
+from jaxport.performance.quotes import Day
+from jaxport.portfolio import Portfolios, Space
+from jaxport.portfolio.encoding import EMPTY
+from jaxport.portfolio.positions import find_position
+from jaxport.results.refining import is_squeezed
+from jaxport.results.selection import Rule
+
+ONE_HEIR_IN, FEWEST_HEIRS = 8, 16
+
+
+class Books(NamedTuple):
+    holdings: Holdings  # on the day of a decision, before it
+    needed_turnover: Float[ArrayLike, ""]  # 0 unless the limit had to give way
+
+
+class Passage(NamedTuple):
+    """From one trade to the next, through any thin windows between them."""
+
+    cost: Float[ArrayLike, ""]
+    today: Day
+    growth: Float[ArrayLike, "1 n"]
+    next_day: Day
+    next_space: Space
+    limit: Float[ArrayLike, ""]
+
+
+class Terms(NamedTuple):
+    risk_free: Float[ArrayLike, ""]
+    passage: Passage | None  # where holdings matter
+    next_numbers: (
+        Int[ArrayLike, " n_plus_1"] | None
+    )  # for a warm start: each asset's number in the next space
+
+
+@dataclasses.dataclass(frozen=True)
+class Rebalancing:
+    """With books, a job follows the rule of its strategy. Without, it picks for every rule."""
+
+    rules: tuple[Rule, ...]  # without their rate and reference, which are data
+    may_refine: bool
+
+    def choose(
+        self,
+        problem: PortfolioProblem,
+        final: Finished,
+        books: Books | None,
+        strategy: Int[Array, ""],
+        terms: Terms,
+    ) -> tuple[Picks, Bool[Array, " picks"]]:
+        columns = take(problem.space.columns, final.members.assets)
+        values = self._values(problem, final, columns)
+        reference = problem.reference * np.array([goal.sign for goal in self.rules[0].goals])
+        choices = []
+        for rule in self.rules:
+            member, fallback = rule.choose_at(values, final.on_front, terms.risk_free, reference)
+            is_coarse = self.may_refine & (fallback == 0) & is_squeezed(rule, values, member, final.on_front)
+            choices.append((member, fallback, is_coarse))
+        own = slice(None) if books is None else strategy[None]
+        member, fallback, is_coarse = (jnp.stack(parts)[own] for parts in zip(*choices, strict=True))
+        found = {"assets": columns, "weights": final.members.weights, "values": final.values}
+        picks = {name: take(table, member).T for name, table in found.items()}
+        picks |= {"violation": take(final.violation, member), "fallback": fallback}
+        if books is not None:
+            picks["needed_turnover"] = jnp.asarray(books.needed_turnover)[None]
+        return picks, is_coarse | ~take(final.is_exact, member)
+
+    def _values(
+        self, problem: PortfolioProblem, final: Finished, columns: Int[Array, "k N"]
+    ) -> dict[str, Float[Array, " N"]]:
+        searched, levels = problem.recipe.searched, problem.recipe.levels
+        values = dict(zip(searched, final.values, strict=True))
+        if extra := [
+            *dict.fromkeys(need for rule in self.rules for need in rule.needs if need not in values)
+        ]:
+            found = evaluate(extra, levels, problem.history, columns, final.members.weights)
+            values.update(zip(extra, found, strict=True))
+        return {objective.name: row for objective, row in values.items()}
+
+    def hand_over(
+        self, final: Finished, picks: Picks, books: Books | None, terms: Terms
+    ) -> tuple[Baton, Bool[Array, ""]]:
+        first = None if terms.next_numbers is None else _renumbered(heirs(final.members), terms.next_numbers)
+        if books is None or (passage := terms.passage) is None:
+            return Baton(Inheritance(None, first), None), jnp.array(False)
+        targets = jnp.zeros_like(books.holdings.weights).at[picks["assets"][0]].add(picks["weights"][0])
+        held = books.holdings.traded(targets, passage.today, passage.cost)[0].drifted(passage.growth)[0]
+        position, is_found = find_position(
+            passage.next_space, *held.tradable(passage.next_day), passage.limit
+        )
+        return Baton(Inheritance(position, first), Books(held, jnp.float64(0))), ~is_found
+
+
+def heirs(members: Portfolios) -> Portfolios:
+    """Those that a warm start takes over, and empty places for the rest.
+
+    A whole population would keep the search near the old optimum.
+    """
+    size = members.assets.shape[1]
+    some = [part[:, :: np.clip(size // FEWEST_HEIRS, 1, ONE_HEIR_IN)] for part in members]
+    return Portfolios(*(jnp.pad(part, ((0, 0), (0, size - part.shape[1]))) for part in some))
+
+
+def _renumbered(members: Portfolios, numbers: Any) -> Portfolios:
+    assets = take(numbers, members.assets)
+    return Portfolios(assets, jnp.where(assets == EMPTY, 0, members.weights))
