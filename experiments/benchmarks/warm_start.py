@@ -2,7 +2,7 @@
 
 python -m experiments.benchmarks.warm_start RETURNS.csv TURNOVER.csv
 
-A warm chain spends the same budget on every window, as `--warm-start` does, and is scored after its first.
+A warm chain spends one budget on every window, as `--warm-start` does, and is scored once it has settled.
 """
 
 import argparse
@@ -24,8 +24,8 @@ from jaxport.engine.finishing import Finished
 from jaxport.objectives import resolve_model
 from jaxport.workflows.backtest.links import Rebalancing
 
-BUDGETS = (12, 25, 50, 100, 200, 400)
-MODELS, STEPS, WINDOWS = ("masdvar", "cvar-liquidity"), (26, 4), 7
+BUDGETS = (5, 12, 25, 50, 100, 200, 400)
+MODELS, STEPS, WINDOWS, SCORED = ("masdvar", "cvar-liquidity"), (26, 4, 1), 14, 10
 TEN = jp.Constraints(10, min_weight=0.05, max_weight=0.3)
 
 
@@ -53,7 +53,7 @@ def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) 
         values, masks = (np.split(kept[name], WINDOWS) for name in ("values", "on_front"))
     return [
         [pd.DataFrame(run[mask], columns=search.model.names) for run, mask in zip(*window, strict=True)]
-        for window in zip(values[1:], masks[1:], strict=True)
+        for window in zip(values[-SCORED:], masks[-SCORED:], strict=True)
     ]
 
 
@@ -83,14 +83,14 @@ def saving(cold: float, budget: int, warm: np.ndarray) -> str:
 
 
 def main() -> None:
-    options = garcia_parser(__doc__, runs=3).parse_args()
+    options = garcia_parser(__doc__, runs=6).parse_args()
     market = jp.read_market(options.returns, liquidity=options.turnover)
     rows = []
     for model, step in itertools.product(MODELS, STEPS):
         cold, warm = mean_hypervolumes(market, model, step, options)
         row = {"Model": f"`{model}`", "Step": step}
         row |= {str(budget): f"{a:.3f} / {b:.3f}" for budget, a, b in zip(BUDGETS, cold, warm, strict=True)}
-        rows.append(row | {f"Saved of {BUDGETS[n]}": saving(cold[n], BUDGETS[n], warm) for n in (1, 3, 5)})
+        rows.append(row | {f"Saved of {BUDGETS[n]}": saving(cold[n], BUDGETS[n], warm) for n in (2, 4, 6)})
     print_table("Hypervolume by generations, cold / warm", rows)
 
 

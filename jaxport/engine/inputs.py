@@ -23,7 +23,7 @@ class Inheritance(NamedTuple):
     """What one run of a chain takes over from its last window."""
 
     position: Position | None
-    first: Portfolios | None  # to begin with. They need not be feasible, and an empty one is drawn at random
+    heirs: Portfolios | None  # for a warm start. They need not be feasible, and may be empty
 
     def applied(self, history: History, space: Space) -> tuple[History, Space]:
         """This run's view of a window that all runs share."""

@@ -16,7 +16,6 @@ from jaxport.portfolio import Portfolios, Space, trades
 from jaxport.portfolio.encoding import where
 from jaxport.portfolio.operators import moves
 from jaxport.portfolio.operators.hints import Hints
-from jaxport.portfolio.repair import repair_anything
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class PortfolioProblem:
     history: History
     space: Space
     elapsed: Float[Array, ""]
-    start: Portfolios | None = None  # to begin with; a portfolio that is all EMPTY stands for a random one
+    heirs: Portfolios | None = None  # of a warm start. Those that are not empty stand in for children
 
     @property
     def size(self) -> int:
@@ -53,10 +52,7 @@ class PortfolioProblem:
         return self.space._replace(mandate=None)
 
     def sample(self, draws: Draws) -> Portfolios:
-        plain = self.plain_space
-        portfolios = moves.sample(draws, plain, self.size)
-        if self.start is not None:
-            portfolios = repair_anything(_completed(self.start, portfolios, plain), portfolios, plain)
+        portfolios = moves.sample(draws, self.plain_space, self.size)
         return portfolios if self.space.mandate is None else trades.walk(draws, portfolios, self.space)
 
     def evaluate(self, members: Portfolios) -> Population:
@@ -77,7 +73,7 @@ class PortfolioProblem:
         )
         if self.space.mandate is not None:
             children = trades.with_trades(draws, children, members.take(chosen), self.space)
-        return self._or_first_members(children, members)
+        return self._with_stand_ins(children)
 
     def differential(
         self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
@@ -86,22 +82,14 @@ class PortfolioProblem:
         children = self.recipe.operators.mutate(draws, moved, self.plain_space, self.hints)
         if self.space.mandate is not None:
             children = trades.with_trades(draws, children, base, self.space)
-        return self._or_first_members(children, base)
+        return self._with_stand_ins(children)
 
-    def _or_first_members(self, children: Portfolios, members: Portfolios) -> Portfolios:
-        """The first parents are never evaluated, so those worth keeping stand in for their children."""
-        if members.assets.shape != children.assets.shape:
-            return children
-        if self.start is not None:
-            children = where((self.elapsed == 0) & self.start.held.any(0), members, children)
+    def _with_stand_ins(self, children: Portfolios) -> Portfolios:
+        """The first parents are never evaluated, so what must not be lost comes in as a child."""
+        places = np.arange(children.assets.shape[1])
+        if self.heirs is not None:
+            heirs = Portfolios(*(part[:, places % self.size] for part in self.heirs))
+            children = where(heirs.held.any(0), heirs, children)
         if self.space.mandate is not None and self.space.mandate.trading is not None:
-            is_first = (self.elapsed == 0) & (jnp.arange(children.assets.shape[1]) == 0)
-            children = where(is_first, trades.anchors(self.space, 1), children)
+            children = where((self.elapsed == 0) & (places == 0), trades.anchors(self.space, 1), children)
         return children
-
-
-def _completed(start: Portfolios, random: Portfolios, space: Space) -> Portfolios:
-    """Where a start has lost assets or lacks a required one, those of a random portfolio fill in."""
-    assets = moves.union(start, random)
-    weights = jnp.pad(jnp.where(start.held, start.weights, 0), ((0, space.slots), (0, 0)))
-    return where(start.held.any(0), moves.keep_largest(Portfolios(assets, weights), space), start)

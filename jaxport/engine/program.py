@@ -10,13 +10,16 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Int, UInt32
 
+from jaxport.engine import heirs
 from jaxport.engine.inputs import Goals, Inheritance, Recipe
 from jaxport.engine.problem import PortfolioProblem
 from jaxport.engine.refining import refine
 from jaxport.kernels.platforms import on_cpu, tracing_for
-from jaxport.kernels.random import Key, fold_in
+from jaxport.kernels.random import Draws, Key, fold_in
 from jaxport.objectives import History
 from jaxport.portfolio import Portfolios, Space
+
+_HEIRS = 2**31 - 1  # the number of a random stream that no generation has
 
 
 class Jobs(NamedTuple):
@@ -33,6 +36,7 @@ class Progress(NamedTuple):
 
     state: Any
     invalid: Int[Array, "..."]  # evaluations that gave no number
+    heirs: Portfolios | None = None  # made feasible
 
 
 class Program(NamedTuple):
@@ -44,7 +48,9 @@ class Program(NamedTuple):
 
 
 def _start(key: Key, problem: PortfolioProblem, _: None) -> Progress:
-    return Progress(problem.recipe.algorithm.init(fold_in(key, 0), problem), jnp.int32(0))
+    waiting = problem.heirs and heirs.fitted(Draws(fold_in(key, _HEIRS)), problem.heirs, problem.space)
+    state = problem.recipe.algorithm.init(fold_in(key, 0), dataclasses.replace(problem, heirs=None))
+    return Progress(state, jnp.int32(0), waiting)
 
 
 def _advance(
@@ -57,7 +63,11 @@ def _advance(
     total: Int[Array, ""],
 ) -> Progress:
     def generation(number: Array, before: Progress) -> Progress:
-        now = dataclasses.replace(problem, elapsed=number.astype(jnp.float32) / total.astype(jnp.float32))
+        now = dataclasses.replace(
+            problem,
+            elapsed=number.astype(jnp.float32) / total.astype(jnp.float32),
+            heirs=progress.heirs and heirs.arriving(progress.heirs, number, total),
+        )
         state, offspring = problem.recipe.algorithm.step(fold_in(key, number + 1), before.state, now)
         return Progress(state, before.invalid + (~offspring.has_costs).sum(dtype=jnp.int32))
 
@@ -65,10 +75,12 @@ def _advance(
         after = generation(number, before)
         return jax.tree.map(lambda new, old: jnp.where(number < stop, new, old), after, before), None
 
+    evolving = progress._replace(heirs=None)
     if on_cpu():
-        return lax.fori_loop(first, stop, generation, progress)
-    # An accelerator would wait for the host in each round of a loop whose length is data.
-    return lax.scan(unless_past_the_end, progress, first + jnp.arange(chunk, dtype=jnp.int32))[0]
+        evolving = lax.fori_loop(first, stop, generation, evolving)
+    else:  # an accelerator would wait for the host in each round of a loop whose length is data
+        evolving = lax.scan(unless_past_the_end, evolving, first + jnp.arange(chunk, dtype=jnp.int32))[0]
+    return evolving._replace(heirs=progress.heirs)
 
 
 def _polish(key: Key, problem: PortfolioProblem, progress: Progress) -> Portfolios:
@@ -90,7 +102,7 @@ def over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callabl
             def run(key: Key, inherited: Inheritance | None, own: Any) -> Any:
                 inherited = inherited or Inheritance(None, None)
                 seen = inherited.applied(history, space)
-                problem = PortfolioProblem(recipe, goals, *seen, jnp.float32(0), start=inherited.first)
+                problem = PortfolioProblem(recipe, goals, *seen, jnp.float32(0), heirs=inherited.heirs)
                 return job(key, problem, own, *shared)
 
             return _map_axis(run, *per_run)

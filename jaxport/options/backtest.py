@@ -45,7 +45,7 @@ STUDY = (
     Option("risk_free", "RATE", "The risk-free rate of the ratios: per row, a year as in 4%/y, or a file of "
         "dated rates.", default=0.0, shown="0"),
     Option("members", "FILE", "When each asset may be bought, under the header asset,from,to."),
-    Option("warm_start", None, "Begin each window's search with part of the last one's population.",
+    Option("warm_start", None, "Give each window's search the last one's population.",
         default=False, check=bool),
 )
 # fmt: on

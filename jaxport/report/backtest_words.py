@@ -68,7 +68,7 @@ def trading(result: BacktestContent) -> str:
         "objectives are net of costs" * bool(settings.get("net_of_costs")),
         "turnover is an objective" * any(goal.name == "turnover" for goal in result.goals),
         "the first decision starts from your holdings" * bool(settings.get("holdings")),
-        "each search starts from part of the last one's population" * bool(settings.get("warm_start")),
+        "each search inherits the last one's population" * bool(settings.get("warm_start")),
     ]
     return "; ".join(filter(None, parts))
 

@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import linprog
 
 import jaxport as jp
+from jaxport.engine import heirs
 from jaxport.engine.problem import PortfolioProblem
 from jaxport.evolution.protocols import Population
 from jaxport.kernels.random import Draws, job_key
@@ -27,7 +28,6 @@ HISTORY = SimpleNamespace(
     active_covariances=None,
     sketch=sketch_of(np.random.default_rng(0).normal(size=(40, len(NAMES)))),
 )
-NO_START = Portfolios(np.zeros((SLOTS, SIZE), np.int32), np.zeros((SLOTS, SIZE), np.float32))
 
 
 class Reckless:
@@ -39,18 +39,19 @@ class Reckless:
         return repair_anything(Portfolios(assets, draws.uniform(*shape)), parents, space)
 
 
-def problem_of(space, start, elapsed=0.5):
+def problem_of(space, heirs=None, elapsed=0.5):
     recipe = SimpleNamespace(algorithm=None, operators=Reckless(), population=SIZE)
-    return PortfolioProblem(recipe, None, HISTORY, space, elapsed, start)
+    return PortfolioProblem(recipe, None, HISTORY, space, elapsed, heirs)
 
 
-sample = jax.jit(lambda key, space, start: problem_of(space, start).sample(Draws(key)))
+sample = jax.jit(lambda key, space: problem_of(space).sample(Draws(key)))
+fitted = jax.jit(lambda key, space, last: heirs.fitted(Draws(key), last, space))
 
 
 @jax.jit
-def breed(key, space, members, start, elapsed):
+def breed(key, space, members, arriving=None, elapsed=0.5):
     population = Population(members, jnp.zeros((2, SIZE)), jnp.zeros(SIZE))
-    return problem_of(space, start, elapsed).breed(Draws(key), population, jnp.arange(SIZE)[::-1])
+    return problem_of(space, arriving, elapsed).breed(Draws(key), population, jnp.arange(SIZE)[::-1])
 
 
 @jax.jit
@@ -85,7 +86,7 @@ def test_children_meet_random_mandates(columns, with_holdings):
             )
         )
         for generation in range(8):
-            members = breed(job_key(seed, 0, generation), space, members, NO_START, 0.5)
+            members = breed(job_key(seed, 0, generation), space, members)
         rough = dense(space.columns[np.asarray(members.assets).T], np.asarray(members.weights).T)
         assert_meets(rough, job, 3e-5)
         assert_meets(weights := exact(members, space), job, 1e-10)
@@ -126,7 +127,7 @@ def test_first_populations_are_feasible_and_varied():
     distinct = []
     for seed in range(25):
         job = random_job(seed, 1)
-        members = sample(job_key(seed, 0, 0), job.space(), NO_START)
+        members = sample(job_key(seed, 0, 0), job.space())
         rough = dense(job.space().columns[np.asarray(members.assets).T], np.asarray(members.weights).T)
         assert_meets(rough, job, 3e-5)
         distinct.append(len(np.unique(rough > 0, axis=0)))
@@ -136,34 +137,45 @@ def test_first_populations_are_feasible_and_varied():
 @pytest.mark.slow
 def test_a_warm_start_outlives_changed_holdings_and_a_delisting():
     space = rebalancing(HELD).space()
-    last = exact(sample(KEY, space, NO_START), space)
+    last = exact(sample(KEY, space), space)
     later = rebalancing(dict(zip(NAMES, last[0], strict=True)), NAMES[:-1])
     space = later.space()
-    start = numbered(last, space)
-    members = sample(KEY, space, start)
-    warm, cold = exact(members, space), exact(sample(job_key(1, 0, 0), space, NO_START), space)
+    start, members = fitted(KEY, space, numbered(last, space)), sample(job_key(1, 0, 0), space)
+    stays = np.asarray(start.held.any(0))
+    warm, cold = exact(start, space)[stays], exact(members, space)
+    assert stays.mean() > 0.5 and last[stays, -1].any()
     assert_meets(warm, later, 1e-10)
-    assert np.abs(warm - last).sum(1).mean() < 0.6 * np.abs(cold - last).sum(1).mean()
+    assert np.abs(warm - last[stays]).sum(1).mean() < 0.6 * np.abs(cold - last).sum(1).mean()
     children = exact(breed(KEY, space, members, start, 0.0), space)
-    assert children[1:].tolist() == warm[1:].tolist()
+    assert children[stays][1:].tolist() == warm[1:].tolist()
     assert np.abs(children[0] - later.holdings).sum() <= np.abs(warm - later.holdings).sum(1).min() + 1e-9
 
 
-def test_a_start_without_a_mandate_is_kept_and_completed():
+def test_heirs_without_a_mandate_are_kept_and_completed():
     space = build_space(Constraints(SLOTS, include="N"), NAMES, np.array(NAMES) != "A")
     last = np.tile([0.3, 0.25, 0.15, 0.1, 0.1, 0.1] + [0] * 8, (SIZE, 1))
     last[-8:] = 0
-    weights = exact(sample(KEY, space, numbered(last, space)), space)
-    assert np.abs(weights[:-8, 1:6] - last[0, 1:6] / 0.7).max() < 1e-3
+    start = fitted(KEY, space, numbered(last, space))
+    weights = exact(start, space)[:-8]
+    assert np.abs(weights[:, 1:6] - last[0, 1:6] / 0.7).max() < 1e-3
     assert (weights[:, -1] > 0).all()
-    assert len(np.unique(weights[-8:], axis=0)) == 8
+    assert not start.held[:, -8:].any()
+
+
+@pytest.mark.parametrize(("generations", "first"), [(1, 0), (2, 0), (5, 0), (20, 0), (21, 0), (500, 240)])
+def test_every_heir_arrives_once_at_the_start_of_a_short_search_and_midway_in_a_long_one(generations, first):
+    everyone = Portfolios(np.ones((1, SIZE), np.int32), np.ones((1, SIZE), np.float32))
+    arrive = jax.vmap(lambda generation: heirs.arriving(everyone, generation, generations).assets[0])
+    arrivals = np.asarray(arrive(np.arange(generations)))
+    assert (arrivals.sum(0) == 1).all()
+    assert arrivals.argmax(0).min() == first
 
 
 @pytest.mark.slow
 def test_polish_slides_along_the_limits_to_the_linear_optimum():
     job = rebalancing(HELD)
     space, costs = job.space(), np.random.default_rng(0).normal(size=len(NAMES))
-    members = sample(KEY, space, NO_START)
+    members = sample(KEY, space)
     before = exact(members, space)
     after = exact(polished(np.float32(costs[space.columns]), space, members), space)
     assert_meets(after, job, 1e-10)

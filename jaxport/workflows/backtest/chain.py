@@ -55,18 +55,18 @@ class StudyChain:
         self.links = Rebalancing(rules, search.polish)
 
     def opening(self) -> Baton:
-        study, first = self._study, None
+        study, heirs = self._study, None
         if study.warm_start:
             shape = self._space(0).slots, self._search.population
-            first = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
+            heirs = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
         if not study.is_chained:
-            return Baton(Inheritance(None, first), None)
+            return Baton(Inheritance(None, heirs), None)
         account = study.account(1)
         for _ in range(self._numbers[0]):
             account.hold(None)
         (weights,), (outside,) = account.holdings
         books = Books(Holdings(self._padded(weights), outside), np.float64(0))
-        return self.open_by_solver(0, Baton(Inheritance(None, first), books))
+        return self.open_by_solver(0, Baton(Inheritance(None, heirs), books))
 
     def terms(self, position: int) -> Terms:
         study, following = self._study, min(position + 1, len(self._numbers) - 1)

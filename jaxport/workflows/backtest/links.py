@@ -21,8 +21,6 @@ from jaxport.portfolio.positions import find_position
 from jaxport.results.refining import is_squeezed
 from jaxport.results.selection import Rule
 
-ONE_HEIR_IN, FEWEST_HEIRS = 8, 16
-
 
 class Books(NamedTuple):
     holdings: Holdings  # on the day of a decision, before it
@@ -95,25 +93,15 @@ class Rebalancing:
     def hand_over(
         self, final: Finished, picks: Picks, books: Books | None, terms: Terms
     ) -> tuple[Baton, Bool[Array, ""]]:
-        first = None if terms.next_numbers is None else _renumbered(heirs(final.members), terms.next_numbers)
+        heirs = None if terms.next_numbers is None else _renumbered(final.members, terms.next_numbers)
         if books is None or (passage := terms.passage) is None:
-            return Baton(Inheritance(None, first), None), jnp.array(False)
+            return Baton(Inheritance(None, heirs), None), jnp.array(False)
         targets = jnp.zeros_like(books.holdings.weights).at[picks["assets"][0]].add(picks["weights"][0])
         held = books.holdings.traded(targets, passage.today, passage.cost)[0].drifted(passage.growth)[0]
         position, is_found = find_position(
             passage.next_space, *held.tradable(passage.next_day), passage.limit
         )
-        return Baton(Inheritance(position, first), Books(held, jnp.float64(0))), ~is_found
-
-
-def heirs(members: Portfolios) -> Portfolios:
-    """Those that a warm start takes over, and empty places for the rest.
-
-    A whole population would keep the search near the old optimum.
-    """
-    size = members.assets.shape[1]
-    some = [part[:, :: np.clip(size // FEWEST_HEIRS, 1, ONE_HEIR_IN)] for part in members]
-    return Portfolios(*(jnp.pad(part, ((0, 0), (0, size - part.shape[1]))) for part in some))
+        return Baton(Inheritance(position, heirs), Books(held, jnp.float64(0))), ~is_found
 
 
 def _renumbered(members: Portfolios, numbers: Any) -> Portfolios:

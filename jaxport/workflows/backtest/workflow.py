@@ -81,7 +81,7 @@ def backtest(
         net_of_costs: Whether the objectives bear the cost of the trade, spread over `horizon` rows.
         horizon: By default the step.
         forecasts: Refused, since they would carry later knowledge into earlier decisions.
-        warm_start: Whether each search begins with part of the last window's population.
+        warm_start: Whether each search inherits the last window's population.
         runs: Seeds, each of which is a whole backtest.
 
     The other arguments are those of `optimize`.
