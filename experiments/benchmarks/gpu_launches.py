@@ -2,7 +2,7 @@
 
 Needs CUDA 13's ptxas on PATH, and the gpu-compiler extra:
 
-python -m experiments.benchmarks.gpu_launches [--tables generation,job,limits] [--algorithms wasfga]
+python -m experiments.benchmarks.gpu_launches [--tables generation,job,chain,limits] [--algorithms wasfga]
 """
 
 import argparse
@@ -14,10 +14,13 @@ from unittest import mock
 
 import jax
 
+import jaxport as jp
 from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_steps, costs_of
+from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import CHUNK, REFERENCE, Call, device_bytes, program_calls, simulated_window
 from experiments.common.tables import print_setting, print_table
 from jaxport.engine import Search, Window
+from jaxport.engine.chains import Linking
 from jaxport.engine.footprint import estimate_footprint
 from jaxport.engine.memory import MOST_INDIVIDUALS_PER_TILE
 from jaxport.engine.tiling import Tile, choose_tile, count_tiles
@@ -80,6 +83,21 @@ def job_row(algorithm: str, rows: int, generations: int = 1400) -> dict[str, obj
     }
 
 
+def chain_row(algorithm: str) -> dict[str, object]:
+    market, constraints = jp.simulated_market(assets=33, weeks=ROWS + 52), jp.Constraints(9, max_turnover=0.3)
+    options = {"reference": REFERENCE, "algorithm": algorithm, "population": POPULATION}
+    search, chain = chain_of(market, "masdvar", constraints, window=ROWS, step=26, **options)
+    calls = chain_calls(search, chain, Tile(1, RUNS), absent_a100())
+    steps = {name: compile_steps(call)[1] for name, call in calls.items()}
+    return {
+        "Start": f"{steps['start'].launches():,}",
+        "A generation": steps["advance"].launches() // CHUNK,
+        "Polish": f"{steps['polish'].launches():,}",
+        "Finish, pick and drift": sum(steps[name].launches() for name in Linking._fields),
+        "Loops that wait": sum(step.waiting_loops() for step in steps.values()),
+    }
+
+
 @contextlib.contextmanager
 def inner_loops_unrolled() -> Iterator[None]:
     """XLA's cost analysis counts a loop's body once, which is right only for the loop over generations."""
@@ -123,7 +141,7 @@ def limits_row(algorithm: str, runs: int) -> dict[str, object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--tables", default="generation,job,limits", help="default: %(default)s")
+    parser.add_argument("--tables", default="generation,job,chain,limits", help="default: %(default)s")
     parser.add_argument(
         "--algorithms",
         default="wasfga,nsga2,moead",
@@ -140,6 +158,8 @@ def main() -> None:
     if "job" in tables:
         rows = [job_row(algorithms[0], length) for length in (ROWS, 2500)]
         print_table(f"Launches of {RUNS} runs of `{algorithms[0]}`", rows)
+    if "chain" in tables:
+        print_table(f"Launches for one window of a chain, with {RUNS} runs", [chain_row(algorithms[0])])
     if "limits" in tables:
         rows = [limits_row(algorithms[0], runs) for runs in (30, 1000, 10_000)]
         print_table("One generation on an A100 (an estimate)", rows)

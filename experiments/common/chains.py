@@ -24,7 +24,8 @@ def chain_of(
     market: jp.Market, model: Any, constraints: jp.Constraints, **given: Any
 ) -> tuple[Search, StudyChain]:
     """`given` are keywords of `backtest`, with a window and a step."""
-    options, request = settle(BACKTEST, given), make_request(market, model, constraints, given=given)
+    options = settle(BACKTEST, given)
+    request = make_request(market, model, constraints, given.get("reference"), given=given)
     study = make_study(request, make_schedule(market, options["window"], options["step"], False), options)
     search = request.search(given, extra=study.needs)
     return search, StudyChain(study, search)
