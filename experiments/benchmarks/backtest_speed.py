@@ -33,6 +33,7 @@ from experiments.peers.runner import usable_cores
 RULES = {"semivariance-liquidity": "sortino", "cvar-liquidity": "starr"}
 MODEL, LIMIT = "cvar-liquidity", 0.4
 LARGE_WINDOWS, LARGE_RUNS = 100, 30
+TURNS = 3
 
 
 def load(model: str, options: argparse.Namespace, **budget: int) -> Case:
@@ -88,19 +89,19 @@ def chained(options: argparse.Namespace) -> None:
 
 
 def rules(options: argparse.Namespace) -> None:
-    timings = {
-        select: timed(load(MODEL, options), options, select=select)
-        for select in ("starr", "sortino,starr,knee")
-    }
+    """A tenth is less than the clock's noise, so the two take turns and each counts with its best time."""
+    case, one, several = load(MODEL, options), "starr", "sortino,starr,knee"
+    timings = [(select, *timed(case, options, select=select)) for select in (one, several) * TURNS]
+    best = {select: rest for select, *rest in sorted(timings, key=lambda entry: -entry[1].seconds)}
     rows = [
         {
             "Rules": f"`{select}`",
-            **cells,
-            "Against one rule": f"{timing.seconds / timings['starr'][0].seconds:.2f}",
+            **best[select][1],
+            "Against one rule": f"{best[select][0].seconds / best[one][0].seconds:.2f}",
         }
-        for select, (timing, cells) in timings.items()
+        for select in (one, several)
     ]
-    print_table("Several rules from one search", rows)
+    print_table("Several rules from one search", rows, f"The best of {TURNS} turns each.")
 
 
 def large(options: argparse.Namespace) -> None:
