@@ -36,11 +36,11 @@ def chain_calls(
 ) -> dict[str, Call]:
     """The calls of one window, for one tile on one device: those of the search, and then the links."""
     window, platform = chain.windows[0], platform or device.platform
-    baton = stacked([stacked([chain.opening()] * tile.runs)] * tile.windows)
-    calls = program_calls(search, window, tile, device, platform, in_32_bits(baton.inherited))
+    carry = stacked([stacked([chain.opening()] * tile.runs)] * tile.windows)
+    calls = program_calls(search, window, tile, device, platform, in_32_bits(carry.inherited))
     _, searched, progress = calls["polish"].arguments
     data = stacked([(window.history.for_measuring(), window.space)] * tile.windows)
-    given, terms = (Goals.of(search), Jobs(*data, searched.keys, baton.inherited)), chain.terms(0)
+    given, terms = (Goals.of(search), Jobs(*data, searched.keys, carry.inherited)), chain.terms(0)
     linking, members = (
         build_linking(Recipe.of(search), chain.links, platform),
         progress.state.population.members,
@@ -51,6 +51,6 @@ def chain_calls(
         return calls[name].trace().out_info
 
     final = add("finish", (members, members if search.polish else None))
-    picks, _ = add("choose", (final, baton.books, np.zeros(tile, np.int32)), terms)
-    add("hand_over", (final, picks, baton.books), terms)
+    picks, _ = add("choose", (final, carry.books, np.zeros(tile, np.int32)), terms)
+    add("hand_over", (final, picks, carry.books), terms)
     return calls

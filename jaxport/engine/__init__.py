@@ -1,4 +1,4 @@
-"""Runs jobs, each one seed on one window: batching, devices, memory and checkpoints."""
+"""Runs jobs, each one seed on one window or on a chain of them: batching, devices, memory and checkpoints."""
 
 from jaxport.engine.finishing import Populations
 from jaxport.engine.inputs import Window

@@ -16,7 +16,7 @@ from jaxport.kernels.random import Key
 Picks = dict[str, Array]  # each with a leading axis of one job's picks
 
 
-class Baton(NamedTuple):
+class Carry(NamedTuple):
     """What a job carries from window to window, in float64. The `books` are the chain's own affair."""
 
     inherited: Inheritance
@@ -24,7 +24,10 @@ class Baton(NamedTuple):
 
 
 class Links(Protocol):
-    """Traced for one job, in float64. Its `repr` must tell it from all others, in any process."""
+    """Traced for one job, in float64.
+
+    In any process, its `repr` must tell its `choose` from all others, and its class its `hand_over`.
+    """
 
     def choose(
         self, problem: PortfolioProblem, final: Finished, books: Any, strategy: Int[Array, ""], terms: Any
@@ -33,7 +36,7 @@ class Links(Protocol):
 
     def hand_over(
         self, final: Finished, picks: Picks, books: Any, terms: Any
-    ) -> tuple[Baton, Bool[Array, ""]]:
+    ) -> tuple[Carry, Bool[Array, ""]]:
         """With whether the next window's position needs a solver."""
 
 
@@ -49,7 +52,7 @@ class Chain(Protocol):
     @property
     def links(self) -> Links: ...
 
-    def opening(self) -> Baton: ...
+    def opening(self) -> Carry: ...
 
     def terms(self, position: int) -> Any:
         """The arrays that the links need at the end of a window."""
@@ -57,7 +60,7 @@ class Chain(Protocol):
     def choose_by_solver(self, position: int, strategy: int, window: Window, job: Populations) -> Arrays:
         """Stands in for some or all of the arrays of `Links.choose`."""
 
-    def open_by_solver(self, position: int, baton: Baton) -> Baton:
+    def open_by_solver(self, position: int, carry: Carry) -> Carry:
         """Mends what `Links.hand_over` made for this window."""
 
 
@@ -80,7 +83,7 @@ def build_linking(recipe: Recipe, links: Links, platform: str) -> Linking:
         return links.choose(problem, *own, terms)  # type: ignore[call-arg]
 
     def hand_over(_: Key, __: PortfolioProblem, own: Any, terms: Any) -> Any:
-        baton, needs_solver = links.hand_over(*own, terms)  # type: ignore[call-arg]
-        return baton, needs_solver, in_32_bits(baton.inherited)
+        carry, needs_solver = links.hand_over(*own, terms)  # type: ignore[call-arg]
+        return carry, needs_solver, in_32_bits(carry.inherited)
 
     return Linking(*(over_jobs(part, recipe, platform) for part in (finish, choose, hand_over)))

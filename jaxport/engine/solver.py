@@ -15,18 +15,18 @@ import numpy as np
 from jaxport.engine import hosts
 from jaxport.engine.chains import Chain
 from jaxport.engine.checkpoint import Arrays, Checkpoint
-from jaxport.engine.courses import Course, SideBySide
 from jaxport.engine.devices import describe
 from jaxport.engine.finishing import Populations
 from jaxport.engine.footprint import estimate_footprint
+from jaxport.engine.in_order import InOrder
 from jaxport.engine.inputs import Window
 from jaxport.engine.ledger import INVALID, Ledger, concatenate
 from jaxport.engine.memory import format_size, is_out_of_memory, plan_memory
-from jaxport.engine.relay import Relay
 from jaxport.engine.runner import Runner, snapshot_generations
 from jaxport.engine.search import Search
 from jaxport.engine.sharing import Share, divide, find_lanes, places_in_a_wave
 from jaxport.engine.tiling import Layout, waves
+from jaxport.engine.workloads import SideBySide, Workload
 from jaxport.errors import InputError
 
 
@@ -38,11 +38,11 @@ class Solution(NamedTuple):
     snapshot_evaluations: tuple[int, ...]
 
 
-def _identity(search: Search, course: Course, checkpoint: Path | None) -> dict[str, Any]:
+def _identity(search: Search, workload: Workload, checkpoint: Path | None) -> dict[str, Any]:
     digest = hashlib.sha256()
-    for leaf in jax.tree.leaves(course.other_facts()):
+    for leaf in jax.tree.leaves(workload.other_facts()):
         digest.update(np.asarray(leaf).tobytes())
-    for history, *rest in course.windows:
+    for history, *rest in workload.windows:
         # The rest of a history follows from these, and its last bits may differ between processors.
         given = ("returns", "rows", "scores", "benchmark", "holdings", "sold", "cost_per_row")
         for leaf in jax.tree.leaves(([getattr(history, name) for name in given], rest)):
@@ -83,9 +83,9 @@ def solve(
     Only what `keep` returns of each wave is stored. The search goes on from whatever `checkpoint`
     holds: the caller vouches that it belongs to these windows and settings. Every host gets all results.
     """
-    course = SideBySide(search, windows, keep or Populations._asdict)
+    workload = SideBySide(search, windows, keep or Populations._asdict)
     return _run(
-        search, course, course.window_at(0), device, max_memory, progress, checkpoint, keeps_all=not keep
+        search, workload, workload.window_at(0), device, max_memory, progress, checkpoint, keeps_all=not keep
     )
 
 
@@ -99,13 +99,13 @@ def solve_in_order(
     checkpoint: Path | None = None,
 ) -> Solution:
     """As `solve`, but each job goes through all windows, and its picks in each are kept."""
-    longest, course = chain.windows[len(chain.windows) - 1], Relay(search, chain)
-    return _run(search, course, longest, device, max_memory, progress, checkpoint, keeps_all=False)
+    longest, workload = chain.windows[len(chain.windows) - 1], InOrder(search, chain)
+    return _run(search, workload, longest, device, max_memory, progress, checkpoint, keeps_all=False)
 
 
 def _run(
     search: Search,
-    course: Course,
+    workload: Workload,
     sample: Window,
     device: str,
     max_memory: int | str | None,
@@ -115,16 +115,16 @@ def _run(
     keeps_all: bool,
 ) -> Solution:
     if hosts.count() > 1:
-        hosts.require_agreement(_identity(search, course, checkpoint))
-    lanes, in_order = find_lanes(device), isinstance(course, Relay)
-    searches = len(course.windows) * (course.rows if in_order else 1)
+        hosts.require_agreement(_identity(search, workload, checkpoint))
+    lanes, in_order = find_lanes(device), isinstance(workload, InOrder)
+    searches = len(workload.windows) * (workload.rows if in_order else 1)
     plan = plan_memory(
         search, sample, searches, places_in_a_wave(lanes), max_memory, keeps_all=keeps_all, in_order=in_order
     )
     store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
-    work = _Work(search, course, progress, store if checkpoint else None, Ledger(store))
+    work = _Work(search, workload, progress, store if checkpoint else None, Ledger(store))
     while True:
-        share = divide(search, course.rows, len(lanes), plan)
+        share = divide(search, workload.rows, len(lanes), plan)
         try:
             work.run(share)
             break
@@ -170,7 +170,7 @@ class _Work:
     """While the devices run a wave, the host finishes the one before and stages the one after."""
 
     search: Search
-    course: Course
+    workload: Workload
     progress: Callable[[float], None] | None
     store: Checkpoint | None
     ledger: Ledger
@@ -181,19 +181,19 @@ class _Work:
     def run(self, share: Share) -> None:
         saved = hosts.from_lead(self.store.wave()) if self.store else {}
         done = self.ledger.done
-        layouts = list(waves(self.course.rows, self.search.runs, share.tile, share.tiles, done))
+        layouts = list(waves(self.workload.rows, self.search.runs, share.tile, share.tiles, done))
         with _threads(share.lanes) as lanes, _threads(3) as compiler, _threads(1) as host:
             runner = Runner(self.search, share.devices, lanes, compiler, self.seconds)
 
             def stage(layout: Layout) -> Future[Any]:
-                return host.submit(self.course.stage, runner, layout.rows(share.rows))
+                return host.submit(self.workload.stage, runner, layout.rows(share.rows))
 
             ahead = [stage(layout) for layout in layouts[:1]]
             for number, layout in enumerate(layouts):
                 staged = ahead.pop().result()
                 ahead += map(stage, layouts[number + 1 : number + 2])
                 on_chunk = functools.partial(self._on_chunk, done, jobs := int(layout.live.sum()))
-                evolved = self.course.evolve(runner, staged, _own_part(saved, layout, share.rows), on_chunk)
+                evolved = self.workload.evolve(runner, staged, _own_part(saved, layout, share.rows), on_chunk)
                 self.ledger.expect(
                     host.submit(self._finish, runner, layout.rows(share.rows), staged, evolved)
                 )
@@ -205,8 +205,8 @@ class _Work:
             self.ledger.save()
             self.store.save_wave(concatenate(hosts.exchange(wave_state())))
         if self.progress is not None:
-            self.progress((done + jobs * share) / (self.course.rows * self.search.runs))
+            self.progress((done + jobs * share) / (self.workload.rows * self.search.runs))
 
     def _finish(self, runner: Runner, layout: Layout, staged: Any, evolved: Any) -> Arrays:
         with runner.timing("finish"):
-            return {} if evolved is None else self.course.finish(layout, staged, evolved)
+            return {} if evolved is None else self.workload.finish(layout, staged, evolved)

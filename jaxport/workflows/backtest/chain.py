@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxport.engine import Populations, Search, Window, solve_in_order
-from jaxport.engine.chains import Baton
+from jaxport.engine.chains import Carry
 from jaxport.engine.inputs import Inheritance
 from jaxport.kernels.blocks import padded_assets
 from jaxport.performance.accounting import Holdings
@@ -50,23 +50,22 @@ class StudyChain:
         self._study, self._search, self._numbers = study, search, study.traded
         self.windows = SomeWindows(study, search, self._numbers)
         self.strategies = len(study.rules) if study.is_chained else 1
-        blank = None if search.reference is None else ()
-        rules = tuple(dataclasses.replace(rule, risk_free=0.0, reference=blank) for rule in study.rules)
+        rules = tuple(dataclasses.replace(rule, risk_free=0.0, reference=()) for rule in study.rules)
         self.links = Rebalancing(rules, search.polish)
 
-    def opening(self) -> Baton:
+    def opening(self) -> Carry:
         study, heirs = self._study, None
         if study.warm_start:
             shape = self._space(0).slots, self._search.population
             heirs = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
         if not study.is_chained:
-            return Baton(Inheritance(None, heirs), None)
+            return Carry(Inheritance(None, heirs), None)
         account = study.account(1)
         for _ in range(self._numbers[0]):
             account.hold(None)
         (weights,), (outside,) = account.holdings
         books = Books(Holdings(self._padded(weights), outside), np.float64(0))
-        return self.open_by_solver(0, Baton(Inheritance(None, heirs), books))
+        return self.open_by_solver(0, Carry(Inheritance(None, heirs), books))
 
     def terms(self, position: int) -> Terms:
         study, following = self._study, min(position + 1, len(self._numbers) - 1)
@@ -98,10 +97,10 @@ class StudyChain:
         }
         return picks | {"values": picks["values"][:, : len(self._search.searched)]}
 
-    def open_by_solver(self, position: int, baton: Baton) -> Baton:
+    def open_by_solver(self, position: int, carry: Carry) -> Carry:
         """A limit that cannot be met gives way to the least trade that meets every other constraint."""
         study, constraints, names = self._study, self._study.request.constraints, self._study.market.assets
-        weights, outside = baton.books.holdings.tradable(self._day(position))
+        weights, outside = carry.books.holdings.tradable(self._day(position))
         start = weights[: len(names)], float(outside)
         place = names, study.universe.eligible[self._numbers[position]], *start
 
@@ -111,8 +110,8 @@ class StudyChain:
         elif limit is not None and (least := least_turnover(constraints, *place)) > limit:
             limit, needed = least, least if least > limit + _ROUNDING else 0.0
         space = build_space(dataclasses.replace(constraints, max_turnover=limit), *place)
-        inherited = baton.inherited._replace(position=Position.of(space, *start))
-        return Baton(inherited, baton.books._replace(needed_turnover=np.float64(needed)))
+        inherited = carry.inherited._replace(position=Position.of(space, *start))
+        return Carry(inherited, carry.books._replace(needed_turnover=np.float64(needed)))
 
     def _space(self, position: int) -> Space:
         return self._study.space(self._numbers[position])

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxport.engine.chains import Baton, Picks
+from jaxport.engine.chains import Carry, Picks
 from jaxport.engine.finishing import Finished
 from jaxport.engine.inputs import Inheritance
 from jaxport.engine.problem import PortfolioProblem
@@ -92,16 +92,16 @@ class Rebalancing:
 
     def hand_over(
         self, final: Finished, picks: Picks, books: Books | None, terms: Terms
-    ) -> tuple[Baton, Bool[Array, ""]]:
+    ) -> tuple[Carry, Bool[Array, ""]]:
         heirs = None if terms.next_numbers is None else _renumbered(final.members, terms.next_numbers)
         if books is None or (passage := terms.passage) is None:
-            return Baton(Inheritance(None, heirs), None), jnp.array(False)
+            return Carry(Inheritance(None, heirs), None), jnp.array(False)
         targets = jnp.zeros_like(books.holdings.weights).at[picks["assets"][0]].add(picks["weights"][0])
         held = books.holdings.traded(targets, passage.today, passage.cost)[0].drifted(passage.growth)[0]
         position, is_found = find_position(
             passage.next_space, *held.tradable(passage.next_day), passage.limit
         )
-        return Baton(Inheritance(position, heirs), Books(held, jnp.float64(0))), ~is_found
+        return Carry(Inheritance(position, heirs), Books(held, jnp.float64(0))), ~is_found
 
 
 def _renumbered(members: Portfolios, numbers: Any) -> Portfolios:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.engine.team import Team, of_job
+from jaxport.engine.chain_tile import ChainTile, of_job
 from jaxport.performance.accounting import Account
 from jaxport.workflows.backtest.chain import StudyChain
 from tests.workflows.backtest.studies import BROKEN, DATES, PRICES, THREE, logged, study
@@ -72,12 +72,12 @@ def test_an_ordinary_chain_needs_the_host_only_to_open(monkeypatch):
     ],
 )
 def test_the_device_picks_what_the_host_would(monkeypatch, options):
-    def always_in_doubt(team, choose=Team.choose):
-        notes, needs_solver = choose(team)
+    def always_in_doubt(tile, choose=ChainTile.choose):
+        notes, needs_solver = choose(tile)
         return notes, np.ones_like(needs_solver)
 
     on_device = study(**options)
-    monkeypatch.setattr(Team, "choose", always_in_doubt)
+    monkeypatch.setattr(ChainTile, "choose", always_in_doubt)
     on_host = study(**options)
     for name in ("weights", "windows"):
         pd.testing.assert_frame_equal(getattr(on_device, name), getattr(on_host, name), rtol=0, atol=1e-9)
@@ -87,16 +87,16 @@ def test_the_device_picks_what_the_host_would(monkeypatch, options):
 def test_the_device_drifts_as_the_accounts_do_through_halts_delistings_and_thin_windows(monkeypatch):
     on_device, in_accounts = [], []
 
-    def enter(team, *arguments, enter=Team.enter):
-        position = of_job(team.baton.inherited.position, (0, 0))
+    def enter(tile, *arguments, enter=ChainTile.enter):
+        position = of_job(tile.carry.inherited.position, (0, 0))
         on_device.append([*position.holdings[:8], position.sold])
-        enter(team, *arguments)
+        enter(tile, *arguments)
 
     def tradable(account, tradable=Account.tradable):
         in_accounts.append(np.hstack([part[0] for part in tradable(account)]))
         return tradable(account)
 
-    monkeypatch.setattr(Team, "enter", enter)
+    monkeypatch.setattr(ChainTile, "enter", enter)
     monkeypatch.setattr(Account, "tradable", tradable)
     result = study(BROKEN, LIMITED, runs=1, holdings={"SIM01": 0.3, "SIM02": 0.3, "SIM03": 0.35})
     assert all(logged(result, event) for event in ("halt", "thin", "cash"))

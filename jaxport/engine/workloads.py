@@ -16,7 +16,7 @@ from jaxport.engine.search import Search
 from jaxport.engine.tiling import Layout
 
 
-class Course(Protocol):
+class Workload(Protocol):
     """While the devices `evolve` one wave, the host will `stage` the next and `finish` the one before."""
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxport.engine.cache import Compiled
-from jaxport.engine.chains import Baton, Linking, Links, build_linking
+from jaxport.engine.chains import Carry, Linking, Links, build_linking
 from jaxport.engine.checkpoint import Arrays
 from jaxport.engine.inputs import Goals, Inheritance, Recipe
 from jaxport.engine.ledger import INVALID
@@ -42,43 +42,43 @@ def of_job(arrays: Any, place: Place) -> Any:
 
 
 @dataclasses.dataclass
-class Team:
+class ChainTile:
     """Every array has leading axes of strategies and runs."""
 
     layout: Layout
     device: Any
-    baton: Baton = dataclasses.field(init=False)
+    carry: Carry = dataclasses.field(init=False)
     populations: tuple[Portfolios, Portfolios | None] = dataclasses.field(init=False)  # final, and polished
-    _inherited: Inheritance = dataclasses.field(init=False)  # the baton's, in the search's precision
-    _tile: Staged = dataclasses.field(init=False)
+    _inherited: Inheritance = dataclasses.field(init=False)  # the carry's, in the search's precision
+    _staged: Staged = dataclasses.field(init=False)
     _data: ExactData = dataclasses.field(init=False)
     _linking: Linking = dataclasses.field(init=False)
     _final: Any = None
     _picks: Any = None
 
-    def take(self, baton: Baton) -> None:
-        self.baton, self._inherited = placed_exactly((baton, in_32_bits(baton.inherited)), self.device)
+    def take(self, carry: Carry) -> None:
+        self.carry, self._inherited = placed_exactly((carry, in_32_bits(carry.inherited)), self.device)
 
-    def enter(self, tile: Staged, data: ExactData) -> None:
-        tile.jobs = tile.jobs._replace(inherited=self._inherited)
-        self._tile, self._data = tile, data
+    def enter(self, staged: Staged, data: ExactData) -> None:
+        staged.jobs = staged.jobs._replace(inherited=self._inherited)
+        self._staged, self._data = staged, data
 
     def compile(self, runner: Runner, recipe: Recipe, links: Links, known: dict[Any, Linking]) -> None:
         """Tiles of one kind share their programs, which are `known` once one has compiled them."""
 
         def part(which: str, name: str, *arguments: Any) -> Compiled:
             function = getattr(build_linking(recipe, links, self.device.platform), which)
-            return runner.compiled(function, self._arguments(*arguments), self._tile, name, in_float64=True)
+            return runner.compiled(function, self._arguments(*arguments), self._staged, name, in_float64=True)
 
-        if self._tile.kind not in known:
-            books, terms = self.baton.books, self._data.terms
-            finish = part("finish", "finish", runner.population_shapes(self._tile))
+        if self._staged.kind not in known:
+            books, terms = self.carry.books, self._data.terms
+            finish = part("finish", "finish", runner.population_shapes(self._staged))
             choose = part("choose", repr(links), (finish.shapes, books, self._strategies), terms)
             hand_over = part(
                 "hand_over", type(links).__name__, (finish.shapes, choose.shapes[0], books), terms
             )
-            known[self._tile.kind] = Linking(finish, choose, hand_over)
-        self._linking = known[self._tile.kind]
+            known[self._staged.kind] = Linking(finish, choose, hand_over)
+        self._linking = known[self._staged.kind]
 
     def blank_notes(self) -> Arrays:
         """Like those of `choose`."""
@@ -88,23 +88,23 @@ class Team:
         return picks | {INVALID: np.zeros(self.layout.run.shape, np.int32)}
 
     def polish(self, runner: Runner) -> None:
-        self.populations = jax.block_until_ready(runner.populations(self._tile))
+        self.populations = jax.block_until_ready(runner.populations(self._staged))
 
     def choose(self) -> tuple[Arrays, Bool[np.ndarray, "rows runs picks"]]:
         """The host's notes of the picks, and which of them need a solver."""
         self._final = self._call(self._linking.finish, self.populations)
-        own = self._final, self.baton.books, self._strategies
+        own = self._final, self.carry.books, self._strategies
         self._picks, needs_solver = self._call(self._linking.choose, own, self._data.terms)
-        notes = self._picks | {INVALID: self._tile.progress.invalid}
+        notes = self._picks | {INVALID: self._staged.progress.invalid}
         return {name: np.array(part) for name, part in notes.items()}, np.asarray(needs_solver)
 
     def correct(self, notes: Arrays) -> None:
         self._picks = placed_exactly({name: notes[name] for name in self._picks}, self.device)
 
     def hand_over(self) -> Bool[np.ndarray, "rows runs"]:
-        """Which batons need a solver."""
-        own = self._final, self._picks, self.baton.books
-        self.baton, needs_solver, self._inherited = self._call(self._linking.hand_over, own, self._data.terms)
+        """Which carries need a solver."""
+        own = self._final, self._picks, self.carry.books
+        self.carry, needs_solver, self._inherited = self._call(self._linking.hand_over, own, self._data.terms)
         return np.asarray(needs_solver)
 
     def live(self, marks: Bool[Any, "rows runs"]) -> list[Place]:
@@ -116,7 +116,7 @@ class Team:
 
     def _arguments(self, *rest: Any) -> tuple[Any, ...]:
         goals, history, space, _ = self._data
-        return goals, Jobs(history, space, self._tile.jobs.keys, self.baton.inherited), *rest
+        return goals, Jobs(history, space, self._staged.jobs.keys, self.carry.inherited), *rest
 
     def _call(self, program: Compiled, *rest: Any) -> Any:
         with float64(True):

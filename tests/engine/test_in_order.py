@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 
+from jaxport.engine.chain_tile import ChainTile
 from jaxport.engine.memory import Plan
 from jaxport.kernels.platforms import accelerator_branches
 from tests.engine.small_job import Stop, run_chain
@@ -52,3 +53,19 @@ def test_seeds_and_rules_side_by_side_on_an_accelerator_hold_what_single_jobs_do
     assert len(np.unique(alone["weights"][:, -1], axis=0)) > 3
     np.testing.assert_array_equal(tiled["assets"], alone["assets"])
     np.testing.assert_allclose(tiled["weights"], alone["weights"], atol=1e-4)
+
+
+@pytest.mark.slow
+def test_after_running_out_of_memory_a_chain_goes_on_in_smaller_tiles(monkeypatch, tmp_path, unbroken):
+    seen, choose = [], ChainTile.choose
+
+    def fails_in_the_second_window(tile):
+        if tile.layout.run.size > 1 and len(seen) == 2:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate")
+        return choose(tile)
+
+    monkeypatch.setattr(ChainTile, "choose", fails_in_the_second_window)
+    monkeypatch.setattr("jaxport.engine.solver.plan_memory", lambda *_, **__: Plan(jax.devices()[:1], 2))
+    kept = run_chain(checkpoint=tmp_path, seen=seen).kept
+    assert len(seen) == 2 + 2 * 2 + 2 * 3  # the first wave's two jobs keep their first window
+    np.testing.assert_allclose(kept["weights"], unbroken["weights"], atol=1e-4)
