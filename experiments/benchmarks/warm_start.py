@@ -45,7 +45,7 @@ def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) 
         recent, model, TEN, window=WINDOW, step=step, select="knee", warm_start=warm, **budget
     )
     if warm:
-        chain.links = NotingFronts(chain.links.rules, may_refine=False)
+        chain.links = NotingFronts(chain.links.rules, chain.links.extra, may_refine=False)
         kept = solve_in_order(search, chain).kept
         values, masks = (kept[name][:, :, 0].swapaxes(0, 1) for name in ("all_values", "on_front"))
     else:

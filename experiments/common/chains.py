@@ -11,7 +11,7 @@ from jaxport.engine import Search
 from jaxport.engine.chains import build_linking
 from jaxport.engine.inputs import Goals, Recipe
 from jaxport.engine.program import Jobs
-from jaxport.engine.staging import in_32_bits, stacked
+from jaxport.engine.staging import in_32_bits, repeated
 from jaxport.engine.tiling import Tile
 from jaxport.options import BACKTEST, settle
 from jaxport.workflows.backtest.calendar import make_schedule
@@ -36,10 +36,10 @@ def chain_calls(
 ) -> dict[str, Call]:
     """The calls of one window, for one tile on one device: those of the search, and then the links."""
     window, platform = chain.windows[0], platform or device.platform
-    carry = stacked([stacked([chain.opening()] * tile.runs)] * tile.windows)
+    carry = repeated(chain.opening(), *tile)
     calls = program_calls(search, window, tile, device, platform, in_32_bits(carry.inherited))
     _, searched, progress = calls["polish"].arguments
-    data = stacked([(window.history.for_measuring(), window.space)] * tile.windows)
+    data = repeated((window.history.for_measuring(), window.space), tile.windows)
     given, terms = (Goals.of(search), Jobs(*data, searched.keys, carry.inherited)), chain.terms(0)
     linking, members = (
         build_linking(Recipe.of(search), chain.links, platform),

@@ -10,7 +10,7 @@ from jaxtyping import Bool
 from jaxport.engine.cache import Compiled
 from jaxport.engine.chains import Carry, Linking, Links, build_linking
 from jaxport.engine.checkpoint import Arrays
-from jaxport.engine.inputs import Goals, Inheritance, Recipe
+from jaxport.engine.inputs import Goals, Inheritance
 from jaxport.engine.ledger import INVALID
 from jaxport.engine.program import Jobs
 from jaxport.engine.runner import Runner, Staged
@@ -63,22 +63,22 @@ class ChainTile:
         staged.jobs = staged.jobs._replace(inherited=self._inherited)
         self._staged, self._data = staged, data
 
-    def compile(self, runner: Runner, recipe: Recipe, links: Links, known: dict[Any, Linking]) -> None:
+    def compile(self, runner: Runner, links: Links, known: dict[Any, Linking]) -> None:
         """Tiles of one kind share their programs, which are `known` once one has compiled them."""
+        if self._staged.kind not in known:
+            known[self._staged.kind] = self._compiled(runner, links)
+        self._linking = known[self._staged.kind]
 
-        def part(which: str, name: str, *arguments: Any) -> Compiled:
-            function = getattr(build_linking(recipe, links, self.device.platform), which)
+    def _compiled(self, runner: Runner, links: Links) -> Linking:
+        def part(function: Any, name: str, *arguments: Any) -> Compiled:
             return runner.compiled(function, self._arguments(*arguments), self._staged, name, in_float64=True)
 
-        if self._staged.kind not in known:
-            books, terms = self.carry.books, self._data.terms
-            finish = part("finish", "finish", runner.population_shapes(self._staged))
-            choose = part("choose", repr(links), (finish.shapes, books, self._strategies), terms)
-            hand_over = part(
-                "hand_over", type(links).__name__, (finish.shapes, choose.shapes[0], books), terms
-            )
-            known[self._staged.kind] = Linking(finish, choose, hand_over)
-        self._linking = known[self._staged.kind]
+        traced = build_linking(runner.recipe, links, self.device.platform)
+        books, terms = self.carry.books, self._data.terms
+        finish = part(traced.finish, "finish", runner.population_shapes(self._staged))
+        choose = part(traced.choose, repr(links), (finish.shapes, books, self._strategies), terms)
+        own = finish.shapes, choose.shapes[0], books
+        return Linking(finish, choose, part(traced.hand_over, type(links).__name__, own, terms))
 
     def blank_notes(self) -> Arrays:
         """Like those of `choose`."""

@@ -3,6 +3,7 @@
 The host does it in NumPy, which compiles nothing. In a chain the device does, since the next window waits.
 """
 
+import operator
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -110,25 +111,26 @@ def finish(search: Search, layout: Layout, windows: Mapping[int, Window], evolve
 
 def finish_on_device(problem: PortfolioProblem, members: Portfolios, polished: Portfolios | None) -> Finished:
     """`finish` for one job, whose `problem` holds float64 data."""
-    searched, levels = problem.recipe[:2]
 
-    def measured(rough: Portfolios) -> tuple[Any, ...]:
+    def measured(rough: Portfolios) -> Finished:
         exact, is_exact = make_exact_on_device(rough, problem.space)
         columns = take(problem.space.columns, exact.assets)
-        values = evaluate(searched, levels, problem.history, columns, exact.weights)
-        return exact, values, _violation(problem.goals, values.T), is_exact
-
-    def costs(values: Float[Array, "... searched N"]) -> Float[Array, "... M N"]:
-        return values[..., : problem.objectives, :] * np.array(
-            [[o.sign] for o in searched[: problem.objectives]]
+        values = evaluate(
+            problem.recipe.searched, problem.recipe.levels, problem.history, columns, exact.weights
         )
+        return Finished(
+            exact, values, _violation(problem.goals, values.T), is_exact, jnp.zeros_like(is_exact)
+        )
+
+    def costs(population: Finished) -> Float[Array, "M N"]:
+        return problem.signs * population.values[: problem.objectives]
 
     if polished is None:
         final = measured(members)
     else:
         both = lax.map(measured, jax.tree.map(lambda *pair: jnp.stack(pair), members, polished))
-        (before, after), violations = costs(both[1]), both[2]
-        no_worse = (after <= before).all(0) & (violations[1] <= violations[0])
-        final = jax.tree.map(lambda pair: jnp.where(no_worse, pair[1], pair[0]), both)
-    closest = (final[2] == final[2].min()) & (final[2] < np.inf)
-    return Finished._make((*final, closest & first_front(jnp.where(closest[None], costs(final[1]), np.inf))))
+        plain, rival = (jax.tree.map(operator.itemgetter(which), both) for which in (0, 1))
+        no_worse = (costs(rival) <= costs(plain)).all(0) & (rival.violation <= plain.violation)
+        final = jax.tree.map(lambda *pair: jnp.where(no_worse, *pair), rival, plain)
+    closest = (final.violation == final.violation.min()) & (final.violation < np.inf)
+    return final._replace(on_front=closest & first_front(jnp.where(closest[None], costs(final), np.inf)))

@@ -17,11 +17,11 @@ from jaxport.engine.chain_tile import ChainTile, ExactData, Place, of_job, place
 from jaxport.engine.chains import Chain, Linking
 from jaxport.engine.checkpoint import Arrays
 from jaxport.engine.finishing import finish
-from jaxport.engine.inputs import Goals, Recipe, Window
+from jaxport.engine.inputs import Goals, Window
 from jaxport.engine.ledger import concatenate
 from jaxport.engine.runner import Evolved, OnChunk, Runner, Staged
 from jaxport.engine.search import Search
-from jaxport.engine.staging import by_name, from_names, stacked
+from jaxport.engine.staging import by_name, from_names, repeated
 from jaxport.engine.tiling import Layout
 
 _NOTES, _CARRY = "notes_", "carry_"
@@ -86,10 +86,8 @@ class _Wave:
 
     def _begin(self, saved: Arrays) -> int:
         """The position of the window to go on with."""
-        opening, (height, runs) = self._chain.opening(), self._layout.run.shape
-        carries = (
-            from_names(opening, saved, _CARRY) if saved else stacked([stacked([opening] * runs)] * height)
-        )
+        opening = self._chain.opening()
+        carries = from_names(opening, saved, _CARRY) if saved else repeated(opening, *self._layout.run.shape)
         for tile, (rows, _) in zip(self._tiles, self._runner.shares(self._layout), strict=True):
             tile.take(jax.tree.map(lambda part, rows=rows: part[rows], carries))
         notes = {name[len(_NOTES) :]: part for name, part in saved.items() if name.startswith(_NOTES)}
@@ -107,7 +105,7 @@ class _Wave:
     def _stage(self, position: int) -> tuple[Window, list[Staged], dict[Any, ExactData]]:
         window = self._chain.windows[position]
         staged = self._runner.stage(self._layout, [window] * len(self._layout.window))
-        rows = stacked([(window.history.for_measuring(), window.space)] * len(staged[0].layout.window))
+        rows = repeated((window.history.for_measuring(), window.space), len(staged[0].layout.window))
         data = ExactData._make((Goals.of(self._search), *rows, self._chain.terms(position)))
         return window, staged, {device: placed_exactly(data, device) for device in {t.device for t in staged}}
 
@@ -117,7 +115,7 @@ class _Wave:
         with self._runner.timing("compile"):
             self._runner.compile(staged)  # first, so that XLA works on it while the links are traced
             for tile in self._tiles:
-                tile.compile(self._runner, Recipe.of(self._search), self._chain.links, self._linkings)
+                tile.compile(self._runner, self._chain.links, self._linkings)
 
     @property
     def _live_tiles(self) -> list[ChainTile]:

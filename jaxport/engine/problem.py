@@ -36,6 +36,11 @@ class PortfolioProblem:
         return len(self.reference)
 
     @property
+    def signs(self) -> Float[np.ndarray, "M 1"]:
+        """What turns the model's values into costs."""
+        return np.array([[o.sign] for o in self.recipe.searched[: self.objectives]], np.float32)
+
+    @property
     def reference(self) -> Float[Array, " M"]:
         return jnp.asarray(self.goals.reference)
 
@@ -62,8 +67,7 @@ class PortfolioProblem:
         is_number = (jnp.abs(values) < LARGEST_COST).all(0)
         excess = values[goals.limit_rows] - jnp.asarray(goals.limit_values)[:, None]
         violation = jnp.maximum(jnp.asarray(goals.limit_slopes)[:, None] * excess, 0).sum(0)
-        signs = np.array([[objective.sign] for objective in searched[: self.objectives]], np.float32)
-        costs = jnp.where(is_number[None], signs * values[: self.objectives], 0)
+        costs = jnp.where(is_number[None], self.signs * values[: self.objectives], 0)
         return Population(members, costs, jnp.where(is_number, violation, jnp.inf))
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:

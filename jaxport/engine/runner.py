@@ -86,6 +86,7 @@ class Runner:
     ) -> None:
         self._seconds = seconds
         self._search, self._devices, self.lanes, self._compiler = search, devices, lanes, compiler
+        self.recipe = Recipe.of(search)
         self._platform = devices[0].platform
         self._chunk = _chunk_length(search, self._platform)
         self._snapshots = snapshot_generations(search, self._platform)
@@ -148,7 +149,7 @@ class Runner:
 
     def _compile(self, tile: Staged) -> dict[str, Compiled]:
         """XLA compiles one part on another core while Python traces the next."""
-        program = build_program(Recipe.of(self._search), self._chunk, self._platform)
+        program = build_program(self.recipe, self._chunk, self._platform)
         chunks = "" if self._platform == "cpu" else f" in chunks of {self._chunk}"
 
         def part(which: str, *arguments: Any) -> Compiled:
@@ -164,7 +165,7 @@ class Runner:
         self, function: Any, arguments: tuple[Any, ...], tile: Staged, part: str, *, in_float64: bool = False
     ) -> Compiled:
         """`part` must tell the function from the others of this search."""
-        name = f"{part} {Recipe.of(self._search).name}"
+        name = f"{part} {self.recipe.name}"
         owner = self._search.token if self._search.has_users_code else None
         return compiled(
             function, arguments, tile.device, name, self._compiler, owner=owner, in_float64=in_float64

@@ -22,13 +22,14 @@ def in_32_bits(arrays: Any) -> Any:
     return jax.tree.map(narrow, arrays)
 
 
-def stacked(trees: Sequence[Any]) -> Any:
-    return jax.tree.map(lambda *parts: np.stack(parts), *trees)
+def repeated(arrays: Any, *shape: int) -> Any:
+    """The same arrays at every place of new leading axes."""
+    return jax.tree.map(lambda part: np.broadcast_to(part, (*shape, *np.shape(part))), arrays)
 
 
 def stack_data(windows: Sequence[Window]) -> Any:
     """Their histories and spaces, along a new first axis."""
-    return stacked([in_32_bits(window[:2]) for window in windows])
+    return jax.tree.map(lambda *parts: np.stack(parts), *(in_32_bits(window[:2]) for window in windows))
 
 
 def stack_keys(windows: Sequence[Window], layout: Layout, seed: int) -> UInt32[np.ndarray, "windows runs 2"]:

@@ -1,6 +1,6 @@
 """A portfolio is k slots, each an asset's number and its weight. Individuals lie on the last axis."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -87,6 +87,9 @@ class Space(NamedTuple):
 
     def may_leave(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
         return assets > self.required
+
+    def is_eligible(self, assets: Int[Any, "*shape"]) -> Bool[Any, "*shape"]:
+        return (assets > EMPTY) & (assets <= self.eligible)
 
     def is_required(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
         return (assets != EMPTY) & (assets <= self.required)

@@ -46,12 +46,13 @@ def find_position(
     The anchor keeps what it can of the holdings. Only an integer program can show that no other would do.
     """
     numbers = jnp.arange(jnp.size(space.columns), dtype=jnp.int32)
-    is_eligible = (numbers != EMPTY) & (numbers <= space.eligible)
+    is_eligible = space.is_eligible(numbers)
     held = jnp.where(is_eligible, take(holdings, jnp.asarray(space.columns)), 0)
     assets = _candidates(space, jnp.where(is_eligible, held + space.is_required(numbers), -1))
     limits, present = Limits.of(space, assets), take(held, assets)
     weights = fit_in_rounds(jnp.clip(present, limits.lower, limits.upper), limits)
-    bought = jnp.where(meets_mandate(weights, limits), jnp.maximum(weights - present, 0).sum(0), NO_CAP)
+    bought = limits._replace(holdings=present).bought(weights)[0]
+    bought = jnp.where(meets_mandate(weights, limits), bought, NO_CAP)
     best, allowed = bought.argmin(), jnp.minimum(allowed_purchases(limit, holdings, sold), NO_CAP)
 
     owned = jnp.roll(jnp.sort(jnp.where(held > 0, numbers, len(numbers))) % len(numbers), 1)

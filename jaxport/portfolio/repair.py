@@ -90,7 +90,7 @@ def repair_anything(children: Portfolios, fallback: Portfolios, space: Space) ->
     weights = jnp.nan_to_num(jnp.asarray(children.weights, jnp.float32), posinf=1, neginf=0)
     earlier = np.triu(np.ones((space.slots, space.slots), bool), 1)[:, :, None]
     is_repeat = (earlier & (assets[:, None] == assets[None])).any(0)
-    assets = jnp.where((assets > EMPTY) & (assets <= space.eligible) & ~is_repeat, assets, EMPTY)
+    assets = jnp.where(space.is_eligible(assets) & ~is_repeat, assets, EMPTY)
     return repair(normalised(Portfolios(assets, jnp.minimum(weights, 1e30))), fallback, space)
 
 

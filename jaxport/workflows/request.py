@@ -58,6 +58,10 @@ class Request:
         return any(objective.needs_liquidity for objective in self.objectives)
 
     @property
+    def tracks_benchmark(self) -> bool:
+        return any(objective.needs_benchmark for objective in self.objectives)
+
+    @property
     def depends_on_holdings(self) -> bool:
         limited = self.constraints.max_turnover is not None
         return limited or self.net_of_costs or any(objective.needs_holdings for objective in self.objectives)

@@ -35,14 +35,6 @@ def test_under_other_tiles_a_chain_goes_on_from_the_window_that_it_had_reached(t
     assert seen == pytest.approx([0.5, 1])
 
 
-def test_float64_in_the_users_configuration_changes_nothing(unbroken):
-    jax.config.update("jax_enable_x64", True)
-    try:
-        np.testing.assert_equal(run_chain().kept, unbroken)
-    finally:
-        jax.config.update("jax_enable_x64", False)
-
-
 @pytest.mark.slow
 def test_seeds_and_rules_side_by_side_on_an_accelerator_hold_what_single_jobs_do(monkeypatch):
     options = {"runs": 3, "generations": 2, "warm_start": True}

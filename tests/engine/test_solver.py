@@ -5,7 +5,7 @@ import pytest
 import jaxport as jp
 from jaxport.engine.memory import Plan
 from jaxport.engine.runner import Runner
-from tests.engine.small_job import run
+from tests.engine.small_job import run, run_chain
 
 
 def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
@@ -16,11 +16,12 @@ def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
     np.testing.assert_equal(solution.kept, expected)
 
 
-def test_float64_in_the_users_configuration_changes_nothing():
-    expected = run().kept
+@pytest.mark.parametrize("job", [run, run_chain])
+def test_float64_in_the_users_configuration_changes_nothing(job):
+    expected = job().kept
     jax.config.update("jax_enable_x64", True)
     try:
-        np.testing.assert_equal(run().kept, expected)
+        np.testing.assert_equal(job().kept, expected)
     finally:
         jax.config.update("jax_enable_x64", False)
 

@@ -51,7 +51,7 @@ class StudyChain:
         self.windows = SomeWindows(study, search, self._numbers)
         self.strategies = len(study.rules) if study.is_chained else 1
         rules = tuple(dataclasses.replace(rule, risk_free=0.0, reference=()) for rule in study.rules)
-        self.links = Rebalancing(rules, search.polish)
+        self.links = Rebalancing(rules, search.measured[len(search.searched) :], search.polish)
 
     def opening(self) -> Carry:
         study, heirs = self._study, None
@@ -84,8 +84,7 @@ class StudyChain:
             )
         if study.warm_start:
             space = self._space(position)
-            numbers = np.arange(np.size(space.columns))
-            is_eligible = (numbers > 0) & (numbers <= space.eligible)
+            is_eligible = space.is_eligible(np.arange(np.size(space.columns)))
             next_numbers = space_numbers(next_space, np.asarray(space.columns), is_eligible)
         return Terms(np.float64(study.risk_free.rates[today]), passage, next_numbers)
 

@@ -7,13 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxport.engine import Populations, Search, Window, solve
 from jaxport.engine.finishing import Measured, measure_exactly
 from jaxport.engine.solver import Solution
-from jaxport.objectives import History
-from jaxport.performance.accounting import Holdings
 from jaxport.portfolio.encoding import space_numbers
 from jaxport.results.refining import Refiner, is_squeezed
 from jaxport.results.selection import Rule
@@ -126,16 +123,3 @@ def arranged(by_window: Arrays, study: Study) -> Arrays:
         table[study.universe.trades] = traded
         chosen[name] = table.swapaxes(0, 2)
     return chosen
-
-
-def dense(
-    assets: np.ndarray, weights: Float[np.ndarray, "runs k"], count: int
-) -> Float[np.ndarray, "runs n"]:
-    targets, (run, slot) = np.zeros((len(weights), count)), np.nonzero(weights)
-    targets[run, assets[run, slot]] = weights[run, slot]
-    return targets
-
-
-def with_holdings(history: History, start: Holdings) -> History:
-    padding = np.shape(history.returns)[0] - len(start.weights)
-    return history._replace(holdings=np.pad(start.weights, (0, padding)), sold=np.float64(start.outside))

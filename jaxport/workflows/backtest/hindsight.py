@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from jaxport.objectives import measure
+from jaxport.objectives import History, measure
 from jaxport.performance.accounting import Holdings, Ledger
 from jaxport.storage.records import Arrays
-from jaxport.workflows.backtest.decisions import dense, with_holdings
 from jaxport.workflows.backtest.study import Study
 from jaxport.workflows.request import Request
 
@@ -38,7 +37,7 @@ def follow(study: Study, chosen: Arrays) -> tuple[list[Ledger], Float[np.ndarray
             values = _realised(request, rows, assets.reshape(-1, slots), weights.reshape(-1, slots), starts)
             realised[:, :, number] = values.reshape(rules, runs, -1)
         for rule, account in enumerate(accounts):
-            account.hold(dense(assets[rule], weights[rule], count) if trades else None)
+            account.hold(_dense(assets[rule], weights[rule], count) if trades else None)
     return [account.ledger for account in accounts], realised
 
 
@@ -54,7 +53,7 @@ def _realised(
     history = request.history(
         model.objectives, rows, holdings=starts[0].weights if starts else None, searched=()
     )
-    parts = [(slice(p, p + 1), with_holdings(history, start)) for p, start in enumerate(starts)]
+    parts = [(slice(p, p + 1), _with_holdings(history, start)) for p, start in enumerate(starts)]
     values = np.concatenate(
         [
             # A user's objective may be made for the window's length, and then has no value on other rows.
@@ -66,3 +65,16 @@ def _realised(
         unknown = (np.isnan(request.liquidity[rows]).any(axis=0)[assets] & (weights > 0)).any(axis=1)
         values[np.outer(unknown, [objective.needs_liquidity for objective in model.objectives])] = np.nan
     return values
+
+
+def _dense(
+    assets: np.ndarray, weights: Float[np.ndarray, "runs k"], count: int
+) -> Float[np.ndarray, "runs n"]:
+    targets, (run, slot) = np.zeros((len(weights), count)), np.nonzero(weights)
+    targets[run, assets[run, slot]] = weights[run, slot]
+    return targets
+
+
+def _with_holdings(history: History, start: Holdings) -> History:
+    padding = np.shape(history.returns)[0] - len(start.weights)
+    return history._replace(holdings=np.pad(start.weights, (0, padding)), sold=np.float64(start.outside))

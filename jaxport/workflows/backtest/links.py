@@ -1,10 +1,9 @@
 """Between two windows of a chain, on the device: pick a portfolio, trade to it, and let it drift."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxport.engine.chains import Carry, Picks
@@ -12,11 +11,10 @@ from jaxport.engine.finishing import Finished
 from jaxport.engine.inputs import Inheritance
 from jaxport.engine.problem import PortfolioProblem
 from jaxport.kernels.indexing import take
-from jaxport.objectives import evaluate
+from jaxport.objectives import Objective, evaluate
 from jaxport.performance.accounting import Holdings
 from jaxport.performance.quotes import Day
-from jaxport.portfolio import Portfolios, Space
-from jaxport.portfolio.encoding import EMPTY
+from jaxport.portfolio import Space
 from jaxport.portfolio.positions import find_position
 from jaxport.results.refining import is_squeezed
 from jaxport.results.selection import Rule
@@ -41,9 +39,8 @@ class Passage(NamedTuple):
 class Terms(NamedTuple):
     risk_free: Float[ArrayLike, ""]
     passage: Passage | None  # where holdings matter
-    next_numbers: (
-        Int[ArrayLike, " n_plus_1"] | None
-    )  # for a warm start: each asset's number in the next space
+    # For a warm start: each asset's number in the next space, or EMPTY.
+    next_numbers: Int[ArrayLike, " n_plus_1"] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,6 +48,7 @@ class Rebalancing:
     """With books, a job follows the rule of its strategy. Without, it picks for every rule."""
 
     rules: tuple[Rule, ...]  # without their rate and reference, which are data
+    extra: tuple[Objective, ...]  # what they need beyond the searched objectives
     may_refine: bool
 
     def choose(
@@ -63,7 +61,7 @@ class Rebalancing:
     ) -> tuple[Picks, Bool[Array, " picks"]]:
         columns = take(problem.space.columns, final.members.assets)
         values = self._values(problem, final, columns)
-        reference = problem.reference * np.array([goal.sign for goal in self.rules[0].goals])
+        reference = problem.reference * problem.signs[:, 0]
         choices = []
         for rule in self.rules:
             member, fallback = rule.choose_at(values, final.on_front, terms.risk_free, reference)
@@ -83,17 +81,17 @@ class Rebalancing:
     ) -> dict[str, Float[Array, " N"]]:
         searched, levels = problem.recipe.searched, problem.recipe.levels
         values = dict(zip(searched, final.values, strict=True))
-        if extra := [
-            *dict.fromkeys(need for rule in self.rules for need in rule.needs if need not in values)
-        ]:
-            found = evaluate(extra, levels, problem.history, columns, final.members.weights)
-            values.update(zip(extra, found, strict=True))
+        if self.extra:
+            found = evaluate(self.extra, levels, problem.history, columns, final.members.weights)
+            values.update(zip(self.extra, found, strict=True))
         return {objective.name: row for objective, row in values.items()}
 
     def hand_over(
         self, final: Finished, picks: Picks, books: Books | None, terms: Terms
     ) -> tuple[Carry, Bool[Array, ""]]:
-        heirs = None if terms.next_numbers is None else _renumbered(final.members, terms.next_numbers)
+        heirs = None
+        if terms.next_numbers is not None:
+            heirs = final.members._replace(assets=take(terms.next_numbers, final.members.assets))
         if books is None or (passage := terms.passage) is None:
             return Carry(Inheritance(None, heirs), None), jnp.array(False)
         targets = jnp.zeros_like(books.holdings.weights).at[picks["assets"][0]].add(picks["weights"][0])
@@ -102,8 +100,3 @@ class Rebalancing:
             passage.next_space, *held.tradable(passage.next_day), passage.limit
         )
         return Carry(Inheritance(position, heirs), Books(held, jnp.float64(0))), ~is_found
-
-
-def _renumbered(members: Portfolios, numbers: Any) -> Portfolios:
-    assets = take(numbers, members.assets)
-    return Portfolios(assets, jnp.where(assets == EMPTY, 0, members.weights))

@@ -124,7 +124,7 @@ def make_study(request: Request, schedule: Schedule, options: Mapping[str, Any])
 def _require_benchmark(request: Request, schedule: Schedule) -> None:
     if request.benchmark is None:
         return
-    is_tracked = any(objective.needs_benchmark for objective in request.objectives)
+    is_tracked = request.tracks_benchmark
     used = request.benchmark.iloc[schedule.seen(0).start if is_tracked else schedule.all_held.start :]
     if len(missing := used.index[used.isna()]):
         raise InputError(

@@ -128,9 +128,8 @@ def _settings(study: Study, options: Mapping[str, Any]) -> dict[str, Any]:
         return None if table is None else hashlib.sha256(table.tobytes()).hexdigest()
 
     rates = study.risk_free.rates[study.schedule.decision_rows[0] :]
-    is_tracked = any(objective.needs_benchmark for objective in study.request.objectives)
     return saved(STUDY, options) | {
-        **({} if is_tracked else {"benchmark": digest(study.benchmark)}),
+        **({} if study.request.tracks_benchmark else {"benchmark": digest(study.benchmark)}),
         "risk_free": digest(rates) if study.risk_free.is_series else float(rates[0]),
         "members": digest(study.universe.eligible if study.has_members else None),
     }

@@ -1,7 +1,10 @@
 """Nearly all studies have one shape, 8 assets by 40 rows, because each new shape is compiled."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
+import pytest
 
 import jaxport as jp
 
@@ -21,6 +24,8 @@ SIMULATED = jp.simulated_market(assets=8, weeks=ROWS + 1)
 PRICES, TURNOVER = 100 * (1 + SIMULATED.returns).cumprod(), SIMULATED.liquidity
 DATES = PRICES.index[1:]  # of the returns: decisions are on rows 39, 49, ..., 79
 THREE = jp.Constraints(assets=3, max_weight=0.5, require=["liquidity>=0"])
+LIMIT = 0.3
+LIMITED = dataclasses.replace(THREE, max_turnover=LIMIT)
 SEARCH = {"population": 8, "generations": 4, "runs": 2, "polish": False}
 
 
@@ -28,6 +33,10 @@ def study(prices=PRICES, constraints=THREE, *, turnover=TURNOVER, cash=(), model
     market = jp.read_market(prices, kind="prices", liquidity=turnover, cash=cash)
     options = {"window": WINDOW, "step": STEP, "cost": COST, "select": "starr", **SEARCH, **options}
     return jp.backtest(market, model, constraints, **options)
+
+
+def slow(name, **options):
+    return pytest.param(options, id=name, marks=pytest.mark.slow)
 
 
 def blanked(*spells, table=PRICES):

@@ -11,9 +11,10 @@ from tests.workflows.backtest.studies import (
     BROKEN,
     COST,
     DATES,
+    LIMIT,
+    LIMITED,
     PRICES,
     STEP,
-    THREE,
     WINDOW,
     assert_same,
     drifted_weights,
@@ -21,8 +22,6 @@ from tests.workflows.backtest.studies import (
     study,
 )
 
-LIMIT = 0.3
-LIMITED = dataclasses.replace(THREE, max_turnover=LIMIT)
 SECTORS = {name: "AB"[number % 2] for number, name in enumerate(PRICES.columns)}
 HELD = {"SIM01": 0.4, "SIM02": 0.3, "SIM03": 0.3}
 
@@ -62,8 +61,10 @@ def test_an_impossible_limit_gives_way_by_the_least_trade():
     assert any("went over --max-turnover" in notice for notice in result.notices)
 
 
-def test_each_rule_has_a_chain_of_its_own(limited):
-    several = study(constraints=LIMITED, select=["liquidity", "starr"])
+def test_each_rule_has_a_chain_of_its_own_and_only_the_choosing_compiles_again(limited, caplog):
+    with jax.log_compiles():
+        several = study(constraints=LIMITED, select=["liquidity", "starr"])
+    assert caplog.text.count("Compiling") <= 1
     assert_same(several.for_rule("starr"), limited)
     assert not several.weights.loc["liquidity"].equals(limited.weights)
 

@@ -10,9 +10,8 @@ import jaxport as jp
 from jaxport.engine.chain_tile import ChainTile, of_job
 from jaxport.performance.accounting import Account
 from jaxport.workflows.backtest.chain import StudyChain
-from tests.workflows.backtest.studies import BROKEN, DATES, PRICES, THREE, logged, study
+from tests.workflows.backtest.studies import BROKEN, DATES, LIMITED, PRICES, THREE, logged, slow, study
 
-LIMITED = dataclasses.replace(THREE, max_turnover=0.3)
 GROUPS = {
     "sector": dict(zip(PRICES, "ABABABAB", strict=True)),
     "size": dict(zip(PRICES, "XXYYZZXY", strict=True)),
@@ -26,10 +25,6 @@ def spy(monkeypatch, owner, name):
     calls, method = [], getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *arguments: calls.append(arguments) or method(*arguments))
     return calls
-
-
-def slow(name, **options):
-    return pytest.param(options, id=name, marks=pytest.mark.slow)
 
 
 def test_an_ordinary_chain_needs_the_host_only_to_open(monkeypatch):

@@ -4,14 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.workflows.backtest.studies import DATES, PRICES, STEP, THREE, TURNOVER, WINDOW, blanked, study
+from tests.workflows.backtest.studies import (
+    DATES,
+    LIMITED,
+    PRICES,
+    STEP,
+    THREE,
+    TURNOVER,
+    WINDOW,
+    blanked,
+    slow,
+    study,
+)
 
-LIMITED = dataclasses.replace(THREE, max_turnover=0.3)
 SHARES = pd.DataFrame({"asset": ["SIM01", "SIM02", "SIM08"], "shares": [10, 12, 9]})
-
-
-def slow(name, **options):
-    return pytest.param(options, id=name, marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize(
