@@ -212,6 +212,7 @@ def read_market(
     day_first: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | str | None = None,
 ) -> Market:
     """Read prices or returns, and join all sources on dates.
 
@@ -235,6 +236,7 @@ def read_market(
         day_first: Whether 03/04/2020 is in April, where the column does not settle it.
         decimal: "point" or "comma", where the file does not settle it.
         encoding: The code page of files that are not Unicode.
+        columns: What headers mean, such as {"Wp": "asset"}, here and in the tables that go with the market.
     """
     return Market(**market_fields(sources, locals()))
 

@@ -28,7 +28,7 @@ _FOR_HISTORIES = ("kind", "field", "start", "end", "resample", "liquidity", "vol
 def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of the `Market` that `sources` hold. `given` has the data options by name."""
     options = settle(DATA, given)
-    spelling = Spelling(options["day_first"], options["decimal"], options["encoding"])
+    spelling = Spelling(options["day_first"], options["decimal"], options["encoding"], options["columns"])
     if options["moments"] is not None:
         return _given_moments(sources, options, spelling)
     kind, max_gap, resample = options["kind"], options["max_gap"], options["resample"]

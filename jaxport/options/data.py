@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import re
+from collections.abc import Mapping
 from typing import Any
 
 from jaxport.errors import InputError
@@ -28,6 +30,15 @@ def _pace(periods: Any) -> float:
     return float(periods)
 
 
+def _meanings(given: Any) -> dict[str, str]:
+    """A header may hold commas and equals signs, but a meaning holds neither."""
+    if isinstance(given, str) and re.fullmatch(r"(.+?=[^=,]+(,|$))+", given):
+        given = dict(re.findall(r"(.+?)=([^=,]+)(?:,|$)", given))
+    if not isinstance(given, Mapping):
+        raise InputError(f"--columns says what headers mean, as in 'Wp=asset,K2=shares', not {given!r}")
+    return {str(header).strip(): str(meaning).strip() for header, meaning in given.items()}
+
+
 # fmt: off
 DATA = (
     Option("kind", "KIND", "What the values are: prices, returns or percent. Inferred where it is plain.",
@@ -50,5 +61,7 @@ DATA = (
         spelling="--day-first/--month-first"),
     Option("decimal", "MARK", "point or comma. Settles numbers such as 1,234, where the file does not."),
     Option("encoding", "NAME", "The code page of files that are not Unicode, such as cp1251."),
+    Option("columns", "LIST", "What headers mean, in any table that is read, such as 'Wp=asset,K2=shares'.",
+        check=_meanings),
 )
 # fmt: on

@@ -14,4 +14,4 @@ ORDERS = (
     Option("min_trade", "AMOUNT", "The smallest order, as an amount or as a share such as 0.5%.", shown="0"),
 )
 # fmt: on
-SPELLING = tuple(option for option in DATA if option.name in ("day_first", "decimal", "encoding"))
+SPELLING = tuple(option for option in DATA if option.name in ("day_first", "decimal", "encoding", "columns"))

@@ -1,6 +1,7 @@
 """The user's answers to what a file cannot settle by itself."""
 
 import dataclasses
+from collections.abc import Mapping
 
 from jaxport.errors import InputError
 
@@ -12,6 +13,7 @@ class Spelling:
     day_first: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    columns: Mapping[str, str] | None = None  # what headers mean, which beats every guess
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma"):

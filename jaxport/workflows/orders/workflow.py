@@ -39,6 +39,7 @@ def orders(
     day_first: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | str | None = None,
 ) -> Orders:
     """The trades in whole shares that come closest to `target`, and never spend more than there is.
 
@@ -52,7 +53,7 @@ def orders(
         lot: Shares are traded in multiples of this. By default, 1.
         cost: The share of each purchase and sale that is lost, such as 0.001 or "0.1%".
         min_trade: The smallest order, as an amount, or as a share of the portfolio such as "0.5%".
-        day_first, decimal, encoding: Settle ambiguous files, as in `read_market`.
+        day_first, decimal, encoding, columns: Settle ambiguous files, as in `read_market`.
 
     Example:
         orders({"KO": 0.6, "PG": 0.4}, {"KO": 61.2, "PG": 148.9}, budget=10_000).table
@@ -62,7 +63,7 @@ def orders(
         raise InputError("orders need prices: name a file of asset,price or a price history with --prices")
     if budget is None and holdings is None:
         raise InputError("there is nothing to invest: give --budget AMOUNT, --holdings FILE or both")
-    spelling = Spelling(day_first, decimal, encoding)
+    spelling = Spelling(day_first, decimal, encoding, options["columns"])
     lot, cost = options["lot"], options["cost"]
     cash = _amount(budget, "--budget", decimal)
     weights, settings, notices = _read_target(target, spelling)
