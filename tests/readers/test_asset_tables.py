@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxport.readers import match_names, read_bounds, read_forecasts, read_groups, read_members, read_weights
+from jaxport.readers import (
+    match_names,
+    read_bounds,
+    read_forecasts,
+    read_groups,
+    read_members,
+    read_scores,
+    read_weights,
+)
 
 ASSETS = ["AAPL", "BRK.B", "NA", "0700"]
 DAYS = pd.date_range("2020-01-30", periods=5)
@@ -134,3 +142,13 @@ def test_rounded_weights_are_scaled_with_a_warning(write, refusal):
 def test_weights_name_their_own_assets(write):
     for content in ("asset,weight\nNA,0.25\n0700,0.75\n", "NA,0700\n0.25,0.75\n", "NA,0.25\n0700,0.75\n"):
         assert read_weights(write(content), None).iloc[0].to_dict() == {"NA": 0.25, "0700": 0.75}
+
+
+def test_scores_keep_their_blanks(write):
+    expected = pd.DataFrame(
+        {"esg": [70, np.nan], "yield": [0.005, 0.04]}, pd.Index(["AAPL", "NA"], name="asset")
+    )
+    file = write("Ticker,Name,esg,yield\nNA,National,,4%\nXOM,Exxon,20,3%\nAAPL,Apple,70,0.5%\n")
+    for source in (file, expected, expected.to_dict()):
+        pd.testing.assert_frame_equal(read_scores(source, ASSETS)[0], expected)
+    assert "Name" in read_scores(file, ASSETS)[1][0]

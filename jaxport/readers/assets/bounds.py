@@ -9,10 +9,11 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import match_names, refuse_bad_names
 from jaxport.readers.assets.tables import columns_meaning, name_column, one_table
+from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.vocabulary import means
 
 
-def read_bounds(source: Any, assets: Iterable[str] = ()) -> pd.DataFrame:
+def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Spelling | None = None) -> pd.DataFrame:
     """The least and greatest weight of each listed asset, as columns "min" and "max". NaN is the default.
 
     `source` is a file or DataFrame with a row an asset, or a dict of name -> (min, max).
@@ -25,7 +26,7 @@ def read_bounds(source: Any, assets: Iterable[str] = ()) -> pd.DataFrame:
         source = pd.DataFrame(list(source.values()), pd.Index(map(str, source), name="asset"), ["min", "max"])
     if isinstance(source, pd.DataFrame) and not len(source):
         return pd.DataFrame(index=pd.Index([], dtype=str, name="asset"), columns=["min", "max"], dtype=float)
-    table = one_table(source, "bounds")
+    table = one_table(source, "bounds", spelling)
     sides = {side: columns_meaning(table, side) for side in ("min", "max")}
     taken = [column for columns in sides.values() for column in columns]
     label = name_column(table, taken)

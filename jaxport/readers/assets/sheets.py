@@ -69,6 +69,14 @@ def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[
         return [sheet for item in source for sheet in sheets_of(item, what, spelling)]
     if isinstance(source, str | os.PathLike | io.IOBase):
         return list(_file_sheets(source, spelling))
+    if (
+        isinstance(source, Mapping)
+        and source
+        and all(isinstance(v, Mapping | pd.Series) for v in source.values())
+    ):
+        source = pd.DataFrame(
+            {key: pd.Series(value, dtype=object) for key, value in source.items()}
+        ).rename_axis("asset")
     if isinstance(source, Mapping):
         source = pd.Series(dict(source), dtype=object)
     if isinstance(source, pd.Series):
