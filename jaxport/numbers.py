@@ -22,15 +22,24 @@ def parse_number(text: str | float) -> float:
     return number
 
 
+def rate_per_row(rate: Any, times_a_year: float, periods_per_year: float, power: float | None = None) -> Any:
+    """Rates of another period, which compound, or with `power` grow as time ** power."""
+    if times_a_year == periods_per_year:
+        return rate
+    if power is None:
+        return (1 + rate) ** (times_a_year / periods_per_year) - 1
+    return rate / (periods_per_year / times_a_year) ** power
+
+
 def parse_rate(text: str | float, periods_per_year: float | None, *, power: float | None = None) -> float:
-    """A rate per period. `4%/y` is a rate a year, which compounds, or with `power` grows as time ** power."""
+    """A rate per row. `4%/y` is a rate a year; `power` is that of `rate_per_row`."""
     if not (match := re.fullmatch(r"(.*)/\s*(y|yr|year|a)\s*", str(text), re.IGNORECASE)):
         return parse_number(text)
     if not periods_per_year:
         raise InputError(f"{text} is a rate a year, but the rows have no dates: give --periods-per-year")
     if (yearly := parse_number(match[1])) <= -1:
         raise InputError(f"{text} loses more than everything in a year: give a rate above -100%/y")
-    return (1 + yearly) ** (1 / periods_per_year) - 1 if power is None else yearly / periods_per_year**power
+    return rate_per_row(yearly, 1, periods_per_year, power)
 
 
 def looks_annual(
