@@ -1,9 +1,19 @@
 """The user's answers to what a file cannot settle by itself."""
 
 import dataclasses
+import unicodedata
 from collections.abc import Mapping
 
 from jaxport.errors import InputError
+
+# What `--columns` may say of a header: of any table, of tables about assets, and of histories.
+MEANINGS = (
+    *("asset", "date", "price", "currency", "ignore"),
+    *("name", "shares", "value", "weight", "account", "group", "score", "mean", "min", "max"),
+    *("from", "to", "add", "remove", "action"),
+    *("close", "adjusted", "return", "volume", "turnover"),
+)
+_SYNONYMS = {"ticker": "asset", "symbol": "asset", "quantity": "shares", "forecast": "mean", "skip": "ignore"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,3 +34,20 @@ class Spelling:
             raise InputError(
                 f"--encoding {self.encoding!r} is unknown: use a name such as cp1252 or shift_jis"
             ) from None
+        for header, meaning in (self.columns or {}).items():
+            if self.meaning(header) not in MEANINGS:
+                raise InputError(
+                    f"--columns gives {header!r} the unknown meaning {meaning!r}: "
+                    f"write HEADER=MEANING, with one of {', '.join(MEANINGS)}"
+                )
+
+    def meaning(self, header: str) -> str | None:
+        """Which of `MEANINGS` the user gave the header, in any letter case and spacing."""
+        for given, meaning in (self.columns or {}).items():
+            if _plain(given) == _plain(header):
+                return _SYNONYMS.get(_plain(meaning), _plain(meaning))
+        return None
+
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
