@@ -1,6 +1,7 @@
 """The user's answers to what a file cannot settle by itself."""
 
 import dataclasses
+import re
 import unicodedata
 from collections.abc import Mapping
 
@@ -11,7 +12,7 @@ MEANINGS = (
     *("asset", "date", "price", "currency", "ignore"),
     *("name", "shares", "value", "weight", "account", "group", "score", "mean", "min", "max"),
     *("from", "to", "add", "remove", "action"),
-    *("close", "adjusted", "return", "volume", "turnover"),
+    *("close", "adjusted", "return", "rate", "open", "high", "low", "volume", "turnover"),
 )
 _SYNONYMS = {"ticker": "asset", "symbol": "asset", "quantity": "shares", "forecast": "mean", "skip": "ignore"}
 
@@ -41,12 +42,15 @@ class Spelling:
                     f"write HEADER=MEANING, with one of {', '.join(MEANINGS)}"
                 )
 
+    def meaning_of(self, header: str) -> str | None:
+        """All that the user said of the header, in any letter case and spacing, such as `return %/month`."""
+        said = (text for given, text in (self.columns or {}).items() if _plain(given) == _plain(header))
+        return next(said, None)
+
     def meaning(self, header: str) -> str | None:
-        """Which of `MEANINGS` the user gave the header, in any letter case and spacing."""
-        for given, meaning in (self.columns or {}).items():
-            if _plain(given) == _plain(header):
-                return _SYNONYMS.get(_plain(meaning), _plain(meaning))
-        return None
+        """Which of `MEANINGS` the user gave the header. A unit may follow the word."""
+        word = re.match("[a-z]+", _plain(self.meaning_of(header) or ""))
+        return _SYNONYMS.get(word[0], word[0]) if word else None
 
 
 def _plain(text: str) -> str:
