@@ -8,24 +8,30 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market import findings, periods
+from jaxport.market import findings
+from jaxport.market.alignment import Alignment, alignments
 from jaxport.market.market import Market
 from jaxport.market.period_returns import as_fractions, drop_blank_rows, to_returns
 from jaxport.market.reading import reading_notice, require_values, wanted_fields
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.vocabulary import respell
+from jaxport.readers.grids.frequency import UNKNOWN
 from jaxport.readers.grids.kinds import settle_kind
 from jaxport.readers.grids.shapes import read_grid
 from jaxport.wording import listing, row_name, suggestion
 
+_FEWEST_ROWS, _LEAST_CORRELATION = 8, 0.3  # less is no evidence
+
 
 def take_benchmark(source: Any, market: Market) -> tuple[Market, pd.Series]:
     """As `read_benchmark`, but `source` may also name a column of the data, which stops being an asset."""
-    if not market.has_history:
-        raise InputError("a benchmark needs a history, and --moments has none: drop --benchmark")
     columns = [*market.assets, *([] if market.index_column is None else market.index_column.columns)]
     name = respell([source], columns)[0] if isinstance(source, str) else None
     if name not in columns:
+        if not market.has_history:
+            raise InputError(
+                "with --moments there are no dates to lay a benchmark on: name one of its assets"
+            )
         if name is not None and not os.path.exists(os.path.expanduser(name.partition("#")[0])):
             raise InputError(
                 f"the benchmark {name} is neither a file nor a column of {market.source}"
@@ -39,7 +45,8 @@ def take_benchmark(source: Any, market: Market) -> tuple[Market, pd.Series]:
     series = market.returns[name].rename("benchmark")
     series.attrs["notices"] = (f"Took the column {name} of {market.source}, which is then not an asset.",)
     jumps = tuple(jump for jump in market.jumps if jump.asset != name)
-    return dataclasses.replace(market.without({name: "it is the benchmark"}), jumps=jumps), series
+    rest = market.without({name: "it is the benchmark"})
+    return dataclasses.replace(rest, jumps=jumps, benchmark_position=market.assets.index(name)), series
 
 
 def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.Series:
@@ -68,11 +75,24 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
     grid.values = grid.values[chosen]
     kind = settle_kind(grid, kind, advice="head its column Close or Return, and write returns with a % sign")
     values, _ = drop_blank_rows(as_fractions(grid.values, kind), kind)
-    history = to_returns(values, kind, MAX_GAP, grid.source)
-    returns = history.returns
-    if isinstance(rows, pd.DatetimeIndex):
-        edges = rows.insert(0, periods.previous_date(rows))
-        returns = periods.lay_onto(returns, history.begins, edges, "compound", f"the benchmark {grid.source}")
+    label = f"the benchmark {grid.source}"
+    returns = own = to_returns(values, kind, MAX_GAP, grid.source).returns
+    if market.periods is not None:
+
+        def laid(alignment: Alignment) -> pd.DataFrame:
+            history = to_returns(values.set_axis(alignment.ends), kind, MAX_GAP, grid.source)
+            return alignment.lay(history.returns, history.begins, "compound")
+
+        choices = alignments(values.index, rows, market.periods, label)
+        candidates = list(map(laid, choices))
+        best = _moves_with(market.returns, candidates)
+        returns = candidates[best]
+        grid.notices += choices[best].notices(label)
+        if not choices[best].edges.equals(choices[0].edges):
+            grid.notices.append(
+                f"The moves of {label} show that the market's rows end on days such as "
+                f"{row_name(choices[best].edges[-1])}, not {row_name(choices[0].edges[-1])}."
+            )
     aligned = returns.iloc[:, 0].reindex(rows)
     if kind == "prices" and len(returns):
         aligned = _bridge_holidays(aligned, rows.isin(returns.index))
@@ -82,9 +102,28 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
             f"{row_name(rows[-1])}: give it the same dates or row labels"
         )
     aligned = aligned.rename("benchmark")
-    jumps = findings.jump_notices(findings.suspect_jumps(history.returns), len(history.returns))
-    aligned.attrs["notices"] = (reading_notice(grid, kind, periods.UNKNOWN, None), *grid.notices, *jumps)
+    jumps = findings.jump_notices(findings.suspect_jumps(own), len(own))
+    aligned.attrs["notices"] = (reading_notice(grid, kind, UNKNOWN, None), *grid.notices, *jumps)
     return aligned
+
+
+def _moves_with(assets: pd.DataFrame, candidates: list[pd.DataFrame]) -> int:
+    """The first way to lay a benchmark on the rows, unless another is clearly closer to some asset."""
+    if len(candidates) == 1 or len(assets) < _FEWEST_ROWS:
+        return 0
+
+    def closeness(returns: pd.DataFrame) -> float:
+        """Fisher's z of the highest correlation."""
+        index = returns.iloc[:, 0].dropna()
+        if len(index) < _FEWEST_ROWS:
+            return 0.0
+        own, theirs = ((moves - moves.mean()) / moves.std() for moves in (index, assets.loc[index.index]))
+        correlation = theirs.mul(own, axis=0).sum().max() / (len(index) - 1)
+        return np.arctanh(np.clip(correlation, 0, 1 - 1e-12))
+
+    scores = np.array(list(map(closeness, candidates)))
+    scores[0] = max(scores[0], np.arctanh(_LEAST_CORRELATION)) + 2 / np.sqrt(len(assets))  # standard errors
+    return int(scores.argmax())
 
 
 def _bridge_holidays(returns: pd.Series, present: np.ndarray) -> pd.Series:

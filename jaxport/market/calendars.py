@@ -6,7 +6,8 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from jaxport.market import periods
+from jaxport.market.periods import gather
+from jaxport.readers.grids.frequency import usual_days
 from jaxport.wording import counted, listing
 
 _THURSDAY, _SATURDAY = 3, 5  # every exchange's weekend lies between Thursday and Sunday
@@ -32,9 +33,9 @@ class Closures:
         shared = values.index[~shut]
         edges = shared.insert(0, values.index[0] - pd.Timedelta(days=1))
         if kind == "prices":
-            gathered = periods.gather(values, edges, "last")
+            gathered = gather(values, edges, "last")
         else:
-            gathered = periods.gather(self.as_no_move(values), edges, "compound")
+            gathered = gather(self.as_no_move(values), edges, "compound")
         resting = values.columns[self.cells.any(axis=0)]
         days = " or ".join(f"{calendar.day_name[day]}s" for day in self.weekdays)
         return gathered, (
@@ -50,7 +51,7 @@ def find_closures(values: pd.DataFrame, kind: str) -> Closures | None:
     The days of rest are a fact of the whole table. A holiday is told from the rows up to it alone.
     """
     rows = values.index
-    if periods.usual_days(rows) != 1 or not (rows.day_of_week >= _SATURDAY).any():
+    if usual_days(rows) != 1 or not (rows.day_of_week >= _SATURDAY).any():
         return None
     weekday, quoted = rows.day_of_week.to_numpy(), values.notna().to_numpy()
     # A price that was filled forward over the weekend is no trade either.
@@ -86,7 +87,7 @@ def local_holidays(returns: pd.DataFrame, max_gap: int) -> np.ndarray | None:
     `pct_change` on prices with blanks, the move across the holiday is lost, and the blanks stay gaps.
     """
     quoted = ~np.isnan(returns.to_numpy())
-    if quoted.all() or periods.usual_days(returns.index) != 1:
+    if quoted.all() or usual_days(returns.index) != 1:
         return None
     silent = _holidays(quoted, max_gap)
     together = np.maximum(2, _LEAST_EXCHANGE * quoted.sum(axis=1))

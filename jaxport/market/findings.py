@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxport.market.periods import usual_days
+from jaxport.readers.grids.frequency import days_between, stretches, usual_days
 from jaxport.wording import counted, listing, row_name
 
 # A two-for-one split halves a price, give or take the day's move.
@@ -76,8 +76,13 @@ def gap_notices(returns: pd.DataFrame, quoted: pd.DataFrame) -> list[str]:
 
 
 def calendar_notices(edges: pd.DatetimeIndex) -> list[str]:
-    days = np.diff(edges) / np.timedelta64(1, "D")
-    holes = np.flatnonzero(days > max(11, 1.75 * usual_days(edges)))
+    if len(changes := stretches(edges)) > 1:
+        told = ", then ".join(f"{name} from {row_name(date)}" for name, date in changes.items())
+        return [
+            f"The frequency changes: the rows are {told}. Each counts as one period, which distorts "
+            "every measure of risk: --resample to the longest period, or choose rows with --from and --to."
+        ]
+    holes = np.flatnonzero(days_between(edges) > max(11, 1.75 * usual_days(edges)))
     if not len(holes):
         return []
     spans = listing((f"{row_name(edges[hole])} to {row_name(edges[hole + 1])}" for hole in holes), 3)

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market.period_returns import PeriodReturns
-from jaxport.market.periods import lay_onto
+from jaxport.market.alignment import alignments
 from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.units import SCALES, times_a_year, unit_of
 from jaxport.readers.cells.vocabulary import respell
 from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.frequency import frequency_of, period_ends
 from jaxport.readers.grids.shapes import Grid, read_grid
 from jaxport.wording import counted, listing, refuse_unknown, row_name
 
 
 def read_turnover(
-    history: PeriodReturns,
+    returns: pd.DataFrame,
+    periods: pd.IntervalIndex | None,
     market_rows: pd.Index,
     left_out: Collection[str],
     spelling: Spelling,
@@ -27,12 +29,14 @@ def read_turnover(
     shares: Any = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Turnover aligned to the returns, and notices. Rows finer than the market's add up."""
-    assets = history.returns.columns
+    assets = returns.columns
 
     def read(source: Any, field: str) -> Grid:
         if isinstance(source, np.ndarray):
-            source = _label_array(source, assets, [market_rows, history.returns.index], field)
+            source = _label_array(source, assets, [market_rows, returns.index], field)
         grid = read_grid(source, Wanted((field, "value")), spelling)
+        if field == "turnover":
+            grid.values = _fractions_per_row(grid)
         if field == "shares" and grid.values.shape[1] == 1 and grid.values.index.isin(assets).any():
             grid.values = grid.values.T  # one count for each ticker
         if len(assets) == 1 and len(grid.fields) == 1:
@@ -48,26 +52,27 @@ def read_turnover(
         return grid
 
     grid = read(volume, "volume") if liquidity is None else read(liquidity, "turnover")
-    rates, notices = grid.values.reindex(columns=assets), grid.notices
+    notices = grid.notices
     if liquidity is None:
         if isinstance(shares, Mapping) and all(map(np.isscalar, shares.values())):
             shares = pd.Series(shares)
         counts = read(shares, "shares")
-        rates, notices = (
-            rates / _shares_on(counts, rates.index).reindex(columns=assets),
-            notices + counts.notices,
-        )
-    if history.begins is not None:
-        rates = lay_onto(rates, None, history.edges, "sum", grid.source)
-    rates = rates.reindex(history.returns.index)
+        rates, notices = grid.values / _shares_on(counts, grid.values.index), notices + counts.notices
+    else:
+        rates = grid.values
+    if periods is not None:
+        alignment = alignments(rates.index, returns.index, periods, grid.source)[0]
+        notices += alignment.notices(grid.source)
+        rates = alignment.lay(rates.set_axis(alignment.ends), None, "sum")
+    rates = rates.reindex(index=returns.index, columns=assets)
     known = rates.notna()
     if not known.any(axis=None):
-        rows = history.returns.index
+        rows = returns.index
         raise InputError(
             f"{grid.source} gives no liquidity for the market's rows, {row_name(rows[0])} to "
             f"{row_name(rows[-1])}: give it the same dates or row labels"
         )
-    lacking = assets[(~known & history.returns.notna()).any()]
+    lacking = assets[(~known & returns.notna()).any()]
     if len(lacking):
         notices.append(
             f"Liquidity is missing on some rows for {counted(len(lacking), 'asset')}: {listing(lacking)}."
@@ -78,6 +83,19 @@ def read_turnover(
             "--volume with --shares makes rates of volumes."
         )
     return rates, notices
+
+
+def _fractions_per_row(grid: Grid) -> pd.DataFrame:
+    """A ticker may look like a period, so only a field's header can state one."""
+    per_year = frequency_of(grid.values.index).per_year
+    units = {header: unit_of(header) for header in set(grid.headers.values())}
+
+    def divisor(name: str) -> float:
+        scale, period = units[grid.headers[name]]
+        times = times_a_year(period if name in grid.fields else None, per_year)
+        return SCALES[scale or "fractions"] * (per_year / times if per_year and times else 1)
+
+    return grid.values / [divisor(name) for name in grid.values.columns]
 
 
 def _label_array(values: np.ndarray, assets: pd.Index, choices: list[pd.Index], field: str) -> pd.DataFrame:
@@ -95,7 +113,7 @@ def _shares_on(counts: Grid, rows: pd.Index) -> pd.DataFrame:
     """Counts are reported seldom, so each holds until the next, and never before its own date."""
     values = counts.values.where(counts.values > 0)
     if isinstance(values.index, pd.DatetimeIndex) and isinstance(rows, pd.DatetimeIndex):
-        return values.ffill().reindex(rows, method="ffill")
+        return values.ffill().reindex(period_ends(rows), method="ffill").set_axis(rows)
     if len(values) == 1:
         return pd.DataFrame(np.repeat(values.to_numpy(), len(rows), axis=0), rows, values.columns)
     return values.reindex(rows).ffill()

@@ -15,6 +15,7 @@ from jaxport.market.reading import market_fields
 from jaxport.market.riskless import riskless_columns
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.grids.frequency import previous_date
 from jaxport.wording import counted, html_view, listing, row_name
 
 MIN_ROWS = 34  # the fewest rows of which 3% is a whole row
@@ -47,6 +48,10 @@ class Market:
         field: The column that was read, such as "Adj Close", where there was a choice.
         jumps: Moves large enough to be a split or an error, as (asset, date, change), the largest first.
         prices: The last price known on each row of `returns`, where the source held prices.
+        closes: The same as they were traded, with no adjustment, where the source has any prices.
+        adjusted_only: The assets whose source has only an adjusted close, which `closes` then repeats.
+        periods: The days that each row of `returns` covers, where the rows have dates.
+        benchmark_position: Where the column that became the benchmark stood among the assets.
         index_column: The values of the column named INDEX, as read. It is no asset, but can be a benchmark.
         has_history: False where `returns` only stands in for given means and covariances.
         spelling: The options that settled ambiguous files, which hold for a benchmark too.
@@ -66,9 +71,23 @@ class Market:
     field: str | None = None
     jumps: tuple[Jump, ...] = ()
     prices: pd.DataFrame | None = None
+    closes: pd.DataFrame | None = None
+    adjusted_only: tuple[str, ...] = ()
+    periods: pd.IntervalIndex | None = None
+    benchmark_position: int | None = None
     index_column: pd.DataFrame | None = None
     has_history: bool = True
     spelling: Spelling = dataclasses.field(default_factory=Spelling)
+
+    def __post_init__(self) -> None:
+        """A market that was not read from a source gets what its other fields imply."""
+        rows = self.returns.index
+        if self.closes is None:
+            object.__setattr__(self, "closes", self.prices)
+        if self.periods is None or len(self.periods) != len(rows):
+            is_dated = isinstance(rows, pd.DatetimeIndex) and len(rows) > 0
+            periods = pd.IntervalIndex.from_breaks(rows.insert(0, previous_date(rows))) if is_dated else None
+            object.__setattr__(self, "periods", periods)
 
     @classmethod
     def from_prices(cls, prices: Any, **options: Any) -> "Market":
@@ -84,6 +103,11 @@ class Market:
     def assets(self) -> tuple[str, ...]:
         return tuple(self.returns.columns.tolist())
 
+    @property
+    def period_ends(self) -> pd.Index:
+        """The last day that each row covers, such as 31 January for a month that is dated 1 January."""
+        return self.returns.index if self.periods is None else self.periods.right
+
     def __repr__(self) -> str:
         rows, assets = self.returns.shape
         extent = f"{counted(rows, 'row')}, {self.frequency}" if self.has_history else "means and covariances"
@@ -98,7 +122,8 @@ class Market:
 
     def rows(self, chosen: slice) -> "Market":
         """The market of some rows of returns, by position. Notices and jumps are those of the whole."""
-        return self._with_frames(lambda frame: frame.iloc[chosen])
+        periods = None if self.periods is None else self.periods[chosen]
+        return self._with_frames(lambda frame: frame.iloc[chosen], periods=periods)
 
     def head(self, rows: int) -> "Market":
         """The market of the first `rows` rows of returns. Its notices still describe the whole source."""
@@ -117,13 +142,16 @@ class Market:
         return dataclasses.replace(
             self._with_frames(lambda frame: frame[kept]),
             cash=tuple(name for name in self.cash if name not in reasons),
+            adjusted_only=tuple(name for name in self.adjusted_only if name not in reasons),
             left_out={**self.left_out, **reasons},
         )
 
-    def _with_frames(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Market":
-        frames = {name: getattr(self, name) for name in ("returns", "quoted", "liquidity", "prices")}
+    def _with_frames(self, change: Callable[[pd.DataFrame], pd.DataFrame], **others: Any) -> "Market":
+        frames = {
+            name: getattr(self, name) for name in ("returns", "quoted", "liquidity", "prices", "closes")
+        }
         changed: dict[str, Any] = {name: change(frame) for name, frame in frames.items() if frame is not None}
-        return dataclasses.replace(self, **changed)
+        return dataclasses.replace(self, **changed, **others)
 
     def held_returns(self) -> pd.DataFrame:
         """`returns`, with the whole move across a long gap on the row on which quotes resume.

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market import periods
+from jaxport.market.periods import covered, gather, period_edges
 from jaxport.readers.cells.dates import parse_limit
+from jaxport.readers.grids.frequency import previous_date, usual_days
 from jaxport.wording import counted, row_name
 
 
@@ -38,7 +39,7 @@ def drop_blank_rows(values: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list
     present = ~np.isnan(values.to_numpy()).all(axis=1)
     inside = np.maximum.accumulate(present) & np.maximum.accumulate(present[::-1])[::-1]
     # No exchange shuts for a week or a month, so such a blank in a lone series of returns is a gap.
-    is_gap = values.shape[1] == 1 and kind != "prices" and periods.usual_days(values.index) != 1
+    is_gap = values.shape[1] == 1 and kind != "prices" and usual_days(values.index) != 1
     keep = inside if is_gap else present
     dropped = values.index[inside & ~keep]
     notices = []
@@ -56,7 +57,7 @@ def as_fractions(values: pd.DataFrame, kind: str) -> pd.DataFrame:
 def to_returns(values: pd.DataFrame, kind: str, max_gap: int, source: str) -> PeriodReturns:
     dated = isinstance(values.index, pd.DatetimeIndex)
     if kind != "prices":
-        return PeriodReturns(values, values.notna(), periods.previous_date(values.index) if dated else None)
+        return PeriodReturns(values, values.notna(), previous_date(values.index) if dated else None)
     if len(values) < 2:
         raise InputError(f"{source} has one row of prices, and a return takes two: give a longer history")
     quoted = values.notna()
@@ -73,14 +74,14 @@ def resampled(
 ) -> tuple[PeriodReturns, list[str]]:
     """The last price of each period, or its compounded returns, dated by the period's end."""
     rows = values.index
-    edges = periods.period_edges(rows, rule, source)
+    edges = period_edges(rows, rule, source)
     if kind == "prices":
         # The first period only lends its last price, so it may be partial.
-        gathered, begins = periods.gather(values, edges, "last"), edges[0]
+        gathered, begins = gather(values, edges, "last"), edges[0]
     else:
-        gathered = periods.gather(values, edges, "compound")
-        begins = periods.previous_date(rows)
-    whole = gathered.index.isin(edges[1:][periods.covered(rows, begins, edges)])
+        gathered = gather(values, edges, "compound")
+        begins = previous_date(rows)
+    whole = gathered.index.isin(edges[1:][covered(rows, begins, edges)])
     if whole.sum() < (2 if kind == "prices" else 1):
         raise InputError(
             f"{source} does not span one whole period of --resample {rule}: choose a shorter one"

@@ -1,16 +1,16 @@
-"""The calendar of a table: its frequency, resampling, and laying it onto another table's rows."""
+"""Spans and longer periods on a table's calendar."""
 
-import dataclasses
 import numbers
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.readers.grids.frequency import DAY, FEWEST_IN_A_STRETCH, LONGEST_WEEKEND, stretches, usual_days
+from jaxport.readers.grids.frequency import frequency_of as frequency_of
+from jaxport.readers.grids.frequency import previous_date as previous_date
 
-_DAY = pd.Timedelta(days=1)
 _RULE_WORDS = {
     "DAILY": "D",
     "WEEKLY": "W-FRI",
@@ -22,50 +22,6 @@ _RULE_WORDS = {
 _RULE = re.compile(r"D|[1-9]?W-(MON|TUE|WED|THU|FRI|SAT|SUN)|[1-9]?B?(ME|QE|YE)(-[A-Z]{3})?")
 _SPAN = re.compile(r"(\d{1,9}(?:\.\d+)?) *(d|days?|w|weeks?|m|months?|q|quarters?|y|years?)?")
 _UNITS_A_YEAR = {"d": 365.25, "w": 52, "m": 12, "q": 4, "y": 1}
-
-
-@dataclasses.dataclass(frozen=True)
-class Frequency:
-    name: str
-    per_year: float | None
-    step: Any = None  # from one row to the next
-    calendar_unit: str | None = None  # rows in the same such unit are the same period
-
-
-UNKNOWN = Frequency("unknown", None)
-_BY_MEDIAN_DAYS = (
-    (1, 4, Frequency("daily", 252.0, pd.offsets.BDay())),
-    (6, 8, Frequency("weekly", 52.0, 7 * _DAY)),
-    (13, 16, Frequency("fortnightly", 26.0, 14 * _DAY)),
-    (28, 33, Frequency("monthly", 12.0, pd.DateOffset(months=1), "M")),
-    (88, 94, Frequency("quarterly", 4.0, pd.DateOffset(months=3), "Q")),
-    (180, 186, Frequency("half-yearly", 2.0, pd.DateOffset(months=6))),
-    (360, 370, Frequency("yearly", 1.0, pd.DateOffset(years=1), "Y")),
-)
-
-
-def usual_days(rows: pd.Index) -> float:
-    """The median distance between rows, or NaN."""
-    if not isinstance(rows, pd.DatetimeIndex) or len(rows) < 2:
-        return np.nan
-    return float(np.median(np.diff(rows) / np.timedelta64(1, "D")))
-
-
-def frequency_of(rows: pd.Index) -> Frequency:
-    days = usual_days(rows)
-    if days == 1 and len(rows) >= 28:
-        counts = np.bincount(rows.day_of_week)
-        if (open_days := int((counts > counts.max() / 4).sum())) in (3, 4, 6):
-            return Frequency("daily", float(round(252 * open_days / 5)), _DAY)
-        if open_days == 5:  # whichever days the weekend is
-            return _BY_MEDIAN_DAYS[0][2]
-    if days == 1 and (rows.day_of_week >= 5).mean() > 0.25:
-        return Frequency("daily", 365.0, _DAY)
-    if days == 28 and (np.diff(rows) == np.timedelta64(28, "D")).mean() > 0.9 and len(rows) > 2:
-        return Frequency("four-weekly", 13.0, 28 * _DAY)
-    if 1 < days <= 4 and len(rows) > 10:  # twice a week is not daily
-        return UNKNOWN
-    return next((frequency for low, high, frequency in _BY_MEDIAN_DAYS if low <= days <= high), UNKNOWN)
 
 
 def rows_in(span: int | str, dates: pd.Index, periods_per_year: float | None, what: str) -> int:
@@ -104,23 +60,21 @@ def _days_spanned(rows: pd.Index) -> int:
     return (rows[-1] - rows[0]).days if isinstance(rows, pd.DatetimeIndex) and len(rows) else 0
 
 
-def previous_date(rows: pd.DatetimeIndex) -> pd.Timestamp:
-    """Where the first row's period began, had the table one more row."""
-    frequency = frequency_of(rows)
-    earlier = rows[0] - (frequency.step or _DAY * round(np.nan_to_num(usual_days(rows), nan=1)))
-    return earlier + pd.offsets.MonthEnd(0) if frequency.calendar_unit and rows[0].day > 25 else earlier
-
-
 def covered(rows: pd.DatetimeIndex, begins: pd.Timestamp, edges: pd.DatetimeIndex) -> np.ndarray:
     """Which periods between `edges` a table that runs from `begins` spans in full, but for one holiday."""
-    days = np.nan_to_num(usual_days(rows), nan=1)
-    if days <= 4:
-        bounds = (edges + _DAY).to_numpy().astype("datetime64[D]")
-        first, last = ((date + _DAY).date() for date in (begins, rows[-1]))
-        slack = 1 if usual_days(edges) > 4 else 0
-        return (np.busday_count(bounds[:-1], first) <= slack) & (np.busday_count(last, bounds[1:]) <= slack)
-    step = _DAY * (days - 3 if days > 20 else days)
-    return np.asarray((begins - edges[:-1] < step) & (edges[1:] - rows[-1] < step))
+
+    def is_negligible(
+        after: pd.DatetimeIndex, until: pd.DatetimeIndex, nearby: pd.DatetimeIndex
+    ) -> np.ndarray:
+        days = np.nan_to_num(usual_days(nearby), nan=1)
+        if days > LONGEST_WEEKEND:
+            return np.asarray(until - after < DAY * (days - 3 if days > 20 else days))
+        bounds = ((dates + DAY).to_numpy().astype("datetime64[D]") for dates in (after, until))
+        return np.busday_count(*bounds) <= (usual_days(edges) > LONGEST_WEEKEND)
+
+    near = FEWEST_IN_A_STRETCH if len(stretches(rows)) > 1 else len(rows)
+    starts = is_negligible(edges[:-1], pd.DatetimeIndex([begins]).repeat(len(edges) - 1), rows[:near])
+    return starts & is_negligible(rows[-1:].repeat(len(edges) - 1), edges[1:], rows[-near:])
 
 
 def period_edges(rows: pd.Index, rule: str, source: str) -> pd.DatetimeIndex:
@@ -156,44 +110,3 @@ def gather(frame: pd.DataFrame, edges: pd.DatetimeIndex, how: str) -> pd.DataFra
         return groups.sum(min_count=1)
     compounded = ((1 + frame).groupby(ends).prod() - 1).where(groups.size().gt(1), groups.last(), axis=0)
     return compounded.mask(frame.isna().groupby(ends).any())
-
-
-def lay_onto(
-    frame: pd.DataFrame, begins: pd.Timestamp | None, edges: pd.DatetimeIndex, how: str, source: str
-) -> pd.DataFrame:
-    """`frame` on the rows `edges[1:]`, gathered if it is finer. A row that it does not cover is absent."""
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        raise InputError(f"{source} has no dates, but the market has: add a date column")
-    rows, own, target = edges[1:], frequency_of(frame.index), frequency_of(edges)
-    if usual_days(frame.index) > 1.5 * usual_days(edges):
-        raise InputError(
-            f"{source} is coarser than the market ({own.name} against {target.name}): "
-            "give finer data, or --resample the market"
-        )
-    if own.name == target.name and (own.calendar_unit or own.name == "weekly"):
-        return gather(frame.set_axis(_snapped(frame.index, edges, own, source)), edges, how)
-    whole = covered(frame.index, previous_date(frame.index) if begins is None else begins, edges)
-    gathered = gather(frame, edges, how)
-    return gathered[gathered.index.isin(rows[whole])]
-
-
-def _snapped(
-    dates: pd.DatetimeIndex, edges: pd.DatetimeIndex, frequency: Frequency, source: str
-) -> pd.DatetimeIndex:
-    """Each date as the market dates the same period."""
-    if frequency.calendar_unit:
-        # One vendor dates a month by its first day, another by its last trading day.
-        edges = edges[~edges.to_period(frequency.calendar_unit).duplicated(keep="last")]
-        position = edges.to_period(frequency.calendar_unit).get_indexer(
-            dates.to_period(frequency.calendar_unit)
-        )
-    else:
-        position = edges.get_indexer(
-            dates, method="nearest", tolerance=3 * _DAY
-        )  # holidays move a week's end
-        if 2 * dates.isin(edges).sum() < (position >= 0).sum():
-            raise InputError(
-                f"{source} ends its weeks on {dates[-1].day_name()} and the market on "
-                f"{edges[-1].day_name()}: give daily data, or weeks that end on the same day"
-            )
-    return dates.where(dates.isin(edges) | (position < 0), edges[position])

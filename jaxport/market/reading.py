@@ -9,15 +9,32 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market import findings, periods
+from jaxport.market import findings
+from jaxport.market.alignment import periods_covered
 from jaxport.market.calendars import find_closures, local_holidays
 from jaxport.market.liquidity import read_turnover
-from jaxport.market.period_returns import as_fractions, between, drop_blank_rows, resampled, to_returns
+from jaxport.market.period_returns import (
+    PeriodReturns,
+    as_fractions,
+    between,
+    drop_blank_rows,
+    resampled,
+    to_returns,
+)
+from jaxport.market.periods import period_edges
 from jaxport.options import DATA, settle
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
 from jaxport.readers.files.sources import label_of
 from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.frequency import (
+    UNKNOWN,
+    Frequency,
+    frequency_of,
+    period_ends,
+    stretches,
+    usual_days,
+)
 from jaxport.readers.grids.kinds import KINDS, settle_kind
 from jaxport.readers.grids.shapes import Grid, read_grid
 from jaxport.wording import counted, listing, refuse_unknown
@@ -34,7 +51,9 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     kind, max_gap, resample = options["kind"], options["max_gap"], options["resample"]
     liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
     _check_liquidity_options(liquidity, volume, shares)
-    grid = read_grid(sources, wanted_fields(kind, options["field"]), spelling)
+    grid = read_grid(
+        sources, dataclasses.replace(wanted_fields(kind, options["field"]), with_closes=True), spelling
+    )
     all_rows = grid.values.index
     index_column = _leave_out_non_assets(grid)
     kind = settle_kind(grid, kind)
@@ -43,14 +62,25 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     history = as_given = to_returns(values, kind, max_gap, grid.source)
     if unquoted is not None:
         history = dataclasses.replace(history, quoted=history.quoted & ~unquoted)
-    partial_notices: list[str] = []
+    ends = period_ends(values.index)
+    resampling_notices: list[str] = []
     if resample is not None:
-        history, partial_notices = resampled(values, kind, resample, max_gap, grid.source)
-    # Taken before --from and --to, so that a single row still has a frequency.
-    frequency = periods.UNKNOWN if history.begins is None else periods.frequency_of(history.edges)
-    if kind != "prices" and resample is None:
-        frequency = periods.frequency_of(history.returns.index)
-    history = between(history, options["start"], options["end"], spelling.day_first, grid.source)
+        if values.index.isin(period_edges(values.index, resample, grid.source)).mean() > 0.75:
+            ends = values.index  # to resample Mondays to W-MON says that they end their weeks
+        history, partial = resampled(values.set_axis(ends), kind, resample, max_gap, grid.source)
+        resampling_notices = partial if options["end"] is None else []
+        if frequency_of(ends).name == "weekly" and frequency_of(history.edges).months:
+            resampling_notices.append("Weeks do not add up to months, so each row ends with its last week.")
+    dates = values.index if resample is None else ends
+    whole, history = (
+        history,
+        between(history, options["start"], options["end"], spelling.day_first, grid.source),
+    )
+    # The whole source tells the frequency, so that a single row still has one, unless it changes.
+    paced = history if len(stretches(whole.returns.index)) > 1 else whole
+    has_base = paced.begins is not None and (kind == "prices" or resample is not None)
+    frequency = frequency_of(paced.edges if has_base else paced.returns.index)
+    periods = None if history.begins is None else periods_covered(dates, ends, history.edges)
     returns = history.returns
     # Jumps are sought before resampling, which would hide a spike and blur its date.
     finest = (
@@ -62,10 +92,10 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
 
     refuse_unknown(options["cash"], returns.columns, "--cash")
     notices = [
-        reading_notice(grid, kind, frequency, resample),
+        reading_notice(grid, kind, frequency, resample, not ends.equals(values.index)),
         *grid.notices,
         *row_notices,
-        *(partial_notices if options["end"] is None else []),
+        *resampling_notices,
         *([] if history.begins is None else findings.calendar_notices(history.edges)),
         *findings.gap_notices(returns, history.quoted),
         *findings.jump_notices(jumps, finest.size),
@@ -74,7 +104,14 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     if liquidity is not None or shares is not None:
         volume = _own_volume(sources, grid) if liquidity is None and volume is None else volume
         turnover, more = read_turnover(
-            history, all_rows, grid.left_out, spelling, liquidity=liquidity, volume=volume, shares=shares
+            returns,
+            periods,
+            all_rows,
+            grid.left_out,
+            spelling,
+            liquidity=liquidity,
+            volume=volume,
+            shares=shares,
         )
         notices += more
     return {
@@ -91,6 +128,8 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         "field": ", ".join(dict.fromkeys(grid.fields.values())) or None,
         "jumps": jumps,
         "prices": history.prices,
+        **_closes(grid, kind, history, None if resample is None else periods),
+        "periods": periods,
         "index_column": index_column,
         "spelling": spelling,
     }
@@ -102,10 +141,8 @@ def _on_one_calendar(
     """Prices or fractions, the cells in which a holiday stands as a return of zero, and notices."""
     values, notices = drop_blank_rows(as_fractions(grid.values, kind), kind)
     if closures := find_closures(values, kind):
-        edges = (
-            values.index if resample is None else periods.period_edges(values.index, resample, grid.source)
-        )
-        if periods.usual_days(edges) == 1:
+        edges = values.index if resample is None else period_edges(values.index, resample, grid.source)
+        if usual_days(edges) == 1:
             values, notice = closures.on_shared_days(values, kind)
             notices.append(notice)
         elif kind != "prices":
@@ -119,6 +156,26 @@ def _on_one_calendar(
             "several have no return, which counts as no move."
         )
     return values, holidays, notices
+
+
+def _closes(
+    grid: Grid, kind: str, history: PeriodReturns, resampled_to: pd.IntervalIndex | None
+) -> dict[str, Any]:
+    """The last close as traded on each row, and the assets for which an adjusted one must stand in."""
+    assets, rows = history.returns.columns, history.returns.index
+    closes = None if grid.closes is None else grid.closes.values.reindex(columns=assets)
+    has_close = {} if closes is None else (closes > 0).any()
+    adjusted = [name for name in assets if field_of(grid.fields.get(name, "")) == "adjusted"]
+    fields: dict[str, Any] = {"adjusted_only": tuple(name for name in adjusted if not has_close.get(name))}
+    if closes is None:
+        return fields
+    closes = closes.where(closes > 0)
+    if kind == "prices" and closes.isna().to_numpy().any():  # the adjustment seldom changes
+        closes = closes.fillna(grid.values * (closes / grid.values).ffill().fillna(1))
+    if resampled_to is None:
+        return fields | {"closes": closes.ffill().reindex(rows)}
+    closes = closes.ffill().set_axis(period_ends(closes.index))
+    return fields | {"closes": closes.reindex(resampled_to.right, method="ffill").set_axis(rows)}
 
 
 def _given_moments(
@@ -177,8 +234,10 @@ def _leave_out_non_assets(grid: Grid) -> pd.DataFrame | None:
     return index_column
 
 
-def reading_notice(grid: Grid, kind: str, frequency: periods.Frequency, resample: str | None) -> str:
-    pace = "" if frequency is periods.UNKNOWN or resample else f"{frequency.name} "
+def reading_notice(
+    grid: Grid, kind: str, frequency: Frequency, resample: str | None, by_first_day: bool = False
+) -> str:
+    pace = "" if frequency.name == UNKNOWN.name or resample else f"{frequency.name} "
     text = f"Read {grid.source} as {pace}{KINDS[kind]}"
     counts = collections.Counter(grid.fields.values())
     if len(counts) == 1:
@@ -190,4 +249,5 @@ def reading_notice(grid: Grid, kind: str, frequency: periods.Frequency, resample
         )
     if any(field_of(field) == "close" for field in counts):
         text += ", which may not be adjusted for splits and dividends"
+    text += ", with each period dated by its first day" * by_first_day
     return text + (f", resampled to {resample}." if resample else ".")

@@ -10,18 +10,23 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxport.errors import InputError
+from jaxport.market.alignment import snapped
 from jaxport.market.market import Market
-from jaxport.market.periods import frequency_of
-from jaxport.numbers import looks_annual, parse_rate
-from jaxport.readers.files.sources import tables_of
+from jaxport.numbers import looks_annual, parse_rate, rate_per_row
+from jaxport.readers.cells.units import SCALES, Unit, split_period, times_a_year, unit_of
 from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.frequency import frequency_of, same_pace
 from jaxport.readers.grids.shapes import read_grid
 from jaxport.wording import listing, row_name
 
 MOST_A_YEAR = 0.3  # a higher rate has more likely been misread
-_A_YEAR = re.compile(r"\s*/\s*(y|yr|year|a)\b", re.IGNORECASE)
-_SAYS_YEARLY = re.compile(rf"{_A_YEAR.pattern}|annual|year|yield|\bp\.a\b", re.IGNORECASE)
 _NAMES_THE_RATE = re.compile(r"(rf|risk.?free)\b.*", re.IGNORECASE)
+# Series that FRED, central banks and Yahoo publish in percent a year.
+_PUBLISHED_RATE = re.compile(
+    r"\b([DW]?(TB|GS)\d+\w*|FEDFUNDS|D?FF|EFFR|OBFR|SOFR\w*|IR(3T|STC|LTL)\w+|ECB\w+|IUD\w+|\w*IBOR\w*"
+    r"|ESTR|[SE]ONIA|SARON|IRX|TNX|\d+ (Mo|Yr))\b"
+)
+_PERCENT_A_YEAR = Unit("percent", "year")
 
 
 class RiskFree(NamedTuple):
@@ -38,15 +43,18 @@ def read_risk_free(source: Any, market: Market) -> RiskFree:
         return RiskFree(
             np.full(len(market.returns), rate), False, looks_annual(source, periods, "A risk-free rate")
         )
-    series, header, where = _read_series(source, market)
-    rows = market.returns.index
+    series, stated, header, where = _read_series(source, market)
+    rows = market.period_ends
     if isinstance(rows, pd.DatetimeIndex) != isinstance(series.index, pd.DatetimeIndex):
         raise InputError(
             f"of the market and the risk-free rates {where}, only one has dates: give both dates"
         )
-    rates, reading = _per_row(series, header, where, periods)
+    rates, reading = _per_row(series, stated, header, where, market)
     if isinstance(rows, pd.DatetimeIndex):
-        known = rates.set_axis(rates.index.as_unit(rows.unit)).reindex(rows, method="ffill")
+        dates = rates.index.as_unit(rows.unit)
+        if same_pace(dates, rows) and (months := frequency_of(dates).months):
+            dates = snapped(dates, rows, months)  # a month's rate goes with that month
+        known = rates.set_axis(dates).groupby(level=0).last().reindex(rows, method="ffill")
     else:
         known = rates.reindex(rows).ffill()
     mean = f"{(1 + known.mean()) ** periods - 1:.2%} a year" if periods else f"{known.mean():.4%} a row"
@@ -65,65 +73,99 @@ def _is_series(source: Any) -> bool:
     return isinstance(source, os.PathLike | pd.Series | pd.DataFrame | Mapping) or np.ndim(source) > 0
 
 
-def _read_series(source: Any, market: Market) -> tuple[pd.Series, str, str]:
-    """The values, the words that may say their unit, and the name of the source."""
+def _read_series(source: Any, market: Market) -> tuple[pd.Series, Unit, str, str]:
+    """The values, what is stated of their unit, their header, and the name of the source."""
     if isinstance(source, Mapping):
         source = pd.Series(source)
     elif isinstance(source, np.ndarray | list | tuple) and np.shape(source) == (len(market.returns),):
         source = pd.Series(source, market.returns.index)
-    if cells_are_yearly := isinstance(source, pd.Series) and any(_A_YEAR.search(str(c)) for c in source):
-        source = source.map(lambda cell: _A_YEAR.sub("", cell) if isinstance(cell, str) else cell)
+    stated = Unit()
+    if isinstance(source, pd.Series) and source.dtype.kind not in "fiu":
+        stated = Unit(period=next(filter(None, (split_period(cell)[1] for cell in source)), None))
+        source = source.map(lambda cell: split_period(cell)[0])
     try:
-        table = next(iter(tables_of(source, market.spelling)))
+        grid = read_grid(source, Wanted(("return", "value", "close")), market.spelling)
     except InputError as error:
         raise InputError(f"{error}. Risk-free rates go under a header such as date,rate/y") from None
-    grid = read_grid(source, Wanted(("return", "value", "close")), market.spelling)
     names = grid.values.columns.tolist()
     chosen = names if len(names) == 1 else [name for name in names if _NAMES_THE_RATE.fullmatch(name)]
     if len(chosen) != 1:
         raise InputError(
-            f"the risk-free rates {table.source} have {len(names)} columns ({listing(names, 3)}): "
+            f"the risk-free rates {grid.source} have {len(names)} columns ({listing(names, 3)}): "
             "keep one, or name it risk_free"
         )
-    series = grid.values[chosen[0]].dropna()
+    series, header = grid.values[chosen[0]].dropna(), grid.headers[chosen[0]]
     if series.empty:
-        raise InputError(f"the risk-free rates {table.source} are all blank: export them again")
-    own = [c for c in range(len(table.columns)) if table.is_numeric(c) and not table.is_headed(c, "date")]
-    header = chosen[0] if len(names) > 1 else " ".join(row[c] for row in table.headers for c in own)
-    if any("%" in str(cell) for column in own for cell in table.filled(column)):  # these are fractions by now
-        header = header.replace("%", "") + " (fractions)"
-    return series, header + "/y" * cells_are_yearly, table.source
+        raise InputError(f"the risk-free rates {grid.source} are all blank: export them again")
+    stated = stated.otherwise(unit_of(header))
+    if "Mkt-RF" in names:  # Kenneth French's factors share their unit, and are large enough to show it
+        in_percent = grid.values["Mkt-RF"].abs().median() > 0.1
+        stated = stated.otherwise(Unit("percent" if in_percent else "fractions", "row"))
+    return series, stated, header, grid.source
 
 
-def _per_row(series: pd.Series, header: str, where: str, periods: float | None) -> tuple[pd.Series, str]:
+def _per_row(
+    series: pd.Series, stated: Unit, header: str, where: str, market: Market
+) -> tuple[pd.Series, str]:
     """The rates per row of the market, and how they were read."""
-    frequency = frequency_of(series.index)
-    has_own_period = bool(periods and frequency.per_year and not 0.6 < frequency.per_year / periods < 1.6)
+    periods, frequency = market.periods_per_year, frequency_of(series.index)
+    has_own_period = bool(periods) and frequency.name != "unknown"
+    has_own_period &= frequency.per_year != frequency_of(market.returns.index).per_year
     own_periods = frequency.per_year if has_own_period else periods
-    in_percent, is_yearly = _unit(float(series.abs().quantile(0.9)), header, own_periods or 12, where)
-    rates = series / 100 if in_percent else series
-    if is_yearly and not periods:
-        raise InputError(f"the risk-free rates {where} are rates a year: give --periods-per-year")
+    scale, period = _settle_unit(series, stated, header, own_periods or 12, where)
+    rates = series / SCALES[scale or "fractions"]
+    if period != "row" and not periods:
+        raise InputError(f"the risk-free rates {where} are rates a {period}: give --periods-per-year")
     if (rates <= -1).any():
         raise InputError(f"the risk-free rates {where} fall to -100% or below: correct them")
-    if periods and own_periods and (is_yearly or has_own_period):
-        rates = (1 + rates) ** ((1 if is_yearly else own_periods) / periods) - 1
-    period = "a year" if is_yearly else f"per {frequency.name} period" if has_own_period else "per row"
-    return rates, f"{'percent' if in_percent else 'fractions'} {period}"
+    if periods:
+        rates = rate_per_row(rates, times_a_year(period, own_periods) or periods, periods)
+    own = f"per {frequency.name} period" if has_own_period else "per row"
+    return rates, f"{scale} {own if period == 'row' else f'a {period}'}"
 
 
-def _unit(level: float, header: str, periods: float, where: str) -> tuple[bool, bool]:
-    """Whether rates of about `level` are in percent, and whether they are rates a year."""
-    most = (1 + MOST_A_YEAR) ** (1 / periods) - 1
-    in_percent = bool(re.search("%|percent", header, re.IGNORECASE))
-    is_yearly = bool(_SAYS_YEARLY.search(header))
-    if "RF" in header.split() and level > most:  # Kenneth French's
-        in_percent = True
-    elif level > 1 and "fraction" not in header.lower():  # a yield, as central banks publish it
-        return True, True
-    if not is_yearly and level / (100 if in_percent else 1) > most:
-        raise InputError(
-            f"the risk-free rates {where} are too high for rates per row: if they are rates a year, head "
-            "their column 'rate/y' for fractions or 'rate %/y' for percent"
-        )
-    return in_percent, is_yearly
+def _settle_unit(series: pd.Series, stated: Unit, header: str, rows_a_year: float, where: str) -> Unit:
+    """The one unit that agrees with what is `stated` and makes sense. A row is one of the series' own."""
+    level = float(series.abs().quantile(0.9))
+    is_rounded = np.allclose(series, series.round(3), rtol=0, atol=1e-9)  # as percent are published
+    is_published = is_rounded and series.nunique() > 1
+    is_yield = "yield" in header.lower()
+    if is_rounded and _PUBLISHED_RATE.search(header):
+        stated = stated.otherwise(_PERCENT_A_YEAR)
+    elif is_published and header.split()[-1:] == ["RF"]:
+        stated = stated.otherwise(Unit("percent", "row"))
+    elif is_yield:
+        stated = Unit(stated.scale, "year")
+    elif "return" in header.lower():
+        stated = stated.otherwise(Unit(period="row"))
+
+    def is_below(most: float, unit: Unit) -> bool:
+        times = times_a_year(unit.period, rows_a_year) or 1
+        return times * np.log1p(level / SCALES[unit.scale or "fractions"]) <= np.log1p(most)
+
+    scales = [stated.scale] if stated.scale else ["fractions", "percent"]
+    units = [Unit(s, p) for s in scales for p in ([stated.period] if stated.period else ["row", "year"])]
+    sensible = [unit for unit in units if is_below(MOST_A_YEAR, unit)]
+    if level == 0 or (len(units) == 1 and (stated.period == "year" or is_below(10, stated))):
+        return units[0]
+    if level > 1 and "percent" in scales and not (stated.period and sensible):
+        return _PERCENT_A_YEAR  # as central banks publish them
+    # Fractions per row are the rule, but a hundredth a row, or a rounded percent or yield, may be a year's.
+    if stated.period is None:
+        is_doubtful = is_published if stated.scale == "percent" else level >= 0.01 and rows_a_year > 1
+    else:
+        is_doubtful = is_yield and is_published
+    if sensible[:1] == units[:1] and not is_doubtful:
+        return units[0]
+    # A third or more a year is rare, but it is paid in some currencies.
+    if len(sensible) == 1 and (sensible[0].period != "year" or stated.scale or is_yield):
+        return sensible[0]
+    cause = (
+        "may be in several units"
+        if units[0] in sensible or stated.period
+        else "are too high for rates per row"
+    )
+    raise InputError(
+        f"the risk-free rates {where}, such as {level:.3g}, {cause}: head their column 'rate %/y' or "
+        "'fraction/y' for rates a year, and 'rate %/row' or 'fraction/row' for those of each row's period"
+    )

@@ -44,7 +44,8 @@ DATA = (
     Option("kind", "KIND", "What the values are: prices, returns or percent. Inferred where it is plain.",
         check=_kind),
     Option("field", "NAME", "The column to read for each asset.", shown="the adjusted close"),
-    Option("moments", "FILE", "Means and covariances, in place of a history."),
+    Option("moments", "FILE", "Means and covariances in place of a history: one file, or given twice "
+        "for a file of each.", repeatable=True),
     Option("start", "DATE", "The date of the first return to keep.", spelling="--from"),
     Option("end", "DATE", "The date of the last return to keep.", spelling="--to"),
     Option("resample", "RULE", "Longer periods: W-WED, W-FRI, ME (months), QE or YE."),

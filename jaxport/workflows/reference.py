@@ -20,7 +20,11 @@ RETURNS = ("expected_return", "trapezoid_return", "mean", "excess_return")
 SPREADS = dict.fromkeys(("masd", "downside_risk", "tracking_error"), 0.5) | dict.fromkeys(
     ("variance", "semivariance", "trapezoid_semivariance", "liquidity"), 1.0
 )
+TAILS = ("var", "cvar", "fuzzy_var", "fuzzy_var_upper", "trapezoid_cvar", "trapezoid_quantile")
 MOST_LIKELY_RETURN = 3.0  # a year; the papers themselves wish for 50%
+MOST_LIKELY_RETURN_BEYOND_ALL_ASSETS = 1.0
+MOST_LIKELY_TRACKING_ERROR = 0.1
+MOST_LIKELY_TAIL = 3  # standard deviations
 
 
 def per_period(entry: Any, name: str, market: Market) -> Any:
@@ -32,18 +36,59 @@ def per_period(entry: Any, name: str, market: Market) -> Any:
     return parse_rate(entry, market.periods_per_year, power=SPREADS.get(name))
 
 
-def limit_per_period(limit: Any, market: Market) -> Any:
+def _limit_parts(limit: Any) -> tuple[str, Sequence[Any]] | None:
+    """The objective's name, and the objective, operator and value as they were given."""
     parts = re.split("(>=|<=)", limit) if isinstance(limit, str) else limit
     if not isinstance(parts, Sequence) or len(parts) != 3:
+        return None
+    return str(getattr(parts[0], "name", parts[0])).strip(), parts
+
+
+def limit_per_period(limit: Any, market: Market) -> Any:
+    if (found := _limit_parts(limit)) is None:
         return limit
-    return *parts[:2], per_period(parts[2], str(getattr(parts[0], "name", parts[0])).strip(), market)
+    name, (objective, operator, value) = found
+    return objective, operator, per_period(value, name, market)
 
 
-def annual_looking(values: Iterable[tuple[str, float]], market: Market) -> list[str]:
-    """Notices of returns per period that were more likely meant for a year."""
-    pairs = [(name, value) for name, value in values if name in RETURNS]
+def as_written(reference: Reference | None, limits: Iterable[Any], model: Model) -> list[tuple[str, Any]]:
+    """Each value of the reference and the limits, with its objective's name, before `/y` is applied."""
+    entries = [] if reference is None else _in_model_order(reference, tuple(model.names))
+    limited = [(name, parts[2]) for name, parts in filter(None, map(_limit_parts, limits))]
+    return [*zip(model.names, entries, strict=False), *limited]
+
+
+def annual_looking(values: Iterable[tuple[str, Any]], market: Market) -> list[str]:
+    """Notices of values per period that were more likely meant for a year."""
     periods = market.periods_per_year
-    return [n for name, v in pairs for n in looks_annual(v, periods, f"The {name}", MOST_LIKELY_RETURN)]
+    if not periods or periods <= 1:
+        return []
+    bare = [(name, _number(entry, name)) for name, entry in values if "/" not in str(entry)]
+    return [notice for name, value in bare for notice in _doubts(name, value, market, periods)]
+
+
+def _doubts(name: str, value: float, market: Market, periods: float) -> list[str]:
+    """A risk is doubted where even a single risky asset has less of it."""
+    if name in RETURNS:
+        is_beyond_all = value > market.returns.mean().max()
+        most = MOST_LIKELY_RETURN_BEYOND_ALL_ASSETS if is_beyond_all else MOST_LIKELY_RETURN
+        return looks_annual(value, periods, f"The {name}", most)
+    if name not in SPREADS and name not in TAILS:
+        return []
+    deviation = market.returns.std().quantile(0.9)
+    shown = f"{value:g}" if name.endswith("variance") else f"{100 * value:g}%"
+    if name in TAILS:
+        notice = f"The {name} of {shown} is taken per row, not a year, and hardly any asset comes near it."
+        return [notice] if value > MOST_LIKELY_TAIL * deviation else []
+    yearly = value * periods ** SPREADS[name]
+    if name == "liquidity":
+        is_high = market.liquidity is not None and value > market.liquidity.mean().max()
+    else:
+        is_high = value > deviation ** (2 * SPREADS[name])
+        is_high |= name == "tracking_error" and yearly > MOST_LIKELY_TRACKING_ERROR
+    a_year = f"{yearly:.3g}" if name.endswith("variance") else f"{yearly:.0%}"
+    notice = f"The {name} of {shown} is taken per row, which is {a_year} a year"
+    return [f"{notice}: if it is meant for a year, write {shown}/y"] if is_high else []
 
 
 def resolve_reference(reference: Reference | None, model: Model, market: Market) -> tuple[float, ...] | None:

@@ -192,4 +192,6 @@ def test_moments_stand_in_place_of_a_history(write, refusal):
     np.testing.assert_allclose(market.returns.cov(), [[4e-4, 1e-4], [1e-4, 9e-4]])
     assert "either" in refusal(read_market, path, moments=path)
     assert "--from" in refusal(read_market, moments=path, start="2020")
-    assert "--benchmark" in refusal(take_benchmark, "A", market)
+    assert "name one of its assets" in refusal(take_benchmark, market.returns["A"], market)
+    rest, index = take_benchmark("A", market)
+    assert (rest.returns["B"] - index).var() == pytest.approx(4e-4 + 9e-4 - 2e-4)

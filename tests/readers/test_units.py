@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jaxport.market import read_benchmark, read_market
+from jaxport.market.risk_free import read_risk_free
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.units import read_rates, unit_of
 from jaxport.readers.files.sources import frame_table
@@ -48,3 +50,34 @@ def test_a_day_is_a_row_of_any_daily_market():
 
 def test_a_period_needs_the_frequency_of_the_rows(refusal):
     assert "--periods-per-year" in refusal(rates("mean/y", [0.08]).per_row, None, "table")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_same_data_in_another_unit_gives_the_same_market(write, seed):
+    random, weeks = np.random.default_rng(seed), pd.date_range("2020", periods=60, freq="W-FRI", name="date")
+    returns = pd.DataFrame(random.normal(0.002, 0.02, (60, 2)), weeks, ["A", "B"])
+    plain, turnover = read_market(returns), returns["A"].abs()
+    for words, scale in [("", 1), (" (%)", 100), (" [bp]", 1e4), (" (percent per week)", 100)]:
+        long = (scale * returns).rename_axis(columns="ticker").stack().rename(f"Return{words}")
+        np.testing.assert_allclose(read_market(write(long.to_csv())).returns, returns)
+        beside = read_market(returns["A"], (scale * returns["B"]).rename(f"B{words}"))
+        np.testing.assert_allclose(beside.returns, returns)
+        index = read_benchmark((scale * returns["A"]).rename(f"Index return{words}"), plain)
+        np.testing.assert_allclose(index, returns["A"])
+        liquid = read_market(returns["A"], liquidity=(scale * turnover).rename(f"Turnover{words}"))
+        np.testing.assert_allclose(liquid.liquidity["A"], turnover)
+        yearly = pd.Series(random.uniform(0, random.choice([0.002, 0.009, 0.08]), 60), weeks)
+        for period, times in [("y", 1), ("month", 12), ("row", 52)]:
+            header = f"rate/{period}{words.replace(' per week', '')}"
+            given = (scale * ((1 + yearly) ** (1 / times) - 1)).rename(header)
+            np.testing.assert_allclose(read_risk_free(given, plain).rates, (1 + yearly) ** (1 / 52) - 1)
+
+
+def test_returns_of_another_period_than_their_rows_are_refused(refusal):
+    months = pd.date_range("2020", periods=12, freq="ME")
+    returns = pd.Series(np.linspace(-0.02, 0.03, 12), months)
+    assert "a return a year" in refusal(read_market, returns.rename("Return (annualised)"))
+    assert "monthly returns" in read_market(returns.rename("Monthly Return")).notices[0]
+    assert "one unit" in refusal(
+        read_market, returns[:6].rename("Return"), 100 * returns[6:].rename("Return %")
+    )

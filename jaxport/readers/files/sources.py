@@ -16,6 +16,8 @@ from jaxport.readers.files import containers, workbooks
 from jaxport.readers.files.delimited import read_delimited
 from jaxport.wording import listing
 
+PARQUET_MAGIC = b"PAR1\x15"
+
 
 def label_of(source: Any) -> str:
     """A short name for the source, with no folder in it."""
@@ -31,14 +33,18 @@ def tables_of(source: Any, spelling: Spelling) -> Iterator[Table]:
     if isinstance(source, list | tuple):
         for item in source:
             yield from tables_of(item, spelling)
-    elif isinstance(source, str | os.PathLike):
-        yield from _path_tables(source, spelling)
-    elif isinstance(source, io.IOBase):
-        content = source.read()
-        data = content.encode() if isinstance(content, str) else content
-        yield from _file_tables(data, Path(str(getattr(source, "name", "stream"))).name, None, spelling)
+    elif isinstance(source, str | os.PathLike | io.IOBase):
+        for name, data, sheet in file_contents(source):
+            if data.startswith(workbooks.MAGIC):
+                table = workbooks.read_workbook(data, name, sheet, spelling)
+            elif data.startswith(PARQUET_MAGIC):
+                table = frame_table(read_parquet(data, name), name, spelling)
+            else:
+                table = read_delimited(data, name, spelling)
+            table.stem = sheet or containers.stem_of(name)
+            yield table
     else:
-        yield frame_table(_as_frame(source), label_of(source), spelling)
+        yield frame_table(as_frame(source), label_of(source), spelling)
 
 
 def frame_table(frame: pd.DataFrame, source: str, spelling: Spelling) -> Table:
@@ -65,7 +71,7 @@ def _cells(values: pd.Series | pd.Index) -> np.ndarray:
     return np.where(pd.isna(values), np.nan, values.to_numpy(object))
 
 
-def _as_frame(source: Any) -> pd.DataFrame:
+def as_frame(source: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return source
     if isinstance(source, pd.Series):
@@ -74,7 +80,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
         source = source.collect()
     if hasattr(source, "to_pandas"):
         try:
-            return _as_frame(source.to_pandas())
+            return as_frame(source.to_pandas())
         except ImportError:  # polars converts through pyarrow, which it does not require
             columns = source.get_columns() if hasattr(source, "get_columns") else [source]
             return pd.DataFrame({column.name or "A1": column.to_list() for column in columns})
@@ -100,32 +106,32 @@ def _as_frame(source: Any) -> pd.DataFrame:
     return frame.set_axis([f"A{column + 1}" for column in range(frame.shape[1])], axis=1)
 
 
-def _path_tables(source: str | os.PathLike[str], spelling: Spelling) -> Iterator[Table]:
+def file_contents(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[str, bytes, str | None]]:
+    """The name, unpacked bytes and chosen sheet of each file in a path, folder, archive or stream."""
+    for file_name, packed, sheet in _packed_files(source):
+        for name, data in containers.unpack(packed, file_name):
+            if data.startswith(workbooks.MAGIC):
+                containers.unpack(data, name)  # a workbook inside an archive has its own size to check
+            elif sheet is not None:
+                raise InputError(f"{name} is not a workbook, so it has no sheets: drop #{sheet}")
+            yield name, data, sheet
+
+
+def _packed_files(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[str, bytes, str | None]]:
+    if isinstance(source, io.IOBase):
+        content, name = source.read(), Path(str(getattr(source, "name", "stream"))).name
+        yield name, content.encode() if isinstance(content, str) else content, None
+        return
     text, sheet = os.path.expanduser(os.fspath(source)), None
     if "#" in text and not os.path.exists(text) and os.path.isfile(text.rpartition("#")[0]):
         text, _, sheet = text.rpartition("#")
     if not text:
         raise InputError("the path is empty: name a file or folder")
     for file in containers.files_in(Path(text)) if os.path.isdir(text) else [Path(text)]:
-        yield from _file_tables(containers.read_file(file), file.name, sheet, spelling)
+        yield file.name, containers.read_file(file), sheet
 
 
-def _file_tables(packed: bytes, file_name: str, sheet: str | None, spelling: Spelling) -> Iterator[Table]:
-    for name, data in containers.unpack(packed, file_name):
-        if data.startswith(workbooks.MAGIC):
-            containers.unpack(data, name)  # a workbook inside an archive has its own size to check
-            table = workbooks.read_workbook(data, name, sheet, spelling)
-        elif sheet is not None:
-            raise InputError(f"{name} is not a workbook, so it has no sheets: drop #{sheet}")
-        elif data.startswith(b"PAR1\x15"):
-            table = frame_table(_read_parquet(data, name), name, spelling)
-        else:
-            table = read_delimited(data, name, spelling)
-        table.stem = sheet or containers.stem_of(name)
-        yield table
-
-
-def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
+def read_parquet(data: bytes, name: str) -> pd.DataFrame:
     try:
         import pyarrow
         import pyarrow.parquet

@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks to a `Table`."""
 
 import io
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from jaxport.wording import listing
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spelling) -> Table:
-    """The named sheet, or else the first with a dated table, or else the one with the most numbers."""
+def sheet_rows(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, list[list[Any]]]]:
+    """The name and rows of the named sheet, or else of each. The name is empty if it leaves no choice."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -25,24 +26,30 @@ def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spellin
             raise InputError(
                 f"{source} has no sheet {sheet!r}: choose one of {listing(book.sheet_names, 10)}"
             )
-        candidates = []
-        for name in book.sheet_names if sheet is None else [sheet]:
+        names = book.sheet_names if sheet is None else [sheet]
+        for name in names:
             cells = book.get_sheet_by_name(name)
             require_size(8 * cells.total_height * cells.total_width, source)
-            rows = cells.to_python(skip_empty_area=False)
-            kinds = [layout.row_kinds(row) for row in rows[: layout.HEAD_ROWS]]
-            valued = [kind for kind in kinds if layout.has_number(kind)]
-            dated = sum(layout.DATE in kind for kind in valued) > 2
-            candidates.append((dated, len(valued), name, rows))
-            if dated:
-                break
+            yield name if len(names) > 1 else "", cells.to_python(skip_empty_area=False)
     except CalamineError:
         raise InputError(
             f"{source} is a cut-off, damaged or password-protected workbook: save it again, or as CSV"
         ) from None
+
+
+def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spelling) -> Table:
+    """The named sheet, or else the first with a dated table, or else the one with the most numbers."""
+    candidates = []
+    for name, rows in sheet_rows(data, source, sheet):
+        kinds = [layout.row_kinds(row) for row in rows[: layout.HEAD_ROWS]]
+        valued = [kind for kind in kinds if layout.has_number(kind)]
+        dated = sum(layout.DATE in kind for kind in valued) > 2
+        candidates.append((dated, len(valued), name, rows))
+        if dated:
+            break
     _, _, name, rows = max(candidates, key=lambda candidate: candidate[:2])
     table = _sheet_table(rows, source, spelling)
-    if sheet is None and len(book.sheet_names) > 1:
+    if name:
         table.notices.insert(0, f"read the sheet {name!r}; for another, write {source}#SHEET")
     return table
 

@@ -25,11 +25,16 @@ class Wanted:
 
     preferred: tuple[str, ...]
     named: str | None = None  # the user's --field
+    with_closes: bool = False  # whether to take the closes as they were traded, too
 
     @property
     def takes_either(self) -> bool:
         """Whether the user has left the choice between prices and returns open."""
         return self.named is None and self.preferred[:2] == ("adjusted", "totalreturn")
+
+    @property
+    def takes_adjusted(self) -> bool:
+        return self.preferred[0] != "close"
 
     def bars_in(self, table: Table, columns: list[int], order: np.ndarray) -> dict[int, str] | None:
         """Several assets' volumes can enclose one another as bars do, so there a volume must stand out."""
@@ -84,6 +89,10 @@ class Wanted:
         elif what == "turnover":
             fix = "give volume with --volume and --shares"
         raise InputError(f"{table.source} has no {what} column among {listing(fields.values(), 10)}: {fix}")
+
+
+AS_TRADED = Wanted(("close", "price", "adjusted", "value"))  # nobody trades at an adjusted close
+CLOSES = Wanted(("close", "price"))
 
 
 def headers_of(table: Table, columns: list[int]) -> Fields:

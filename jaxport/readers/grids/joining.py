@@ -1,13 +1,16 @@
 """The grid, a row a period and a column an asset, and how several become one."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.units import unit_of
 from jaxport.readers.files.containers import require_size
-from jaxport.wording import row_name
+from jaxport.readers.grids.frequency import dated_alike
+from jaxport.wording import listing, row_name
 
 _BEYOND_ROUNDING = 0.002
 
@@ -20,7 +23,9 @@ class Grid:
     left_out: dict[str, str]
     notices: list[str]
     anonymous: bool = False  # a file with neither header nor row labels
-    headed_as: str | None = None  # "percent" or "log returns", where the headers say so
+    headers: dict[str, str] = dataclasses.field(default_factory=dict)  # which may say each asset's unit
+    currencies: dict[str, str] = dataclasses.field(default_factory=dict)  # words that may say its currency
+    closes: "Grid | None" = None  # as they were traded, beside adjusted prices or returns
     returns: "Grid | None" = None  # of a column of returns beside unadjusted prices
 
 
@@ -36,42 +41,75 @@ def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def join(grids: list[Grid], label: str) -> Grid:
     if all(grid.returns for grid in grids) and any(map(_has_total_returns, grids)):
-        grids = [grid.returns or grid for grid in grids]
+        grids = [dataclasses.replace(grid.returns or grid, closes=grid.closes or grid) for grid in grids]
     if len(grids) == 1:
         return grids[0]
-    rows = grids[0].values.index
-    for grid in grids[1:]:
-        dated = isinstance(rows, pd.DatetimeIndex) and isinstance(grid.values.index, pd.DatetimeIndex)
-        if not dated and not grid.values.index.equals(rows):
-            raise InputError(
-                f"{grids[0].source} and {grid.source} cannot be joined: give both dates or the same labels"
-            )
-        if not grid.values.index.equals(rows):
-            rows = rows.union(grid.values.index)
-    names = list(dict.fromkeys(name for grid in grids for name in grid.values.columns.tolist()))
-    require_size(8 * len(rows) * len(names), label)
-    position = {name: column for column, name in enumerate(names)}
-    values = np.full((len(rows), len(names)), np.nan, order="F")
-    for grid in grids:  # files may share assets, as when each holds one year
-        cells = np.ix_(rows.get_indexer(grid.values.index), [position[name] for name in grid.values.columns])
-        old, new = values[cells], grid.values.to_numpy()
-        for row, column in np.argwhere(differ(old, new))[:1]:
-            raise InputError(
-                f"{grid.source} gives {grid.values.columns[column]} at {row_name(grid.values.index[row])} as "
-                f"{new[row, column]:g}, but an earlier file gives {old[row, column]:g}: drop or rename one"
-            )
-        values[cells] = np.where(np.isnan(new), old, new)
+    _refuse_two_units(grids)
     notices = [notice for grid in grids for notice in grid.notices]
     if len(notices) > 4:
         notices[3:] = [f"The files gave {len(notices) - 3} more such notices; inspect a file to see its own."]
-    return Grid(
-        label,
-        pd.DataFrame(values, rows, names),
-        {name: field for grid in grids for name, field in grid.fields.items()},
-        {name: why for grid in grids for name, why in grid.left_out.items() if name not in position},
-        notices,
-        headed_as=next((grid.headed_as for grid in grids if grid.headed_as), None),
+    dates = dated_alike([grid.values.index for grid in grids])
+    if moved := [g.source for g, rows in zip(grids, dates, strict=True) if not rows.equals(g.values.index)]:
+        notices.append(
+            f"The files date their periods differently, so the rows of {listing(moved, 3)} were moved to "
+            "the others' dates. A month dated by its first day, or a week by its Monday, counts at its end."
+        )
+    values = _joined(
+        [(g.source, g.values.set_axis(rows)) for g, rows in zip(grids, dates, strict=True)], label
     )
+    joined = Grid(
+        label,
+        values,
+        {name: field for grid in grids for name, field in grid.fields.items()},
+        {name: why for grid in grids for name, why in grid.left_out.items() if name not in values},
+        notices,
+        headers={name: header for grid in grids for name, header in grid.headers.items()},
+        currencies={name: text for grid in grids for name, text in grid.currencies.items()},
+    )
+    closes = [
+        (g.source, g.closes.values.set_axis(rows)) for g, rows in zip(grids, dates, strict=True) if g.closes
+    ]
+    if closes:
+        with contextlib.suppress(InputError):  # closes that disagree are none to trade at
+            joined.closes = Grid(label, _joined(closes, label).reindex(values.index), {}, {}, [])
+    return joined
+
+
+def _joined(tables: list[tuple[str, pd.DataFrame]], label: str) -> pd.DataFrame:
+    rows = tables[0][1].index
+    for source, frame in tables[1:]:
+        if not frame.index.equals(rows):
+            if not (isinstance(rows, pd.DatetimeIndex) and isinstance(frame.index, pd.DatetimeIndex)):
+                raise InputError(
+                    f"{tables[0][0]} and {source} cannot be joined: give both dates or the same labels"
+                )
+            rows = rows.union(frame.index)
+    names = list(dict.fromkeys(name for _, frame in tables for name in frame.columns.tolist()))
+    require_size(8 * len(rows) * len(names), label)
+    position = {name: column for column, name in enumerate(names)}
+    values = np.full((len(rows), len(names)), np.nan, order="F")
+    for source, frame in tables:  # files may share assets, as when each holds one year
+        cells = np.ix_(rows.get_indexer(frame.index), [position[name] for name in frame.columns])
+        old, new = values[cells], frame.to_numpy()
+        for row, column in np.argwhere(differ(old, new))[:1]:
+            raise InputError(
+                f"{source} gives {frame.columns[column]} at {row_name(frame.index[row])} as "
+                f"{new[row, column]:g}, but an earlier file gives {old[row, column]:g}: drop or rename one"
+            )
+        values[cells] = np.where(np.isnan(new), old, new)
+    return pd.DataFrame(values, rows, names)
+
+
+def _refuse_two_units(grids: list[Grid]) -> None:
+    first: dict[str, str] = {}
+    for grid in grids:
+        for name, header in grid.headers.items():
+            other = first.setdefault(name, header)
+            if other != header and len({unit_of(h).scale or "fractions" for h in (header, other)}) > 1:
+                raise InputError(
+                    f"{grid.source} gives {name} under {header!r}, but an earlier file under {other!r}: "
+                    "use one unit for an asset"
+                )
 
 
 def _has_total_returns(prices: Grid) -> bool:

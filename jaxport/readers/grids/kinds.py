@@ -1,13 +1,18 @@
 """Whether a grid holds prices, returns or returns in percent."""
 
+import re
+
 import numpy as np
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.units import SCALES, times_a_year, unit_of
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
+from jaxport.readers.grids.frequency import frequency_of
 from jaxport.readers.grids.joining import Grid, wanders
 from jaxport.wording import listing, row_name
 
 KINDS = {"prices": "prices", "returns": "returns", "percent": "returns in percent"}
+_LOG_RETURN = re.compile(r"(?<![a-z])(log|ln)[ _.-]?(ret|rend)", re.IGNORECASE)
 _SAMPLE_ROWS = 2000
 # Bounds on the median size of a value. Between them, fractions and percent cannot be told apart.
 _PLAINLY_FRACTIONS, _PLAINLY_PERCENT = 0.1, 0.3
@@ -16,16 +21,18 @@ _PLAINLY_FRACTIONS, _PLAINLY_PERCENT = 0.1, 0.3
 def settle_kind(
     grid: Grid, stated: str | None, *, advice: str = "give --kind prices, returns or percent"
 ) -> str:
-    """The stated kind unless the values contradict it, else the kind that they plainly are."""
+    """The stated kind unless the values contradict it, else the kind that they plainly are.
+
+    Returns whose headers give them another unit than that kind are converted to it.
+    """
+    headers = [grid.headers.get(name, "") for name in grid.values.columns]
+    if stated is None:
+        _refuse_other_returns(grid, headers)
+    in_percent = stated != "prices" and _to_one_scale(grid, headers, stated)
     values = grid.values.to_numpy()
     sample = values[:: max(1, len(values) // _SAMPLE_ROWS)]
     sample = sample if np.isfinite(sample).any() else values
-    if grid.headed_as == "log returns" and stated is None:
-        raise InputError(
-            f"{grid.source} is headed as log returns: convert them with exp(r) - 1, "
-            "or give --kind returns to take them as they are"
-        )
-    kind = stated or _infer(grid, sample)
+    kind = stated or _infer(grid, sample, in_percent)
     if kind is None:
         example = ", ".join(f"{value:g}" for value in sample.T[np.isfinite(sample.T)][:3])
         cause = (
@@ -41,6 +48,39 @@ def settle_kind(
     if kind == "percent":
         _note_fractions(grid, sample)
     return kind
+
+
+def _refuse_other_returns(grid: Grid, headers: list[str]) -> None:
+    if all(map(_LOG_RETURN.search, headers)):
+        raise InputError(
+            f"{grid.source} is headed as log returns: convert them with exp(r) - 1, "
+            "or give --kind returns to take them as they are"
+        )
+    for field in {field for field in grid.fields.values() if field_of(field) in RETURN_FIELDS}:
+        rows, period = frequency_of(grid.values.index), unit_of(field).period
+        if rows.per_year and times_a_year(period, rows.per_year) != rows.per_year:
+            raise InputError(
+                f"{grid.source} has {rows.name} rows, but {field!r} is a return a {period}: give each "
+                "row's own return under the header Return, or --kind to take these as they are"
+            )
+
+
+def _to_one_scale(grid: Grid, headers: list[str], stated: str | None) -> bool:
+    """Whether the headers say that all is in percent. Basis points and mixed scales are converted."""
+    if unit_of("\n".join(headers).replace("(fractions)", "")).scale is None:
+        return False
+    scales = np.array([SCALES[unit_of(header).scale or "fractions"] for header in headers])
+    if (scales == SCALES["percent"]).all():
+        return True
+    values = grid.values.to_numpy()
+    # A bond's coupon, or a fund's target, puts a % sign into a name too.
+    scaled = (scales > 1) & [
+        _typical_size(v) > _PLAINLY_FRACTIONS and not _is_level(v[:, None]) for v in values.T
+    ]
+    whole = SCALES["percent" if _typical_size(values[:, ~scaled]) > _PLAINLY_FRACTIONS else "fractions"]
+    whole = {"percent": SCALES["percent"], "returns": SCALES["fractions"]}.get(stated or "", whole)
+    grid.values = grid.values / np.where(scaled, scales / whole, 1)
+    return False
 
 
 def _typical_size(values: np.ndarray) -> float:
@@ -60,13 +100,13 @@ def _meanings(grid: Grid) -> set[str | None]:
     return {field_of(field) for field in grid.fields.values()}
 
 
-def _infer(grid: Grid, values: np.ndarray) -> str | None:
+def _infer(grid: Grid, values: np.ndarray, in_percent: bool) -> str | None:
     if grid.anonymous:
         return None
     meanings = _meanings(grid)
     as_returns = bool(meanings) and meanings <= set(RETURN_FIELDS)
     size = _typical_size(values)
-    if grid.headed_as == "percent":  # but a spreadsheet keeps fractions under such a header
+    if in_percent:  # but a spreadsheet keeps fractions under such a header
         return "percent" if _PLAINLY_FRACTIONS < size < 30 else None
     if meanings and meanings <= set(PRICE_FIELDS) and (_negative_share(values) < 0.05 or _is_level(values)):
         return "prices"

@@ -26,7 +26,7 @@ def dates_down(table: Table) -> Table:
         return table
     dated = [column for column, name in enumerate(top) if _is_date_header(name)]
     labels = [column for column in range(dated[0]) if not table.is_empty(column)]
-    if _holds_dates(table, 0) or (table.is_headed(0, "date") and table.is_numeric(0)):
+    if holds_dates(table, 0) or (table.is_headed(0, "date") and table.is_numeric(0)):
         return table  # futures are named after months
     if len(top[dated[-1]]) < 8 and top[dated[-1]].isdigit() and not _are_periods(table, top, dated):
         return table
@@ -61,14 +61,14 @@ def _are_dates(row: list[str]) -> bool:
     return len(dates) > 1 and (len(dates) > len(cells) / 2 or dates.issuperset(cells[-2:]))
 
 
-def _holds_dates(table: Table, column: int) -> bool:
+def holds_dates(table: Table, column: int) -> bool:
     return table.columns[column].dtype.kind in "OM" and any(map(looks_like_date, table.columns[column][:3]))
 
 
 def by_date_column(table: Table) -> list[Table]:
     """A table for each date column, if every one has values of its own beside it."""
     everything = range(len(table.columns))
-    starts = [column for column in everything if _holds_dates(table, column)]
+    starts = [column for column in everything if holds_dates(table, column)]
     if not starts:  # spreadsheet serials or Unix times
         starts = [c for c in everything if any(fold(_bare(row[c])) == "date" for row in table.headers)]
     if len(starts) < 2:
@@ -142,7 +142,7 @@ def _block_names(table: Table, headers: list[list[str]], blocks: dict[int, list[
 def one_field(table: Table, wanted: Wanted) -> tuple[Table, str | None]:
     """Where a column says which field each row holds: the rows of the wanted field, and its name."""
     labels = [column for column, cells in enumerate(table.columns[:8]) if cells.dtype == object]
-    labels = [c for c in labels if not _holds_dates(table, c) and not table.is_numeric(c)]
+    labels = [c for c in labels if not holds_dates(table, c) and not table.is_numeric(c)]
     for column in labels:
         seen = sorted({*map(cell_text, [*table.columns[column][:20], *table.filled(column, 97)])} - {""})
         beside_tickers = any(

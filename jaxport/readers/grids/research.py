@@ -24,11 +24,11 @@ _NUMBER_CODES = (-44, -55, -66, -77, -88, -99)
 
 def decode_research(table: Table) -> dict[str, list[str]]:
     """Rewrite such columns as plain numbers. Returns the notices that hold if a header's column is read."""
-    at = {word_of(name): column for column, name in reversed(list(enumerate(table.names)))}
+    at = _columns_by_word(table)
     is_repeated = len(table.headers) > 1 and len(set(table.names)) < len(table.names)
     if is_repeated or not at.keys() & {*_RETURNS, *_PRICES}:
         return {}
-    has_ticker = any(table.is_headed(c, "ticker") and not _is_fractional(table, c) for c in at.values())
+    has_ticker = any(table.is_headed(c, "ticker") and not is_fractional(table, c) for c in at.values())
     if not has_ticker and 2 * sum(map(is_known, table.names)) <= len(table.names) + 1:
         return {}  # PRC and RET may be tickers
     notices: dict[str, list[str]] = {word: [] for word in (*_RETURNS, *_PRICES) if word in at}
@@ -38,10 +38,6 @@ def decode_research(table: Table) -> dict[str, list[str]]:
             if negative := int((values < 0).sum()):
                 told.append(f"a minus sign marks a bid-ask midpoint, on {counted(negative, 'price')}")
             values = np.where(values == 0, np.nan, np.abs(values))
-            for factor in sorted(_PRICES[word].keys() & at.keys()):
-                factors = _without_letters(table, at[factor])
-                values = values * np.where(factors > 0, factors, 1) ** _PRICES[word][factor]
-                told.append(f"the prices were adjusted with {table.names[at[factor]]}")
         elif word != "trt1m" and not ((values < -1) & ~np.isin(values, _NUMBER_CODES)).any():  # not percent
             values = np.where(np.isin(values, _NUMBER_CODES), np.nan, values)
         table.columns[at[word]] = values
@@ -53,6 +49,23 @@ def decode_research(table: Table) -> dict[str, list[str]]:
             if leaves.any():
                 notices[word].append(f"included {counted(int(leaves.sum()), 'delisting return')}")
     return {table.names[at[word]]: told for word, told in notices.items()}
+
+
+def adjust_prices(table: Table, decoded: dict[str, list[str]]) -> None:
+    """Apply the factors for splits and dividends to the prices that were `decoded`, and note it there."""
+    at = _columns_by_word(table)
+    for header, told in decoded.items():
+        powers, column = _PRICES.get(word_of(header), {}), at[word_of(header)]
+        for factor in sorted(powers.keys() & at.keys()):
+            factors = _without_letters(table, at[factor])
+            table.columns[column] = (
+                table.columns[column] * np.where(factors > 0, factors, 1) ** powers[factor]
+            )
+            told.append(f"the prices were adjusted with {table.names[at[factor]]}")
+
+
+def _columns_by_word(table: Table) -> dict[str, int]:
+    return {word_of(name): column for column, name in reversed(list(enumerate(table.names)))}
 
 
 def name_securities(table: Table, dates: pd.Index) -> None:
@@ -74,7 +87,7 @@ def name_securities(table: Table, dates: pd.Index) -> None:
             table.columns[column] = numbers
 
 
-def _is_fractional(table: Table, column: int) -> bool:
+def is_fractional(table: Table, column: int) -> bool:
     return table.is_numeric(column) and any(re.search(r"[.,]\d*[1-9]", str(c)) for c in table.filled(column))
 
 

@@ -15,14 +15,15 @@ from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of, fold, fold_
 from jaxport.readers.files.containers import require_size
 from jaxport.readers.files.layout import FRACTIONAL, NO_HISTORY, TEXT, row_kinds
 from jaxport.readers.files.sources import label_of, tables_of
-from jaxport.readers.grids.fields import Wanted, fields_by_asset, headers_of, is_volume
+from jaxport.readers.grids.declared import as_declared
+from jaxport.readers.grids.denominations import Places, currency_texts, unit_headers
+from jaxport.readers.grids.fields import CLOSES, Wanted, fields_by_asset, headers_of, is_volume
 from jaxport.readers.grids.joining import Grid, differ, join, wanders
 from jaxport.readers.grids.rearranging import by_date_column, dates_down, one_field
-from jaxport.readers.grids.research import decode_research, name_securities
+from jaxport.readers.grids.research import adjust_prices, decode_research, name_securities
 from jaxport.readers.grids.row_labels import RowLabels, find_row_labels
 from jaxport.wording import counted, listing, row_name
 
-_LOG_RETURN = re.compile(r"(?<![a-z])(log|ln)[ _.-]?(ret|rend)", re.IGNORECASE)
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; no price, return or volume takes these values
 
 
@@ -35,23 +36,40 @@ def read_grid(source: Any, wanted: Wanted, spelling: Spelling) -> Grid:
 
 
 def _grids_of(table: Table, wanted: Wanted) -> list[Grid]:
-    grids = []
-    for part in by_date_column(dates_down(table)):
-        plain, field = one_field(part, wanted)
-        is_column = field is None or field in plain.names
-        grid = _grid(plain, wanted if is_column else Wanted((*wanted.preferred, "value")))
-        is_total = any(fold(name).startswith("totalreturn") for name in grid.fields.values())
-        if is_total and wanted.takes_either and len(grid.values) > 10 and wanders(grid.values.to_numpy()):
-            with contextlib.suppress(InputError):  # a return since the start is none of a period
-                grid = _grid(dataclasses.replace(plain, notices=[]), Wanted(PRICE_FIELDS))
-        if not is_column:
-            grid.fields = dict.fromkeys(grid.values.columns, str(field))
-        unadjusted = set(map(field_of, grid.fields.values())) <= {"close", "price"} and grid.fields
-        if unadjusted and wanted.takes_either and "return" in map(field_of, plain.names):
-            with contextlib.suppress(InputError):
-                grid.returns = _grid(dataclasses.replace(plain, notices=[]), Wanted(("return",)))
-        grids.append(grid)
-    return grids
+    table, wanted = as_declared(table, wanted)
+    return [_best_grid(part, wanted) for part in by_date_column(dates_down(table))]
+
+
+def _best_grid(table: Table, wanted: Wanted) -> Grid:
+    """The wanted field, with the closes or the returns that stand beside it."""
+    plain, field = one_field(table, wanted)
+
+    def read(part: Table, fields: Wanted) -> Grid:
+        return _grid(
+            dataclasses.replace(part, columns=list(part.columns), notices=list(part.notices)), fields
+        )
+
+    is_column = field is None or field in plain.names
+    grid = read(plain, wanted if is_column else Wanted((*wanted.preferred, "value")))
+    is_total = any(fold(name).startswith("totalreturn") for name in grid.fields.values())
+    if is_total and wanted.takes_either and len(grid.values) > 10 and wanders(grid.values.to_numpy()):
+        with contextlib.suppress(InputError):  # a return since the start is none of a period
+            grid = read(plain, dataclasses.replace(wanted, preferred=PRICE_FIELDS))
+    if not is_column:
+        grid.fields = dict.fromkeys(grid.values.columns, str(field))
+        grid.headers = {name: f"{field} {header}" for name, header in grid.headers.items()}
+    if _holds_closes(grid) and wanted.takes_either and "return" in map(field_of, plain.names):
+        with contextlib.suppress(InputError):
+            grid.returns = read(plain, Wanted(("return",)))
+    if field and wanted.with_closes and not _holds_closes(grid):
+        with contextlib.suppress(InputError):
+            grid.closes = _best_grid(table, CLOSES)
+            grid.closes.values = grid.closes.values.reindex(grid.values.index)
+    return grid
+
+
+def _holds_closes(grid: Grid) -> bool:
+    return bool(grid.fields) and set(map(field_of, grid.fields.values())) <= set(CLOSES.preferred)
 
 
 def _grid(table: Table, wanted: Wanted) -> Grid:
@@ -60,6 +78,9 @@ def _grid(table: Table, wanted: Wanted) -> Grid:
         _refuse_list_of_assets(table, rows)
     decoded = decode_research(table)
     name_securities(table, rows.labels)
+    traded = dataclasses.replace(table, columns=list(table.columns), notices=[])
+    if wanted.takes_adjusted:
+        adjust_prices(table, decoded)
     rest = [
         column
         for column in range(len(table.columns))
@@ -70,18 +91,20 @@ def _grid(table: Table, wanted: Wanted) -> Grid:
     numeric = [column for column in rest if column != ticker and table.is_numeric(column)]
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers beside its row labels: check the export")
-    grid = (
-        _wide(table, rows, rest, numeric, wanted)
-        if ticker is None
-        else _long(table, rows, ticker, numeric, wanted)
-    )
+
+    def read(part: Table, fields: Wanted) -> tuple[Grid, Places]:
+        if ticker is None:
+            return _wide(part, rows, rest, numeric, fields)
+        return _long(part, rows, ticker, numeric, fields)
+
+    grid, places = read(table, wanted)
     table.notices += [notice for field in set(grid.fields.values()) for notice in decoded.get(field, [])]
-    headers = list(grid.fields.values()) or [" ".join(row[c] for row in table.headers) for c in numeric]
-    if all(_LOG_RETURN.search(header) for header in headers):
-        grid.headed_as = "log returns"
-    elif all("%" in header or fold(header) == "trt1m" for header in headers):
-        signed = any("%" in str(cell) for column in numeric[:20] for cell in table.filled(column, 3))
-        grid.headed_as = None if signed else "percent"
+    grid.headers = unit_headers(table, places)
+    if not wanted.takes_adjusted:
+        grid.currencies = currency_texts(table, places)
+    if wanted.with_closes and grid.fields and (decoded or not _holds_closes(grid)):
+        with contextlib.suppress(InputError):
+            grid.closes = closes if _holds_closes(closes := read(traded, CLOSES)[0]) else None
     coded = np.isin(grid.values.to_numpy(), _MISSING_CODES)
     if coded.any():
         grid.values = grid.values.mask(coded)
@@ -142,7 +165,9 @@ def _oldest_first(rows: RowLabels, chosen: np.ndarray) -> np.ndarray:
     return chosen[rows.labels[chosen].argsort()] if dated else chosen
 
 
-def _wide(table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: Wanted) -> Grid:
+def _wide(
+    table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: Wanted
+) -> tuple[Grid, Places]:
     left_out, fields = {}, {}
     order = _oldest_first(rows, np.arange(len(rows.labels)))
     if groups := fields_by_asset(table, numeric, wanted, order):
@@ -177,10 +202,13 @@ def _wide(table: Table, rows: RowLabels, columns: list[int], numeric: list[int],
             raise InputError(f"{table.source} holds only volumes: give it as --volume")
     values = np.array([table.numbers(column, name, rows.name) for name, column in chosen.items()]).T
     frame = _merge_rows(table, pd.DataFrame(values, rows.labels, list(chosen), copy=False))
-    return Grid(table.source, frame, fields, left_out, [], anonymous=not table.headers and not rows.used)
+    grid = Grid(table.source, frame, fields, left_out, [], anonymous=not table.headers and not rows.used)
+    return grid, {name: (order[-1], column) for name, column in chosen.items()}
 
 
-def _long(table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: Wanted) -> Grid:
+def _long(
+    table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: Wanted
+) -> tuple[Grid, Places]:
     raw_codes, spellings = pd.factorize(table.columns[ticker])
     name_codes, names = pd.factorize(np.array([cell_text(cell) for cell in spellings], dtype=object))
     blank = np.append(names[name_codes] == "", True)[raw_codes]
@@ -200,7 +228,10 @@ def _long(table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted
         raise _conflict(table.place(row), names[assets[row]], rows.name(row), numbers[row], other)
     frame = _merge_respelled(table, pd.DataFrame(values, labels.rename("date"), list(names), copy=False))
     fields = dict.fromkeys(frame.columns, field) if table.names[column] or len(numeric) > 1 else {}
-    return Grid(table.source, frame, fields, {}, [])
+    last_rows = np.zeros(len(names), int)
+    last_rows[assets[given]] = given
+    places = {name: (row, column) for name, row in zip(names, last_rows, strict=True) if name in frame}
+    return Grid(table.source, frame, fields, {}, []), places
 
 
 def _merge_respelled(table: Table, frame: pd.DataFrame) -> pd.DataFrame:

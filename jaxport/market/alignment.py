@@ -1,0 +1,118 @@
+"""The period that each row of a market covers, and other tables laid onto those periods."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.market.periods import covered, gather
+from jaxport.readers.grids.frequency import (
+    DAY,
+    LONGEST_WEEKEND,
+    frequency_of,
+    last_weekdays,
+    possible_ends,
+    previous_date,
+    same_pace,
+    stretch_starts,
+    usual_days,
+)
+from jaxport.wording import row_name
+
+_MOSTLY = 0.75  # of rows; holidays move the others
+
+
+def periods_covered(
+    dates: pd.DatetimeIndex, ends: pd.DatetimeIndex, edges: pd.DatetimeIndex
+) -> pd.IntervalIndex:
+    """The periods of the returns between `edges`, from source rows on `dates` that reach up to `ends`."""
+    if usual_days(dates) > LONGEST_WEEKEND:
+        edges = ends.insert(0, previous_date(ends))[dates.searchsorted(edges, "right")]
+    return pd.IntervalIndex.from_breaks(edges)
+
+
+class Alignment(NamedTuple):
+    """One way to match the rows of a table with those of a market."""
+
+    dates: pd.DatetimeIndex  # of the table
+    ends: pd.DatetimeIndex  # the last day that each of those covers
+    rows: pd.DatetimeIndex  # of the market
+    edges: pd.DatetimeIndex  # the day before the first of those begins, and the last day that each covers
+
+    def lay(self, frame: pd.DataFrame, begins: pd.Timestamp | None, how: str) -> pd.DataFrame:
+        """`frame`, which is dated by `ends`, on the market's rows. A row that it does not cover is absent."""
+        frequency = frequency_of(self.ends)
+        is_calendar = bool(frequency.months or frequency.name == "weekly")
+        is_row_for_row = is_calendar and same_pace(self.ends, self.edges)
+        if is_row_for_row or frequency.months or (is_calendar and self._shared_edges().mean() >= _MOSTLY):
+            frame = frame.set_axis(snapped(frame.index, self.edges, frequency.months))
+        gathered = gather(frame, self.edges, how)
+        if not is_row_for_row:
+            whole = covered(frame.index, previous_date(frame.index) if begins is None else begins, self.edges)
+            gathered = gathered[gathered.index.isin(self.edges[1:][whole])]
+        return gathered.set_axis(self.rows[self.edges[1:].get_indexer(gathered.index)])
+
+    def _shared_edges(self) -> pd.Series:
+        """For each edge within the table's span, whether one of its rows ends then, but for a weekend."""
+        edges = self.edges[(self.edges >= self.ends[0]) & (self.edges <= self.ends[-1])]
+        return pd.Series(last_weekdays(edges).isin(last_weekdays(self.ends)), edges)
+
+    def notices(self, source: str) -> list[str]:
+        """What the user should know of this match. Weeks that end on other days are refused."""
+        told = []
+        if not self.ends.equals(self.dates):
+            told.append(f"Took each date of {source} for the first day of its period.")
+        shared = self._shared_edges()
+        if shared.empty or not usual_days(self.ends) > LONGEST_WEEKEND:
+            return told
+        if frequency_of(self.ends).name == frequency_of(self.edges).name == "weekly":
+            own, market = (pd.Series(days.day_name()).mode()[0] for days in (self.ends, self.edges))
+            differ = f"{source} ends its weeks on {own} and the market on {market}"
+            if own != market and shared.mean() < 0.5:
+                raise InputError(f"{differ}: give daily data, or weeks that end on the same day")
+            if own != market:
+                told.append(f"Note that {differ}, which is the same only if neither trades on weekends.")
+        elif shared.mean() < _MOSTLY:
+            told.append(
+                f"The rows of {source} do not end with the market's, first on {row_name(shared.idxmin())}, "
+                "so the two cover different days. Daily data would match."
+            )
+        return told
+
+
+def snapped(ends: pd.DatetimeIndex, edges: pd.DatetimeIndex, months: int) -> pd.DatetimeIndex:
+    """The ends of weeks, or of so many months, as `edges` has them: holidays and weekends move them."""
+    if months:
+        unit = {1: "M", 3: "Q", 6: "Q", 12: "Y"}[months]
+        edges = edges[~edges.to_period(unit).duplicated(keep="last")]
+        position = edges.to_period(unit).get_indexer(ends.to_period(unit))
+    else:
+        position = edges.get_indexer(ends, method="nearest", tolerance=3 * DAY)
+    return ends.where(ends.isin(edges) | (position < 0), edges[position])
+
+
+def alignments(
+    dates: pd.Index, rows: pd.DatetimeIndex, periods: pd.IntervalIndex, source: str
+) -> list[Alignment]:
+    """The ways in which a table's dates may meet the market's rows, the conventional one first."""
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise InputError(f"{source} has no dates, but the market has: add a date column")
+    edges = periods.right.insert(0, periods.left[0])
+    labels = edges if periods.right.equals(rows) else rows.insert(0, previous_date(rows))
+    _refuse_coarser(dates, labels, source)
+    shared = dates[(dates >= rows[0]) & (dates <= rows[-1])].isin(rows)
+    if len(shared) and shared.mean() > 0.9 and not usual_days(dates) < 0.75 * usual_days(labels):
+        return [Alignment(dates, dates, rows, labels)]  # rows that are dated alike cover the same periods
+    others = [other for other in possible_ends(labels) if not other[1:].equals(edges[1:])]
+    return [Alignment(dates, ends, rows, each) for each in (edges, *others) for ends in possible_ends(dates)]
+
+
+def _refuse_coarser(dates: pd.DatetimeIndex, edges: pd.DatetimeIndex, source: str) -> None:
+    if usual_days(dates) > 1.5 * usual_days(edges):
+        how = f"({frequency_of(dates).name} against {frequency_of(edges).name})"
+    elif len(starts := stretch_starts(np.diff(edges.searchsorted(dates)) > 2)):
+        how = f"from {row_name(dates[starts[0]])}"
+    else:
+        return
+    raise InputError(f"{source} is coarser than the market {how}: give finer data, or --resample the market")
