@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from jaxport.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxport import indicators, plugins
-    from jaxport.engine.devices import use_all_cores
-    from jaxport.engine.hosts import join_hosts
+    from jaxport import functional, indicators, plugins
+    from jaxport.constraints import Constraints
+    from jaxport.machine.devices import use_all_cores
+    from jaxport.machine.hosts import join_hosts
     from jaxport.market import Market, read_market, simulated_market
     from jaxport.objectives import Model, Objective
-    from jaxport.portfolio import Constraints
     from jaxport.results.backtest import Backtest
     from jaxport.results.comparison import Comparison
     from jaxport.results.front import Front
@@ -29,11 +29,11 @@ if TYPE_CHECKING:
     from jaxport.workflows.orders import orders
 
 _HOMES = {
-    "engine.devices": "use_all_cores",
-    "engine.hosts": "join_hosts",
+    "machine.devices": "use_all_cores",
+    "machine.hosts": "join_hosts",
     "market": "Market read_market simulated_market",
     "objectives": "Model Objective",
-    "portfolio": "Constraints",
+    "constraints": "Constraints",
     "results.orders": "Orders",
     "results.loading": "Backtest Comparison Front load",
     **{
@@ -56,6 +56,7 @@ __all__ = [
     "compare",
     "doctor",
     "evaluate",
+    "functional",
     "indicators",
     "join_hosts",
     "load",
@@ -71,7 +72,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("jaxport")
-    if name in ("indicators", "plugins"):
+    if name in ("functional", "indicators", "plugins"):
         return importlib.import_module(f"jaxport.{name}")
     for home, names in _HOMES.items():
         if name in names.split():

@@ -10,8 +10,8 @@ from jaxport.evolution.picks import best_by_achievement
 from jaxport.evolution.protocols import Algorithm, Population, Problem, unevaluated_population
 from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.random import Draws, Key
+from jaxport.operators import Operators
 from jaxport.portfolio.encoding import Portfolios, Space
-from jaxport.portfolio.operators import Operators
 
 __all__ = [
     "Algorithm",

@@ -39,7 +39,8 @@ def in_an_empty_folder(tmp_path, monkeypatch):
             monkeypatch.setitem(vars(option), "default", QUICK_DEFAULTS[option.name])
     # These searches are so short that optimising their machine code would take most of the time.
     options = compiler_options("cpu") | {"xla_backend_optimization_level": 0}
-    monkeypatch.setattr("jaxport.engine.cache.compiler_options", lambda platform: options)
+    for module in ("scheduler.cache", "kernels.compiling"):
+        monkeypatch.setattr(f"jaxport.{module}.compiler_options", lambda platform: options)
 
 
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if blocks(page, "python")])

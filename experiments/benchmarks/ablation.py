@@ -20,7 +20,7 @@ FULL = "`tuned`"
 # Fields of `Tuned`, and options of `optimize`.
 VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     FULL: ({}, {}),
-    "Mates from anywhere": ({"suitors": 1}, {}),
+    "Mates from anywhere": ({"mate_candidates": 1}, {}),
     "Mates always near": ({"far_mate": 0}, {}),
     "No recombination": ({"exchange": 0, "inherit": 0, "blend": 0}, {}),
     "Half refine throughout": ({"refine_first": 0.5, "refine_last": 0.5}, {}),

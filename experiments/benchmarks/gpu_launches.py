@@ -19,12 +19,13 @@ from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_s
 from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import CHUNK, REFERENCE, Call, device_bytes, program_calls, simulated_window
 from experiments.common.tables import print_setting, print_table
-from jaxport.engine import Search, Window
-from jaxport.engine.chains import Linking
-from jaxport.engine.footprint import estimate_footprint
-from jaxport.engine.memory import MOST_INDIVIDUALS_PER_TILE
-from jaxport.engine.tiling import Tile, choose_tile, count_tiles
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.objectives import resolve_model
+from jaxport.scheduler.batches import BatchShape, choose_batch_shape, count_batches
+from jaxport.scheduler.footprint import estimate_footprint
+from jaxport.scheduler.memory_plan import MOST_INDIVIDUALS_PER_BATCH
+from jaxport.workflows.backtest.chain.rebalancing import RebalancingPrograms
 
 POPULATION, RUNS, ROWS = 300, 30, 165
 # An assumption, of the usual order for a small kernel. It only ranks the limits.
@@ -34,13 +35,17 @@ OPERATIONS_PER_SECOND = (
 )
 
 
-def paper_job(algorithm: str, population: int = POPULATION, rows: int = ROWS) -> tuple[Search, Window]:
-    search = Search(resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, population=population)
+def paper_job(
+    algorithm: str, population: int = POPULATION, rows: int = ROWS
+) -> tuple[SearchSettings, Window]:
+    search = SearchSettings(
+        resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, population=population
+    )
     return search, simulated_window(search, rows=rows)
 
 
-def calls_of(job: tuple[Search, Window], runs: int) -> dict[str, Call]:
-    return program_calls(*job, Tile(1, runs), absent_a100())
+def calls_of(job: tuple[SearchSettings, Window], runs: int) -> dict[str, Call]:
+    return program_calls(*job, BatchShape(1, runs), absent_a100())
 
 
 @functools.cache
@@ -87,13 +92,13 @@ def chain_row(algorithm: str) -> dict[str, object]:
     market, constraints = jp.simulated_market(assets=33, weeks=ROWS + 52), jp.Constraints(9, max_turnover=0.3)
     options = {"reference": REFERENCE, "algorithm": algorithm, "population": POPULATION}
     search, chain = chain_of(market, "masdvar", constraints, window=ROWS, step=26, **options)
-    calls = chain_calls(search, chain, Tile(1, RUNS), absent_a100())
+    calls = chain_calls(search, chain, BatchShape(1, RUNS), absent_a100())
     steps = {name: compile_steps(call)[1] for name, call in calls.items()}
     return {
         "Start": f"{steps['start'].launches():,}",
         "A generation": steps["advance"].launches() // CHUNK,
         "Polish": f"{steps['polish'].launches():,}",
-        "Finish, pick and drift": sum(steps[name].launches() for name in Linking._fields),
+        "Finish, pick and drift": sum(steps[name].launches() for name in RebalancingPrograms._fields),
         "Loops that wait": sum(step.waiting_loops() for step in steps.values()),
     }
 
@@ -115,14 +120,14 @@ def inner_loops_unrolled() -> Iterator[None]:
 
 
 def limits_row(algorithm: str, runs: int) -> dict[str, object]:
-    tile = choose_tile(1, runs, 1, MOST_INDIVIDUALS_PER_TILE // POPULATION)
-    tiles = count_tiles(1, runs, tile)
+    batch = choose_batch_shape(1, runs, 1, MOST_INDIVIDUALS_PER_BATCH // POPULATION)
+    batches = count_batches(1, runs, batch)
     with inner_loops_unrolled():
-        compiled = calls_of(paper_job(algorithm), tile.runs)["advance"].compile(QUICKLY)
+        compiled = calls_of(paper_job(algorithm), batch.runs)["advance"].compile(QUICKLY)
     if compiled.as_text().count(" while(") != 1:
         raise SystemExit("A loop inside a generation was not unrolled, so its cost would be counted once.")
-    launches = tiles * one_generation(algorithm, POPULATION, tile.runs, ROWS)[0]
-    operations, moved = (tiles * cost for cost in costs_of(compiled))
+    launches = batches * one_generation(algorithm, POPULATION, batch.runs, ROWS)[0]
+    operations, moved = (batches * cost for cost in costs_of(compiled))
     loads = {
         "launches": launches * SECONDS_PER_LAUNCH,
         "arithmetic": operations / OPERATIONS_PER_SECOND,

@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 from experiments.common.tables import print_setting, print_table
+from jaxport.scheduler.context import Context
 
 ALGORITHMS = "wasfga", "nsga2"
 POPULATION, GENERATIONS, REPEATS = 300, 300, 7
@@ -22,18 +23,22 @@ def measure() -> None:
     import jax
 
     from experiments.common.programs import REFERENCE, simulated_window
-    from jaxport.engine import Search, solve
+    from jaxport.core.settings import SearchSettings
     from jaxport.kernels.platforms import uses_hints
     from jaxport.objectives import resolve_model
+    from jaxport.scheduler.jobs import run_jobs
 
     seconds = {}
     for algorithm in ALGORITHMS:
         sizes = {"population": POPULATION, "generations": GENERATIONS, "runs": 1}
-        search = Search(
+        search = SearchSettings(
             resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, polish=False, **sizes
         )
         windows = [simulated_window(search)]
-        times = [solve(search, windows, device="cpu").seconds["search"] for _ in range(1 + REPEATS)]
+        times = [
+            run_jobs(search, windows, Context("cpu")).diagnostics.seconds["search"]
+            for _ in range(1 + REPEATS)
+        ]
         seconds[algorithm] = statistics.median(times[1:]) / GENERATIONS
     print(json.dumps({"jax": jax.__version__, "hints": uses_hints(), "seconds": seconds}))
 
@@ -57,7 +62,7 @@ def main() -> None:
     if options.plain:
         results.append(measure_under(options.interpreters[0], hints=False))
     rows = [
-        {"jax": result["jax"], "Hints": "on" if result["hints"] else "off"}
+        {"jax": result["jax"], "OperatorHints": "on" if result["hints"] else "off"}
         | {
             f"`{name}`": f"{1e6 * taken:,.0f} us ({taken / results[0]['seconds'][name]:.2f}x)"
             for name, taken in result["seconds"].items()

@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import jaxport as jp
 from experiments.common.tables import print_setting, print_table
-from jaxport.engine import solve
+from jaxport.options import SearchOptions
+from jaxport.scheduler.jobs import run_jobs
 from jaxport.workflows.checking import make_request
 
 SHORT, LONG = 250, 2500
@@ -20,10 +21,10 @@ def prepared_search(market: jp.Market, model: str, budget: dict[str, int]) -> Ca
     """Compiled and run once, so that the time is the search's own."""
     constraints = jp.Constraints(9, min_weight=0.01, max_weight=0.3)
     request, eligible = make_request(market, model, constraints).over_all_rows()
-    search = request.search(budget)
+    search = request.search(SearchOptions(**budget))
     windows = [request.window(search, eligible)]
-    solve(search, windows)
-    return lambda: solve(search, windows)
+    run_jobs(search, windows)
+    return lambda: run_jobs(search, windows)
 
 
 def main() -> None:

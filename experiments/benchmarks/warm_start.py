@@ -17,12 +17,12 @@ import pandas as pd
 
 import jaxport as jp
 from experiments.common.cases import WINDOW, garcia_parser
-from experiments.common.chains import chain_of
+from experiments.common.chains import chain_of, run_chain
 from experiments.common.tables import print_table
-from jaxport.engine import solve, solve_in_order
-from jaxport.engine.finishing import Finished
+from jaxport.core.finishing import Finished
 from jaxport.objectives import resolve_model
-from jaxport.workflows.backtest.links import Rebalancing
+from jaxport.scheduler.jobs import run_jobs
+from jaxport.workflows.backtest.chain.rebalancing import Rebalancing
 
 BUDGETS = (5, 12, 25, 50, 100, 200, 400)
 MODELS, STEPS, WINDOWS, SCORED = ("masdvar", "cvar-liquidity"), (26, 4, 1), 14, 10
@@ -45,11 +45,11 @@ def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) 
         recent, model, TEN, window=WINDOW, step=step, select="knee", warm_start=warm, **budget
     )
     if warm:
-        chain.links = NotingFronts(chain.links.rules, chain.links.extra, may_refine=False)
-        kept = solve_in_order(search, chain).kept
+        chain.rebalancing = NotingFronts(chain.rebalancing.rules, chain.rebalancing.extra, may_refine=False)
+        kept = run_chain(search, chain).kept
         values, masks = (kept[name][:, :, 0].swapaxes(0, 1) for name in ("all_values", "on_front"))
     else:
-        kept = solve(search, chain.windows).kept
+        kept = run_jobs(search, chain.windows).kept
         values, masks = (np.split(kept[name], WINDOWS) for name in ("values", "on_front"))
     return [
         [pd.DataFrame(run[mask], columns=search.model.names) for run, mask in zip(*window, strict=True)]

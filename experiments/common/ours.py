@@ -10,8 +10,8 @@ import pandas as pd
 
 import jaxport as jp
 from experiments.peers.case import Case
-from jaxport.portfolio.operators import OPERATORS
-from jaxport.portfolio.operators.tuned import Tuned
+from jaxport.operators import OPERATORS
+from jaxport.operators.tuned import Tuned
 
 
 def optimize(case: Case, **options: Any) -> "jp.Front":

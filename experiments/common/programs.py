@@ -7,14 +7,14 @@ import jax
 import numpy as np
 
 import jaxport as jp
-from jaxport.engine import Search, Window
-from jaxport.engine.inputs import Goals, Recipe
-from jaxport.engine.program import Jobs, build_program
-from jaxport.engine.staging import in_32_bits, stack_data, stack_keys
-from jaxport.engine.tiling import Tile, waves
+from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
+from jaxport.core.settings import SearchSettings
 from jaxport.kernels.platforms import compiler_options, float64
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
+from jaxport.scheduler.batches import BatchShape, rounds
+from jaxport.scheduler.programs import Jobs, build_program
+from jaxport.scheduler.staging import stack_data, stack_keys
 
 CHUNK = 7
 REFERENCE = 0.004, 0.009, 0.028  # within reach of `masdvar` on the simulated market
@@ -40,7 +40,7 @@ def shapes_on(device: Any, arrays: Any) -> Any:
 
 
 def simulated_window(
-    search: Search, assets: int = 33, rows: int = 165, held: int = 9, number: int = 0
+    search: SearchSettings, assets: int = 33, rows: int = 165, held: int = 9, number: int = 0
 ) -> Window:
     market = jp.simulated_market(seed=number, assets=assets, weeks=rows)
     tables = market.returns.to_numpy(), market.liquidity.to_numpy()
@@ -49,15 +49,20 @@ def simulated_window(
 
 
 def program_calls(
-    search: Search, window: Window, tile: Tile, device: Any, platform: str = "", inherited: Any = None
+    search: SearchSettings,
+    window: Window,
+    batch: BatchShape,
+    device: Any,
+    platform: str = "",
+    carryover: Any = None,
 ) -> dict[str, Call]:
-    """`start`, `advance` and `polish` for one tile on one device."""
+    """`start`, `advance` and `polish` for one batch on one device."""
     shapes = functools.partial(shapes_on, device)
     start, advance, polish = map(
         jax.jit, build_program(Recipe.of(search), CHUNK, platform or device.platform)
     )
-    windows, layout = [window] * tile.windows, next(waves(*tile, tile, devices=1))
-    jobs = Jobs(*stack_data(windows), stack_keys(windows, layout, search.seed), inherited)
+    windows, grid = [window] * batch.windows, next(rounds(*batch, batch, devices=1))
+    jobs = Jobs(*stack_data(windows), stack_keys(windows, grid, search.seed), carryover)
     given = shapes((in_32_bits(Goals.of(search)), jobs))
     progress, generation = shapes(jax.eval_shape(start, *given, None)), shapes(np.int32(0))
     return {

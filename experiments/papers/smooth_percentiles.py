@@ -15,8 +15,9 @@ from scipy import stats
 
 import jaxport as jp
 from experiments.common.tables import print_table
-from jaxport.engine import solve
+from jaxport.options import SearchOptions
 from jaxport.results.selection import Rule
+from jaxport.scheduler.jobs import run_jobs
 from jaxport.workflows.checking import make_request
 
 WINDOW, LATER = 165, 104
@@ -27,10 +28,13 @@ def study(path: Path, estimator: str, budget: dict[str, int]) -> pd.DataFrame:
     """A row for each window, of means over the seeds' knee portfolios."""
     model, constraints = jp.Model("masdvar", percentiles=estimator), jp.Constraints(9, max_weight=0.3)
     request, eligible = make_request(path, model, constraints).over_all_rows()
-    search, returns = request.search(budget), np.nan_to_num(request.market.returns.to_numpy())
+    search, returns = (
+        request.search(SearchOptions(**budget)),
+        np.nan_to_num(request.market.returns.to_numpy()),
+    )
     starts = range(0, len(returns) - WINDOW - LATER + 1, LATER)
     windows = [request.window(search, eligible, slice(at, at + WINDOW), n) for n, at in enumerate(starts)]
-    kept = solve(search, windows).kept
+    kept = run_jobs(search, windows).kept
     values = dict(zip(model.names, np.moveaxis(kept["values"], -1, 0), strict=True))
     knees = Rule("knee", request.goals).choose(values, kept["on_front"]).member
 

@@ -55,7 +55,7 @@ class Given(dict[str, Any]):
 
     def constraints(self, assets: tuple[str, ...]) -> "Constraints":
         """A name among `assets` is taken whole, even with a comma in it."""
-        from jaxport.portfolio import Constraints
+        from jaxport.constraints import Constraints
 
         options = self.of(CONSTRAINTS)
         for side in options.keys() & {"include", "exclude"}:

@@ -9,7 +9,7 @@ from jaxport.options import BACKTEST, SEARCH
 
 if TYPE_CHECKING:
     from jaxport import Backtest
-    from jaxport.report.backtest_content import BacktestContent
+    from jaxport.report.backtest.content import BacktestContent
 
 SOURCE, PANELS = FILES, {"Backtest": BACKTEST, **search_panels(SEARCH)}
 
@@ -22,7 +22,7 @@ def command(given: Given) -> None:
 
 
 def _summarise(result: "Backtest") -> None:
-    from jaxport.report import backtest_words as words
+    from jaxport.report.backtest import words
     from jaxport.results.result import content_of
 
     study = content_of(result)
@@ -42,7 +42,7 @@ def _summarise(result: "Backtest") -> None:
 
 
 def _print_study(result: "BacktestContent") -> None:
-    from jaxport.report import backtest_words as words
+    from jaxport.report.backtest import words
     from jaxport.wording import counted, row_name
 
     settings, held, periods = result.settings, result.baselines.index, result.data["periods_per_year"]

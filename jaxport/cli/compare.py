@@ -9,7 +9,7 @@ from jaxport.options import COMPARE, INVESTOR
 
 if TYPE_CHECKING:
     from jaxport import Comparison
-    from jaxport.report.contents import ComparisonContent
+    from jaxport.report.comparison.content import ComparisonContent
 
 SOURCE, PANELS = FILES, search_panels(COMPARE) | {"Investor": INVESTOR}
 

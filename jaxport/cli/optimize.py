@@ -9,7 +9,7 @@ from jaxport.options import CHOICE, INVESTOR, SEARCH
 
 if TYPE_CHECKING:
     from jaxport import Front
-    from jaxport.report.contents import FrontContent
+    from jaxport.report.front.content import FrontContent
 
 SOURCE, PANELS = FILES, {"Choice": CHOICE, "Investor": INVESTOR, **search_panels(SEARCH)}
 
@@ -22,7 +22,7 @@ def command(given: Given) -> None:
 
 
 def _summarise(front: "Front") -> None:
-    from jaxport.report.front_tables import summary_tables
+    from jaxport.report.front.tables import summary_tables
     from jaxport.results.result import content_of
 
     content = content_of(front)
@@ -36,7 +36,7 @@ def _summarise(front: "Front") -> None:
 
 
 def _print_job(front: "FrontContent") -> None:
-    from jaxport.report.labels import mandate
+    from jaxport.report.common.labels import mandate
     from jaxport.wording import counted
 
     settings, data = front.settings, front.data

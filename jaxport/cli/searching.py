@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxport.cli.arguments import Given
 from jaxport.cli.terminal import print_line, print_notices
-from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option, settle
+from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
 
 DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under Slurm.")
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
@@ -24,17 +24,22 @@ def run_search(
     workflow: Callable[..., Any], summarise: Callable[[Any], None], given: Given, *own: Iterable[Option]
 ) -> None:
     """Call `workflow` with the common options and its `own`, and hand its result to `summarise`."""
-    from jaxport.engine.devices import fallback_notice
-    from jaxport.engine.hosts import is_lead_process, join_hosts
-    from jaxport.engine.memory import avoid_preallocation
+    from jaxport.machine.hosts import is_lead_process, join_hosts
+    from jaxport.workflows.progress import show_notices
+
+    shown: set[str] = set()
+
+    def show(notices: Iterable[str]) -> None:
+        new = [notice for notice in dict.fromkeys(notices) if notice not in shown]
+        shown.update(new)
+        if is_lead_process():
+            print_notices(new)
 
     if given.get("distributed"):
         join_hosts()
     market = given.market()
-    avoid_preallocation(given.get("max_memory"))
-    early = [*market.notices, *filter(None, [fallback_notice(settle(MACHINE, given)["device"])])]
-    if is_lead_process():
-        print_notices(early)  # now, while a misread file or an idle GPU costs only a Ctrl-C
+    show(market.notices)
+    listening = show_notices.set(show)
     keywords = given.of(REFERENCE, MACHINE, OUTPUT, *own) | {"progress": not given.get("quiet")}
     try:
         result = workflow(market, given.model(), given.constraints(market.assets), **keywords)
@@ -45,9 +50,11 @@ def run_search(
             else "Nothing was saved: with --out, a job keeps checkpoints."
         )
         raise
+    finally:
+        show_notices.reset(listening)
     if not is_lead_process():
         return
-    print_notices(notice for notice in result.notices if notice not in early)
+    show(result.notices)
     if not given.get("quiet"):
         summarise(result)
         print_line()

@@ -9,6 +9,9 @@ from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -28,6 +31,11 @@ def tracing_for(platform: str) -> Iterator[None]:
         yield
     finally:
         _target.reset(token)
+
+
+def without_hints() -> contextlib.AbstractContextManager[None]:
+    """Trace plain JAX, which any platform runs and any transformation takes: the accelerator's branches."""
+    return tracing_for("any")
 
 
 def on_cpu() -> bool:
@@ -105,6 +113,12 @@ def as_one_cpu_kernel(
         return _with_hints(jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false")
 
     return hinted if uses_hints() and not (mostly_writes and _series() == "0.11") else function
+
+
+def opaque(arrays: Result) -> Result:
+    """The identity, but XLA cannot take the results for constants, on which `as_one_cpu_kernel` aborts."""
+    is_true = lax.rng_uniform(np.float32(0), np.float32(1), ()) < 2  # which XLA never evaluates itself
+    return jax.tree.map(lambda part: jnp.where(is_true, part, jnp.zeros_like(part)), arrays)
 
 
 def settled(arrays: Result) -> Result:

@@ -1,7 +1,7 @@
 """What a portfolio is judged by: fuzzy numbers, sample statistics and the models made of them."""
 
 from jaxport.objectives.catalogue import MODELS, OBJECTIVES, resolve_objective
-from jaxport.objectives.evaluation import evaluate
+from jaxport.objectives.evaluation import evaluate, evaluate_dense
 from jaxport.objectives.history import History, Levels
 from jaxport.objectives.measuring import measure, measure_dense
 from jaxport.objectives.model import Model, resolve_model

@@ -6,8 +6,8 @@ from jaxport.errors import InputError
 from jaxport.objectives import lr_power, sample, trapezoid
 from jaxport.objectives.guards import namespace
 from jaxport.objectives.objective import Formula, NamedFormula, Objective, Sense, WeightedScore
-from jaxport.objectives.outcomes import Outcomes
 from jaxport.objectives.percentiles import interpolate
+from jaxport.objectives.portfolio_returns import PortfolioReturns
 
 # Name, sense, label and formula.
 Entries = list[tuple[str, Sense, str, Formula]]
@@ -53,8 +53,8 @@ _SHARED_NAMES = ("tracking_error", "excess_return", "turnover")
 
 
 class _BuiltIn(NamedFormula):
-    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
-        return _FORMULAS[self.name](outcomes)
+    def __call__(self, portfolios: PortfolioReturns) -> Float[Array, " N"]:
+        return _FORMULAS[self.name](portfolios)
 
 
 OBJECTIVES: dict[str, Objective] = {

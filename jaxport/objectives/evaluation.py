@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.blocks import LANES, map_in_blocks, stacked
-from jaxport.kernels.platforms import on_cpu
+from jaxport.kernels.platforms import on_cpu, without_hints
 from jaxport.objectives.history import History, Levels
 from jaxport.objectives.objective import Objective
-from jaxport.objectives.outcomes import Outcomes, prefers_covariances
+from jaxport.objectives.portfolio_returns import DensePortfolioReturns, PortfolioReturns, prefers_covariances
 
 # On a CPU, the series of one block stay in the cache. Sorting needs enough of them to fill its vectors.
 CACHED_RETURNS, FEWEST_SORTED, PORTFOLIOS_PER_BLOCK = 2**17, 128, 512
@@ -55,15 +55,29 @@ def evaluate(
     The history and the assets must be arguments of the program: a CPU kernel aborts on constants.
     """
 
-    def like_the_weights(part: Array) -> Array:
-        return jnp.asarray(part, weights.dtype if np.issubdtype(part.dtype, np.floating) else np.int32)
+    history = _like(weights, history)
 
-    history = jax.tree.map(like_the_weights, history._replace(sketch=None))  # type: ignore[arg-type]
-
-    def block(*portfolios: Array) -> Array:
-        outcomes = Outcomes(history, levels, *portfolios)
+    def block(*slots: Array) -> Array:
+        portfolios = PortfolioReturns(history, levels, *slots)
         with jax.default_matmul_precision("highest"):
-            return stacked([objective.formula(outcomes) for objective in objectives])
+            return stacked([objective.formula(portfolios) for objective in objectives])
 
     most = portfolios_per_block(objectives, history, len(assets), on_cpu())
     return map_in_blocks(block, assets, weights, most=most)
+
+
+def evaluate_dense(
+    objectives: Sequence[Objective], levels: Levels, history: History, weights: Float[Array, "assets N"]
+) -> Float[Array, "M N"]:
+    """As `evaluate`, with a weight for each asset, and in plain JAX, which any transformation takes."""
+    assets = np.broadcast_to(np.arange(len(weights), dtype=np.int32)[:, None], weights.shape)
+    portfolios = DensePortfolioReturns(_like(weights, history), levels, assets, weights)  # type: ignore[arg-type]
+    with without_hints(), jax.default_matmul_precision("highest"):
+        return jnp.stack([objective.formula(portfolios) for objective in objectives])
+
+
+def _like(weights: Array, history: History) -> History:
+    def cast(part: Array) -> Array:
+        return jnp.asarray(part, weights.dtype if np.issubdtype(part.dtype, np.floating) else np.int32)
+
+    return jax.tree.map(cast, history._replace(low_rank=None))  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxtyping import ArrayLike, Float, Int
 
-from jaxport.objectives.sketch import Sketch
+from jaxport.objectives.low_rank import LowRankCovariance
 from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 
@@ -36,7 +36,7 @@ class History(NamedTuple):
     means: Float[ArrayLike, " n"]
     scores: dict[str, Float[ArrayLike, " n"]]
     positions: Float[ArrayLike, " 7"]
-    sketch: Sketch
+    low_rank: LowRankCovariance
     smoothing: Float[ArrayLike, "6 T"] | None = None
     trapezoids: Float[ArrayLike, "4 n"] | None = None
     covariances: Float[ArrayLike, "n n"] | None = None
@@ -49,4 +49,4 @@ class History(NamedTuple):
 
     def for_measuring(self) -> "History":
         """Without what serves the search alone."""
-        return self._replace(sketch=None, covariances=None, active_covariances=None)  # type: ignore[arg-type]
+        return self._replace(low_rank=None, covariances=None, active_covariances=None)  # type: ignore[arg-type]

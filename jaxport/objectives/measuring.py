@@ -1,27 +1,25 @@
 """Objective values in float64. Built-in formulas run on NumPy, so nothing is traced or compiled for them."""
 
-import hashlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxport.kernels.platforms import compiler_options, float64, tracing_for
+from jaxport.kernels.compiling import compile_by_trace
+from jaxport.kernels.platforms import float64, tracing_for
 from jaxport.objectives.evaluation import evaluate
 from jaxport.objectives.history import History, Levels
 from jaxport.objectives.objective import Objective
-from jaxport.objectives.outcomes import HostOutcomes
+from jaxport.objectives.portfolio_returns import HostPortfolioReturns
 from jaxport.objectives.users_functions import UnfitFunction
 
 # The series of one block stay in the cache, yet NumPy seldom takes the interpreter from the search.
 RETURNS_PER_BLOCK = 2**18
 # One fixed shape gives a portfolio the same bits from a user's function, whatever it is measured with.
 MEASURED_PER_CALL = 160
-PROGRAMS_KEPT = 8
-
-_programs: dict[tuple[bytes, Any], Any] = {}
 
 
 def measure(
@@ -45,10 +43,10 @@ def measure(
     for start in range(0, len(assets) if built_in else 0, size):
         # NumPy would add up the slots of a lone portfolio in another order.
         rows = _rows_from(start, max(min(size, len(assets) - start), 2), len(assets))
-        outcomes = HostOutcomes(history, levels, *_slots_first(assets[rows], weights[rows]))
+        portfolios = HostPortfolioReturns(history, levels, *_slots_first(assets[rows], weights[rows]))
         with np.errstate(all="ignore"):
             for column, objective in built_in.items():
-                values[rows, column] = objective.formula(outcomes)
+                values[rows, column] = objective.formula(portfolios)
     for column, objective in enumerate(objectives):
         if column not in built_in and len(assets):
             try:
@@ -97,18 +95,9 @@ def _measure_in_jax(
         for start in range(0, len(assets), MEASURED_PER_CALL):
             rows = _rows_from(start, MEASURED_PER_CALL, len(assets))
             arguments = history, *_slots_first(assets[rows], weights[rows])
-            program = program or _compiled(jax.jit(values_of, keep_unused=True).lower(*arguments), device)
+            if program is None:
+                traced = jax.jit(values_of, keep_unused=True).trace(*arguments)
+                with ThreadPoolExecutor(1) as compiler:
+                    program = compile_by_trace(traced, traced.lower(), device, compiler).result()
             values[rows] = program(*arguments)
     return values
-
-
-def _compiled(lowered: Any, device: Any) -> Any:
-    """A program is known by its text, which holds every constant but not what a callback does."""
-    text = lowered.as_text()
-    key = hashlib.sha256(f"{lowered.in_tree}{text}".encode()).digest(), device
-    program = _programs.pop(key, None) or lowered.compile(compiler_options(device.platform))
-    if "callback" not in text:
-        _programs[key] = program
-    for oldest in list(_programs)[:-PROGRAMS_KEPT]:
-        _programs.pop(oldest, None)
-    return program

@@ -8,11 +8,11 @@ from typing import Literal
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
-from jaxport.objectives.outcomes import Outcomes
+from jaxport.objectives.portfolio_returns import PortfolioReturns
 from jaxport.objectives.users_functions import OfEachPortfolio
 
 Sense = Literal["min", "max"]
-Formula = Callable[[Outcomes], Float[Array, " N"]]
+Formula = Callable[[PortfolioReturns], Float[Array, " N"]]
 
 
 @dataclass(frozen=True)
@@ -103,5 +103,5 @@ class NamedFormula:
 
 
 class WeightedScore(NamedFormula):
-    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
-        return outcomes.weighted(outcomes.history.scores[self.name])
+    def __call__(self, portfolios: PortfolioReturns) -> Float[Array, " N"]:
+        return portfolios.weighted(portfolios.history.scores[self.name])

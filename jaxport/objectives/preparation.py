@@ -10,9 +10,9 @@ from jaxport.errors import InputError
 from jaxport.kernels import blocks
 from jaxport.objectives.catalogue import OBJECTIVES
 from jaxport.objectives.history import History, Levels
+from jaxport.objectives.low_rank import FACTORS, low_rank_covariance
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.percentiles import column_percentiles, plain_positions, smooth_weights
-from jaxport.objectives.sketch import FACTORS, sketch_of
 
 # With more assets, a covariance matrix is kept only if it takes no more memory than the returns.
 SMALL_UNIVERSE = 512
@@ -71,7 +71,7 @@ def make_history(
         if OBJECTIVES["tracking_error"] in searched:
             parts["active_covariances"] = _covariances(table[:count] - benchmark, height)
     # Repeating a very short history changes no correlation, and gives its sketch the usual shape.
-    sketch: Any = sketch_of(np.tile(table.T, (-(-FACTORS // rows), 1))) if searched else None
+    low_rank: Any = low_rank_covariance(np.tile(table.T, (-(-FACTORS // rows), 1))) if searched else None
     return History(
         returns=_padded(table, height, length),
         rows=np.int32(rows),
@@ -82,7 +82,7 @@ def make_history(
             if objective.needs_liquidity or objective.scores is not None
         },
         positions=plain_positions((*levels.lr, 100 * levels.tail), rows),
-        sketch=sketch,
+        low_rank=low_rank,
         **parts,
     )
 

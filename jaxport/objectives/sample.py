@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
@@ -49,6 +50,17 @@ class Sample:
         # Shifting first makes a constant series deviate by exactly 0.
         shifted = self.series - self.series[:, :1]
         return shifted - (self.total(shifted) / self.count)[:, None]
+
+
+class PlainSample(Sample):
+    """Sorted by JAX itself, which is slower, but has every derivative."""
+
+    @cached_property
+    def ordered(self) -> Float[Array, "T N"]:
+        return jnp.sort(jnp.where(real_rows(self.series, self.rows) > 0, self.series, selection.ABOVE_ALL)).T
+
+    def neighbours(self, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
+        return self.ordered[jnp.stack([ranks, jnp.minimum(ranks + 1, self.rows - 1)])]
 
 
 class HostSample(Sample):

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
-from jaxport.objectives.outcomes import Outcomes
+from jaxport.objectives.portfolio_returns import PortfolioReturns
 
 _one_trace_at_a_time = threading.RLock()
 
@@ -40,8 +40,8 @@ class OfEachPortfolio:
         except (TypeError, ValueError):  # a dataclass that holds arrays
             return False
 
-    def __call__(self, outcomes: Outcomes) -> Float[Array, " N"]:
-        vectors = getattr(outcomes, self.argument)
+    def __call__(self, portfolios: PortfolioReturns) -> Float[Array, " N"]:
+        vectors = getattr(portfolios, self.argument)
         try:
             values = _of_each_column(self.function, vectors)
         except (TypeError, ValueError, IndexError, AssertionError) as error:
@@ -54,7 +54,7 @@ class OfEachPortfolio:
             raise InputError(
                 f"the objective {self.name} must return one number, not shape {values.shape[1:]}"
             )
-        return values.astype(outcomes.weights.dtype)
+        return values.astype(portfolios.weights.dtype)
 
 
 def _of_each_column(function: Any, vectors: Float[Array, "size N"]) -> Array:

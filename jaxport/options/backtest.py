@@ -1,7 +1,7 @@
 """The options of a backtest."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
 from jaxport.numbers import whole_number
@@ -50,3 +50,15 @@ STUDY = (
 )
 # fmt: on
 BACKTEST = (*STUDY, *INVESTOR)
+
+
+class StudyOptions(NamedTuple):
+    """The options of STUDY, as they were given."""
+
+    window: int | str | None
+    step: int | str | None
+    expanding: bool
+    select: Any
+    risk_free: Any
+    members: Any
+    warm_start: bool

@@ -1,6 +1,6 @@
 """The options that tell of the investor: what is held, what trading costs, and what is expected."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
 from jaxport.numbers import parse_number
@@ -34,3 +34,14 @@ INVESTOR = (
         save=None),
 )
 # fmt: on
+
+
+class Investor(NamedTuple):
+    """The options of INVESTOR, as they were given."""
+
+    holdings: Any = None
+    cost: float | str | None = None
+    net_of_costs: bool = False
+    horizon: int | None = None
+    benchmark: Any = None
+    forecasts: Any = None

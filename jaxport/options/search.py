@@ -1,6 +1,7 @@
 """The options of every search: how it is made, where it runs, and where its result goes."""
 
 import operator
+from typing import Any, NamedTuple
 
 from jaxport.options.option import Option, counting
 
@@ -44,3 +45,15 @@ OUTPUT = (
     Option("overwrite", None, "Replace the result or the checkpoint in --out.", default=False),
 )
 # fmt: on
+
+
+class SearchOptions(NamedTuple):
+    """The options of SEARCH, as they were given. None stands for the default."""
+
+    algorithm: Any = None
+    operators: Any = None
+    population: Any = None
+    generations: int | None = None
+    runs: int | None = None
+    seed: int | None = None
+    polish: Any = None

@@ -12,7 +12,7 @@ from jaxport.performance.schedule import Schedule
 ROUNDING = 1e-15  # of a share of the wealth
 
 
-class Ledger(NamedTuple):
+class AccountHistory(NamedTuple):
     """What happened to several strategies that trade on the same dates."""
 
     returns: Float[np.ndarray, "strategies held_rows"]  # net of costs
@@ -73,7 +73,7 @@ class Account:
     ) -> None:
         self._schedule, self._quotes, self._cost = schedule, quotes, cost
         shape = strategies, len(schedule), quotes.earned.shape[1]
-        self.ledger = Ledger(
+        self.books = AccountHistory(
             np.empty((strategies, schedule.rows_held.sum())),
             np.empty(shape),
             np.empty(shape[:2]),
@@ -89,21 +89,21 @@ class Account:
 
     def hold(self, targets: Float[np.ndarray, "strategies assets"] | None) -> None:
         """Make a decision, or with None trade nothing, and let the weights drift until the next."""
-        number, ledger, schedule, quotes = self._next, self.ledger, self._schedule, self._quotes
-        today, held, turnover = schedule.decision_rows[number], self.holdings, np.zeros(len(ledger.returns))
+        number, books, schedule, quotes = self._next, self.books, self._schedule, self._quotes
+        today, held, turnover = schedule.decision_rows[number], self.holdings, np.zeros(len(books.returns))
         if targets is not None:
             held, turnover = held.traded(targets, quotes.on(today), self._cost)
-        ledger.weights[:, number], ledger.turnover[:, number] = (
+        books.weights[:, number], books.turnover[:, number] = (
             held.weights * ~quotes.given_up(today),
             turnover,
         )
-        ledger.owned[:, number] = held.weights > 0
+        books.owned[:, number] = held.weights > 0
 
         rows, first = schedule.held(number), schedule.all_held.start
         self.holdings, wealth = held.drifted(np.cumprod(1 + quotes.earned[rows], axis=0))
         change = _share(wealth, np.column_stack([np.ones(len(wealth)), wealth[:, :-1]]), otherwise=1.0)
         change[:, 0] *= 1 - self._cost * turnover
-        ledger.returns[:, rows.start - first : rows.stop - first] = change - 1
+        books.returns[:, rows.start - first : rows.stop - first] = change - 1
         self._next += 1
 
 
@@ -114,12 +114,12 @@ def keep_accounts(
     quotes: Quotes,
     cost: float,
     opening: Holdings | None = None,
-) -> Ledger:
+) -> AccountHistory:
     """Move to `targets` where `trades` says so, and let the weights drift in between."""
     account = Account(len(targets), schedule, quotes, cost, opening)
     for number, trade in enumerate(trades):
         account.hold(targets[:, number] if trade else None)
-    return account.ledger
+    return account.books
 
 
 def _share(part: Float[Any, "..."], whole: Float[Any, "..."], otherwise: float = 0.0) -> Float[Any, "..."]:

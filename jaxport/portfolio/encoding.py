@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxport.kernels.indexing import take
 from jaxport.kernels.ordering import to_keys
 from jaxport.kernels.platforms import settled
+from jaxport.objectives.guards import namespace
 
 EMPTY = 0
 
@@ -82,6 +83,8 @@ class Space(NamedTuple):
         return jnp.shape(self.anchor)[-1]
 
     def bounds(self, assets: Int[Array, "k N"]) -> tuple[Float[Array, "k N"], Float[Array, "k N"]]:
+        if isinstance(assets, np.ndarray):
+            return self.lower[assets], self.upper[assets]
         assets = settled(assets)
         return settled((take(self.lower, assets), take(self.upper, assets)))
 
@@ -105,8 +108,9 @@ def space_numbers(space: Space, columns: Int[np.ndarray, "*P k"], weights: np.nd
 
 def where(condition: Bool[Array, "*k N"], these: Portfolios, those: Portfolios) -> Portfolios:
     """Choose for each portfolio, or for each slot."""
-    condition = jnp.atleast_2d(condition)
-    return Portfolios(*(jnp.where(condition, a, b) for a, b in zip(these, those, strict=True)))
+    xp = namespace(condition, *these, *those)
+    condition = xp.atleast_2d(condition)
+    return Portfolios(*(xp.where(condition, a, b) for a, b in zip(these, those, strict=True)))
 
 
 def weights_in(portfolios: Portfolios, assets: Int[Array, "j N"]) -> Float[Array, "j N"]:

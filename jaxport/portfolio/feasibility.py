@@ -8,13 +8,21 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxport.constraints.constraints import Constraints
+from jaxport.constraints.tables import BUDGET_TOLERANCE, NO_CAP, ConstraintTables, constraint_tables
 from jaxport.errors import InputError
 from jaxport.kernels.blocks import padded_assets
-from jaxport.portfolio.anchors import Anchor, fewest_assets, find_anchor
-from jaxport.portfolio.clashes import clashing, impossible_mandate, too_little_turnover
-from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.encoding import Groups, Mandate, Space, Trading
-from jaxport.portfolio.rules import BUDGET_TOLERANCE, NO_CAP, Rules, rules_of
+from jaxport.portfolio.mandates.infeasibility import (
+    impossible_mandate,
+    infeasible_subset,
+    too_little_turnover,
+)
+from jaxport.portfolio.mandates.minimum_turnover import (
+    MinimumTurnover,
+    fewest_assets,
+    minimum_turnover_portfolio,
+)
 
 TURNOVER_TOLERANCE = 1e-10
 
@@ -34,29 +42,29 @@ def build_space(
     `holdings` are weights by market column, and `sold` is the weight of those outside the market. Without
     holdings, the turnover limit does not apply.
     """
-    rules = _rules_with_count(constraints, names)
-    slots = min(rules.most, int(rules.allowed.sum()))
-    rules = rules.among(eligible)
-    order, counts = _order_and_counts(rules)
-    required, available = int(rules.included.sum()), int(rules.allowed.sum())
+    tables = _tables_with_count(constraints, names)
+    slots = min(tables.most, int(tables.allowed.sum()))
+    tables = tables.among(eligible)
+    order, counts = _order_and_counts(tables)
+    required, available = int(tables.included.sum()), int(tables.allowed.sum())
     height = padded_assets(len(names))
     mandate = None
-    if holdings is None and not len(rules.groups):
-        anchor = _plain_anchor(rules, order, counts)
+    if holdings is None and not len(tables.groups):
+        anchor = _plain_anchor(tables, order, counts)
     else:
         holdings = None if holdings is None else np.asarray(holdings, np.float64)
         limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
-        found = _mandate_anchor(constraints, names, eligible, rules, holdings, sold, limit)
+        found = _mandate_anchor(constraints, names, eligible, tables, holdings, sold, limit)
         anchor = np.argsort(order)[found.columns]
         mandate = Mandate(
-            _groups(rules, order[:available], height) if len(rules.groups) else None,
+            _groups(tables, order[:available], height) if len(tables.groups) else None,
             None if holdings is None else _trading(holdings, sold, limit, found, order[:available], height),
             np.pad(found.weights, (0, slots - len(anchor))),
         )
     return Space(
         columns=np.pad(order, (1, height - len(order)), mode="edge").astype(np.int32),
-        lower=_table(rules.lower[order], height),
-        upper=_table(rules.upper[order], height),
+        lower=_table(tables.lower[order], height),
+        upper=_table(tables.upper[order], height),
         required=np.int32(required),
         eligible=np.int32(available),
         fewest=np.int32(counts[0]),
@@ -70,9 +78,12 @@ def least_turnover(
     constraints: Constraints, names: Sequence[str], eligible: Eligible, holdings: Holdings, sold: float = 0.0
 ) -> float:
     """The least that must be traded to meet every other constraint. `build_space` accepts it as a limit."""
-    rules, holdings = _rules_with_count(constraints, names).among(eligible), np.asarray(holdings, np.float64)
-    _order_and_counts(rules)
-    anchor = _mandate_anchor(constraints, names, eligible, rules, holdings, sold, math.inf)
+    tables, holdings = (
+        _tables_with_count(constraints, names).among(eligible),
+        np.asarray(holdings, np.float64),
+    )
+    _order_and_counts(tables)
+    anchor = _mandate_anchor(constraints, names, eligible, tables, holdings, sold, math.inf)
     return anchor.turnover(holdings, sold)
 
 
@@ -85,46 +96,48 @@ def with_room_for(
     """
     if constraints.assets is not None:
         return constraints
-    rules, holdings = _rules_with_count(constraints, names), np.asarray(holdings, np.float64)
-    most = max(rules.most, int((rules.included | (rules.allowed & (holdings > 0))).sum()))
+    tables, holdings = _tables_with_count(constraints, names), np.asarray(holdings, np.float64)
+    most = max(tables.most, int((tables.included | (tables.allowed & (holdings > 0))).sum()))
 
     def is_enough(count: int) -> bool:
-        anchor = find_anchor(rules._replace(most=count), holdings)
+        anchor = minimum_turnover_portfolio(tables._replace(most=count), holdings)
         limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
         return anchor is not None and anchor.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
 
     if not is_enough(most) and is_enough(len(names)):
         most = next(filter(is_enough, range(most + 1, len(names) + 1)))
-    return constraints if most == rules.most else dataclasses.replace(constraints, assets=(1, most))
+    return constraints if most == tables.most else dataclasses.replace(constraints, assets=(1, most))
 
 
-def _rules_with_count(constraints: Constraints, names: Sequence[str]) -> Rules:
+def _tables_with_count(constraints: Constraints, names: Sequence[str]) -> ConstraintTables:
     """The default count grows to what the groups need in the whole universe, so that windows share it."""
-    rules = rules_of(constraints, names)
-    if constraints.assets is None and len(rules.groups) and find_anchor(rules) is None:
-        return rules._replace(most=fewest_assets(rules._replace(most=len(names))) or len(names))
-    return rules
+    tables = constraint_tables(constraints, names)
+    if constraints.assets is None and len(tables.groups) and minimum_turnover_portfolio(tables) is None:
+        return tables._replace(most=fewest_assets(tables._replace(most=len(names))) or len(names))
+    return tables
 
 
-def _order_and_counts(rules: Rules) -> tuple[Int[np.ndarray, " n"], range]:
+def _order_and_counts(tables: ConstraintTables) -> tuple[Int[np.ndarray, " n"], range]:
     """The market's columns in the Space's order, and the counts that the bounds allow."""
-    order = np.lexsort((~rules.included, ~rules.allowed))
-    required, available = int(rules.included.sum()), int(rules.allowed.sum())
-    if rules.fewest > available:
+    order = np.lexsort((~tables.included, ~tables.allowed))
+    required, available = int(tables.included.sum()), int(tables.allowed.sum())
+    if tables.fewest > available:
         fix = "hold fewer or add assets" if available else "exclude fewer, raise the cap or add assets"
-        raise InputError(f"cannot hold {rules.fewest} assets: only {available} are available; {fix}")
-    if required > rules.most:
-        raise InputError(f"{required} assets are included, but at most {rules.most} may be held; hold more")
-    counts, usable = range(max(rules.fewest, required), min(rules.most, available) + 1), order[:available]
-    return order, _counts_that_meet_the_budget(rules.lower[usable], rules.upper[usable], required, counts)
+        raise InputError(f"cannot hold {tables.fewest} assets: only {available} are available; {fix}")
+    if required > tables.most:
+        raise InputError(f"{required} assets are included, but at most {tables.most} may be held; hold more")
+    counts, usable = range(max(tables.fewest, required), min(tables.most, available) + 1), order[:available]
+    return order, _counts_that_meet_the_budget(tables.lower[usable], tables.upper[usable], required, counts)
 
 
-def _plain_anchor(rules: Rules, order: Int[np.ndarray, " n"], counts: range) -> Int[np.ndarray, " held"]:
-    usable = order[: rules.allowed.sum()]
-    chosen = _greedy_assets(rules.lower[usable], rules.upper[usable], int(rules.included.sum()), counts)
+def _plain_anchor(
+    tables: ConstraintTables, order: Int[np.ndarray, " n"], counts: range
+) -> Int[np.ndarray, " held"]:
+    usable = order[: tables.allowed.sum()]
+    chosen = _greedy_assets(tables.lower[usable], tables.upper[usable], int(tables.included.sum()), counts)
     if chosen is not None:
         return chosen
-    if (found := find_anchor(rules)) is None:
+    if (found := minimum_turnover_portfolio(tables)) is None:
         raise InputError(
             f"found no set of {counts[0]} to {counts[-1]} assets whose floors and caps allow a total of 1; "
             "widen the bounds or the count"
@@ -136,23 +149,28 @@ def _mandate_anchor(
     constraints: Constraints,
     names: Sequence[str],
     eligible: Eligible,
-    rules: Rules,
+    tables: ConstraintTables,
     holdings: Holdings | None,
     sold: float,
     limit: float,
-) -> Anchor:
-    def turnover(anchor: Anchor | None) -> float:
+) -> MinimumTurnover:
+    def turnover(anchor: MinimumTurnover | None) -> float:
         return math.inf if anchor is None else 0.0 if holdings is None else anchor.turnover(holdings, sold)
 
     def culprits(most: float) -> list[str]:
         def fails(looser: Constraints) -> bool:
-            return turnover(find_anchor(rules_of(looser, names).among(eligible), holdings)) > most
+            return (
+                turnover(
+                    minimum_turnover_portfolio(constraint_tables(looser, names).among(eligible), holdings)
+                )
+                > most
+            )
 
-        return clashing(
-            dataclasses.replace(constraints, assets=(rules.fewest, rules.most)), len(names), fails
+        return infeasible_subset(
+            dataclasses.replace(constraints, assets=(tables.fewest, tables.most)), len(names), fails
         )
 
-    if (anchor := find_anchor(rules, holdings)) is None:
+    if (anchor := minimum_turnover_portfolio(tables, holdings)) is None:
         raise impossible_mandate(culprits(NO_CAP))
     if turnover(anchor) > limit + TURNOVER_TOLERANCE:
         raise too_little_turnover(limit, turnover(anchor), culprits(limit + TURNOVER_TOLERANCE))
@@ -166,8 +184,8 @@ def _table(values: np.ndarray, height: int) -> np.ndarray:
     return table
 
 
-def _groups(rules: Rules, usable: Int[np.ndarray, " eligible"], height: int) -> Groups:
-    groups = rules.groups[:, usable]
+def _groups(tables: ConstraintTables, usable: Int[np.ndarray, " eligible"], height: int) -> Groups:
+    groups = tables.groups[:, usable]
     number = _table(groups, height)
     if len(groups) > 1:
         groups = np.vstack([groups, np.unique(groups, axis=1, return_inverse=True)[1].ravel()])
@@ -176,9 +194,9 @@ def _groups(rules: Rules, usable: Int[np.ndarray, " eligible"], height: int) -> 
     )
     return Groups(
         number=number,
-        floor=rules.floors.sum(0)[number],
-        cap=rules.caps[number],
-        all_floors=rules.floors.sum(1),
+        floor=tables.floors.sum(0)[number],
+        cap=tables.caps[number],
+        all_floors=tables.floors.sum(1),
         peers=_table(np.argsort(groups, axis=1, kind="stable") + 1, height),
         first_peer=_table(first + 1, height),
         peer_count=_table(end - first, height),
@@ -194,7 +212,7 @@ def _trading(
     holdings: Holdings,
     sold: float,
     limit: float,
-    anchor: Anchor,
+    anchor: MinimumTurnover,
     usable: Int[np.ndarray, " eligible"],
     height: int,
 ) -> Trading:

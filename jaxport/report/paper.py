@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.backtest_content import BASELINES, BacktestContent
-from jaxport.report.backtest_words import verdict
-from jaxport.report.compare_page import INDICATORS
-from jaxport.report.contents import ComparisonContent, Content, FrontContent
-from jaxport.report.front_tables import YARDSTICKS, picks, seen_as, statistic_styles
-from jaxport.report.labels import MISSING, data_line, goal_title, period, span
-from jaxport.report.parts import Table
+from jaxport.report.backtest.content import BASELINES, BacktestContent
+from jaxport.report.backtest.words import verdict
+from jaxport.report.common.content import Content
+from jaxport.report.common.labels import MISSING, data_line, goal_title, period, span
+from jaxport.report.common.parts import Table
+from jaxport.report.comparison.content import ComparisonContent
+from jaxport.report.comparison.page import INDICATORS
+from jaxport.report.front.content import FrontContent
+from jaxport.report.front.tables import YARDSTICKS, picks, seen_as, statistic_styles
 from jaxport.wording import counted
 
 SENSES = {

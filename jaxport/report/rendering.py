@@ -10,15 +10,17 @@ import jinja2
 import numpy as np
 
 from jaxport.errors import InputError
-from jaxport.report.backtest_content import BacktestContent
-from jaxport.report.backtest_page import backtest_page
-from jaxport.report.compare_page import compare_page
-from jaxport.report.contents import ComparisonContent, Content, FrontContent
-from jaxport.report.front_page import front_page
-from jaxport.report.front_tables import summary_tables
-from jaxport.report.labels import data_line, facts
-from jaxport.report.parts import Page
-from jaxport.report.style import literal
+from jaxport.report.backtest.content import BacktestContent
+from jaxport.report.backtest.page import backtest_page
+from jaxport.report.common.content import Content
+from jaxport.report.common.labels import data_line, facts
+from jaxport.report.common.parts import Page
+from jaxport.report.common.style import literal
+from jaxport.report.comparison.content import ComparisonContent
+from jaxport.report.comparison.page import compare_page
+from jaxport.report.front.content import FrontContent
+from jaxport.report.front.page import front_page
+from jaxport.report.front.tables import summary_tables
 from jaxport.wording import counted
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.performance.luck import differences
+from jaxport.performance.bootstrap import differences
 from jaxport.performance.schedule import Schedule
 from jaxport.performance.statistics import over_seeds, performance, product_index
-from jaxport.report.backtest_content import BacktestContent, Strategy
-from jaxport.report.backtest_words import verdict
+from jaxport.report.backtest.content import BacktestContent, Strategy
+from jaxport.report.backtest.words import verdict
 from jaxport.results.result import Result
 from jaxport.wording import counted
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.indicators import Scale
-from jaxport.report.contents import ComparisonContent
+from jaxport.report.comparison.content import ComparisonContent
 from jaxport.results.rank_tests import rank_tests
 from jaxport.results.result import Result
 from jaxport.wording import counted

@@ -9,11 +9,11 @@ import pandas as pd
 from jaxtyping import Int
 
 from jaxport.readers import csv_text
-from jaxport.report.contents import FrontContent, HoldoutContent, Members
+from jaxport.report.front.content import FrontContent, HoldoutContent, Members
+from jaxport.results.best_ratio import Slots, is_squeezed
 from jaxport.results.front_files import csv_of, portfolio_lines
-from jaxport.results.outlook import Outlook
-from jaxport.results.refining import Slots, is_squeezed
 from jaxport.results.result import Result
+from jaxport.results.saved_problem import SavedProblem
 from jaxport.results.selection import FALLBACKS, Rule, risk_free_rate
 from jaxport.results.track_record import TrackRecord
 from jaxport.wording import counted
@@ -150,15 +150,19 @@ class Front(Result):
 
     def _choose(self, rule: Rule) -> tuple[int, int]:
         if missing := [need.name for need in rule.needs if need.name not in self._measures]:
-            self._measures.update(self._outlook.measure(missing, *self._slots))
+            self._measures.update(self._saved_problem.measure(missing, *self._slots))
         member, fallback = rule.choose(self._measures, np.ones(len(self), bool))
         return int(member), int(fallback)
 
     def _refined(self, rule: Rule, row: int) -> Slots | None:
         # A result from before rules were saved picks what it always did.
         may_refine = self.settings["polish"] and "chosen_row" in self._record
-        if may_refine and is_squeezed(rule, self._measures, row) and (refiner := self._outlook.refiner(rule)):
-            return refiner.refine(*(part[row] for part in self._slots))
+        if (
+            may_refine
+            and is_squeezed(rule, self._measures, row)
+            and (maximiser := self._saved_problem.maximiser(rule))
+        ):
+            return maximiser.refine(*(part[row] for part in self._slots))
         return None
 
     @property
@@ -190,12 +194,12 @@ class Front(Result):
         return self._arrays["assets"][self._arrays["front"]], self._arrays["weights"][self._arrays["front"]]
 
     @cached_property
-    def _outlook(self) -> Outlook:
-        return Outlook(self.settings, self._record["data"], self._arrays)
+    def _saved_problem(self) -> SavedProblem:
+        return SavedProblem(self.settings, self._record["data"], self._arrays)
 
     @cached_property
     def _landmarks(self) -> np.ndarray:
-        return self._outlook.landmarks(self._goals)
+        return self._saved_problem.landmarks(self._goals)
 
     @cached_property
     def _measures(self) -> dict[str, np.ndarray]:
@@ -216,15 +220,15 @@ class Front(Result):
     @cached_property
     def _statistics(self) -> pd.DataFrame:
         table = self._past.of_portfolios(*self._slots)
-        if self._outlook.present is not None:
-            table["turnover"] = self._outlook.measure(["turnover"], *self._slots)["turnover"]
+        if self._saved_problem.present is not None:
+            table["turnover"] = self._saved_problem.measure(["turnover"], *self._slots)["turnover"]
             table["costs"] = table["turnover"] * self.settings["cost"]
         return table
 
     @cached_property
     def _yardsticks(self) -> pd.DataFrame:
         """The holdings are one only if the market has data for all of them."""
-        return self._past.of_yardsticks(None if self._outlook.sold else self._outlook.present)
+        return self._past.of_yardsticks(None if self._saved_problem.sold else self._saved_problem.present)
 
     @cached_property
     def _holdout(self) -> HoldoutContent | None:
@@ -280,7 +284,7 @@ class Front(Result):
         return dict(zip(self._table_files, texts, strict=False))
 
     def _content(self) -> FrontContent:
-        outlook, names = self._outlook, [goal.name for goal in self._goals]
+        outlook, names = self._saved_problem, [goal.name for goal in self._goals]
         return FrontContent(
             **self._common_content(),
             members=Members(*(self._arrays[name] for name in Members._fields)),
@@ -302,7 +306,7 @@ class Front(Result):
 
     def _read_everything(self) -> None:
         super()._read_everything()
-        _ = self._measures, self._outlook.levels, self.objectives, self._arrays["run"], self.limits_met
+        _ = self._measures, self._saved_problem.levels, self.objectives, self._arrays["run"], self.limits_met
 
 
 def _side_by_side(objectives: pd.DataFrame, statistics: pd.DataFrame) -> pd.DataFrame:

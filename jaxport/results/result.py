@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from jaxport.engine.hosts import is_lead_process
+from jaxport.machine.hosts import is_lead_process
 from jaxport.objectives import OBJECTIVES
 from jaxport.objectives.goals import Goal
 from jaxport.readers import csv_text
-from jaxport.report.contents import Content
+from jaxport.report.common.content import Content
 from jaxport.storage import atomic_files, records
 from jaxport.storage.output_folder import Folder, open_folder
 from jaxport.storage.records import ARRAYS_FILE, RECORD_FILE, REPORT_FILE, Arrays, Record

@@ -4,14 +4,27 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from jaxport.constraints import Constraints, resolve_limits
 from jaxport.errors import InputError
 from jaxport.market import Market, read_market
 from jaxport.objectives import resolve_model
-from jaxport.portfolio import Constraints, resolve_limits, with_room_for
+from jaxport.options import Investor, settle
+from jaxport.options.orders import SPELLING
+from jaxport.portfolio import with_room_for
 from jaxport.readers import read_bounds, read_groups, refuse_name_clash
 from jaxport.workflows.investor import read_investor
 from jaxport.workflows.reference import Reference, annual_looking, limit_per_period, resolve_reference
 from jaxport.workflows.request import ALL_ROWS, ModelLike, Request, refuse_left_out
+
+
+def market_of(given: Any, columns: Mapping[str, str] | str | None = None) -> Market:
+    """`columns` holds for the market's own files, and for every table that is read beside it."""
+    if not isinstance(given, Market):
+        return read_market(given, columns=columns)
+    if columns is None:
+        return given
+    meanings = {**(given.spelling.columns or {}), **settle(SPELLING, {"columns": columns})["columns"]}
+    return dataclasses.replace(given, spelling=dataclasses.replace(given.spelling, columns=meanings))
 
 
 def make_request(
@@ -21,20 +34,16 @@ def make_request(
     reference: Reference | None = None,
     *,
     reserved: Iterable[str] = (),
-    given: Mapping[str, Any] | None = None,
+    investor: Investor = Investor(),
     first_window: slice = ALL_ROWS,
 ) -> Request:
-    """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name.
-
-    `given` holds the options of `INVESTOR` among any others.
-    """
-    market = market if isinstance(market, Market) else read_market(market)
-    investor = read_investor(market, given or {}, first_window)
-    market, model = investor["market"], resolve_model(model)
+    """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name."""
+    fields = read_investor(market_of(market), investor, first_window)
+    market, model = fields["market"], resolve_model(model)
     constraints = _with_tables_read(constraints, market)
     limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model)
     request = Request(
-        model=model, constraints=constraints, limits=limits, first_window=first_window, **investor
+        model=model, constraints=constraints, limits=limits, first_window=first_window, **fields
     )
     _refuse_missing_data(request)
     refuse_name_clash(market.assets, reserved)
@@ -76,7 +85,7 @@ def _with_tables_read(constraints: Constraints | None, market: Market) -> Constr
     if constraints.groups is not None:
         tables["groups"] = read_groups(constraints.groups, market.assets, market.spelling)
     if constraints.bounds is not None and (not isinstance(constraints.bounds, Mapping) or constraints.bounds):
-        table = read_bounds(constraints.bounds, (*market.assets, *market.left_out))
+        table = read_bounds(constraints.bounds, (*market.assets, *market.left_out), market.spelling)
         tables["bounds"] = {name: (low, high) for name, low, high in table.itertuples()}
     return dataclasses.replace(constraints, **tables)
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxport.engine import Search, Window
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.objectives import OBJECTIVES, Objective, measure
-from jaxport.results.refining import Refiner, is_squeezed
+from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import FALLBACKS, Rule
 from jaxport.storage.records import Arrays
 from jaxport.workflows import merging
@@ -18,7 +19,7 @@ FAR_OF_MEAN, FAR_OF_VOLATILITY = 0.2, 0.01
 
 
 def choose_portfolio(
-    rule: Rule, members: Arrays, request: Request, search: Search, window: Window
+    rule: Rule, members: Arrays, request: Request, search: SearchSettings, window: Window
 ) -> tuple[Arrays, int, list[str]]:
     """The `merged` members, the pick's row on their front, and notices. A refined pick joins the members."""
     members = merging.merged(members, search.model.signs)
@@ -27,8 +28,8 @@ def choose_portfolio(
     row, fallback = map(int, rule.choose(values, np.ones(len(front["run"]), bool)))
     if search.polish and not fallback and is_squeezed(rule, values, row):
         history = request.history([*rule.needs, *(limit.objective for limit in request.limits)], searched=())
-        refiner = Refiner(rule, search.model.levels, history, window.space, request.limits)
-        if better := refiner.refine(front["assets"][row], front["weights"][row]):
+        maximiser = RatioMaximiser(rule, search.model.levels, history, window.space, request.limits)
+        if better := maximiser.refine(front["assets"][row], front["weights"][row]):
             joined = merging.with_member(members, better, front["run"][row], search, window)
             members = merging.merged(joined, search.model.signs)
             front = merging.front_of(members)
@@ -40,7 +41,7 @@ def choose_portfolio(
 
 
 def _values(
-    portfolios: Arrays, needs: tuple[Objective, ...], request: Request, search: Search
+    portfolios: Arrays, needs: tuple[Objective, ...], request: Request, search: SearchSettings
 ) -> dict[str, np.ndarray]:
     values = dict(zip((o.name for o in search.measured), portfolios["values"].T, strict=True))
     if missing := [need for need in needs if need.name not in values]:
@@ -50,7 +51,7 @@ def _values(
     return values
 
 
-def _flattery(chosen: Arrays, request: Request, search: Search) -> Iterator[str]:
+def _flattery(chosen: Arrays, request: Request, search: SearchSettings) -> Iterator[str]:
     if not (names := [name for name in FUZZY_RETURNS if name in search.model.names]):
         return
     values = _values(chosen, (OBJECTIVES["mean"], OBJECTIVES["variance"]), request, search)

@@ -9,14 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxport.engine import Search, Window, cache, nvidia, solve
-from jaxport.engine.devices import find_devices, usable_cores
-from jaxport.engine.memory import format_size, free_host_memory
+from jaxport.constraints import Constraints
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.kernels.platforms import uses_hints
+from jaxport.machine import nvidia
+from jaxport.machine.devices import find_devices, usable_cores
+from jaxport.machine.memory import format_size, free_host_memory
 from jaxport.market import simulated_market
 from jaxport.objectives import Model, make_history
-from jaxport.portfolio import Constraints, build_space
+from jaxport.portfolio import build_space
+from jaxport.scheduler import cache
+from jaxport.scheduler.context import Context
+from jaxport.scheduler.jobs import run_jobs
 
 LIBRARIES = "jaxport", "jax", "jaxlib", "numpy", "pandas", "scipy"
 # Of each objective's largest value. Float32 errs by about 1e-6, and a GPU's TF32 by about 1e-3.
@@ -63,7 +69,7 @@ def _software() -> Iterator[Finding]:
     yield Finding("Versions", ", ".join(versions))
     if not uses_hints():
         why = "JAXPORT_HINTS is 0" if os.environ.get("JAXPORT_HINTS") == "0" else "untested with this jax"
-        yield Finding("Hints", f"off ({why}), so searches on the CPU are slower")
+        yield Finding("OperatorHints", f"off ({why}), so searches on the CPU are slower")
     prefixes = "JAX_", "JAXPORT_", "XLA_", "CUDA_VISIBLE_DEVICES"
     if settings := [f"{name}={value}" for name, value in os.environ.items() if name.startswith(prefixes)]:
         yield Finding("Settings", " ".join(sorted(settings)))
@@ -123,9 +129,10 @@ def _try_out(kind: str, devices: list[Any]) -> Iterator[Finding]:
 def _rounding_errors(kind: str, devices: int) -> list[float]:
     """With as many runs as devices, each device makes one. Its last snapshot holds its own values."""
     model, market = Model(["mean", "variance", "cvar"]), simulated_market()
-    search = Search(model, population=40, generations=5, runs=devices, snapshots=1, polish=False)
+    search = SearchSettings(model, population=40, generations=5, runs=devices, snapshots=1, polish=False)
     history = make_history(search.measured, model.levels, market.returns.to_numpy(), None, market.assets)
-    kept = solve(search, [Window(history, build_space(Constraints(5), market.assets), 0)], device=kind).kept
+    window = Window(history, build_space(Constraints(5), market.assets))
+    kept = run_jobs(search, [window], Context(kind)).kept
     exact = kept["values"][..., : len(model.names)]
     gaps = np.abs(kept["trace"][:, -1] - exact) / np.abs(exact).max(1, keepdims=True)
     return gaps.max((1, 2)).tolist()

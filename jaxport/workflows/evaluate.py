@@ -1,17 +1,20 @@
 """The objectives of portfolios that the user already has."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxport.errors import InputError
+from jaxport.errors import InputError, host_only
 from jaxport.objectives import OBJECTIVES, measure_dense
+from jaxport.options import Investor
 from jaxport.readers import read_weights
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.request import ModelLike, Request
 
 
+@host_only
 def evaluate(
     market: Any,
     weights: Any,
@@ -23,25 +26,31 @@ def evaluate(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    columns: Mapping[str, str] | str | None = None,
 ) -> pd.DataFrame:
     """The objectives of given portfolios in float64: a row a portfolio, a column an objective.
 
     Args:
         market: A `Market`, or a file or DataFrame that `read_market` takes.
         weights: A file or DataFrame with a row a portfolio and a column an asset, such as a front.csv,
-            or one portfolio as a Series or dict. An asset that is not named is not held.
+            or one portfolio as a Series or dict. A plain array, of one portfolio or a row for each,
+            has a weight for each of `market.assets`. An asset that is not named is not held.
         model: A model's name, two to six objectives, or a `Model`.
-        holdings, cost, net_of_costs, horizon, benchmark, forecasts: As in `optimize`.
+        holdings, cost, net_of_costs, horizon, benchmark, forecasts, columns: As in `optimize`.
 
     The result's `attrs["notices"]` say how the holdings, the benchmark and the forecasts were read.
     """
-    request = make_request(market, model, given=dict(locals()))
+    market = market_of(market, columns)
+    weights = _labelled(weights, market.assets)
+    request = make_request(
+        market, model, investor=Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
+    )
     market, model = request.market, request.model
     request.require_holdings()
     request.require_rows(len(market.returns), market.source)
     known = tuple(dict.fromkeys((*market.assets, *market.left_out)))
     output_columns = [name for name in ("run", *OBJECTIVES, *model.names) if name not in known]
-    table = read_weights(weights, known, ignore=output_columns)
+    table = read_weights(weights, known, ignore=output_columns, spelling=market.spelling)
     _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)
     history = request.history(model.objectives, searched=())
@@ -52,6 +61,23 @@ def evaluate(
     if request.notices:
         measured.attrs["notices"] = request.notices
     return measured
+
+
+def _labelled(weights: Any, assets: tuple[str, ...]) -> Any:
+    """A plain array as a table. Anything else has labels of its own."""
+    is_array = isinstance(weights, list | tuple) or hasattr(weights, "__array__")
+    if not is_array or hasattr(weights, "columns") or isinstance(weights, pd.Series):
+        return weights
+    try:
+        rows = np.atleast_2d(np.asarray(weights, np.float64))
+    except (TypeError, ValueError):  # such as a list of files
+        return weights
+    if rows.ndim > 2 or rows.shape[1] != len(assets):
+        raise InputError(
+            f"the weights have the shape {np.shape(weights)}, but the market has {len(assets)} assets: give "
+            "a weight for each, in the order of market.assets, or name them in a dict or a Series"
+        )
+    return pd.DataFrame(rows, columns=list(assets))
 
 
 def _refuse_holdings_without_data(request: Request, weights: pd.DataFrame) -> None:

@@ -1,20 +1,19 @@
 """What the investor holds, pays and expects, read against a market."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from jaxport.errors import InputError
 from jaxport.market import Market, take_benchmark
-from jaxport.options import INVESTOR, settle
+from jaxport.options import INVESTOR, Investor, settle
 from jaxport.readers import read_forecasts, read_holdings
 
 
-def read_investor(market: Market, given: Mapping[str, Any], seen: slice) -> dict[str, Any]:
+def read_investor(market: Market, given: Investor, seen: slice) -> dict[str, Any]:
     """The fields of a `Request` that the options of `INVESTOR` decide, and the market that is left.
 
     Share counts are valued on the last of the rows that the first decision has `seen`.
     """
-    fields, notices = settle(INVESTOR, given), []
+    fields, notices = settle(INVESTOR, given._asdict()), []
     if fields["benchmark"] is not None:
         is_column = isinstance(fields["benchmark"], str) and fields["benchmark"] in market.assets
         if not (market.has_history or is_column):

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxport.engine import Search, Window
-from jaxport.engine.finishing import Measured, measure_exactly
-from jaxport.engine.fronts import front_mask
+from jaxport.core.finishing import Measured, front_mask, measure_exactly
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.portfolio import Space
 from jaxport.portfolio.encoding import space_numbers
-from jaxport.results.refining import Slots
+from jaxport.results.best_ratio import Slots
 from jaxport.storage.records import Arrays
 
 DUST = 0.001
@@ -47,7 +47,7 @@ def is_dust(members: Arrays, present: Present) -> Bool[np.ndarray, "P k"]:
     return (weights > 0) & (weights < DUST) & ~_untouched(members["assets"], weights, present)
 
 
-def without_dust(members: Arrays, search: Search, window: Window, present: Present) -> Arrays:
+def without_dust(members: Arrays, search: SearchSettings, window: Window, present: Present) -> Arrays:
     """Drop the smallest positions that the count allows, where no objective suffers noticeably."""
     space, weights = window.space, members["weights"]
     spare = np.count_nonzero(weights, axis=1) - np.asarray(space.fewest)
@@ -81,7 +81,9 @@ def without_dust(members: Arrays, search: Search, window: Window, present: Prese
     return _still_on_front(members, signs, np.unique(old["run"][better]))
 
 
-def with_member(members: Arrays, portfolio: Slots, run: int, search: Search, window: Window) -> Arrays:
+def with_member(
+    members: Arrays, portfolio: Slots, run: int, search: SearchSettings, window: Window
+) -> Arrays:
     columns, weights = portfolio
     numbers = space_numbers(window.space, columns, weights)
     added = measure_exactly(search, window, numbers[:, None], weights[:, None])._asdict() | {"run": [run]}

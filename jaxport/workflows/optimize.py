@@ -1,33 +1,37 @@
 """Many runs on one window, merged into one front."""
 
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxport.engine import Search, solve
-from jaxport.errors import InputError
-from jaxport.market import Market, read_market
+from jaxport.constraints import Constraints
+from jaxport.core.inspection import saved_settings
+from jaxport.core.settings import SearchSettings
+from jaxport.errors import InputError, host_only
 from jaxport.objectives import resolve_model
 from jaxport.objectives.goals import Goal
-from jaxport.options import CHOICE, MACHINE, settle
+from jaxport.options import CHOICE, Investor, SearchOptions, settle
 from jaxport.plugins import Algorithm, Operators
-from jaxport.portfolio import Constraints
 from jaxport.results.front import Front
 from jaxport.results.selection import Rule, risk_free_rate
+from jaxport.scheduler.context import Context
+from jaxport.scheduler.jobs import run_jobs
 from jaxport.storage.output_folder import Folder
 from jaxport.storage.records import Arrays
 from jaxport.workflows import merging
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.choosing import choose_portfolio
 from jaxport.workflows.holdout import Holdout
-from jaxport.workflows.progress import Report
+from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike, Request
-from jaxport.workflows.running import Outcome, run_job
+
+if TYPE_CHECKING:
+    from optax import GradientTransformation
 
 
+@host_only
 def optimize(
     market: Any,
     model: ModelLike = "masdvar",
@@ -43,13 +47,14 @@ def optimize(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    columns: Mapping[str, str] | str | None = None,
     algorithm: str | Algorithm | None = None,
     operators: str | Operators = "tuned",
     population: int | None = None,
     generations: int | None = None,
     runs: int | None = None,
     seed: int = 0,
-    polish: bool | None = None,
+    polish: "bool | GradientTransformation | None" = None,
     device: str = "auto",
     max_memory: int | str | None = None,
     out: Folder | None = None,
@@ -75,6 +80,7 @@ def optimize(
         benchmark: An index to compare with or to track: a file, a Series, or the name of a column.
         forecasts: Your own mean returns for some assets: a file, a Series or a dict. Objectives and
             selection rules see them, and statistics stay past.
+        columns: What headers mean in any table that is read, such as {"Wp": "asset", "K2": "shares"}.
         algorithm: "wasfga", "gwasfga", "nsga2", "moead", "rnsga2", or your own `plugins.Algorithm`.
             Without a reference the default is NSGA-II for two objectives and GWASF-GA for more.
         operators: "tuned", "published", "sbx", or your own `plugins.Operators`.
@@ -82,7 +88,8 @@ def optimize(
         generations: Length of a run.
         runs: Independent runs, whose fronts are merged.
         seed: With the run's number, it decides all that is random.
-        polish: Whether to refine the final weights by gradient steps, as it does by default.
+        polish: Whether to refine the final weights by gradient steps, as it does by default. An
+            `optax.GradientTransformation` takes those steps in place of the built-in one.
         device: "auto", "cpu" or "gpu".
         max_memory: The most that the search may use, in bytes or as text such as "4GB".
         out: A folder for checkpoints and the result.
@@ -94,25 +101,28 @@ def optimize(
         front = optimize("prices.csv", constraints=Constraints(9, min_weight=0.02), holdout="2y")
         front.summary, front.portfolio, front.holdout
     """
-    given = dict(locals())
+    execution = prepare(device, max_memory, out, resume, overwrite, progress)
     model = resolve_model(model)
     if "run" in model.names:
         raise InputError("an objective cannot be called 'run', which is a column of runs.csv: rename it")
-    choice = settle(CHOICE, given)
-    market, later = market if isinstance(market, Market) else read_market(market), None
+    choice = settle(CHOICE, {"select": select, "risk_free": risk_free})
+    market, later = market_of(market, columns), None
     if holdout is not None:
         later = Holdout.of(market, holdout, model, benchmark)
         market = market.head(len(market.returns) - later.rows)
-    request = make_request(market, model, constraints, reference, reserved=("run", *model.names), given=given)
+    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
+    request = make_request(
+        market, model, constraints, reference, reserved=("run", *model.names), investor=investor
+    )
     request, eligible = request.over_all_rows()
     rate, rate_notices = risk_free_rate(choice["risk_free"], market.periods_per_year)
     rule = Rule(choice["select"], request.goals, request.reference, rate, market.has_history)
-    search = request.search(given)
+    search = request.search(SearchOptions(algorithm, operators, population, generations, runs, seed, polish))
     window = request.window(search, eligible)
     present = None if request.holdings is None else request.holdings.weights.to_numpy(np.float64)
 
-    def find_front(checkpoint: Path | None, report: Report | None) -> Outcome:
-        solution = solve(search, [window], progress=report, checkpoint=checkpoint, **settle(MACHINE, given))
+    def find_front(context: Context) -> SearchOutput:
+        solution = run_jobs(search, [window], context)
         _refuse_only_nan(search, solution.kept)
         members = merging.without_dust(merging.members_of(solution.kept), search, window, present)
         members, row, choice_notices = choose_portfolio(rule, members, request, search, window)
@@ -124,20 +134,18 @@ def optimize(
             *merging.dust_notices(front, window.space, present),
             *(later.notices(request, eligible) if later else ()),
         )
-        return Outcome(
+        return SearchOutput(
             arrays=members | {"eligible": eligible} | (later.arrays(request, front) if later else {}),
             details={"measured": [objective.name for objective in search.measured], "chosen_row": row},
-            device=solution.device,
-            seconds=solution.seconds,
-            invalid=int(solution.invalid),
+            diagnostics=solution.diagnostics,
             notices=notices,
         )
 
     chosen = {"select": rule.name, "risk_free": rate, **(later.settings() if later else {"holdout": None})}
-    return run_job(Front, request, search.settings() | chosen, find_front, given)
+    return run_and_save(Front, request, saved_settings(search, window) | chosen, find_front, execution)
 
 
-def _refuse_only_nan(search: Search, populations: Arrays) -> None:
+def _refuse_only_nan(search: SearchSettings, populations: Arrays) -> None:
     if not populations["on_front"].any():
         gaps = [not np.isfinite(column).all() for column in populations["values"].T]
         names = " or ".join(
@@ -146,7 +154,7 @@ def _refuse_only_nan(search: Search, populations: Arrays) -> None:
         raise InputError(f"{names} is NaN or infinite for every portfolio that was found: check its function")
 
 
-def _limit_notices(request: Request, search: Search, members: Arrays) -> Iterator[str]:
+def _limit_notices(request: Request, search: SearchSettings, members: Arrays) -> Iterator[str]:
     violation, closest = members["violation"], members["front"][0]
     required = " and ".join(map(str, request.limits))
     if violation[closest] > 0:

@@ -4,7 +4,8 @@ import contextlib
 import importlib
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 Report = Callable[[float], None]
@@ -12,6 +13,9 @@ Report = Callable[[float], None]
 BAR_WIDTH = 30
 SECONDS_BETWEEN_DRAWS = 0.2
 SECONDS_BETWEEN_LOG_LINES = 60
+
+# The command line shows notices before the search, while a misread file or an idle GPU costs only a Ctrl-C.
+show_notices: ContextVar[Callable[[Iterable[str]], None] | None] = ContextVar("show_notices", default=None)
 
 
 @contextlib.contextmanager
@@ -84,8 +88,3 @@ def _in_a_log(label: str) -> Iterator[Report]:
             print(f"{label}: {words}", file=sys.stderr, flush=True)
 
     yield _at_most_every(SECONDS_BETWEEN_LOG_LINES, draw)
-
-
-def part_of(report: Report | None, done: int, size: int, total: int) -> Report | None:
-    """Reports the progress of `size` parts of a job, after `done` of `total`."""
-    return None if report is None else lambda fraction: report((done + size * fraction) / total)

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from jaxport.engine import Search, Window
+from jaxport.constraints import Constraints, Limit
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.market import Market, require_rows
 from jaxport.objectives import History, Model, Objective, make_history, measure_dense
 from jaxport.objectives.goals import Goal
-from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SEARCH, saved
-from jaxport.portfolio import Constraints, Limit, build_space
+from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SearchOptions, saved
+from jaxport.portfolio import build_space
 from jaxport.readers import Holdings
 from jaxport.wording import row_name
 
@@ -80,10 +82,10 @@ class Request:
         """The market's turnover rates, where an objective uses them."""
         return np.asarray(self.market.liquidity, np.float64) if self.needs_liquidity else None
 
-    def search(self, given: Mapping[str, Any], extra: Sequence[Objective] = ()) -> Search:
-        """`given` holds the search options among any others."""
-        options: dict[str, Any] = {option.name: given.get(option.name) for option in SEARCH}
-        return Search(self.model, limits=self.limits, reference=self.reference, extra=extra, **options)
+    def search(self, options: SearchOptions, extra: Sequence[Objective] = ()) -> SearchSettings:
+        return SearchSettings(
+            self.model, limits=self.limits, reference=self.reference, extra=extra, **options._asdict()
+        )
 
     def history(
         self,
@@ -157,7 +159,7 @@ class Request:
 
     def window(
         self,
-        search: Search,
+        search: SearchSettings,
         eligible: Bool[np.ndarray, " assets"],
         rows: slice = ALL_ROWS,
         number: int = 0,

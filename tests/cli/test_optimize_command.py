@@ -166,7 +166,7 @@ def test_a_full_disk_is_one_line_and_keeps_the_earlier_result(monkeypatch):
 def test_a_finished_job_resumes_with_another_rule_without_a_search(monkeypatch):
     optimize("--out out")
     expected = jp.load("out").select("masd")
-    monkeypatch.setattr("jaxport.engine.runner.Runner.evolve", None)
+    monkeypatch.setattr("jaxport.scheduler.workers.Workers.evolve", None)
     assert optimize("--out out --resume --select masd").exit_code == 0
     saved = pd.read_csv("out/portfolio.csv", index_col="asset")["weight"]
     assert saved.to_dict() == pytest.approx(expected[expected > 0].to_dict())

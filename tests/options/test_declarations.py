@@ -25,4 +25,13 @@ def test_each_option_is_a_real_keyword_with_its_declared_default(function, decla
     for option in declared:
         assert parameters[option.name].default in (None, option.default), option.name
     undeclared = parameters.keys() - {option.name for option in declared}
-    assert undeclared <= {"sources", "market", "model", "constraints", "objectives", "name", "progress"}
+    assert undeclared <= {
+        "sources",
+        "market",
+        "model",
+        "constraints",
+        "objectives",
+        "name",
+        "progress",
+        "columns",
+    }

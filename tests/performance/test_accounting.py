@@ -51,38 +51,38 @@ def test_wealth_agrees_with_a_plain_loop(seed, window, step, held_rows, cost):
     targets = rng.dirichlet(np.ones(4), (3, len(schedule))) * ~np.isnan(returns[schedule.decision_rows])
     targets /= targets.sum(axis=2, keepdims=True)
     trades = rng.random(len(schedule)) < 0.7
-    ledger = keep_accounts(schedule, targets, trades, quotes_of(returns, halt_rows=1), cost)
-    for net, its_targets in zip(ledger.returns, targets, strict=True):
+    books = keep_accounts(schedule, targets, trades, quotes_of(returns, halt_rows=1), cost)
+    for net, its_targets in zip(books.returns, targets, strict=True):
         expected = plain_wealth(window, step, its_targets, trades, returns, cost, halt_rows=1)
         np.testing.assert_allclose(np.cumprod(1 + net), expected, rtol=1e-11)
 
 
 def test_costs_are_charged_on_trades_from_the_drifted_weights():
-    ledger = halves([[1, 0], [0, 0], [0, 0], [0, 0]], cost=0.01)
-    np.testing.assert_allclose(ledger.turnover, [[1, 1 / 3]])
-    np.testing.assert_allclose(1 + ledger.returns, [[0.99 * 1.5, 1, 1 - 0.01 / 3, 1]])
+    books = halves([[1, 0], [0, 0], [0, 0], [0, 0]], cost=0.01)
+    np.testing.assert_allclose(books.turnover, [[1, 1 / 3]])
+    np.testing.assert_allclose(1 + books.returns, [[0.99 * 1.5, 1, 1 - 0.01 / 3, 1]])
 
 
 def test_without_a_trade_the_drifted_holdings_stay():
-    ledger = halves([[1, 0], [0, 0], [0.3, 0], [0, 0]], cost=0.01, trades=(True, False))
-    np.testing.assert_allclose(ledger.weights[0, 1], [2 / 3, 1 / 3])
-    assert ledger.turnover[0, 1] == 0
-    assert ledger.returns[0, 2] == pytest.approx(0.2)
+    books = halves([[1, 0], [0, 0], [0.3, 0], [0, 0]], cost=0.01, trades=(True, False))
+    np.testing.assert_allclose(books.weights[0, 1], [2 / 3, 1 / 3])
+    assert books.turnover[0, 1] == 0
+    assert books.returns[0, 2] == pytest.approx(0.2)
 
 
 def test_a_halted_holding_is_not_sold_and_takes_its_loss():
-    ledger = halves([[0, 0], [np.nan, 0], [-0.9, 0], [0, 1]], then=(0, 1))
-    np.testing.assert_allclose(ledger.weights[0, 1], [0.5, 0.5])
-    assert ledger.turnover[0, 1] == 0
-    np.testing.assert_allclose(np.cumprod(1 + ledger.returns), [1, 1, 0.55, 1.05])
+    books = halves([[0, 0], [np.nan, 0], [-0.9, 0], [0, 1]], then=(0, 1))
+    np.testing.assert_allclose(books.weights[0, 1], [0.5, 0.5])
+    assert books.turnover[0, 1] == 0
+    np.testing.assert_allclose(np.cumprod(1 + books.returns), [1, 1, 0.55, 1.05])
 
 
 @pytest.mark.parametrize(("reopening", "wealth"), [(np.nan, 2), (-0.9, 1.55)])
 def test_a_long_silence_counts_as_cash_but_hides_no_loss(reopening, wealth):
-    ledger = halves([[np.nan, 0], [np.nan, 0], [reopening, 0], [np.nan, 1]], then=(0, 1), halt_rows=1)
-    np.testing.assert_allclose(ledger.weights[0, 1], [0, 1])
-    assert ledger.turnover[0, 1] == pytest.approx(0.5)  # Cash is not sold.
-    assert np.prod(1 + ledger.returns) == pytest.approx(wealth)
+    books = halves([[np.nan, 0], [np.nan, 0], [reopening, 0], [np.nan, 1]], then=(0, 1), halt_rows=1)
+    np.testing.assert_allclose(books.weights[0, 1], [0, 1])
+    assert books.turnover[0, 1] == pytest.approx(0.5)  # Cash is not sold.
+    assert np.prod(1 + books.returns) == pytest.approx(wealth)
 
 
 def test_the_first_trade_starts_from_the_opening_holdings():
@@ -91,8 +91,8 @@ def test_the_first_trade_starts_from_the_opening_holdings():
 
 
 def test_a_total_loss_stays_a_total_loss():
-    ledger = halves([[-1, -1], [0.1, 0.1], [0.1, 0.1], [0.1, 0.1]])
-    assert np.cumprod(1 + ledger.returns).tolist() == [0, 0, 0, 0]
+    books = halves([[-1, -1], [0.1, 0.1], [0.1, 0.1], [0.1, 0.1]])
+    assert np.cumprod(1 + books.returns).tolist() == [0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxport.portfolio import Constraints, build_space
+from jaxport.constraints import Constraints
+from jaxport.portfolio import build_space
 
 NAMES = list("ABCDEFGHIJKLMN")
 SLOTS = 6

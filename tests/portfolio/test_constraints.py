@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxport import InputError
+from jaxport.constraints import Constraints, resolve_limits
 from jaxport.objectives import Model
-from jaxport.portfolio import Constraints, build_space, resolve_limits
-from jaxport.portfolio.repair import make_exact
+from jaxport.portfolio import build_space
+from jaxport.portfolio.exact_weights import make_exact
 
 NAMES = list("ABCDEF")
 

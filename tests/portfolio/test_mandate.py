@@ -10,8 +10,10 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from jaxport import InputError
-from jaxport.portfolio import Constraints, anchors, build_space, least_turnover, with_room_for
-from jaxport.portfolio.repair import make_exact
+from jaxport.constraints import Constraints
+from jaxport.portfolio import build_space, least_turnover, with_room_for
+from jaxport.portfolio.exact_weights import make_exact
+from jaxport.portfolio.mandates import minimum_turnover
 from tests.portfolio.mandates import NAMES, assert_meets, dense, random_job
 
 SECTORS = ["Energy", "Food, Drink & Tobacco", "Other"]
@@ -143,7 +145,7 @@ def test_the_least_turnover_is_the_optimum_and_serves_as_a_limit(seeds):
 
 
 def test_holdings_that_have_only_drifted_need_no_solver(monkeypatch):
-    monkeypatch.setattr(anchors, "milp", None)
+    monkeypatch.setattr(minimum_turnover, "milp", None)
     constraints = Constraints(5, min_weight=0.1, max_weight=0.3, groups=GROUPS, group_limit="Energy=40%")
     for drift in np.random.default_rng(0).lognormal(0, 0.1, (20, len(NAMES))):
         holdings = holding(A=0.3, D=0.1, B=0.3, C=0.1, E=0.2) * drift

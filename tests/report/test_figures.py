@@ -6,9 +6,9 @@ import pytest
 
 import jaxport as jp
 from jaxport.objectives import lr_power
-from jaxport.report.agreement import runs_within_limits, shortfalls
-from jaxport.report.distributions import describe
-from jaxport.report.front_page import MOST_DRAWN, front_page
+from jaxport.report.front.agreement import runs_within_limits, shortfalls
+from jaxport.report.front.distributions import describe
+from jaxport.report.front.page import MOST_DRAWN, front_page
 from jaxport.results.result import content_of, page_of
 
 SIX = ("mean", "variance", "cvar", "skewness", "masd", "max_drawdown")

@@ -14,9 +14,10 @@ import pytest
 
 import jaxport as jp
 from jaxport.results.result import Result
+from jaxport.scheduler.context import Diagnostics
 from jaxport.storage.output_folder import open_folder
 from jaxport.workflows.checking import make_request
-from jaxport.workflows.running import Outcome, run_job
+from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
 
 MARKET = jp.simulated_market(assets=4, weeks=40)
 FILES = {"seed.csv", "result.json", "arrays.npz"}
@@ -44,16 +45,17 @@ def run(out, seed=0, *, kind=Echo, problem=None, stop=False, resume=False, overw
     """Returns what the search found in its checkpoint, or None if it was never called."""
     found = None
 
-    def search(checkpoint, report):
+    def search(context):
         nonlocal found
+        checkpoint = context.checkpoint
         found = [path.name for path in checkpoint.iterdir()]
         (checkpoint / "state").write_text("half way")
         if stop:
             raise KeyboardInterrupt
-        return Outcome({"seed": np.array([seed])}, {}, "cpu", {}, 0)
+        return SearchOutput({"seed": np.array([seed])}, {}, Diagnostics("cpu", {}))
 
     problem = problem or make_request(MARKET, "masdvar")
-    run_job(kind, problem, {"seed": seed}, search, {"out": out, "resume": resume, "overwrite": overwrite})
+    run_and_save(kind, problem, {"seed": seed}, search, prepare(out=out, resume=resume, overwrite=overwrite))
     return found
 
 

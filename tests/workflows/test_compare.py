@@ -7,6 +7,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.indicators import hypervolume
+from jaxport.options import SearchOptions
 from jaxport.results.comparison import _spread
 from jaxport.workflows.checking import make_request
 from jaxport.workflows.compare import scoring
@@ -30,7 +31,9 @@ def result():
 
 
 def lined_up(algorithm=None, operators="tuned", population=None, *, reference=None, equal_evaluations=True):
-    return line_up(make_request(*PROBLEM, reference), locals())
+    return line_up(
+        make_request(*PROBLEM, reference), SearchOptions(algorithm, operators, population), equal_evaluations
+    )
 
 
 def test_every_combination_gets_the_evaluations_of_the_largest_population():

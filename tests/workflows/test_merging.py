@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import jaxport as jp
-from jaxport.engine.finishing import measure_exactly
+from jaxport.core.finishing import measure_exactly
+from jaxport.options import Investor, SearchOptions
 from jaxport.portfolio.encoding import space_numbers
 from jaxport.workflows import merging
 from jaxport.workflows.checking import make_request
@@ -13,9 +14,9 @@ DUSTY = [0.5, 0.4997, 0.0001, 0.0002]
 
 def tidied(constraints, weights=DUSTY, model="mean-variance", holdings=None):
     """What becomes of one portfolio that is alone on its front."""
-    request = make_request(MARKET, model, constraints, given={"holdings": holdings})
+    request = make_request(MARKET, model, constraints, investor=Investor(holdings))
     request, eligible = request.over_all_rows()
-    search, weights = request.search({}), np.array([weights])
+    search, weights = request.search(SearchOptions()), np.array([weights])
     window = request.window(search, eligible)
     numbers = space_numbers(window.space, np.arange(4)[None], weights)
     members = measure_exactly(search, window, numbers.T, weights.T)._asdict() | {"run": np.zeros(1, int)}

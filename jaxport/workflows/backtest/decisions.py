@@ -1,22 +1,23 @@
 """One portfolio of each front for each rule, and the search of windows that do not depend on each other."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxport.engine import Populations, Search, Window, solve
-from jaxport.engine.finishing import Measured, measure_exactly
-from jaxport.engine.solver import Solution
+from jaxport.core.finishing import Measured, measure_exactly
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.portfolio.encoding import space_numbers
-from jaxport.results.refining import Refiner, is_squeezed
+from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import Rule
+from jaxport.scheduler.context import Context, Diagnostics
+from jaxport.scheduler.jobs import Solution, run_jobs
+from jaxport.scheduler.pipeline import Populations
 from jaxport.storage.records import Arrays
 from jaxport.workflows.backtest.study import Study
-from jaxport.workflows.progress import Report, part_of
 
 
 class Decisions(NamedTuple):
@@ -24,9 +25,7 @@ class Decisions(NamedTuple):
     "needed_turnover": each as [rules, runs, windows, ...]. Thin windows hold zeros."""
 
     chosen: Arrays
-    device: str
-    seconds: Mapping[str, float]
-    invalid: int
+    diagnostics: Diagnostics
 
     def of_rule(self, number: int) -> Arrays:
         return {name: table[number] for name, table in self.chosen.items()}
@@ -37,7 +36,7 @@ class SomeWindows(Sequence[Window]):
     """Made on demand. Each keeps its number in the schedule, which seeds its search."""
 
     study: Study
-    search: Search
+    search: SearchSettings
     numbers: list[int]
 
     def __len__(self) -> int:
@@ -58,37 +57,28 @@ class SomeWindows(Sequence[Window]):
         return self.study.rules_at(self.numbers[position])
 
 
-def decide_at_once(
-    study: Study, search: Search, machine: Mapping[str, Any], checkpoint: Path | None, report: Report | None
-) -> Decisions:
+def decide_at_once(study: Study, search: SearchSettings, context: Context) -> Decisions:
     """In one batch, unless a user's objective must see each window's rows without padding."""
     traded = np.array(study.traded)
     shapes = study.schedule.rows_seen[traded] * study.needs_exact_rows
     solutions: list[Solution] = []
     for shape in np.unique(shapes):
         windows = SomeWindows(study, search, traded[shapes == shape].tolist())
-        solutions.append(
-            solve(
-                search,
-                windows,
-                keep=functools.partial(keep_choices, search, windows, windows.rules_of),
-                progress=part_of(report, int((shapes < shape).sum()), len(windows), len(traded)),
-                checkpoint=checkpoint and checkpoint / f"rows-{shape}",
-                **machine,
-            )
-        )
+        own = context.part(f"rows-{shape}", int((shapes < shape).sum()), len(windows), len(traded))
+        keep = functools.partial(keep_choices, search, windows, windows.rules_of)
+        solutions.append(run_jobs(search, windows, own, keep))
     order, by_window = np.argsort(np.argsort(shapes, kind="stable")), {}
     for name, first in solutions[0].kept.items():
         jobs = np.concatenate([solution.kept[name] for solution in solutions])
         by_window[name] = jobs.reshape(-1, search.runs, *first.shape[1:])[order]
-    seconds = {phase: sum(s.seconds[phase] for s in solutions) for phase in solutions[0].seconds}
-    return Decisions(
-        arranged(by_window, study), solutions[0].device, seconds, sum(s.invalid for s in solutions)
-    )
+    return Decisions(arranged(by_window, study), Diagnostics.total(part.diagnostics for part in solutions))
 
 
 def keep_choices(
-    search: Search, windows: Sequence[Window], rules_of: Callable[[int], Sequence[Rule]], batch: Populations
+    search: SearchSettings,
+    windows: Sequence[Window],
+    rules_of: Callable[[int], Sequence[Rule]],
+    batch: Populations,
 ) -> Arrays:
     """[jobs, rules, ...]. `rules_of` takes a position in `windows`."""
     picks = [
@@ -98,7 +88,9 @@ def keep_choices(
     return {name: np.array([[pick[name] for pick in job] for job in picks]) for name in picks[0][0]}
 
 
-def _pick(search: Search, windows: Sequence[Window], rule: Rule, batch: Populations, job: int) -> Arrays:
+def _pick(
+    search: SearchSettings, windows: Sequence[Window], rule: Rule, batch: Populations, job: int
+) -> Arrays:
     """What `Front.select` would take, refined where it would be."""
     on_front = batch.on_front[job]
     values = {objective.name: batch.values[job, :, i] for i, objective in enumerate(search.measured)}
@@ -106,8 +98,8 @@ def _pick(search: Search, windows: Sequence[Window], rule: Rule, batch: Populati
     pick = {name: getattr(batch, name)[job, member] for name in Measured._fields}
     if search.polish and not fallback and is_squeezed(rule, values, member, on_front):
         window = windows[int(batch.window[job])]
-        refiner = Refiner(rule, search.model.levels, window.history, window.space, search.limits)
-        if better := refiner.refine(pick["assets"], pick["weights"]):
+        maximiser = RatioMaximiser(rule, search.model.levels, window.history, window.space, search.limits)
+        if better := maximiser.refine(pick["assets"], pick["weights"]):
             exact = measure_exactly(
                 search, window, space_numbers(window.space, *better)[:, None], better[1][:, None]
             )

@@ -2,31 +2,35 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxport.errors import InputError
-from jaxport.market import Market, read_market
-from jaxport.options import BACKTEST, MACHINE, saved, settle
-from jaxport.options.backtest import STUDY
+from jaxport.constraints import Constraints
+from jaxport.core.inspection import saved_settings
+from jaxport.errors import InputError, host_only
+from jaxport.market import Market
+from jaxport.options import Investor, SearchOptions, saved, settle
+from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.plugins import Algorithm, Operators
-from jaxport.portfolio import Constraints
 from jaxport.results.backtest import Backtest
+from jaxport.scheduler.context import Context
 from jaxport.storage.output_folder import Folder
 from jaxport.workflows.backtest.calendar import make_schedule, usual_step, with_defaults
 from jaxport.workflows.backtest.chain import decide_in_order
-from jaxport.workflows.backtest.decisions import decide_at_once
-from jaxport.workflows.backtest.outcome import make_outcome
+from jaxport.workflows.backtest.decisions import SomeWindows, decide_at_once
+from jaxport.workflows.backtest.output import make_output
 from jaxport.workflows.backtest.study import Study, make_study
-from jaxport.workflows.checking import make_request
-from jaxport.workflows.progress import Report
+from jaxport.workflows.checking import make_request, market_of
+from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
-from jaxport.workflows.running import Outcome, run_job
+
+if TYPE_CHECKING:
+    from optax import GradientTransformation
 
 
+@host_only
 def backtest(
     market: Any,
     model: ModelLike = "masdvar",
@@ -44,6 +48,7 @@ def backtest(
     net_of_costs: bool = False,
     horizon: int | None = None,
     forecasts: Any = None,
+    columns: Mapping[str, str] | str | None = None,
     warm_start: bool = False,
     reference: Reference | None = None,
     algorithm: str | Algorithm | None = None,
@@ -52,7 +57,7 @@ def backtest(
     generations: int | None = None,
     runs: int | None = None,
     seed: int = 0,
-    polish: bool | None = None,
+    polish: "bool | GradientTransformation | None" = None,
     device: str = "auto",
     max_memory: int | str | None = None,
     out: Folder | None = None,
@@ -86,29 +91,39 @@ def backtest(
 
     The other arguments are those of `optimize`.
     """
-    given = dict(locals())
-    options = settle(BACKTEST, given)
-    market = market if isinstance(market, Market) else read_market(market)
-    _refuse_hindsight(market, forecasts)
+    execution = prepare(device, max_memory, out, resume, overwrite, progress)
+    study_options = StudyOptions(window, step, expanding, select, risk_free, members, warm_start)
+    options, market = settle(STUDY, study_options._asdict()), market_of(market, columns)
+    _refuse_look_ahead(market, forecasts)
     options["window"], options["step"] = with_defaults(market, options["window"], options["step"])
     schedule = make_schedule(market, options["window"], options["step"], options["expanding"])
-    if options["net_of_costs"] and horizon is None:
-        given["horizon"] = usual_step(market, options["step"], schedule)
+    if net_of_costs and horizon is None:
+        horizon = usual_step(market, options["step"], schedule)
     reserved = ("run", "date", "rule")[: 2 + (len(options["select"]) > 1)]
+    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
     request = make_request(
-        market, model, constraints, reference, reserved=reserved, given=given, first_window=schedule.seen(0)
+        market,
+        model,
+        constraints,
+        reference,
+        reserved=reserved,
+        investor=investor,
+        first_window=schedule.seen(0),
     )
     study = make_study(request, schedule, options)
-    search, machine = request.search(given, extra=study.needs), settle(MACHINE, given)
+    search = request.search(
+        SearchOptions(algorithm, operators, population, generations, runs, seed, polish), extra=study.needs
+    )
 
-    def run_study(checkpoint: Path | None, report: Report | None) -> Outcome:
+    def run_study(context: Context) -> SearchOutput:
         decide = decide_in_order if study.is_chained or study.warm_start else decide_at_once
-        return make_outcome(study, decide(study, search, machine, checkpoint, report))
+        return make_output(study, decide(study, search, context))
 
-    return run_job(Backtest, request, search.settings() | _settings(study, options), run_study, given)
+    settings = saved_settings(search, SomeWindows(study, search, study.traded)[0]) | _settings(study, options)
+    return run_and_save(Backtest, request, settings, run_study, execution)
 
 
-def _refuse_hindsight(market: Market, forecasts: Any) -> None:
+def _refuse_look_ahead(market: Market, forecasts: Any) -> None:
     if not market.has_history:
         raise InputError(
             "a backtest needs a history to step through, and --moments gives only means and covariances: "

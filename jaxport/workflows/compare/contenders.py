@@ -1,28 +1,29 @@
-"""From lists of options to one Search for each combination."""
+"""From lists of options to one SearchSettings for each combination."""
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from jaxport.engine import Search
+from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.options import COMPARE, settle
+from jaxport.options import COMPARE, SearchOptions, settle
 from jaxport.workflows.request import Request
 
 SNAPSHOTS = 20
 OF_THE_PAPERS = ("wasfga", "gwasfga", "nsga2", "moead")
 
 
-def line_up(request: Request, given: Mapping[str, Any]) -> dict[str, Search]:
+def line_up(request: Request, options: SearchOptions, equal_evaluations: bool) -> dict[str, SearchSettings]:
     """Each setting by its name. Those with smaller populations run for longer if `equal_evaluations`."""
+    given = options._asdict() | {"equal_evaluations": equal_evaluations}
     listed = ("algorithm", "operators", "population")
     common = settle([option for option in COMPARE if option.name not in listed], given)
     lists = [_as_list(name, given.get(name)) for name in listed]
     if lists[0] == [None] and all(len(values) == 1 for values in lists):  # or there is nothing to compare
         lists[0] = [name for name in OF_THE_PAPERS if name != "wasfga" or request.reference is not None]
     searches = [
-        request.search(common | dict(zip(listed, setting, strict=True)))
+        request.search(options._replace(runs=common["runs"], **dict(zip(listed, setting, strict=True))))
         for setting in itertools.product(*lists)
     ]
     largest = max(searches, key=lambda search: search.population)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxport.engine import Populations
 from jaxport.indicators import CORNER, Scale, coverage, hypervolume, igd_plus
+from jaxport.scheduler.pipeline import Populations
 from jaxport.storage.records import Arrays, Record
 from jaxport.workflows.request import Request
 

@@ -1,30 +1,35 @@
 """`compare`: the same request and seeds under each setting."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxport.engine import Search, solve
-from jaxport.options import MACHINE, settle
+from jaxport.constraints import Constraints
+from jaxport.core.inspection import saved_settings
+from jaxport.core.settings import SearchSettings
+from jaxport.errors import host_only
+from jaxport.options import Investor, SearchOptions
 from jaxport.plugins import Algorithm, Operators
-from jaxport.portfolio import Constraints
 from jaxport.results.comparison import Comparison
 from jaxport.results.rank_tests import can_be_significant
+from jaxport.scheduler.context import Context, Diagnostics
+from jaxport.scheduler.jobs import run_jobs
 from jaxport.storage.output_folder import Folder
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.compare.contenders import line_up
 from jaxport.workflows.compare.scoring import Entry, keep_objectives, score
-from jaxport.workflows.progress import Report, part_of
+from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
-from jaxport.workflows.running import Outcome, run_job
+
+if TYPE_CHECKING:
+    from optax import GradientTransformation
 
 VARIED = ("algorithm", "operators", "population", "generations")
 
 
+@host_only
 def compare(
     market: Any,
     model: ModelLike = "masdvar",
@@ -43,8 +48,9 @@ def compare(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    columns: Mapping[str, str] | str | None = None,
     seed: int = 0,
-    polish: bool | None = None,
+    polish: "bool | GradientTransformation | None" = None,
     device: str = "auto",
     max_memory: int | str | None = None,
     out: Folder | None = None,
@@ -64,47 +70,47 @@ def compare(
 
     The other arguments are those of `optimize`.
     """
-    given = dict(locals())
-    request, eligible = make_request(market, model, constraints, reference, given=given).over_all_rows()
-    searches = line_up(request, given)
+    execution = prepare(device, max_memory, out, resume, overwrite, progress)
+    market, investor = (
+        market_of(market, columns),
+        Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts),
+    )
+    request, eligible = make_request(market, model, constraints, reference, investor=investor).over_all_rows()
+    options = SearchOptions(algorithm, operators, population, generations, runs, seed, polish)
+    searches = line_up(request, options, equal_evaluations)
     first = next(iter(searches.values()))
     window = request.window(first, eligible)
 
-    def run_all(checkpoint: Path | None, report: Report | None) -> Outcome:
+    def run_all(context: Context) -> SearchOutput:
         solutions = {}
         # Largest first, so that a population that cannot fit is refused before time is spent on the others.
         for done, name in enumerate(sorted(searches, key=lambda name: -searches[name].population)):
-            solutions[name] = solve(
-                searches[name],
-                [window],
-                keep=keep_objectives,
-                progress=part_of(report, done, 1, len(searches)),
-                checkpoint=None if checkpoint is None else checkpoint / f"setting-{done}",
-                **settle(MACHINE, given),
-            )
+            own = context.part(f"setting-{done}", done, 1, len(searches))
+            solutions[name] = run_jobs(searches[name], [window], own, keep_objectives)
         entries = {
-            name: Entry(solutions[name].kept, solutions[name].snapshot_evaluations) for name in searches
+            name: Entry(
+                solutions[name].kept,
+                tuple(search.population * made for made in solutions[name].snapshot_generations),
+            )
+            for name, search in searches.items()
         }
         arrays, details = score(request, entries)
-        seconds: Counter[str] = Counter()
-        for solution in solutions.values():
-            seconds.update(solution.seconds)
-        details["seconds_by_setting"] = {name: solutions[name].seconds for name in searches}
-        invalid = sum(int(solution.invalid) for solution in solutions.values())
+        details["seconds_by_setting"] = {name: solutions[name].diagnostics.seconds for name in searches}
         arrays["eligible"] = eligible
-        return Outcome(arrays, details, solution.device, seconds, invalid, tuple(_notices(searches, entries)))
+        diagnostics = Diagnostics.total(solution.diagnostics for solution in solutions.values())
+        return SearchOutput(arrays, details, diagnostics, tuple(_notices(searches, entries)))
 
-    common = {key: value for key, value in first.settings().items() if key not in VARIED}
-    each = {name: search.settings() for name, search in searches.items()}
+    common = {key: value for key, value in saved_settings(first, window).items() if key not in VARIED}
+    each = {name: saved_settings(search, window) for name, search in searches.items()}
     compared = {name: {key: own[key] for key in VARIED} for name, own in each.items()}
     if plug_ins := {key: value for own in each.values() for key, value in own.get("plug_ins", {}).items()}:
         common["plug_ins"] = plug_ins
     # The names are listed too because their order is that of the result's rows.
     settings = common | {"order": list(compared), "compared": compared}
-    return run_job(Comparison, request, settings, run_all, given)
+    return run_and_save(Comparison, request, settings, run_all, execution)
 
 
-def _notices(searches: Mapping[str, Search], entries: Mapping[str, Entry]) -> Iterator[str]:
+def _notices(searches: Mapping[str, SearchSettings], entries: Mapping[str, Entry]) -> Iterator[str]:
     runs = next(iter(searches.values())).runs
     for name, entry in entries.items():
         if failed := np.count_nonzero(~entry.kept["front"].any(axis=1)):

@@ -12,7 +12,7 @@ _TOLERANCE = 1e-9
 
 def broken_limits(settings: Mapping[str, Any], weights: pd.Series, turnover: float | None) -> list[str]:
     """A sentence for each. `turnover` is None where nothing was held before."""
-    from jaxport.portfolio.groups import group_bounds
+    from jaxport.constraints.groups import group_bounds
 
     held = weights[weights > 0]
     broken = []

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxport.errors import InputError
+from jaxport.errors import InputError, host_only
 from jaxport.market import Market
 from jaxport.options import settle
 from jaxport.options.orders import ORDERS, SPELLING
@@ -27,6 +27,7 @@ from jaxport.workflows.orders.rounding import SECONDS, round_to_lots
 _MOST_SHARES = 1e13  # beyond this, float64 cannot keep the accounts to a share
 
 
+@host_only
 def orders(
     target: Any,
     prices: Any,

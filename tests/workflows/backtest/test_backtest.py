@@ -213,7 +213,7 @@ def test_an_interrupted_study_resumes_to_the_same_bytes(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return keep_choices(search, windows, rules_of, batch)
 
-    monkeypatch.setattr("jaxport.engine.solver.places_in_a_wave", lambda lanes: lanes[:1])
+    monkeypatch.setattr("jaxport.scheduler.jobs.places_in_a_round", lambda lanes: lanes[:1])
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
     monkeypatch.setattr("jaxport.workflows.backtest.decisions.keep_choices", keep)
     with pytest.raises(KeyboardInterrupt):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.engine import in_order
+from jaxport.workflows.backtest.chain import pipeline
 from tests.workflows.backtest.studies import (
     BROKEN,
     COST,
@@ -82,14 +82,14 @@ def test_an_interrupted_chain_resumes_to_the_same_bytes(tmp_path, monkeypatch, w
     study(out=tmp_path / "whole", **options)
     chosen = []
 
-    def choose(wave, position, window, choose=in_order._Wave._choose):
+    def choose(wave, position, window, choose=pipeline._Wave._choose):
         chosen.append(position)
         if len(chosen) == 3:
             raise KeyboardInterrupt
         choose(wave, position, window)
 
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr(in_order._Wave, "_choose", choose)
+    monkeypatch.setattr(pipeline._Wave, "_choose", choose)
     with pytest.raises(KeyboardInterrupt):
         study(out=tmp_path / "broken", **options)
     study(out=tmp_path / "broken", resume=True, **options)

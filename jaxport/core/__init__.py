@@ -1,0 +1,1 @@
+"""The array program of one run: its problem, generations, polish and float64 finish. It knows no batches."""

@@ -1,0 +1,64 @@
+"""What a program is given: the windows and goals as arrays, and the recipe that shapes it."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import ArrayLike, Float, Int
+
+from jaxport.core.settings import SearchSettings
+from jaxport.objectives import History, Levels, Objective
+from jaxport.objectives.guards import namespace
+from jaxport.portfolio import Space
+
+
+class Window(NamedTuple):
+    """The data and constraints of some jobs. Its number sets their random streams apart from all others."""
+
+    history: History
+    space: Space
+    number: int = 0
+
+
+class Goals(NamedTuple):
+    """The reference point as costs, and the limits: values that change without compiling again."""
+
+    reference: Float[ArrayLike, " M"]
+    limit_rows: Int[ArrayLike, " L"]
+    limit_values: Float[ArrayLike, " L"]
+    limit_slopes: Float[ArrayLike, " L"]
+
+    @classmethod
+    def of(cls, search: SearchSettings) -> "Goals":
+        return cls(
+            search.model.signs * np.array(search.reference or 0.0),
+            np.array([search.searched.index(limit.objective) for limit in search.limits], np.int32),
+            np.array([limit.value for limit in search.limits], float),
+            np.array([limit.slope for limit in search.limits], float),
+        )
+
+
+class Recipe(NamedTuple):
+    """All that shapes the compiled program, apart from the shapes of its arguments."""
+
+    searched: tuple[Objective, ...]
+    levels: Levels
+    algorithm: Any
+    operators: Any
+    optimizer: Any  # of the polish, if not the default
+    population: int
+    name: str  # the same for equal recipes of built-in parts, in any process
+
+    @classmethod
+    def of(cls, search: SearchSettings) -> "Recipe":
+        methods = search.algorithm.code, search.operators.code, search.optimizer
+        parts = search.searched, search.model.levels, *methods, search.population
+        return cls(*parts, "" if search.has_users_code else repr(parts))
+
+
+def in_32_bits(arrays: Any) -> Any:
+    def narrow(array: Any) -> Any:
+        array = namespace(array).asarray(array)
+        return array.astype(f"{array.dtype.kind}{min(array.itemsize, 4)}", copy=False)
+
+    return jax.tree.map(narrow, arrays)

@@ -1,0 +1,119 @@
+"""What the trace of a search tells: which code its plug-ins run, and how many portfolios it evaluates."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxport.core import generations
+from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
+from jaxport.core.polish import polish
+from jaxport.core.problem import PortfolioProblem
+from jaxport.core.settings import SearchSettings
+from jaxport.evolution.protocols import Population
+from jaxport.kernels.compiling import digest, trace_digest
+from jaxport.kernels.platforms import float64, without_hints
+from jaxport.kernels.random import Draws
+from jaxport.options import SEARCH, saved
+from jaxport.portfolio import Portfolios
+
+
+class Evaluations(NamedTuple):
+    """The portfolios that one run evaluates, without its polish."""
+
+    at_start: int
+    per_generation: int
+
+    def after(self, generations: int) -> int:
+        return self.at_start + generations * self.per_generation
+
+
+@jax.jit
+def _marks_an_evaluation(assets: Any, weights: Any) -> Any:
+    """Its one boolean for each portfolio gains the axes of any `vmap`, and has no derivative."""
+    return (assets * weights).sum(0) > 0
+
+
+class _ProblemWithoutObjectives(PortfolioProblem):
+    def evaluate(self, members: Portfolios) -> Population:
+        value = jnp.where(_marks_an_evaluation(*members), members.weights[0], 0).astype(jnp.float32)
+        return Population(members, jnp.tile(value, (self.objectives, 1)), value)
+
+
+def _trace(search: SearchSettings, window: Window, part: Callable[..., Any], *arguments: Any) -> Any:
+    """`part(key, problem, *arguments)`, the same on every machine."""
+
+    def traced(key: Any, arrays: Any, *arguments: Any) -> Any:
+        return part(key, _ProblemWithoutObjectives(Recipe.of(search), *arrays), *arguments)
+
+    arrays = in_32_bits((Goals.of(search), window.history, window.space))
+    with float64(False), without_hints():
+        return jax.jit(traced).trace(np.zeros(2, np.uint32), arrays, *arguments)
+
+
+def _start_and_step(search: SearchSettings, window: Window) -> tuple[Any, Any]:
+    start = _trace(search, window, generations.init)
+    return start, _trace(search, window, generations.step, start.out_info, np.int32(0), np.int32(1))
+
+
+def count_evaluations(search: SearchSettings, window: Window) -> Evaluations | None:
+    """None where the number depends on the data, as in a `while_loop`."""
+    if not search.algorithm.is_plug_in:
+        return Evaluations(0, search.population)
+    counts = [_count(traced.jaxpr) for traced in _start_and_step(search, window)]
+    return None if np.isnan(counts).any() else Evaluations(*map(int, counts))
+
+
+def _count(jaxpr: Any) -> float:
+    """NaN where it cannot be told."""
+    total = 0.0
+    for equation in jaxpr.eqns:
+        if equation.params.get("name") == "_marks_an_evaluation":
+            total += sum(result.aval.size for result in equation.outvars if result.aval.dtype == bool)
+        elif any(inner := [_count(part) for part in _inner_programs(equation)]):
+            if (kind := equation.primitive.name) == "while" or (kind == "cond" and len({*inner}) > 1):
+                return math.nan
+            total += inner[0] if kind == "cond" else sum(inner) * equation.params.get("length", 1)
+    return total
+
+
+def _inner_programs(equation: Any) -> Iterator[Any]:
+    for value in equation.params.values():
+        yield from (
+            part for part in (value if isinstance(value, tuple) else [value]) if hasattr(part, "eqns")
+        )
+
+
+def saved_settings(search: SearchSettings, window: Window) -> dict[str, Any]:
+    """For JSON. Plug-ins get a fingerprint, so that a changed one does not resume a job."""
+    settings = {"reference": search.reference and list(search.reference), **saved(SEARCH, vars(search))}
+    plug_ins = {}
+    if own := [method for method in (search.algorithm, search.operators) if method.is_plug_in]:
+        traces = _start_and_step(search, window)
+        plug_ins = {method.name: _fingerprint(traces, method.code.own) for method in own}
+    if search.optimizer is not None:
+        plug_ins["polish"] = _fingerprint([_trace(search, window, _polish_a_sample)], search.optimizer)
+    return settings | ({"plug_ins": plug_ins} if plug_ins else {})
+
+
+def _polish_a_sample(key: Any, problem: PortfolioProblem) -> Portfolios:
+    plain = dataclasses.replace(problem, space=problem.plain_space)
+    return polish(plain, plain.evaluate(plain.sample(Draws(key))))
+
+
+def _fingerprint(traces: Any, plug_in: Any) -> str:
+    """A trace that calls back into Python hides that code, so then the plug-in's own must serve."""
+    with float64(False):
+        parts: list[Any] = [trace_digest(traced, traced.lower()) for traced in traces]
+    if None in parts:
+        members = [getattr(plug_in, name, None) for name in dir(plug_in) if not name.startswith("__")]
+        codes = [getattr(member, "__code__", None) for member in members]
+        parts = [
+            (c.co_code, c.co_consts, c.co_names) if c else m for c, m in zip(codes, members, strict=True)
+        ]
+    return digest(re.sub(r" at 0x[^>]*>", "", repr(parts)))[:16]

@@ -1,0 +1,101 @@
+"""Portfolio selection, in the form that the algorithms ask for."""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from jaxport.core.inputs import Goals, Recipe
+from jaxport.evolution.protocols import LARGEST_COST, Population
+from jaxport.kernels.indexing import take
+from jaxport.kernels.platforms import settled
+from jaxport.kernels.random import Draws
+from jaxport.objectives import History, evaluate
+from jaxport.operators import moves, trades
+from jaxport.operators.covariance_moves import OperatorHints
+from jaxport.portfolio import Portfolios, Space
+from jaxport.portfolio.encoding import where
+
+_NOT_BEGUN = np.float32(0)
+
+
+@dataclass(frozen=True)
+class PortfolioProblem:
+    recipe: Recipe
+    goals: Goals
+    history: History
+    space: Space
+    elapsed: Float[ArrayLike, ""] = _NOT_BEGUN
+    warm_start: Portfolios | None = None  # Those that are not empty stand in for children
+
+    @property
+    def size(self) -> int:
+        return self.recipe.population
+
+    @property
+    def objectives(self) -> int:
+        return len(self.reference)
+
+    @property
+    def signs(self) -> Float[np.ndarray, "M 1"]:
+        """What turns the model's values into costs."""
+        return np.array([[o.sign] for o in self.recipe.searched[: self.objectives]], np.float32)
+
+    @property
+    def reference(self) -> Float[Array, " M"]:
+        return jnp.asarray(self.goals.reference)
+
+    @property
+    def hints(self) -> OperatorHints:
+        history, focused = self.history, getattr(self.recipe.algorithm, "needs_reference", False)
+        tracks = history.active_covariances is not None
+        covariances = history.active_covariances if tracks else history.covariances
+        return OperatorHints(jnp.asarray(self.elapsed), history.low_rank, covariances, focused)
+
+    @property
+    def plain_space(self) -> Space:
+        """What operators see. Their children are fitted to the mandate afterwards, in one place."""
+        return self.space._replace(mandate=None)
+
+    def sample(self, draws: Draws) -> Portfolios:
+        portfolios = moves.sample(draws, self.plain_space, self.size)
+        return portfolios if self.space.mandate is None else trades.walk(draws, portfolios, self.space)
+
+    def evaluate(self, members: Portfolios) -> Population:
+        searched, goals = self.recipe.searched, self.goals
+        columns = take(self.space.columns, members.assets)
+        values = evaluate(searched, self.recipe.levels, self.history, columns, members.weights)
+        is_number = (jnp.abs(values) < LARGEST_COST).all(0)
+        excess = values[goals.limit_rows] - jnp.asarray(goals.limit_values)[:, None]
+        violation = jnp.maximum(jnp.asarray(goals.limit_slopes)[:, None] * excess, 0).sum(0)
+        costs = jnp.where(is_number[None], self.signs * values[: self.objectives], 0)
+        return Population(members, costs, jnp.where(is_number, violation, jnp.inf))
+
+    def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
+        members, chosen = population.members, settled(chosen)
+        children = self.recipe.operators.breed(
+            draws, members, population.costs, chosen, self.plain_space, self.hints
+        )
+        if self.space.mandate is not None:
+            children = trades.with_trades(draws, children, members.take(chosen), self.space)
+        return self._with_stand_ins(children)
+
+    def differential(
+        self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
+    ) -> Portfolios:
+        moved = moves.differential(base, plus, minus, scale, self.plain_space)
+        children = self.recipe.operators.mutate(draws, moved, self.plain_space, self.hints)
+        if self.space.mandate is not None:
+            children = trades.with_trades(draws, children, base, self.space)
+        return self._with_stand_ins(children)
+
+    def _with_stand_ins(self, children: Portfolios) -> Portfolios:
+        """The first parents are never evaluated, so what must not be lost comes in as a child."""
+        places = np.arange(children.assets.shape[1])
+        if self.warm_start is not None:
+            arriving = Portfolios(*(part[:, places % self.size] for part in self.warm_start))
+            children = where(arriving.held.any(0), arriving, children)
+        if self.space.mandate is not None and self.space.mandate.trading is not None:
+            children = where((self.elapsed == 0) & (places == 0), trades.anchors(self.space, 1), children)
+        return children

@@ -1,0 +1,1 @@
+"""What this computer offers: devices, cores, memory, and the other hosts of a cluster."""

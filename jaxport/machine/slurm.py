@@ -1,0 +1,58 @@
+"""Which of the GPUs that a Slurm task sees are its own.
+
+JAX gives task i of a node the i-th visible GPU. That is right only where a node has one task a GPU, and
+every task sees them all.
+"""
+
+import re
+from collections.abc import Mapping
+
+from jaxport.machine import nvidia
+
+
+def own_gpus(environment: Mapping[str, str]) -> tuple[list[int] | None, bool]:
+    """Their places among the visible GPUs (None without any), and whether other tasks use them too."""
+    visible, on_node = _count_visible(environment), _number(environment, "SLURM_GPUS_ON_NODE")
+    if not visible:
+        return None, False
+    # Under --gpus-per-task or --gpu-bind, Slurm shows a task its own GPUs alone, numbered from 0.
+    if visible <= _asked_per_task(environment) or visible < on_node:
+        return list(range(visible)), False
+    task = _number(environment, "SLURM_LOCALID")
+    tasks = max(_tasks_on_node(environment), task + 1)
+    if visible < tasks:
+        return [task % visible], True
+    return list(range(task * visible // tasks, (task + 1) * visible // tasks)), False
+
+
+def _number(environment: Mapping[str, str], name: str) -> int:
+    text = environment.get(name, "")
+    return int(text) if text.isdecimal() else 0
+
+
+def _count_visible(environment: Mapping[str, str]) -> int:
+    for name in ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES"):
+        if name in environment:
+            return len(re.findall(r"(?:^|,)\s*(?:\d|GPU-|MIG-)", environment[name]))
+    if driver := nvidia.find_driver():
+        return len(driver.cards)
+    return _number(environment, "SLURM_GPUS_ON_NODE")
+
+
+def _asked_per_task(environment: Mapping[str, str]) -> int:
+    """From "2" or "a100:2", or from a list such as "cpu=4,gres/gpu:a100=2"."""
+    requests = environment.get("SLURM_GPUS_PER_TASK", "").split(",")
+    if not any(requests):
+        requests = [part for part in environment.get("SLURM_TRES_PER_TASK", "").split(",") if "gpu" in part]
+    return sum(int(match[1]) for part in requests if (match := re.search(r"(?:^|[:=])(\d+)$", part)))
+
+
+def _tasks_on_node(environment: Mapping[str, str]) -> int:
+    """Slurm writes 2, 2, 2 and 1 tasks on four nodes as "2(x3),1"."""
+    layout = environment.get("SLURM_STEP_TASKS_PER_NODE") or environment.get("SLURM_TASKS_PER_NODE", "")
+    groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", layout)
+    counts = [int(count) for count, nodes in groups for _ in range(int(nodes or 1))]
+    if (node := _number(environment, "SLURM_NODEID")) < len(counts):
+        return counts[node]
+    nodes = _number(environment, "SLURM_STEP_NUM_NODES") or _number(environment, "SLURM_NNODES") or 1
+    return -(-_number(environment, "SLURM_NTASKS") // nodes)

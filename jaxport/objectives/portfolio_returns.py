@@ -1,0 +1,146 @@
+"""What a batch of portfolios would have earned, in each form that an objective may ask for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxport.kernels.indexing import take
+from jaxport.kernels.weighted_rows import quadratic_form, weighted_series
+from jaxport.objectives.guards import namespace
+from jaxport.objectives.history import History, Levels
+from jaxport.objectives.lr_power import LRPower, fuzzify
+from jaxport.objectives.percentiles import interpolate, smooth
+from jaxport.objectives.sample import HostSample, PlainSample, Sample, variance
+from jaxport.objectives.trapezoid import Trapezoid
+
+# A covariance is fetched alone and a series in vectors, so with many slots the series is quicker.
+ROWS_PER_COVARIANCE = 4
+# NumPy gathers this many returns at a time, which stay in the cache.
+GATHERED_AT_ONCE = 2**16
+
+
+def prefers_covariances(history: History, slots: int) -> bool:
+    return ROWS_PER_COVARIANCE * slots <= np.shape(history.returns)[1]
+
+
+@dataclass(frozen=True)
+class PortfolioReturns:
+    """Each form is computed at most once, and only if some objective uses it."""
+
+    history: Any  # a History whose arrays are of the same kind as the weights
+    levels: Levels
+    assets: Int[Array, "k N"]
+    weights: Float[Array, "k N"]
+
+    def held(self, per_asset: Float[Array, " n"]) -> Float[Array, "k N"]:
+        return take(per_asset, self.assets)
+
+    def weighted(self, per_asset: Float[Array, " n"]) -> Float[Array, " N"]:
+        return (self.held(per_asset) * self.weights).sum(0)
+
+    @cached_property
+    def turnover(self) -> Float[Array, " N"]:
+        """The sum of absolute changes, were all sold and bought, less twice what can stay."""
+        xp, holdings = namespace(self.weights), self.history.holdings
+        held = self.held(holdings)
+        # Without the `where`, the slope at a weight of 0 would be the mean of a purchase's and a sale's.
+        bought = self.weights - 2 * xp.where(held > 0, xp.minimum(self.weights, held), 0)
+        return xp.maximum(bought.sum(0) + holdings.sum(), 0) + self.history.sold
+
+    @cached_property
+    def cost(self) -> Float[Array, " N"] | None:
+        return None if self.history.cost_per_row is None else self.history.cost_per_row * self.turnover
+
+    def net(self, level: Float[Array, " N"]) -> Float[Array, " N"]:
+        """Costs lower each row alike, so they can be taken off a mean or a percentile of the gross series."""
+        return level if self.cost is None else level - self.cost
+
+    @cached_property
+    def gross(self) -> Sample:
+        terms = self.history.returns, self.assets, self.weights
+        return Sample(weighted_series(*terms), self.history.rows, terms)
+
+    @property
+    def after_costs(self) -> Sample:
+        return self.gross if self.cost is None else self._less(self.cost[:, None])
+
+    def _less(self, amounts: Float[Array, "#N #T"]) -> Sample:
+        return type(self.gross)(self.gross.series - amounts, self.history.rows)
+
+    @cached_property
+    def series(self) -> Float[Array, "T N"]:
+        return self.after_costs.series.T
+
+    @cached_property
+    def mean(self) -> Float[Array, " N"]:
+        return self.net(self.weighted(self.history.means))
+
+    @property
+    def variance(self) -> Float[Array, " N"]:
+        if self._can_use(self.history.covariances):
+            return quadratic_form(self.history.covariances, self.assets, self.weights)
+        return variance(self.gross)
+
+    @property
+    def active_variance(self) -> Float[Array, " N"]:
+        """The variance of the difference from the benchmark."""
+        if self._can_use(self.history.active_covariances):
+            return quadratic_form(self.history.active_covariances, self.assets, self.weights)
+        return variance(self._less(self.history.benchmark[None, : self.gross.series.shape[1]]))
+
+    def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
+        return covariances is not None and prefers_covariances(self.history, len(self.assets))
+
+    @cached_property
+    def lr_power(self) -> LRPower:
+        if self.history.smoothing is None:
+            number = fuzzify(interpolate(self.gross, self.history.positions[:-1]))
+        else:
+            number = fuzzify(smooth(self.gross, self.history.smoothing))
+        return number._replace(core_low=self.net(number.core_low), core_high=self.net(number.core_high))
+
+    @cached_property
+    def trapezoid(self) -> Trapezoid:
+        return Trapezoid(*(self.net(self.weighted(corner)) for corner in self.history.trapezoids))
+
+    @cached_property
+    def dense_weights(self) -> Float[Array, "n N"]:
+        count, size = len(self.history.returns), self.weights.shape[1]
+        dense = jnp.zeros((count, size), self.weights.dtype)
+        return dense.at[self.assets, jnp.arange(size)[None]].add(self.weights)
+
+
+class DensePortfolioReturns(PortfolioReturns):
+    """Every asset has a slot, in the market's order."""
+
+    def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
+        return False
+
+    @cached_property
+    def gross(self) -> Sample:
+        return PlainSample(self.weights.T @ self.history.returns[: len(self.weights)], self.history.rows)
+
+
+class HostPortfolioReturns(PortfolioReturns):
+    """The same in NumPy and float64. Variances come from the series, which loses no digits to hedging."""
+
+    def held(self, per_asset: Float[Array, " n"]) -> Float[Array, "k N"]:
+        return per_asset[self.assets]
+
+    def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
+        return False
+
+    @cached_property
+    def gross(self) -> Sample:
+        table, rows = np.asarray(self.history.returns), int(self.history.rows)
+        assets, weights = self.assets.T, np.ascontiguousarray(self.weights.T)
+        series: Any = np.empty((len(assets), table.shape[1]))
+        step = max(GATHERED_AT_ONCE // (assets.shape[1] * table.shape[1]), 1)
+        for start in range(0, len(assets), step):
+            some = slice(start, start + step)
+            np.einsum("pk,pkt->pt", weights[some], table.take(assets[some], axis=0), out=series[some])
+        return HostSample(np.ascontiguousarray(series[:, :rows]), self.history.rows)  # type: ignore[arg-type]

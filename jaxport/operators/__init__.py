@@ -1,0 +1,32 @@
+"""The operator sets by name."""
+
+from typing import Protocol
+
+from jaxtyping import Array, Float, Int
+
+from jaxport.kernels.random import Draws
+from jaxport.operators import published, sbx
+from jaxport.operators.covariance_moves import OperatorHints
+from jaxport.operators.tuned import Tuned
+from jaxport.portfolio.encoding import Portfolios, Space
+
+
+class Operators(Protocol):
+    """Feasible portfolios in, children out. Those of a plug-in are repaired afterwards."""
+
+    def breed(
+        self,
+        draws: Draws,
+        members: Portfolios,
+        costs: Float[Array, "M N"],
+        chosen: Int[Array, " N"],
+        space: Space,
+        hints: OperatorHints,
+    ) -> Portfolios:
+        """As many mutated children as there are `chosen` members, which come in random order."""
+
+    def mutate(self, draws: Draws, portfolios: Portfolios, space: Space, hints: OperatorHints) -> Portfolios:
+        """Mutation alone, for an algorithm that has its own recombination."""
+
+
+OPERATORS: dict[str, Operators] = {"tuned": Tuned(), "published": published, "sbx": sbx}

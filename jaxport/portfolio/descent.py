@@ -1,0 +1,161 @@
+"""Gradient steps on the weights, with the assets fixed."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxport.kernels.platforms import on_cpu, stage, without_hints
+from jaxport.objectives.guards import ratio_or_zero
+from jaxport.portfolio.encoding import Portfolios, Space
+from jaxport.portfolio.mandates.fitting import (
+    SEARCH_TOLERANCE,
+    SlotLimits,
+    fit_mandate,
+    group_totals,
+    meets_mandate,
+)
+from jaxport.portfolio.repair import Weights, fit_budget
+
+STEP_LENGTHS = np.geomspace(0.02, 0.0002, 80, dtype=np.float32)
+MOMENTUM = 0.5
+ATTENTION_RATE = 0.5
+CENTRINGS = 6
+
+Evaluate = Callable[[Portfolios], tuple[Float[Array, "M N"], Float[Array, " N"]]]
+
+_where = stage(jnp.where)
+
+
+class _Descent(NamedTuple):
+    trial: Weights
+    optimizer_state: Any
+    attention: Float[Array, "M N"]  # log weights of the objectives
+    best: Weights
+    best_costs: Float[Array, "M N"]
+    best_violation: Float[Array, " N"]
+
+
+def _along_the_budget(gradient: Weights, weights: Weights, lower: Weights, upper: Weights) -> Weights:
+    """The part of the gradient that keeps the total at 1 and pushes no weight through its bound."""
+
+    def centre(_: int, state: tuple[Weights, Array]) -> tuple[Weights, Array]:
+        free = state[1]
+        total, count = (gradient * free).sum(0, keepdims=True), free.sum(0, keepdims=True)
+        centred = gradient - ratio_or_zero(total, count)
+        return centred, jnp.where(centred > 0, weights > lower, weights < upper)
+
+    # A CPU compiles a loop sooner, and an accelerator launches less without one.
+    centred, free = lax.fori_loop(0, 3, centre, (gradient, upper > lower), unroll=not on_cpu())
+    return jnp.where(free, centred, 0)
+
+
+def _along_the_mandate(gradient: Weights, weights: Weights, limits: SlotLimits) -> Weights:
+    """As `_along_the_budget`. A group on a limit that the gradient presses against keeps its total too.
+
+    So do the purchases at the turnover limit. The blocks of each such partition are centred in turn.
+    """
+    one_block = jnp.zeros(weights.shape, jnp.int32)
+    partitions = [(one_block, one_block > 0, one_block > 0)] * (limits.columns is None)
+    for number, floor, cap, _ in limits.each_column():
+        totals = group_totals(number, weights)
+        partitions.append((number, totals < floor + SEARCH_TOLERANCE, totals > cap - SEARCH_TOLERANCE))
+    if limits.holdings is not None:
+        buys = limits.lower >= limits.holdings
+        spent = limits.bought(weights) > limits.most_bought - SEARCH_TOLERANCE
+        partitions.append((buys.astype(jnp.int32), one_block > 0, buys & spent))
+
+    def centre(_: int, state: tuple[Weights, Array]) -> tuple[Weights, Array]:
+        slope, free = state
+
+        def mean(blocks: Array) -> Weights:
+            return ratio_or_zero(group_totals(blocks, slope * free), group_totals(blocks, 1.0 * free))
+
+        for number, at_floor, at_cap in partitions:
+            pressure = mean(number) - ratio_or_zero(
+                (slope * free).sum(0, keepdims=True), free.sum(0, keepdims=True)
+            )
+            slope = slope - mean(_where(jnp.where(pressure > 0, at_floor, at_cap), number, -1))
+        return slope, _where(slope > 0, weights > limits.lower, weights < limits.upper)
+
+    slope, free = lax.fori_loop(0, CENTRINGS, centre, (gradient, limits.upper > limits.lower))
+    return jnp.where(free, slope, 0)
+
+
+def descend(
+    evaluate: Evaluate, members: Portfolios, space: Space, span: Float[Array, "M 1"], optimizer: Any = None
+) -> Weights:
+    """Weights that are feasible and no worse than the members' in any cost or in the violation.
+
+    A trial point descends a weighted sum of the costs, each divided by its `span`, and attention shifts
+    to whichever falls behind. The trial is kept only at steps where it beats the best so far in all.
+    Untouched positions stay so, and no purchase turns into a sale.
+
+    Each portfolio has a state of the optax `optimizer` to itself, and hands it gradients of length 1 that
+    run along the constraints. So a learning rate is a distance in weights.
+    """
+    import optax  # here, since a start that finds its programs compiled has no use for it
+
+    default = optax.sgd(lambda step: jnp.asarray(STEP_LENGTHS)[step], MOMENTUM)
+    optimizer = optax.with_extra_args_support(optimizer or default)
+    weights, (lower, upper) = members.weights, space.bounds(members.assets)
+    limits = None
+    if space.mandate is not None:
+        limits = SlotLimits.of(space, members.assets)
+        lower, upper = limits.same_side(weights)
+        limits = limits._replace(lower=lower, upper=upper)
+
+    def along(gradient: Weights, trial: Weights) -> Weights:
+        if limits is None:
+            return _along_the_budget(gradient, trial, lower, upper)
+        return _along_the_mandate(gradient, trial, limits)
+
+    def fitted(trial: Weights, before: Weights) -> Weights:
+        if limits is None:
+            return fit_budget(trial, lower, upper)
+        trial = fit_mandate(trial, limits)
+        return _where(meets_mandate(trial, limits)[None], trial, before)
+
+    def update(
+        direction: Array, state: Any, trial: Array, assets: Array, factors: Array, value: Array
+    ) -> Any:
+        def value_fn(weights: Array) -> Array:  # for a line search
+            return (evaluate(Portfolios(assets[:, None], weights[:, None]))[0][:, 0] * factors).sum()
+
+        with without_hints():  # which do not survive `vmap`
+            return optimizer.update(direction, state, trial, value=value, grad=direction, value_fn=value_fn)
+
+    def step(last: _Descent, _: None) -> tuple[_Descent, None]:
+        costs, pull_back, violation = jax.vjp(
+            lambda trial: evaluate(members._replace(weights=trial)), last.trial, has_aux=True
+        )
+        keep = ((costs <= last.best_costs).all(0) & (violation <= last.best_violation))[None]
+        behind = jnp.where(jnp.isfinite(last.best_costs), costs - last.best_costs, 0) / span
+        behind = ratio_or_zero(behind - behind.mean(0, keepdims=True), jnp.abs(behind).max(0, keepdims=True))
+        factors = jax.nn.softmax(last.attention + behind * ATTENTION_RATE, axis=0) / span
+        (gradient,) = pull_back(factors)
+        # Tied percentiles have no derivative.
+        gradient = along(_where(jnp.isfinite(gradient), gradient, 0), last.trial)
+        length = jnp.linalg.norm(gradient, axis=0, keepdims=True)
+        direction, factors = ratio_or_zero(gradient, length), ratio_or_zero(factors, length)
+        change, state = jax.vmap(update, in_axes=-1, out_axes=-1)(
+            direction, last.optimizer_state, last.trial, members.assets, factors, (costs * factors).sum(0)
+        )
+        trial = optax.apply_updates(last.trial, change)
+        return _Descent(
+            trial=fitted(jnp.where(jnp.isfinite(trial), trial, last.trial), last.trial),
+            optimizer_state=state,
+            attention=last.attention + behind * ATTENTION_RATE / 4,
+            best=jnp.where(keep, last.trial, last.best),
+            best_costs=jnp.where(keep, costs, last.best_costs),
+            best_violation=jnp.where(keep[0], violation, last.best_violation),
+        ), None
+
+    costs = jnp.full((len(span), weights.shape[1]), jnp.inf, weights.dtype)
+    state = jax.vmap(optimizer.init, in_axes=-1, out_axes=-1)(weights)
+    start = _Descent(weights, state, jnp.zeros_like(costs), weights, costs, costs[0])
+    return lax.scan(step, start, length=len(STEP_LENGTHS))[0].best

@@ -1,0 +1,84 @@
+"""What a page is made of. All text here is plain: the template escapes it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+# Plotly's figure as plain dicts and numpy arrays, since its own classes are slow to import and to validate.
+Spec = dict[str, Any]
+
+
+class BatchShape(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: ClassVar[str] = "chart"
+    name: str  # its key in `result.figures()`
+    figure: Spec
+    title: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    title: str = ""
+    note: str = ""
+    text_columns: int = 1  # the rest hold numbers
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that stay closed, and undrawn, until they are asked for."""
+
+    kind: ClassVar[str] = "folded"
+    title: str
+    blocks: Sequence[Chart | Table]
+
+
+@dataclass(frozen=True)
+class Inspector:
+    """The chosen portfolio of a front. The page's script fills it from `portfolios`."""
+
+    kind: ClassVar[str] = "inspector"
+    picks: Mapping[str, int]  # a button's title, and the position in `portfolios` that it chooses
+    portfolios: Mapping[str, Any]
+    columns: Sequence[str]  # of the table of statistics
+    membership: Chart | None
+
+
+Block = Chart | Table | Folded | Inspector
+
+
+@dataclass(frozen=True)
+class Section:
+    """Each of `rows` is a list of blocks that stand side by side where there is room."""
+
+    title: str
+    lead: str
+    rows: Sequence[Sequence[Block]]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    tiles: Sequence[BatchShape]
+    sections: Sequence[Section]
+    alert: str = ""
+
+    def charts(self) -> Iterator[Chart]:
+        for block in (block for section in self.sections for row in section.rows for block in row):
+            if isinstance(block, Inspector) and block.membership:
+                yield block.membership
+            for part in block.blocks if isinstance(block, Folded) else [block]:
+                if isinstance(part, Chart):
+                    yield part

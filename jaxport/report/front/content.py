@@ -1,0 +1,64 @@
+"""What a page or the terminal is told of a front."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from jaxport.report.common.content import Content
+
+
+class Members(NamedTuple):
+    """The members of every run's own front."""
+
+    run: Int[np.ndarray, " P"]
+    assets: Int[np.ndarray, "P k"]
+    weights: Float[np.ndarray, "P k"]
+    values: Float[np.ndarray, "P measured"]
+    violation: Float[np.ndarray, " P"]
+
+
+class HoldoutContent(NamedTuple):
+    """What a front did on the rows that the search did not see."""
+
+    rows: pd.Index
+    objectives: pd.DataFrame
+    statistics: pd.DataFrame
+    yardsticks: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class FrontContent(Content):
+    members: Members
+    merged: Int[np.ndarray, " front"]  # the members that make the front of all runs
+    objectives: pd.DataFrame
+    quartiles: pd.DataFrame
+    statistics: pd.DataFrame
+    yardsticks: pd.DataFrame  # the statistics of equal_weight, and of the benchmark and the present holdings
+    holdout: HoldoutContent | None
+    asset_objectives: pd.DataFrame  # of each asset alone; NaN for a user's objective
+    asset_statistics: pd.DataFrame
+    equal_objectives: pd.Series
+    picks: dict[str, int]  # the row that each rule picks: the job's own first, then the knee and the ends
+    present: pd.Series | None  # the investor's weights before any trade
+    group_bounds: dict[tuple[str, str], tuple[float, float]]  # the floor and cap of each (column, group)
+    reference_share: float | None
+    limits_met: bool
+
+    def __len__(self) -> int:
+        return len(self.merged)
+
+    @property
+    def rule(self) -> str:
+        return next(iter(self.picks))
+
+    @property
+    def chosen(self) -> int:
+        return self.picks[self.rule]
+
+    def holdings(self, row: int) -> pd.Series:
+        """The weights of the assets that are held."""
+        assets, weights = self.members.assets[self.merged[row]], self.members.weights[self.merged[row]]
+        return pd.Series(weights, self.market_returns.columns[assets])[weights > 0]

@@ -1,0 +1,114 @@
+"""The page of `optimize`."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxport.report.common.labels import data_line, goal_title, is_fuzzy, mandate, number, period
+from jaxport.report.common.parts import BatchShape, Block, Folded, Page, Section, Table
+from jaxport.report.front.agreement import agreement_section
+from jaxport.report.front.charts import FrontCharts
+from jaxport.report.front.content import FrontContent
+from jaxport.report.front.inspector import inspector, notable_rows
+from jaxport.report.front.tables import (
+    FAMILIAR,
+    group_tables,
+    holdings_table,
+    holdout_table,
+    seen_as,
+    statistic_styles,
+    statistics_table,
+)
+from jaxport.wording import counted
+
+MOST_DRAWN = 6000  # beyond it a browser is slow, and the points only cover each other
+OPEN_PAIRS = 3
+
+
+def front_page(front: FrontContent) -> Page:
+    notable = notable_rows(front)
+    rows = _drawn_rows(len(front), notable.values())
+    charts = FrontCharts(front, rows)
+    pairs = charts.pairs()
+    trade_offs: list[list[Block]] = [[*pairs[:OPEN_PAIRS]], [inspector(front, rows, notable)]]
+    if rest := pairs[OPEN_PAIRS:]:
+        trade_offs.append([Folded(f"The other {len(rest)} pairs of objectives", rest)])
+    solid: list[Block] = [charts.solid()] if len(front.goals) > 2 and len(front) > 1 else []
+    sections = [
+        Section("Choose a trade-off", _how_to_read(front, len(rows)), trade_offs),
+        _record_section(front, charts),
+        *_mandate_section(front),
+        Section("The whole front", "", [[*solid, _quartiles(front)]]),
+        agreement_section(front),
+    ]
+    alert = "" if front.limits_met else "No portfolio met the limits. This is the closest that was found."
+    return Page("Efficient portfolios", data_line(front), _tiles(front), sections, alert)
+
+
+def _drawn_rows(size: int, notable: Iterable[int]) -> Int[np.ndarray, " drawn"]:
+    return np.union1d(np.linspace(0, size - 1, min(size, MOST_DRAWN)).round().astype(int), list(notable))
+
+
+def _how_to_read(front: FrontContent, drawn: int) -> str:
+    if len(front) == 1:
+        text = "The front is a single portfolio, so there is nothing to trade off."
+    else:
+        text = "Each point is a portfolio: to gain in one objective, you give up some of another. Click one."
+    if front.reference is not None:
+        grey = ", and grey points miss it" if 0 < (front.reference_share or 0) < 1 else ""
+        text += f" The diamond is your reference point{grey}."
+    if front.equal_objectives.notna().sum() > 1:
+        text += " Rings are single assets; double-click a chart to see those that lie far off."
+    if front.has_history:
+        text += f" The values are in sample{seen_as(front)}."
+    if any(map(is_fuzzy, front.goals)):
+        text += " Fuzzy ones come from a few percentiles of the returns, and are not plain averages."
+    if drawn < len(front):
+        text += (
+            f" An even sample of {drawn:,} is drawn; boxes, tables and front.csv cover all {len(front):,}."
+        )
+    return text
+
+
+def _record_section(front: FrontContent, charts: FrontCharts) -> Section:
+    rows: list[list[Block]] = [[*charts.risk_and_return()], [statistics_table(front)]]
+    if holdout := holdout_table(front):
+        rows.append([holdout])
+    return Section("What they would have earned" if front.has_history else "Risk and return", "", rows)
+
+
+def _mandate_section(front: FrontContent) -> list[Section]:
+    tables: list[Block] = [*[holdings_table(front)] * (front.present is not None), *group_tables(front)]
+    lead = " ".join(f"{title}: {text}." for title, text in mandate(front).items())
+    lead += " The numbered columns are the portfolios of the statistics above."
+    return [Section("The mandate", lead.strip(), [tables])] if tables else []
+
+
+def _tiles(front: FrontContent) -> list[BatchShape]:
+    of = f"of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
+    tiles = [BatchShape(f"Selected by {front.rule}", f"Portfolio {front.chosen + 1:,}", of)]
+    for name, (title, style) in statistic_styles(front).items():
+        if name in FAMILIAR[:4]:
+            detail = f"equal weight {number(front.yardsticks[name]['equal_weight'], style)}"
+            if front.holdout is not None:
+                detail = f"in the holdout {number(front.holdout.statistics[name][front.chosen], style)}"
+            value = number(front.statistics[name][front.chosen], style)
+            tiles.append(BatchShape(title + ", past" * front.has_history, value, detail))
+    if (share := front.reference_share) is not None:
+        detail = f"by {round(share * len(front)):,} of {len(front):,}" if share else "by any portfolio"
+        tiles.append(BatchShape("Reference point", "Met" if share else "Not met", detail))
+    return tiles
+
+
+def _quartiles(front: FrontContent) -> Table:
+    table = front.quartiles.set_axis(["Least", "Lower quartile", "Median", "Upper quartile", "Greatest"])
+    if front.reference is not None:
+        table.loc["Reference point"] = front.reference
+    goals = front.goals
+    return Table(
+        ["", *(goal_title(goal, period(front)) for goal in goals)],
+        [[title, *(goal.format(row[goal.name]) for goal in goals)] for title, row in table.iterrows()],
+        "Quartiles",
+        "Each column stands alone: a row is not a portfolio. The boxes beside the plots show the same.",
+    )

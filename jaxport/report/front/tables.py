@@ -1,0 +1,168 @@
+"""The tables of a front that the terminal, a notebook and the page share."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from jaxport.objectives.goals import Goal
+from jaxport.performance.statistics import STATISTICS
+from jaxport.report.common.labels import goal_title, goal_value, is_fuzzy, number, period, share, span
+from jaxport.report.common.parts import Table
+from jaxport.report.front.content import FrontContent
+from jaxport.wording import counted
+
+FAMILIAR = ("return", "volatility", "sharpe", "max_drawdown", "holdings", "turnover")
+YARDSTICKS = {"equal_weight": "equal weight", "benchmark": "benchmark", "present": "your holdings"}
+MOST_HOLDINGS_ROWS = 20
+
+
+def statistic_styles(front: FrontContent) -> dict[str, tuple[str, str]]:
+    """The title and format of each familiar statistic that this front has."""
+    unit = " a year" if front.data["periods_per_year"] else f" per {period(front)}"
+    styles = STATISTICS | {"holdings": ("Holdings", ".0f"), "turnover": ("Turnover", ".1%")}
+    styles |= {
+        name: (STATISTICS[name][0] + unit, ".1%" if "year" in unit else ".2%") for name in FAMILIAR[:2]
+    }
+    known = front.statistics.columns[front.statistics.notna().any()]
+    return {name: styles[name] for name in FAMILIAR if name in known}
+
+
+def picks(front: FrontContent) -> dict[int, str]:
+    """The rows worth a look, each with its place and the reasons why. The selected one is first."""
+    titles = {"knee": "balanced (knee)"}
+    if front.reference_share == 0:
+        titles["reference"] = "closest to the reference"
+    titles |= {g.name: f"{'lowest' if g.sense == 'min' else 'highest'} {g.name}" for g in front.goals}
+    reasons = {front.chosen: [f"selected by {front.rule}"]}
+    for rule, title in titles.items():
+        if rule != front.rule and len(front) > 1:
+            reasons.setdefault(front.picks[rule], []).append(title)
+    return {row: f"{place}. {', '.join(why)}" for place, (row, why) in enumerate(reasons.items(), 1)}
+
+
+def short_title(goal: Goal) -> str:
+    """The name that options take."""
+    return goal.name + " (fuzzy)" * (is_fuzzy(goal) and "fuzzy" not in goal.name)
+
+
+def seen_as(front: FrontContent) -> str:
+    """How the objectives differ from what happened, as the end of a sentence."""
+    changes = {"forecasts": "with your forecasts", "net_of_costs": "net of costs"}
+    return "".join(f", {words}" for name, words in changes.items() if front.settings.get(name))
+
+
+def objectives_table(front: FrontContent) -> Table:
+    goals = front.goals
+    values = {title: front.objectives.loc[row] for row, title in picks(front).items()}
+    if front.equal_objectives.notna().any():
+        values["equal weight"] = front.equal_objectives
+    if front.reference is not None:
+        values["the reference point"] = front.reference
+    rows = [[title, *(goal_value(g, row[g.name]) for g in goals)] for title, row in values.items()]
+    note = "Fuzzy values come from a few percentiles of the returns, and are not plain averages."
+    title = f"Objectives per {period(front)}{', in sample' * front.has_history}{seen_as(front)}"
+    return Table(["Portfolio", *map(short_title, goals)], rows, title, note * any(map(is_fuzzy, goals)))
+
+
+def statistics_table(front: FrontContent) -> Table:
+    styles = statistic_styles(front)
+    values = {title: front.statistics.loc[row] for row, title in picks(front).items()}
+    values |= {YARDSTICKS[name]: row for name, row in front.yardsticks.iterrows()}
+    rows = [
+        [title, *(number(row.get(name, np.nan), style) for name, (_, style) in styles.items())]
+        for title, row in values.items()
+    ]
+    rate, periods = front.settings["risk_free"], front.data["periods_per_year"]
+    rate_words = f"{(1 + rate) ** periods - 1:.2%} a year" if periods else f"{rate:.3%} per {period(front)}"
+    notes = [f"The risk-free rate is {rate_words if rate else 0}."]
+    if front.present is not None and front.settings["cost"]:
+        cost = front.statistics["costs"][front.chosen]
+        notes.append(f"Trading to the selected portfolio costs {cost:.2%} of its value.")
+    if not periods:
+        notes.append("Nothing is annualised: --periods-per-year would allow it.")
+    title = "Statistics that the given means and covariances imply"
+    if front.has_history:
+        title = f"Past statistics, in sample: {span(front.market_returns.index)}"
+        notes.insert(0, "At constant weights and before costs. The search saw these rows, so they flatter.")
+    return Table(["Portfolio", *(title for title, _ in styles.values())], rows, title, " ".join(notes))
+
+
+def holdout_table(front: FrontContent, title_of: Callable[[Goal], str] | None = None) -> Table | None:
+    """What the selected portfolio promised, and what it delivered."""
+    if (holdout := front.holdout) is None:
+        return None
+    rows = []
+    for goal in front.goals:
+        title = title_of(goal) if title_of else goal_title(goal, period(front))
+        both = (goal_value(goal, side.objectives[goal.name][front.chosen]) for side in (front, holdout))
+        rows.append([title, *both, *[""] * len(holdout.yardsticks)])
+    for name, (title, style) in statistic_styles(front).items():
+        if name in FAMILIAR[:4]:
+            values = front.statistics[name][front.chosen], holdout.statistics[name][front.chosen]
+            rows.append([title, *(number(value, style) for value in (*values, *holdout.yardsticks[name]))])
+    others = (YARDSTICKS[name].capitalize() for name in holdout.yardsticks.index)
+    header = [f"Selected by {front.rule}", "Promised", "Delivered", *others]
+    promised, delivered = (side.statistics["sharpe"] for side in (front, holdout))
+    beating = (delivered > holdout.yardsticks["sharpe"]["equal_weight"]).mean()
+    note = (
+        "What was promised is in sample, and the rest is of the holdout. "
+        f"Over the whole front, the median Sharpe ratio went from {number(promised.median(), '.2f')} to "
+        f"{number(delivered.median(), '.2f')}, and {beating:.0%} of the portfolios beat that of "
+        "equal weight. One holdout is one draw of luck."
+    )
+    title = f"Holdout, out of sample: {counted(len(holdout.rows), period(front))}, {span(holdout.rows)}"
+    return Table(header, rows, title, note)
+
+
+def _pick_weights(front: FrontContent) -> pd.DataFrame:
+    """A row an asset and a column a pick, then the present weights."""
+    columns = {title.split()[0]: front.holdings(row) for row, title in picks(front).items()}
+    if front.present is not None:
+        columns["Now"] = front.present
+    table = pd.concat(columns, axis=1).fillna(0)
+    return table.iloc[np.lexsort((-table.max(axis=1), -table.iloc[:, 0]))]
+
+
+def _shares(weights: pd.Series) -> list[str]:
+    return [share(weight) if weight > 0 else "-" for weight in weights]
+
+
+def holdings_table(front: FrontContent) -> Table:
+    table = _pick_weights(front)
+    shown = max(MOST_HOLDINGS_ROWS, int(np.count_nonzero(table.iloc[:, 0])))
+    shown += len(table) == shown + 1
+    rows = [[str(name), *_shares(weights)] for name, weights in table.head(shown).iterrows()]
+    if len(rest := table.iloc[shown:]):
+        rows.append([f"{len(rest):,} others", *_shares(rest.sum())])
+    return Table(["Asset", f"1. {front.rule}", *table.columns[1:]], rows, "Holdings")
+
+
+def group_tables(front: FrontContent) -> Iterator[Table]:
+    weights = _pick_weights(front)
+    groups: Mapping[str, Mapping[str, str]] = front.settings.get("groups") or {}
+    for column, members in groups.items():
+        exposures = weights.groupby(lambda asset, of=members: of.get(asset, "no group")).sum()
+        limits = {group: pair for (among, group), pair in front.group_bounds.items() if among == column}
+        exposures = exposures.reindex(exposures.index.union(list(limits)), fill_value=0)
+        exposures = exposures.sort_values(list(exposures.columns), ascending=False)
+        rows = [
+            [str(group), *_shares(row), *[_bounds(*limits.get(group, (0, 1)))] * bool(limits)]
+            for group, row in exposures.iterrows()
+        ]
+        header = [column, f"1. {front.rule}", *weights.columns[1:], *["Limit"] * bool(limits)]
+        yield Table(header, rows, f"Exposures by {column}")
+
+
+def _bounds(floor: float, cap: float) -> str:
+    low, high = f"{100 * floor:g}%", f"{100 * cap:g}%"
+    if floor == cap:
+        return f"= {low}"
+    if floor > 0:
+        return f"{low} to {high}" if cap < 1 else f">= {low}"
+    return f"<= {high}" if cap < 1 else ""
+
+
+def summary_tables(front: FrontContent) -> list[Table]:
+    tables = objectives_table(front), statistics_table(front), holdout_table(front, short_title)
+    return [*filter(None, tables), holdings_table(front), *group_tables(front)]

@@ -1,0 +1,1 @@
+"""Runs many jobs, each one seed on one window: batches, memory, compiled programs and checkpoints."""

@@ -1,0 +1,96 @@
+"""Upper estimates of the bytes that a search takes, from its shapes alone.
+
+The factors count the arrays of each shape that XLA may hold at once. tests/scheduler/test_memory.py and
+experiments/benchmarks/gpu_launches.py hold them against what the compiler reports.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
+from jaxport.evolution.dominance import sorting_scratch
+from jaxport.kernels.blocks import LANES
+from jaxport.objectives.evaluation import portfolios_per_block, rows_read
+from jaxport.objectives.measuring import MEASURED_PER_CALL, RETURNS_PER_BLOCK
+
+SINGLE, DOUBLE = 4, 8
+
+
+class Footprint(NamedTuple):
+    job: int  # on a device: one job's state and scratch
+    window: int  # on a device: the data of one window
+    staged: int  # on the host: one job while its round runs
+    result: int  # on the host: one job from then on
+    measuring: int  # on the host, once: the float64 evaluation
+
+
+def estimate_footprint(
+    search: SearchSettings, window: Window, *, on_cpu: bool, keeps_all: bool = True, in_order: bool = False
+) -> Footprint:
+    """A job that takes its windows `in_order` also finishes on the device, in float64."""
+    size, slots = search.population, window.space.slots
+    data = sum(np.size(leaf) for leaf in jax.tree.leaves(window))
+    state = size * (2 * slots + len(search.searched) + 1)
+    block = min(size + LANES - 1, portfolios_per_block(search.searched, window.history, slots, on_cpu))
+    generation = (
+        _evaluation(search, window) * block + _variation(search, slots) * size + _survival(search, on_cpu)
+    )
+    polish = _gradient(search, window) * block if search.polish else 0
+    finish = 2 * _evaluation(search, window) * block + _exactness(size, slots) * size if in_order else 0
+
+    trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)
+    values = DOUBLE * size * (len(search.measured) + 2)
+    population = 2 * DOUBLE * size * slots + values + trace
+    # Whoever asks for snapshots keeps them. Results are copied when joined, and again when sorted or saved.
+    kept = population if keeps_all else trace + values if search.snapshots else population // size
+    return Footprint(
+        # Two chunks are under way at a time, each with a state going in and one coming out.
+        job=SINGLE * (6 * state + max(generation, polish, finish) + 6 * state * in_order),
+        window=2 * (SINGLE + DOUBLE * in_order) * data,
+        staged=3 * population + 2 * SINGLE * state + 3 * DOUBLE * data // (1 if on_cpu else search.runs),
+        result=3 * kept,
+        measuring=DOUBLE * (_measuring(search, window) + 12 * size * slots + data),
+    )
+
+
+def _evaluation(search: SearchSettings, window: Window) -> int:
+    """Numbers for each portfolio being evaluated: its series or its covariances, and any dense weights."""
+    slots = window.space.slots
+    rows = rows_read(search.searched, window.history, slots)
+    is_dense = any(objective.needs_exact_assets for objective in search.searched)
+    return max(5 * rows, 3 * slots**2) + 4 * np.shape(window.history.returns)[0] * is_dense
+
+
+def _gradient(search: SearchSettings, window: Window) -> int:
+    """Numbers for each portfolio being polished."""
+    slots = window.space.slots
+    return 2 * _evaluation(search, window) + 34 * slots + 3 * slots**2
+
+
+def _exactness(size: int, slots: int) -> int:
+    """Numbers for each portfolio that is fitted in float64 and compared with all others."""
+    return 2 * (3 * slots**2 + 40 * slots) + sorting_scratch(size)
+
+
+def _measuring(search: SearchSettings, window: Window) -> int:
+    assets, rows = np.shape(window.history.returns)
+    has_users_code = any(objective.runs_users_code for objective in search.measured)
+    return 12 * max(RETURNS_PER_BLOCK, 64 * rows) + has_users_code * MEASURED_PER_CALL * (
+        5 * rows + 4 * assets
+    )
+
+
+def _variation(search: SearchSettings, slots: int) -> int:
+    """Numbers for each child. Operators compare every slot of one or two parents with every other."""
+    is_wide = search.operators.name != "tuned" or getattr(search.algorithm.code, "uses_differential", False)
+    return (6 if is_wide else 3) * slots**2 + 24 * slots + 64
+
+
+def _survival(search: SearchSettings, on_cpu: bool) -> int:
+    """An algorithm that does not say is taken to hold a number for each pair of parents and children."""
+    if scratch := getattr(search.algorithm.code, "scratch", None):
+        return scratch(search.population, len(search.model.names), on_cpu)
+    return (2 * search.population) ** 2

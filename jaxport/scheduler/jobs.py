@@ -1,0 +1,182 @@
+"""Runs every job of a search, round after round, and gathers what the caller keeps of each."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxport.core.inputs import Window
+from jaxport.core.inspection import saved_settings
+from jaxport.core.settings import SearchSettings
+from jaxport.errors import InputError
+from jaxport.machine import hosts
+from jaxport.machine.devices import describe
+from jaxport.machine.memory import format_size, is_out_of_memory
+from jaxport.scheduler.assignment import Assignment, divide, places_in_a_round, worker_devices
+from jaxport.scheduler.batches import JobGrid, rounds
+from jaxport.scheduler.checkpoint import Arrays, Checkpoint
+from jaxport.scheduler.context import Context, Diagnostics
+from jaxport.scheduler.finished_jobs import INVALID, REPAIRED, FinishedJobs, concatenate
+from jaxport.scheduler.footprint import estimate_footprint
+from jaxport.scheduler.memory_plan import plan_memory
+from jaxport.scheduler.pipeline import IndependentWindows, Pipeline, Populations
+from jaxport.scheduler.workers import Workers, snapshot_generations
+
+
+class Solution(NamedTuple):
+    kept: Arrays  # each with a leading axis of jobs, window by window
+    diagnostics: Diagnostics
+    snapshot_generations: tuple[int, ...]  # how many had been made at each snapshot
+
+
+def _identity(search: SearchSettings, pipeline: Pipeline, checkpoint: Path | None) -> dict[str, Any]:
+    digest = hashlib.sha256()
+    for leaf in jax.tree.leaves(pipeline.other_facts()):
+        digest.update(np.asarray(leaf).tobytes())
+    for history, *rest in pipeline.windows:
+        # The rest of a history follows from these, and its last bits may differ between processors.
+        given = ("returns", "rows", "scores", "benchmark", "holdings", "sold", "cost_per_row")
+        for leaf in jax.tree.leaves(([getattr(history, name) for name in given], rest)):
+            digest.update(np.asarray(leaf).tobytes())
+    return saved_settings(search, pipeline.largest_window) | {
+        "objectives": [[objective.name for objective in search.measured], search.model.levels],
+        "limits": [str(limit) for limit in search.limits],
+        "data or constraints": digest.hexdigest(),
+        "use of --out": checkpoint is not None,
+    }
+
+
+def _own_part(saved: Arrays, grid: JobGrid, rows: slice) -> Arrays:
+    """Jobs that were saved under other batches lose their generations, and so start their window again."""
+    if not saved:
+        return {}
+    before = JobGrid(*(saved[name] for name in JobGrid._fields))
+    if all(map(np.array_equal, before, grid)):
+        return {name: part[rows] if part.ndim else part for name, part in saved.items()}
+    if (places := grid.places_in(before)) is None:
+        return {}
+    at = np.unravel_index(places[rows], before.run.shape)
+    return {name: part[at] for name, part in saved.items() if part.ndim > 1}
+
+
+def run_jobs(
+    search: SearchSettings,
+    windows: Sequence[Window],
+    context: Context = Context(),
+    keep: Callable[[Populations], Arrays] | None = None,
+) -> Solution:
+    """Make `search.runs` runs on each window. All windows have one shape, and may be built on demand.
+
+    Only what `keep` returns of each round is stored. Every host gets all results.
+    """
+    return run_pipeline(search, IndependentWindows(search, windows, keep), context)
+
+
+def run_pipeline(search: SearchSettings, pipeline: Pipeline, context: Context) -> Solution:
+    checkpoint, sample, in_order = context.checkpoint, pipeline.largest_window, pipeline.in_order
+    if hosts.count() > 1:
+        hosts.require_agreement(_identity(search, pipeline, checkpoint))
+    threads = worker_devices(context.device)
+    searches = len(pipeline.windows) * (pipeline.rows if in_order else 1)
+    places, keeps_all = places_in_a_round(threads), pipeline.keeps_all
+    plan = plan_memory(
+        search, sample, searches, places, context.max_memory, keeps_all=keeps_all, in_order=in_order
+    )
+    store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
+    work = _Work(search, pipeline, context.progress, store if checkpoint else None, FinishedJobs(store))
+    while True:
+        assignment = divide(search, pipeline.rows, len(threads), plan)
+        try:
+            work.run(assignment)
+            break
+        except Exception as error:
+            if not is_out_of_memory(error) or hosts.count() > 1:  # the other hosts would not know to retry
+                raise
+            if (jobs := assignment.batch.windows * assignment.batch.runs) == 1:
+                raise _too_large(search, sample, threads[0].platform, in_order) from None
+            plan = plan._replace(most_jobs=jobs // 2)
+            work.finished.catch_up()
+    if checkpoint is not None:
+        work.finished.save()
+
+    kept = work.finished.joined()
+    counts = (int(np.sum(kept.pop(name, 0))) for name in (INVALID, REPAIRED))
+    diagnostics = Diagnostics(describe(threads[0], assignment.thread_counts), work.seconds, *counts)
+    return Solution(kept, diagnostics, tuple(snapshot_generations(search, threads[0].platform)))
+
+
+def _too_large(search: SearchSettings, window: Window, platform: str, in_order: bool) -> InputError:
+    needs = estimate_footprint(search, window, on_cpu=platform == "cpu", in_order=in_order)
+    return InputError(
+        f"the device ran out of memory even for one run, which needs about "
+        f"{format_size(needs.job + needs.window, round_up=True)}; end the other programs that use it, "
+        "or lower --population or --assets"
+    )
+
+
+@contextlib.contextmanager
+def _threads(count: int) -> Iterator[Executor]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield pool
+    except KeyboardInterrupt:  # other errors let a round that is being finished reach the finished
+        pool.shutdown(cancel_futures=True)
+        raise
+    finally:
+        pool.shutdown()
+
+
+@dataclasses.dataclass
+class _Work:
+    """While the devices run a round, the host finishes the one before and stages the one after."""
+
+    search: SearchSettings
+    pipeline: Pipeline
+    progress: Callable[[float], None] | None
+    store: Checkpoint | None
+    finished: FinishedJobs
+    seconds: dict[str, float] = dataclasses.field(
+        default_factory=lambda: {"compile": 0.0, "search": 0.0, "finish": 0.0}
+    )
+
+    def run(self, assignment: Assignment) -> None:
+        saved = hosts.from_lead(self.store.round()) if self.store else {}
+        done = self.finished.done
+        grids = list(rounds(self.pipeline.rows, self.search.runs, assignment.batch, assignment.batches, done))
+        with _threads(assignment.threads) as threads, _threads(3) as compiler, _threads(1) as host:
+            workers = Workers(self.search, assignment.devices, threads, compiler, self.seconds)
+
+            def stage(grid: JobGrid) -> Future[Any]:
+                return host.submit(self.pipeline.stage, workers, grid.rows(assignment.rows))
+
+            ahead = [stage(grid) for grid in grids[:1]]
+            for number, grid in enumerate(grids):
+                staged = ahead.pop().result()
+                ahead += map(stage, grids[number + 1 : number + 2])
+                on_chunk = functools.partial(self._on_chunk, done, jobs := int(grid.live.sum()))
+                evolved = self.pipeline.evolve(
+                    workers, staged, _own_part(saved, grid, assignment.rows), on_chunk
+                )
+                self.finished.expect(
+                    host.submit(self._finish, workers, grid.rows(assignment.rows), staged, evolved)
+                )
+                done += jobs
+            self.finished.catch_up()
+
+    def _on_chunk(self, done: int, jobs: int, share: float, round_state: Callable[[], Arrays]) -> None:
+        if self.store and hosts.from_lead({"due": np.array(self.store.is_due())})["due"]:
+            self.finished.save()
+            self.store.save_round(concatenate(hosts.exchange(round_state())))
+        if self.progress is not None:
+            self.progress((done + jobs * share) / (self.pipeline.rows * self.search.runs))
+
+    def _finish(self, workers: Workers, grid: JobGrid, staged: Any, evolved: Any) -> Arrays:
+        with workers.timing("finish"):
+            return {} if evolved is None else self.pipeline.finish(grid, staged, evolved)

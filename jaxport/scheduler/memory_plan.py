@@ -1,0 +1,68 @@
+"""Plans memory before anything compiles."""
+
+from typing import Any, NamedTuple
+
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
+from jaxport.errors import InputError
+from jaxport.machine.memory import format_size, free_host_memory, parse_size
+from jaxport.scheduler.footprint import estimate_footprint
+
+# Enough to fill any GPU. Larger batches would only make progress and checkpoints coarser.
+MOST_INDIVIDUALS_PER_BATCH = 2**20
+
+
+class Plan(NamedTuple):
+    devices: list[Any]
+    most_jobs: int  # on each device at a time
+
+
+def plan_memory(
+    search: SearchSettings,
+    window: Window,
+    windows: int,
+    devices: list[Any],
+    max_memory: int | str | None,
+    *,
+    keeps_all: bool = True,
+    in_order: bool = False,
+) -> Plan:
+    """As many devices and jobs at a time as fit. Refuses a search of which not even one job does."""
+    limit = None if max_memory is None else parse_size(max_memory)
+    on_cpu = devices[0].platform == "cpu"
+    needs = estimate_footprint(search, window, on_cpu=on_cpu, keeps_all=keeps_all, in_order=in_order)
+    results = windows * search.runs * needs.result
+    one_job = needs.job + needs.window
+
+    if on_cpu:
+        room, source = (free_host_memory(), "is free") if limit is None else (limit, "is allowed")
+        shared = results + needs.measuring
+        _require(shared + one_job + needs.staged, room, source, search, results)
+        # One job a device is the fastest on a CPU, and keeps a run's bytes the same in any company.
+        return Plan(devices[: (room - shared) // (one_job + needs.staged)], 1)
+
+    host_room = free_host_memory() - needs.measuring
+    _require(results + needs.staged, host_room, "is free on the host", search, results)
+    # The allocator's limit, unlike what is free at the moment, gives the same batches at every start.
+    rooms = [((device.memory_stats() or {}).get("bytes_limit"), "is on the device") for device in devices]
+    known = [(size, name) for size, name in [*rooms, (limit, "is allowed")] if size is not None]
+    room, source = min(known, default=(host_room, "is free on the host"))
+    _require(one_job, room, source, search, 0)
+    most_jobs = min(
+        (room - needs.window) // (needs.job + -(-needs.window // search.runs)),
+        (host_room - results) // (needs.staged * len(devices)),
+        MOST_INDIVIDUALS_PER_BATCH // search.population,
+    )
+    return Plan(devices, max(1, most_jobs))
+
+
+def _require(needed: int, room: int, source: str, search: SearchSettings, results: int) -> None:
+    if needed <= room:
+        return
+    fix = "lower --runs or --population" if 2 * results > needed else "lower --population or --assets"
+    if source == "is allowed":
+        fix = f"raise --max-memory, or {fix}"
+    raise InputError(
+        f"this search needs about {format_size(needed, round_up=True)} of memory, "
+        f"but only {format_size(max(room, 0))} {source}; {fix}"
+    )

@@ -1,0 +1,75 @@
+"""The part of a feasible set that depends on the holdings, and how a device works it out for itself."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxport.constraints.tables import NO_CAP
+from jaxport.kernels.indexing import take
+from jaxport.portfolio.encoding import EMPTY, Mandate, Space, Trading
+from jaxport.portfolio.feasibility import TURNOVER_TOLERANCE, allowed_purchases
+from jaxport.portfolio.mandates.exact_fit import fit_in_rounds
+from jaxport.portfolio.mandates.fitting import SlotLimits, meets_mandate
+
+TRIES = 16  # sets of newcomers, spread over the universe so that some are of the group that is wanted
+
+
+class Position(NamedTuple):
+    holdings: Float[Any, " n"]  # by market column, and padded like the tables of a Space
+    sold: Float[ArrayLike, ""]
+    trading: Trading
+    anchor: Int[ArrayLike, " k"]
+    anchor_weights: Float[ArrayLike, " k"]
+
+    @classmethod
+    def of(cls, space: Space, holdings: Float[np.ndarray, " assets"], sold: float) -> "Position":
+        """`space` was built on the host for these holdings."""
+        assert space.mandate is not None and space.mandate.trading is not None
+        padded = np.pad(holdings, (0, np.size(space.columns) - 1 - len(holdings)))
+        return cls(
+            padded, np.float64(sold), space.mandate.trading, space.anchor, space.mandate.anchor_weights
+        )
+
+    def within(self, space: Space) -> Space:
+        """`space` is that of the same assets without holdings."""
+        groups = space.mandate and space.mandate.groups
+        return space._replace(anchor=self.anchor, mandate=Mandate(groups, self.trading, self.anchor_weights))
+
+
+def find_position(
+    space: Space, holdings: Float[Array, " n"], sold: Float[Array, ""], limit: Float[ArrayLike, ""]
+) -> tuple[Position, Bool[Array, ""]]:
+    """In float64 on a device, with whether its anchor is feasible within the `limit` on turnover.
+
+    The anchor keeps what it can of the holdings. Only an integer program can show that no other would do.
+    """
+    numbers = jnp.arange(jnp.size(space.columns), dtype=jnp.int32)
+    is_eligible = space.is_eligible(numbers)
+    held = jnp.where(is_eligible, take(holdings, jnp.asarray(space.columns)), 0)
+    assets = _candidates(space, jnp.where(is_eligible, held + space.is_required(numbers), -1))
+    limits, present = SlotLimits.of(space, assets), take(held, assets)
+    weights = fit_in_rounds(jnp.clip(present, limits.lower, limits.upper), limits)
+    bought = limits._replace(holdings=present).bought(weights)[0]
+    bought = jnp.where(meets_mandate(weights, limits), bought, NO_CAP)
+    best, allowed = bought.argmin(), jnp.minimum(allowed_purchases(limit, holdings, sold), NO_CAP)
+
+    owned = jnp.roll(jnp.sort(jnp.where(held > 0, numbers, len(numbers))) % len(numbers), 1)
+    trading = Trading(held, jnp.maximum(allowed, bought[best]), owned, (held > 0).sum(dtype=jnp.int32))
+    is_found = (bought[best] < NO_CAP) & (bought[best] <= allowed + TURNOVER_TOLERANCE / 2)
+    return Position(holdings, sold, trading, assets[:, best], weights[:, best]), is_found
+
+
+def _candidates(space: Space, claims: Float[Array, " n_plus_1"]) -> Int[Array, "k candidates"]:
+    """The assets with the greatest claims, and as many newcomers as the count needs, or one more.
+
+    A newcomer's claim is 0, and that of an asset that may not be held is negative.
+    """
+    order, claimants = jnp.argsort(-claims).astype(jnp.int32), (claims > 0).sum(dtype=jnp.int32)
+    kept, others = jnp.minimum(claimants, space.most), space.eligible - claimants
+    slot = np.arange(space.slots, dtype=np.int32)[:, None]
+    one_more, attempt = np.divmod(np.arange(2 * TRIES, dtype=np.int32)[None], TRIES)
+    count = jnp.minimum(jnp.maximum(kept, space.fewest) + one_more, space.most)
+    newcomer = claimants + (attempt * others // TRIES + slot - kept) % jnp.maximum(others, 1)
+    return jnp.where(slot < count, take(order, jnp.where(slot < kept, slot, newcomer)), EMPTY)

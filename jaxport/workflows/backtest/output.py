@@ -1,0 +1,59 @@
+"""From a study's decisions to what its result holds."""
+
+import numpy as np
+
+from jaxport.performance.accounting import keep_accounts
+from jaxport.performance.baselines import equal_weight, inverse_volatility
+from jaxport.workflows.backtest.decisions import Decisions
+from jaxport.workflows.backtest.events import holding_events, last_holdings, market_events, turnover_events
+from jaxport.workflows.backtest.notices import decision_notices, event_notices, universe_notices
+from jaxport.workflows.backtest.realised import follow
+from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.lifecycle import SearchOutput
+
+
+def make_output(study: Study, decisions: Decisions) -> SearchOutput:
+    """`Backtest` describes the arrays."""
+    schedule, (eligible, trades), market = study.schedule, study.universe, study.market
+    accounts, realised = follow(study, decisions.chosen)
+    is_cash = market.returns.columns.isin(market.cash)
+    equal, calm = (
+        keep_accounts(schedule, targets[None], trades, study.quotes, study.request.cost, study.opening)
+        for targets in (
+            equal_weight(eligible),
+            inverse_volatility(eligible, schedule, study.quotes.earned, is_cash),
+        )
+    )
+    returns, weights, turnover, owned = map(np.concatenate, zip(*accounts, equal, strict=True))
+    predicted = np.where(trades[:, None], decisions.chosen["values"][..., : realised.shape[-1]], np.nan)
+    ended = last_holdings(study)
+    arrays = {
+        "returns": returns,
+        "weights": weights,
+        "turnover": turnover,
+        "cashed_out": owned & ended,
+        "eligible": eligible,
+        "trades": trades,
+        "predicted": np.concatenate(predicted),
+        "realised": np.concatenate(realised),
+        "first_rows": schedule.first_rows,
+        "decision_rows": schedule.decision_rows,
+        "inverse_volatility_returns": calm.returns,
+        "inverse_volatility_turnover": calm.turnover,
+        "inverse_volatility_cashed_out": calm.owned & ended,
+    }
+    if study.benchmark is not None:
+        arrays["benchmark"] = study.benchmark
+    if study.risk_free.is_series:
+        arrays["risk_free"] = study.risk_free.rates[schedule.all_held]
+
+    events, notices = market_events(study), list(universe_notices(study))
+    for number, (rule, books) in enumerate(zip(study.rules, accounts, strict=True)):
+        chosen = decisions.of_rule(number)
+        own = list(holding_events(study, np.concatenate([books.owned, equal.owned])))
+        own += turnover_events(study, chosen["needed_turnover"]) if study.is_chained else ()
+        events += [event._replace(rule=rule.name) for event in own]
+        notices += decision_notices(study, rule.name, chosen)
+    events.sort()
+    told = (*study.notices, *event_notices(study, events), *notices)
+    return SearchOutput(arrays, {"events": events}, decisions.diagnostics, told)

@@ -1,0 +1,156 @@
+"""The course of every job: claim the folder, resume or begin, search, save."""
+
+import dataclasses
+import json
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from jaxport.errors import InputError
+from jaxport.machine.devices import fallback_notice
+from jaxport.machine.hosts import is_lead_process
+from jaxport.machine.nvidia import allocate_on_demand
+from jaxport.results.result import Result
+from jaxport.scheduler.context import Context, Diagnostics
+from jaxport.storage import records
+from jaxport.storage.output_folder import Folder, open_folder
+from jaxport.storage.records import Arrays, Record
+from jaxport.workflows.progress import progress_bar, show_notices
+from jaxport.workflows.request import Request
+
+R = TypeVar("R", bound=Result)
+
+
+class SearchOutput(NamedTuple):
+    """What a search adds to a result. `details` join the record, so they must be fit for strict JSON."""
+
+    arrays: Arrays
+    details: Mapping[str, Any]
+    diagnostics: Diagnostics
+    notices: Sequence[str] = ()
+
+
+class Execution(NamedTuple):
+    """Where a job runs and where its result goes. Nothing here decides the result."""
+
+    device: str
+    max_memory: int | str | None
+    out: Folder | None
+    resume: bool
+    overwrite: bool
+    progress: bool
+
+
+def prepare(
+    device: str | None = None,
+    max_memory: int | str | None = None,
+    out: Folder | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Execution:
+    """Call it before anything starts JAX, which would take most of a GPU whatever the limit."""
+    if max_memory is not None:
+        allocate_on_demand()
+    return Execution("auto" if device is None else device, max_memory, out, resume, overwrite, progress)
+
+
+def run_and_save(
+    result_class: type[R],
+    request: Request,
+    settings: Mapping[str, Any],
+    search: Callable[[Context], SearchOutput],
+    execution: Execution,
+) -> R:
+    """Call `search` unless the output folder refuses the job or already holds its result.
+
+    `settings` is all that decides the result beside `request`: a job resumes only where both agree.
+    """
+    device, max_memory, out, resume, overwrite, shows_progress = execution
+    early = [*request.market.notices, *request.notices, *filter(None, [fallback_notice(device)])]
+    if show := show_notices.get():
+        show(early)
+    record = _opening_record(result_class.kind, request, settings)
+
+    def compute(checkpoint: Path | None) -> R:
+        start = time.perf_counter()
+        with progress_bar("Searching", shown=shows_progress and is_lead_process()) as report:
+            found = search(Context(device, max_memory, checkpoint, report))
+        closing = _closing_record(early, found, time.perf_counter() - start)
+        return result_class(record | closing, _market_arrays(request) | found.arrays)
+
+    if out is None:
+        if resume:
+            raise InputError("--resume needs the folder of the job to go on with: give --out too")
+        return compute(None)
+    with open_folder(out, writes=is_lead_process()) as output:
+        if not (resume and output.resumes(record)):
+            if resume and output.holds_finished(record, overwrite=overwrite):
+                finished = result_class._read(output.path)
+                if (result := finished._as_asked(record["settings"])) is not finished and output.writes:
+                    output.publish(result._files())
+                return result
+            output.make_room(result_class._file_names(), overwrite=overwrite)
+            output.begin(record)
+        result = compute(output.checkpoint)
+        if output.writes:
+            output.publish(result._files())
+        return result
+
+
+def _opening_record(kind: str, request: Request, settings: Mapping[str, Any]) -> Record:
+    market = request.market
+    record = {
+        "format_version": records.FORMAT_VERSION,
+        "kind": kind,
+        "settings": {**request.settings(), **settings},
+        "objectives": [dataclasses.asdict(goal) for goal in request.goals],
+        "data": {
+            "hash": market.fingerprint(),
+            "source": market.source,
+            "simulated": market.simulated,
+            "has_history": market.has_history,
+            "frequency": market.frequency,
+            "periods_per_year": market.periods_per_year,
+            "rows": len(market.returns),
+            "assets": list(market.assets),
+        },
+        "versions": records.versions(),
+    }
+    return json.loads(records.as_json(record))  # as it will be when loaded
+
+
+def _closing_record(early: Sequence[str], found: SearchOutput, seconds: float) -> Record:
+    notices, (device, phases, invalid, repaired) = [*early, *found.notices], found.diagnostics
+    if invalid:
+        notices.append(
+            f"an objective gave NaN for {invalid:,} of the portfolios tried, which were ranked last"
+        )
+    if repaired:
+        notices.append(
+            f"your algorithm left {repaired:,} of its final portfolios infeasible. They were repaired or "
+            "replaced, and valued again: make its children with problem.breed, or give it as operators"
+        )
+    record = {
+        **found.details,
+        "device": device,
+        "seconds": {**phases, "total": seconds},
+        "invalid_evaluations": invalid,
+        "notices": list(dict.fromkeys(notices)),
+    }
+    return json.loads(records.as_json(record))
+
+
+def _market_arrays(request: Request) -> Arrays:
+    """The data goes with the result, so that a report can be drawn from the folder alone."""
+    returns, liquidity = request.market.returns, request.liquidity
+    is_dated = isinstance(returns.index, pd.DatetimeIndex)
+    rows = returns.index.to_numpy() if is_dated else np.array([str(label) for label in returns.index])
+    arrays = {"market_returns": returns.to_numpy(np.float64), "market_rows": rows}
+    if request.benchmark is not None:
+        arrays["market_benchmark"] = request.benchmark.to_numpy(np.float64)
+    return arrays if liquidity is None else arrays | {"market_liquidity": liquidity}

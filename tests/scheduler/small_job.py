@@ -1,0 +1,91 @@
+"""One small search for the tests of checkpoints and hosts. As a program it is one process of several.
+
+python -m tests.scheduler.small_job FOLDER CORES SCENE...
+"""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from unittest import mock
+
+import jax
+import numpy as np
+
+import jaxport as jp
+from experiments.common import chains
+from experiments.common.programs import simulated_window
+from jaxport.core.settings import SearchSettings
+from jaxport.machine import hosts
+from jaxport.scheduler.context import Context
+from jaxport.scheduler.jobs import run_jobs
+
+MODEL = jp.Model(["mean", "variance"])
+SETTINGS = {
+    "algorithm": "moead",
+    "population": 8,
+    "generations": 6,
+    "runs": 2,
+    "snapshots": 3,
+    "polish": False,
+}
+
+
+class Stop(Exception):
+    pass
+
+
+def watch(stop_at, seen):
+    def progress(share):
+        if seen is not None:
+            seen.append(share)
+        if share >= stop_at:
+            raise Stop
+
+    return progress
+
+
+def run(*, stop_at=np.inf, checkpoint=None, seen=None, first_window=0, **settings):
+    """Four jobs of three chunks each. Stops once the share `stop_at` is done."""
+    search = SearchSettings(MODEL, **SETTINGS | settings)
+    windows = [simulated_window(search, 6, 40, 2, first_window + number) for number in range(2)]
+    with mock.patch("jaxport.scheduler.assignment.BATCHES_PER_CORE", 1):  # so that there are several rounds
+        return run_jobs(search, windows, Context("cpu", None, checkpoint, watch(stop_at, seen)))
+
+
+def run_chain(*, stop_at=np.inf, checkpoint=None, seen=None, batches_per_core=1, **settings):
+    """Four jobs, each through three windows."""
+    market, constraints = jp.simulated_market(assets=6, weeks=70), jp.Constraints(2, max_turnover=0.3)
+    options = SETTINGS | {"window": 40, "step": 10, "select": "sharpe,knee", "cost": 0.002} | settings
+    search, chain = chains.chain_of(market, MODEL, constraints, **options)
+    with mock.patch("jaxport.scheduler.assignment.BATCHES_PER_CORE", batches_per_core):
+        return chains.run_chain(search, chain, Context("cpu", None, checkpoint, watch(stop_at, seen)))
+
+
+def main(folder, cores, *scenes):
+    jax.config.update("jax_num_cpu_devices", int(cores))
+    hosts.HEARTBEAT_SECONDS = 4
+    jp.join_hosts()
+    own, seen = hosts.own_number(), []
+    checkpoint = Path(folder, f"checkpoint-{own}")  # the hosts share no disk
+    job = run_chain if scenes[0] == "chain" else run
+    for scene in scenes[job is run_chain :]:
+        try:
+            if scene == "differ":
+                run(seed=own, first_window=own) if job is run else run_chain(cost=0.001 * own)
+            elif scene == "stop":
+                job(stop_at=0.4, checkpoint=checkpoint)
+            elif scene == "resume":
+                solution = job(checkpoint=checkpoint, seen=seen)
+                np.savez(Path(folder, f"kept-{own}"), **solution.kept)
+                print(f"{solution.diagnostics.device} went on from {seen[0]:.2f}", flush=True)
+            elif own == 0:
+                run()
+            elif scene == "die":
+                os.kill(os.getpid(), signal.SIGKILL)
+        except (Stop, jp.InputError) as error:
+            print(error, flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

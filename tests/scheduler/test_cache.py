@@ -1,0 +1,121 @@
+import collections
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxport as jp
+from jaxport.scheduler import cache
+
+ONES = np.ones(5, np.float32)
+
+JOB = """
+import jax, jaxport
+from jaxport.core import problem
+before = dict(jax.config.values)
+{}
+market = jaxport.simulated_market(assets=8, weeks=60)
+print(jaxport.optimize(market, population=20, generations=30, runs=3).objectives.to_numpy().tobytes())
+assert jax.config.values == before
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXPORT_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def start(folder, monkeypatch):
+    """What a new process gets under one name, if its function now multiplies by `factor`."""
+
+    def call(factor, argument=ONES, *, anew=True, **options):
+        if anew:
+            monkeypatch.setattr(cache, "_in_memory", collections.OrderedDict())
+        function = factor if callable(factor) else lambda x: jnp.cumsum(x) * factor
+        with ThreadPoolExecutor() as pool:
+            program = cache.compiled(function, (argument,), jax.devices()[0], "scale", pool, **options)
+        return float(program(argument)[0])
+
+    return call
+
+
+def test_a_second_start_traces_nothing(start):
+    assert [start(2), start(3)] == [2, 2]
+
+
+@pytest.mark.parametrize("change", ["source", "version", "flags", "processor", "setting", "shape"])
+def test_any_change_that_matters_compiles_again(start, monkeypatch, change):
+    start(2)
+    if change == "setting":
+        with jax.default_matmul_precision("bfloat16"):
+            assert start(3) == 3
+        return
+    {
+        "source": lambda: monkeypatch.setattr(cache, "_SOURCE", "other"),
+        "version": lambda: monkeypatch.setattr("jaxlib.__version__", "9"),
+        "flags": lambda: monkeypatch.setenv("XLA_FLAGS", " "),
+        "processor": lambda: monkeypatch.setattr(cache, "_processor", lambda: "flags: none"),
+        "shape": lambda: None,
+    }[change]()
+    assert start(3, ONES[: 4 if change == "shape" else 5]) == 3
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:99] + b"?" * 9 + b[108:]])
+def test_a_damaged_entry_is_built_again_in_silence(start, folder, damage, capfd):
+    start(2)
+    (entry,) = folder.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [start(3), start(4)] == [3, 3]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_users_code_is_traced_for_each_owner_and_stays_off_the_disk(start, folder):
+    def through_python(factor):
+        return lambda x: jax.pure_callback(lambda x: np.asarray(x) * np.float32(factor), x, x)
+
+    tables = np.full(5, 2.0), np.full(5, 3.0), through_python(4), through_python(5)
+    assert [start(table, anew=False, owner=object()) for table in tables] == [2, 3, 4, 5]
+    assert not list(folder.glob("*"))
+
+
+def test_the_cache_is_bounded_and_private(start, folder, monkeypatch):
+    start(2)
+    (oldest,) = folder.iterdir()
+    monkeypatch.setattr(cache, "MOST_BYTES", 1.5 * oldest.stat().st_size)
+    monkeypatch.setattr(cache, "MOST_IN_MEMORY", 1)
+    start(2, ONES[:4], anew=False)
+    assert len(list(folder.iterdir())) == len(cache._in_memory) == 1 and not oldest.exists()
+    assert folder.stat().st_mode & 0o777 == 0o700
+
+
+def test_a_folder_that_others_can_write_or_that_cannot_be_made_is_passed_over(start, folder, monkeypatch):
+    start(2)
+    folder.chmod(0o777)
+    assert start(3) == 3
+    monkeypatch.setenv("JAXPORT_CACHE_DIR", str(next(folder.iterdir()) / "below"))
+    assert start(4) == 4
+
+
+@pytest.mark.slow
+def test_a_new_process_finds_the_same_front_without_tracing_or_configuring_jax():
+    def job(more):
+        return subprocess.run([sys.executable, "-c", JOB.format(more)], capture_output=True, text=True)
+
+    first, second = job(""), job("problem.PortfolioProblem.evaluate = None")
+    assert (second.returncode, second.stdout, second.stderr) == (0, first.stdout, "")
+
+
+def test_an_objective_sees_the_present_content_of_its_table():
+    market, table = jp.simulated_market(assets=8, weeks=60), {}
+    score = jp.Objective.from_weights("score", "max", lambda weights: weights @ table["scores"])
+    for table["scores"] in (np.arange(8.0), np.arange(8.0)[::-1]):
+        options = {"population": 20, "generations": 30, "runs": 1, "polish": False}
+        front = jp.optimize(market, [score, "mean"], jp.Constraints(1), **options)
+        assert front.select("score").to_numpy().argmax() == table["scores"].argmax()
+        np.testing.assert_allclose(front.objectives["score"], front.weights @ table["scores"])

@@ -1,0 +1,151 @@
+"""All that can be shown of the accelerator's path on a CPU."""
+
+import itertools
+import re
+
+import jax
+import jax.numpy as jnp
+import moocore
+import numpy as np
+import pytest
+from jax import export
+
+import jaxport as jp
+from experiments.common.programs import REFERENCE, program_calls, simulated_window
+from jaxport.core.settings import SearchSettings
+from jaxport.evolution import dominance, picks
+from jaxport.evolution.scalarising import Candidates, Directions
+from jaxport.kernels.ordering import stable_order, to_keys
+from jaxport.kernels.platforms import accelerator_branches, settled, tracing_for
+from jaxport.kernels.selection_network import keys_at_ranks
+from jaxport.kernels.weighted_rows import weighted_rows
+from jaxport.objectives import resolve_model
+from jaxport.scheduler.batches import BatchShape
+from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.memory_plan import Plan
+
+ASSETS = 160  # enough for the tuned operators to suggest newcomers
+COVARIANCE = np.eye(ASSETS) + 0.1
+OWN_RISK = jp.Objective.from_weights("own_risk", "min", lambda w: w @ jnp.asarray(COVARIANCE, w.dtype) @ w)
+WITH_MATMUL = jp.Model([*resolve_model("masdvar").names[:2], OWN_RISK])
+
+
+def cuda_text(call):
+    return export.export(call.function, platforms=["cuda"])(*call.arguments).mlir_module()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "operators"),
+    [
+        ("nsga2", "tuned"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [("wasfga", "published"), ("gwasfga", "sbx"), ("moead", "tuned")]
+        ),
+    ],
+)
+def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, operators):
+    search = SearchSettings(
+        WITH_MATMUL, reference=REFERENCE, algorithm=algorithm, operators=operators, population=40
+    )
+    calls = program_calls(
+        search, simulated_window(search, ASSETS, 60, 4), BatchShape(2, 3), jax.devices()[0], "gpu"
+    )
+    for name, call in calls.items():
+        text = cuda_text(call)
+        assert not re.search(r"callback|infeed|outfeed|stablehlo\.(send|recv)|[<x]f64>", text)
+        assert not re.search(r"xla_cpu|inlineable", text)
+        # A loop whose length is data would wait for the host. The others are scans.
+        assert name == "start" or "while[" not in str(call.function.trace(*call.arguments).jaxpr)
+        matmuls = re.findall(r"stablehlo\.(?:dot|convolution).*", text)
+        assert matmuls or name == "start"
+        assert all("precision = [HIGHEST, HIGHEST]" in matmul for matmul in matmuls)
+
+
+def test_more_runs_and_windows_add_no_operation_and_no_round_of_a_loop():
+    search = SearchSettings(resolve_model("masdvar"), reference=REFERENCE, population=40)
+    window = simulated_window(search)
+
+    def outline(batch):
+        call = program_calls(search, window, batch, jax.devices()[0], "gpu")["advance"]
+        loop_lengths = re.findall(r"length=(\d+)", str(call.function.trace(*call.arguments).jaxpr))
+        return re.findall(r"stablehlo\.\w+", cuda_text(call)), loop_lengths
+
+    few, many = outline(BatchShape(2, 5)), outline(BatchShape(50, 700))
+    assert few[1]
+    assert few == many
+
+
+def candidates_with_ties(seed, count, size):
+    """Few distinct values, so that many directions want the same candidates. Some carry a penalty."""
+    rng = np.random.default_rng(seed)
+    distances = rng.integers(-1, 1 + seed % 3, (3, size)) if seed % 2 else rng.normal(size=(3, size))
+    addend = 0.001 * distances.sum(0) + rng.choice([0, 0, 1e30], size)
+    weights = np.ones((count, 3)) if seed % 4 == 0 else rng.dirichlet(np.ones(3), count)
+    arrays = Candidates(distances, addend), Directions(weights, rng.choice([0, 1.01], count) * (seed % 4))
+    return jax.tree.map(np.float32, arrays)
+
+
+@pytest.mark.parametrize(("count", "size"), [(4, 8), (33, 33), (300, 600)])
+def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
+    cases = [candidates_with_ties(seed, count, size) for seed in range(12)]
+    plain, on_cpu = jax.jit(picks.one_at_a_time), jax.jit(picks.pick_in_turn)
+    together = jax.jit(jax.vmap(picks.in_blocks))(*jax.tree.map(lambda *parts: np.stack(parts), *cases))
+    for case, found in zip(cases, together, strict=True):
+        np.testing.assert_array_equal(found, plain(*case))
+        np.testing.assert_array_equal(found, on_cpu(*case))
+
+
+@pytest.mark.parametrize(("objectives", "size"), [(2, 200), pytest.param(4, 2100, marks=pytest.mark.slow)])
+def test_fronts_by_longest_chains_are_those_of_moocore(objectives, size):
+    rng = np.random.default_rng(0)
+    one_chain = np.batch(rng.permutation(size), (objectives, 1))
+    with tracing_for("gpu"):
+        number = jax.jit(lambda costs: dominance.front_numbers(costs, size))
+        for costs in (one_chain, rng.integers(0, 15, one_chain.shape), rng.normal(size=one_chain.shape)):
+            found = np.asarray(number(costs := costs.astype(np.float32)))
+            distinct = np.unique(costs, axis=1, return_index=True)[1]
+            ranks = moocore.pareto_rank(costs.T[distinct])
+            np.testing.assert_array_equal(found[distinct], ranks - ranks.min())
+            assert (np.delete(found, distinct) == size + 1).all()
+
+
+def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
+    rng = np.random.default_rng(0)
+    series = rng.integers(-20, 20, (61, 16)).astype(np.float32) / 8
+    keys, rows = rng.integers(-3, 3, (4, 50), dtype=np.int32), rng.integers(0, 61, (5, 9), dtype=np.int32)
+    costs = rng.integers(0, 12, (2, 90)).astype(np.float32)
+
+    def everything(series, keys, rows, costs):
+        return (
+            keys_at_ranks(to_keys(series), jnp.array([0, 7, 30, 60])),
+            stable_order(keys[0], keys[1:]),
+            weighted_rows(series, rows, series[:5, :9]),  # eighths multiply and add exactly
+            settled(keys),
+            jax.vmap(dominance.front_numbers, (None, 0))(costs, jnp.arange(1, 91)),
+        )
+
+    expected = jax.jit(everything)(series, keys, rows, costs)
+    with accelerator_branches():
+        found = jax.jit(everything)(series, keys, rows, costs)
+    assert len(np.unique(expected[-1])) > 8
+    jax.tree.map(np.testing.assert_array_equal, found, expected)
+
+
+@pytest.mark.slow
+def test_a_batch_of_several_windows_and_runs_finds_what_single_jobs_find(monkeypatch):
+    search = SearchSettings(
+        resolve_model("masdvar"), reference=REFERENCE, population=40, generations=2, runs=3, polish=False
+    )
+    windows = [simulated_window(search, ASSETS, 60, 4, number) for number in range(3)]
+    alone = run_jobs(search, windows).kept
+    monkeypatch.setattr("jaxport.scheduler.jobs.plan_memory", lambda *_, **__: Plan(jax.devices()[:1], 6))
+    with accelerator_branches():
+        tiled = run_jobs(search, windows).kept
+    assert list(zip(tiled["window"], tiled["run"], strict=True)) == list(
+        itertools.product(range(3), repeat=2)
+    )
+    # Sums round differently, which now and then changes who survives.
+    same = np.isclose(tiled["values"], alone["values"], rtol=1e-3, atol=1e-6).all(-1)
+    assert same.mean() > 0.9 and same.mean(1).min() > 0.3
+    np.testing.assert_allclose(tiled["weights"].sum(-1), 1, atol=1e-12)

@@ -1,0 +1,47 @@
+import jax
+import numpy as np
+import pytest
+
+import jaxport as jp
+from jaxport.scheduler.memory_plan import Plan
+from jaxport.scheduler.workers import Workers
+from tests.scheduler.small_job import run, run_chain
+
+
+def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
+    expected = run().kept
+    monkeypatch.setattr("jaxport.scheduler.assignment.usable_cores", lambda: 3)
+    solution = run()
+    assert solution.device == "3 x CPU core"
+    np.testing.assert_equal(solution.kept, expected)
+
+
+@pytest.mark.parametrize("job", [run, run_chain])
+def test_float64_in_the_users_configuration_changes_nothing(job):
+    expected = job().kept
+    jax.config.update("jax_enable_x64", True)
+    try:
+        np.testing.assert_equal(job().kept, expected)
+    finally:
+        jax.config.update("jax_enable_x64", False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fitting", [1, 0])
+def test_a_device_that_runs_out_of_memory_gets_smaller_batches(monkeypatch, fitting):
+    expected, evolve, tried = run().kept, Workers.evolve, []
+
+    def on_a_small_device(self, batches, *rest):
+        tried.append(batches[0].grid.run.size)
+        if tried[-1] > fitting:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate")
+        return evolve(self, batches, *rest)
+
+    monkeypatch.setattr(Workers, "evolve", on_a_small_device)
+    monkeypatch.setattr("jaxport.scheduler.jobs.plan_memory", lambda *_, **__: Plan(jax.devices()[:1], 4))
+    if fitting:
+        np.testing.assert_equal(run().kept, expected)
+    else:
+        with pytest.raises(jp.InputError, match=r"even for one run, which needs about \d"):
+            run()
+    assert tried[:3] == [4, 2, 1]
