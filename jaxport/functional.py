@@ -123,6 +123,7 @@ def problem(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    scores: Any = None,
     columns: Mapping[str, str] | str | None = None,
 ) -> Problem:
     """Check the arguments, which are those of `optimize`, and return them as a pytree of arrays.
@@ -132,7 +133,7 @@ def problem(
     their kinds of constraints, and about their number of rows.
     """
     market = market_of(market, columns)
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
+    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     request, eligible = make_request(market, model, constraints, reference, investor=investor).over_all_rows()
     for notice in (*request.market.notices, *request.notices):
         if notice not in market.notices:

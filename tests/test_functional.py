@@ -58,9 +58,7 @@ def test_keys_of_every_kind_work():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "optimizer", [None, optax.lbfgs()], ids=["default", "lbfgs"]
-)
+@pytest.mark.parametrize("optimizer", [None, optax.lbfgs()], ids=["default", "lbfgs"])
 def test_a_loop_of_ones_own_is_a_run_and_its_polish_harms_nobody(optimizer):
     state = functional.init(KEY, TASKS[0], **SMALL)
     assert_true_and_feasible(state, MARKETS[0])

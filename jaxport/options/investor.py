@@ -32,6 +32,8 @@ INVESTOR = (
     BENCHMARK,
     Option("forecasts", "FILE", "Your own mean returns for some assets, under the header asset,mean.",
         save=None),
+    Option("scores", "FILE", "Numbers for each asset, such as a beta. Each column's weighted sum can be "
+        "limited or optimised under its header.", save=None),
 )
 # fmt: on
 
@@ -45,3 +47,4 @@ class Investor(NamedTuple):
     horizon: int | None = None
     benchmark: Any = None
     forecasts: Any = None
+    scores: Any = None

@@ -14,7 +14,7 @@ import numpy as np
 from jaxport.errors import InputError
 from jaxport.storage.migrations import migrated
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RECORD_FILE = "result.json"
 ARRAYS_FILE = "arrays.npz"
 REPORT_FILE = "report.html"
@@ -62,7 +62,7 @@ def read_record(path: Path) -> Record:
     for key in ("files", "settings", "data"):
         if not isinstance(record.get(key), dict):
             raise damaged(path, f"it has no {key!r}")
-    return migrated(record)
+    return record if version == FORMAT_VERSION else migrated(record) | {"format_version": FORMAT_VERSION}
 
 
 def read_arrays(path: Path, record: Record) -> Arrays:

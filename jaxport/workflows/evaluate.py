@@ -26,6 +26,7 @@ def evaluate(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    scores: Any = None,
     columns: Mapping[str, str] | str | None = None,
 ) -> pd.DataFrame:
     """The objectives of given portfolios in float64: a row a portfolio, a column an objective.
@@ -36,14 +37,14 @@ def evaluate(
             or one portfolio as a Series or dict. A plain array, of one portfolio or a row for each,
             has a weight for each of `market.assets`. An asset that is not named is not held.
         model: A model's name, two to six objectives, or a `Model`.
-        holdings, cost, net_of_costs, horizon, benchmark, forecasts, columns: As in `optimize`.
+        holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores, columns: As in `optimize`.
 
     The result's `attrs["notices"]` say how the holdings, the benchmark and the forecasts were read.
     """
     market = market_of(market, columns)
     weights = _labelled(weights, market.assets)
     request = make_request(
-        market, model, investor=Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
+        market, model, investor=Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     )
     market, model = request.market, request.model
     request.require_holdings()

@@ -47,6 +47,7 @@ def optimize(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    scores: Any = None,
     columns: Mapping[str, str] | str | None = None,
     algorithm: str | Algorithm | None = None,
     operators: str | Operators = "tuned",
@@ -80,6 +81,8 @@ def optimize(
         benchmark: An index to compare with or to track: a file, a Series, or the name of a column.
         forecasts: Your own mean returns for some assets: a file, a Series or a dict. Objectives and
             selection rules see them, and statistics stay past.
+        scores: Numbers for each asset, such as a beta or an ESG score: a file, a DataFrame or a dict. Each
+            column's weighted sum can be limited, as in "beta<=0.9", or optimised, as in "max:esg".
         columns: What headers mean in any table that is read, such as {"Wp": "asset", "K2": "shares"}.
         algorithm: "wasfga", "gwasfga", "nsga2", "moead", "rnsga2", or your own `plugins.Algorithm`.
             Without a reference the default is NSGA-II for two objectives and GWASF-GA for more.
@@ -110,7 +113,7 @@ def optimize(
     if holdout is not None:
         later = Holdout.of(market, holdout, model, benchmark)
         market = market.head(len(market.returns) - later.rows)
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
+    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     request = make_request(
         market, model, constraints, reference, reserved=("run", *model.names), investor=investor
     )

@@ -43,6 +43,7 @@ class Request:
     horizon: int | None = None
     benchmark: pd.Series | None = None
     forecasts: dict[str, float] | None = None
+    scores: pd.DataFrame | None = None
     notices: tuple[str, ...] = ()
     first_window: slice = dataclasses.field(default_factory=lambda: ALL_ROWS)
 

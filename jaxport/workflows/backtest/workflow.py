@@ -48,6 +48,7 @@ def backtest(
     net_of_costs: bool = False,
     horizon: int | None = None,
     forecasts: Any = None,
+    scores: Any = None,
     columns: Mapping[str, str] | str | None = None,
     warm_start: bool = False,
     reference: Reference | None = None,
@@ -100,7 +101,7 @@ def backtest(
     if net_of_costs and horizon is None:
         horizon = usual_step(market, options["step"], schedule)
     reserved = ("run", "date", "rule")[: 2 + (len(options["select"]) > 1)]
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts)
+    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     request = make_request(
         market,
         model,

@@ -48,6 +48,7 @@ def compare(
     horizon: int | None = None,
     benchmark: Any = None,
     forecasts: Any = None,
+    scores: Any = None,
     columns: Mapping[str, str] | str | None = None,
     seed: int = 0,
     polish: "bool | GradientTransformation | None" = None,
@@ -73,7 +74,7 @@ def compare(
     execution = prepare(device, max_memory, out, resume, overwrite, progress)
     market, investor = (
         market_of(market, columns),
-        Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts),
+        Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores),
     )
     request, eligible = make_request(market, model, constraints, reference, investor=investor).over_all_rows()
     options = SearchOptions(algorithm, operators, population, generations, runs, seed, polish)
