@@ -40,6 +40,7 @@ from jaxport.readers.grids.shapes import Grid, read_grid
 from jaxport.wording import counted, listing, refuse_unknown
 
 _FOR_HISTORIES = ("kind", "field", "start", "end", "resample", "liquidity", "volume", "shares")
+_WEEKS_IN_MONTHS = "Weeks do not add up to months, so each row ends with its last week."
 
 
 def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,36 +52,25 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     kind, max_gap, resample = options["kind"], options["max_gap"], options["resample"]
     liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
     _check_liquidity_options(liquidity, volume, shares)
-    grid = read_grid(
-        sources, dataclasses.replace(wanted_fields(kind, options["field"]), with_closes=True), spelling
-    )
+    wanted = dataclasses.replace(wanted_fields(kind, options["field"]), with_closes=True)
+    grid = read_grid(sources, wanted, spelling)
     all_rows = grid.values.index
     index_column = _leave_out_non_assets(grid)
     kind = settle_kind(grid, kind)
     values, unquoted, row_notices = _on_one_calendar(grid, kind, resample, max_gap)
 
-    history = as_given = to_returns(values, kind, max_gap, grid.source)
+    as_given = to_returns(values, kind, max_gap, grid.source)
     if unquoted is not None:
-        history = dataclasses.replace(history, quoted=history.quoted & ~unquoted)
-    ends = period_ends(values.index)
-    resampling_notices: list[str] = []
+        as_given = dataclasses.replace(as_given, quoted=as_given.quoted & ~unquoted)
+    ends = _period_ends(values.index, resample, grid.source)
+    whole, partial_notices = as_given, list[str]()
     if resample is not None:
-        if values.index.isin(period_edges(values.index, resample, grid.source)).mean() > 0.75:
-            ends = values.index  # to resample Mondays to W-MON says that they end their weeks
-        history, partial = resampled(values.set_axis(ends), kind, resample, max_gap, grid.source)
-        resampling_notices = partial if options["end"] is None else []
-        if frequency_of(ends).name == "weekly" and frequency_of(history.edges).months:
-            resampling_notices.append("Weeks do not add up to months, so each row ends with its last week.")
-    dates = values.index if resample is None else ends
-    whole, history = (
-        history,
-        between(history, options["start"], options["end"], spelling.day_first, grid.source),
-    )
-    # The whole source tells the frequency, so that a single row still has one, unless it changes.
-    paced = history if len(stretches(whole.returns.index)) > 1 else whole
-    has_base = paced.begins is not None and (kind == "prices" or resample is not None)
-    frequency = frequency_of(paced.edges if has_base else paced.returns.index)
-    periods = None if history.begins is None else periods_covered(dates, ends, history.edges)
+        whole, partial_notices = resampled(values.set_axis(ends), kind, resample, max_gap, grid.source)
+    history = between(whole, options["start"], options["end"], spelling.day_first, grid.source)
+    frequency = _frequency(whole, history, has_base=kind == "prices" or resample is not None)
+    periods = None
+    if history.begins is not None:
+        periods = periods_covered(values.index if resample is None else ends, ends, history.edges)
     returns = history.returns
     # Jumps are sought before resampling, which would hide a spike and blur its date.
     finest = (
@@ -95,7 +85,8 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         reading_notice(grid, kind, frequency, resample, not ends.equals(values.index)),
         *grid.notices,
         *row_notices,
-        *resampling_notices,
+        *(partial_notices if options["end"] is None else []),
+        *([_WEEKS_IN_MONTHS] if frequency.months and frequency_of(ends).name == "weekly" else []),
         *([] if history.begins is None else findings.calendar_notices(history.edges)),
         *findings.gap_notices(returns, history.quoted),
         *findings.jump_notices(jumps, finest.size),
@@ -103,16 +94,8 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
     turnover = None
     if liquidity is not None or shares is not None:
         volume = _own_volume(sources, grid) if liquidity is None and volume is None else volume
-        turnover, more = read_turnover(
-            returns,
-            periods,
-            all_rows,
-            grid.left_out,
-            spelling,
-            liquidity=liquidity,
-            volume=volume,
-            shares=shares,
-        )
+        files = {"liquidity": liquidity, "volume": volume, "shares": shares}
+        turnover, more = read_turnover(returns, periods, all_rows, grid.left_out, spelling, **files)
         notices += more
     return {
         "returns": returns,
@@ -156,6 +139,18 @@ def _on_one_calendar(
             "several have no return, which counts as no move."
         )
     return values, holidays, notices
+
+
+def _period_ends(rows: pd.Index, resample: str | None, source: str) -> pd.Index:
+    """To resample Mondays to W-MON says that they end their weeks."""
+    are_ends = resample is not None and rows.isin(period_edges(rows, resample, source)).mean() > 0.75
+    return rows if are_ends else period_ends(rows)
+
+
+def _frequency(whole: PeriodReturns, chosen: PeriodReturns, has_base: bool) -> Frequency:
+    """That of the whole source, so that a single row still has one, unless it changes on the way."""
+    history = chosen if len(stretches(whole.returns.index)) > 1 else whole
+    return frequency_of(history.edges if has_base and history.begins is not None else history.returns.index)
 
 
 def _closes(

@@ -20,13 +20,14 @@ from jaxport.readers.grids.shapes import read_grid
 from jaxport.wording import listing, row_name
 
 MOST_A_YEAR = 0.3  # a higher rate has more likely been misread
+_MOST_IF_STATED = 10.0  # "daily rate (%)" also heads rates a year that are published daily
 _NAMES_THE_RATE = re.compile(r"(rf|risk.?free)\b.*", re.IGNORECASE)
 # Series that FRED, central banks and Yahoo publish in percent a year.
 _PUBLISHED_RATE = re.compile(
     r"\b([DW]?(TB|GS)\d+\w*|FEDFUNDS|D?FF|EFFR|OBFR|SOFR\w*|IR(3T|STC|LTL)\w+|ECB\w+|IUD\w+|\w*IBOR\w*"
     r"|ESTR|[SE]ONIA|SARON|IRX|TNX|\d+ (Mo|Yr))\b"
 )
-_PERCENT_A_YEAR = Unit("percent", "year")
+_PERCENT_A_YEAR, _FRENCH = Unit("percent", "year"), Unit("percent", "row")  # Kenneth French's RF
 
 
 class RiskFree(NamedTuple):
@@ -127,45 +128,42 @@ def _per_row(
 def _settle_unit(series: pd.Series, stated: Unit, header: str, rows_a_year: float, where: str) -> Unit:
     """The one unit that agrees with what is `stated` and makes sense. A row is one of the series' own."""
     level = float(series.abs().quantile(0.9))
-    is_rounded = np.allclose(series, series.round(3), rtol=0, atol=1e-9)  # as percent are published
-    is_published = is_rounded and series.nunique() > 1
+    is_rounded = np.allclose(series, series.round(3), rtol=0, atol=1e-9)
+    looks_like_percent = is_rounded and series.nunique() > 1  # fractions would need more digits
     is_yield = "yield" in header.lower()
+
+    def makes_sense(unit: Unit, most: float = MOST_A_YEAR) -> bool:
+        times = times_a_year(unit.period, rows_a_year) or 1
+        return times * np.log1p(level / SCALES[unit.scale or "fractions"]) <= np.log1p(most)
+
     if is_rounded and _PUBLISHED_RATE.search(header):
         stated = stated.otherwise(_PERCENT_A_YEAR)
-    elif is_published and header.split()[-1:] == ["RF"]:
-        stated = stated.otherwise(Unit("percent", "row"))
     elif is_yield:
         stated = Unit(stated.scale, "year")
     elif "return" in header.lower():
         stated = stated.otherwise(Unit(period="row"))
-
-    def is_below(most: float, unit: Unit) -> bool:
-        times = times_a_year(unit.period, rows_a_year) or 1
-        return times * np.log1p(level / SCALES[unit.scale or "fractions"]) <= np.log1p(most)
+    elif "RF" in header.split() and stated.otherwise(_FRENCH) == _FRENCH and makes_sense(_FRENCH):
+        stated = _FRENCH if looks_like_percent or not makes_sense(stated) else stated
 
     scales = [stated.scale] if stated.scale else ["fractions", "percent"]
     units = [Unit(s, p) for s in scales for p in ([stated.period] if stated.period else ["row", "year"])]
-    sensible = [unit for unit in units if is_below(MOST_A_YEAR, unit)]
-    if level == 0 or (len(units) == 1 and (stated.period == "year" or is_below(10, stated))):
-        return units[0]
-    if level > 1 and "percent" in scales and not (stated.period and sensible):
+    usual, sensible = units[0], list(filter(makes_sense, units))
+    if level == 0 or (stated == usual and (stated.period == "year" or makes_sense(stated, _MOST_IF_STATED))):
+        return usual
+    if level > 1 and "percent" in scales and (_PERCENT_A_YEAR in units or not sensible):
         return _PERCENT_A_YEAR  # as central banks publish them
-    # Fractions per row are the rule, but a hundredth a row, or a rounded percent or yield, may be a year's.
-    if stated.period is None:
-        is_doubtful = is_published if stated.scale == "percent" else level >= 0.01 and rows_a_year > 1
-    else:
-        is_doubtful = is_yield and is_published
-    if sensible[:1] == units[:1] and not is_doubtful:
-        return units[0]
-    # A third or more a year is rare, but it is paid in some currencies.
-    if len(sensible) == 1 and (sensible[0].period != "year" or stated.scale or is_yield):
+    if stated.period:
+        is_doubtful = is_yield and looks_like_percent
+    else:  # they may be rates a year
+        is_doubtful = looks_like_percent if stated.scale else level >= 0.01 and rows_a_year > 1
+    if usual in sensible and not is_doubtful:
+        return usual
+    # Some currencies pay 0.45 a year, so only a yield of that size is surely in percent.
+    if len(sensible) == 1 and (stated.scale or is_yield or sensible[0].period != "year"):
         return sensible[0]
-    cause = (
-        "may be in several units"
-        if units[0] in sensible or stated.period
-        else "are too high for rates per row"
-    )
+    is_too_high = usual not in sensible and not stated.period
     raise InputError(
-        f"the risk-free rates {where}, such as {level:.3g}, {cause}: head their column 'rate %/y' or "
-        "'fraction/y' for rates a year, and 'rate %/row' or 'fraction/row' for those of each row's period"
+        f"the risk-free rates {where}, such as {level:.3g}, "
+        f"{'are too high for rates per row' if is_too_high else 'may be in several units'}: head their "
+        "column 'rate %/y' or 'fraction/y' for rates a year, or else 'rate %/row' or 'fraction/row'"
     )

@@ -58,8 +58,15 @@ def test_an_asset_tracks_itself_however_either_series_is_dated(period, finer, ki
         ("D", lambda prices: prices.resample("MS").first()),
         ("D", lambda prices: dated(prices, "W", "first day")),
         ("B", lambda prices: prices.resample("W-SAT").last().shift(-6, freq="D")),
+        ("B", lambda prices: prices.resample("MS").last().shift(14, freq="D")),
     ],
-    ids=["Monday closes", "closes of the 1st", "seven-day weeks", "weeks from Sunday"],
+    ids=[
+        "Monday closes",
+        "closes of the 1st",
+        "seven-day weeks",
+        "weeks from Sunday",
+        "months dated the 15th",
+    ],
 )
 def test_the_moves_of_a_benchmark_overrule_the_convention(calendar, sample):
     prices = daily_prices(0, calendar)

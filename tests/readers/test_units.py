@@ -42,6 +42,11 @@ def test_a_cell_beats_its_header():
     np.testing.assert_allclose(found, [monthly, monthly, 1.08 ** (1 / 52) - 1, 0.002, np.nan])
 
 
+def test_a_period_takes_no_digit_from_its_cell():
+    found = rates("mean", ["0.085/y", "0.012/m", "0.085 yearly", "-0.12 p.a."])
+    np.testing.assert_array_equal(found.fractions, [0.085, 0.012, 0.085, -0.12])
+
+
 def test_a_day_is_a_row_of_any_daily_market():
     daily = rates("daily mean", [0.001])
     assert daily.per_row(365, "table") == daily.per_row(252, "table") == 0.001

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.workflows.reference import resolve_reference
+from jaxport.workflows.reference import annual_looking, as_written, resolve_reference
 
 MARKET = jp.simulated_market(assets=5, weeks=100)
 
@@ -61,3 +61,28 @@ def test_an_ambitious_reference_is_not_taken_for_percent():
 def test_a_malformed_reference_is_refused(reference, message):
     with pytest.raises(jp.InputError, match=message):
         resolve(reference)
+
+
+def doubts(*limits, reference=None):
+    return annual_looking(as_written(reference, limits, jp.Model("mean-variance")), MARKET)
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ("tracking_error<=4%", "29% a year: if it is meant for a year, write 4%/y"),
+        (("variance", "<=", 0.04), "2.08 a year"),
+        ("masd <= 10%", "10%/y"),
+        ("cvar<=20%", "per row, not a year"),
+        ("excess_return>=2%", "2%/y"),
+        ("liquidity>=100%", "100%/y"),
+    ],
+)
+def test_a_limit_that_looks_yearly_gets_a_notice(limit, words):
+    assert words in doubts(limit)[0]
+
+
+def test_values_that_fit_a_row_or_state_their_period_get_none():
+    assert not doubts("tracking_error<=0.5%", "tracking_error<=20%/y", "cvar<=4%", "max_drawdown<=40%")
+    assert not doubts(reference="0.8%,0.0004")
+    assert "0.03/y" in doubts(reference={"variance": 0.03, "mean": "8%/y"})[0]

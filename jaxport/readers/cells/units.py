@@ -23,8 +23,8 @@ _SCALE_WORDS = {
 # The 3 months of a Treasury bill are its term, not the period of its rate, so a bare "month" says nothing.
 _PER = r"(?:/\s*|\b(?:per|a|pro|par|por) )"
 _PERIOD_WORDS = {
-    "year": rf"{_PER}(?:y|yr|year|a|an|annum|año|jahr)|p\.\s?a\.?|pa|ann\.?|ann?u[ae]l\w*|yearly|jährlich\w*"
-    r"|(?:\d+.?(?:y|yr|year)|12.?(?:m|month))s?",
+    "year": rf"{_PER}(?:y|yr|year|a|an|annum|año|jahr)|p\.\s?a\.?|pa|ann\.?|ann?u[ae]l\w*|years?|yearly"
+    r"|jährlich\w*|(?<![\w.,])(?:\d+[ -]?(?:y|yr)|12[ -]?(?:m|month))s?",
     "quarter": rf"{_PER}(?:q|qtr|quarter)|quarterly|trimestr\w+",
     "month": rf"{_PER}(?:m|mo|month|monat|mois|mes)|p\.\s?m\.?|monthly|mensu[ae]l\w*|monatlich\w*",
     "week": rf"{_PER}(?:w|wk|week|woche|semaine|semana)|weekly|semanal|hebdo\w*|wöchentlich\w*",

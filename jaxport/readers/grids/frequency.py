@@ -91,7 +91,7 @@ def possible_ends(rows: pd.Index) -> list[pd.Index]:
     """The last day that each row covers, by the commonest convention and then by the others.
 
     Yahoo, FRED and pandas date a month by its first day, and Yahoo a week by its Monday, but such a date
-    can also be that of the price. A Sunday ends the weeks of pandas and begins those of Investing.com.
+    can also be that of the price. Other days mostly end a period, but Investing.com's Sundays begin one.
     """
     if not usual_days(rows) > LONGEST_WEEKEND:
         return [rows]
@@ -102,16 +102,19 @@ def possible_ends(rows: pd.Index) -> list[pd.Index]:
 
     def before_the_next(ends: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """A last row may be today's quote, inside the period of the row before it."""
-        return ends.where(ends < rows[1:].append(ends[-1:] + DAY), rows[1:].append(ends[-1:] + DAY) - DAY)
+        latest = (rows[1:] - DAY).append(ends[-1:])
+        return ends.where(ends <= latest, latest)
 
     if frequency.months and mostly(rows.day <= LONGEST_WEEKEND):
         last_months = rows + pd.DateOffset(months=frequency.months - 1)
         return [before_the_next(last_months + pd.offsets.MonthEnd(0)), rows]
+    if frequency.months and mostly(rows.day < 25):
+        return [rows, before_the_next(rows + pd.offsets.MonthEnd(0))]
     if frequency.name == "weekly" and mostly(rows.day_of_week == _MONDAY):
         fridays, sundays = (rows + DAY * ((day - rows.day_of_week) % 7) for day in (_FRIDAY, _SUNDAY))
         return [before_the_next(fridays), rows, before_the_next(sundays)]
-    if frequency.name == "weekly" and mostly(rows.day_of_week == _SUNDAY):
-        return [rows, before_the_next(rows + 5 * DAY)]
+    if frequency.name == "weekly" and not mostly(rows.day_of_week == _FRIDAY):
+        return [rows, before_the_next(rows + 6 * DAY)]
     return [rows]
 
 
