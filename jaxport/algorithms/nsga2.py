@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxport.evolution.crowding import crowding_distances
-from jaxport.evolution.dominance import front_numbers, sorting_scratch
+from jaxport.evolution.dominance import all_fronts, sorting_scratch
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
 from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.random import Draws, Key
@@ -18,8 +18,8 @@ class State(NamedTuple):
 
 def survivors(costs: Float[Array, "M P"], count: int) -> Int[Array, " count"]:
     """The lowest fronts, and within a front the greatest crowding distances. Copies come last."""
-    fronts = front_numbers(costs, count)
-    return stable_order(fronts, to_keys(-crowding_distances(costs, fronts))[None])[0, :count]
+    fronts = all_fronts(costs)
+    return stable_order(fronts, to_keys(-crowding_distances(costs, fronts)))[:count]
 
 
 def scratch(size: int, objectives: int, on_cpu: bool) -> int:

@@ -1,6 +1,6 @@
 """Survival by weight vectors: each in turn takes its best remaining candidate, ties to the lowest index."""
 
-import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +10,13 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxport.evolution.protocols import Population
 from jaxport.evolution.scalarising import Candidates, Directions, achievement, candidates
-from jaxport.kernels.indexing import take
-from jaxport.kernels.ordering import to_keys
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform
+from jaxport.kernels.indexing import read_row, take, write_row
+from jaxport.kernels.loops import cpu_loop, in_rows, least, place_of_least, places
+from jaxport.kernels.ordering import from_keys, to_keys
+from jaxport.kernels.platforms import by_platform
+from jaxport.kernels.spatial import MOST_IN_ONE_BLOCK, compact_blocks
 
-LANES = 32
-MOST_ROWS = 32
+NOBODY = 2**31 - 1
 PICKS_PER_BLOCK = 32  # the bits of a word
 
 
@@ -34,15 +35,13 @@ def best_by_achievement(
 
 
 def picking_scratch(size: int, objectives: int, on_cpu: bool) -> int:
-    return 8 * size * objectives + (0 if on_cpu else 8 * PICKS_PER_BLOCK * size + 2 * PICKS_PER_BLOCK**3)
+    return 16 * size * objectives + (
+        80 * size if on_cpu else 8 * PICKS_PER_BLOCK * size + 2 * PICKS_PER_BLOCK**3
+    )
 
 
 def pick_in_turn(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    return by_platform(
-        among,
-        cpu=as_one_cpu_kernel(lambda among: _vectorised(among, directions)),
-        accelerator=lambda among: in_blocks(among, directions),
-    )
+    return by_platform(among, directions, cpu=_on_cpu, accelerator=in_blocks)
 
 
 def one_at_a_time(among: Candidates, directions: Directions) -> Int[Array, " N"]:
@@ -72,8 +71,8 @@ def in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N"]:
         picks = _first_free(lax.sort((keys, index), num_keys=2, is_stable=False)[1][:, :width])
         return taken_in.at[picks].min(some[1], mode="promise_in_bounds", wrap_negative_indices=False), None
 
-    in_rows = jax.tree.map(lambda part: part[np.minimum(turns, count - 1)], directions)
-    taken_in = lax.scan(block, jnp.full(among.addend.shape, count, jnp.int32), (in_rows, turns))[0]
+    grouped = jax.tree.map(lambda part: part[np.minimum(turns, count - 1)], directions)
+    taken_in = lax.scan(block, jnp.full(among.addend.shape, count, jnp.int32), (grouped, turns))[0]
     return (
         jnp.zeros(count, jnp.int32).at[taken_in].set(jnp.arange(len(taken_in), dtype=jnp.int32), mode="drop")
     )
@@ -94,21 +93,88 @@ def _first_free(wishes: Int[Array, "B B"]) -> Int[Array, " B"]:
     return lax.optimization_barrier(jax.vmap(take)(wishes, lax.clz(free)))
 
 
-def _vectorised(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    """XLA's CPU argmin is scalar. Folding the candidates into rows turns most of it into vector minima."""
-    size = len(among.addend)
-    width = LANES * -(-size // (LANES * MOST_ROWS))
-    spare = -size % width
-    distances = jnp.pad(among.distances, ((0, 0), (0, spare))).reshape(len(among.distances), -1, width)
-    addend = jnp.pad(among.addend, (0, spare), constant_values=jnp.inf).reshape(-1, width)
+def _on_cpu(among: Candidates, directions: Directions) -> Int[Array, " N"]:
+    # Bounds hold only if no weight is negative.
+    if len(among.addend) <= MOST_IN_ONE_BLOCK or (np.asarray(directions.weights) < 0).any():
+        folded = Candidates(in_rows(among.distances, 0), in_rows(among.addend, np.inf))
+        return cpu_loop(lambda folded: _among_all(folded, directions))(folded)
+    # The addend sets those that break a limit apart, who all have distances of 0.
+    index = compact_blocks(to_keys(among.distances + among.addend[None]))
+    addend = jnp.where(places(index) < len(among.addend), take(among.addend, index), jnp.inf)
+    return _by_bounds(take(among.distances, index).swapaxes(0, 1), addend, index, directions)
+
+
+def _among_all(among: Candidates, directions: Directions) -> Int[Array, " N"]:
+    width, taken = np.int32(among.addend.shape[1]), jnp.full((1, 1), jnp.inf, among.addend.dtype)
 
     def pick(addend: Array, direction: Directions) -> tuple[Array, Array]:
-        keys = list(to_keys(achievement(Candidates(distances, addend), direction)))
-        least = functools.reduce(lax.min, keys).min()
-        row_starts = [jnp.where(row == least, number * width, size) for number, row in enumerate(keys)]
-        best = (functools.reduce(lax.min, row_starts) + jnp.arange(width)).min().astype(jnp.int32)
-        place = lax.div(best, jnp.int32(width)), lax.rem(best, jnp.int32(width))
-        taken = jnp.full((1, 1), jnp.inf, addend.dtype)
+        best = place_of_least(to_keys(achievement(among._replace(addend=addend), direction)))
+        place = lax.div(best, width), lax.rem(best, width)
         return lax.dynamic_update_slice(addend, taken, place, allow_negative_indices=False), best
 
-    return lax.scan(pick, addend, directions)[1]
+    return lax.scan(pick, among.addend, directions)[1]
+
+
+class _Blocks(NamedTuple):
+    """The last pick is written at the next turn: with the write after the reads, XLA would copy all."""
+
+    addend: Float[Array, "blocks rows width"]  # infinite for those taken
+    corners: Float[Array, "M+1 blocks"]  # the least distances and addend of those left
+    last_block: Int[Array, ""]
+    last_addend: Float[Array, "rows width"]
+
+
+class _Search(NamedTuple):
+    bounds: Int[Array, "rows width"]  # the greatest key for a block that need not be opened
+    key: Int[Array, ""]
+    best: Int[Array, ""]
+    block: Int[Array, ""]
+
+
+@cpu_loop
+def _by_bounds(
+    distances: Float[Array, "blocks M rows width"],
+    addend: Float[Array, "blocks rows width"],
+    index: Int[Array, "blocks rows width"],
+    directions: Directions,
+) -> Int[Array, " N"]:
+    """The achievement rises with each distance, so its value at a block's least corner bounds the block.
+
+    Blocks are opened by their bounds, until none could hold a better candidate than the best found.
+    """
+    firsts = in_rows(index.min((1, 2)), NOBODY)
+    no_key = jnp.array(jnp.iinfo(to_keys(addend).dtype).max, to_keys(addend).dtype)
+
+    def search(addend: Array, corners: Array, direction: Directions) -> _Search:
+        def open_block(so_far: _Search) -> _Search:
+            block = place_of_least(so_far.bounds)
+            inside = Candidates(read_row(distances, block), read_row(addend, block))
+            keys = to_keys(achievement(inside, direction))
+            key = least(keys)
+            best = least(jnp.where(keys == key, read_row(index, block), NOBODY))
+            wins = (key < so_far.key) | (key == so_far.key) & (best < so_far.best)
+            key, best, holder = map(jnp.where, [wins] * 3, (key, best, block), so_far[1:])
+            # A block that can only tie must hold a lower index, or copies would have all theirs opened.
+            could_win = (places(firsts) != block) & (so_far.bounds < key + (firsts < best))
+            return _Search(jnp.where(could_win, so_far.bounds, no_key), key, best, holder)
+
+        bounds = to_keys(achievement(Candidates(corners[:-1], corners[-1]), direction))
+        start = _Search(bounds, no_key, jnp.int32(NOBODY), jnp.int32(0))
+        return lax.while_loop(lambda so_far: least(so_far.bounds) < no_key, open_block, start)
+
+    def pick(blocks: _Blocks, direction: Directions) -> tuple[_Blocks, Array]:
+        addend = write_row(blocks.addend, blocks.last_block, blocks.last_addend)
+        corner = _least_corner(read_row(distances, blocks.last_block), blocks.last_addend)
+        corners = lax.dynamic_update_index_in_dim(blocks.corners, corner, blocks.last_block, 1)
+        *_, best, block = search(addend, corners.reshape(-1, *firsts.shape), direction)
+        left = jnp.where(read_row(index, block) == best, jnp.inf, read_row(addend, block))
+        return _Blocks(addend, corners, block, left), best
+
+    corners = jax.vmap(_least_corner, out_axes=1)(distances, addend)
+    corners = jnp.vstack([in_rows(corners[:-1], 0), in_rows(corners[-1:], np.inf)]).reshape(len(corners), -1)
+    return lax.scan(pick, _Blocks(addend, corners, jnp.int32(0), addend[0]), directions)[1]
+
+
+def _least_corner(distances: Float[Array, "M rows width"], addend: Float[Array, "rows width"]) -> Array:
+    rows = [jnp.where(addend < jnp.inf, row, jnp.finfo(row.dtype).max) for row in distances]
+    return from_keys(jnp.stack([least(to_keys(row)) for row in (*rows, addend)]))

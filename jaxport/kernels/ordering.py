@@ -1,13 +1,18 @@
 """Order-preserving integer keys, and stable ordering by several of them."""
 
+import math
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, settled
+from jaxport.kernels.indexing import read_row, take, write_row
+from jaxport.kernels.loops import cpu_loop
+from jaxport.kernels.platforms import by_platform, settled
 
-# Up to this length, comparing all pairs with vector instructions beats XLA's CPU sort.
-LONGEST_COUNTED = 2048
+# Up to this length, comparing all pairs with vector instructions beats three more passes of a radix sort.
+LONGEST_COUNTED = 1024
 COUNTED_PER_STEP = 8
 
 
@@ -37,41 +42,67 @@ def label_of_least(
     return settled(to_keys(values) & ~low_bits | labels).min(0) & low_bits
 
 
-def stable_order(major: Int[Array, " size"], minor: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
-    """For each row of `minor`, the indices sorted by `major`, then by that row, then by index."""
-    if major.size > LONGEST_COUNTED:
-        return _order_by_sorting(major, minor)
-    return by_platform(major, minor, cpu=_order_by_counting, accelerator=_order_by_sorting)
+def stable_order(*keys: Int[Array, "*#rows size"]) -> Int[Array, "*rows size"]:
+    """The indices sorted by the first key, then by the next, and last by index."""
+    return by_platform(keys, cpu=_order_by_radix, accelerator=_order_by_sorting)
 
 
-def _order_by_sorting(major: Int[Array, " size"], minor: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
-    index = lax.broadcasted_iota(jnp.int32, minor.shape, 1)
-    return lax.sort((jnp.broadcast_to(major, minor.shape), minor, index), num_keys=2)[2]
+def _order_by_sorting(keys: Sequence[Int[Array, "*#rows size"]]) -> Int[Array, "*rows size"]:
+    keys = jnp.broadcast_arrays(*keys)
+    index = lax.broadcasted_iota(jnp.int32, keys[0].shape, keys[0].ndim - 1)
+    return lax.sort((*keys, index), num_keys=len(keys))[-1]
 
 
-def _order_by_counting(major: Int[Array, " size"], minor: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
-    row, index = (lax.broadcasted_iota(jnp.int32, minor.shape, axis) for axis in (0, 1))
-    places = as_one_cpu_kernel(_count_predecessors)(major, minor)
-    return index.at[row, places].set(index, unique_indices=True, mode="promise_in_bounds")
+def _order_by_radix(keys: Sequence[Int[Array, "*#rows size"]]) -> Int[Array, "*rows size"]:
+    """XLA's CPU sort calls a function for each comparison, and takes eight times as long."""
+    shape = jnp.broadcast_shapes(*(key.shape for key in keys))
+    rows, size = math.prod(shape[:-1]), shape[-1]
+    rank_digits = _ranks if size <= LONGEST_COUNTED else _ranks_of_bytes
+    ranks = [rank_digits(key.reshape(-1, size)) for key in reversed(keys)]
+    digits = jnp.concatenate([jnp.broadcast_to(part, (rows, *part.shape[1:])) for part in ranks], axis=1)
+    return _radix_sort(digits).reshape(shape)
 
 
-def _count_predecessors(
-    major: Int[Array, " size"], minor: Int[Array, "rows size"]
-) -> Int[Array, "rows size"]:
-    index = jnp.arange(major.size, dtype=jnp.int32)
-    # Padding with the greatest key precedes nothing.
-    others = jnp.pad(
-        jnp.vstack([index, major, minor]).T,
-        ((0, -major.size % COUNTED_PER_STEP), (0, 0)),
-        constant_values=jnp.iinfo(jnp.int32).max,
+def count_lesser(values: Int[Array, " size"], bound: int) -> Int[Array, " size"]:
+    """For each value, how many are less. All lie from 0 to `bound` - 1."""
+    counts = jnp.zeros(bound, jnp.int32).at[values].add(1, wrap_negative_indices=False)
+    return take(counts.cumsum(dtype=jnp.int32) - counts, values)
+
+
+def _ranks_of_bytes(keys: Int[Array, "rows size"]) -> Int[Array, "rows bytes size"]:
+    limits = jnp.iinfo(keys.dtype)
+    shifts = jnp.arange(0, limits.bits, 8, dtype=keys.dtype)[:, None]
+    digits = ((keys ^ limits.min)[:, None] >> shifts).astype(jnp.int32) & 255
+    return lax.map(lambda row: count_lesser(row, 256), digits.reshape(-1, keys.shape[1])).reshape(
+        digits.shape
     )
 
-    def count(total: Array, some: Array) -> tuple[Array, None]:
-        for other in some:
-            # `a < b + tie` is `a < b or (a == b and tie)` in two instructions.
-            tie = (other[0] < index).astype(jnp.int32)[None]
-            tie = (other[2:, None] < minor + tie).astype(jnp.int32)
-            total += (other[1] < major[None] + tie).astype(jnp.int32)
-        return total, None
 
-    return lax.scan(count, jnp.zeros_like(minor), others.reshape(-1, COUNTED_PER_STEP, others.shape[1]))[0]
+@cpu_loop
+def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows 1 size"]:
+    """For each key, how many in its row are less."""
+    spare = (0, 0), (0, -keys.shape[1] % COUNTED_PER_STEP)
+    others = jnp.pad(keys, spare, constant_values=jnp.iinfo(keys.dtype).max).T
+
+    def count(total: Array, some: Array) -> tuple[Array, None]:
+        return sum((other[:, None] < keys for other in some), total), None
+
+    steps = others.reshape(-1, COUNTED_PER_STEP, len(keys))
+    return lax.scan(count, jnp.zeros(keys.shape, jnp.int32), steps)[0][:, None]
+
+
+@cpu_loop
+def _radix_sort(ranks: Int[Array, "rows digits size"]) -> Int[Array, "rows size"]:
+    """A stable pass for each digit, from the least significant. Its rank is where its equals begin."""
+    unsorted = jnp.arange(ranks.shape[2], dtype=jnp.int32)
+
+    def by_digit(order: Array, row: Array) -> tuple[Array, None]:
+        def place(state: tuple[Array, Array], index: Array) -> tuple[tuple[Array, Array], None]:
+            rank = read_row(row, index)
+            ends = write_row(state[0], rank, read_row(state[0], rank) + 1)
+            # Read after the write: a value that fed two writes would have XLA copy its array at every step.
+            return (ends, write_row(state[1], read_row(ends, rank) - 1, index)), None
+
+        return lax.scan(place, (unsorted, jnp.zeros_like(order)), order)[0][1], None
+
+    return lax.map(lambda digits: lax.scan(by_digit, unsorted, digits)[0], ranks)

@@ -8,7 +8,7 @@ from jaxport.algorithms import rnsga2
 from jaxport.plugins import Population
 
 SIZE = 40
-survivors = jax.jit(rnsga2.survivors, static_argnums=2)
+survivors = jax.jit(rnsga2.survivors, static_argnums=(2, 3))
 
 
 @pytest.mark.parametrize("epsilon", [0.001, 0.05, 0.2])

@@ -17,6 +17,7 @@ def test_keys_order_as_floats_do_and_turn_back():
 def test_stable_order_is_a_lexical_sort(size):
     rng = np.random.default_rng(size)
     major, minor = rng.integers(0, 4, size, np.int32), rng.integers(-9, 9, (3, size), np.int32)
+    minor *= np.int32([[1], [70_001], [2**31 // 9]])
     np.testing.assert_array_equal(
         jax.jit(stable_order)(major, minor), [np.lexsort((row, major)) for row in minor]
     )

@@ -1,0 +1,60 @@
+"""Epsilon clearing, by which R-NSGA-II keeps its individuals apart."""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxport.kernels.indexing import read_row, write_row
+from jaxport.kernels.ordering import to_keys
+from jaxport.kernels.platforms import by_platform
+from jaxport.kernels.spatial import NO_LABEL, label_in_turn
+
+BLOCK = 32  # the bits of a word
+
+
+def cleared(points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float) -> Bool[Array, " P"]:
+    """Each individual in turn that is not cleared itself clears the later ones within `epsilon` of it."""
+    return among & ~by_platform(points, among, epsilon, cpu=_kept_by_sweep, accelerator=_kept_in_blocks)
+
+
+def _kept_by_sweep(
+    points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float
+) -> Bool[Array, " P"]:
+    # The least corner of points and their negatives is their bounding box.
+    def is_near(boxes: Array, point: Array) -> Array:
+        beyond = [side - own for side, own in zip(boxes, point, strict=True)]
+        sides = zip(beyond[: len(points)], beyond[len(points) :], strict=True)
+        gaps = [jnp.where(below > 0, below, jnp.where(above > 0, above, 0)) for below, above in sides]
+        return jnp.less(sum(gap**2 for gap in gaps), epsilon**2)
+
+    def label(nearby: Array) -> Array:
+        return jnp.where(nearby == NO_LABEL, 0, NO_LABEL)
+
+    return label_in_turn(jnp.vstack([points, -points]), among, is_near, label, to_keys(points)) == 0
+
+
+def _kept_in_blocks(
+    points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float
+) -> Bool[Array, " P"]:
+    """A few kernels a block: within one, the turns are steps on the bits of a word, which fuse."""
+    size, bits = len(among), jnp.uint32(1) << jnp.arange(BLOCK, dtype=jnp.uint32)
+    points = jnp.pad(points, ((0, 0), (0, -size % BLOCK)))
+    blocks = points.reshape(len(points), -1, BLOCK).swapaxes(0, 1)
+    among = jnp.pad(among, (0, -size % BLOCK)).reshape(-1, BLOCK)
+
+    def is_near(first: Array, second: Array) -> Array:
+        return jnp.less(sum((a - b) ** 2 for a, b in zip(first, second, strict=True)), epsilon**2)
+
+    rows = blocks.swapaxes(0, 1)
+    neighbours = jnp.where(is_near(rows[..., None], rows[:, :, None]), bits[None, None], 0).sum(2, jnp.uint32)
+
+    def add_block(number: Array, kept: Array) -> Array:
+        is_cleared = (
+            is_near(read_row(blocks, number)[:, :, None], points[:, None]) & kept.reshape(1, -1)
+        ).any(1)
+        wishes, word = jnp.where(read_row(among, number) & ~is_cleared, bits, 0), jnp.uint32(0)
+        for own, near in zip(wishes, read_row(neighbours, number), strict=True):
+            word |= jnp.where(word & near == 0, own, 0)
+        return write_row(kept, number, word & bits > 0)
+
+    return lax.fori_loop(0, len(blocks), add_block, jnp.zeros_like(among)).ravel()[:size]

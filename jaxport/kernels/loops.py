@@ -1,0 +1,61 @@
+"""Loops of many tiny steps on a CPU, and the reductions that suit them."""
+
+import functools
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.custom_batching import sequential_vmap
+from jaxtyping import Array, Int, Shaped
+
+from jaxport.kernels.platforms import as_one_cpu_kernel
+
+Result = TypeVar("Result")
+
+ROW_UNIT = 32  # a whole number of vectors
+MOST_ROWS = 32  # each takes time to compile
+
+
+def cpu_loop(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`function`, whose results are integers, as one kernel that `vmap` runs for one job after another.
+
+    Batched, each step would rewrite whole arrays where it now writes one element.
+    """
+
+    def run(*arguments: Array) -> Result:
+        # The barrier keeps constant arguments out of the kernel.
+        kernel = sequential_vmap(lambda *given: as_one_cpu_kernel(function)(*lax.optimization_barrier(given)))
+        return kernel(*lax.stop_gradient(arguments))
+
+    return run
+
+
+def in_rows(values: Shaped[Array, "*rest size"], filler: float) -> Shaped[Array, "*rest rows width"]:
+    """The last axis folded into the few rows that `least` takes."""
+    size = values.shape[-1]
+    width = ROW_UNIT * -(-size // (ROW_UNIT * MOST_ROWS))
+    spare = [(0, 0)] * (values.ndim - 1) + [(0, -size % width)]
+    return jnp.pad(values, spare, constant_values=filler).reshape(*values.shape[:-1], -1, width)
+
+
+def places(like: Shaped[Array, "*shape"]) -> Int[np.ndarray, "*shape"]:
+    """Where each element lay before it was folded."""
+    return np.arange(like.size, dtype=np.int32).reshape(like.shape)
+
+
+def least(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+    """`keys.min()`, which XLA makes scalar. The minima of whole rows take vector instructions."""
+    return functools.reduce(lax.min, list(keys)).min()
+
+
+def place_of_least(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+    """`keys.argmin()`, likewise."""
+    key, width = least(keys), keys.shape[1]
+    starts = [jnp.where(row == key, np.int32(number * width), keys.size) for number, row in enumerate(keys)]
+    return (functools.reduce(lax.min, starts) + jnp.arange(width, dtype=jnp.int32)).min()
+
+
+def greatest(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+    return functools.reduce(lax.max, list(keys)).max()
