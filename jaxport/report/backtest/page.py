@@ -8,7 +8,7 @@ from jaxport.report.backtest import words
 from jaxport.report.backtest.charts import holdings_chart, path_charts, trading_charts
 from jaxport.report.backtest.content import BacktestContent
 from jaxport.report.common.labels import data_line, number, period, span
-from jaxport.report.common.parts import BatchShape, Block, Folded, Page, Section, Table
+from jaxport.report.common.parts import Block, Folded, Page, Section, Table, Tile
 from jaxport.wording import row_name
 
 HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")
@@ -53,12 +53,12 @@ def _method(result: BacktestContent) -> str:
     )
 
 
-def _tile(result: BacktestContent, name: str) -> BatchShape:
+def _tile(result: BacktestContent, name: str) -> Tile:
     """Of the first rule, not the best one."""
     rule, strategy = next(iter(result.strategies.items()))
     style, equal = STATISTICS[name][1], result.baseline_summary.at[name, "equal_weight"]
     detail = f"{rule}; " * (len(result.strategies) > 1) + f"equal weight {number(equal, style)}"
-    return BatchShape(
+    return Tile(
         words.statistic_title(result, name), number(strategy.statistics.loc[name].median(), style), detail
     )
 

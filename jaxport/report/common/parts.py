@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 Spec = dict[str, Any]
 
 
-class BatchShape(NamedTuple):
+class Tile(NamedTuple):
     """A headline figure."""
 
     label: str
@@ -71,7 +71,7 @@ class Section:
 class Page:
     title: str
     subtitle: str
-    tiles: Sequence[BatchShape]
+    tiles: Sequence[Tile]
     sections: Sequence[Section]
     alert: str = ""
 

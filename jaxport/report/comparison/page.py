@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.report.common.labels import data_line, direction, number
-from jaxport.report.common.parts import BatchShape, Block, Chart, Folded, Page, Section, Table
+from jaxport.report.common.parts import Block, Chart, Folded, Page, Section, Table, Tile
 from jaxport.report.common.style import SERIES, axis, band, figure, line, name_axis, translucent
 from jaxport.report.comparison.content import ComparisonContent
 from jaxport.wording import counted
@@ -42,21 +42,17 @@ def compare_page(result: ComparisonContent) -> Page:
 
 def _tiles(
     result: ComparisonContent, summary: pd.DataFrame, tests: pd.DataFrame, main: str
-) -> Iterator[BatchShape]:
-    yield BatchShape("Settings", f"{len(summary):,}", f"{counted(result.settings['runs'], 'seed')} each")
+) -> Iterator[Tile]:
+    yield Tile("Settings", f"{len(summary):,}", f"{counted(result.settings['runs'], 'seed')} each")
     if len(summary) > 1:
         medians, title = summary[f"{main}_median"], INDICATORS[main][0].lower()
         best = medians.index[medians == medians.max()]
-        yield BatchShape(
-            "Highest median", best[0] if len(best) == 1 else "A tie", f"{title} {medians.max():.4g}"
-        )
+        yield Tile("Highest median", best[0] if len(best) == 1 else "A tie", f"{title} {medians.max():.4g}")
         significant = tests.loc[tests["indicator"] == main, "significant"]
-        yield BatchShape(
-            "Pairs that differ", f"{significant.sum()} of {len(significant)}", f"in {title}, at 5%"
-        )
+        yield Tile("Pairs that differ", f"{significant.sum()} of {len(significant)}", f"in {title}, at 5%")
     if result.reference_achieved is not None:
         verdict = ("Met", "by at least one run") if result.reference_achieved else ("Not met", "by any run")
-        yield BatchShape("Reference point", *verdict)
+        yield Tile("Reference point", *verdict)
 
 
 def _boxes(scores: pd.DataFrame, indicator: str, sense: str) -> Chart:

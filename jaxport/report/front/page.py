@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxport.report.common.labels import data_line, goal_title, is_fuzzy, mandate, number, period
-from jaxport.report.common.parts import BatchShape, Block, Folded, Page, Section, Table
+from jaxport.report.common.parts import Block, Folded, Page, Section, Table, Tile
 from jaxport.report.front.agreement import agreement_section
 from jaxport.report.front.charts import FrontCharts
 from jaxport.report.front.content import FrontContent
@@ -85,19 +85,19 @@ def _mandate_section(front: FrontContent) -> list[Section]:
     return [Section("The mandate", lead.strip(), [tables])] if tables else []
 
 
-def _tiles(front: FrontContent) -> list[BatchShape]:
+def _tiles(front: FrontContent) -> list[Tile]:
     of = f"of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
-    tiles = [BatchShape(f"Selected by {front.rule}", f"Portfolio {front.chosen + 1:,}", of)]
+    tiles = [Tile(f"Selected by {front.rule}", f"Portfolio {front.chosen + 1:,}", of)]
     for name, (title, style) in statistic_styles(front).items():
         if name in FAMILIAR[:4]:
             detail = f"equal weight {number(front.yardsticks[name]['equal_weight'], style)}"
             if front.holdout is not None:
                 detail = f"in the holdout {number(front.holdout.statistics[name][front.chosen], style)}"
             value = number(front.statistics[name][front.chosen], style)
-            tiles.append(BatchShape(title + ", past" * front.has_history, value, detail))
+            tiles.append(Tile(title + ", past" * front.has_history, value, detail))
     if (share := front.reference_share) is not None:
         detail = f"by {round(share * len(front)):,} of {len(front):,}" if share else "by any portfolio"
-        tiles.append(BatchShape("Reference point", "Met" if share else "Not met", detail))
+        tiles.append(Tile("Reference point", "Met" if share else "Not met", detail))
     return tiles
 
 
