@@ -59,7 +59,7 @@ class Column(NamedTuple):
         best = math.nan if self.sense is None or len(finite) < 2 else finite.agg(self.sense)
         for label, value in self.values.items():
             text = format(value, "z" + self.style) if math.isfinite(value) else MISSING
-            yield Cell(text, value == best, label in self.marked)
+            yield Cell(text, bool(value == best), label in self.marked)
 
 
 class PaperTable(NamedTuple):
@@ -90,7 +90,8 @@ def latex(table: PaperTable) -> str:
 
     def shown(cell: Cell) -> str:
         text = escaped(cell.text).replace("-", "$-$")
-        return (rf"\textbf{{{text}}}" if cell.is_best else text) + r"\rlap{$^{*}$}" * cell.is_marked
+        mark = r"\rlap{$^{*}$}" if cell.is_marked else ""
+        return (rf"\textbf{{{text}}}" if cell.is_best else text) + mark
 
     header, *rows = (" & ".join(row) + r" \\" for row in table.rows(escaped, shown))
     lines = [
@@ -111,8 +112,9 @@ def markdown(table: PaperTable) -> str:
 
     def shown(cell: Cell) -> str:
         """The tail has one length, so that the decimals line up in the source too."""
-        tail = "**" * cell.is_best + (r"\*" if cell.is_marked else FIGURE_SPACE * has_marks)
-        return "**" * cell.is_best + cell.text + tail.ljust(2 + 2 * has_marks)
+        bold = "**" if cell.is_best else ""
+        tail = bold + (r"\*" if cell.is_marked else FIGURE_SPACE * has_marks)
+        return bold + cell.text + tail.ljust(2 + 2 * has_marks)
 
     has_marks = any(len(column.marked) for column in table.columns)
     header, *rows = table.rows(escaped, shown)

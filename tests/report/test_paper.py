@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxport as jp
@@ -13,6 +14,13 @@ HOSTILE = r"a_b&c%|<b>$x$*[1]\{"
 def markdown_rows(text):
     lines = [line for line in text.splitlines() if line.startswith("|")]
     return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
+
+
+@pytest.fixture(autouse=True)
+def plain_pandas():
+    """As on a plain install: with bottleneck, a reduction gives a Python float and not a NumPy one."""
+    with pd.option_context("compute.use_bottleneck", False, "compute.use_numexpr", False):
+        yield
 
 
 @pytest.fixture
