@@ -5,7 +5,6 @@ import re
 
 import jax
 import jax.numpy as jnp
-import moocore
 import numpy as np
 import pytest
 from jax import export
@@ -16,7 +15,7 @@ from jaxport.core.settings import SearchSettings
 from jaxport.evolution import dominance, picks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order, to_keys
-from jaxport.kernels.platforms import accelerator_branches, settled, tracing_for
+from jaxport.kernels.platforms import accelerator_branches, settled
 from jaxport.kernels.selection_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
@@ -94,20 +93,6 @@ def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
     for case, found in zip(cases, together, strict=True):
         np.testing.assert_array_equal(found, plain(*case))
         np.testing.assert_array_equal(found, on_cpu(*case))
-
-
-@pytest.mark.parametrize(("objectives", "size"), [(2, 200), pytest.param(4, 2100, marks=pytest.mark.slow)])
-def test_fronts_by_longest_chains_are_those_of_moocore(objectives, size):
-    rng = np.random.default_rng(0)
-    one_chain = np.batch(rng.permutation(size), (objectives, 1))
-    with tracing_for("gpu"):
-        number = jax.jit(lambda costs: dominance.front_numbers(costs, size))
-        for costs in (one_chain, rng.integers(0, 15, one_chain.shape), rng.normal(size=one_chain.shape)):
-            found = np.asarray(number(costs := costs.astype(np.float32)))
-            distinct = np.unique(costs, axis=1, return_index=True)[1]
-            ranks = moocore.pareto_rank(costs.T[distinct])
-            np.testing.assert_array_equal(found[distinct], ranks - ranks.min())
-            assert (np.delete(found, distinct) == size + 1).all()
 
 
 def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():

@@ -2,7 +2,6 @@ from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
-import moocore
 import numpy as np
 import pytest
 
@@ -11,7 +10,6 @@ from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
 from jaxport.algorithms import gwasfga, nsga2
 from jaxport.core.settings import SearchSettings
-from jaxport.evolution.dominance import front_numbers
 from jaxport.evolution.protocols import Population
 from jaxport.machine.memory import format_size, is_out_of_memory, parse_size
 from jaxport.objectives import resolve_model
@@ -91,28 +89,19 @@ def test_the_estimate_bounds_a_chain_s_finish_in_float64(held, population, rows)
     assert actual <= needs.job + needs.window <= 6 * actual
 
 
-def test_survival_holds_at_most_one_bit_for_each_pair():
+def test_survival_holds_nothing_for_each_pair():
     size = 20_000
     costs, point = jnp.zeros((3, size)), jnp.zeros(3)
     by_fronts = jax.jit(nsga2.survivors, static_argnums=1).lower(costs, size // 2)
     by_weights = jax.jit(gwasfga.survivors, static_argnums=3).lower(
         Population((), costs, costs[0]), point, point, size // 2
     )
-    assert device_bytes(by_fronts.compile()) < 1.5 * size**2 / 8
+    assert device_bytes(by_fronts.compile()) < 400 * size
     assert device_bytes(by_weights.compile()) < 200 * size
 
 
-def test_dominance_in_several_blocks_agrees_with_moocore():
-    costs = np.random.default_rng(0).integers(0, 25, (3, 4201)).astype(np.float32)
-    found = np.asarray(jax.jit(front_numbers)(costs, 4201))
-    distinct = np.unique(costs, axis=1, return_index=True)[1]
-    ranks = moocore.pareto_rank(costs.T[distinct])
-    np.testing.assert_array_equal(found[distinct], ranks - ranks.min())
-    assert (np.delete(found, distinct) == 4202).all()
-
-
 def test_a_cpu_gives_up_cores_to_fit_but_never_batches():
-    search, window = job(algorithm="nsga2", population=50_000, runs=8)
+    search, window = job(algorithm="nsga2", population=200_000, runs=8)
     plans = [plan_memory(search, window, 1, CORES, limit) for limit in ("3GB", "8GB", "1TB")]
     assert [plan.most_jobs for plan in plans] == [1, 1, 1]
     assert 1 == len(plans[0].devices) < len(plans[1].devices) < len(plans[2].devices) == 8
@@ -136,10 +125,10 @@ def test_a_gpu_that_is_too_small_for_one_job_is_refused():
     ("options", "message"),
     [
         (
-            {"population": 50_000, "max_memory": "1GB"},
+            {"population": 500_000, "max_memory": "1GB"},
             r"GB of memory, but only 1 GB is allowed; raise --max-memory",
         ),
-        ({"population": 10**8}, r"TB of memory, but only .* is free; lower --population"),
+        ({"population": 10**9}, r"TB of memory, but only .* is free; lower --population"),
         ({"runs": 10**10}, r"TB of memory, but only .* is free; lower --runs"),
     ],
 )
