@@ -69,7 +69,7 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
     if len(chosen) != 1:
         raise InputError(
             f"the benchmark {grid.source} has {len(names)} columns ({listing(names, 3)}): "
-            "keep one, or name it benchmark"
+            f"keep one, name it benchmark, or choose it as in --columns '{names[0]}=close'"
         )
     require_values(grid.values[chosen], grid.source)
     grid.values = grid.values[chosen]

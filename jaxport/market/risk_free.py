@@ -93,7 +93,7 @@ def _read_series(source: Any, market: Market) -> tuple[pd.Series, Unit, str, str
     if len(chosen) != 1:
         raise InputError(
             f"the risk-free rates {grid.source} have {len(names)} columns ({listing(names, 3)}): "
-            "keep one, or name it risk_free"
+            f"keep one, name it risk_free, or choose it as in --columns '{names[0]}=rate'"
         )
     series, header = grid.values[chosen[0]].dropna(), grid.headers[chosen[0]]
     if series.empty:

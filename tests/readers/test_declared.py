@@ -51,6 +51,12 @@ def test_benchmarks_rates_and_liquidity_follow_the_markets_columns():
     np.testing.assert_allclose(rates, 1.0005 ** (1 / 252) - 1)
 
 
+def test_headers_that_were_meant_for_another_table_are_passed_over(write):
+    bars = pd.concat({"Close": PRICES, "Volume": PRICES.round()}, axis=1, names=["Price", "Ticker"])
+    market = read_market(write(bars.to_csv()), columns="Price=price,Ticker=asset,A=asset,B=weight")
+    np.testing.assert_allclose(market.returns, RETURNS)
+
+
 def test_columns_that_cannot_be_followed(refusal):
     assert "same meaning" in refusal(read_market, PRICES, columns="A=close,B=close")
     assert "no column of numbers" in refusal(read_market, PRICES, columns="A=ignore,B=ignore")

@@ -29,9 +29,9 @@ def as_declared(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
     for row in headers:
         for column, header in enumerate(row):
             word = _WORDS.get(table.spelling.meaning(header) or "")
-            if word and not (word == "ticker" and is_fractional(table, column)):
+            if word and _can_be(word, table, column):
                 unit = re.sub(r"^[a-zA-Z]+", "", table.spelling.meaning_of(header) or "")
-                note = re.sub(r"[()\[\]]", " ", f"{header} {unit}").strip()
+                note = re.sub(r"[()\[\]]", " ", unit or header).strip()
                 words[column], renamed[header] = word, f"{word} ({note})"
                 row[column] = renamed[header]
     declared = set(words.values())
@@ -53,6 +53,13 @@ def as_declared(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
         indexed=table.indexed and kept[0] == 0,
     )
     return table, _with_field_named(table, wanted, renamed)
+
+
+def _can_be(word: str, table: Table, column: int) -> bool:
+    """A header that was meant for another table may be a ticker here, or stand above the dates."""
+    if word == "ticker":
+        return not is_fractional(table, column)
+    return word in ("date", "currency", "ignore") or table.is_numeric(column)
 
 
 def _with_field_named(table: Table, wanted: Wanted, renamed: dict[str, str]) -> Wanted:

@@ -83,9 +83,9 @@ class Wanted:
             return best
         if len(fields) == 1 and field_of(*fields.values()) is None:
             return next(iter(fields))
-        what, fix = self.preferred[0], "rename the column that holds it"
+        what, fix = self.preferred[0], f"say which it is with --columns 'HEADER={self.preferred[0]}'"
         if "close" in self.preferred:
-            what, fix = "price or return", "name the column to read with --field"
+            what, fix = "price or return", "name the column to read with --field, or --columns 'HEADER=close'"
         elif what == "turnover":
             fix = "give volume with --volume and --shares"
         raise InputError(f"{table.source} has no {what} column among {listing(fields.values(), 10)}: {fix}")
