@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxport.errors import InputError
+from jaxport.errors import InputError, host_only, refuse_tracers
 from jaxport.market.findings import Jump
 from jaxport.market.reading import market_fields
 from jaxport.market.riskless import riskless_columns
@@ -223,6 +223,7 @@ class Market:
         return digest.hexdigest()
 
 
+@host_only
 def read_market(
     *sources: Any,
     kind: str | None = None,
@@ -271,6 +272,7 @@ def read_market(
 
 def _as_table(values: Any) -> Any:
     """To `read_market` a list is several sources; here it can only be rows of numbers."""
+    refuse_tracers("reading a market", values)
     return np.array(values, dtype=object) if isinstance(values, list | tuple) else values
 
 

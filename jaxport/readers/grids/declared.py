@@ -58,7 +58,7 @@ def as_declared(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
 def _can_be(word: str, table: Table, column: int) -> bool:
     """A header that was meant for another table may be a ticker here, or stand above the dates."""
     if word == "ticker":
-        return not is_fractional(table, column)
+        return not is_fractional(table, column) and table.names.count(table.names[column]) == 1
     return word in ("date", "currency", "ignore") or table.is_numeric(column)
 
 
