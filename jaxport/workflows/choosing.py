@@ -1,16 +1,19 @@
-"""The one portfolio of a front that the job's rule picks, and what the user should know of it."""
+"""From a search's final populations to a front, the rule's pick, and what the user should know of them."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
+from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, Objective, measure
+from jaxport.objectives.goals import Goal
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import FALLBACKS, Rule
 from jaxport.storage.records import Arrays
-from jaxport.workflows import merging
+from jaxport.workflows.merging import Members, Merged, Present, dust_notices, with_member, without_dust
 from jaxport.workflows.request import Request
 
 FUZZY_RETURNS = ("expected_return", "trapezoid_return")
@@ -18,40 +21,71 @@ FUZZY_RETURNS = ("expected_return", "trapezoid_return")
 FAR_OF_MEAN, FAR_OF_VOLATILITY = 0.2, 0.01
 
 
+class Chosen(NamedTuple):
+    """A merged front, the `row` of it that the rule picked, and the rule's `fallback`."""
+
+    merged: Merged
+    row: int
+    fallback: int
+
+    @property
+    def portfolio(self) -> Members:
+        return self.merged.members.take(self.merged.front_rows[[self.row]])
+
+
 def choose_portfolio(
-    rule: Rule, members: Arrays, request: Request, search: SearchSettings, window: Window
-) -> tuple[Arrays, int, list[str]]:
-    """The `merged` members, the pick's row on their front, and notices. A refined pick joins the members."""
-    members = merging.merged(members, search.model.signs)
-    front = merging.front_of(members)
-    values = _values(front, rule.needs, request, search)
-    row, fallback = map(int, rule.choose(values, np.ones(len(front["run"]), bool)))
-    if search.polish and not fallback and is_squeezed(rule, values, row):
+    populations: Arrays, request: Request, search: SearchSettings, window: Window, rule: Rule
+) -> Chosen:
+    """Drop dust, merge the runs and pick. A refined pick joins the members of its run."""
+
+    def pick(members: Members) -> tuple[Chosen, dict[str, np.ndarray]]:
+        merged = Merged.of(members, search.model.signs)
+        values = _values(merged.front, rule.needs, request, search)
+        return Chosen(merged, *map(int, rule.choose(values, np.ones(len(merged.front_rows), bool)))), values
+
+    _refuse_only_nan(search, populations)
+    chosen, values = pick(without_dust(Members.on_fronts(populations), search, window, _present(request)))
+    if search.polish and not chosen.fallback and is_squeezed(rule, values, chosen.row):
         history = request.history([*rule.needs, *(limit.objective for limit in request.limits)], searched=())
         maximiser = RatioMaximiser(rule, search.model.levels, history, window.space, request.limits)
-        if better := maximiser.refine(front["assets"][row], front["weights"][row]):
-            joined = merging.with_member(members, better, front["run"][row], search, window)
-            members = merging.merged(joined, search.model.signs)
-            front = merging.front_of(members)
-            values = _values(front, rule.needs, request, search)
-            row, fallback = map(int, rule.choose(values, np.ones(len(front["run"]), bool)))
-    notices = [f"{rule.name}: {FALLBACKS[fallback]}"] if fallback else []
-    chosen = {name: array[[row]] for name, array in front.items()}
-    return members, row, [*notices, *_flattery(chosen, request, search)]
+        first = chosen.portfolio
+        if better := maximiser.refine(first.assets[0], first.weights[0]):
+            chosen, _ = pick(with_member(chosen.merged.members, better, first.run[0], search, window))
+    return chosen
+
+
+def front_parts(
+    populations: Arrays, request: Request, search: SearchSettings, window: Window, rule: Rule
+) -> tuple[Arrays, dict[str, Any], list[str]]:
+    """From the `Populations` of one window to the arrays, the details and the notices of a `Front`."""
+    chosen = choose_portfolio(populations, request, search, window, rule)
+    merged = chosen.merged
+    notices = [
+        *_limit_notices(request, search, merged),
+        *([f"{rule.name}: {FALLBACKS[chosen.fallback]}"] if chosen.fallback else []),
+        *_flattery(chosen.portfolio, request, search),
+        *dust_notices(merged.front, window.space, _present(request)),
+    ]
+    details = {"measured": [objective.name for objective in search.measured], "chosen_row": chosen.row}
+    return merged.members._asdict() | {"front": merged.front_rows}, details, notices
+
+
+def _present(request: Request) -> Present:
+    return None if request.holdings is None else request.holdings.weights.to_numpy(np.float64)
 
 
 def _values(
-    portfolios: Arrays, needs: tuple[Objective, ...], request: Request, search: SearchSettings
+    portfolios: Members, needs: tuple[Objective, ...], request: Request, search: SearchSettings
 ) -> dict[str, np.ndarray]:
-    values = dict(zip((o.name for o in search.measured), portfolios["values"].T, strict=True))
+    values = dict(zip((o.name for o in search.measured), portfolios.values.T, strict=True))
     if missing := [need for need in needs if need.name not in values]:
         history = request.history(missing, searched=())
-        found = measure(missing, search.model.levels, history, portfolios["assets"], portfolios["weights"])
+        found = measure(missing, search.model.levels, history, portfolios.assets, portfolios.weights)
         values.update(zip((need.name for need in missing), found.T, strict=True))
     return values
 
 
-def _flattery(chosen: Arrays, request: Request, search: SearchSettings) -> Iterator[str]:
+def _flattery(chosen: Members, request: Request, search: SearchSettings) -> Iterator[str]:
     if not (names := [name for name in FUZZY_RETURNS if name in search.model.names]):
         return
     values = _values(chosen, (OBJECTIVES["mean"], OBJECTIVES["variance"]), request, search)
@@ -66,3 +100,29 @@ def _flattery(chosen: Arrays, request: Request, search: SearchSettings) -> Itera
                 f"the selected portfolio's fuzzy {name} of {fuzzy:.3%} a row is far above its {real}, "
                 f"{mean:.3%}: judge it by its statistics{', or try --percentiles smooth' * is_gamed}"
             )
+
+
+def _refuse_only_nan(search: SearchSettings, populations: Arrays) -> None:
+    if not populations["on_front"].any():
+        gaps = [not np.isfinite(column).all() for column in populations["values"].T]
+        names = " or ".join(
+            objective.name for objective, gap in zip(search.measured, gaps, strict=True) if gap
+        )
+        raise InputError(f"{names} is NaN or infinite for every portfolio that was found: check its function")
+
+
+def _limit_notices(request: Request, search: SearchSettings, merged: Merged) -> Iterator[str]:
+    members, closest = merged.members, merged.front_rows[0]
+    violation = members.violation
+    required = " and ".join(map(str, request.limits))
+    if violation[closest] > 0:
+        values = dict(zip(search.measured, members.values[closest], strict=True))
+        limited = dict.fromkeys(limit.objective for limit in request.limits)
+        reached = " and ".join(f"{o.name} {Goal.of(o).format(values[o])}" for o in limited)
+        yield (
+            f"no portfolio was found that meets {required}. The closest is shown instead, with {reached}: "
+            "loosen the limit, or search for longer"
+        )
+    elif failed := search.runs - len(np.unique(members.run[violation == 0])):
+        wanted = f"meets {required}" if required else "has a value in every objective"
+        yield f"{failed} of {search.runs} runs found no portfolio that {wanted}, and add nothing to the front"

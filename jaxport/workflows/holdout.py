@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool
+from jaxtyping import Bool, Float, Int
 
 from jaxport.errors import InputError
 from jaxport.market import MIN_ROWS, Market, take_benchmark
@@ -55,7 +55,9 @@ class Holdout:
         """The record's hash of the data covers only the rows that were searched."""
         return {"holdout": self.rows, "holdout_hash": self.market.fingerprint()}
 
-    def arrays(self, request: Request, front: Arrays) -> Arrays:
+    def arrays(
+        self, request: Request, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
+    ) -> Arrays:
         """Forecasts are a belief, so they do not shift what happened. Costs are paid as promised."""
         model, names, later = request.model, list(request.market.assets), slice(-self.rows, None)
         returns = earned_returns(self.market.held_returns()[names].iloc[later])
@@ -75,7 +77,6 @@ class Holdout:
             cost_per_row=request.cost_per_row,
             searched=(),
         )
-        assets, weights = front["assets"], front["weights"]
         values = measure(model.objectives, model.levels, history, assets, weights, blank_unfit=True)
         if liquidity is not None:
             unknown = (np.isnan(liquidity).any(axis=0)[assets] & (weights > 0)).any(axis=1)

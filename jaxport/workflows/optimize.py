@@ -1,16 +1,12 @@
 """Many runs on one window, merged into one front."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from jaxport.constraints import Constraints
 from jaxport.core.inspection import saved_settings
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError, host_only
 from jaxport.objectives import resolve_model
-from jaxport.objectives.goals import Goal
 from jaxport.options import CHOICE, Investor, SearchOptions, settle
 from jaxport.plugins import Algorithm, Operators
 from jaxport.results.front import Front
@@ -18,14 +14,12 @@ from jaxport.results.selection import Rule, risk_free_rate
 from jaxport.scheduler.context import Context
 from jaxport.scheduler.jobs import run_jobs
 from jaxport.storage.output_folder import Folder
-from jaxport.storage.records import Arrays
-from jaxport.workflows import merging
 from jaxport.workflows.checking import make_request, market_of
-from jaxport.workflows.choosing import choose_portfolio
+from jaxport.workflows.choosing import front_parts
 from jaxport.workflows.holdout import Holdout
 from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike, Request
+from jaxport.workflows.request import ModelLike
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -122,52 +116,18 @@ def optimize(
     rule = Rule(choice["select"], request.goals, request.reference, rate, market.has_history)
     search = request.search(SearchOptions(algorithm, operators, population, generations, runs, seed, polish))
     window = request.window(search, eligible)
-    present = None if request.holdings is None else request.holdings.weights.to_numpy(np.float64)
 
     def find_front(context: Context) -> SearchOutput:
         solution = run_jobs(search, [window], context)
-        _refuse_only_nan(search, solution.kept)
-        members = merging.without_dust(merging.members_of(solution.kept), search, window, present)
-        members, row, choice_notices = choose_portfolio(rule, members, request, search, window)
-        front = merging.front_of(members)
-        notices = (
-            *rate_notices,
-            *_limit_notices(request, search, members),
-            *choice_notices,
-            *merging.dust_notices(front, window.space, present),
-            *(later.notices(request, eligible) if later else ()),
-        )
+        arrays, details, notices = front_parts(solution.kept, request, search, window, rule)
+        if later:
+            arrays |= later.arrays(
+                request, *(arrays[name][arrays["front"]] for name in ("assets", "weights"))
+            )
+            notices += later.notices(request, eligible)
         return SearchOutput(
-            arrays=members | {"eligible": eligible} | (later.arrays(request, front) if later else {}),
-            details={"measured": [objective.name for objective in search.measured], "chosen_row": row},
-            diagnostics=solution.diagnostics,
-            notices=notices,
+            arrays | {"eligible": eligible}, details, solution.diagnostics, (*rate_notices, *notices)
         )
 
     chosen = {"select": rule.name, "risk_free": rate, **(later.settings() if later else {"holdout": None})}
     return run_and_save(Front, request, saved_settings(search, window) | chosen, find_front, execution)
-
-
-def _refuse_only_nan(search: SearchSettings, populations: Arrays) -> None:
-    if not populations["on_front"].any():
-        gaps = [not np.isfinite(column).all() for column in populations["values"].T]
-        names = " or ".join(
-            objective.name for objective, gap in zip(search.measured, gaps, strict=True) if gap
-        )
-        raise InputError(f"{names} is NaN or infinite for every portfolio that was found: check its function")
-
-
-def _limit_notices(request: Request, search: SearchSettings, members: Arrays) -> Iterator[str]:
-    violation, closest = members["violation"], members["front"][0]
-    required = " and ".join(map(str, request.limits))
-    if violation[closest] > 0:
-        values = dict(zip(search.measured, members["values"][closest], strict=True))
-        limited = dict.fromkeys(limit.objective for limit in request.limits)
-        reached = " and ".join(f"{o.name} {Goal.of(o).format(values[o])}" for o in limited)
-        yield (
-            f"no portfolio was found that meets {required}. The closest is shown instead, with {reached}: "
-            "loosen the limit, or search for longer"
-        )
-    elif failed := search.runs - len(np.unique(members["run"][violation == 0])):
-        wanted = f"meets {required}" if required else "has a value in every objective"
-        yield f"{failed} of {search.runs} runs found no portfolio that {wanted}, and add nothing to the front"

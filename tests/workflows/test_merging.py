@@ -19,11 +19,11 @@ def tidied(constraints, weights=DUSTY, model="mean-variance", holdings=None):
     search, weights = request.search(SearchOptions()), np.array([weights])
     window = request.window(search, eligible)
     numbers = space_numbers(window.space, np.arange(4)[None], weights)
-    members = measure_exactly(search, window, numbers.T, weights.T)._asdict() | {"run": np.zeros(1, int)}
+    members = merging.Members(*measure_exactly(search, window, numbers.T, weights.T), np.zeros(1, int))
     present = holdings and request.holdings.weights.to_numpy()
     members = merging.without_dust(members, search, window, present)
-    dense = np.bincount(members["assets"][0], members["weights"][0], 4)
-    np.testing.assert_allclose(members["values"], jp.evaluate(MARKET, dense, model), rtol=1e-12)
+    dense = np.bincount(members.assets[0], members.weights[0], 4)
+    np.testing.assert_allclose(members.values, jp.evaluate(MARKET, dense, model), rtol=1e-12)
     assert dense.sum() == pytest.approx(1, abs=1e-12)
     return dense
 
