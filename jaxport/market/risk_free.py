@@ -25,7 +25,8 @@ _NAMES_THE_RATE = re.compile(r"(rf|risk.?free)\b.*", re.IGNORECASE)
 # Series that FRED, central banks and Yahoo publish in percent a year.
 _PUBLISHED_RATE = re.compile(
     r"\b([DW]?(TB|GS)\d+\w*|FEDFUNDS|D?FF|EFFR|OBFR|SOFR\w*|IR(3T|STC|LTL)\w+|ECB\w+|IUD\w+|\w*IBOR\w*"
-    r"|ESTR|[SE]ONIA|SARON|IRX|TNX|\d+ (Mo|Yr))\b"
+    r"|ESTR|[SE]ONIA|SARON|IRX|TNX|\d+ (Mo|Yr))\b",
+    re.IGNORECASE,
 )
 _PERCENT_A_YEAR, _FRENCH = Unit("percent", "year"), Unit("percent", "row")  # Kenneth French's RF
 

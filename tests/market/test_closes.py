@@ -23,6 +23,7 @@ CRSP = pd.DataFrame({"PRC": -LONG["Close"], "CFACPR": 1 / FACTORS.ravel()}).rese
 SOURCES = {
     "wide": WIDE,
     "long": LONG.reset_index(),
+    "a spoilt close": LONG.assign(Close=[*LONG["Close"][:-3], "halted", *LONG["Close"][-2:]]).reset_index(),
     "stacked": LONG.reset_index().melt(["date", "ticker"], var_name="field"),
     "by period": [WIDE.iloc[:30], WIDE.iloc[30:]],
     "one has no adjusted": [WIDE.xs("A", axis=1, level=1, drop_level=False), CLOSES["B"]],

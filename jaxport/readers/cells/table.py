@@ -72,6 +72,7 @@ class Table:
     decimal: str | None = None  # None until a cell shows it
     indexed: bool = False  # whether the first column is known to hold labels
     across: bool = False  # whether its rows were columns in the source
+    lenient: bool = False  # whether a cell that is no number counts as missing
     skipped: list[tuple[int, list[str]]] = dataclasses.field(default_factory=list)
     notices: list[str] = dataclasses.field(default_factory=list)
 
@@ -136,8 +137,13 @@ class Table:
                 try:
                     values[row] = parse_number(cell, decimal)
                 except ValueError:
+                    if self.lenient:
+                        values[row] = np.nan
+                        continue
                     cause = f"not a number with a decimal {decimal}" if _is_number(cell) else "not a number"
                     raise refuse(row, cause) from None
+        if self.lenient:
+            return np.where(np.isinf(values), np.nan, values)
         if np.isinf(values).any():
             raise refuse(int(np.isinf(values).argmax()), "not finite")
         return values

@@ -78,7 +78,8 @@ def _grid(table: Table, wanted: Wanted) -> Grid:
         _refuse_list_of_assets(table, rows)
     decoded = decode_research(table)
     name_securities(table, rows.labels)
-    traded = dataclasses.replace(table, columns=list(table.columns), notices=[])
+    # A spoilt close must not stop a job that reads the adjusted one.
+    traded = dataclasses.replace(table, columns=list(table.columns), notices=[], lenient=True)
     if wanted.takes_adjusted:
         adjust_prices(table, decoded)
     rest = [
