@@ -31,6 +31,8 @@ def _summarise(result: "Backtest") -> None:
     tables = {f"Net of costs{medians}": words.statistics_rows(study)}
     if len(study.strategies) > 1 < study.seeds:
         tables[f"Seeds, {study.spread_name}"] = words.seed_rows(study)
+    if years := words.year_rows(study):
+        tables["Return by year"] = years
     tables["Mean over decisions"] = words.prediction_rows(study)
     tables["Is it luck?"] = words.difference_rows(study)
     for title, (header, rows) in tables.items():

@@ -24,6 +24,9 @@ STATISTICS = {
     "costs": ("Costs", ".2%"),
     "thin_windows": ("Thin windows", ".0f"),
     "delisted_to_cash": ("Delisted to cash", ".0f"),
+    "tracking_error": ("Tracking error", ".2%"),
+    "information_ratio": ("Information ratio", ".2f"),
+    "beta": ("Beta", ".2f"),
 }
 
 
@@ -54,6 +57,27 @@ def performance(
         "max_drawdown": (1 - wealth / np.maximum.accumulate(wealth).clip(min=1)).max(axis=0),
     }
     return pd.DataFrame(np.array([*figures.values()]), list(figures), returns.columns)
+
+
+def against_benchmark(
+    returns: pd.DataFrame, benchmark: Float[np.ndarray, " rows"], periods_per_year: float
+) -> pd.DataFrame:
+    """As `performance`. The information ratio is the mean excess over the benchmark, by its deviation."""
+    net, root = np.asfortranarray(returns.to_numpy(np.float64)), np.sqrt(periods_per_year)
+    active, moves = net - benchmark[:, None], benchmark[:, None] - benchmark.mean()
+    tracking, risk = _deviation(active), _deviation(moves)
+    figures = {
+        "tracking_error": tracking * root,
+        "information_ratio": active.mean(axis=0) / np.where(tracking > NO_RISK, tracking, np.nan) * root,
+        "beta": (net * moves).sum(axis=0) / np.where(risk > NO_RISK, (moves**2).sum(), np.nan),
+    }
+    return pd.DataFrame(np.array([*figures.values()]), list(figures), returns.columns)
+
+
+def by_calendar_year(returns: pd.DataFrame) -> pd.DataFrame:
+    """What each series earned on the rows of each year, after a column that counts them."""
+    years = (1 + returns).groupby(returns.index.year.rename("year"))
+    return pd.concat([years.size().rename("rows"), years.prod() - 1], axis=1)
 
 
 def _deviation(returns: Float[np.ndarray, "rows series"]) -> Float[np.ndarray, " series"]:

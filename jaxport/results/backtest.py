@@ -10,17 +10,35 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.performance.bootstrap import differences
 from jaxport.performance.schedule import Schedule
-from jaxport.performance.statistics import over_seeds, performance, product_index
-from jaxport.report.backtest.content import BacktestContent, Strategy
+from jaxport.performance.statistics import (
+    against_benchmark,
+    by_calendar_year,
+    over_seeds,
+    performance,
+    product_index,
+)
+from jaxport.readers import csv_text
+from jaxport.report.backtest.content import BASELINES, BacktestContent, Strategy
 from jaxport.report.backtest.words import verdict
 from jaxport.results.result import Result
+from jaxport.storage.records import Arrays
 from jaxport.wording import counted
 
-ANNUALISED = ("return", "volatility", "sharpe", "sortino", "turnover", "costs")
+ANNUALISED = (
+    "return",
+    "volatility",
+    "sharpe",
+    "sortino",
+    "turnover",
+    "costs",
+    "tracking_error",
+    "information_ratio",
+)
 OTHER_UNITS = {
     "total_return": "whole test",
     "cvar": "per period",
     "max_drawdown": "whole test",
+    "beta": "whole test",
     "thin_windows": "count",
     "delisted_to_cash": "count",
 }
@@ -36,7 +54,8 @@ class Backtest(Result):
 
     # "returns", "weights", "turnover" and "cashed_out" hold each rule's runs in turn, then equal weight.
     # "predicted" and "realised" are [rules x runs, windows, objectives]; "eligible" and "trades" are the
-    # Universe's. Optional: the Schedule's rows, "benchmark", "risk_free" and "inverse_volatility_...".
+    # Universe's. Optional: the Schedule's rows, "benchmark", "risk_free", and each of _TRADING for the other
+    # baselines, as in "holdings_returns".
     kind = "backtest"
     _table_files = (
         *("weights.csv", "returns.csv", "summary.csv", "windows.csv", "events.csv"),
@@ -81,11 +100,34 @@ class Backtest(Result):
 
     @property
     def baselines(self) -> pd.DataFrame:
-        """Net returns by date of `equal_weight`, `inverse_volatility`, and `benchmark` if one was given."""
+        """Net returns by date of `equal_weight`, `inverse_volatility`, any `benchmark`, and any `holdings`.
+
+        That last one keeps the opening holdings, and never trades.
+        """
         baselines = self.returns.drop(columns=self._runs)
-        if "inverse_volatility_returns" in self._arrays:
-            baselines.insert(1, "inverse_volatility", self._arrays["inverse_volatility_returns"][0])
-        return baselines
+        for name, returns in self._of_baselines("returns").items():
+            baselines[name] = returns
+        return baselines[[name for name in BASELINES if name in baselines]]
+
+    @property
+    def years(self) -> pd.DataFrame | None:
+        """The `rows` held in each calendar year, and what each run and baseline earned. None if undated."""
+        if not isinstance(self._dates, pd.DatetimeIndex):
+            return None
+        return by_calendar_year(pd.concat([self.returns[self._runs], self.baselines], axis=1))
+
+    @property
+    def exposures(self) -> pd.DataFrame | None:
+        """As `weights`, with a column for each group, named like `sector:Energy`. None without groups."""
+        if not (groups := self.settings.get("groups")):
+            return None
+        weights = self.weights
+        totals = {
+            f"{column}:{group}": weights.loc[:, weights.columns.map(members.get) == group].sum(axis=1)
+            for column, members in groups.items()
+            for group in sorted(set(members.values()))
+        }
+        return pd.DataFrame(totals)
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -132,7 +174,10 @@ class Backtest(Result):
     @property
     def statistics(self) -> pd.DataFrame:
         """A row a statistic, and a column for each column of `returns`."""
-        return self._statistics(self.returns, self._arrays["turnover"], self._arrays["cashed_out"])
+        traders = [*self._runs, "equal_weight"]
+        return self._statistics(
+            self.returns, *(dict(zip(traders, self._arrays[n], strict=True)) for n in _TRADING[1:])
+        )
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -167,19 +212,20 @@ class Backtest(Result):
         baselines = {str(name): series.to_numpy() for name, series in self.baselines.items()}
         return differences(by_rule, baselines, self.periods_per_year or 1.0, self._risk_free)
 
-    def _statistics(self, returns: pd.DataFrame, traded: np.ndarray, cashed_out: np.ndarray) -> pd.DataFrame:
-        """The leading columns of `returns` are the strategies that trade."""
+    def _statistics(self, returns: pd.DataFrame, traded: Arrays, cashed_out: Arrays) -> pd.DataFrame:
+        """`traded` and `cashed_out` have those columns of `returns` that keep accounts."""
         scale = self.periods_per_year or 1.0
-        turnover = traded.sum(axis=1) * scale / len(returns)
+        turnover = np.array([own.sum() for own in traded.values()]) * scale / len(returns)
         trading = {
             "turnover": turnover,
             "costs": turnover * self.settings["cost"],
             "thin_windows": float((~self._arrays["trades"]).sum()),
-            "delisted_to_cash": cashed_out.sum(axis=(1, 2)),
+            "delisted_to_cash": [own.sum() for own in cashed_out.values()],
         }
-        figures = performance(returns, scale, self._risk_free)
-        figures = pd.concat([figures, pd.DataFrame(trading, returns.columns[: len(traded)]).T])
-        return figures.rename_axis("statistic")
+        figures = [performance(returns, scale, self._risk_free), pd.DataFrame(trading, list(traded)).T]
+        if self._record.get("against_benchmark"):  # results of earlier formats keep the rows that they had
+            figures.append(against_benchmark(returns, self._arrays["benchmark"], scale))
+        return pd.concat(figures).rename_axis("statistic")
 
     def _with_units(self, figures: pd.DataFrame) -> pd.DataFrame:
         periods = self.periods_per_year
@@ -187,9 +233,11 @@ class Backtest(Result):
         units = pd.Series(dict.fromkeys(ANNUALISED, annualised) | OTHER_UNITS, figures.index, name="unit")
         return pd.concat([units, figures], axis=1)
 
-    def _of_baselines(self, name: str) -> np.ndarray:
-        equal = self._arrays[name][-1:]
-        return np.concatenate([equal, self._arrays.get(f"inverse_volatility_{name}", equal[:0])])
+    def _of_baselines(self, what: str) -> Arrays:
+        others = {
+            name: self._arrays[key][0] for name in BASELINES if (key := f"{name}_{what}") in self._arrays
+        }
+        return {"equal_weight": self._arrays[what][-1], **others}
 
     def _each_rule(self, view: Callable[["Backtest"], T]) -> Mapping[str, T]:
         return {rule: view(self.for_rule(rule)) for rule in self.rules}
@@ -228,8 +276,19 @@ class Backtest(Result):
             *(table.reset_index() for table in last),
         )
 
+    @classmethod
+    def _file_names(cls) -> tuple[str, ...]:
+        return (*super()._file_names(), "years.csv", "exposures.csv")
+
+    def _exports(self) -> dict[str, str]:
+        tables = {"years.csv": self.years, "exposures.csv": self.exposures}
+        optional = {
+            name: csv_text(table.reset_index()) for name, table in tables.items() if table is not None
+        }
+        return super()._exports() | optional
+
     def _strategy(self) -> Strategy:
-        windows, eligible, predictions = self.windows, self.eligible, {}
+        windows, eligible, exposures, predictions = self.windows, self.eligible, self.exposures, {}
         for goal in self._goals:
             both = windows[[f"predicted_{goal.name}", f"realised_{goal.name}"]]
             # Both means are over the same decisions.
@@ -239,6 +298,7 @@ class Backtest(Result):
             statistics=self.statistics[self._runs],
             turnover=pd.DataFrame(self._arrays["turnover"][:-1].T, eligible.index, self._runs),
             mean_weights=pd.DataFrame(self._arrays["weights"][:-1].mean(axis=0), *eligible.axes),
+            exposures=None if exposures is None else exposures.groupby("date", sort=False).mean(),
             predictions=pd.DataFrame(predictions, ["predicted", "realised"]).T,
         )
 
@@ -250,7 +310,7 @@ class Backtest(Result):
             summary=self.summary,
             baselines=baselines,
             baseline_summary=self.baseline_summary,
-            baseline_turnover=pd.DataFrame(turnover.T, eligible.index, baselines.columns[: len(turnover)]),
+            baseline_turnover=pd.DataFrame(turnover, eligible.index),
             differences=self._differences,
             rows_seen=self._schedule.rows_seen,
             risk_free=self._risk_free,

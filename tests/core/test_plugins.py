@@ -192,8 +192,8 @@ def test_a_faulty_plug_in_is_told_what_was_expected(options, message):
 def test_random_arrays_give_true_curves_and_keep_a_mandate():
     options = SMALL | {"algorithm": Chaos(), "generations": 3}
     study = jp.compare(MARKET, "mean-variance", CONSTRAINTS, **options)
-    last = study.convergence.iloc[-1].filter(like="median")
-    np.testing.assert_allclose(last.iloc[0], study.summary["hypervolume_median"].iloc[0], rtol=1e-3)
+    last = study.convergence.groupby("run")["hypervolume"].last()
+    np.testing.assert_allclose(last, study.scores["hypervolume"], rtol=1e-3)
     groups = dict(zip(MARKET.assets, "AAAABBBB", strict=True))
     limits = jp.Constraints(4, groups=groups, max_group_weight=0.6, max_turnover=0.3)
     held = jp.backtest(MARKET, "mean-variance", limits, window=40, step=10, **options).weights

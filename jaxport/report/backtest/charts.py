@@ -1,7 +1,7 @@
 """A backtest through time: wealth, drawdown, trading and holdings."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -26,9 +26,10 @@ BASELINE_LINES = {
     "equal_weight": (AMBER, "solid"),
     "inverse_volatility": (AMBER, "dash"),
     "benchmark": (MUTED, "dot"),
+    "holdings": (MUTED, "dash"),
 }
 RULE_COLOURS = [colour for colour in SERIES if colour != AMBER]
-MOST_ASSETS = 24
+MOST_ASSETS, MOST_GROUPS = 24, 12
 STAKE = 100
 
 
@@ -120,6 +121,33 @@ def holdings_chart(result: BacktestContent, rule: str) -> Chart:
     return Chart("holdings", drawn, "Holdings through time", note)
 
 
+def exposure_charts(result: BacktestContent, rule: str) -> Iterator[Chart]:
+    """One for each column of groups, with its largest groups."""
+    if (exposures := result.strategies[rule].exposures) is None:
+        return
+    x, several = _labels(exposures.index), len(result.strategies) > 1
+    for column, members in result.settings["groups"].items():
+        weights = pd.DataFrame(
+            {group: exposures[f"{column}:{group}"] for group in sorted({*members.values()})}
+        )
+        largest = weights.mean().nlargest(MOST_GROUPS).index
+        styles = itertools.product(("solid", "dash", "dot"), SERIES)
+        traces = [
+            line(x, weights[group].to_numpy(), group, colour, dash=dash)
+            for group, (dash, colour) in zip(largest, styles, strict=False)
+        ]
+        note = "Just after each decision" + (", averaged over the seeds." if result.seeds > 1 else ".")
+        note += f" These are the {MOST_GROUPS} largest; exposures.csv has all." * (
+            weights.shape[1] > MOST_GROUPS
+        )
+        shares = axis("Weight", hoverformat=".1%", tickformat=PERCENT, rangemode="tozero")
+        name, title = (
+            f"exposures_{column}" + f"_{rule}" * several,
+            f"Exposure by {column}" + f": {rule}" * several,
+        )
+        yield Chart(name, _over_time(traces, exposures.index, shares, 400), title, note)
+
+
 def _labels(rows: pd.Index) -> list[str]:
     return [row_name(row) if isinstance(row, pd.Timestamp) else literal(str(row)) for row in rows]
 
@@ -143,6 +171,10 @@ def _paths(
     for column, values in baselines.items():
         colour, dash = BASELINE_LINES[column]
         traces.append(line(x, values.to_numpy(), BASELINES[column], colour, dash=dash, width=1.3))
-    dated = isinstance(baselines.index, pd.DatetimeIndex)
+    return _over_time(traces, baselines.index, yaxis, height)
+
+
+def _over_time(traces: list[Spec], rows: pd.Index, yaxis: Spec, height: int) -> Spec:
+    dated = isinstance(rows, pd.DatetimeIndex)
     xaxis = axis(type="date", hoverformat="%Y-%m-%d") if dated else axis("Row", type="category", nticks=6)
     return figure(traces, height, xaxis=xaxis, yaxis=yaxis, showlegend=True, hovermode="x unified")

@@ -16,6 +16,7 @@ BASELINES = {
     "equal_weight": "Equal weight",
     "inverse_volatility": "Inverse volatility",
     "benchmark": "Benchmark",
+    "holdings": "Keeping the holdings",
 }
 
 
@@ -26,6 +27,7 @@ class Strategy(NamedTuple):
     statistics: pd.DataFrame
     turnover: pd.DataFrame  # by the date of the decision
     mean_weights: pd.DataFrame  # over the seeds, likewise
+    exposures: pd.DataFrame | None  # the mean weight of each group, likewise
     predictions: pd.DataFrame  # "predicted" and "realised", by objective
 
 

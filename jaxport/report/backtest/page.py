@@ -5,11 +5,11 @@ import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest import words
-from jaxport.report.backtest.charts import holdings_chart, path_charts, trading_charts
+from jaxport.report.backtest.charts import exposure_charts, holdings_chart, path_charts, trading_charts
 from jaxport.report.backtest.content import BacktestContent
-from jaxport.report.common.labels import data_line, number, period, span
+from jaxport.report.common.labels import number, period, span
 from jaxport.report.common.parts import Block, Folded, Page, Section, Table, Tile
-from jaxport.wording import row_name
+from jaxport.wording import counted, row_name
 
 HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")
 MOST_EVENTS = 500
@@ -19,10 +19,14 @@ def backtest_page(result: BacktestContent) -> Page:
     wealth, drawdown = path_charts(result)
     statistics: list[list[Block]] = [[_statistics(result)]]
     if len(result.strategies) > 1 < result.seeds:
-        statistics.append([Table(*words.seed_rows(result), "The luck of the search")])
+        statistics.append([Table(*words.seed_rows(result), "The spread over seeds")])
+    if years := words.year_rows(result):
+        note = "A strategy's figure is the median seed of that year." * (result.seeds > 1)
+        statistics.append([Table(*years, "Return by calendar year, net of costs", note)])
     note = "Means over the decisions: on the window that chose a portfolio, and while it was held."
     statistics.append([Table(*words.prediction_rows(result), "Promise and outcome", note)])
     holdings: list[list[Block]] = [[holdings_chart(result, rule)] for rule in result.strategies]
+    holdings += [[chart] for rule in result.strategies for chart in exposure_charts(result, rule)]
     if len(events := result.events):
         holdings.append([_events(events)])
     trading = f"A trade costs {result.settings['cost'] * 100:g}% of its value"
@@ -32,7 +36,7 @@ def backtest_page(result: BacktestContent) -> Page:
             f"{_method(result)} {words.survivorship(result)}",
             [[wealth], [drawdown]],
         ),
-        _luck(result),
+        _differences(result),
         Section("Statistics", "", statistics),
         Section(
             "Trading",
@@ -41,7 +45,9 @@ def backtest_page(result: BacktestContent) -> Page:
         ),
         Section("What it held", f"The study could use {words.assets(result)}.", holdings),
     ]
-    return Page("Backtest", data_line(result), [_tile(result, name) for name in HEADLINES], sections)
+    held = result.baselines.index
+    subtitle = f"{result.data['source']} · {counted(result.usable_assets, 'asset')} · held {span(held)}"
+    return Page("Backtest", subtitle, [_tile(result, name) for name in HEADLINES], sections)
 
 
 def _method(result: BacktestContent) -> str:
@@ -63,7 +69,7 @@ def _tile(result: BacktestContent, name: str) -> Tile:
     )
 
 
-def _luck(result: BacktestContent) -> Section:
+def _differences(result: BacktestContent) -> Section:
     against = [name for name in ("equal_weight", "benchmark") if name in result.baselines]
     verdicts = (words.verdict(result.differences, name, result.data["periods_per_year"]) for name in against)
     table = Table(

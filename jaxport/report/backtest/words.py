@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.performance.bootstrap import CONFIDENCE, FEWEST_ROWS
-from jaxport.performance.statistics import STATISTICS
+from jaxport.performance.statistics import STATISTICS, by_calendar_year
 from jaxport.report.backtest.content import BASELINES, BacktestContent
 from jaxport.report.common.labels import goal_title, goal_value, number, period
 from jaxport.wording import counted
@@ -123,6 +123,21 @@ def seed_rows(result: BacktestContent) -> Rows:
         cells = (" to ".join(number(value, STATISTICS[name][1]) for value in ends) for ends in spreads)
         rows.append([statistic_title(result, name), *cells])
     return [f"Seeds, {result.spread_name}", *result.strategies], rows
+
+
+def year_rows(result: BacktestContent) -> Rows | None:
+    """The median seed of each year. None without dates."""
+    if not isinstance(result.baselines.index, pd.DatetimeIndex):
+        return None
+    baselines = by_calendar_year(result.baselines)
+    counts = baselines.pop("rows")
+    medians = [by_calendar_year(own.returns).iloc[:, 1:].median(axis=1) for own in result.strategies.values()]
+    rows = [
+        [str(year), f"{counts[year]:,}", *(number(value, ".1%") for value in values)]
+        for year, values in pd.concat([*medians, baselines], axis=1).iterrows()
+    ]
+    names = list(result.strategies) if len(medians) > 1 else ["Strategy"]
+    return ["", f"{period(result).title()}s held", *names, *map(BASELINES.__getitem__, baselines)], rows
 
 
 def difference_rows(result: BacktestContent) -> Rows:

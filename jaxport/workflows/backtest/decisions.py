@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
+from jaxtyping import Float, Int
 
 from jaxport.core.finishing import Measured, measure_exactly
 from jaxport.core.inputs import Window
@@ -20,15 +22,23 @@ from jaxport.storage.records import Arrays
 from jaxport.workflows.backtest.study import Study
 
 
+class Picks(NamedTuple):
+    """What was picked from each front, as in `Measured`. Thin windows hold zeros."""
+
+    assets: Int[np.ndarray, "*rules runs windows k"]
+    weights: Float[np.ndarray, "*rules runs windows k"]
+    values: Float[np.ndarray, "*rules runs windows searched"]
+    violation: Float[np.ndarray, "*rules runs windows"]
+    fallback: Int[np.ndarray, "*rules runs windows"]  # a key of FALLBACKS, or 0
+    needed_turnover: Any = None  # likewise, where a limit on turnover had to give way
+
+    def of_rule(self, number: int) -> "Picks":
+        return jax.tree.map(lambda table: table[number], self)
+
+
 class Decisions(NamedTuple):
-    """`chosen` holds "assets", "weights", "values", "violation" and "fallback", and from a chain also
-    "needed_turnover": each as [rules, runs, windows, ...]. Thin windows hold zeros."""
-
-    chosen: Arrays
+    picks: Picks
     diagnostics: Diagnostics
-
-    def of_rule(self, number: int) -> Arrays:
-        return {name: table[number] for name, table in self.chosen.items()}
 
 
 @dataclass(frozen=True)
@@ -107,11 +117,11 @@ def _pick(
     return pick | {"fallback": fallback}
 
 
-def arranged(by_window: Arrays, study: Study) -> Arrays:
-    """From [traded windows, runs, rules, ...] to the order of `Decisions.chosen`."""
+def arranged(by_window: Arrays, study: Study) -> Picks:
+    """From tables of [traded windows, runs, rules, ...]."""
     chosen = {}
     for name, traded in by_window.items():
         table = np.zeros((len(study.schedule), *traded.shape[1:]), traded.dtype)
         table[study.universe.trades] = traded
         chosen[name] = table.swapaxes(0, 2)
-    return chosen
+    return Picks(**chosen)

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxport.market import MIN_ROWS
 from jaxport.results.selection import FALLBACKS
-from jaxport.storage.records import Arrays
 from jaxport.wording import counted, listing, row_name
+from jaxport.workflows.backtest.decisions import Picks
 from jaxport.workflows.backtest.events import Event
 from jaxport.workflows.backtest.study import Study
 
@@ -53,13 +53,13 @@ def universe_notices(study: Study) -> Iterator[str]:
         )
 
 
-def decision_notices(study: Study, rule: str, chosen: Arrays) -> Iterator[str]:
+def decision_notices(study: Study, rule: str, picks: Picks) -> Iterator[str]:
     """Where a decision could not be what the user asked for."""
-    decisions = counted(len(chosen["violation"]) * len(study.traded), "decision")
-    if failed := np.count_nonzero(chosen["violation"]):
+    decisions = counted(len(picks.violation) * len(study.traded), "decision")
+    if failed := np.count_nonzero(picks.violation):
         wanted = " and ".join(map(str, study.request.limits))
         wanted = f"meets {wanted}" if wanted else "has a value in every objective"
         yield f"In {failed:,} of {decisions} no portfolio was found that {wanted}, so the closest was held."
     for code, words in FALLBACKS.items():
-        if count := np.count_nonzero(chosen["fallback"] == code):
+        if count := np.count_nonzero(picks.fallback == code):
             yield f"{rule}, in {count:,} of {decisions}: {words}."

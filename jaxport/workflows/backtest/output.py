@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxport.performance.accounting import keep_accounts
+from jaxport.performance.accounting import AccountHistory, keep_accounts
 from jaxport.performance.baselines import equal_weight, inverse_volatility
 from jaxport.workflows.backtest.decisions import Decisions
 from jaxport.workflows.backtest.events import holding_events, last_holdings, market_events, turnover_events
@@ -15,17 +15,20 @@ from jaxport.workflows.lifecycle import SearchOutput
 def make_output(study: Study, decisions: Decisions) -> SearchOutput:
     """`Backtest` describes the arrays."""
     schedule, (eligible, trades), market = study.schedule, study.universe, study.market
-    accounts, realised = follow(study, decisions.chosen)
+    accounts, realised = follow(study, decisions.picks)
     is_cash = market.returns.columns.isin(market.cash)
-    equal, calm = (
-        keep_accounts(schedule, targets[None], trades, study.quotes, study.request.cost, study.opening)
-        for targets in (
-            equal_weight(eligible),
-            inverse_volatility(eligible, schedule, study.quotes.earned, is_cash),
-        )
-    )
+
+    def baseline(targets: np.ndarray, trades: np.ndarray = trades) -> AccountHistory:
+        return keep_accounts(schedule, targets[None], trades, study.quotes, study.request.cost, study.opening)
+
+    equal = baseline(equal_weight(eligible))
+    others = {
+        "inverse_volatility": baseline(inverse_volatility(eligible, schedule, study.quotes.earned, is_cash))
+    }
+    if study.opening is not None:
+        others["holdings"] = baseline(equal_weight(eligible), np.zeros_like(trades))
     returns, weights, turnover, owned = map(np.concatenate, zip(*accounts, equal, strict=True))
-    predicted = np.where(trades[:, None], decisions.chosen["values"][..., : realised.shape[-1]], np.nan)
+    predicted = np.where(trades[:, None], decisions.picks.values[..., : realised.shape[-1]], np.nan)
     ended = last_holdings(study)
     arrays = {
         "returns": returns,
@@ -38,10 +41,10 @@ def make_output(study: Study, decisions: Decisions) -> SearchOutput:
         "realised": np.concatenate(realised),
         "first_rows": schedule.first_rows,
         "decision_rows": schedule.decision_rows,
-        "inverse_volatility_returns": calm.returns,
-        "inverse_volatility_turnover": calm.turnover,
-        "inverse_volatility_cashed_out": calm.owned & ended,
     }
+    for name, books in others.items():
+        trading = {"returns": books.returns, "turnover": books.turnover, "cashed_out": books.owned & ended}
+        arrays |= {f"{name}_{what}": table for what, table in trading.items()}
     if study.benchmark is not None:
         arrays["benchmark"] = study.benchmark
     if study.risk_free.is_series:
@@ -49,11 +52,16 @@ def make_output(study: Study, decisions: Decisions) -> SearchOutput:
 
     events, notices = market_events(study), list(universe_notices(study))
     for number, (rule, books) in enumerate(zip(study.rules, accounts, strict=True)):
-        chosen = decisions.of_rule(number)
+        picks = decisions.picks.of_rule(number)
         own = list(holding_events(study, np.concatenate([books.owned, equal.owned])))
-        own += turnover_events(study, chosen["needed_turnover"]) if study.is_chained else ()
+        own += turnover_events(study, picks.needed_turnover) if study.is_chained else ()
         events += [event._replace(rule=rule.name) for event in own]
-        notices += decision_notices(study, rule.name, chosen)
+        notices += decision_notices(study, rule.name, picks)
     events.sort()
     told = (*study.notices, *event_notices(study, events), *notices)
-    return SearchOutput(arrays, {"events": events}, decisions.diagnostics, told)
+    return SearchOutput(
+        arrays,
+        {"events": events, "against_benchmark": study.benchmark is not None},
+        decisions.diagnostics,
+        told,
+    )

@@ -8,16 +8,16 @@ from jaxtyping import Float, Int
 
 from jaxport.objectives import History, measure
 from jaxport.performance.accounting import AccountHistory, Holdings
-from jaxport.storage.records import Arrays
+from jaxport.workflows.backtest.decisions import Picks
 from jaxport.workflows.backtest.study import Study
 from jaxport.workflows.request import Request
 
 
 def follow(
-    study: Study, chosen: Arrays
+    study: Study, picks: Picks
 ) -> tuple[list[AccountHistory], Float[np.ndarray, "rules runs windows M"]]:
     """Each rule's accounts, and the realised objectives: NaN where there is nothing to measure."""
-    rules, runs, windows, slots = chosen["weights"].shape
+    rules, runs, windows, slots = picks.weights.shape
     market, count = study.market, len(study.market.assets)
     earned = pd.DataFrame(study.quotes.earned, *market.returns.axes)
     request = dataclasses.replace(study.request, market=dataclasses.replace(market, returns=earned))
@@ -25,8 +25,8 @@ def follow(
     realised = np.full((rules, runs, windows, len(request.goals)), np.nan)
     for number, trades in enumerate(study.universe.trades):
         assets, weights, rows = (
-            chosen["assets"][:, :, number],
-            chosen["weights"][:, :, number],
+            picks.assets[:, :, number],
+            picks.weights[:, :, number],
             study.schedule.held(number),
         )
         if trades and rows.stop - rows.start > 1:  # one row has no spread

@@ -191,7 +191,7 @@ def test_six_undated_rows_with_a_window_of_five_hold_one_row(tmp_path):
     ],
 )
 def test_bad_studies_are_refused_before_any_search(options, message, monkeypatch):
-    monkeypatch.setattr("jaxport.workflows.backtest.decisions.solve", None)
+    monkeypatch.setattr("jaxport.workflows.backtest.decisions.run_jobs", None)
     with pytest.raises(jp.InputError, match=message):
         study(**options)
 

@@ -144,14 +144,14 @@ class Rebalancing:
         self, final: Finished, picks: Picks, books: Books | None, terms: Terms
     ) -> tuple[Carry, Bool[Array, ""]]:
         """With whether the next window's position needs a solver."""
-        previous = None
+        warm_start = None
         if terms.next_numbers is not None:
-            previous = final.members._replace(assets=take(terms.next_numbers, final.members.assets))
+            warm_start = final.members._replace(assets=take(terms.next_numbers, final.members.assets))
         if books is None or (passage := terms.passage) is None:
-            return Carry(Carryover(None, previous), None), jnp.array(False)
+            return Carry(Carryover(None, warm_start), None), jnp.array(False)
         targets = jnp.zeros_like(books.holdings.weights).at[picks["assets"][0]].add(picks["weights"][0])
         held = books.holdings.traded(targets, passage.today, passage.cost)[0].drifted(passage.growth)[0]
         position, is_found = find_position(
             passage.next_space, *held.tradable(passage.next_day), passage.limit
         )
-        return Carry(Carryover(position, previous), Books(held, jnp.float64(0))), ~is_found
+        return Carry(Carryover(position, warm_start), Books(held, jnp.float64(0))), ~is_found

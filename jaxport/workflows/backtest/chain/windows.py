@@ -40,18 +40,18 @@ class StudyChain:
         self.rebalancing = Rebalancing(rules, search.measured[len(search.searched) :], search.polish)
 
     def opening(self) -> Carry:
-        study, previous = self._study, None
+        study, warm_start = self._study, None
         if study.warm_start:
             shape = self._space(0).slots, self._search.population
-            previous = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
+            warm_start = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
         if not study.is_chained:
-            return Carry(Carryover(None, previous), None)
+            return Carry(Carryover(None, warm_start), None)
         account = study.account(1)
         for _ in range(self._numbers[0]):
             account.hold(None)
         (weights,), (outside,) = account.holdings
         books = Books(Holdings(self._padded(weights), outside), np.float64(0))
-        return self.open_by_solver(0, Carry(Carryover(None, previous), books))
+        return self.open_by_solver(0, Carry(Carryover(None, warm_start), books))
 
     def terms(self, position: int) -> Terms:
         """The arrays that rebalancing needs at the end of a window."""
