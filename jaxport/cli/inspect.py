@@ -1,20 +1,25 @@
 """`jaxport inspect`: what was understood of the data."""
 
+import math
 import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from jaxport.cli.arguments import FILES, Given
-from jaxport.cli.terminal import print_line, print_notices, print_wrapped
+from jaxport.cli.terminal import print_line, print_notices, print_table, print_wrapped
 from jaxport.options import DATA, Option
+from jaxport.options.orders import SPELLING
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from jaxport.market import Market
 
-CSV = Option("csv", None, "Print the returns (or moments) in full precision instead, blank where missing.")
-SOURCE, PANELS = FILES, {"Output": (CSV,), "Data": DATA}
+CSV = Option(
+    "csv", None, "Print the returns, moments or positions in full precision instead, blank where missing."
+)
+HOLDINGS = Option("holdings", "FILE", "Show what is read in these holdings instead. It needs no market data.")
+SOURCE, PANELS = FILES, {"Output": (CSV, HOLDINGS), "Data": DATA}
 
 _MOST_JUMPS = 50
 
@@ -23,6 +28,8 @@ def command(given: Given) -> None:
     """Say what was read and what was left out."""
     from jaxport.readers import csv_text
 
+    if "holdings" in given:
+        return _show_holdings(given)
     market = given.market()
     print_notices(market.notices)
     if given.get("csv"):
@@ -50,6 +57,39 @@ def command(given: Given) -> None:
             print_line(title)
             for line in lines:
                 print_line(f"  {line}")
+
+
+def _show_holdings(given: Given) -> None:
+    from jaxport.readers import csv_text
+    from jaxport.workflows.holdings import inspect_holdings
+
+    market = given.market() if given["source"] or "moments" in given else None
+    positions = inspect_holdings(given["holdings"], market, **given.of(SPELLING))
+    print_notices(positions.notices)
+    if given.get("csv"):
+        sys.stdout.buffer.write(csv_text(positions.table, index=True).encode())
+        return
+    table = positions.table.dropna(axis=1, how="all")
+    forms = {"shares": ",.10g", "price": ",.10g", "value": ",.2f", "weight": ".2%"}
+    cells = ([name, *(_shown(row[key], forms[key]) for key in table)] for name, row in table.iterrows())
+    print_table(["asset", *table.columns], cells)
+    print_line()
+    currency = f" {positions.currency}" if positions.currency else ""
+    unknown = "not known: the file gives " + ("weights" if positions.in_weights else "shares with no price")
+    print_line(f"{'Cash':<11}{positions.cash:{'.2%' if positions.in_weights else ',.2f'}}")
+    print_line(f"{'Total':<11}{unknown if positions.total is None else f'{positions.total:,.2f}{currency}'}")
+    print_wrapped(
+        f"{'Columns':<11}", (f"{header}={meaning}" for header, meaning in positions.columns.items())
+    )
+    if len(positions.skipped):
+        print_line()
+        rows = positions.skipped.itertuples(index=False)
+        cells = ([place, name, _shown(amount, ",.2f"), kind] for place, name, amount, kind in rows)
+        print_table(["skipped", "name", "amount", "kind"], cells, left=(0, 1, 3))
+
+
+def _shown(number: float, form: str) -> str:
+    return "" if math.isnan(number) else format(number, form)
 
 
 def _numbers(market: "Market") -> "pd.DataFrame":

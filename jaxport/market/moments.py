@@ -8,6 +8,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.assets.moments import read_moments
 from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.units import SCALES, TIMES_A_YEAR, times_a_year
 from jaxport.wording import counted
 
 _LEAST_ROWS = 34  # as many as any market needs
@@ -23,7 +24,16 @@ def moment_fields(
 
     Those are the sample mean and the sample covariance over T - 1, as in the objective `variance`.
     """
-    label, means, covariance = read_moments(source, spelling)
+    label, means, covariance, unit = read_moments(source, spelling)
+    covariance, notices = _as_fractions(covariance, means, unit.scale, label)
+    if unit.period in TIMES_A_YEAR:
+        stated = times_a_year(unit.period, periods_per_year)
+        if periods_per_year and not np.isclose(stated or 0, periods_per_year, rtol=0.02):
+            raise InputError(
+                f"{label} gives its moments a {unit.period}, which does not fit --periods-per-year "
+                f"{periods_per_year:g}: leave the option out"
+            )
+        periods_per_year = periods_per_year or stated
     names = means.index.tolist()
     factor, mended = _factor(covariance, names, label)
     rank = factor.shape[1]
@@ -32,9 +42,8 @@ def moment_fields(
     waves = np.sqrt(2 / rows) * np.cos(np.pi / rows * np.outer(np.arange(rows) + 0.5, np.arange(1, rank + 1)))
     values = means.to_numpy() + np.sqrt(rows - 1) * waves @ factor.T
     returns = pd.DataFrame(values, pd.RangeIndex(1, rows + 1, name="row"), names)
-    notices = [
-        f"Read {label} as the means and covariances of {counted(len(names), 'asset')}, with no history."
-    ]
+    told = f"Read {label} as the means and covariances of {counted(len(names), 'asset')}, with no history."
+    notices.insert(0, told)
     if mended > _EXACT:
         notices.append(
             f"Rounding left the matrix in {label} just short of a covariance matrix, "
@@ -51,6 +60,24 @@ def moment_fields(
     }
 
 
+def _as_fractions(
+    covariance: np.ndarray, means: pd.Series, scale: str | None, source: str
+) -> tuple[np.ndarray, list[str]]:
+    """Beside means in percent, a matrix may be in fractions or in percent squared. Its size tells which."""
+    variances = np.diag(covariance)
+    if scale in (None, "fractions") or np.allclose(variances, 1) or variances.max() <= 0:
+        return covariance, []
+    deviation, mean = np.sqrt(np.median(variances[variances > 0])), means.abs().mean()
+    readings = {"fractions": 1.0, f"{scale} squared": SCALES[scale or ""]}
+    fits = [name for name, size in readings.items() if mean / 2 < deviation / size < min(1.5, 150 * mean)]
+    if len(fits) != 1:
+        raise InputError(
+            f"{source} has means in {scale}, and its matrix may be in {' or in '.join(readings)}: "
+            "write means and matrix as fractions, with no unit in the header"
+        )
+    return covariance / readings[fits[0]] ** 2, [f"By their size, the covariances are in {fits[0]}."]
+
+
 def _factor(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.ndarray, float]:
     """F with F F' = covariance and as few columns as its rank, and how far that moved any correlation."""
 
@@ -60,7 +87,7 @@ def _factor(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.n
     variances = np.diag(covariance)
     if variances.min() < 0:
         raise refuse(f"the variance of {names[variances.argmin()]} is negative, so correct it")
-    if len(names) > 1 and (variances == 1).all():
+    if len(names) > 1 and np.allclose(variances, 1):
         raise refuse("it holds correlations, so multiply each by the two standard deviations")
     deviations = np.sqrt(variances)
     scale = np.where(deviations > 0, deviations, 1e-8 * deviations.max() or 1e-8)

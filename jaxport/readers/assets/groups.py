@@ -1,90 +1,92 @@
 """Each asset's sector, country or class."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames
-from jaxport.readers.assets.sheets import asset_table
-from jaxport.readers.assets.words import says
-from jaxport.readers.cells.dates import looks_like_date
-from jaxport.readers.cells.numerals import is_missing, number_parts
+from jaxport.readers.assets.tables import AssetTable, asset_table
+from jaxport.readers.assets.words import AMOUNTS, LABELS, mentions
+from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.cells.vocabulary import fold_ticker, means
+from jaxport.readers.cells.vocabulary import fold_ticker
+from jaxport.readers.files.layout import DATE, FRACTIONAL, cell_kind
+from jaxport.wording import listing
 
 _CODES = ("NA", "ND", "None")  # North America is a region, though NA also marks a missing number
+_YEAR_OR_ADDRESS = re.compile(r"(1[6-9]|20)\d\d(\D.*)?|\d+ \w.*, .*")
+_WHOLE = "an asset is in one group of a column, so give its shares in sectors with --scores"
 
 
-def read_groups(
+def read_groupings(
     source: Any, assets: Iterable[str], spelling: Spelling | None = None
-) -> dict[str, dict[str, str]]:
-    """Each grouping by its header, as asset -> group. An asset with no group there is absent from it.
+) -> tuple[dict[str, dict[str, str]], list[str]]:
+    """Each grouping by its header, as asset -> group, and notices that name every other column.
 
-    `source` is a file or DataFrame with a row an asset, a Series or dict of asset -> group, or a dict of
-    such by grouping. Rows for other assets are skipped, and so are columns of names, dates and measures.
+    `source` is a table, a Series or dict of asset -> group or group -> assets, or a dict of such by grouping.
     """
-    assets = list(assets)
-    known = AssetNames(assets)
-    table, label = asset_table(_as_table(source, known), "groups", known, spelling)
-    names, wanted = known.spell_all(table.texts(label)), set(assets)
-    columns = [column for column in range(len(table.columns)) if column != label]
-    labels = {column: _group_labels(table.texts(column)) for column in columns}
-    columns = [column for column in columns if any(labels[column])]
+    known, is_meant = AssetNames(assets), isinstance(source, Mapping)
+    if is_meant and all(isinstance(value, list | tuple | set) for value in source.values()):
+        pairs = [(name, group) for group, names in source.items() for name in names]
+        source = pd.DataFrame(pairs, columns=["asset", "group"])
+    table = asset_table(source, "groups", known, spelling).known_rows()
+    labels = {at: texts for at in table.others if any(texts := _labels(table.texts[at]))}
+    shares = _shares_in_groups(table)
+    fit = [at for at in labels if at not in shares and (is_meant or _is_grouping(table, at, labels))]
+    if shares and (is_meant or not fit):
+        told = listing(table.titles[at] for at in shares)
+        raise InputError(f"{table.source} has fractions under {told}: {_WHOLE}")
+    if not fit:
+        raise table.refusal("has no column of groups, as under the header asset,sector", "group")
+    fit = [at for at in fit if len(set(labels[at])) > 1 or table.declared[at] or is_meant] or fit[:1]
     groupings: dict[str, dict[str, str]] = {}
-    for column in columns:
-        header = table.names[column]
-        is_meant = isinstance(source, Mapping)
-        if not is_meant and not _is_grouping(header, names, labels[column], alone=len(columns) == 1):
-            continue
+    for at in fit:
         groups: dict[str, str] = {}
-        for row, (name, group) in enumerate(zip(names, labels[column], strict=True)):
-            if name in wanted and group and groups.setdefault(name, group) != group:
+        for row, (name, group) in enumerate(zip(table.assets, labels[at], strict=True)):
+            if group and groups.setdefault(name, group) != group:
                 raise InputError(
-                    f"{table.place(row)}: {name} is in both {groups[name]} and {group}: "
-                    "keep one row for each asset, and give each way of grouping a column of its own"
+                    f"{table.place(row)}: {name} is in both {groups[name]} and {group}: {_WHOLE}"
                 )
-        header = header or "group"
-        if groups:
-            title = f"{header} {column + 1}" if header in groupings else header
-            groupings[title] = {asset: groups[asset] for asset in assets if asset in groups}
-    if not groupings:
-        raise InputError(f"{table.source} has no column of groups: use a header such as asset,sector")
-    return groupings
+        title = table.titles[at] if table.headers[at] or groupings else "group"
+        groupings[title] = {asset: groups[asset] for asset in known if asset in groups}
+    if dropped := listing((table.titles[at] for at in labels if at not in fit), 40):
+        told = f"{table.source} groups by {listing(groupings, 40)}, and not by {dropped}"
+        table.notices.append(f"{told}: --columns HEADER=group adds a column, and HEADER=ignore drops one.")
+    return groupings, table.notices
 
 
-def _as_table(source: Any, known: AssetNames) -> Any:
-    if not isinstance(source, Mapping) or not source:
-        return source
-    if all(isinstance(value, Mapping | pd.Series) for value in source.values()):
-        frame = pd.DataFrame({key: pd.Series(value, dtype=object) for key, value in source.items()})
-        by_asset = sum(str(key) in known for key in source) > sum(str(key) in known for key in frame.index)
-        return (frame.T if by_asset else frame).rename_axis("asset")
-    if all(isinstance(value, list | tuple | set) for value in source.values()):
-        pairs = [(asset, group) for group, members in source.items() for asset in members]
-        return pd.DataFrame(pairs, columns=["asset", "group"])
-    return source
-
-
-def _group_labels(texts: Iterable[str]) -> list[str]:
+def _labels(texts: Iterable[str]) -> list[str]:
     """Blank where missing. Labels that differ only in letter case or spacing take the first spelling."""
     spellings: dict[str, str] = {}
     tidy = ["" if is_missing(text) and text not in _CODES else " ".join(text.split()) for text in texts]
     return [spellings.setdefault(fold_ticker(text), text) for text in tidy]
 
 
-def _is_grouping(header: str, names: list[str], labels: list[str], *, alone: bool) -> bool:
-    filled = list({name: label for name, label in zip(names, labels, strict=True) if label}.values())
-    if says(header, "group", within=True) and not says(header, "weight", "value", within=True):
-        return True
-    if means(header, "ticker") or says(header, "description", "name", "note", within=True):
-        return False
-    numbers = [parts for label in filled if (parts := number_parts(label))]
-    if any(not parts[0].isdigit() for parts in numbers) or 2 * sum(map(looks_like_date, filled)) > len(
-        filled
-    ):
+def _shares_in_groups(table: AssetTable) -> list[int]:
+    """The columns of fractions, or all columns of numbers if they split each asset among them."""
+    numbers = {at: table.numbers(at) for at in table.numeric if table.declared[at] != "group"}
+    if len(numbers) > 1 and np.isclose(np.nansum([*numbers.values()], 0), [[1], [100]], 0.02).all(1).any():
+        return list(numbers)
+    return [at for at in numbers if np.nansum(numbers[at] % 1) and not mentions(table.headers[at], *AMOUNTS)]
+
+
+def _is_grouping(table: AssetTable, column: int, labels: dict[int, list[str]]) -> bool:
+    if table.declared[column]:
+        return table.declared[column] == "group"
+    filled = list(filter(None, dict(zip(table.assets, labels[column], strict=True)).values()))
+    kinds, header = [cell_kind(text) for text in filled], table.headers[column]
+    if FRACTIONAL in kinds or 2 * kinds.count(DATE) > len(kinds) or mentions(header, "prose", "date"):
         return False
     # Under an unknown header, a grouping shows by assets that share a label.
-    shared = 1 < len(set(filled)) <= 0.8 * len(filled) and (alone or len(numbers) < len(filled))
-    return shared or (alone and len(set(filled)) <= 12)
+    is_other = mentions(header, *LABELS, *AMOUNTS * (column in table.numeric))
+    is_shared = len(set(filled)) <= max(0.8 * len(filled), 12 * (len(labels) == 1))
+    is_shared &= not is_other and not all(map(_YEAR_OR_ADDRESS.fullmatch, filled))
+    return is_shared or column in table.headed("group", "currency")
+
+
+def read_groups(source: Any, assets: Iterable[str], spelling: Spelling | None = None) -> dict[str, Any]:
+    return read_groupings(source, assets, spelling)[0]

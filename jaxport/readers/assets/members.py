@@ -1,25 +1,29 @@
-"""When each asset belongs to the universe."""
+"""When each asset belonged to the universe, so that a backtest buys only what it could have known."""
 
+import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames
-from jaxport.readers.assets.sheets import asset_table
-from jaxport.readers.assets.words import headed
-from jaxport.readers.cells.dates import dates_from_numbers, looks_like_date, parse_dates, parse_limit
+from jaxport.readers.assets.tables import AssetTable, asset_table
+from jaxport.readers.assets.words import says
+from jaxport.readers.cells.dates import dates_from_numbers, looks_like_date, parse_dates
 from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.cells.table import Table
 from jaxport.wording import counted, excerpt, listing
 
-_OPEN_END = re.compile(r"present|current|now|today|open|ongoing|active|.*(9999|2999).*", re.IGNORECASE)
-_YEAR_OR_MONTH = re.compile(r"[12]\d{3}(-(0[1-9]|1[0-2]))?")
-_HEADER = "use the header asset,from,to"
+_OPEN_END = re.compile(r"present|current|now|today|open|ongoing|active|(.*\D)?([29]999(\d{4})?|2262)(\D.*)?")
+_TIME = re.compile(r"[T ]\d\d?:\d\d.*")
+_PERIODS = {"Y": r"\d{4}", "Q": r".*q[1-4].*", "W": r".*\d-?w\d\d", "M": r"\d{6}|\D+\d+|\d+\D+|\d+\D\d+\D?"}
+_NO_DATES = "must say when each asset joins and leaves, as under the header asset,from,to or date,add,remove"
+
+_Change = tuple[str, float | None, float]  # an asset's spell, or with no first day, the end of its spell
 
 
 def read_members(
@@ -27,48 +31,38 @@ def read_members(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Whether each asset is a member on each of `rows`, and notices. One that is not listed never is.
 
-    `source` is a file or DataFrame under the header asset,from,to, or a dict of asset -> (from, to) or a
-    list of such pairs. Both days count, a blank is an open end, and an asset may have several spells.
+    `source` is a table of spells, of changes or of lists by date, or a dict of asset -> (from, to), of
+    asset -> several such pairs, or of date -> assets. Both days of a spell count, and a blank is open.
     """
-    assets = list(assets)
-    known = AssetNames(assets)
-    table, label = asset_table(_as_table(source), "members", known, spelling)
-    names = known.spell_all(table.texts(label))
-    ends = _end_texts(table, label)
-    dated = isinstance(rows, pd.DatetimeIndex)
-    spells = _days(table, ends) if dated else _row_numbers(table, ends, rows)
-    clock = rows.to_numpy().astype("datetime64[D]").astype(float) if dated else np.arange(len(rows))
-    columns = {asset: column for column, asset in enumerate(assets)}
-    members = np.zeros((len(rows), len(assets)), dtype=bool)
-    for row, (name, (first, last)) in enumerate(zip(names, spells, strict=True)):
-        if first > last:
-            raise InputError(
-                f"{table.place(row)}: {name} leaves on {ends[row, 1]}, before it joins on {ends[row, 0]}: "
-                "swap or correct the dates"
-            )
-        if name in columns:
-            members[:, columns[name]] |= (first <= clock) & (clock <= last)
-    if not members.any():
+    table = asset_table(_as_table(source), "members", known := AssetNames(assets), spelling)
+    is_dated = isinstance(rows, pd.DatetimeIndex)
+    clock = rows.to_numpy().astype("datetime64[D]").astype(float) if is_dated else np.arange(len(rows))
+    changes = sorted(_changes(table, rows), key=lambda c: c[2] + 0.5 if c[1] is None else c[1])
+    held: dict[str, np.ndarray] = {}
+    for name, (_, first, last) in zip(known.spell_all(c[0] for c in changes), changes, strict=True):
+        if first is None:  # an asset that is removed before it is ever added was a member from the start
+            held[name] = held.get(name, True) & (clock <= last)
+        else:
+            held[name] = held.get(name, False) | ((first <= clock) & (clock <= last))
+    if not held.keys() & set(known):
+        raise table.refusal(table.no_match())
+    members = pd.DataFrame(held, rows).reindex(columns=list(known), fill_value=False)
+    if not members.to_numpy().any():
         raise InputError(f"{table.source} has no member on any row of the data: check its dates")
-
-    notices, listed = [], set(names)
-    if unlisted := [asset for asset in assets if asset not in listed]:
-        notices.append(
-            f"{table.source} does not list {counted(len(unlisted), 'asset')}, which will never be bought: "
-            f"{listing(unlisted)}."
-        )
-    in_time = (spells[:, 0] <= clock[-1]) & (spells[:, 1] >= clock[0])
-    if absent := dict.fromkeys(names[row] for row in np.flatnonzero(in_time) if names[row] not in columns):
-        notices.append(
-            f"There is no market data for {counted(len(absent), 'member')} in {table.source}, "
-            f"so some survivorship bias may remain: {listing(absent)}."
-        )
-    return pd.DataFrame(members, rows, assets), notices
+    if unlisted := [asset for asset in known if asset not in held]:
+        told = f"{counted(len(unlisted), 'asset')}, which will never be bought: {listing(unlisted)}"
+        table.notices.append(f"{table.source} does not list {told}.")
+    if absent := [name for name in held if name not in members and held[name].any()]:
+        told = f"{counted(len(absent), 'member')} in {table.source}, so some survivorship bias may remain"
+        table.notices.append(f"There is no market data for {told}: {listing(absent)}.")
+    return members, table.notices
 
 
 def _as_table(source: Any) -> Any:
     if not isinstance(source, Mapping):
         return source
+    if source and all(map(looks_like_date, source)):
+        return pd.DataFrame({"date": [*source], "assets": [";".join(map(str, v)) for v in source.values()]})
     spells = []
     for name, given in source.items():
         several = isinstance(given, list | tuple) and all(isinstance(pair, list | tuple) for pair in given)
@@ -79,57 +73,81 @@ def _as_table(source: Any) -> Any:
     return pd.DataFrame(spells, columns=["asset", "from", "to"], dtype=object)
 
 
-def _end_texts(table: Table, label: int) -> np.ndarray:
-    """The first and last day of each spell as written, blank where open."""
-    sides = [headed(table.names, side)[:1] for side in ("from", "to")]
-    dated = [
-        column
-        for column in range(len(table.columns))
-        if column != label and [column] not in sides and any(map(looks_like_date, table.filled(column)))
+def _changes(table: AssetTable, rows: pd.Index) -> Iterator[_Change]:
+    dated = sorted({*table.dated, *table.headed("date")} - {table.label})
+    added, removed = ([at for at in table.headed(side) if at not in dated][:1] for side in ("add", "remove"))
+    sides = [table.headed(side)[:1] for side in ("from", "to")]
+    actions = table.headed("action") or [
+        c for c in table.others if any(says(t, "remove") for t in table.texts[c])
     ]
-    if len(dated) > sides.count([]) > 0 or not (dated or any(sides)):
-        raise InputError(f"{table.source} must say when each asset joins and leaves: {_HEADER}")
-    ends = np.full((len(table.lines), 2), "", dtype=object)
-    if not any(sides) and len(dated) == 1 and table.headers:
-        raise InputError(f"{table.source} has one column of dates, which may be either end: {_HEADER}")
-    for side, columns in enumerate(sides):
-        for column in columns or ([dated.pop(0)] if dated else []):
-            texts = table.texts(column)
-            ends[:, side] = ["" if is_missing(text) or _OPEN_END.fullmatch(text) else text for text in texts]
-    return ends
+    if len(dated) == 1 and (table.label in added + removed or (added and removed)):
+        for row, (day, _) in enumerate(_days(table, [dated, []], rows)):
+            yield from ((name, None, day - 1) for name in _listed(table, row, removed))
+            yield from ((name, day, np.inf) for name in _listed(table, row, added))
+    elif any(table.headers) and not any(sides) and len(dated) == 1 and not actions:
+        yield from _lists_by_date(table, _days(table, [dated, []], rows)[:, 0])
+    elif len(dated := [at for at in dated if [at] not in sides]) > sides.count([]) > 0 or not any(
+        [*sides, dated]
+    ):
+        raise table.refusal(_NO_DATES, "from", "to")
+    else:
+        sides = [side or [dated.pop(0) for _ in dated[:1]] for side in sides]
+        for row, (first, last) in enumerate(_days(table, sides, rows)):
+            name, action = table.written[row], table.texts[actions[0]][row] if actions else "add"
+            if first > last:
+                raise InputError(f"{table.place(row)}: {name} leaves before it joins: correct the dates")
+            if not (sides[1] or says(action, "add", "remove") or _OPEN_END.fullmatch(action.lower())):
+                raise InputError(f"{table.place(row)}: {excerpt(action)} is no change: write add or remove")
+            is_removal = says(action, "remove") and np.isinf([first, last]).any()
+            yield (name, None, last if np.isinf(first) else first - 1) if is_removal else (name, first, last)
 
 
-def _days(table: Table, ends: np.ndarray) -> np.ndarray:
-    """Days since 1970. Both columns are parsed together, so that either can settle day and month."""
-    days = np.tile([-np.inf, np.inf], (len(ends), 1))
-    written = []
-    for row, side in np.argwhere(ends != ""):
-        text = ends[row, side]
-        if _YEAR_OR_MONTH.fullmatch(text):
-            limit = parse_limit(text, ("--from", "--to")[side], None)
-            days[row, side] = np.datetime64(limit, "D").astype(float)
-        elif (
-            text.isdecimal()
-            and (day := dates_from_numbers(np.array([float(text)]), named_date=True)) is not None
-        ):
-            days[row, side] = day.astype(float)[0]
+def _lists_by_date(table: AssetTable, days: np.ndarray) -> Iterator[_Change]:
+    """Each date's list holds until the next. It may stand in one cell, across a row, or on many rows."""
+    columns, lists = (
+        [table.label, *(at for at in table.others if not table.headers[at])],
+        dict[float, set[str]](),
+    )
+    for row, day in enumerate(days):
+        lists.setdefault(day, set()).update(_listed(table, row, columns))
+    if len(set().union(*lists.values())) == sum(map(len, lists.values())) == len(days):
+        raise table.refusal(_NO_DATES, "from")  # one date for each asset may be either end
+    for before, day in itertools.pairwise([np.nan, *sorted(lists)]):
+        yield from ((name, None, day - 1) for name in sorted(lists.get(before, set()) - lists[day]))
+        yield from ((name, day, np.inf) for name in sorted(lists[day] - lists.get(before, set())))
+
+
+def _listed(table: AssetTable, row: int, columns: list[int]) -> Iterator[str]:
+    for cell in (table.texts[at][row] for at in columns):
+        is_spaced = not re.search("[,;|]", cell) and cell not in table.known and len(cell) > 6
+        yield from filter(
+            None, (name.strip(" []'\"-") for name in re.split(" " if is_spaced else "[,;|]", cell))
+        )
+
+
+def _days(table: AssetTable, sides: list[list[int]], rows: pd.Index) -> Float[np.ndarray, "spells 2"]:
+    """First and last days since 1970, or row numbers for undated rows. A year or month counts in full."""
+    days, written = np.tile([-np.inf, np.inf], (len(table.assets), 1)), {}
+    for side, row in itertools.product((side for side in (0, 1) if sides[side]), range(len(days))):
+        text = _TIME.sub("", cell := table.texts[sides[side][0]][row])
+        if is_missing(text) or (side and _OPEN_END.fullmatch(text.lower())):
+            continue
+        if isinstance(rows, pd.DatetimeIndex):
+            day = dates_from_numbers(np.array([float(text)]), named_date=True) if text.isdecimal() else None
+            written[row, side] = cell if day is None else str(day[0])
+        elif cell in (labels := [*map(str, rows)]):
+            days[row, side] = labels.index(cell)
         else:
-            written.append((row, side))
-    if written:
-        at = tuple(np.transpose(written))
-        parsed, _ = parse_dates(ends[at], table.spelling.day_first, lambda cell: table.place(at[0][cell]))
-        days[at] = parsed.astype(float)
+            told = f"the data has no dates, and no row called {excerpt(cell)}"
+            raise InputError(f"{table.place(row)}: {told}: give labels of its rows, such as {rows[0]}")
+    if not written:
+        return days
+    at, texts = list(written), np.array([*written.values()], object)  # either column can settle day and month
+    parsed, _ = parse_dates(texts, table.cells.spelling.day_first, lambda cell: table.place(at[cell][0]))
+    for (row, side), day in zip(at, parsed, strict=True):
+        periods = [
+            p for p, form in _PERIODS.items() if re.fullmatch(form, table.texts[sides[side][0]][row].lower())
+        ]
+        start = pd.Period(day, periods[0]).start_time if periods and not side else day
+        days[row, side] = np.datetime64(start, "D").astype(float)
     return days
-
-
-def _row_numbers(table: Table, ends: np.ndarray, rows: pd.Index) -> np.ndarray:
-    numbers = {str(label): number for number, label in enumerate(rows)}
-    spells = np.tile([-np.inf, np.inf], (len(ends), 1))
-    for row, side in np.argwhere(ends != ""):
-        if ends[row, side] not in numbers:
-            raise InputError(
-                f"{table.place(row)}: the data has no dates, and no row called {excerpt(ends[row, side])}: "
-                f"give labels of its rows, such as {rows[0]}"
-            )
-        spells[row, side] = numbers[ends[row, side]]
-    return spells

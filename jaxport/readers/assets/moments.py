@@ -1,5 +1,7 @@
 """Means and covariances that are given in place of a history."""
 
+import io
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,95 +9,92 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.names import match_names, refuse_bad_names
-from jaxport.readers.assets.sheets import Sheet, sheets_of
-from jaxport.readers.assets.words import headed
+from jaxport.readers.assets.forecasts import read_means
+from jaxport.readers.assets.names import AssetNames, match_names, refuse_bad_names
+from jaxport.readers.assets.tables import AssetTable, tables_in
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.files.layout import has_number, row_kinds
+from jaxport.readers.cells.units import Unit
+from jaxport.readers.files.sheets import Sheet, sheets_of
 from jaxport.wording import counted, listing
 
-_LAYOUT = "give the columns asset, mean and then the covariance matrix, with a row an asset"
+_LAYOUT = "give the columns asset, mean and then the covariance matrix, or a file for each of the two"
 
 
-def read_moments(source: Any, spelling: Spelling | None = None) -> tuple[str, pd.Series, np.ndarray]:
-    """The source's name, the means by asset, and the matrix as it was given.
+def read_moments(source: Any, spelling: Spelling | None = None) -> tuple[str, pd.Series, np.ndarray, Unit]:
+    """The source's name, the means as fractions, the matrix as it was given, and the unit that is stated.
 
-    `source` is a file or DataFrame with the columns asset, mean and one for each asset, a file in
-    OR-Library's format, or a pair (means, covariances).
+    `source` is a table of asset, mean and the matrix, an OR-Library file, or a pair of means and matrix.
     """
-    if isinstance(source, list | tuple) and len(source) == 2 and np.ndim(source[1]) == 2:
-        source = _joined(*source)
-    sheet = max(sheets_of(source, "moments", spelling), key=lambda sheet: len(sheet.cells))
-    filled = [row for row, texts in enumerate(sheet.texts) if any(texts)]
-    first = [text for row in filled[:1] for text in sheet.texts[row] if text]
-    read = _or_library if len(first) == 1 and first[0].isdecimal() else _labelled
-    return sheet.source, *read(sheet, filled)
+    parts = _labelled(list(source)) if isinstance(source, list | tuple) else [source]
+    sheets = [max(sheets_of(part, "moments", spelling), key=lambda s: len(s.cells)) for part in parts]
+    first = next(([text for text in row if text] for row in sheets[0].texts if any(row)), [])
+    if len(sheets) == len(first) == 1 and first[0].isdecimal():
+        return sheets[0].source, *_or_library(sheets[0]), Unit()
+    sheets.sort(key=lambda sheet: sum(bool(text) for row in sheet.texts for text in row))  # the means first
+    table = _table(sheets[-1], [])
+    names, means = table.assets, _table(sheets[0], table.assets) if sheets[1:] else table
+    own = [] if sheets[1:] else sorted(table.headed("mean"))[:1]
+    if not (own or sheets[1:]):
+        raise table.refusal(f"has no column of means: {_LAYOUT}", "mean")
+    if odd := listing(sorted(set(names) ^ set(means.assets))):
+        raise InputError(f"only one of the means and the matrix has {odd}: give both the same assets")
+    columns = [at for at, header in enumerate(table.headers) if header or at in table.others]
+    columns = [at for at in columns if at not in (table.label, *own) and table.declared[at] != "ignore"]
+    above = match_names([table.headers[column] for column in columns], names)
+    if set(names) <= set(above):
+        columns = [columns[above.index(name)] for name in names]
+    elif len(columns) != len(names):
+        told = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
+        raise InputError(f"{table.source} has {told}: {_LAYOUT}")
+    elif set(above) & set(names):
+        told = f"no column for {listing(name for name in names if name not in above)}"
+        raise InputError(f"{table.source} has {told}: head the matrix with the assets of its rows")
+    rates, unit = read_means(means, *own)
+    values = pd.Series(rates.fractions, means.assets)[names]
+    matrix = np.transpose([table.cells.numbers(at, "a covariance", names.__getitem__) for at in columns])
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
+    for row in np.flatnonzero(values.isna() | np.isnan(matrix).any(axis=1))[:1]:
+        raise InputError(f"{table.place(row)}: {names[row]} lacks its mean or a covariance: fill it in")
+    if {stated.period for stated in rates.units} != {unit.period}:
+        raise InputError(f"{means.source} names periods in its cells: name that of the matrix in the header")
+    return table.source, values, matrix, unit
 
 
-def _joined(means: Any, covariance: Any) -> pd.DataFrame:
-    matrix = pd.DataFrame(covariance)
-    is_labelled = isinstance(means, pd.Series | Mapping)
-    means = pd.Series(means)
-    if matrix.shape != (len(means), len(means)):
-        raise InputError(
-            f"{counted(len(means), 'mean')} need a square matrix of that size, not {matrix.shape}"
+def _table(sheet: Sheet, names: list[str]) -> AssetTable:
+    table = max(tables_in([sheet], AssetNames(names)), key=lambda table: len(table.assets))
+    if table.label and table.cells.is_numeric(table.label) and "asset" not in table.declared:
+        table = AssetTable(table.cells, table.known, 0)  # an asset may be called ID or NAME
+    refuse_bad_names(table.source, table.assets)
+    return table
+
+
+def _labelled(parts: list[Any]) -> list[Any]:
+    """Means and a matrix in memory as tables with names. One that has no names takes the other's."""
+    if len(parts) in (1, 2) and any(isinstance(part, str | os.PathLike | io.IOBase) for part in parts):
+        return parts
+    try:
+        means, matrix = (
+            pd.DataFrame(pd.Series(p) if p is parts[0] and isinstance(p, Mapping) else p) for p in parts
         )
-    if not isinstance(covariance, pd.DataFrame):
-        matrix.index = matrix.columns = means.index if is_labelled else _numbered(len(means))
-    matrix.insert(0, "mean", means if is_labelled else means.to_numpy(), allow_duplicates=True)
-    return matrix.rename_axis("asset")
+    except (ValueError, TypeError):
+        raise InputError("moments must be one table, or a pair of means and a square matrix") from None
+    means = means.T if len(means) == 1 < len(matrix) else means
+    if matrix.shape != (len(means), len(means)):
+        raise InputError(f"{counted(len(means), 'mean')} need a matrix of that size, not {matrix.shape}")
+    has_names = [isinstance(part, pd.Series | pd.DataFrame | Mapping) for part in parts]
+    names = means.index if has_names[0] else matrix.index if has_names[1] else _numbered(len(means))
+    matrix = matrix if has_names[1] else pd.DataFrame(matrix.to_numpy(), names, names)
+    return [means.set_axis(names).rename_axis("asset"), matrix.rename_axis("asset")]
 
 
 def _numbered(count: int) -> list[str]:
     return [f"A{number}" for number in range(1, count + 1)]
 
 
-def _labelled(sheet: Sheet, filled: list[int]) -> tuple[pd.Series, np.ndarray]:
-    header = next((row for row in filled if headed(sheet.texts[row], "forecast")), None)
-    rows = [
-        row
-        for row in filled
-        if header is not None and row > header and has_number(row_kinds(sheet.cells[row]))
-    ]
-    if not rows:
-        raise InputError(f"{sheet.source} has no column of means: {_LAYOUT}")
-    table = sheet.table(header, rows)
-    mean = min(headed(table.names, "forecast"))
-    # An asset may be called ID or NAME, so the names are found by their place.
-    worded = [column for column in range(len(table.names)) if not table.is_numeric(column)]
-    label = mean - 1 if mean == 1 or (mean and not worded) else next(iter(worded), 0)
-    names = list(table.texts(label))
-    refuse_bad_names(sheet.source, names)
-    columns = [
-        column
-        for column, name in enumerate(table.names)
-        if column not in (label, mean) and (name or (column > mean and not table.is_empty(column)))
-    ]
-    above = match_names([table.names[column] for column in columns], names)
-    if set(names) <= set(above):
-        columns = [columns[above.index(name)] for name in names]
-    elif len(columns) != len(rows):
-        raise InputError(
-            f"{sheet.source} has {counted(len(rows), 'asset')} and {counted(len(columns), 'column')} "
-            f"of covariances: {_LAYOUT}"
-        )
-    elif set(above) & set(names):
-        raise InputError(
-            f"{sheet.source} has no column for {listing(name for name in names if name not in above)}: "
-            "head the matrix with the assets of its rows"
-        )
-    means = table.numbers(mean, "the mean", names.__getitem__)
-    matrix = np.transpose([table.numbers(column, "a covariance", names.__getitem__) for column in columns])
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
-    for row in np.flatnonzero(np.isnan(means) | np.isnan(matrix).any(axis=1))[:1]:
-        raise InputError(f"{table.place(row)}: {names[row]} lacks its mean or a covariance: fill it in")
-    return pd.Series(means, names), matrix
-
-
-def _or_library(sheet: Sheet, filled: list[int]) -> tuple[pd.Series, np.ndarray]:
+def _or_library(sheet: Sheet) -> tuple[pd.Series, np.ndarray]:
     """The number of assets, each one's mean and standard deviation, then `i j correlation` for each pair."""
     try:
-        numbers = np.array([text for row in filled for text in sheet.texts[row] if text], dtype=float)
+        numbers = np.array([text for row in sheet.texts for text in row if text], dtype=float)
     except ValueError:
         raise InputError(
             f"{sheet.source} starts like an OR-Library file, but has words in it: {_LAYOUT}"

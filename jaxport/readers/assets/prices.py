@@ -1,10 +1,7 @@
 """Each asset's current price, from a list of prices or from the end of a history."""
 
 import dataclasses
-import io
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,18 +9,18 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.options.data import MAX_GAP
+from jaxport.readers.assets.amounts import row_currencies
 from jaxport.readers.assets.names import AssetNames, match_names
-from jaxport.readers.assets.sheets import asset_table
-from jaxport.readers.assets.words import currency_in, headed, mixed_currencies
+from jaxport.readers.assets.tables import asset_table
+from jaxport.readers.cells.currencies import currency_in
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.cells.table import Table
 from jaxport.readers.cells.vocabulary import field_of
-from jaxport.readers.files.containers import read_file
-from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.files.sheets import rereadable
+from jaxport.readers.grids.fields import AS_TRADED
 from jaxport.readers.grids.shapes import read_grid
 from jaxport.wording import listing, row_name
 
-_TRADED_PRICE = Wanted(("close", "price", "adjusted", "value"))  # nobody trades at an adjusted close
+_LONGEST_LIST = 20_000  # tickers that are numbers can pass for dates, but no list is longer
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,101 +30,69 @@ class Prices:
     date: Any = None  # the last row of a history
     earlier: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # the row of each older price
     currencies: Mapping[str, str | None] = dataclasses.field(default_factory=dict)
+    adjusted: Sequence[str] = ()  # the assets that have only an adjusted close
 
     def notices(self, assets: Iterable[str]) -> list[str]:
-        older = [f"{name} ({row_name(self.earlier[name])})" for name in assets if name in self.earlier]
-        return [f"Priced before the last row of {self.source}: {listing(older)}."] if older else []
+        older = listing(f"{name} ({row_name(self.earlier[name])})" for name in assets if name in self.earlier)
+        adjusted = listing(name for name in assets if name in self.adjusted)
+        told = (
+            f"{self.source} has only adjusted closes of {adjusted}, which nobody trades at: check the orders."
+        )
+        return [f"Priced before the last row of {self.source}: {older}."] * bool(older) + [told] * bool(
+            adjusted
+        )
 
 
 def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = None) -> Prices:
-    """All prices in `source`, with the names of `assets` spelt as they are there."""
-    known, spelling = AssetNames(assets), spelling or Spelling()
-    source = _rereadable(source)
+    """All prices in `source`, as they were traded, with the names of `assets` spelt as they are there."""
+    known, again, spelling = AssetNames(assets), rereadable(source), spelling or Spelling()
     is_list = isinstance(source, pd.Series) and not isinstance(source.index, pd.DatetimeIndex)
     is_list |= isinstance(source, Mapping) and not any(map(np.ndim, source.values()))
-    failure = None
-    if not is_list:
-        try:
-            grid = read_grid(source, _TRADED_PRICE, spelling)
-        except InputError as error:
-            failure = error
-        else:
-            if any(name in known for name in grid.values.columns):
-                return latest_prices(grid.source, grid.values, assets)
-            if isinstance(grid.values.index, pd.DatetimeIndex):
-                return Prices(grid.source, pd.Series(dtype=float))
-    if hasattr(source, "seek"):
-        source.seek(0)
     try:
-        table, label = asset_table(source, "prices", known, spelling, "the target's")
+        grid, failure = None if is_list else read_grid(again(), AS_TRADED, spelling), None
     except InputError as error:
-        raise failure or error from None
-    return _listed_prices(table, label, assets, failure)
+        grid, failure = None, error
+    if grid and (any(name in known for name in grid.values.columns) or grid.values.size > _LONGEST_LIST):
+        adjusted = [name for name, header in grid.fields.items() if field_of(header) == "adjusted"]
+        return latest_prices(grid.source, grid.values, assets, adjusted, grid.currencies)
+    table = asset_table(again(), "prices", known, spelling)
+    if not table.matches:
+        raise failure or table.refusal(f"has no current price for {listing(assets)}")
+    columns = [at for at in table.headed("price") if at in table.others] or table.numeric or table.others
+    is_other = not columns or columns[0] in table.headed("weight", "shares", "mean", "other")
+    if not set(columns[:1]) & {*table.headed("price")} and (
+        is_other or columns[1:] or field_of(table.headers[columns[0]]) == "volume"
+    ):
+        raise table.refusal("has no column of prices, as under the header asset,price", "price")
+    prices = pd.Series(table.numbers(columns[0], "the price"), table.assets).dropna()
+    clashes = prices.index[prices.groupby(level=0).transform("nunique") > 1].unique()
+    if wanted := listing(clashes.intersection(assets)):
+        told = InputError(f"{table.source} has several prices for {wanted}: keep one for each")
+        raise failure if failure and len(clashes) == len(set(table.assets)) else told
+    currencies = dict(zip(table.assets, row_currencies(table, columns[0]), strict=True))
+    last = prices[~prices.index.duplicated()].drop(clashes).to_frame().T
+    return latest_prices(table.source, last, assets, (), currencies)
 
 
-def latest_prices(source: str, history: pd.DataFrame, assets: Sequence[str]) -> Prices:
+def latest_prices(
+    source: str,
+    history: pd.DataFrame,
+    assets: Sequence[str],
+    adjusted: Iterable[str] = (),
+    currencies: Any = (),
+) -> Prices:
     """A price counts as current for as many rows as one is carried in a market."""
-    history = history.dropna(how="all").set_axis(match_names(history.columns, assets), axis=1)
-    if history.empty or (history.to_numpy() < 0).sum() > 0.05 * history.count().sum():
-        raise InputError(
-            f"{source} holds no prices, and may be returns: give prices, or a list of asset,price"
-        )
+    names = dict(zip(history.columns, match_names(history.columns, assets), strict=True))
+    history = history.dropna(how="all").rename(columns=names)
+    if history.empty or (len(history) > 1 and (history.to_numpy() < 0).sum() > 0.05 * history.count().sum()):
+        raise InputError(f"{source} holds no prices, and may be returns: give a list of asset,price")
     recent = history.iloc[-1 - MAX_GAP :].dropna(axis=1, how="all")
     prices = recent.ffill().iloc[-1].rename("price")
-    _refuse_unusable(source, prices, assets)
-    earlier = {name: recent[name].last_valid_index() for name in recent.columns[recent.iloc[-1].isna()]}
-    is_dated = isinstance(history.index, pd.DatetimeIndex) or len(history) > 1
-    return Prices(source, prices[prices > 0], history.index[-1] if is_dated else None, earlier)
-
-
-def _rereadable(source: Any) -> Any:
-    """A pipe or a stream as bytes in memory, since it may have to be tried as a history and as a list."""
-    if isinstance(source, io.IOBase):
-        content, name = source.read(), getattr(source, "name", "stream")
-    elif isinstance(source, str | os.PathLike) and Path(source).is_fifo():
-        content, name = read_file(Path(source)), source
-    else:
-        return source
-    stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
-    stream.name = name
-    return stream
-
-
-def _listed_prices(table: Table, label: int, assets: Sequence[str], failure: InputError | None) -> Prices:
-    others = [
-        column for column in range(len(table.columns)) if column != label and not table.is_empty(column)
-    ]
-    named = [column for column in headed(table.names, "price") if column in others]
-    unnamed = [column for column in others if table.is_numeric(column)] or others
-    if not named and (len(unnamed) != 1 or not _may_be_prices(table.names[unnamed[0]])):
-        raise InputError(f"{table.source} has no column of prices: use the header asset,price")
-    column = (named or unnamed)[0]
-    names = match_names(table.texts(label), assets)
-    prices = pd.Series(table.numbers(column, "the price", names.__getitem__), names, name="price").dropna()
-    if (clashes := prices.groupby(level=0).nunique() > 1)[clashes.index.isin(assets)].any():
-        raise failure or InputError(
-            f"{table.source} has several prices for {listing(clashes.index[clashes])}: keep one for each"
-        )
-    prices = prices[~prices.index.duplicated() & ~prices.index.isin(clashes.index[clashes])]
-    _refuse_unusable(table.source, prices, assets)
-    shown = [table.texts(at) for at in (*headed(table.names, "currency")[:1], column)]
-    currencies = {
-        name: currency_in(table.names[column]) or currency_in(" ".join(cells))
-        for name, *cells in zip(names, *shown, strict=True)
-    }
-    if mixed := mixed_currencies(set(filter(None, map(currencies.get, assets)))):
-        raise InputError(
-            f"{table.source} mixes currencies ({listing(mixed)}), and jaxport converts none: "
-            "give every price in the currency of the budget"
-        )
-    return Prices(table.source, prices[prices > 0], currencies=currencies)
-
-
-def _may_be_prices(header: str) -> bool:
-    is_other = any(headed([header], meaning) for meaning in ("weight", "quantity", "forecast"))
-    return not is_other and field_of(header) != "volume"
-
-
-def _refuse_unusable(source: str, prices: pd.Series, assets: Sequence[str]) -> None:
     for name, price in prices[(prices <= 0) & prices.index.isin(assets)].items():
         raise InputError(f"{source} gives {name} the price {price:g}, but it must be above zero: correct it")
+    earlier = {name: recent[name].last_valid_index() for name in recent.columns[recent.iloc[-1].isna()]}
+    date = history.index[-1] if isinstance(history.index, pd.DatetimeIndex) or len(history) > 1 else None
+    codes = {names.get(name, name): currency_in(text or "") for name, text in dict(currencies).items()}
+    return Prices(
+        source, prices[prices > 0], date, earlier, codes, [names.get(name, name) for name in adjusted]
+    )

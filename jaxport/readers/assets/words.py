@@ -3,104 +3,132 @@
 import functools
 import re
 
+from jaxport.readers.cells.currencies import CURRENCY_MARK
 from jaxport.readers.cells.vocabulary import fold, means
 
-# Words are written as `fold` leaves them, the most telling first.
+# The most telling word comes first. One after a bar counts only as a whole text, and any other inside a
+# longer text too. One with a dash may also end a compound word, as Chinese and Japanese ones always may.
 _WORDS = {
-    "name": "name company firma names nombre nom nome naam nazwa namn navn название 名称 銘柄名",
-    "description": """description securitydescription investmentname securityname productname product holding
-        investment bezeichnung beschreibung produkt descripcion producto libelle designation produit
-        descrizione prodotto descricao omschrijving cusip sedol isin figi cik""",
-    "group": """group groups sector sectors industry country region class category type strategy bucket
-        segment theme style rating currency exchange gics sic naics issuer sektor branche land gruppe klasse
-        pais grupo clase secteur pays groupe classe settore paese gruppo setor""",
-    "quantity": """quantity qty shares units sharecount numberofshares noofshares sharesheld unitsheld
-        quantityheld currentquantity totalquantity netquantity nshares numshares anzahl stuck stucke stk
-        stuckzahl stucknominal stucknominale stucknom menge bestand nominal nominale cantidad titulos acciones
-        participaciones unidades quantite qte quantita quantidade qtd aantal antal antall ilosc liczba maara
-        количество 数量 保有数量 株数 持仓数量 证券数量 position held holdings holding count""",
-    "price": """lastprice currentprice marketprice closeprice closingprice shareprice unitprice markprice
-        pricepershare latestprice mark ltp aktuellerkurs letzterkurs aktkurs ultimoprecio precioactual
-        derniercours ultimoprezzo prezzodimercato 現在値 最新价 现价""",
-    "value": """marketvalue mktval mktvalue marketval currentvalue curval positionvalue totalvalue
-        currenttotal endingvalue holdingvalue value values marktwert kurswert depotwert aktuellerwert
-        gesamtwert valordemercado valormercado valoractual valoracion valorisation valeurdemarche controvalore
-        valoredimercato marktwaarde marknadsvarde varde verdi стоимость 評価額 時価評価額 市值 wert valeur
-        valore waarde wartosc valor balance saldo solde""",
-    "amount": "amount betrag importe montant importo bedrag",
-    "weight": """weight weights currentweight portfolioweight percentofaccount ofacct ofaccount ofportfolio
-        percentofportfolio ofnetassets ofassets percent percentage fraction""",
-    "cost": """cost costs basis paid avg average purchase prior previous gain loss einstand einstandskurs
-        einstandswert kaufkurs kaufwert kaufpreis coste costo compra revient pru achat carico""",
-    "currency": "currency ccy curr wahrung whg divisa moneda devise valuta moeda waluta валюта 通貨 币种",
-    "account": "account acct portfolio konto depot cuenta compte conto conta rekening счет 口座",
-    "cash": """cash moneymarket sweep bargeld barbestand barmittel kasse guthaben kontostand verrechnungskonto
-        liquiditat geldmarkt geldmarktfonds efectivo liquidez caja especes liquidites tresorerie monetaire
-        contanti liquidita dinheiro caixa contant contanten kontanter likvider gotowka деньги 現金 现金
-        預り金""",
-    "total": """total totals subtotal subtotals sum summe zwischensumme gesamtsumme gesamt gesamtwert
-        depotwert suma somme totale totaal totalt summa razem итого всего 合計 合计 总计""",
-    "transactions": """tradedate settlementdate settledate transactiondate transactiontype transaction
+    "asset": """-ticker -symbol tickers symbols simbolo symbole symbool kurzel kortnamn тикер コード 代码
+        | asset assets tic ric epic code codigo codice""",
+    "name": """name description security instrument investment investments product holding bezeichnung
+        wertpapier produkt descripcion libelle descrizione omschrijving 名称 銘柄 ファンド名
+        | names firma namn navn название produit producto prodotto designation""",
+    "identifier": "isin cusip sedol wkn figi cik identifier | id",
+    "group": """sector -sektor industry country region class category type strategy rating exchange gics sic
+        naics group issuer branche -klasse secteur settore setor 種別 | groups sectors bucket segment theme
+        style land gruppe pais grupo clase pays groupe classe paese gruppo typ art gsector""",
+    "shares": """totalquantity currentquantity quantity qty shares units anzahl stuck stucke stk bestand
+        cantidad titulos quantite quantita quantidade aantal antal antall ilosc количество 数量 株数 口数
+        | sharecount nshares numshares sharesparvalue stuckzahl menge nominal nominale acciones
+        participaciones unidades qte qtd liczba maara volym position pos held holdings holding count""",
+    "price": """currentprice marketprice closeprice closingprice lastprice aktuellerkurs price -kurs precio
+        cours prezzo koers 現在値 基準価額 最新价 现价 | mark ltp previousclose previousclosingprice""",
+    "value": """marketvalue currentvalue positionvalue totalvalue mktval value -wert valoracion valorisation
+        controvalore -waarde -varde verdi стоимость 評価額 市值 | marketval curval currenttotal netliq valeur
+        valore wartosc valor balance saldo solde""",
+    "amount": "| amount betrag importe montant importo bedrag",
+    "weight": """weight weights weighting weightings allocation -gewichtung ofnetassets ofassets ofaccount
+        ofacct ofportfolio ofnav offund | percent percentage fraction""",
+    "rate": "| fxratetobase",
+    "currency": "currency ccy -wahrung whg divisa moneda devise valuta moeda waluta валюта 通貨 币种 | curr",
+    "account": "account acct plan konto depot cuenta compte conto conta rekening счет 口座 | portfolio",
+    "date": "date -datum fecha asof 日付 日期",
+    # Words that make a header mean something else: Cost Value is no value, and Underlying Symbol no asset.
+    "other": """cost costs basis paid avg average purchase buy buying invested book prior prev previous open
+        opening high low gain loss pl pnl change chg variation day days today yield income dividend accrued
+        unrealized unrealised realized face par notional strike limit target trade outstanding pledged
+        underlying einstand einstandskurs einstandswert kaufkurs kaufwert kaufpreis nominalwert coste costo
+        compra medio revient pru achat carico 取得 損益 前日 成本""",
+    "cash": """cash moneymarket sweep bargeld barbestand barmittel kasse -guthaben kontostand contanti
+        verrechnungskonto liquiditat geldmarkt geldmarktfonds efectivo liquidez caja especes liquidites
+        tresorerie monetaire liquidita dinheiro caixa contant contanten kontanter likvider gotowka деньги
+        現金 现金 預り金""",
+    "total": """total totals subtotal subtotals sum -summe gesamt gesamtwert depotwert suma somme totale
+        totaal totalt summa razem итого всего 合計 合计 总计""",
+    "transactions": """| tradedate settlementdate settledate transactiondate transactiontype transaction
         transcode activitydate rundate action buysell proceeds commission commfee exdate paydate orderid
         buchungstag transaktion handelstag operacion fechaoperacion operation operazione""",
-    "trade": """buy sell bought sold bot sld purchase sale reinvestment kauf verkauf compra venta venda achat
-        vente acquisto vendita koop verkoop kop salj""",
-    "lot": "lot lots taxlot lote tranche",
-    "side": "side longshort ls direction position positiontype type",
-    "short": "short",
-    "note": "note notes comment comments remark remarks",
+    "filler": "balance ending and equivalents available investments vehicle net account portfolio",
     "rating": "rating recommendation consensus analyst",
-    "equity": "equity equities stock stocks commonstock aktie aktien",
-    "forecast": """mean forecast forecasts expectedreturn expected meanreturn mu view estimate media prevision
-        prognose""",
-    "from": """from start startdate fromdate datefrom begin since added dateadded entry joined mbrstartdt von
-        ab beginn desde inicio debut dal inizio""",
-    "to": """to end enddate todate dateto until thru through ending removed dateremoved exit left mbrenddt bis
-        ende hasta fin al fine""",
+    "current": "current marketvalue aktueller marktwert",
+    "buy": "| buy bought kauf compra achat acquisto koop bot purchase reinvestment kop",
+    "sell": "| sell sold verkauf venta venda vente vendita verkoop sld sale salj",
+    "lot": "| lot lots taxlot lote tranche",
+    "side": "side direction longshort | ls position positiontype type",
+    "derivative": "option options future futures warrant warrants call put | opt fut fop optionsschein",
+    "equity": "| equity equities stock stocks commonstock aktie aktien",
+    "prose": "note notes comment comments remark remarks address headquarters city founded year website",
+    "mean": """mean forecast forecasts expected return returns prevision prognose | mu view estimate media""",
+    "from": """from start begin since added joined | entry mbrstartdt startdate fromdate datefrom dateadded
+        von ab beginn desde inicio debut dal inizio""",
+    "to": """to end until thru removed | through ending exit left mbrenddt enddate todate dateto dateremoved
+        bis ende hasta fin al fine""",
+    "add": "add added addition additions | in join joined entry include included inclusion",
+    "remove": """remove removed removal removals delete deleted deletion deletions drop dropped
+        | out exit leave left exclude excluded exclusion""",
 }
 _RANKS = {
-    meaning: {fold(word): at for at, word in enumerate(words.split())} for meaning, words in _WORDS.items()
+    meaning: {fold(word): at for at, word in enumerate(words.replace("|", "").split())}
+    for meaning, words in _WORDS.items()
 }
-_ALSO = {"price": ("close", "price"), "weight": ("weight",), "forecast": ("return",)}
-_CODES = """USD EUR GBP GBX CHF JPY CNY CNH HKD CAD AUD NZD SGD SEK NOK DKK PLN CZK HUF BRL MXN INR KRW ZAR
-    TRY ILS TWD RUB"""
-CURRENCIES = frozenset(_CODES.split())
-_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₽": "RUB", "₩": "KRW", "zł": "PLN", "Kč": "CZK", "US$": "USD"}
-_SIGNS |= {"C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "R$": "BRL", "GBp": "GBX"}
-_CURRENCY = re.compile(
-    rf"(?<![A-Za-z])(?:{'|'.join(sorted(CURRENCIES))}|GBp)(?![A-Za-z])|[A-Z]{{0,2}}\$|[€£¥₹₽₩]|zł|Kč"
+_OF_HISTORIES = {"name": ("ticker",), "price": ("close", "price"), "mean": ("return",)}
+_OF_HISTORIES |= {meaning: (meaning,) for meaning in ("date", "weight", "min", "max")}
+LABELS, AMOUNTS = ("asset", "name", "identifier"), ("shares", "price", "value", "weight")
+# Where a header holds the words of several meanings, the earliest wins: Price Currency is a currency.
+_PRECEDENCE = (
+    ("other", "date", "currency", "weight", "price", "value", "shares"),
+    ("other", "date", "currency", "account", "group", "asset", "identifier", "name"),
 )
+_INEXACT = 1000  # the rank of a meaning that only a part of the text has
+
+
+@functools.cache
+def _inner_pattern(meaning: str) -> re.Pattern[str]:
+    words = _WORDS.get(meaning, "").partition("|")[0].split()
+    ends = {
+        word: ("", "") if word >= "\u3000" else ("" if word[0] == "-" else r"\b", r"\b") for word in words
+    }
+    return re.compile("|".join(fold(word).join(ends[word]) for word in words) or "(?!)")
 
 
 @functools.lru_cache(maxsize=65536)
-def rank(text: str, meaning: str) -> int | None:
+def _words_in(text: str) -> list[str]:
+    """A capital within a word starts another, and a currency is no word."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", CURRENCY_MARK.sub(" ", text))
+    return [fold(word) for word in re.findall(r"[^\W_]+", spaced)]
+
+
+@functools.lru_cache(maxsize=65536)
+def _rank(text: str, meaning: str) -> int | None:
+    plain, ranks = re.sub(r"\s+(in|en)\s*$", "", CURRENCY_MARK.sub("", text)), _RANKS.get(meaning, {})
+    if fold(plain) in ranks or means(plain, *_OF_HISTORIES.get(meaning, ())):
+        return ranks.get(fold(plain), len(ranks))
+    words = _words_in(text)
+    phrases = " ".join([*words, *map(str.__add__, words, words[1:])])
+    return _INEXACT if _inner_pattern(meaning).search(phrases) else None
+
+
+def says(text: str, *meanings: str) -> bool:
+    """Whether the whole text has one of the meanings."""
+    return any(_rank(text, meaning) not in (None, _INEXACT) for meaning in meanings)
+
+
+def mentions(text: str, *meanings: str) -> bool:
+    """Whether the text, or a word or two of it, has one of the meanings."""
+    return any(_rank(text, meaning) is not None for meaning in meanings)
+
+
+def is_only(text: str, *meanings: str) -> bool:
+    """Whether it says that and no more. Ending Cash Balance is the cash, but Starting Cash is not."""
+    words = _words_in(text)
+    return says(text, *meanings) or (
+        mentions(text, *meanings) and all(mentions(word, *meanings, "filler", "total") for word in words)
+    )
+
+
+def header_rank(header: str, meaning: str) -> int | None:
     """How surely a header has the meaning, 0 being the surest, or None if it has not."""
-    plain = re.sub(r"\s+(in|en)\s*$", "", _CURRENCY.sub("", text)) if currency_in(text) else text
-    ranks = _RANKS[meaning]
-    return ranks.get(fold(plain), len(ranks) if means(plain, *_ALSO.get(meaning, ())) else None)
-
-
-def says(text: str, *meanings: str, within: bool = False) -> bool:
-    """Whether the text has one of the meanings, or with `within`, whether a word or two of it has."""
-    words = re.findall(r"[^\W_]+", text) if within else []
-    phrases = [text, *words, *map(str.__add__, words, words[1:])]
-    return any(rank(phrase, meaning) is not None for phrase in phrases for meaning in meanings)
-
-
-def headed(headers: list[str], meaning: str) -> list[int]:
-    """The columns whose header has the meaning, the surest first."""
-    ranks = {column: rank(header, meaning) for column, header in enumerate(headers)}
-    return [column for _, column in sorted((at, column) for column, at in ranks.items() if at is not None)]
-
-
-def currency_in(text: str) -> str | None:
-    """The currency that a header or an amount names. A plain $ or ¥ stays a sign, as several use it."""
-    found = _CURRENCY.search(text)
-    return _SIGNS.get(found[0], found[0]) if found else None
-
-
-def mixed_currencies(currencies: set[str]) -> list[str]:
-    """The currencies in order if they cannot all be one, else nothing."""
-    dollars, yen = {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"}, {"JPY", "CNY"}
-    distinct = currencies - {sign for sign, codes in (("$", dollars), ("¥", yen)) if currencies & codes}
-    return sorted(distinct) if len(distinct) > 1 else []
+    stronger = [word for order in _PRECEDENCE if meaning in order for word in order[: order.index(meaning)]]
+    is_other = not says(header, meaning) and mentions(header, *stronger)
+    return None if is_other or ("%" in header and meaning in AMOUNTS[:3]) else _rank(header, meaning)

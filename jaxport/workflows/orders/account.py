@@ -1,14 +1,20 @@
-"""Holdings as shares and cash, which is what orders start from."""
+"""What orders start from: the target with its prices, and the holdings as shares and cash."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.positions import read_positions
-from jaxport.readers.assets.prices import Prices
-from jaxport.readers.assets.words import mixed_currencies, says
+from jaxport.market import Market
+from jaxport.readers import Positions, read_positions, read_weights
+from jaxport.readers.assets.prices import Prices, latest_prices, read_prices
+from jaxport.readers.assets.weights import portfolio_rows
+from jaxport.readers.assets.words import says
+from jaxport.readers.cells.currencies import currency_in, one_currency
 from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.files.sheets import rereadable
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split
@@ -17,28 +23,74 @@ _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another
 class Account(NamedTuple):
     shares: pd.Series
     cash: float
-    prices: pd.Series  # those given, and the holdings' own for assets that have none
+    prices: pd.Series  # those given, and the holdings' own for assets that have none, all in one currency
     notices: list[str]
+    total: float | None = None  # at the holdings' own prices, to be held against the statement
 
 
-def read_account(holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling) -> Account:
+def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series, Prices, list[str]]:
+    """The weights above zero without any cash, the prices, which cover them all, and notices.
+
+    The target is one portfolio's weights, or any table that works as holdings.
+    """
+    again, positions = rereadable(target), None
+    if isinstance(target, Mapping | pd.Series | np.ndarray) or portfolio_rows(again(), set(), spelling):
+        weights = read_weights(again(), None, spelling=spelling).iloc[0][lambda weights: weights > 0]
+    else:
+        positions = read_positions(again(), (), None, spelling, "target")
+        weights = positions.table["weight"]
+    quotes = _read_quotes(prices, [name for name in weights.index if not says(name, "cash")], spelling)
+    if positions and weights.isna().any():
+        positions = read_positions(again(), (), quotes.prices, spelling, "target")
+        weights = positions.weights
+    weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
+    if missing := [name for name in weights.index if name not in quotes.prices]:
+        raise InputError(
+            f"{quotes.source} has no current price for {listing(missing)}"
+            f"{suggestion(missing[0], quotes.prices.index)}: add one, or change the target"
+        )
+    return weights, quotes, list(positions.notices if positions else ())
+
+
+def _read_quotes(prices: Any, assets: list[str], spelling: Spelling) -> Prices:
+    if not assets:
+        raise InputError("the target holds only cash: give at least one asset a weight")
+    if not isinstance(prices, Market):
+        return read_prices(prices, assets, spelling)
+    if prices.closes is None:
+        raise InputError(f"{prices.source} holds returns, but orders need prices: give them as asset,price")
+    closes = prices.closes[list(prices.assets)].where(prices.quoted)
+    return latest_prices(prices.source, closes, assets, prices.adjusted_only)
+
+
+def read_account(
+    holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling, budget: Any = None
+) -> Account:
+    """The holdings, which may be None. Of `budget`, as it was typed, only the currency is read."""
+    if holdings is None:
+        prices, notices = _in_one_currency(quotes, target, None, budget)
+        return Account(pd.Series(dtype=float), 0.0, prices, notices)
     # CASH is a ticker too, and a long list of prices must not turn money into its shares.
     assets = [name for name in quotes.prices.index if name in target or not says(name, "cash")]
-    positions = read_positions(holdings, assets, quotes.prices, spelling, bare="quantity")
-    source, table, notices = positions.source, positions.table, positions.notices
-    if positions.in_weights and table["quantity"].isna().any():
+    positions = read_positions(holdings, assets, quotes.prices, spelling, "orders")
+    source, table = positions.source, positions.table
+    if positions.in_weights and table["shares"].isna().any():
         raise InputError(f"{source} gives weights, but orders need amounts: give share counts or values")
-    currencies = {positions.currency, *map(quotes.currencies.get, table.index)}
-    if mixed := mixed_currencies(set(filter(None, currencies))):
-        raise InputError(
-            f"{source} and {quotes.source} mix currencies ({listing(mixed)}): convert one to the other's"
-        )
-    given, own = quotes.prices.reindex(table.index), table["value"] / table["quantity"]
+    quoted, notices = _in_one_currency(quotes, target.union(table.index), positions, budget)
+    given, own = quoted.reindex(table.index), table["value"] / table["shares"]
+    own = own.mask(np.isclose(own, quotes.prices.reindex(table.index)), given)  # pence may now be pounds
     prices = given.fillna(own)
     if len(unpriced := prices.index[~(prices > 0)]):
         raise InputError(
             f"{quotes.source} has no current price for the holding {listing(unpriced)}"
-            f"{suggestion(unpriced[0], quotes.prices.index)}: add one, or leave it out of the holdings"
+            f"{suggestion(unpriced[0], quoted.index)}: add one, or leave it out of the holdings"
+        )
+    # A statement may print a price in pence or yen beside a value in pounds or dollars.
+    printed, converted = (np.abs(np.log(given / price.where(price > 0))) for price in (table["price"], own))
+    for name in given.index[(printed + 0.05 < converted) | (np.abs(converted - np.log(100)) < 0.2)]:
+        raise InputError(
+            f"{quotes.source} prices {name} at {given[name]:g}, but {source} values a share at "
+            f"{own[name]:g}, which mixes currencies, or pounds and pence: give prices in that of the values"
         )
     if given.isna().any():
         notices.append(
@@ -48,12 +100,30 @@ def read_account(holdings: Any, quotes: Prices, target: pd.Index, spelling: Spel
     if len(apart := given.index[(given > _FAR_APART * own) | (own > _FAR_APART * given)]):
         told = listing((f"{name} {given[name]:g} against {own[name]:g}" for name in apart), 3)
         notices.append(f"The prices differ from those in {source}, so check date and currency: {told}.")
-    if table["quantity"].isna().any():
+    if table["shares"].isna().any():
         notices.append(f"Share counts that {source} lacks were taken as value over price: check the sales.")
     derived = table["value"] / prices
     derived = derived.mask((derived.round() * prices - table["value"]).abs() < 0.0051, derived.round())
-    shares = table["quantity"].fillna(derived)
-    cash = positions.cash
+    shares, cash = table["shares"].fillna(derived), positions.cash
     if positions.in_weights and cash:  # shares and weights, but no values
         cash *= shares @ prices / table["weight"].sum() if len(table) else 0
-    return Account(shares, cash, quotes.prices.combine_first(prices), notices)
+    notices = [*positions.notices, *notices]
+    return Account(shares, cash, quoted.combine_first(prices), notices, cash + shares @ own.fillna(prices))
+
+
+def _in_one_currency(
+    quotes: Prices, assets: pd.Index, positions: Positions | None, budget: Any
+) -> tuple[pd.Series, list[str]]:
+    """The prices, with pence as pounds if anything else is in pounds. No other currency is converted."""
+    quoted = [quotes.currencies.get(name) for name in assets]
+    money = [currency_in(str(budget)), positions.currency if positions else None]
+    prices, notices = quotes.prices, []
+    if "GBX" in quoted and "GBP" in quoted + money:
+        prices = prices.mask([quotes.currencies.get(name) == "GBX" for name in prices.index], prices / 100)
+        quoted = ["GBP" if currency == "GBX" else currency for currency in quoted]
+        notices.append(f"The prices in pence in {quotes.source} were changed to pounds.")
+    elif "GBX" in quoted and not any(money):
+        notices.append(f"{quotes.source} is in pence, so cash is taken as pence too: write £ before pounds.")
+    one_currency(quoted, quotes.source, "give every price in the currency of the budget")
+    one_currency(quoted + money, f"with the budget and holdings, {quotes.source}", "give them all in one")
+    return prices, notices

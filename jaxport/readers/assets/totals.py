@@ -1,0 +1,86 @@
+"""What a statement says of its own total and cash, against which its rows are checked."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxport.readers.assets.rows import CASH, DERIVATIVE, LOT, POSITION, TOTAL, UNKNOWN, Row
+from jaxport.readers.assets.tables import AssetTable
+from jaxport.readers.assets.words import is_only, mentions, says
+from jaxport.readers.cells.currencies import currency_in
+from jaxport.readers.files.layout import TEXT, cell_kind
+
+_TOLERANCE = 2e-3
+
+
+def summary_rows(table: AssetTable) -> Iterator[Row]:
+    """The amounts in a table that lists no positions, each as cash, a total, or unknown."""
+    numbers = np.transpose([table.numbers(column) for column in range(len(table.texts))])
+    valued = table.headed("value", "amount")
+    summed = [column for column, header in enumerate(table.headers) if says(header, "total")]
+    for at, cells in enumerate(zip(*table.texts, strict=True)):
+        numeric, place = np.flatnonzero(np.isfinite(numbers[at])).tolist(), table.place(at)
+        words = [cell for cell in cells if cell_kind(cell) == TEXT]
+        main = [column for column in valued + summed if column in numeric] or numeric[: len(numeric) == 1]
+        owner = tuple(cells[column] for column in table.headed("account") if column not in valued)
+        found: dict[str, Row] = {}
+        # A figure is named by its row, or else by its header.
+        for name, column in [*itertools.product(words, main[:1]), *((table.headers[c], c) for c in numeric)]:
+            is_worth = mentions(name, "value") or (column in valued and name in words)
+            is_total = is_worth and mentions(name, "total", "account") and is_only(name, "value", "total")
+            if kind := CASH if is_only(name, "cash") else TOTAL if is_total else "":
+                code = next(filter(None, map(currency_in, (*cells, table.headers[column]))), None)
+                found.setdefault(
+                    kind, Row(name, place, kind, value=numbers[at, column], currency=code, texts=owner)
+                )
+        yield from found.values() or [Row(next(iter(words), ""), place, UNKNOWN)] * any(numbers[at, numeric])
+
+
+def settle_cash(rows: list[Row], summary: list[Row]) -> None:
+    """Of the lines of cash apart from the positions, keep those that count, and mark the others."""
+    lines = [row for row in summary if row.kind == CASH]
+    sums = {row.texts for row in lines if not row.currency}  # a line with no currency sums those with one
+    first = [row for row in lines if row.name == lines[0].name and not (row.currency and row.texts in sums)]
+    kept, listed = [] if any(row.kind == CASH for row in rows) else first, _worth(rows, CASH)
+    stated = max((row.value for row in rows + summary if row.kind == TOTAL), default=0)
+    missing = stated - _worth(rows, POSITION, CASH, DERIVATIVE)
+    # Cash that makes the rows come to the stated total is right, and it may include the cash among them.
+    for choice, overlap in itertools.product([first, *([row] for row in lines)], (0, listed)):
+        if missing > 0.02 and math.isclose(_worth(choice, CASH) - overlap, missing, abs_tol=0.02):
+            kept, choice[0].value = choice, choice[0].value - overlap
+            break
+    for row in lines:
+        row.kind = CASH if any(row is other for other in kept) else UNKNOWN
+
+
+def missed_total(rows: list[Row], summary: list[Row]) -> tuple[float, float] | None:
+    """A stated total and what its rows come to, unless they agree. A total may leave out the cash."""
+    scopes = ((POSITION, DERIVATIVE, CASH), (POSITION, DERIVATIVE))
+    sums = np.cumsum([[0, 0], *([_worth([row], *kinds) for kinds in scopes] for row in rows)], axis=0)
+    wholes = np.c_[[*sums[-1] + _worth(summary, CASH), *sums[-1]]]
+    inner = {at: row.value for at, row in enumerate(rows) if row.kind == TOTAL and row.value > 0}
+    outer = [row.value for row in summary if row.kind == TOTAL and row.value > 0]
+    stated = [max([0, *inner.values(), *outer]), sum(inner.values()), sum(outer)]
+    if np.isnan(wholes).any() or np.isclose(stated, wholes, rtol=_TOLERANCE).any():
+        return None
+    # A subtotal covers the rows up to another one, a heading or a blank line, or else those of one asset.
+    ends = [
+        0,
+        len(rows),
+        *inner,
+        *(at for at in range(1, len(rows)) if rows[at].line != rows[at - 1].line + 1),
+    ]
+    for at, total in inner.items():
+        is_of_one_asset = rows[at - 1].kind in (POSITION, LOT) and rows[at - 1].name in rows[at].name.split()
+        if not is_of_one_asset and not np.isclose(np.abs(sums[ends] - sums[at]), total, _TOLERANCE).any():
+            spans = [span for span in np.abs(sums[[0, len(rows), *inner], 0] - sums[at, 0]) if span] or [0]
+            return total, min(spans, key=lambda span: abs(span - total))
+    return (
+        (sum(set(outer)), wholes[0, 0]) if outer and not np.isclose(outer, wholes, _TOLERANCE).any() else None
+    )
+
+
+def _worth(rows: list[Row], *kinds: str) -> float:
+    return sum(row.value for row in rows if row.kind in kinds)

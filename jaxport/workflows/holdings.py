@@ -1,0 +1,43 @@
+"""What jaxport reads in a file of holdings, to be checked before anything is traded."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from jaxport.market import Market, read_market
+from jaxport.options import settle
+from jaxport.options.orders import SPELLING
+from jaxport.readers import Positions, read_positions
+from jaxport.readers.assets.holdings import outside_notices
+from jaxport.readers.cells.spelling import Spelling
+
+
+def inspect_holdings(
+    holdings: Any,
+    market: Any = None,
+    *,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | str | None = None,
+) -> Positions:
+    """The positions, cash and total in `holdings`, with the columns used and the rows skipped.
+
+    Args:
+        holdings: A broker's export, a fund's holdings, or a DataFrame, Series or dict.
+        market: A `Market`, or what `read_market` takes. It names the assets, and values bare share counts.
+        day_first, decimal, encoding, columns: Settle ambiguous files, as in `read_market`.
+
+    Example:
+        inspect_holdings("positions.csv", columns={"Wp": "asset", "K2": "shares"}).total
+    """
+    options = settle(SPELLING, locals())
+    if market is None:
+        return read_positions(holdings, (), None, Spelling(**options))
+    given = {name: value for name, value in options.items() if value is not None}
+    market = market if isinstance(market, Market) else read_market(market, **given)
+    prices = None if market.closes is None else market.closes.iloc[-1]
+    spelling = dataclasses.replace(market.spelling, **given)
+    positions = read_positions(holdings, market.assets, prices, spelling)
+    notices = (*positions.notices, *outside_notices(positions.table["weight"], list(market.assets)))
+    return dataclasses.replace(positions, notices=notices)
