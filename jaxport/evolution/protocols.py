@@ -16,7 +16,13 @@ LARGEST_COST = 1e19
 
 
 class Population(NamedTuple):
-    """Costs are finite and minimised. A violation is 0 if all limits are met, and infinite without costs."""
+    """Individuals with their values. Individuals lie on the last axis of every array.
+
+    Attributes:
+        members: The `Portfolios`.
+        costs: The objectives, each signed so that lower is better. They are always finite.
+        violation: 0 if all limits are met, and infinite for an individual without costs.
+    """
 
     members: Members
     costs: Float[Array, "M N"]
@@ -24,6 +30,7 @@ class Population(NamedTuple):
 
     @property
     def has_costs(self) -> Bool[Array, " N"]:
+        """False for those not yet evaluated, and those for which an objective gave no number."""
         return self.violation < jnp.inf
 
     @property
@@ -38,29 +45,37 @@ class Population(NamedTuple):
         return jnp.where(self.violation[None] > 0, self.penalty[None], self.costs)
 
     def take(self, individuals: Int[Array, " P"]) -> "Population":
+        """Those at these indices."""
         return jax.tree.map(lambda part: take(part, individuals), self)
 
     def join(self, others: "Population") -> "Population":
+        """These and then the others."""
         return jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1), self, others)
 
 
 class Problem(Protocol):
+    """What an algorithm's `init` and `step` are handed. All members that it makes are feasible."""
+
     @property
     def size(self) -> int:
         """Individuals in a population."""
 
     @property
-    def objectives(self) -> int: ...
+    def objectives(self) -> int:
+        """How many there are."""
 
     @property
     def reference(self) -> Float[Array, " M"]:
         """The aspiration levels, as costs."""
 
-    def sample(self, draws: Draws) -> Members: ...
+    def sample(self, draws: Draws) -> Members:
+        """`size` random portfolios."""
 
-    def evaluate(self, members: Members) -> Population: ...
+    def evaluate(self, members: Members) -> Population:
+        """Any number of portfolios, with their costs. Each counts as one evaluation."""
 
-    def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Members: ...
+    def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Members:
+        """A child for each index of `chosen`, by the job's operators."""
 
     def differential(
         self, draws: Draws, base: Members, plus: Members, minus: Members, scale: float
@@ -75,7 +90,8 @@ class Algorithm(Protocol):
     which gives how many numbers one generation holds at most.
     """
 
-    def init(self, key: Key, problem: Problem) -> Any: ...
+    def init(self, key: Key, problem: Problem) -> Any:
+        """The first state."""
 
     def step(self, key: Key, state: Any, problem: Problem) -> tuple[Any, Population]:
         """One generation. Returns the new state, and the offspring that it evaluated."""

@@ -1,4 +1,4 @@
-"""The option tables of docs/reference.md. `python -m tests.options.reference_tables` writes them again."""
+"""The option tables of docs/reference.md. `python -m tests.manual.reference_tables` writes them again."""
 
 import importlib
 import re
