@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxport.machine.hosts import join_hosts
     from jaxport.market import Market, read_market, simulated_market
     from jaxport.objectives import Model, Objective
+    from jaxport.readers import Positions
     from jaxport.results.backtest import Backtest
     from jaxport.results.comparison import Comparison
     from jaxport.results.front import Front
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from jaxport.workflows.compare import compare
     from jaxport.workflows.doctor import doctor
     from jaxport.workflows.evaluate import evaluate
+    from jaxport.workflows.holdings import inspect_holdings
     from jaxport.workflows.optimize import optimize
     from jaxport.workflows.orders import orders
 
@@ -34,6 +36,8 @@ _HOMES = {
     "market": "Market read_market simulated_market",
     "objectives": "Model Objective",
     "constraints": "Constraints",
+    "readers": "Positions",
+    "workflows.holdings": "inspect_holdings",
     "results.orders": "Orders",
     "results.loading": "Backtest Comparison Front load",
     **{
@@ -52,12 +56,14 @@ __all__ = [
     "Model",
     "Objective",
     "Orders",
+    "Positions",
     "backtest",
     "compare",
     "doctor",
     "evaluate",
     "functional",
     "indicators",
+    "inspect_holdings",
     "join_hosts",
     "load",
     "optimize",

@@ -34,7 +34,7 @@ def fold_in(key: Key, number: Int[Array, ""] | int) -> Key:
 
 
 class Draws:
-    """Hands out successive parts of one key's stream. The position advances while tracing."""
+    """Random numbers from one key, faster than `jax.random`. Each call takes the next part of its stream."""
 
     def __init__(self, key: Key) -> None:
         self._key = key
@@ -48,6 +48,7 @@ class Draws:
         return ((_hash(self._key, counters) >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
 
     def chance(self, probability: Float[ArrayLike, "..."], *shape: int) -> Bool[Array, "..."]:
+        """True with this probability."""
         return self.uniform(*shape) < probability
 
     def below(self, bound: Int[ArrayLike, "..."], *shape: int) -> Int[Array, "..."]:
@@ -55,4 +56,5 @@ class Draws:
         return (self.uniform(*shape) * jnp.asarray(bound).astype(jnp.float32)).astype(jnp.int32)
 
     def log_uniform(self, low: float, high: float, *shape: int) -> Float[Array, "..."]:
+        """From `low` to `high`, with a uniform logarithm."""
         return low * jnp.exp(self.uniform(*shape) * math.log(high / low))

@@ -11,10 +11,11 @@ import jaxport as jp
 PAGE = Path(__file__).parents[2] / "docs" / "api.md"
 HEAD = """# Python API
 
-This page is generated from the docstrings, which `help()` shows too. Everything else in the package is internal, and
-so is any attribute that starts with `_`. [Commands and options](reference.md) has the command line.
+This page is generated from the docstrings, which `help()` shows too. Everything else in the package is
+internal, and so is any attribute that starts with `_`.
+[Commands and options](reference.md) has the command line.
 """
-MADE_BY_JAXPORT = ("Front", "Backtest", "Comparison", "Orders", "Market", "InputError", "Problem", "State")
+MADE_BY_JAXPORT = ("Front", "Backtest", "Comparison", "InputError", "Problem", "State")
 
 
 def own_doc(thing):

@@ -1,4 +1,4 @@
-"""Runs the manual's examples, at a small size. It needs nothing but jaxport, so CI can try it on a plain install.
+"""Runs the manual's examples, at a small size. It needs only jaxport, so CI runs it on a plain install.
 
 python -P tests/manual/examples.py [PAGE...]
 """
