@@ -26,7 +26,8 @@ class Constraints:
         bounds: Other bounds for some assets: a dict of name to (min, max), a DataFrame or a file.
         include: Assets that every portfolio holds.
         exclude: Assets that no portfolio holds.
-        require: Limits on objectives, such as `"fuzzy_skewness>=0"` or `(objective, ">=", 60)`.
+        require: Limits on objectives and scores, such as `"fuzzy_skewness>=0"`, `"beta<=0.9"` or
+            `(objective, ">=", 60)`.
         groups: Each asset's sector, country or class: a file, a DataFrame, a Series or a dict.
         max_group_weight: The greatest weight of every group, in every column of `groups`.
         group_limit: Limits on single groups, such as `"Energy<=10%"` or `("Energy", "<=", 0.1)`, with
@@ -64,9 +65,13 @@ class Constraints:
         return group_bounds(self.groups, self.max_group_weight, self.group_limit)
 
     def notices(self, assets: Sequence[str]) -> list[str]:
-        """Which of `assets` escape the limits on groups, once `groups` has been read."""
+        """Which of `assets` escape the limits on groups and which columns are capped, once they are read."""
         usable = [asset for asset in assets if asset not in self.exclude]
-        return ungrouped_notices(self.groups, self.group_bounds(), usable)
+        notices = ungrouped_notices(self.groups, self.group_bounds(), usable)
+        if self.max_group_weight is not None:
+            columns = f"column{'s' * (len(self.groups) > 1)} {', '.join(self.groups)}"
+            notices.append(f"Every group in the {columns} is capped at {percent(self.max_group_weight)}.")
+        return notices
 
     def _repr_html_(self) -> str:
         count = "{} to {}".format(*self.assets) if isinstance(self.assets, tuple) else self.assets

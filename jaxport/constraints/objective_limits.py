@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
 from jaxport.numbers import parse_number
-from jaxport.objectives import Model, Objective, resolve_objective
+from jaxport.objectives import OBJECTIVES, Model, Objective, resolve_objective
+from jaxport.objectives.binding import Scores, bind
 
 
 class Limit(NamedTuple):
@@ -23,7 +24,10 @@ class Limit(NamedTuple):
         return (1 if self.operator == "<=" else -1) / (abs(self.value) or 1)
 
 
-def resolve_limits(requirements: Sequence[Any], model: Model) -> tuple[Limit, ...]:
+def resolve_limits(
+    requirements: Sequence[Any], model: Model, scores: Scores, benchmark_position: int | None = None
+) -> tuple[Limit, ...]:
+    """A name means the model's objective, or else a built-in one, or else a column of the scores."""
     known = dict(zip(model.names, model.objectives, strict=True))
     limits = []
     for requirement in requirements:
@@ -31,10 +35,12 @@ def resolve_limits(requirements: Sequence[Any], model: Model) -> tuple[Limit, ..
         if not isinstance(parts, Sequence) or len(parts) != 3 or parts[1] not in (">=", "<="):
             raise InputError(f"cannot read the limit {requirement!r}; write it like 'mean>=0' or 'cvar<=4%'")
         subject, operator, value = parts
-        objective = resolve_objective(
-            known.get(subject.strip(), subject) if isinstance(subject, str) else subject
-        )
-        if known.setdefault(objective.name, objective) != objective:
+        if isinstance(subject, str):
+            name = subject.strip()
+            subject = known.get(name) or (f"min:{name}" if scores and name not in OBJECTIVES else name)
+        objective = bind(resolve_objective(subject), scores, benchmark_position)
+        namesake = known.setdefault(objective.name, objective)
+        if namesake != objective or namesake.scores != objective.scores:
             raise InputError(f"two different objectives are named {objective.name}; rename one")
         limits.append(Limit(objective, operator, parse_number(value)))
     for floor in limits:

@@ -1,5 +1,7 @@
 """The built-in objectives and models."""
 
+import re
+
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
@@ -68,7 +70,7 @@ OBJECTIVES: dict[str, Objective] = {
         needs_liquidity=name == "liquidity",
         needs_benchmark=name in ("tracking_error", "excess_return"),
         needs_holdings=name == "turnover",
-        needs_history=name not in ("mean", "variance", "turnover"),
+        needs_history=name not in ("mean", "variance", "turnover", "tracking_error", "excess_return"),
     )
     for family, entries in (("lr", _LR_POWER), ("trapezoid", _TRAPEZOID), ("sample", _SAMPLE))
     for name, sense, label, _ in entries
@@ -87,10 +89,21 @@ MODELS: dict[str, tuple[str, ...]] = {
 
 
 def resolve_objective(objective: str | Objective) -> Objective:
+    """A name with a sense, as in "max:esg", is a score, which has no values until it is bound to a table."""
     if isinstance(objective, Objective):
         if objective.name not in _SHARED_NAMES and OBJECTIVES.get(objective.name, objective) != objective:
             raise InputError(f"{objective.name} is a built-in objective; give yours another name")
         return objective
-    if not isinstance(objective, str) or objective.strip() not in OBJECTIVES:
-        raise InputError(f"unknown objective {objective!r}; choose from {', '.join(OBJECTIVES)}")
-    return OBJECTIVES[objective.strip()]
+    sense, name = re.fullmatch(r"(?is)\s*(?:(min|max)\s*:)?\s*(.*?)\s*", str(objective)).groups("")  # type: ignore[union-attr]
+    if name in OBJECTIVES:
+        if sense.lower() not in ("", own := OBJECTIVES[name].sense):
+            raise InputError(
+                f"{name} is a built-in objective, whose sense is {own}; give a score another name"
+            )
+        return OBJECTIVES[name]
+    if not (sense and name):
+        raise InputError(
+            f"unknown objective {objective!r}; choose from {', '.join(OBJECTIVES)}, or a column of --scores, "
+            "which --objectives takes with a sense, as in max:esg"
+        )
+    return Objective.from_scores(name, sense.lower(), {})  # type: ignore[arg-type]

@@ -22,7 +22,7 @@ class History(NamedTuple):
 
     Attributes:
         rows: How many of the T rows are real.
-        scores: Each linear objective's value for each asset.
+        scores: Each linear objective's value for each asset, or NaN where it has none.
         positions: Where the six LR percentiles and then the tail's lie among the sorted rows.
         smoothing: The weight of each sorted row in each smooth LR percentile.
         covariances: For the search alone. Without them it takes variances from the series.

@@ -18,6 +18,8 @@ from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 class Model:
     """Two to six objectives, or a built-in model's name, with other levels if wanted.
 
+    An objective is a built-in one's name, an `Objective`, or a column of `scores` with a sense: "max:esg".
+
     Args:
         tail: The share of the worst rows that every VaR and CVaR looks at.
         lr_percentiles: The six percentiles, from 0 to 100, that make an LR-power fuzzy number.
@@ -68,3 +70,8 @@ class Model:
 
 def resolve_model(model: str | Sequence[str | Objective] | Model) -> Model:
     return model if isinstance(model, Model) else Model(model)
+
+
+def with_objectives(model: Model, objectives: Sequence[Objective]) -> Model:
+    levels = dict(zip((option.name for option in LEVELS), model.levels, strict=True))
+    return Model(objectives, name=model.name, **levels)  # type: ignore[arg-type]

@@ -8,6 +8,7 @@ from typing import Literal
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
+from jaxport.objectives.guards import namespace
 from jaxport.objectives.portfolio_returns import PortfolioReturns
 from jaxport.objectives.users_functions import OfEachPortfolio
 
@@ -104,4 +105,7 @@ class NamedFormula:
 
 class WeightedScore(NamedFormula):
     def __call__(self, portfolios: PortfolioReturns) -> Float[Array, " N"]:
-        return portfolios.weighted(portfolios.history.scores[self.name])
+        """NaN for a portfolio that holds an asset with no score."""
+        xp, weights = namespace(portfolios.weights), portfolios.weights
+        scores = portfolios.held(portfolios.history.scores[self.name])
+        return (xp.where(xp.isnan(scores) & (weights == 0), 0, scores) * weights).sum(0)

@@ -102,9 +102,7 @@ def _scores(
 ) -> Float[np.ndarray, " n"]:
     if objective.scores is None:
         return column_percentiles(_zero_gaps(liquidity), levels.trapezoid, levels.percentiles).mean(0)
-    if missing := [name for name in names if name not in objective.scores]:
-        raise InputError(f"{objective.name} has no score for {', '.join(missing[:5])}; score every asset")
-    return np.array([objective.scores[name] for name in names])
+    return np.array([objective.scores.get(name, np.nan) for name in names])
 
 
 def _covariances(table: Float[np.ndarray, "assets T"], height: int) -> Float[np.ndarray, "n n"]:

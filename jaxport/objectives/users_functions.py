@@ -1,5 +1,6 @@
 """Runs a user's JAX function on each portfolio, with the data that it reads today."""
 
+import contextlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from jaxport.errors import InputError
 from jaxport.objectives.portfolio_returns import PortfolioReturns
 
 _one_trace_at_a_time = threading.RLock()
+_MISFITS = (TypeError, ValueError, IndexError, AssertionError)
 
 
 class UnfitFunction(InputError):
@@ -25,6 +27,7 @@ class OfEachPortfolio:
     name: str
     function: Callable[[Array], Array]
     argument: Literal["dense_weights", "series"]
+    benchmark_position: int | None = None  # of a column of the user's market that is no asset here
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -35,6 +38,8 @@ class OfEachPortfolio:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, OfEachPortfolio) or self.argument != other.argument:
             return False
+        if self.benchmark_position != other.benchmark_position:
+            return False
         try:
             return self.function is other.function or bool(self.function == other.function)
         except (TypeError, ValueError):  # a dataclass that holds arrays
@@ -43,8 +48,8 @@ class OfEachPortfolio:
     def __call__(self, portfolios: PortfolioReturns) -> Float[Array, " N"]:
         vectors = getattr(portfolios, self.argument)
         try:
-            values = _of_each_column(self.function, vectors)
-        except (TypeError, ValueError, IndexError, AssertionError) as error:
+            values = self._of_each(vectors)
+        except _MISFITS as error:
             what = "returns" if self.argument == "series" else "weights"
             raise UnfitFunction(
                 f"the objective {self.name} cannot be traced; it must be a jax.numpy function of one vector "
@@ -55,6 +60,12 @@ class OfEachPortfolio:
                 f"the objective {self.name} must return one number, not shape {values.shape[1:]}"
             )
         return values.astype(portfolios.weights.dtype)
+
+    def _of_each(self, vectors: Float[Array, "size N"]) -> Array:
+        if self.benchmark_position is not None:
+            with contextlib.suppress(*_MISFITS):  # the function may be written for the assets alone
+                return _of_each_column(self.function, jnp.insert(vectors, self.benchmark_position, 0, axis=0))
+        return _of_each_column(self.function, vectors)
 
 
 def _of_each_column(function: Any, vectors: Float[Array, "size N"]) -> Array:

@@ -52,7 +52,8 @@ def _percentiles(name: str, kind: str, default: tuple[int, ...]) -> Option:
 MODEL = (
     Option("model", "NAME", "masdvar, mdrs, semivariance-liquidity, cvar-liquidity, mean-variance, "
         "mean-cvar, masdvar-published or cvar-liquidity-published.", default="masdvar"),
-    Option("objectives", "A,B,C", "Two to six objectives, in place of a model.", parse=comma_list),
+    Option("objectives", "A,B,C", "Two to six objectives, in place of a model. A column of --scores takes a "
+        "sense, as in max:esg.", parse=comma_list),
 )
 LEVELS = (
     Option("tail", "SHARE", "The tail of every VaR and CVaR.",

@@ -60,6 +60,13 @@ class SavedProblem:
         wished = np.array([forecasts.get(name, np.nan) for name in self.data["assets"]])
         return returns + np.nan_to_num(wished - returns.mean(axis=0))
 
+    def objective(self, name: str) -> Objective | None:
+        """A built-in objective or a score. None for a user's function, which is not saved."""
+        if (own := self.settings["user_objectives"].get(name)) is None:
+            return OBJECTIVES[name]
+        scores = (self.settings.get("scores") or {}).get(name)
+        return scores and Objective.from_scores(name, own[0], scores)
+
     def history(self, objectives: Sequence[Objective]) -> History:
         is_tracked = any(objective.needs_benchmark for objective in objectives)
         return make_history(
@@ -84,9 +91,9 @@ class SavedProblem:
         return dict(zip(names, values.T, strict=True))
 
     def landmarks(self, goals: Sequence[Goal]) -> Float[np.ndarray, "usable_plus_1 goals"]:
-        """Each usable asset alone, then equal weight. A user's objective is not saved, so it is NaN."""
-        known, usable = [g.family != "user" for g in goals], np.flatnonzero(self.arrays["eligible"])
-        objectives = [OBJECTIVES[goal.name] for goal in goals if goal.family != "user"]
+        """Each usable asset alone, then equal weight. NaN for a user's function."""
+        found, usable = [self.objective(goal.name) for goal in goals], np.flatnonzero(self.arrays["eligible"])
+        known, objectives = list(map(bool, found)), list(filter(None, found))
         history, values = self.history(objectives), np.full((len(usable) + 1, len(goals)), np.nan)
         for rows, assets in ((slice(-1), usable[:, None]), (slice(-1, None), usable[None])):
             weights = np.full(assets.shape, 1 / assets.shape[1])
@@ -94,11 +101,12 @@ class SavedProblem:
         return values
 
     def maximiser(self, rule: Rule) -> RatioMaximiser | None:
-        """None if a limit is on a user's objective, which could not be checked."""
-        required = self.settings["require"]
-        if any(name in self.settings["user_objectives"] for name, *_ in required):
-            return None
-        limits = [Limit(OBJECTIVES[name], operator, value) for name, operator, value in required]
+        """None if a limit is on a user's function, which could not be checked."""
+        limits = []
+        for name, operator, value in self.settings["require"]:
+            if (objective := self.objective(name)) is None:
+                return None
+            limits.append(Limit(objective, operator, value))
         history = self.history([*rule.needs, *(limit.objective for limit in limits)])
         space = build_space(
             self.constraints, self.data["assets"], self.arrays["eligible"], self.present, self.sold

@@ -1,19 +1,27 @@
 """From a workflow's arguments to a `Request`: tables are read, and all is checked against the market."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from jaxport.constraints import Constraints, resolve_limits
 from jaxport.errors import InputError
 from jaxport.market import Market, read_market
-from jaxport.objectives import resolve_model
+from jaxport.objectives.binding import bind
+from jaxport.objectives.model import resolve_model, with_objectives
 from jaxport.options import Investor, settle
 from jaxport.options.orders import SPELLING
 from jaxport.portfolio import with_room_for
 from jaxport.readers import read_bounds, read_groups, refuse_name_clash
+from jaxport.wording import listing
 from jaxport.workflows.investor import read_investor
-from jaxport.workflows.reference import Reference, annual_looking, limit_per_period, resolve_reference
+from jaxport.workflows.reference import (
+    Reference,
+    annual_looking,
+    as_written,
+    limit_per_period,
+    resolve_reference,
+)
 from jaxport.workflows.request import ALL_ROWS, ModelLike, Request, refuse_left_out
 
 
@@ -40,8 +48,10 @@ def make_request(
     """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name."""
     fields = read_investor(market_of(market), investor, first_window)
     market, model = fields["market"], resolve_model(model)
+    data = fields["scores"] or {}, market.benchmark_position
+    model = with_objectives(model, [bind(objective, *data) for objective in model.objectives])
     constraints = _with_tables_read(constraints, market)
-    limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model)
+    limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model, *data)
     request = Request(
         model=model, constraints=constraints, limits=limits, first_window=first_window, **fields
     )
@@ -52,13 +62,31 @@ def make_request(
     if request.depends_on_holdings and (held := request.holdings) is not None:
         constraints = with_room_for(constraints, market.assets, held.weights.to_numpy(), held.outside.sum())
     point = resolve_reference(reference, model, market)
-    wishes = *zip(model.names, point or (), strict=False), *((o.name, value) for o, _, value in limits)
-    return dataclasses.replace(
-        request,
-        constraints=constraints,
-        reference=point,
-        notices=(*request.notices, *constraints.notices(market.assets), *annual_looking(wishes, market)),
+    notices = (
+        *request.notices,
+        *constraints.notices(market.assets),
+        *annual_looking(as_written(reference, constraints.require, model), market),
+        *_score_notices(request),
     )
+    request = dataclasses.replace(request, constraints=constraints, reference=point, notices=notices)
+    if request.has_later_windows:
+        request.require_scores(market.assets)
+    return request
+
+
+def _score_notices(request: Request) -> Iterator[str]:
+    used = [objective.name for objective in request.objectives if objective.scores]
+    if request.scores and not used:
+        first = next(iter(request.scores))
+        yield (
+            f"the scores ({listing(request.scores)}) are not used: limit one with --require '{first}<=...', "
+            f"or add max:{first} or min:{first} to --objectives"
+        )
+    if used and request.has_later_windows:
+        yield (
+            f"the scores ({listing(used)}) have no dates, so every past decision sees today's values. "
+            "That is look-ahead, which can flatter the result"
+        )
 
 
 def _refuse_missing_data(request: Request) -> None:

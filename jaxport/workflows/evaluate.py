@@ -39,7 +39,7 @@ def evaluate(
         model: A model's name, two to six objectives, or a `Model`.
         holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores, columns: As in `optimize`.
 
-    The result's `attrs["notices"]` say how the holdings, the benchmark and the forecasts were read.
+    The result's `attrs["notices"]` say how the holdings, the benchmark and the other tables were read.
     """
     market = market_of(market, columns)
     weights = _labelled(weights, market.assets)
@@ -88,6 +88,10 @@ def _refuse_holdings_without_data(request: Request, weights: pd.DataFrame) -> No
     if request.liquidity is not None:
         has_gaps |= np.isnan(request.liquidity).any(axis=0)
     reasons = {**market.left_out, **market.unusable(need_liquidity=request.needs_liquidity)}
+    for objective in request.objectives:
+        for name in market.assets if objective.scores else ():
+            if name not in objective.scores and weights[name].any():  # type: ignore[operator]
+                raise InputError(f"{objective.name} has no score for {name}, which is held: give it one")
     for name in weights.columns[weights.to_numpy().any(axis=0)]:
         if has_gaps.get(name, True):
             row = weights[name].to_numpy().nonzero()[0][0] + 1

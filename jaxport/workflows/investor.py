@@ -5,7 +5,7 @@ from typing import Any
 from jaxport.errors import InputError
 from jaxport.market import Market, take_benchmark
 from jaxport.options import INVESTOR, Investor, settle
-from jaxport.readers import read_forecasts, read_holdings
+from jaxport.readers import read_forecasts, read_holdings, read_scores
 
 
 def read_investor(market: Market, given: Investor, seen: slice) -> dict[str, Any]:
@@ -15,21 +15,20 @@ def read_investor(market: Market, given: Investor, seen: slice) -> dict[str, Any
     """
     fields, notices = settle(INVESTOR, given._asdict()), []
     if fields["benchmark"] is not None:
-        is_column = isinstance(fields["benchmark"], str) and fields["benchmark"] in market.assets
-        if not (market.has_history or is_column):
-            raise InputError(
-                "with --moments there are no dates to lay a benchmark on: name one of its assets"
-            )
         market, fields["benchmark"] = take_benchmark(fields["benchmark"], market)
         notices += [f"Benchmark: {notice}" for notice in fields["benchmark"].attrs["notices"]]
     if fields["holdings"] is not None:
-        prices = None if market.prices is None else market.prices.iloc[seen].iloc[-1]
+        prices = None if market.closes is None else market.closes.iloc[seen].iloc[-1]
         fields["holdings"] = read_holdings(fields["holdings"], market.assets, prices, market.spelling)
         notices += fields["holdings"].notices
     if fields["forecasts"] is not None:
         fields["forecasts"], more = read_forecasts(
             fields["forecasts"], market.assets, market.periods_per_year, market.spelling
         )
+        notices += more
+    if fields["scores"] is not None:
+        table, more = read_scores(fields["scores"], market.assets, market.spelling)
+        fields["scores"] = {str(name): column.dropna().to_dict() for name, column in table.items()}
         notices += more
     if fields["net_of_costs"] and not fields["cost"]:
         raise InputError("--net-of-costs has no cost to take off: give --cost too, such as 0.1%")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
@@ -16,11 +17,12 @@ from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.market import Market, require_rows
 from jaxport.objectives import History, Model, Objective, make_history, measure_dense
+from jaxport.objectives.binding import Scores
 from jaxport.objectives.goals import Goal
 from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SearchOptions, saved
 from jaxport.portfolio import build_space
 from jaxport.readers import Holdings
-from jaxport.wording import row_name
+from jaxport.wording import listing, row_name
 
 ModelLike = str | Sequence[str | Objective] | Model
 
@@ -43,7 +45,7 @@ class Request:
     horizon: int | None = None
     benchmark: pd.Series | None = None
     forecasts: dict[str, float] | None = None
-    scores: pd.DataFrame | None = None
+    scores: Scores | None = None
     notices: tuple[str, ...] = ()
     first_window: slice = dataclasses.field(default_factory=lambda: ALL_ROWS)
 
@@ -55,6 +57,10 @@ class Request:
     def objectives(self) -> tuple[Objective, ...]:
         """Those that the search computes: the model's, then those that are only limited."""
         return tuple(dict.fromkeys((*self.model.objectives, *(limit.objective for limit in self.limits))))
+
+    @property
+    def has_later_windows(self) -> bool:
+        return self.first_window != ALL_ROWS
 
     @property
     def needs_liquidity(self) -> bool:
@@ -143,6 +149,19 @@ class Request:
                 "turnover and costs are measured from the present portfolio: give it with --holdings"
             )
 
+    def require_scores(self, assets: Iterable[str]) -> None:
+        """Of those `assets` that the constraints let a portfolio hold."""
+        constraints, assets = self.constraints, list(assets)
+        for objective in self.objectives:
+            unscored = [name for name in assets if name not in objective.scores] if objective.scores else []
+            if missing := [
+                n for n in unscored if n not in constraints.exclude and constraints.bounds_of(n)[1]
+            ]:
+                raise InputError(
+                    f"{objective.name} has no score for {listing(missing)}; score every asset, even where "
+                    "the score is 0, or leave these out with --exclude"
+                )
+
     def require_rows(self, count: int, what: str) -> None:
         if any(objective.family in ("lr", "trapezoid") for objective in self.objectives):
             require_rows(count, what)
@@ -155,6 +174,7 @@ class Request:
         self.require_holdings()
         complete = self.market.complete(need_liquidity=self.needs_liquidity)
         refuse_left_out(self.constraints.include, complete.left_out)
+        self.require_scores(complete.assets)
         market = dataclasses.replace(self.market, notices=complete.notices)
         return dataclasses.replace(self, market=market), market.returns.columns.isin(complete.assets)
 
@@ -183,8 +203,18 @@ class Request:
             **saved(INVESTOR, vars(self)),
             "holdings": None if self.holdings is None else _held(self.holdings),
             "forecasts": self.forecasts,
+            "scores": self._saved_scores() or None,
             "benchmark": None if self.benchmark is None else _digest(self.benchmark),
             "user_objectives": self._user_objective_samples(),
+        }
+
+    def _saved_scores(self) -> Scores:
+        """A column gives way to an objective of the user's that has its name."""
+        own = {objective.name: objective.scores for objective in self.objectives}
+        return {
+            name: {asset: scores[asset] for asset in self.market.assets if asset in scores}
+            for name, scores in {**(self.scores or {}), **own}.items()
+            if scores
         }
 
     def _user_objective_samples(self) -> dict[str, list[str]]:
@@ -193,12 +223,9 @@ class Request:
         if not own:
             return {}
         shares = np.arange(1.0, len(self.market.assets) + 1) ** np.array([[0.0], [0.5]])
-        values = measure_dense(
-            own,
-            self.model.levels,
-            self.history(own, self.first_window, searched=()),
-            shares / shares.sum(1)[:, None],
-        )
+        history = self.history(own, self.first_window, searched=())
+        history = history._replace(scores=jax.tree.map(np.nan_to_num, history.scores))
+        values = measure_dense(own, self.model.levels, history, shares / shares.sum(1)[:, None])
         return {
             objective.name: [objective.sense, *(f"{value:.10g}" for value in column)]
             for objective, column in zip(own, values.T, strict=True)

@@ -73,7 +73,7 @@ def test_a_set_that_only_float32_accepts_is_replaced():
 
 
 def test_limits_are_read_and_checked():
-    assert list(map(str, resolve_limits([" masd <= 1.2% ", "mean>=0"], Model("mdrs")))) == [
+    assert list(map(str, resolve_limits([" masd <= 1.2% ", "mean>=0"], Model("mdrs"), {}))) == [
         "masd<=0.012",
         "mean>=0.0",
     ]
@@ -83,4 +83,4 @@ def test_limits_are_read_and_checked():
         (["var>=2", "var<=1"], "both"),
     ]:
         with pytest.raises(InputError, match=message):
-            resolve_limits(texts, Model("mdrs"))
+            resolve_limits(texts, Model("mdrs"), {})

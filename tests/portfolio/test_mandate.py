@@ -203,6 +203,11 @@ def test_assets_with_no_group_are_unlimited_and_named():
     assert constraints.notices(NAMES)[0].startswith("no Sector is given for M, so")
 
 
+def test_the_capped_columns_are_named():
+    notices = Constraints(groups=GROUPS, max_group_weight=0.6).notices(NAMES[:12])
+    assert notices == ["Every group in the columns Sector, Country is capped at 60%."]
+
+
 def test_a_notebook_shows_the_limits_as_text():
     view = Constraints((8, 12), group_limit="<b>&<=10%", max_turnover=0.2)._repr_html_()
     assert all(text in view for text in ("8 to 12", "&lt;b&gt;&amp;&lt;=10%", "20%"))

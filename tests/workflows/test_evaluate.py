@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,3 +46,19 @@ def test_only_a_held_asset_needs_all_its_data():
 def test_an_unknown_asset_is_refused():
     with pytest.raises(jp.InputError, match="SIM99"):
         jp.evaluate(MARKET, {"SIM01": 0.5, "SIM99": 0.5})
+
+
+def test_a_benchmark_column_keeps_its_place_in_arrays_of_weights():
+    third = jp.Objective.from_weights("third", "max", lambda weights: weights[2])
+    weights = np.array([0, 0.1, 0.2, 0.3, 0.4, 0])
+    values = jp.evaluate(MARKET, weights, ["mean", third], benchmark="SIM01")
+    np.testing.assert_allclose(values.iloc[0], [MARKET.returns.mean() @ weights, 0.2], rtol=1e-12)
+
+
+def test_shares_are_valued_at_the_close_that_was_traded():
+    adjusted = 100 * (1 + MARKET.returns).cumprod()
+    closes = adjusted.assign(SIM01=30.0, SIM02=10.0)
+    market = dataclasses.replace(MARKET, prices=adjusted, closes=closes)
+    shares = pd.DataFrame({"asset": ["SIM01", "SIM02"], "shares": [10, 10]})
+    values = jp.evaluate(market, {"SIM01": 1}, ["mean", "turnover"], holdings=shares)
+    assert values["turnover"].item() == pytest.approx(0.5)
