@@ -139,5 +139,6 @@ def slot_ranks(scores: Float[Array, "k N"]) -> Int[Array, "k N"]:
 
 def arrange(portfolios: Portfolios, places: Int[Array, "j N"], slots: int) -> Portfolios:
     """Move each slot to its place, dropping those whose place is `slots` or more."""
+    portfolios, places = settled((portfolios, places))
     lands = places[:, None] == jnp.arange(slots, dtype=jnp.int32)[None, :, None]
     return Portfolios(*(jnp.where(lands, part[:, None], 0).sum(0, dtype=part.dtype) for part in portfolios))

@@ -12,7 +12,7 @@ from jaxport.objectives.model import resolve_model, with_objectives
 from jaxport.options import Investor, settle
 from jaxport.options.orders import SPELLING
 from jaxport.portfolio import with_room_for
-from jaxport.readers import read_bounds, read_groups, refuse_name_clash
+from jaxport.readers import read_bounds, read_groupings, refuse_name_clash
 from jaxport.wording import listing
 from jaxport.workflows.investor import read_investor
 from jaxport.workflows.reference import (
@@ -50,7 +50,7 @@ def make_request(
     market, model = fields["market"], resolve_model(model)
     data = fields["scores"] or {}, market.benchmark_position
     model = with_objectives(model, [bind(objective, *data) for objective in model.objectives])
-    constraints = _with_tables_read(constraints, market)
+    constraints, table_notices = _with_tables_read(constraints, market)
     limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model, *data)
     request = Request(
         model=model, constraints=constraints, limits=limits, first_window=first_window, **fields
@@ -64,6 +64,7 @@ def make_request(
     point = resolve_reference(reference, model, market)
     notices = (
         *request.notices,
+        *table_notices,
         *constraints.notices(market.assets),
         *annual_looking(as_written(reference, constraints.require, model), market),
         *_score_notices(request),
@@ -102,20 +103,20 @@ def _refuse_missing_data(request: Request) -> None:
         request.market.unusable(need_liquidity=True)  # which refuses, and says how to give it
 
 
-def _with_tables_read(constraints: Constraints | None, market: Market) -> Constraints:
+def _with_tables_read(constraints: Constraints | None, market: Market) -> tuple[Constraints, list[str]]:
     if constraints is None:
-        return Constraints()
+        return Constraints(), []
     if not isinstance(constraints, Constraints):
         raise InputError(
             f"the constraints are a {type(constraints).__name__}: give jaxport.Constraints(assets=9, ...)"
         )
-    tables: dict[str, Any] = {}
+    tables, notices = dict[str, Any](), list[str]()
     if constraints.groups is not None:
-        tables["groups"] = read_groups(constraints.groups, market.assets, market.spelling)
+        tables["groups"], notices = read_groupings(constraints.groups, market.assets, market.spelling)
     if constraints.bounds is not None and (not isinstance(constraints.bounds, Mapping) or constraints.bounds):
         table = read_bounds(constraints.bounds, (*market.assets, *market.left_out), market.spelling)
         tables["bounds"] = {name: (low, high) for name, low, high in table.itertuples()}
-    return dataclasses.replace(constraints, **tables)
+    return dataclasses.replace(constraints, **tables), notices
 
 
 def _without_assets(constraints: Constraints, names: set[str]) -> Constraints:

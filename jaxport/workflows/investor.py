@@ -19,7 +19,9 @@ def read_investor(market: Market, given: Investor, seen: slice) -> dict[str, Any
         notices += [f"Benchmark: {notice}" for notice in fields["benchmark"].attrs["notices"]]
     if fields["holdings"] is not None:
         prices = None if market.closes is None else market.closes.iloc[seen].iloc[-1]
-        fields["holdings"] = read_holdings(fields["holdings"], market.assets, prices, market.spelling)
+        fields["holdings"] = read_holdings(
+            fields["holdings"], market.assets, prices, market.spelling, market.adjusted_only
+        )
         notices += fields["holdings"].notices
     if fields["forecasts"] is not None:
         fields["forecasts"], more = read_forecasts(

@@ -184,9 +184,11 @@ class Request:
         eligible: Bool[np.ndarray, " assets"],
         rows: slice = ALL_ROWS,
         number: int = 0,
+        *,
+        padded_rows: int | None = None,
     ) -> Window:
         space = build_space(self.constraints, self.market.assets, eligible, *self._position(None, 0.0))
-        history = self.history(search.measured, rows, searched=search.searched)
+        history = self.history(search.measured, rows, padded_rows=padded_rows, searched=search.searched)
         return Window(history, space, number)
 
     def settings(self) -> dict[str, Any]:

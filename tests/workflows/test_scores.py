@@ -35,9 +35,8 @@ def test_a_column_is_optimised_or_limited_and_saved(tmp_path):
 
 
 def test_an_objective_from_scores_is_the_same_as_a_column():
-    esg, beta = (
-        jp.Objective.from_scores(*own) for own in zip(("esg", "beta"), ("max", "min"), SCORES.T.iloc)
-    )
+    esg = jp.Objective.from_scores("esg", "max", SCORES["ESG"])
+    beta = jp.Objective.from_scores("beta", "min", SCORES["beta"])
     own = search((beta, "<=", 0.9), scores=None, model=["variance", esg])
     pd.testing.assert_frame_equal(own.runs, search("beta<=0.9").runs)
     assert own.settings["scores"] == SCORES.rename(columns=str.lower).to_dict()
