@@ -9,18 +9,14 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError, host_only
-from jaxport.market import Market
 from jaxport.options import settle
 from jaxport.options.orders import ORDERS, SPELLING
-from jaxport.readers import read_weights
-from jaxport.readers.assets.prices import Prices, latest_prices, read_prices
-from jaxport.readers.assets.words import says
 from jaxport.readers.cells.numerals import parse_number
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.results.orders import Orders
 from jaxport.storage.records import RECORD_FILE
-from jaxport.wording import counted, listing, suggestion
-from jaxport.workflows.orders.account import Account, read_account
+from jaxport.wording import counted, listing
+from jaxport.workflows.orders.account import read_account, read_target
 from jaxport.workflows.orders.limits import broken_limits
 from jaxport.workflows.orders.rounding import SECONDS, round_to_lots
 
@@ -67,15 +63,11 @@ def orders(
     spelling = Spelling(day_first, decimal, encoding, options["columns"])
     lot, cost = options["lot"], options["cost"]
     cash = _amount(budget, "--budget", decimal)
-    weights, settings, notices = _read_target(target, spelling)
-    quotes = _read_quotes(prices, [name for name in weights.index if not says(name, "cash")], spelling)
-    weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
-    _require_prices(weights.index, quotes)
-    account = Account(pd.Series(dtype=float), 0.0, quotes.prices, [])
-    if holdings is not None:
-        account = read_account(holdings, quotes, weights.index, spelling)
+    target, settings, notices = _chosen_portfolio(target)
+    weights, quotes, more = read_target(target, prices, spelling)
+    account = read_account(holdings, quotes, weights.index, spelling, budget)
     assets = weights.index.append(account.shares.index).unique()
-    notices += [*quotes.notices(assets), *account.notices]
+    notices += [*more, *quotes.notices(assets), *account.notices]
     weights, held = weights.reindex(assets, fill_value=0.0), account.shares.reindex(assets, fill_value=0.0)
     price, cash = account.prices[assets], cash + account.cash
     worth = cash + held @ price
@@ -124,8 +116,8 @@ def _amount(given: Any, flag: str, decimal: str | None, whole: float | None = No
     return amount
 
 
-def _read_target(target: Any, spelling: Spelling) -> tuple[pd.Series, Mapping[str, Any] | None, list[str]]:
-    """The weights above zero, the settings of the result that chose them, if one did, and notices."""
+def _chosen_portfolio(target: Any) -> tuple[Any, Mapping[str, Any] | None, list[str]]:
+    """A result's chosen portfolio, with its settings and notices. Any other target stays as it is."""
     if isinstance(target, str | os.PathLike):
         path = Path(target).expanduser()
         if path.is_dir() or path.name == RECORD_FILE:
@@ -133,8 +125,7 @@ def _read_target(target: Any, spelling: Spelling) -> tuple[pd.Series, Mapping[st
 
             target = load(path if path.is_dir() else path.parent)
     if not hasattr(type(target), "settings"):
-        table = read_weights(target, None, spelling=spelling)
-        return table.iloc[0][lambda weights: weights > 0], None, []
+        return target, None, []
     if target.kind != "optimize":
         raise InputError(
             f"a result of {target.kind} is a study and chooses no portfolio for today: "
@@ -142,24 +133,6 @@ def _read_target(target: Any, spelling: Spelling) -> tuple[pd.Series, Mapping[st
         )
     notices = ["The target was optimised on simulated data."] * target.simulated
     return target.portfolio[lambda weights: weights > 0], target.settings, notices
-
-
-def _read_quotes(prices: Any, assets: list[str], spelling: Spelling) -> Prices:
-    if not assets:
-        raise InputError("the target holds only cash: give at least one asset a weight")
-    if not isinstance(prices, Market):
-        return read_prices(prices, assets, spelling)
-    if prices.prices is None:
-        raise InputError(f"{prices.source} holds returns, but orders need prices: give them as asset,price")
-    return latest_prices(prices.source, prices.prices[list(prices.assets)].where(prices.quoted), assets)
-
-
-def _require_prices(assets: pd.Index, quotes: Prices) -> None:
-    if missing := [name for name in assets if name not in quotes.prices]:
-        raise InputError(
-            f"{quotes.source} has no current price for {listing(missing)}"
-            f"{suggestion(missing[0], quotes.prices.index)}: add one, or change the target"
-        )
 
 
 def _require_enough(
