@@ -69,30 +69,14 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
     if len(chosen) != 1:
         raise InputError(
             f"the benchmark {grid.source} has {len(names)} columns ({listing(names, 3)}): "
-            f"keep one, name it benchmark, or choose it as in --columns '{names[0]}=close'"
+            "keep one, or name it benchmark"
         )
     require_values(grid.values[chosen], grid.source)
     grid.values = grid.values[chosen]
     kind = settle_kind(grid, kind, advice="head its column Close or Return, and write returns with a % sign")
     values, _ = drop_blank_rows(as_fractions(grid.values, kind), kind)
-    label = f"the benchmark {grid.source}"
-    returns = own = to_returns(values, kind, MAX_GAP, grid.source).returns
-    if market.periods is not None:
-
-        def laid(alignment: Alignment) -> pd.DataFrame:
-            history = to_returns(values.set_axis(alignment.ends), kind, MAX_GAP, grid.source)
-            return alignment.lay(history.returns, history.begins, "compound")
-
-        choices = alignments(values.index, rows, market.periods, label)
-        candidates = list(map(laid, choices))
-        best = _moves_with(market.returns, candidates)
-        returns = candidates[best]
-        grid.notices += choices[best].notices(label)
-        if not choices[best].edges.equals(choices[0].edges):
-            grid.notices.append(
-                f"The moves of {label} show that the market's rows end on days such as "
-                f"{row_name(choices[best].edges[-1])}, not {row_name(choices[0].edges[-1])}."
-            )
+    own = to_returns(values, kind, MAX_GAP, grid.source).returns
+    returns, dating = (own, []) if market.periods is None else _on_periods(values, kind, market, grid.source)
     aligned = returns.iloc[:, 0].reindex(rows)
     if kind == "prices" and len(returns):
         aligned = _bridge_holidays(aligned, rows.isin(returns.index))
@@ -103,8 +87,30 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
         )
     aligned = aligned.rename("benchmark")
     jumps = findings.jump_notices(findings.suspect_jumps(own), len(own))
-    aligned.attrs["notices"] = (reading_notice(grid, kind, UNKNOWN, None), *grid.notices, *jumps)
+    aligned.attrs["notices"] = (reading_notice(grid, kind, UNKNOWN, None), *grid.notices, *dating, *jumps)
     return aligned
+
+
+def _on_periods(
+    values: pd.DataFrame, kind: str, market: Market, source: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """The returns of the market's periods that `values` cover, and notices."""
+
+    def laid(alignment: Alignment) -> pd.DataFrame:
+        history = to_returns(values.set_axis(alignment.ends), kind, MAX_GAP, source)
+        return alignment.lay(history.returns, history.begins, "compound")
+
+    label = f"the benchmark {source}"
+    choices = alignments(values.index, market.returns.index, market.periods, label)
+    candidates = list(map(laid, choices))
+    best = _moves_with(market.returns, candidates)
+    notices, edges, usual = choices[best].notices(label), choices[best].edges, choices[0].edges
+    if not edges.equals(usual):
+        notices.append(
+            f"The moves of {label} show that the market's rows end on days such as "
+            f"{row_name(edges[-1])}, not {row_name(usual[-1])}."
+        )
+    return candidates[best], notices
 
 
 def _moves_with(assets: pd.DataFrame, candidates: list[pd.DataFrame]) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Int
 
 from jaxport.errors import InputError, host_only, refuse_tracers
 from jaxport.market.findings import Jump
@@ -101,6 +102,7 @@ class Market:
 
     @property
     def assets(self) -> tuple[str, ...]:
+        """The names of the assets, in the order of the columns of `returns`."""
         return tuple(self.returns.columns.tolist())
 
     @property
@@ -120,7 +122,7 @@ class Market:
             facts["Returns"] = f"{counted(len(rows), 'row')}, {row_name(rows[0])} to {row_name(rows[-1])}"
         return html_view(f"Market: {self.source}", facts, self.notices)
 
-    def rows(self, chosen: slice) -> "Market":
+    def rows(self, chosen: slice | Int[np.ndarray, " rows"]) -> "Market":
         """The market of some rows of returns, by position. Notices and jumps are those of the whole."""
         periods = None if self.periods is None else self.periods[chosen]
         return self._with_frames(lambda frame: frame.iloc[chosen], periods=periods)

@@ -147,7 +147,7 @@ def _number(entry: Any, name: str) -> float:
 
 def _extreme(objective: Objective, market: Market) -> float:
     """A size that the objective hardly reaches on this market."""
-    if objective.name == "max_drawdown":
+    if objective.name in ("max_drawdown", "cdar"):
         return 1.0
     data = market.liquidity if objective.needs_liquidity else market.returns
     return float(np.nanpercentile(np.abs(np.asarray(data)), 99.5))

@@ -86,3 +86,10 @@ def test_returns_of_another_period_than_their_rows_are_refused(refusal):
     assert "one unit" in refusal(
         read_market, returns[:6].rename("Return"), 100 * returns[6:].rename("Return %")
     )
+
+
+def test_a_header_is_a_unit_only_where_the_values_agree():
+    moves = pd.Series(np.random.default_rng(0).normal(0, 0.01, 60), pd.bdate_range("2020", periods=60))
+    table = pd.DataFrame({"A": moves, "Target 10% fund": moves, "Bonds (%)": 10 * moves})
+    np.testing.assert_allclose(read_market(table).returns, np.outer(moves, [1, 1, 0.1]))
+    assert read_market(moves.rename("percent change")).kind == "returns"

@@ -16,6 +16,7 @@ _LOG_RETURN = re.compile(r"(?<![a-z])(log|ln)[ _.-]?(ret|rend)", re.IGNORECASE)
 _SAMPLE_ROWS = 2000
 # Bounds on the median size of a value. Between them, fractions and percent cannot be told apart.
 _PLAINLY_FRACTIONS, _PLAINLY_PERCENT = 0.1, 0.3
+_SURELY_FRACTIONS = 0.03  # whatever the user or a header says
 
 
 def settle_kind(
@@ -70,14 +71,14 @@ def _to_one_scale(grid: Grid, headers: list[str], stated: str | None) -> bool:
     if unit_of("\n".join(headers).replace("(fractions)", "")).scale is None:
         return False
     scales = np.array([SCALES[unit_of(header).scale or "fractions"] for header in headers])
-    if (scales == SCALES["percent"]).all():
-        return True
     values = grid.values.to_numpy()
-    # A bond's coupon, or a fund's target, puts a % sign into a name too.
-    scaled = (scales > 1) & [
-        _typical_size(v) > _PLAINLY_FRACTIONS and not _is_level(v[:, None]) for v in values.T
-    ]
-    whole = SCALES["percent" if _typical_size(values[:, ~scaled]) > _PLAINLY_FRACTIONS else "fractions"]
+    if (scales == SCALES["percent"]).all():  # but "percent change" often heads what pct_change gave
+        return all("%" in header for header in headers) or _typical_size(values) > _SURELY_FRACTIONS
+    # A bond's coupon, or a fund's target, puts a % sign into a name too, so the values must agree.
+    plain = _typical_size(values[:, scales == 1])
+    least = min(_PLAINLY_FRACTIONS, 4 * plain)
+    scaled = (scales > 1) & [_typical_size(v) > least and not _is_level(v[:, None]) for v in values.T]
+    whole = SCALES["percent" if plain > _PLAINLY_FRACTIONS else "fractions"]
     whole = {"percent": SCALES["percent"], "returns": SCALES["fractions"]}.get(stated or "", whole)
     grid.values = grid.values / np.where(scaled, scales / whole, 1)
     return False
@@ -177,7 +178,7 @@ def _check_returns(grid: Grid, sample: np.ndarray, kind: str) -> None:
         )
     if (
         kind == "percent"
-        and 0 < size < 0.03
+        and 0 < size < _SURELY_FRACTIONS
         and np.nanmax(np.abs(values)) < 1
         and _negative_share(sample) > 0.2
     ):
