@@ -88,3 +88,29 @@ def test_the_best_asset_ends_the_published_frontier(shared):
 )
 def test_bad_moments(content, word, write, refusal):
     assert word in refusal(moment_fields, write(content))
+
+
+def test_means_and_matrix_apart(write):
+    means, covariance = sample_moments(50, 3)
+    matrix = write(covariance.to_csv(), "covariance.csv")
+    for text in (means.to_csv(), means[::-1].to_csv(header=False), means.to_frame().T.to_csv(index=False)):
+        check([write(text, "means.csv"), matrix], means, covariance)
+    check([matrix, write(means.rename_axis("Ticker").to_csv(), "means.csv")], means, covariance)
+    for table in (means.to_frame(), means.to_frame().T, means.to_numpy()[:, None], means.to_dict()):
+        assert list(check((table, covariance), means, covariance)["returns"]) == ["S0", "S1", "S2"]
+
+
+def test_bad_pairs(refusal):
+    means, covariance = sample_moments(50, 3)
+    correlations = np.corrcoef(covariance) - np.diag([0, 1.1e-16, 0])
+    assert "correlations" in refusal(moment_fields, (means, correlations))
+    assert "S2, X" in refusal(moment_fields, (means.rename({"S2": "X"}), covariance))
+    assert "2 means" in refusal(moment_fields, (means[:2], covariance))
+
+
+def test_moments_have_the_unit_of_their_header(write, refusal):
+    for matrix in ("0.04,0.01\nB,6,0.01,0.09", "400,100\nB,6,100,900"):
+        file = write(f"asset,annual mean (%),A,B\nA,8,{matrix}\n")
+        assert check(file, [0.08, 0.06], [[0.04, 0.01], [0.01, 0.09]])["periods_per_year"] == 1
+    assert "--periods-per-year" in refusal(moment_fields, file, 52)
+    assert "percent squared" in refusal(moment_fields, write("asset,mean (%),A\nA,0.5,0.25\n"))

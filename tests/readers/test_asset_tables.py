@@ -1,14 +1,17 @@
-"""Names, groups, forecasts, members and rounded weights."""
+"""Names, groups, forecasts, scores, members, targets and prices."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from jaxport.market import read_market
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.workflows.orders import orders
 from jaxport.readers import (
     match_names,
     read_bounds,
     read_forecasts,
-    read_groups,
+    read_groupings,
     read_members,
     read_scores,
     read_weights,
@@ -16,6 +19,10 @@ from jaxport.readers import (
 
 ASSETS = ["AAPL", "BRK.B", "NA", "0700"]
 DAYS = pd.date_range("2020-01-30", periods=5)
+
+
+def read_groups(source, assets):
+    return read_groupings(source, assets)[0]
 
 
 @pytest.mark.parametrize("name", ["BRK.B", "BRK/B", "BRK B", "BRKB", "brk-b"])
@@ -152,3 +159,112 @@ def test_scores_keep_their_blanks(write):
     for source in (file, expected, expected.to_dict()):
         pd.testing.assert_frame_equal(read_scores(source, ASSETS)[0], expected)
     assert "Name" in read_scores(file, ASSETS)[1][0]
+
+
+def test_only_groupings_are_kept_and_all_other_columns_are_named(write):
+    text = """Example Fund
+Stock,-
+
+Ticker,Name,gsector,Currency,Since,Office,Weight (%),Country
+AAPL,Apple,45,USD,1976,"1 Main St, Reno",40.5,US
+BRK.B,Berkshire,40,USD,1976,"1 Main St, Reno",30,US
+NA,National,40,USD,1859 (1980),"2 High St, Laval",29.5,CA
+USD,Cash,,EUR,,,0,
+"""
+    groupings, (notice,) = read_groupings(write(text), ASSETS)
+    assert list(groupings) == ["gsector", "Country"] and groupings["gsector"]["NA"] == "40"
+    assert "not by Name, Currency, Since, Office, Weight (%)" in notice
+    told = Spelling(columns={"since": "group", "Country": "ignore"})
+    assert list(read_groupings(write(text), ASSETS, told)[0]) == ["gsector", "Since"]
+    codes = pd.DataFrame({"k": [7, 7, 3, 3], "country": ["US", "US", "CA", "CN"]}, ASSETS)
+    assert list(read_groups(codes, ASSETS)) == ["k", "country"]
+
+
+@pytest.mark.parametrize("banks", [[0.7, 0.7, 0.1], [70, 70, 10], [1, 1, 0]])
+def test_shares_in_sectors_are_no_groups(banks, refusal):
+    shares = pd.DataFrame({"bank": banks}, ASSETS[:3]).assign(tech=lambda t: (100 if banks[0] > 1 else 1) - t.bank)
+    for source in (shares, shares.to_dict(), shares.T.to_dict()):
+        assert "--scores" in refusal(read_groupings, source, ASSETS)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("mean (%)", 100 * (1.01 ** (12 / 52) - 1)), ("monthly return", 0.01), ("E", 1)]
+)
+def test_a_forecast_has_the_unit_of_its_header(header, cell, write):
+    told = Spelling(columns={"E": "mean %/month"})
+    forecasts, notices = read_forecasts(write(f"asset,{header},beta\nAAPL,{cell},1.1\n"), ASSETS, 52, told)
+    assert forecasts == pytest.approx({"AAPL": 1.01 ** (12 / 52) - 1}) and not notices
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        'date,tickers\n2019-01-01,"AAPL,BRKB"\n2020-02-01,"AAPL,NA"\n2020-02-03,"AAPL,NA,BRK.B"\n',
+        "date,tickers\n2020-02-03,AAPL,NA,BRK.B\n2020-02-01,AAPL,NA\n2019-01-01,AAPL,BRK.B\n",
+        "date,ticker\n2019-01-01,AAPL\n2019-01-01,BRK.B\n2020-02-01,AAPL\n2020-02-01,NA\n2020-02-03,AAPL\n"
+        "2020-02-03,NA\n2020-02-03,BRK.B\n",
+        'date,add,remove\n2019-01-01,"AAPL,BRK.B",\n2020-02-01,NA,BRK.B\n2020-02-03,BRK.B,\n',
+        "Date,Added Ticker,Removed Ticker\n2020-02-03,BRK.B,\n2020-02-01,NA,BRK.B\n2019-01-01,AAPL,\n",
+        "ticker,start,action\nAAPL,2019-01-01,add\nBRK.B,2019-01-01,add\nBRK.B,2020-02-01,Removed\n"
+        "NA,2020-02-01,add\nBRK.B,2020-02-03,add\n",
+        "asset,from,to\nAAPL,2020Q1,9999-12-31\nNA,Feb 2020,\nBRK.B,01/2020,2020-01-31 23:59:59.999999\n"
+        "BRK.B,2020-02-03,99991231\n",
+        {"2019-01-01": ["AAPL", "BRK.B"], "2020-02-01": ["AAPL", "NA"], "2020-02-03": ASSETS[:3]},
+    ],
+)
+def test_members_as_lists_changes_or_spells(source, write):
+    members, _ = read_members(write(source) if isinstance(source, str) else source, ASSETS, DAYS)
+    assert members.T.to_numpy().tolist() == [[1] * 5, [1, 1, 0, 0, 1], [0, 0, 1, 1, 1], [0] * 5]
+
+
+FUND = """Example Fund
+Fund Holdings as of,"Jan 05, 2024"
+
+Ticker,Name,Asset Class,Market Value,Weight (%),Shares,Price
+AAPL,APPLE,Equity,"6,000.00",60.06,30,200
+NA,NATIONAL,Equity,"4,000.00",40.04,40,100
+USD,USD CASH,Cash,-10.00,-0.10,-10,100
+ESZ6,EMINI,Futures,0.00,0.00,1,7000
+"""
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FUND,
+        "Holding Name,Ticker,% of net assets\nApple,AAPL UW,60\nNational,NA,40\n",
+        "asset,weight\nAAPL,60\nNA,40\n",
+        "asset,shares\nAAPL,3\nNA,4\n",
+    ],
+)
+def test_what_works_as_holdings_works_as_a_target(content, write):
+    result = orders(write(content), {"AAPL": 200, "NA": 100}, budget=10_000)
+    assert result.target.tolist() == pytest.approx([0.6, 0.4])
+    if "asset,shares" not in content:
+        assert read_weights(write(content), ASSETS).iloc[0].tolist() == pytest.approx([0.6, 0, 0.4, 0])
+
+
+def price_of(name, prices, **options):
+    return orders({name: 1}, prices, **{"budget": 10_000} | options).table["price"][name]
+
+
+def test_prices_are_the_real_closes(write):
+    bars = "date,Close,Adj Close\n2024-01-03,50,40\n2024-01-04,51,41\n2024-01-05,52,42\n"
+    assert price_of("AAPL", write(bars, "AAPL.csv")) == 52
+    assert price_of("AAPL", read_market(write(bars, "AAPL.csv"))) == 52
+    only = write(bars.replace("date,Close", "date,Volume"), "AAPL.csv")
+    assert "only adjusted closes of AAPL" in orders({"AAPL": 1}, only, budget=1000).notices[0]
+    assert price_of("NA", write("SYMBOL,PREV_CLOSE,LAST_PRICE,CLOSE_PRICE\nNA,19,21,20\nKO,5,6,7\n")) == 20
+    codes = "".join(f"{code},{code % 97 + 1}\n" for code in (7101, 6202, 9303, 8404, 6505, 9606, 4707, 8808))
+    assert price_of("7101", write(f"asset,price\n{codes}")) == 21
+
+
+def test_currencies_are_never_mixed_and_pence_become_pounds(write, refusal):
+    dated = write("ticker,date,price,currency\nAA,2024-01-03,10,USD\nBB,2024-01-03,2500,JPY\n")
+    assert "JPY, USD" in refusal(orders, {"AA": 0.5, "BB": 0.5}, dated, budget=1000)
+    assert "mixes currencies" in refusal(price_of, "AA", dated, budget="€1000")
+    pence = write("asset,price,currency\nAA,250,GBp\n", "pence.csv")
+    holdings = write("Code,Units held,Price (pence),Value (£)\nAA,100,250,250\n", "holdings.csv")
+    assert price_of("AA", pence, budget="£10000") == price_of("AA", pence, holdings=holdings) == 2.5
+    assert "pence" in orders({"AA": 1}, pence, budget=10_000).notices[0]
+    assert "pounds and pence" in refusal(price_of, "AA", {"AA": 255}, holdings=holdings)

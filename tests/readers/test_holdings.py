@@ -6,11 +6,15 @@ import io
 import openpyxl
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from jaxport.cli.app import app
 from jaxport.errors import InputError
-from jaxport.readers import read_forecasts, read_groups, read_holdings, read_members
+from jaxport.readers import read_forecasts, read_groupings, read_holdings, read_members, read_positions, read_scores
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.workflows.holdings import inspect_holdings
 
 ASSETS = ["AAPL", "BRK.B", "KO", "MSFT"]
 PRICES = pd.Series([200.0, 400.0, 60.0, 370.0], ASSETS)
@@ -176,6 +180,93 @@ Open Positions,Total,USD,,,,9000
 Trades,Header,Symbol,Date/Time,Quantity,T. Price,Proceeds
 Trades,Data,AAPL,"2024-01-02, 10:00:00",8,162.5,-1300
 """,
+    "words inside longer headers": """Fund Ticker,HoldingTicker,Book Value,Avail Units,Day's Value Change,Mkt Value $
+MSFT,AAPL,3100,20,22,4000
+MSFT,BRK.B UN,1750,5,-4,2000
+MSFT,KO US Equity,2900,50,2,3000
+MSFT,Cash&Other,,,,1000
+""",
+    "tickers in brackets": """Your Investments,Total Value,Last Price,Quantity
+EXAMPLE PLAN,
+Apple (AAPL),$4000.00,$200.00,20
+Berkshire (BRK.B),$2000.00,$400.00,5
+Coca-Cola (KO),$3000.00,$60.00,50
+Money Market (TIMXX),$1000.00,$1.00,1000
+All Investments,$10000.00, ,
+""",
+    "options": """Symbol,Underlying Symbol,Type,Quantity,Mark,Net Liq
+AAPL,AAPL,Stock,20,200,4000
+AAPL  240621C00250000,AAPL,,3,1,300
+BRK.B,BRK.B,Stock,5,400,2000
+KO,KO,Stock,50,60,3000
+KO,KO,Equity Option,-1,2,-200
+Cash,,,,,1000
+Total,,,,,10100
+""",
+    "tickers as headings": """Instrument,Qty,Days,Trade Price,Mark,Net Liq
+AAPL,+20,,155,200,$4000.00
+APPLE INC COM,+20,,155,200,$4000.00
+BRK/B,+5,,350,400,$2000.00
+KO,,,,,$2800.00
+COCA COLA CO COM,+50,,58,60,$3000.00
+100 16 OCT 26 65 CALL,-1,17,2.05,2.00,($200.00)
+
+Cash & Sweep Vehicle,$1000.00
+OVERALL P/L YTD,$55.00
+""",
+    "pence beside pounds, and cash that the total shows": """Client Number:,1234
+Total cash:,600.00
+Total value:,10000.00
+
+Code,Stock,Units held,Price,Value (£),Cost (£)
+AAPL,Apple,20,20000p,4000.00,3100
+BRK.B,Berkshire,5,40000p,2000.00,1750
+KO,Coca-Cola,50,6000p,3000.00,2900
+LIQ,Sterling Liquidity,400,1,400.00,400
+,Totals,,,9400.00,8150
+,GBP,,,400.00,400
+,USD,,,9000.00,7750
+""",
+    "values that are converted already": """Symbol,Currency,Quantity,Price,Value
+AAPL,USD,20,220,4000
+BRK.B,USD,5,440,2000
+KO,EUR,50,60,3000
+Cash,EUR,,,1000
+""",
+    "rates of exchange": """CurrencyPrimary,FXRateToBase,Symbol,Quantity,MarkPrice,PositionValue
+USD,1,AAPL,20,200,4000
+EUR,1.25,BRK B,5,320,1600
+USD,1,KO,50,60,3000
+USD,1,Cash,,,1000
+""",
+    "sums as headings": """Name,Ticker,Quantity,Price,Value
+Large,,,,6000
+Apple,AAPL,20,200,4000
+Berkshire,BRK.B,5,400,2000
+Defensive,,,,3000
+Coca-Cola,KO,50,60,3000
+Cash,,,,1000
+
+Name,Value
+Shares of any kind,9000
+""",
+    "purchases at today's price": """Symbol,Current Price,Trade Date,Purchase Price,Quantity,Commission
+AAPL,200,20190314,150,12,0
+AAPL,200,20200722,160,8,0
+BRK.B,400,20210119,350,5,0
+KO,60,20210119,58,50,0
+MSFT,370,,,,
+$$CASH,1,,,1000,
+""",
+    "Japanese": """評価額合計,評価損益合計
+10000,+1250
+
+銘柄コード,銘柄名称,保有株数,取得単価,現在値,取得金額,評価額
+AAPL,アップル,20株,155,200,3100,4000
+BRK.B,バークシャー,5株,350,400,1750,2000
+KO,コカ・コーラ,50株,58,60,2900,3000
+,預り金,,,,,1000
+""",
 }
 UNCOUNTED = {
     "weights": "asset,weight\nAAPL,0.4\nBRK.B,0.2\nKO,0.3\ncash,0.1\n",
@@ -255,6 +346,69 @@ NA,National Bank,20,100,2000,Cash
     assert read_holdings(write(funds), ASSETS).outside.tolist() == [0.3, 0.6]
 
 
+def test_a_stock_called_cash_does_not_make_types_the_names(write):
+    text = "Symbol,Quantity,Value,Type\nAAPL,5,1000,Cash\nXYZ,5,2000,Cash\nMONXX**,,1000,Cash\n"
+    holdings = read_holdings(write(text), ["AAPL", "CASH"])
+    assert (holdings.weights.tolist(), holdings.cash) == ([0.25, 0], 0.25)
+
+
+def test_no_table_vanishes(write):
+    text = """Symbol,Shares,Price,Value
+AAPL,20,200,4000
+12345E678,10,100,1000
+
+Plan Name,Fund Name,Shares,Price,Total Value
+401(K),Bond Index Fund,500,10,5000
+
+Symbol,Realized Gain,Value
+AAPL,70,800
+
+Trade Date,Symbol,Shares,Price
+2024-01-02,AAPL,8,162.5
+"""
+    positions = read_positions(write(text), ASSETS)
+    assert positions.table["value"].to_dict() == {"AAPL": 4000, "12345E678": 1000, "Bond Index Fund": 5000}
+    assert positions.skipped["kind"].tolist() == ["unknown", "transaction"]
+    assert "AAPL (line 9)" in positions.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "word"),
+    [
+        ("Symbol,Qty,Value\nAAPL,20,4000\nKO,50,3000\nAAPL,20,4000\nKO,50,3000\nTotal,,7000\n", "14,000.00"),
+        ("Total value,4000\n\nSymbol,Qty,Value\nAAPL,20,4000\nKO,50,3000\n", "4,000.00"),
+        ("Symbol,Qty,Value\nAAPL.O,20,4000\nXYZ,50,3000\n", "'AAPL.O' (did you mean AAPL?)"),
+    ],
+)
+def test_a_guess_that_fails_its_check_is_refused_until_it_is_confirmed(content, word, write, refusal):
+    message = refusal(read_holdings, write(content), ASSETS)
+    assert word in message and message.endswith("--columns 'Symbol=asset,Qty=shares,Value=value'")
+    confirmed = read_holdings(write(content), ASSETS, None, Spelling(columns={"Symbol": "asset"}))
+    plain = read_holdings(write(content.replace("Symbol,Qty,Value", "asset,shares,value")), ASSETS)
+    assert confirmed.notices == plain.notices
+    assert "states a total" in plain.notices[0] or "count as sold" in plain.notices[0]
+
+
+def test_columns_beat_every_guess(write, refusal):
+    file = write("Symbol,Wp,Quantity,K2,,Trade Date\nKO,AAPL,3,20,4000,2024-01-02\nMSFT,KO,7,50,3000,2024-01-02\n")
+    read = inspect_holdings(file, columns="wp=asset,K2=shares,column 5=value")
+    assert read.table["shares"].to_dict() == {"AAPL": 20, "KO": 50} and read.total == 7000
+    assert inspect_holdings(file, columns=read.columns).table.equals(read.table)
+    told = refusal(inspect_holdings, write("Wp,K1,K2\nAAPL,3,20\nKO,7,50\n"))
+    assert "Wp, K1, K2" in told and "'Wp=asset,HEADER=shares'" in told
+    assert "unknown meaning 'sharez'" in refusal(inspect_holdings, file, columns="K2=sharez")
+
+
+def test_inspect_shows_what_was_read_with_or_without_a_market(write):
+    holdings = str(write(COUNTED["dates in place of names"], "holdings.csv"))
+    shown = CliRunner().invoke(app, ["inspect", "--holdings", holdings]).stdout
+    assert "Cash       1,000.00" in shown and "Total      10,000.00" in shown
+    assert "Quantity=shares" in shown and shown.count(" lot") == 2
+    market = write("date,AAPL,KO\n2024-01-03,190,58\n2024-01-04,195,59\n2024-01-05,200,60\n")
+    words = ["inspect", str(market), "--holdings", str(write("asset,shares\nAAPL,20\nko,50\n", "own.csv"))]
+    assert "Total      7,000.00" in CliRunner().invoke(app, words).stdout
+
+
 def test_a_total_that_the_rows_miss_is_told(write):
     notices = read_holdings(write("asset,value\nAAPL,100\nKO,200\nTotal,450\n"), ASSETS).notices
     assert "450.00" in notices[0] and "300.00" in notices[0]
@@ -327,7 +481,7 @@ HEADERS = ["asset", "shares", "value", "price", "weight", "from", "to", "mean", 
 def test_any_table_is_read_or_refused(header, rows, separator):
     text = "\n".join(map(separator.join, [header, *rows]))
     days = pd.date_range("2020-01-01", periods=3)
-    readers = ((read_holdings, PRICES), (read_groups, None), (read_forecasts, 52), (read_members, days))
+    readers = ((read_holdings, PRICES), (read_groupings, None), (read_scores, None), (read_forecasts, 52), (read_members, days))
     for reader, argument in readers:
         try:
             read = reader(io.StringIO(text), ASSETS, argument)
@@ -337,3 +491,59 @@ def test_any_table_is_read_or_refused(header, rows, separator):
         if reader is read_holdings:
             assert read.weights.sum() + read.cash + read.outside.sum() == pytest.approx(1)
             assert (read.weights >= 0).all()
+
+
+LAYOUTS = [  # separator, the words for cash and total, and the headers of name, date, shares, price and value
+    (",", "Cash", "Total", ["Symbol", "Acquired", "Quantity", "Last Price", "Market Value"]),
+    (",", "Cash & Equivalents", "Account Total", ["StockTicker", "Opened", "Shares Held", "Mark", "Value $"]),
+    (";", "Guthaben", "Summe", ["Wertpapier", "Kaufdatum", "Stück", "Akt. Kurs", "Wert in EUR"]),
+    ("\t", "Készpénz", "Összesen", ["Kód", "Nap", "Darab", "Árfolyam", "Érték"]),
+]
+EXTRA_TABLES = [
+    [["Trade Date", "Symbol", "Action", "Quantity", "Price"], ["2024-01-02", "MSFT", "Buy", 3, 370]],
+    [["Asset Class", "Market Value", "Weight"], ["Equity", 9000, "90%"]],
+    [["Client number", 12345]],
+]
+LOTS = st.lists(st.integers(1, 99), min_size=1, max_size=3)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(
+    st.lists(st.dictionaries(st.sampled_from(ASSETS), LOTS, min_size=2), min_size=1, max_size=2),
+    st.sampled_from(LAYOUTS),
+    st.sampled_from(["sums", "lots", "sums above lots", "sums below lots", "sums above dates", "subtotals"]),
+    st.permutations(range(5)),
+    st.lists(st.tuples(st.sampled_from(EXTRA_TABLES), st.booleans()), max_size=2),
+    st.booleans(),
+)
+def test_an_account_reads_back_the_same_or_is_refused(accounts, layout, style, order, extras, has_total):
+    separator, cash, total, header = layout
+    tables, shares = [], pd.Series(0, ASSETS)
+    for account in accounts:
+        rows = [header]
+        for name, lots in account.items():
+            price, day = PRICES[name], "2020-01-15"
+            whole = [[name, "", sum(lots), price, sum(lots) * price]]
+            parts = [[name, day, lot, price, lot * price] for lot in lots]
+            rows += {
+                "sums": whole,
+                "lots": parts,
+                "sums above lots": whole + parts,
+                "sums below lots": parts + whole,
+                "sums above dates": whole + [[day, "", *part[2:]] for part in parts],
+                "subtotals": [*parts, [f"{name} Total", *whole[0][1:]]],
+            }[style]
+            shares[name] += sum(lots)
+        worth = sum(sum(lots) * PRICES[name] for name, lots in account.items())
+        rows += [[cash, "", "", "", 123], *[[total, "", "", "", worth + 123]] * has_total]
+        tables.append([[row[at] for at in order] for row in rows])
+    for table, is_above in extras:
+        tables.insert(0 if is_above else len(tables), table)
+    text = "\n\n".join("\n".join(separator.join(map(str, row)) for row in table) for table in tables)
+    try:
+        positions = read_positions(io.StringIO(text), ASSETS, PRICES)
+    except InputError:
+        assert cash == "Készpénz"  # only a language that it does not know may stop it
+        return
+    assert positions.table["shares"].to_dict() == shares[shares > 0].to_dict()
+    assert (positions.cash, positions.total) == (123 * len(accounts), shares @ PRICES + 123 * len(accounts))

@@ -1,9 +1,9 @@
-"""What an investor or a fund owns, in the units of the file that says so."""
+"""What an investor or a fund owns: in the units of the file that says so, and as weights in a market."""
 
 import dataclasses
 import math
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from jaxport.readers.assets.words import AMOUNTS, is_only
 from jaxport.readers.cells.currencies import distinct_currencies, one_currency
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.files.sheets import Sheet, sheets_of
-from jaxport.wording import listing
+from jaxport.wording import counted, listing, suggestion
 
 ROUNDED_SUM = 0.01 + 1e-12  # by which weights that were rounded for print may miss 1
 _LONG_ONLY = "portfolios are long only"
@@ -91,7 +91,9 @@ def read_positions(
     frame = pd.DataFrame(map(vars, held)).set_index("name").rename_axis("asset")
     codes = [row.currency for row in held]
     if frame["weight"].notna().all() and len(distinct_currencies(codes)) > 1:
-        frame["value"], codes = math.nan, []  # weights need no rate of exchange
+        # Weights need no rate of exchange, and they show whether the values were converted already.
+        value, weight, codes = frame["value"], frame["weight"], []
+        frame["value"] *= 1 if (value / value.sum() - weight / weight.sum()).abs().max() < 1e-3 else math.nan
     fixes = [f"if they are, say --columns '{h}=ignore'" for h in columns if columns[h] == "currency"]
     currency = one_currency(codes, label, "; ".join(["give values that are all in one", *fixes[:1]]))
     table, cash, total = _added_up(label, frame, prices, notices, use)
@@ -137,3 +139,48 @@ def _added_up(
         float(cash / total if in_weights else cash),
         None if in_weights or math.isnan(total) else total,
     )
+
+
+class Holdings(NamedTuple):
+    """`weights`, `cash` and `outside` sum to 1."""
+
+    weights: pd.Series  # of each of the market's assets
+    cash: float
+    outside: pd.Series  # the weights of positions with no market data
+    shares: pd.Series | None  # of each of the market's assets, where the source counts them all
+    notices: tuple[str, ...]
+
+
+def read_holdings(
+    source: Any,
+    assets: Iterable[str],
+    prices: pd.Series | None = None,
+    spelling: Spelling | None = None,
+    adjusted_only: Iterable[str] = (),
+) -> Holdings:
+    """Read any table of positions. The `prices` of the assets in `adjusted_only` are no real closes."""
+    assets = list(assets)
+    positions = read_positions(source, assets, prices, spelling)
+    table, weights = positions.table, positions.weights
+    notices, shares = [*positions.notices], table["shares"].reindex(assets, fill_value=0.0)
+    if adjusted := [a for a in adjusted_only if prices is not None and table["price"].get(a) == prices[a]]:
+        notices.append(
+            f"The shares of {listing(adjusted)} were valued at adjusted closes, for want of others."
+        )
+    return Holdings(
+        weights.reindex(assets, fill_value=0.0),
+        positions.cash / (positions.total or 1),
+        weights.drop(assets, errors="ignore"),
+        None if shares.isna().any() or table["shares"].isna().all() else shares,
+        (*notices, *outside_notices(weights, assets)),
+    )
+
+
+def outside_notices(weights: pd.Series, assets: list[str]) -> list[str]:
+    outside = weights.drop(assets, errors="ignore").sort_values(ascending=False, kind="stable")
+    told = listing(
+        f"{name} {weight:.1%}".removesuffix(" nan%") + (suggestion(name, assets) if place < 5 else "")
+        for place, (name, weight) in enumerate(outside.items())
+    )
+    count = f"{counted(len(outside), 'holding')}, which count{'s' * (len(outside) == 1)}"
+    return [f"There is no market data for {count} as sold: {told}."] if told else []

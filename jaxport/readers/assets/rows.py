@@ -50,7 +50,7 @@ def read_rows(table: AssetTable, columns: dict[str, int], *, is_guessed: bool) -
     varied = [at for at in worded if len(set(table.texts[at])) > max(1, len(table.assets) / 2)]
     described = [at for at in table.headed("name", "asset", "identifier") if at in worded] or varied[:1]
     rows = _rows(table, columns, described)
-    _mark_lots(rows, [column for column in table.headed("account") if column not in columns.values()])
+    _mark_lots(rows, table)
     classes = table.headed("group")
     # Where most rows are of the type Cash, that is the type of the account.
     telling = [
@@ -72,14 +72,19 @@ def read_rows(table: AssetTable, columns: dict[str, int], *, is_guessed: bool) -
             row.kind = POSITION
         elif row.is_uncounted and mentions(row.name, "other") and not TICKER.fullmatch(row.name):
             row.kind = UNKNOWN  # such as the total gain, or buying power
-        elif _is_total(row, counted, rows[at + 1 :]):
+        elif _is_total(row, counted, rows[at + 1 :], heads=rows[0].kind == TOTAL):
             row.kind = TOTAL
         elif not row.name or looks_like_date(row.name):
             raise InputError(f"{row.place} has an amount but no asset: name it or delete the row")
         elif _is_cash(row, described, telling):
             row.kind = CASH
         counted += [row] * (row.kind in (POSITION, CASH, DERIVATIVE))
-    return [row for row in rows if row.kind]
+    rows = [row for row in rows if row.kind]
+    after = list(itertools.takewhile(lambda row: row.name in CURRENCIES, reversed(rows)))
+    for total in (row for row in rows[: -len(after)][-1:] if row.kind == TOTAL):
+        for row in after if math.isclose(sum(row.size for row in after), total.size, rel_tol=1e-4) else ():
+            row.kind = UNKNOWN  # the total, split by currency
+    return rows
 
 
 def _rows(table: AssetTable, columns: dict[str, int], described: list[int]) -> list[Row]:
@@ -116,16 +121,19 @@ def _rows(table: AssetTable, columns: dict[str, int], described: list[int]) -> l
     return rows
 
 
-def _mark_lots(rows: list[Row], accounts: list[int]) -> None:
+def _mark_lots(rows: list[Row], table: AssetTable) -> None:
     """Lots count only where no row sums them up. Such a row looks unlike them, and has their sum."""
+    accounts = [at for at in table.headed("account") if at not in table.headed(*AMOUNTS)]
     for above, row in itertools.pairwise(rows):
-        is_nameless = looks_like_date(row.name) or says(row.name, "lot") or (not row.name and row.price > 0)
-        # A ticker may stand on one line, and its company's name with the same amounts on the next.
-        is_repeat = above.has_ticker > row.has_ticker and (row.shares, row.price) == (
-            above.shares,
-            above.price,
-        )
-        if row.shares > 0 and (is_nameless or is_repeat):
+        # A ticker may head its shares and options, which then go by their long names.
+        is_part = " " in row.texts[table.label] and row.name not in table.known and row.price > 0
+        is_heading = above.is_uncounted and above.name in table.known and not mentions(above.name, "cash")
+        is_repeat = above.has_ticker > row.has_ticker and above.size == row.size and above.price == row.price
+        is_nameless = not row.name and row.price > 0 and not abs(above.price / row.price - 1) > 0.01
+        if is_part and (is_heading or is_repeat):
+            row.name = row.name if _OPTION.search(row.name) else above.name
+            above.kind, above.shares, above.value, above.weight = LOT, math.nan, math.nan, math.nan
+        elif row.shares > 0 and (is_nameless or looks_like_date(row.name) or says(row.name, "lot")):
             row.name, row.kind = above.name, LOT if row.name else POSITION
     for _, run in itertools.groupby(rows, lambda row: (row.name, [row.texts[at] for at in accounts])):
         alike = [row for row in run if not math.isnan(row.size)]
@@ -159,7 +167,7 @@ def _is_derivative(row: Row, classes: list[int]) -> bool:
     return bool(_OPTION.search(row.name)) or any(is_called(row.texts[at], "derivative") for at in classes)
 
 
-def _is_total(row: Row, above: list[Row], below: list[Row]) -> bool:
+def _is_total(row: Row, above: list[Row], below: list[Row], *, heads: bool) -> bool:
     def adds_up(fewest: int) -> bool:
         """Whether it is the sum of the rows above it, or as a heading, of those below."""
         parts = [other for other in below if other.kind != LOT and other.shares > 0] * row.is_uncounted
@@ -177,7 +185,7 @@ def _is_total(row: Row, above: list[Row], below: list[Row]) -> bool:
     if not row.name:
         return row.is_uncounted or any(mentions(text, "total") for text in row.texts) or adds_up(1)
     is_whole = row.weight in (1, 100) or (row.is_uncounted and not row.has_ticker)
-    return is_whole and not is_priced and not is_cash and adds_up(2)
+    return is_whole and not is_priced and not is_cash and adds_up(2 - heads)
 
 
 def _is_cash(row: Row, described: list[int], classes: list[int]) -> bool:

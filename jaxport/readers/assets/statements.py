@@ -39,7 +39,7 @@ def read_statement(
     for table in sorted(tables, key=lambda table: table.headers != best.headers):
         columns, listed = amounts[table], {row.name for row in rows if row.kind == POSITION}
         is_alike = table is best or (table.headers == best.headers and any(table.headers) and columns)
-        is_list = _names_assets(table) and ("value" in columns or {"shares", "price"} <= columns.keys())
+        is_list = _names_assets(table) and len({*columns} & {*AMOUNTS[:3]}) + (table.matches > 0) > 1
         if not is_alike and _is_transactions(table):
             rest += [Row(name, table.place(at), "transaction") for at, name in enumerate(table.assets)]
         elif is_alike or (is_list and not listed & set(table.assets)):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
@@ -71,9 +70,9 @@ class AssetTable:
     def refusal(self, cause: str, *wanted: str, **found: int) -> InputError:
         """The cause, the headers, and --columns with the columns that were `found` and those `wanted`."""
         filled = [f"{self.titles[at]}={meaning}" for meaning, at in {"asset": self.label, **found}.items()]
-        option = shlex.quote(",".join([*filled, *(f"HEADER={meaning}" for meaning in wanted)]))
+        option = ",".join([*filled, *(f"HEADER={meaning}" for meaning in wanted)]).replace("'", r"'\''")
         seen = f"Its headers are {listing(self.titles, 40)}"
-        return InputError(f"{self.source} {cause}. {seen}: say what they mean, as in --columns {option}")
+        return InputError(f"{self.source} {cause}. {seen}: say what they mean, as in --columns '{option}'")
 
     def no_match(self) -> str:
         """The cause for a refusal where no row names a known asset, with a near miss if there is one."""
@@ -179,6 +178,10 @@ def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[i
         repeats = any(text and text in other for other in texts[below:] for text in texts[row])
         return count > 1 and not (rows or repeats or TICKER.fullmatch(texts[row][0]))
 
+    def is_note(row: int, header: int) -> bool:
+        is_short = 2 * len(kinds[row].rstrip()) <= len(kinds[header].rstrip())
+        return is_short and has_number(kinds[row]) and not any(text in known for text in texts[row])
+
     filled = [row for row, kind in enumerate(kinds) if kind.strip()]
     for row in filled:
         words.append(row)
@@ -186,6 +189,9 @@ def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[i
             fit = [above for above in words[:-1] if is_header(above, row)]
             start = max(fit, key=lambda above: (meant(above), kinds[above].count(TEXT), above), default=None)
             for line in words:
+                if rows and rows[-1] < line - 1 and header is not None and is_note(line, header):
+                    yield header, rows
+                    header, rows = None, []
                 if line == start:
                     yield header, rows
                     header, rows = start, []

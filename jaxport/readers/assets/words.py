@@ -43,7 +43,7 @@ _WORDS = {
     "cash": """cash moneymarket sweep bargeld barbestand barmittel kasse -guthaben kontostand contanti
         verrechnungskonto liquiditat geldmarkt geldmarktfonds efectivo liquidez caja especes liquidites
         tresorerie monetaire liquidita dinheiro caixa contant contanten kontanter likvider gotowka деньги
-        現金 现金 預り金""",
+        現金 现金 預り金 | usdollar usdollars euro poundsterling""",
     "total": """total totals subtotal subtotals sum -summe gesamt gesamtwert depotwert suma somme totale
         totaal totalt summa razem итого всего 合計 合计 总计""",
     "transactions": """| tradedate settlementdate settledate transactiondate transactiontype transaction
