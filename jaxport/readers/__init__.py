@@ -2,7 +2,7 @@
 
 from jaxport.readers.assets.bounds import read_bounds
 from jaxport.readers.assets.forecasts import read_forecasts
-from jaxport.readers.assets.groups import read_groupings, read_groups
+from jaxport.readers.assets.groups import read_groupings
 from jaxport.readers.assets.members import read_members
 from jaxport.readers.assets.names import match_names
 from jaxport.readers.assets.positions import Holdings, Positions, read_holdings, read_positions

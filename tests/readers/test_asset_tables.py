@@ -199,7 +199,7 @@ def test_a_forecast_has_the_unit_of_its_header(header, cell, write):
 @pytest.mark.parametrize(
     "source",
     [
-        'date,tickers\n2019-01-01,"AAPL,BRKB"\n2020-02-01,"AAPL,NA"\n2020-02-03,"AAPL,NA,BRK.B"\n',
+        'date,tickers\n2019-01-01,"AAPL,BRK.B"\n2020-02-01,"AAPL,NA"\n2020-02-03,"AAPL,NA,BRK.B"\n',
         "date,tickers\n2020-02-03,AAPL,NA,BRK.B\n2020-02-01,AAPL,NA\n2019-01-01,AAPL,BRK.B\n",
         "date,ticker\n2019-01-01,AAPL\n2019-01-01,BRK.B\n2020-02-01,AAPL\n2020-02-01,NA\n2020-02-03,AAPL\n"
         "2020-02-03,NA\n2020-02-03,BRK.B\n",

@@ -86,7 +86,3 @@ def _is_grouping(table: AssetTable, column: int, labels: dict[int, list[str]]) -
     is_shared = len(set(filled)) <= max(0.8 * len(filled), 12 * (len(labels) == 1))
     is_shared &= not is_other and not all(map(_YEAR_OR_ADDRESS.fullmatch, filled))
     return is_shared or column in table.headed("group", "currency")
-
-
-def read_groups(source: Any, assets: Iterable[str], spelling: Spelling | None = None) -> dict[str, Any]:
-    return read_groupings(source, assets, spelling)[0]

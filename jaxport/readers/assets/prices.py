@@ -20,8 +20,6 @@ from jaxport.readers.grids.fields import AS_TRADED
 from jaxport.readers.grids.shapes import read_grid
 from jaxport.wording import listing, row_name
 
-_LONGEST_LIST = 20_000  # tickers that are numbers can pass for dates, but no list is longer
-
 
 @dataclasses.dataclass(frozen=True)
 class Prices:
@@ -52,7 +50,9 @@ def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = 
         grid, failure = None if is_list else read_grid(again(), AS_TRADED, spelling), None
     except InputError as error:
         grid, failure = None, error
-    if grid and (any(name in known for name in grid.values.columns) or grid.values.size > _LONGEST_LIST):
+    # A list whose tickers are numbers can pass for a history: of one column, or with one price an asset.
+    is_history = grid and (len(grid.values) == 1 or grid.values.count().max() > 1)
+    if grid and is_history and (grid.values.shape[1] > 20 or any(name in known for name in grid.values)):
         adjusted = [name for name, header in grid.fields.items() if field_of(header) == "adjusted"]
         return latest_prices(grid.source, grid.values, assets, adjusted, grid.currencies)
     table = asset_table(again(), "prices", known, spelling)
