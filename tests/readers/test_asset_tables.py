@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 
 from jaxport.market import read_market
-from jaxport.readers.cells.spelling import Spelling
-from jaxport.workflows.orders import orders
 from jaxport.readers import (
     match_names,
     read_bounds,
@@ -16,6 +14,8 @@ from jaxport.readers import (
     read_scores,
     read_weights,
 )
+from jaxport.readers.cells.spelling import Spelling
+from jaxport.workflows.orders import orders
 
 ASSETS = ["AAPL", "BRK.B", "NA", "0700"]
 DAYS = pd.date_range("2020-01-30", periods=5)
@@ -182,7 +182,9 @@ USD,Cash,,EUR,,,0,
 
 @pytest.mark.parametrize("banks", [[0.7, 0.7, 0.1], [70, 70, 10], [1, 1, 0]])
 def test_shares_in_sectors_are_no_groups(banks, refusal):
-    shares = pd.DataFrame({"bank": banks}, ASSETS[:3]).assign(tech=lambda t: (100 if banks[0] > 1 else 1) - t.bank)
+    shares = pd.DataFrame({"bank": banks}, ASSETS[:3]).assign(
+        tech=lambda t: (100 if banks[0] > 1 else 1) - t.bank
+    )
     for source in (shares, shares.to_dict(), shares.T.to_dict()):
         assert "--scores" in refusal(read_groupings, source, ASSETS)
 

@@ -6,13 +6,20 @@ import io
 import openpyxl
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
 from jaxport.cli.app import app
 from jaxport.errors import InputError
-from jaxport.readers import read_forecasts, read_groupings, read_holdings, read_members, read_positions, read_scores
+from jaxport.readers import (
+    read_forecasts,
+    read_groupings,
+    read_holdings,
+    read_members,
+    read_positions,
+    read_scores,
+)
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.workflows.holdings import inspect_holdings
 
@@ -180,7 +187,7 @@ Open Positions,Total,USD,,,,9000
 Trades,Header,Symbol,Date/Time,Quantity,T. Price,Proceeds
 Trades,Data,AAPL,"2024-01-02, 10:00:00",8,162.5,-1300
 """,
-    "words inside longer headers": """Fund Ticker,HoldingTicker,Book Value,Avail Units,Day's Value Change,Mkt Value $
+    "words inside longer headers": """Fund Ticker,HoldingTicker,Book Value,Avail Units,Value Chg,Mkt Value $
 MSFT,AAPL,3100,20,22,4000
 MSFT,BRK.B UN,1750,5,-4,2000
 MSFT,KO US Equity,2900,50,2,3000
@@ -390,7 +397,9 @@ def test_a_guess_that_fails_its_check_is_refused_until_it_is_confirmed(content, 
 
 
 def test_columns_beat_every_guess(write, refusal):
-    file = write("Symbol,Wp,Quantity,K2,,Trade Date\nKO,AAPL,3,20,4000,2024-01-02\nMSFT,KO,7,50,3000,2024-01-02\n")
+    file = write(
+        "Symbol,Wp,Quantity,K2,,Trade Date\nKO,AAPL,3,20,4000,2024-01-02\nMSFT,KO,7,50,3000,2024-01-02\n"
+    )
     read = inspect_holdings(file, columns="wp=asset,K2=shares,column 5=value")
     assert read.table["shares"].to_dict() == {"AAPL": 20, "KO": 50} and read.total == 7000
     assert inspect_holdings(file, columns=read.columns).table.equals(read.table)
@@ -481,7 +490,13 @@ HEADERS = ["asset", "shares", "value", "price", "weight", "from", "to", "mean", 
 def test_any_table_is_read_or_refused(header, rows, separator):
     text = "\n".join(map(separator.join, [header, *rows]))
     days = pd.date_range("2020-01-01", periods=3)
-    readers = ((read_holdings, PRICES), (read_groupings, None), (read_scores, None), (read_forecasts, 52), (read_members, days))
+    readers = (
+        (read_holdings, PRICES),
+        (read_groupings, None),
+        (read_scores, None),
+        (read_forecasts, 52),
+        (read_members, days),
+    )
     for reader, argument in readers:
         try:
             read = reader(io.StringIO(text), ASSETS, argument)
