@@ -107,7 +107,7 @@ def make_study(request: Request, schedule: Schedule, options: Mapping[str, Any])
     members, notices = None, list[str]()
     if options["members"] is not None:
         members, notices = read_members(
-            options["members"], market.assets, market.returns.index, market.spelling
+            options["members"], market.assets, market.period_ends, market.spelling
         )
     return Study(
         request,

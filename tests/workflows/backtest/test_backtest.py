@@ -288,6 +288,14 @@ def test_only_members_are_bought_and_a_benchmark_may_be_a_column():
     np.testing.assert_allclose(result.returns["benchmark"], PRICES["SIM08"].pct_change()[DATES[WINDOW:]])
 
 
+def test_a_week_that_is_dated_by_its_monday_is_decided_at_its_end():
+    mondays = PRICES.index - pd.to_timedelta(PRICES.index.dayofweek, "D")
+    wednesday = mondays[50] + pd.Timedelta(days=2)  # in the week of the second decision
+    members = dict.fromkeys(PRICES.columns[1:], (None, None)) | {"SIM01": (None, wednesday)}
+    result = study(PRICES.set_axis(mondays), turnover=TURNOVER.set_axis(mondays), members=members)
+    assert result.eligible["SIM01"].tolist() == [True, False, False, False, False]
+
+
 def test_a_dated_rate_serves_each_decision_and_each_row(result):
     rates = pd.Series(np.where(np.arange(ROWS) < 60, 0.0005, 0.005), DATES)
     dated, high = study(risk_free=rates), study(risk_free=0.005)
