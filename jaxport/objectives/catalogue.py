@@ -42,8 +42,10 @@ _SAMPLE: Entries = [
         lambda o: -o.net(interpolate(o.gross, o.history.positions[-1:])[0])),
     ("cvar", "min", "CVaR", lambda o: -o.net(sample.tail_mean(o.gross, o.levels.tail))),
     ("skewness", "max", "Skewness", lambda o: sample.skewness(o.gross)),
-    ("max_drawdown", "min", "Maximum drawdown",
-        lambda o: sample.max_drawdown(o.after_costs)),
+    ("max_drawdown", "min", "Maximum drawdown", lambda o: sample.drawdowns(o.after_costs).max(1)),
+    ("cdar", "min", "CDaR", lambda o: sample.conditional_drawdown(o.after_costs, o.levels.tail)),
+    ("risk_concentration", "min", "Risk concentration",
+        lambda o: sample.risk_concentration(o.weights * o.covariances)),
     ("tracking_error", "min", "Tracking error", lambda o: namespace(o.weights).sqrt(o.active_variance)),
     ("excess_return", "max", "Excess return", lambda o: o.mean - o.history.benchmark_mean),
     ("turnover", "min", "Turnover", lambda o: o.turnover),
@@ -51,7 +53,8 @@ _SAMPLE: Entries = [
 # fmt: on
 _FORMULAS = {name: formula for name, _, _, formula in (*_LR_POWER, *_TRAPEZOID, *_SAMPLE)}
 # Programs that are older than these objectives give their names to objectives of their own.
-_SHARED_NAMES = ("tracking_error", "excess_return", "turnover")
+_SHARED_NAMES = ("tracking_error", "excess_return", "turnover", "cdar", "risk_concentration")
+_OF_MOMENTS = ("mean", "variance", "risk_concentration", "tracking_error", "excess_return", "turnover")
 
 
 class _BuiltIn(NamedFormula):
@@ -65,12 +68,12 @@ OBJECTIVES: dict[str, Objective] = {
         sense,
         _BuiltIn(name),
         label=label,
-        percent=not name.endswith(("variance", "skewness")),
+        percent=not name.endswith(("variance", "skewness", "concentration")),
         family=family,  # type: ignore[arg-type]
         needs_liquidity=name == "liquidity",
         needs_benchmark=name in ("tracking_error", "excess_return"),
         needs_holdings=name == "turnover",
-        needs_history=name not in ("mean", "variance", "turnover", "tracking_error", "excess_return"),
+        needs_history=name not in _OF_MOMENTS,
     )
     for family, entries in (("lr", _LR_POWER), ("trapezoid", _TRAPEZOID), ("sample", _SAMPLE))
     for name, sense, label, _ in entries

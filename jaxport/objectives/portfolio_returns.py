@@ -92,6 +92,19 @@ class PortfolioReturns:
             return quadratic_form(self.history.active_covariances, self.assets, self.weights)
         return variance(self._less(self.history.benchmark[None, : self.gross.series.shape[1]]))
 
+    @property
+    def covariances(self) -> Float[Array, "k N"]:
+        """Of each slot's asset with its portfolio."""
+        if self._can_use(matrix := self.history.covariances):
+            entries = take(matrix.ravel(), self.assets[:, None] * len(matrix) + self.assets[None])
+            return (entries * self.weights[:, None]).sum(0)
+        return self._products(self.gross.without_padding(self.gross.deviations)) / (self.gross.count - 1)
+
+    def _products(self, series: Float[Array, "N T"]) -> Float[Array, "k N"]:
+        """Of each portfolio's series with the deviations of each of its assets from their mean."""
+        deviations = self.history.returns[self.assets] - self.held(self.history.means)[:, :, None]
+        return (deviations * series[None]).sum(2)
+
     def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
         return covariances is not None and prefers_covariances(self.history, len(self.assets))
 
@@ -120,6 +133,9 @@ class DensePortfolioReturns(PortfolioReturns):
     def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
         return False
 
+    def _products(self, series: Float[Array, "N T"]) -> Float[Array, "k N"]:
+        return (self.history.returns - self.history.means[:, None])[: len(self.weights)] @ series.T
+
     @cached_property
     def gross(self) -> Sample:
         return PlainSample(self.weights.T @ self.history.returns[: len(self.weights)], self.history.rows)
@@ -133,6 +149,10 @@ class HostPortfolioReturns(PortfolioReturns):
 
     def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
         return False
+
+    def _products(self, series: Float[Array, "N T"]) -> Any:
+        table, means = self.history.returns[:, : series.shape[1]], self.history.means
+        return np.array([((table[slot] - means[slot, None]) * series).sum(1) for slot in self.assets])
 
     @cached_property
     def gross(self) -> Sample:

@@ -66,7 +66,7 @@ def make_history(
         present = np.zeros(height) if holdings is None else _padded(holdings, height)
         parts.update(holdings=present, sold=np.float64(sold), cost_per_row=np.float64(cost_per_row))
     if height <= max(SMALL_UNIVERSE, 2 * length):
-        if OBJECTIVES["variance"] in searched:
+        if OBJECTIVES["variance"] in searched or OBJECTIVES["risk_concentration"] in searched:
             parts["covariances"] = _covariances(table[:count], height)
         if OBJECTIVES["tracking_error"] in searched:
             parts["active_covariances"] = _covariances(table[:count] - benchmark, height)

@@ -36,6 +36,9 @@ class Sample:
         """The sorted rows at `ranks`, and those after them."""
         series = lax.stop_gradient(self.series)
         picks = selection.neighbours(series, self.rows, ranks)
+        if not self.terms:  # add a zero that has the derivative of the picked rows
+            picked = (series == picks[..., None]).astype(series.dtype)
+            return picks + ratio_or_zero((picked * (self.series - series)).sum(-1), picked.sum(-1))
         return selection.picked_from(picks.reshape(-1, len(series)), series, *self.terms).reshape(picks.shape)
 
     def running_peak(self, values: Float[Array, "N T"]) -> Float[Array, "N T"]:
@@ -107,8 +110,19 @@ def tail_mean(sample: Sample, tail: float) -> Float[Array, " N"]:
     return edge + sample.total(xp.where(beyond < 0, beyond, 0)) / worst
 
 
-def max_drawdown(sample: Sample) -> Float[Array, " N"]:
-    """The greatest fall of compounded wealth from an earlier peak, the start included."""
+def drawdowns(sample: Sample) -> Float[Array, "N T"]:
+    """How far compounded wealth lies below its earlier peak, the start included."""
     xp = namespace(sample.series)
     wealth = xp.cumprod(1 + sample.without_padding(sample.series), axis=1)
-    return (1 - wealth / xp.maximum(sample.running_peak(wealth), 1)).max(1)
+    return 1 - wealth / xp.maximum(sample.running_peak(wealth), 1)
+
+
+def conditional_drawdown(sample: Sample, tail: float) -> Float[Array, " N"]:
+    """The mean of the deepest `tail * T` drawdowns (Chekhlov, Uryasev and Zabarankin)."""
+    return 0 - tail_mean(type(sample)(-drawdowns(sample), sample.rows), tail)
+
+
+def risk_concentration(contributions: Float[Array, "k N"]) -> Float[Array, " N"]:
+    """The sum of the squared shares in the variance. Where there is none to share, it is 1."""
+    xp, total = namespace(contributions), contributions.sum(0, keepdims=True)
+    return xp.where(total[0] > 0, (ratio_or_zero(contributions, total) ** 2).sum(0), 1)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import jaxport as jp
 from jaxport import InputError
 from jaxport.kernels.platforms import tracing_for
 from jaxport.objectives import (
@@ -53,6 +54,7 @@ def values():
 def test_cash_and_stale_prices_give_finite_values(values):
     assert np.isfinite(list(values.values())).all()
     assert [values[name][-2] for name in ("masd", "fuzzy_skewness", "skewness", "variance")] == [0, 0, 0, 0]
+    np.testing.assert_allclose(values["risk_concentration"][-6:], 1)  # one asset bears all risk, even cash
 
 
 def test_sample_statistics_equal_their_definitions(values):
@@ -60,6 +62,8 @@ def test_sample_statistics_equal_their_definitions(values):
     wealth = np.vstack([np.ones(200), np.cumprod(1 + series, axis=0)])
     # Rockafellar and Uryasev: CVaR is the least of v + E[(loss - v)+] / tail.
     cvar = np.min([v + np.maximum(-series - v, 0).mean(0) / 0.05 for v in -series], axis=0)
+    falls = 1 - (wealth / np.maximum.accumulate(wealth))[1:]
+    shares = WEIGHTS[:200] * (WEIGHTS[:200] @ np.cov(RETURNS.T)) / series.var(0, ddof=1)[:, None]
     expected = {
         "mean": series.mean(0),
         "variance": series.var(0, ddof=1),
@@ -67,7 +71,9 @@ def test_sample_statistics_equal_their_definitions(values):
         "var": -np.percentile(series, 5, axis=0),
         "cvar": cvar,
         "skewness": stats.skew(series),
-        "max_drawdown": (1 - wealth / np.maximum.accumulate(wealth)).max(0),
+        "max_drawdown": falls.max(0),
+        "cdar": np.min([v + np.maximum(falls - v, 0).mean(0) / 0.05 for v in falls], axis=0),
+        "risk_concentration": (shares**2).sum(1),
     }
     for name, truth in expected.items():
         np.testing.assert_allclose(values[name][:200], truth, rtol=1e-10, atol=1e-15, err_msg=name)
@@ -156,6 +162,18 @@ def test_covariances_keep_their_digits_beside_risks_a_thousand_times_greater():
     np.testing.assert_allclose(searched(objectives, Levels(), history, weights).T, expected, rtol=2e-6)
 
 
+def test_risk_parity_is_the_least_concentration_with_or_without_a_covariance_matrix():
+    deviations = np.arange(1, 7) / 100
+    covariances = pd.DataFrame(np.outer(deviations, deviations) * (0.3 + 0.7 * np.eye(6)), NAMES, NAMES)
+    market = jp.read_market(moments=(pd.Series(0.001, NAMES), covariances))
+    parity = 1 / deviations / (1 / deviations).sum()  # where all correlations are equal
+    found = jp.evaluate(market, parity, ["mean", "risk_concentration"])
+    assert found["risk_concentration"].item() == pytest.approx(1 / 6, rel=1e-9)
+    objectives = [OBJECTIVES["risk_concentration"]]
+    history = make_history(objectives, PLAIN, market.returns.to_numpy(), None, NAMES, searched=())
+    np.testing.assert_allclose(searched(objectives, PLAIN, history, np.tile(parity, (8, 1))), 1 / 6, rtol=1e-5)
+
+
 def test_a_huge_universe_and_a_mere_measurement_keep_no_covariances():
     objectives, wide = Model("mean-variance").objectives, np.tile(RETURNS[:20], 400)
     assert make_history(objectives, Levels(), wide, None, []).covariances is None
@@ -203,6 +221,11 @@ def test_smooth_percentiles_are_those_of_harrell_and_davis():
     np.testing.assert_array_equal(found["var"], measured(EVERY)["var"])
     assert np.isfinite(list(found.values())).all()
     assert found["masd"][-2] == 0  # cash
+
+
+@pytest.mark.parametrize("name", ["turnover", "cdar", "risk_concentration"])
+def test_older_programs_keep_the_names_of_their_own_objectives(name):
+    assert Model(["mean", Objective.from_returns(name, "max", jnp.min)]).objectives[1].family == "user"
 
 
 def test_models_pickle_and_stay_themselves():
