@@ -90,6 +90,7 @@ class Constraints:
         return html_view("Constraints", {name: text for name, text in facts.items() if text})
 
     def bounds_of(self, asset: str) -> tuple[float, float]:
+        """The least and the greatest weight of an asset if it is held, once `bounds` has been read."""
         pair = (self.bounds or {}).get(asset, (None, None))
         least, most = (
             default if given is None or (isinstance(given, float) and math.isnan(given)) else given

@@ -1,13 +1,12 @@
 """Limits on objective values, which the search enforces by constrained domination."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number
 from jaxport.objectives import OBJECTIVES, Model, Objective, resolve_objective
 from jaxport.objectives.binding import Scores, bind
+from jaxport.options.constraints import split_limit
 
 
 class Limit(NamedTuple):
@@ -30,19 +29,15 @@ def resolve_limits(
     """A name means the model's objective, or else a built-in one, or else a column of the scores."""
     known = dict(zip(model.names, model.objectives, strict=True))
     limits = []
-    for requirement in requirements:
-        parts = re.split("(>=|<=)", requirement) if isinstance(requirement, str) else requirement
-        if not isinstance(parts, Sequence) or len(parts) != 3 or parts[1] not in (">=", "<="):
-            raise InputError(f"cannot read the limit {requirement!r}; write it like 'mean>=0' or 'cvar<=4%'")
-        subject, operator, value = parts
+    for subject, operator, value in map(split_limit, requirements):
         if isinstance(subject, str):
-            name = subject.strip()
-            subject = known.get(name) or (f"min:{name}" if scores and name not in OBJECTIVES else name)
+            is_score = scores and subject not in OBJECTIVES
+            subject = known.get(subject) or (f"min:{subject}" if is_score else subject)
         objective = bind(resolve_objective(subject), scores, benchmark_position)
         namesake = known.setdefault(objective.name, objective)
         if namesake != objective or namesake.scores != objective.scores:
             raise InputError(f"two different objectives are named {objective.name}; rename one")
-        limits.append(Limit(objective, operator, parse_number(value)))
+        limits.append(Limit(objective, operator, value))
     for floor in limits:
         for cap in limits:
             opposed = floor.objective == cap.objective and (floor.operator, cap.operator) == (">=", "<=")

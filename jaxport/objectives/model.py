@@ -61,10 +61,12 @@ class Model:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The objectives' names, which head their columns in a result."""
         return tuple(objective.name for objective in self.objectives)
 
     @property
     def signs(self) -> Int[np.ndarray, " M"]:
+        """1 for each objective that is minimised, and -1 for each that is maximised."""
         return np.array([objective.sign for objective in self.objectives])
 
 

@@ -53,6 +53,7 @@ class Objective:
 
     @property
     def has_bare_formula(self) -> bool:
+        """A user's formula that was given to the constructor itself, and so may read any of the data."""
         return self.runs_users_code and not isinstance(self.formula, OfEachPortfolio)
 
     @property
@@ -62,6 +63,7 @@ class Objective:
 
     @property
     def needs_exact_assets(self) -> bool:
+        """A user's function of weights sees no padding, so each count of assets is a program of its own."""
         return self.has_bare_formula or getattr(self.formula, "argument", None) == "dense_weights"
 
     @classmethod

@@ -44,6 +44,15 @@ def _share(given: Any, what: str, most: float = 1) -> float:
     return share
 
 
+def split_limit(given: Any) -> tuple[Any, str, float]:
+    """A limit on an objective or a score, as its subject, its operator and its value."""
+    parts = re.split("(>=|<=)", given) if isinstance(given, str) else given
+    if not isinstance(parts, Sequence) or len(parts) != 3 or parts[1] not in (">=", "<="):
+        raise InputError(f"cannot read the limit {given!r}; write it like 'mean>=0' or 'cvar<=4%'")
+    subject, operator, value = parts
+    return subject.strip() if isinstance(subject, str) else subject, operator, parse_number(value)
+
+
 def _group_limit(given: Any) -> tuple[str, str, float]:
     parts = given
     if isinstance(given, str):
@@ -79,7 +88,7 @@ CONSTRAINTS = (
         default=(), repeatable=True, check=names, save=sorted),
     Option("exclude", "A,B", "Assets that no portfolio holds. Repeatable.",
         default=(), repeatable=True, check=names, save=sorted),
-    Option("require", "LIMIT", "A limit on any objective, such as 'masd<=1.2%'. Repeatable.",
+    Option("require", "LIMIT", "A limit on any objective or score, such as 'masd<=1.2%'. Repeatable.",
         default=(), repeatable=True, parse=comma_list, check=_limits),
     Option("groups", "FILE", "Each asset's sector, country or class, in one column or several."),
     Option("max_group_weight", "SHARE", "The greatest weight of every group.",

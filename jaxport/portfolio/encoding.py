@@ -15,16 +15,21 @@ EMPTY = 0
 
 
 class Portfolios(NamedTuple):
-    """No asset fills two slots of one portfolio. An EMPTY slot weighs 0."""
+    """N portfolios of k slots. Assets count from 1, as in a `Space`, and an empty slot has 0 for both.
+
+    No asset fills two slots of one portfolio.
+    """
 
     assets: Int[Array, "k N"]
     weights: Float[Array, "k N"]
 
     @property
     def held(self) -> Bool[Array, "k N"]:
+        """Which slots are not empty."""
         return self.assets != EMPTY
 
     def take(self, individuals: Int[Array, " P"]) -> "Portfolios":
+        """The portfolios at these places, which may repeat."""
         individuals = settled(individuals)
         return settled(Portfolios(take(self.assets, individuals), take(self.weights, individuals)))
 
@@ -66,6 +71,12 @@ class Space(NamedTuple):
     Assets are numbered from 1: the required ones first, then the other eligible ones. The tables are
     indexed by that number, and give EMPTY the bounds [0, 0]. They are padded, so that universes of about
     one size share a program.
+
+    Attributes:
+        columns: Each asset's column in the market.
+        required: How many assets every portfolio holds. They are those from 1 to this number.
+        eligible: How many assets may be held. They are those from 1 to this number.
+        fewest, most: How many assets one portfolio holds at least and at most.
     """
 
     columns: Int[ArrayLike, " n_plus_1"]
@@ -80,21 +91,26 @@ class Space(NamedTuple):
 
     @property
     def slots(self) -> int:
+        """k, the number of slots in a portfolio."""
         return jnp.shape(self.anchor)[-1]
 
     def bounds(self, assets: Int[Array, "k N"]) -> tuple[Float[Array, "k N"], Float[Array, "k N"]]:
+        """The least and the greatest weight of each slot."""
         if isinstance(assets, np.ndarray):
             return self.lower[assets], self.upper[assets]
         assets = settled(assets)
         return settled((take(self.lower, assets), take(self.upper, assets)))
 
     def may_leave(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
+        """Which slots hold an asset that is not required."""
         return assets > self.required
 
     def is_eligible(self, assets: Int[Any, "*shape"]) -> Bool[Any, "*shape"]:
+        """Which numbers name an asset that may be held."""
         return (assets > EMPTY) & (assets <= self.eligible)
 
     def is_required(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
+        """Which slots hold an asset that every portfolio must."""
         return (assets != EMPTY) & (assets <= self.required)
 
 

@@ -171,7 +171,9 @@ def test_risk_parity_is_the_least_concentration_with_or_without_a_covariance_mat
     assert found["risk_concentration"].item() == pytest.approx(1 / 6, rel=1e-9)
     objectives = [OBJECTIVES["risk_concentration"]]
     history = make_history(objectives, PLAIN, market.returns.to_numpy(), None, NAMES, searched=())
-    np.testing.assert_allclose(searched(objectives, PLAIN, history, np.tile(parity, (8, 1))), 1 / 6, rtol=1e-5)
+    np.testing.assert_allclose(
+        searched(objectives, PLAIN, history, np.tile(parity, (8, 1))), 1 / 6, rtol=1e-5
+    )
 
 
 def test_a_huge_universe_and_a_mere_measurement_keep_no_covariances():
