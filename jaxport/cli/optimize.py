@@ -22,7 +22,7 @@ def command(given: Given) -> None:
 
 
 def _summarise(front: "Front") -> None:
-    from jaxport.report.front.tables import summary_tables
+    from jaxport.report.front.summary import summary_tables
     from jaxport.results.result import content_of
 
     content = content_of(front)
@@ -30,29 +30,35 @@ def _summarise(front: "Front") -> None:
     for table in summary_tables(content):
         print_line()
         print_paragraph(table.title)
-        print_table(table.header, table.rows)
+        print_table(table.header, table.rows, left=range(table.text_columns))
         if table.note:
             print_paragraph(table.note)
 
 
 def _print_job(front: "FrontContent") -> None:
-    from jaxport.report.common.labels import mandate
-    from jaxport.wording import counted
+    from jaxport.report.common.labels import goal_value, limits, mandate
+    from jaxport.wording import counted, row_name
 
     settings, data = front.settings, front.data
     periods = "rows" if data["frequency"] == "unknown" else f"{data['frequency']} rows"
     rows = f"{data['rows']:,} {periods}" if front.has_history else "means and covariances"
+    rows += f" from {row_name(front.market_returns.index[0])}" if settings.get("window") else ""
     held_out = f", and {len(front.holdout.rows):,} more held out" if front.holdout else ""
     print_line(f"Data       {data['source']}: {counted(front.usable_assets, 'asset')}, {rows}{held_out}")
     size = f"{settings['population']:,} portfolios x {counted(settings['generations'], 'generation')}"
     print_line(f"Search     {settings['algorithm']}, {counted(settings['runs'], 'run')} of {size}")
     print_line(f"Device     {front.device}, {front.seconds:.1f} s")
-    print_line(f"Front      {counted(len(front), 'portfolio')}")
-    print_line(f"Selected   number {front.chosen + 1:,}, by the rule {front.rule}")
+    print_line(f"Front      {counted(len(front), 'portfolio')}, numbered from 0")
+    print_line(f"Selected   #{front.chosen}, by the rule {front.rule}")
     if terms := mandate(front):
         print_line(f"Mandate    {'; '.join(f'{title.lower()}: {text}' for title, text in terms.items())}")
     if settings["require"]:
-        print_line(f"Limits     {'met' if front.limits_met else 'not met: the closest portfolio is shown'}")
+        verdict = "met" if front.limits_met else "not met, and the closest has"
+        reached = (
+            f"{goal.name} {goal_value(goal, front.measures[goal.name][front.chosen])} ({bound})"
+            for goal, bound in limits(front)
+        )
+        print_line(f"Limits     {verdict}: {'; '.join(reached)}")
     if (share := front.reference_share) is not None:
         meeting = round(share * len(front))
         verdict = f"met by {meeting:,} of {len(front):,} portfolios ({share:.1%})"

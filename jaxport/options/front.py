@@ -1,8 +1,11 @@
-"""The options that choose a portfolio from a front."""
+"""The options that choose a portfolio from a front, and the rows that it is found and tested on."""
+
+import functools
+from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_rate
-from jaxport.options.option import Option
+from jaxport.numbers import parse_rate, whole_number
+from jaxport.options.option import Option, counting
 
 RULES = "sortino, sortino-published, starr, sharpe, reference, knee, or an objective's name"
 
@@ -16,6 +19,14 @@ def _rate(text: str) -> str:
     return text
 
 
+def span(given: Any, what: str) -> int | str:
+    """A number of rows, or text whose meaning depends on the data's dates."""
+    if not isinstance(given, str):
+        return whole_number(given, what, 1)
+    text = given.strip().lower()
+    return whole_number(int(text), what, 1) if text.removeprefix("-").isdecimal() else text
+
+
 # fmt: off
 CHOICE = (
     Option("select", "RULE", f"How to choose one portfolio from the front: {RULES}.", default="knee"),
@@ -23,5 +34,10 @@ CHOICE = (
         default=0.0, shown="0", parse=_rate),
     Option("holdout", "SPAN", "Search without the last rows, then value the front on them: a number of rows, "
         "or a span such as 2y."),
+    Option("window", "SPAN", "Search only the last rows before any holdout, as a backtest's decision does: "
+        "a number of rows, or a time such as 3y.", shown="all rows",
+        check=functools.partial(span, what="the window")),
+    Option("folds", "N", "Estimate what to expect by cross-validation, on N blocks of rows, such as 5.",
+        **counting("the number of folds", 2)),
 )
 # fmt: on

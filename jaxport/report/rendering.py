@@ -20,7 +20,7 @@ from jaxport.report.comparison.content import ComparisonContent
 from jaxport.report.comparison.page import compare_page
 from jaxport.report.front.content import FrontContent
 from jaxport.report.front.page import front_page
-from jaxport.report.front.tables import summary_tables
+from jaxport.report.front.summary import summary_tables
 from jaxport.wording import counted
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def render(result: Content) -> bytes:
         page=page,
         simulated=result.data["simulated"],
         notices=result.notices,
-        facts=facts(result),
+        facts=page.facts or facts(result),
         figures={chart.name: chart.figure for chart in page.charts()},
         asset=lambda name: _package_text("jaxport.report", f"assets/{name}"),
         plotly=_package_text("plotly", "package_data/plotly.min.js"),

@@ -2,7 +2,7 @@
 
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from jaxtyping import Int
 from jaxport.readers import csv_text
 from jaxport.report.front.content import FrontContent, HoldoutContent, Members
 from jaxport.results.best_ratio import Slots, is_squeezed
-from jaxport.results.front_files import csv_of, portfolio_lines
+from jaxport.results.folds import FoldFronts
+from jaxport.results.front_files import front_texts
 from jaxport.results.result import Result
 from jaxport.results.saved_problem import SavedProblem
 from jaxport.results.selection import FALLBACKS, Rule, risk_free_rate
@@ -34,8 +35,10 @@ class Front(Result):
     # The arrays hold a row for each member of each run's front: "run", "assets" and "weights" (by slot),
     # "values" (by the record's "measured") and "violation". "front" numbers the rows that survive merging.
     # With a holdout, "holdout_values" has the objectives of those rows on "holdout_returns".
+    # With folds, the fields of `FoldFronts` follow.
     kind = "optimize"
-    _table_files = ("front.csv", "runs.csv", "statistics.csv", "portfolio.csv", "holdout.csv")
+    _optional_files: ClassVar = {"holdout.csv": "holdout", "folds.csv": "folds", "validation.csv": "folds"}
+    _table_files = ("front.csv", "runs.csv", "statistics.csv", "portfolio.csv", *_optional_files)
 
     def __len__(self) -> int:
         return len(self._arrays["front"])
@@ -73,6 +76,26 @@ class Front(Result):
         """A row a portfolio: the objectives and the statistics on the held-out rows. None without any."""
         later = self._holdout
         return None if later is None else _side_by_side(later.objectives, later.statistics)
+
+    @property
+    def folds(self) -> pd.DataFrame | None:
+        """A row a fold: its number, its block's first and last dates, and the weights that the rule picked
+        without that block. None without `folds=`."""
+        if (fronts := self._fold_fronts) is None:
+            return None
+        return fronts.table(self._market_returns, self._arrays["eligible"])
+
+    @property
+    def validation(self) -> pd.DataFrame | None:
+        """One row: the `statistics` of what each fold's pick earned on its own block. None without `folds=`.
+
+        It estimates what the procedure earns on rows that it has not seen, before costs. `holdings`,
+        `turnover` and `costs` are means over the folds.
+        """
+        if (fronts := self._fold_fronts) is None:
+            return None
+        joined = self._past.of_series(pd.DataFrame(fronts.joined_returns()))
+        return self._statistics_of(*fronts.picks).mean().to_frame().T.assign(**joined)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -142,8 +165,13 @@ class Front(Result):
         choice = {name: settings[name] for name in ("select", "risk_free")}
         if choice.items() <= self.settings.items():
             return self
-        row, _ = self._choose(self._rule(*choice.values()))
-        return Front(self._record | {"settings": self.settings | choice, "chosen_row": row}, self._arrays)
+        rule, arrays = self._rule(*choice.values()), self._arrays
+        if (fronts := self._fold_fronts) is not None:
+            arrays = (
+                arrays | fronts.picked_by(rule, self._saved_problem, self._record["measured"]).as_arrays()
+            )
+        changes = {"settings": self.settings | choice, "chosen_row": self._choose(rule)[0]}
+        return Front(self._record | changes, arrays)
 
     def _rule(self, name: str, rate: float = 0.0) -> Rule:
         return Rule(name, self._goals, self.settings["reference"], rate, self._has_history)
@@ -219,9 +247,12 @@ class Front(Result):
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
-        table = self._past.of_portfolios(*self._slots)
+        return self._statistics_of(*self._slots)
+
+    def _statistics_of(self, assets: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
+        table = self._past.of_portfolios(assets, weights)
         if self._saved_problem.present is not None:
-            table["turnover"] = self._saved_problem.measure(["turnover"], *self._slots)["turnover"]
+            table["turnover"] = self._saved_problem.measure(["turnover"], assets, weights)["turnover"]
             table["costs"] = table["turnover"] * self.settings["cost"]
         return table
 
@@ -240,6 +271,10 @@ class Front(Result):
         return HoldoutContent(
             returns.index, objectives, later.of_portfolios(*self._slots), later.of_yardsticks()
         )
+
+    @property
+    def _fold_fronts(self) -> FoldFronts | None:
+        return FoldFronts.from_arrays(self._arrays)
 
     def _holdings(self, row: int, slots: Slots | None = None) -> pd.Series:
         assets, weights = slots or (part[row] for part in self._slots)
@@ -266,22 +301,17 @@ class Front(Result):
         """Market columns, as places among the usable assets."""
         return (self._arrays["eligible"].cumsum() - 1)[assets]
 
-    def _tables(self) -> tuple[pd.DataFrame, ...]:
-        """Those after front.csv and runs.csv."""
+    def _tables(self) -> tuple[Any, ...]:
+        """Those after front.csv and runs.csv, with None for a file that this job has not."""
         held = self.portfolio[lambda weights: weights > 0].sort_values(ascending=False, kind="stable")
-        portfolio, holdout = pd.DataFrame({"asset": held.index, "weight": held.to_numpy()}), self.holdout
-        return self._statistics, portfolio, *([] if holdout is None else [holdout])
+        portfolio = pd.DataFrame({"asset": held.index, "weight": held.to_numpy()})
+        return self._statistics, portfolio, self.holdout, self.folds, self.validation
 
     def _exports(self) -> dict[str, str]:
-        arrays, header = self._arrays, [*(goal.name for goal in self._goals), *self._usable]
-        values, columns = arrays["values"][:, : len(self._goals)], self._columns(arrays["assets"])
-        lines = portfolio_lines(values, columns, arrays["weights"], len(self._usable))
-        texts = (
-            csv_of(header, [lines[member] for member in arrays["front"].tolist()]),
-            csv_of(["run", *header], map("{},{}".format, arrays["run"].tolist(), lines)),
-            *map(csv_text, self._tables()),
-        )
-        return dict(zip(self._table_files, texts, strict=False))
+        columns, names = self._columns(self._arrays["assets"]), [goal.name for goal in self._goals]
+        tables = zip(self._table_files[2:], self._tables(), strict=True)
+        texts = front_texts(self._arrays, columns, names, list(self._usable))
+        return texts | {name: csv_text(table) for name, table in tables if table is not None}
 
     def _content(self) -> FrontContent:
         outlook, names = self._saved_problem, [goal.name for goal in self._goals]
@@ -294,6 +324,9 @@ class Front(Result):
             statistics=self._statistics,
             yardsticks=self._yardsticks,
             holdout=self._holdout,
+            folds=self.folds,
+            validation=self.validation,
+            measures={name: self._measures[name] for name in self._record["measured"]},
             asset_objectives=pd.DataFrame(self._landmarks[:-1], self._usable, names),
             asset_statistics=self._past.of_assets(),
             equal_objectives=pd.Series(self._landmarks[-1], names),

@@ -6,8 +6,22 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxport.readers.cells.csv_text import text_cell
+from jaxport.storage.records import Arrays
 
 ROWS_AT_ONCE = 20_000
+
+
+def front_texts(
+    members: Arrays, columns: Int[np.ndarray, "P k"], objectives: list[str], assets: list[str]
+) -> dict[str, str]:
+    """`columns` are the members' assets, as places among `assets`."""
+    lines = portfolio_lines(members["values"][:, : len(objectives)], columns, members["weights"], len(assets))
+    return {
+        "front.csv": csv_of([*objectives, *assets], [lines[row] for row in members["front"].tolist()]),
+        "runs.csv": csv_of(
+            ["run", *objectives, *assets], map("{},{}".format, members["run"].tolist(), lines)
+        ),
+    }
 
 
 def csv_of(header: Iterable[str], lines: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +31,7 @@ class Result(ABC):
 
     kind: ClassVar[str]  # the command that makes it
     _table_files: ClassVar[tuple[str, ...]]
+    _optional_files: ClassVar[Mapping[str, str]] = {}  # each with the setting that asks for it
 
     @abstractmethod
     def _tables(self) -> tuple[pd.DataFrame, ...]:
@@ -59,14 +61,17 @@ class Result(ABC):
 
     @property
     def notices(self) -> tuple[str, ...]:
+        """What the command would print about the data and the search. Python prints none, so read them."""
         return tuple(self._record["notices"])
 
     @property
     def device(self) -> str:
+        """Where the search ran, in words."""
         return self._record["device"]
 
     @property
     def seconds(self) -> dict[str, float]:
+        """The time taken to "compile", "search" and "finish", which may overlap, and the "total"."""
         return self._record["seconds"]
 
     @property
@@ -81,6 +86,7 @@ class Result(ABC):
 
     @property
     def reference(self) -> pd.Series | None:
+        """The value wished for in each objective. None without a reference point."""
         point = self.settings["reference"]
         return None if point is None else pd.Series(point, [g.name for g in self._goals], name="reference")
 
@@ -88,7 +94,7 @@ class Result(ABC):
         """Write the result to `folder`, for `jaxport.load`. An earlier one is kept unless `overwrite`."""
         if is_lead_process():
             with open_folder(folder) as output:
-                output.make_room(self._file_names(), overwrite=overwrite)
+                output.make_room(self._names_written(self.settings), overwrite=overwrite)
                 output.publish(self._files())
 
     def figures(self) -> dict[str, "Figure"]:
@@ -142,6 +148,12 @@ class Result(ABC):
     def _file_names(cls) -> tuple[str, ...]:
         return (*cls._table_files, REPORT_FILE, RECORD_FILE, ARRAYS_FILE)
 
+    @classmethod
+    def _names_written(cls, settings: Mapping[str, Any]) -> list[str]:
+        """So that a user's own validation.csv stands in the way only of a job that would write one."""
+        unused = {name for name, option in cls._optional_files.items() if not settings.get(option)}
+        return [name for name in cls._file_names() if name not in unused]
+
     def _exports(self) -> dict[str, str]:
         return dict(zip(self._table_files, map(csv_text, self._tables()), strict=True))
 
@@ -179,6 +191,11 @@ class Result(ABC):
 def content_of(result: Result) -> Any:
     """The result as the plain data of `report.contents`, which pages and the terminal show."""
     return result._content()
+
+
+def fitted_rows(result: Result) -> pd.Index:
+    """The dates or labels of the rows that were searched."""
+    return result._market_returns.index
 
 
 def page_of(result: Result) -> bytes:

@@ -28,11 +28,11 @@ class TrackRecord:
         self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
     ) -> pd.DataFrame:
         blocks = series_in_blocks(self.returns.to_numpy(), assets, weights)
-        table = pd.concat([self._of_series(pd.DataFrame(b.T, copy=False)) for b in blocks], ignore_index=True)
+        table = pd.concat([self.of_series(pd.DataFrame(b.T, copy=False)) for b in blocks], ignore_index=True)
         return table.assign(holdings=np.count_nonzero(weights, axis=1))
 
     def of_assets(self) -> pd.DataFrame:
-        return self._of_series(self.returns.loc[:, self.eligible])
+        return self.of_series(self.returns.loc[:, self.eligible])
 
     def of_yardsticks(self, present: Float[np.ndarray, " assets"] | None = None) -> pd.DataFrame:
         """Equal weight, the benchmark and the `present` weights, of which those with a gap are left out."""
@@ -46,9 +46,9 @@ class TrackRecord:
             series["present"] = returns[:, present > 0] @ present[present > 0]
             counts["present"] = np.count_nonzero(present)
         whole = {name: s for name, s in series.items() if s is not None and np.isfinite(s).all()}
-        return self._of_series(pd.DataFrame(whole)).assign(holdings=pd.Series(counts, dtype=float))
+        return self.of_series(pd.DataFrame(whole)).assign(holdings=pd.Series(counts, dtype=float))
 
-    def _of_series(self, series: pd.DataFrame) -> pd.DataFrame:
+    def of_series(self, series: pd.DataFrame) -> pd.DataFrame:
         scale = self.periods_per_year or 1.0
         table = performance(series, scale, self.risk_free).T
         if self.has_history:

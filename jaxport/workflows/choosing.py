@@ -98,7 +98,8 @@ def _flattery(chosen: Members, request: Request, search: SearchSettings) -> Iter
             is_gamed = name == "expected_return" and search.model.levels.percentiles == "plain"
             yield (
                 f"the selected portfolio's fuzzy {name} of {fuzzy:.3%} a row is far above its {real}, "
-                f"{mean:.3%}: judge it by its statistics{', or try --percentiles smooth' * is_gamed}"
+                f"{mean:.3%}: judge it by the statistics of --folds 5"
+                f"{', or try --percentiles smooth' * is_gamed}"
             )
 
 

@@ -1,6 +1,6 @@
 """The last rows of a market, which the search never sees, and what a front would have done on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from jaxtyping import Bool, Float, Int
 from jaxport.errors import InputError
 from jaxport.market import MIN_ROWS, Market, take_benchmark
 from jaxport.market.periods import rows_in
-from jaxport.objectives import Model, make_history, measure
+from jaxport.objectives import Model, Objective, make_history, measure
 from jaxport.performance.quotes import earned_returns
 from jaxport.storage.records import Arrays
 from jaxport.wording import counted, listing, row_name
@@ -20,8 +20,8 @@ from jaxport.workflows.request import Request
 LEAST_ROWS = 2  # for a variance
 
 
-def _rows_needed(model: Model) -> int:
-    return MIN_ROWS if any(o.family in ("lr", "trapezoid") for o in model.objectives) else LEAST_ROWS
+def rows_needed(objectives: Iterable[Objective]) -> int:
+    return MIN_ROWS if any(o.family in ("lr", "trapezoid") for o in objectives) else LEAST_ROWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Holdout:
     def of(cls, market: Market, span: int | str, model: Model, benchmark: Any) -> "Holdout":
         if not market.has_history:
             raise InputError("a holdout needs a history, and moments have none: give prices or returns")
-        total, needed = len(market.returns), _rows_needed(model)
+        total, needed = len(market.returns), rows_needed(model.objectives)
         rows = rows_in(span, market.returns.index, market.periods_per_year, "the holdout")
         if total - rows < needed:
             most = total - needed
@@ -105,7 +105,7 @@ class Holdout:
             )
         if self.benchmark is not None and self.benchmark.iloc[later].isna().any():
             yield "the benchmark does not cover the holdout, so nothing is compared with it there"
-        if self.rows < _rows_needed(request.model):
+        if self.rows < rows_needed(request.model.objectives):
             yield (
                 f"the holdout has {self.rows} rows, so its fuzzy values are rough: "
                 f"their outer percentiles need {MIN_ROWS}"

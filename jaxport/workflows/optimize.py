@@ -9,17 +9,20 @@ from jaxport.errors import InputError, host_only
 from jaxport.objectives import resolve_model
 from jaxport.options import CHOICE, Investor, SearchOptions, settle
 from jaxport.plugins import Algorithm, Operators
+from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
 from jaxport.results.front import Front
 from jaxport.results.selection import Rule, risk_free_rate
-from jaxport.scheduler.context import Context
+from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.jobs import run_jobs
 from jaxport.storage.output_folder import Folder
 from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.choosing import front_parts
+from jaxport.workflows.folds import CrossValidation
 from jaxport.workflows.holdout import Holdout
 from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
+from jaxport.workflows.spans import last_window, late_listing_notices
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -35,6 +38,8 @@ def optimize(
     select: str = "knee",
     risk_free: float | str = 0.0,
     holdout: int | str | None = None,
+    window: int | str | None = None,
+    folds: int | None = None,
     holdings: Any = None,
     cost: float | str = 0.0,
     net_of_costs: bool = False,
@@ -68,6 +73,8 @@ def optimize(
         select: The rule that picks `Front.portfolio`, as in `Front.select`.
         risk_free: The rate of that rule and of the statistics: per period, or a year as in "4%/y".
         holdout: Rows at the end to hide from the search and to value the front on, or a span such as "2y".
+        window: Search only the last rows before any holdout: a number, or a span such as "3y".
+        folds: Cross-validate on this many contiguous blocks of rows, for `Front.validation`.
         holdings: The present portfolio: a file, a Series or a dict of weights, values or share counts.
         cost: The share of each purchase and sale that is lost, such as "0.1%".
         net_of_costs: Whether objectives see each row's return less the cost of trading from `holdings`.
@@ -95,39 +102,53 @@ def optimize(
         progress: Show a bar on standard error, or in a notebook.
 
     Example:
-        front = optimize("prices.csv", constraints=Constraints(9, min_weight=0.02), holdout="2y")
-        front.summary, front.portfolio, front.holdout
+        front = optimize("prices.csv", constraints=Constraints(9, min_weight=0.02), window="3y", folds=5)
+        front.portfolio, front.validation
     """
     execution = prepare(device, max_memory, out, resume, overwrite, progress)
     model = resolve_model(model)
     if "run" in model.names:
         raise InputError("an objective cannot be called 'run', which is a column of runs.csv: rename it")
-    choice = settle(CHOICE, {"select": select, "risk_free": risk_free})
+    choice = settle(CHOICE, {"select": select, "risk_free": risk_free, "window": window, "folds": folds})
     market, later = market_of(market, columns), None
     if holdout is not None:
         later = Holdout.of(market, holdout, model, benchmark)
         market = market.head(len(market.returns) - later.rows)
+    if window is not None:
+        market = last_window(market, choice["window"])
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
-    request = make_request(
-        market, model, constraints, reference, reserved=("run", *model.names), investor=investor
-    )
+    reserved = "run", *model.names, *(FOLD_COLUMNS if folds else ())
+    request = make_request(market, model, constraints, reference, reserved=reserved, investor=investor)
+    if window is not None:
+        request.require_rows(len(market.returns), "the window")
     request, eligible = request.over_all_rows()
     rate, rate_notices = risk_free_rate(choice["risk_free"], market.periods_per_year)
     rule = Rule(choice["select"], request.goals, request.reference, rate, market.has_history)
     search = request.search(SearchOptions(algorithm, operators, population, generations, runs, seed, polish))
-    window = request.window(search, eligible)
+    validation = CrossValidation.of(request, search, choice["folds"]) if folds else None
+    problem = request.window(search, eligible)
 
     def find_front(context: Context) -> SearchOutput:
-        solution = run_jobs(search, [window], context)
-        arrays, details, notices = front_parts(solution.kept, request, search, window, rule)
+        solution = run_jobs(search, [problem], context)
+        arrays, details, notices = front_parts(solution.kept, request, search, problem, rule)
         if later:
-            arrays |= later.arrays(
-                request, *(arrays[name][arrays["front"]] for name in ("assets", "weights"))
-            )
+            slots = (arrays[name][arrays["front"]] for name in ("assets", "weights"))
+            arrays |= later.arrays(request, *slots)
             notices += later.notices(request, eligible)
-        return SearchOutput(
-            arrays | {"eligible": eligible}, details, solution.diagnostics, (*rate_notices, *notices)
-        )
+        notices = [*late_listing_notices(request, eligible), *rate_notices, *notices]
+        return SearchOutput(arrays | {"eligible": eligible}, details, solution.diagnostics, notices)
 
-    chosen = {"select": rule.name, "risk_free": rate, **(later.settings() if later else {"holdout": None})}
-    return run_and_save(Front, request, saved_settings(search, window) | chosen, find_front, execution)
+    def find_and_validate(context: Context) -> SearchOutput:
+        if validation is None:
+            return find_front(context)
+        parts = 1 + len(validation)
+        found = find_front(context.part("front", 0, 1, parts))
+        tested = validation.run(rule, context.part("folds", 1, parts - 1, parts))
+        diagnostics = Diagnostics.total([found.diagnostics, tested.diagnostics])
+        notices = *found.notices, *tested.notices
+        return SearchOutput(found.arrays | tested.arrays, found.details, diagnostics, notices)
+
+    settings = (
+        saved_settings(search, problem) | choice | {"risk_free": rate} | (later.settings() if later else {})
+    )
+    return run_and_save(Front, request, settings, find_and_validate, execution)

@@ -59,8 +59,7 @@
   function choose(position) {
     chosen = position;
     byId("slider").value = onSlider(position);
-    const [number, total] = [front.rows[chosen] + 1, front.total].map((count) => count.toLocaleString("en"));
-    byId("chosen").textContent = `Portfolio ${number} of ${total}`;
+    byId("chosen").textContent = `Portfolio #${front.rows[chosen]}`;
     byId("objectives").replaceChildren(...front.goals.map(objectiveRow));
     byId("statistics").tBodies[0].replaceChildren(...front.statistics.map(statisticRow));
     byId("holdings").tBodies[0].replaceChildren(...holdings().map(holdingRow));
@@ -93,7 +92,7 @@
   document.addEventListener("drawn", ({ target: chart }) => {
     if (chart.layout.meta) {
       chart.on("plotly_click", ({ points: [point] }) => {
-        const position = front.rows.indexOf(point.customdata - 1); // none for an asset or a yardstick
+        const position = front.rows.indexOf(point.customdata); // none for an asset or a yardstick
         if (position < 0 || position === chosen) return; // a 3-D chart repeats its click when redrawn
         choose(position);
         byId("details").scrollIntoView({ block: "nearest" });
@@ -114,7 +113,7 @@
     const lines = [held.map(({ asset }) => front.csvNames[asset]), held.map(({ weight }) => weight)];
     const link = document.createElement("a");
     link.href = URL.createObjectURL(new Blob(lines.map((cells) => `${cells.join(",")}\n`), { type: "text/csv" }));
-    link.download = `portfolio-${front.rows[chosen] + 1}.csv`;
+    link.download = `portfolio-${front.rows[chosen]}.csv`;
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   });

@@ -1,6 +1,7 @@
 """Labels, units and numbers in plain words."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from jaxport.objectives import OBJECTIVES
@@ -18,6 +19,7 @@ PERIODS = {
     "fortnightly": "fortnight",
     "half-yearly": "half-year",
 }
+WITHOUT_PERIOD = ("max_drawdown", "cdar", "risk_concentration", "turnover")
 MISSING = "n/a"
 
 
@@ -42,11 +44,14 @@ def is_fuzzy(goal: Goal) -> bool:
     return goal.family in ("lr", "trapezoid")
 
 
+def per(goal: Goal, period: str) -> str:
+    """Such as " per week". A score has no period, and that of a user's own objective is unknown."""
+    has_none = goal.family == "user" or goal.name in WITHOUT_PERIOD or goal.name.endswith("skewness")
+    return "" if has_none else f" per {period}"
+
+
 def goal_title(goal: Goal, period: str) -> str:
-    """The label with its unit. That of a user's own objective is unknown."""
-    if goal.family == "user" or goal.name in ("max_drawdown", "turnover") or goal.name.endswith("skewness"):
-        return goal.label
-    return f"{goal.label} per {period}"
+    return goal.label + per(goal, period)
 
 
 def direction(sense: str) -> str:
@@ -58,6 +63,8 @@ def span(rows: Any) -> str:
 
 
 def data_line(result: Content) -> str:
+    if result.market_returns.empty:  # a comparison of several problems
+        return result.data["source"]
     rows = result.market_returns.index
     seen = f"{counted(len(rows), period(result))}, {span(rows)}"
     seen = seen if result.has_history else "means and covariances, with no history"
@@ -92,10 +99,14 @@ def mandate(result: Content) -> dict[str, str]:
     return {title: text for title, text in entries.items() if text}
 
 
-def _limit(result: Content, name: str, operator: str, value: float) -> str:
-    known = (*result.goals, *map(Goal.of, OBJECTIVES.values()))
-    goal = next((goal for goal in known if goal.name == name), None)
-    return f"{goal.label} {operator} {goal.format(value)}" if goal else f"{name} {operator} {value:g}"
+def limits(result: Content) -> Iterator[tuple[Goal, str]]:
+    """What each `require` limits, and its bound with the period."""
+    own = result.settings.get("user_objectives", ())
+    known = {name: Goal.of(objective) for name, objective in OBJECTIVES.items() if name not in own}
+    known |= {goal.name: goal for goal in result.goals}
+    for name, operator, value in result.settings["require"]:
+        goal = known.get(name) or Goal(name, "min", name, False, "user", False)
+        yield goal, f"{operator} {goal.format(value)}{per(goal, period(result))}"
 
 
 def facts(result: Content) -> dict[str, str]:
@@ -119,10 +130,12 @@ def facts(result: Content) -> dict[str, str]:
         "With bounds of their own": listing(settings["bounds"], 20),
         "Always held": listing(settings["include"], 20),
         "Never held": listing(settings["exclude"], 20),
-        "Limits": "; ".join(_limit(result, *limit) for limit in settings["require"]),
+        "Limits": "; ".join(f"{goal.label} {bound}" for goal, bound in limits(result)),
         **mandate(result),
         "Fuzzy numbers": "from smooth percentiles" * (settings.get("percentiles") == "smooth"),
         "Held out": counted(settings["holdout"], period(result)) if settings.get("holdout") else "",
+        "Window": str(settings.get("window") or ""),
+        "Cross-validation": counted(settings["folds"], "fold") if settings.get("folds") else "",
         "Selection rule": rule if isinstance(rule := settings.get("select") or "", str) else ", ".join(rule),
         "Search": f"{search}{', polished' * settings['polish']}, seed {settings['seed']}",
         "Computed": f"{result.seconds:.1f} s on {result.device}",

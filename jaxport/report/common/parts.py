@@ -74,6 +74,7 @@ class Page:
     tiles: Sequence[Tile]
     sections: Sequence[Section]
     alert: str = ""
+    facts: Mapping[str, str] | None = None  # for the foot, in place of those of one problem
 
     def charts(self) -> Iterator[Chart]:
         for block in (block for section in self.sections for row in section.rows for block in row):

@@ -33,12 +33,12 @@ MOST_REACH = 1.5  # how far beyond the front an axis goes for single assets, in 
 
 
 class FrontCharts:
-    """Draws `rows` of a front. A point's `customdata` is its portfolio's number, which is its row plus 1."""
+    """Draws `rows` of a front. A point's `customdata` is its portfolio's row."""
 
     def __init__(self, front: FrontContent, rows: Int[np.ndarray, " drawn"]) -> None:
         self.front, self.rows = front, rows
         self.goals, self.reference, self.period = front.goals, front.settings["reference"], period(front)
-        self.values, self.numbers = front.objectives.to_numpy()[rows], rows + 1
+        self.values = front.objectives.to_numpy()[rows]
         self.quartiles = front.quartiles.to_numpy()
         self.shade = (1 - rows / len(front)).astype(np.float32)  # rows run from best to worst
         self.missing = np.zeros(len(rows), bool)
@@ -99,9 +99,9 @@ class FrontCharts:
             "name": "Portfolios",
             "x": table["volatility"].to_numpy(np.float32)[self.rows],
             "y": table["return"].to_numpy(np.float32)[self.rows],
-            "customdata": self.numbers,
+            "customdata": self.rows,
             "marker": {"size": self._size, "color": self.shade, "colorscale": SHADES, "cmin": 0, "cmax": 1},
-            "hovertemplate": f"<b>Portfolio %{{customdata:,}}</b>{readings}",
+            "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{readings}",
         }
         marks = [_yardstick(str(name), *row[["volatility", "return"]]) for name, row in yardsticks.iterrows()]
         styles = statistic_styles(self.front)
@@ -182,9 +182,9 @@ class FrontCharts:
             | {
                 "name": "Portfolios",
                 "showlegend": False,
-                "customdata": self.numbers[members],
+                "customdata": self.rows[members],
                 "marker": {"size": size, "opacity": 0.85, **colour},
-                "hovertemplate": f"<b>Portfolio %{{customdata:,}}</b>{readings}<extra></extra>",
+                "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{readings}<extra></extra>",
             }
             for members, colour in groups
             if members.any()

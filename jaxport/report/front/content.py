@@ -38,6 +38,9 @@ class FrontContent(Content):
     statistics: pd.DataFrame
     yardsticks: pd.DataFrame  # the statistics of equal_weight, and of the benchmark and the present holdings
     holdout: HoldoutContent | None
+    folds: pd.DataFrame | None  # as `Front.folds`
+    validation: pd.DataFrame | None
+    measures: dict[str, Float[np.ndarray, " front"]]  # the objectives' values, and those of what is limited
     asset_objectives: pd.DataFrame  # of each asset alone; NaN for a user's objective
     asset_statistics: pd.DataFrame
     equal_objectives: pd.Series

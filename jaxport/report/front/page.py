@@ -1,6 +1,6 @@
 """The page of `optimize`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from jaxtyping import Int
@@ -11,11 +11,12 @@ from jaxport.report.front.agreement import agreement_section
 from jaxport.report.front.charts import FrontCharts
 from jaxport.report.front.content import FrontContent
 from jaxport.report.front.inspector import inspector, notable_rows
+from jaxport.report.front.out_of_sample import holdout_table, validation_table
 from jaxport.report.front.tables import (
     FAMILIAR,
     group_tables,
     holdings_table,
-    holdout_table,
+    limits_table,
     seen_as,
     statistic_styles,
     statistics_table,
@@ -36,6 +37,7 @@ def front_page(front: FrontContent) -> Page:
         trade_offs.append([Folded(f"The other {len(rest)} pairs of objectives", rest)])
     solid: list[Block] = [charts.solid()] if len(front.goals) > 2 and len(front) > 1 else []
     sections = [
+        *_expectation_section(front),
         Section("Choose a trade-off", _how_to_read(front, len(rows)), trade_offs),
         _record_section(front, charts),
         *_mandate_section(front),
@@ -71,30 +73,47 @@ def _how_to_read(front: FrontContent, drawn: int) -> str:
     return text
 
 
+def _expectation_section(front: FrontContent) -> list[Section]:
+    validation, holdout = validation_table(front), holdout_table(front)
+    rows: list[list[Block]] = [[validation, holdings_table(front)]] if validation else []
+    rows += [[holdout]] if holdout else []
+    return [Section("What to expect", "", rows)] if rows else []
+
+
 def _record_section(front: FrontContent, charts: FrontCharts) -> Section:
     rows: list[list[Block]] = [[*charts.risk_and_return()], [statistics_table(front)]]
-    if holdout := holdout_table(front):
-        rows.append([holdout])
     return Section("What they would have earned" if front.has_history else "Risk and return", "", rows)
 
 
 def _mandate_section(front: FrontContent) -> list[Section]:
-    tables: list[Block] = [*[holdings_table(front)] * (front.present is not None), *group_tables(front)]
+    shows_holdings = front.present is not None and front.folds is None  # with folds they stand at the top
+    tables: list[Block] = [*[holdings_table(front)] * shows_holdings, *group_tables(front)]
+    rows = [row for row in ([*filter(None, [limits_table(front)])], tables) if row]
     lead = " ".join(f"{title}: {text}." for title, text in mandate(front).items())
     lead += " The numbered columns are the portfolios of the statistics above."
-    return [Section("The mandate", lead.strip(), [tables])] if tables else []
+    return [Section("The mandate", lead.strip(), rows)] if rows else []
+
+
+def _statistic_tiles(front: FrontContent) -> Iterator[Tile]:
+    """The large figures are out of sample wherever there are any."""
+    past, equal = front.statistics.loc[front.chosen], front.yardsticks.loc["equal_weight"]
+    tested = {}
+    if front.validation is not None:
+        tested[", cross-validated"] = front.validation.iloc[0], equal
+    if (later := front.holdout) is not None:
+        tested[", in the holdout"] = later.statistics.loc[front.chosen], later.yardsticks.loc["equal_weight"]
+    styles, names = statistic_styles(front), ("return", "sharpe") if len(tested) > 1 else FAMILIAR[:4]
+    for where, (own, yardstick) in (tested or {", past" * front.has_history: (past, equal)}).items():
+        for name in filter(styles.__contains__, names):
+            title, style = styles[name]
+            detail = f"in sample {number(past[name], style)} · " * bool(tested)
+            detail += f"equal weight {number(yardstick[name], style)}"
+            yield Tile(title + where, number(own[name], style), detail)
 
 
 def _tiles(front: FrontContent) -> list[Tile]:
-    of = f"of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
-    tiles = [Tile(f"Selected by {front.rule}", f"Portfolio {front.chosen + 1:,}", of)]
-    for name, (title, style) in statistic_styles(front).items():
-        if name in FAMILIAR[:4]:
-            detail = f"equal weight {number(front.yardsticks[name]['equal_weight'], style)}"
-            if front.holdout is not None:
-                detail = f"in the holdout {number(front.holdout.statistics[name][front.chosen], style)}"
-            value = number(front.statistics[name][front.chosen], style)
-            tiles.append(Tile(title + ", past" * front.has_history, value, detail))
+    of = f"one of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
+    tiles = [Tile(f"Selected by {front.rule}", f"Portfolio #{front.chosen}", of), *_statistic_tiles(front)]
     if (share := front.reference_share) is not None:
         detail = f"by {round(share * len(front)):,} of {len(front):,}" if share else "by any portfolio"
         tiles.append(Tile("Reference point", "Met" if share else "Not met", detail))

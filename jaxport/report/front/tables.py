@@ -1,16 +1,16 @@
 """The tables of a front that the terminal, a notebook and the page share."""
 
-from collections.abc import Callable, Iterator, Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from jaxport.objectives.goals import Goal
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.common.labels import goal_title, goal_value, is_fuzzy, number, period, share, span
+from jaxport.report.common.labels import goal_value, is_fuzzy, limits, number, period, share, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
-from jaxport.wording import counted
 
 FAMILIAR = ("return", "volatility", "sharpe", "max_drawdown", "holdings", "turnover")
 YARDSTICKS = {"equal_weight": "equal weight", "benchmark": "benchmark", "present": "your holdings"}
@@ -29,7 +29,7 @@ def statistic_styles(front: FrontContent) -> dict[str, tuple[str, str]]:
 
 
 def picks(front: FrontContent) -> dict[int, str]:
-    """The rows worth a look, each with its place and the reasons why. The selected one is first."""
+    """The rows worth a look, each with its number and the reasons why. The selected one is first."""
     titles = {"knee": "balanced (knee)"}
     if front.reference_share == 0:
         titles["reference"] = "closest to the reference"
@@ -38,7 +38,7 @@ def picks(front: FrontContent) -> dict[int, str]:
     for rule, title in titles.items():
         if rule != front.rule and len(front) > 1:
             reasons.setdefault(front.picks[rule], []).append(title)
-    return {row: f"{place}. {', '.join(why)}" for place, (row, why) in enumerate(reasons.items(), 1)}
+    return {row: f"#{row} {', '.join(why)}" for row, why in reasons.items()}
 
 
 def short_title(goal: Goal) -> str:
@@ -84,40 +84,20 @@ def statistics_table(front: FrontContent) -> Table:
     title = "Statistics that the given means and covariances imply"
     if front.has_history:
         title = f"Past statistics, in sample: {span(front.market_returns.index)}"
-        notes.insert(0, "At constant weights and before costs. The search saw these rows, so they flatter.")
+        cure = ": --folds 5 estimates what to expect" * (front.folds is None)
+        notes.insert(
+            0, f"At constant weights and before costs. The search saw these rows, so they flatter{cure}."
+        )
     return Table(["Portfolio", *(title for title, _ in styles.values())], rows, title, " ".join(notes))
 
 
-def holdout_table(front: FrontContent, title_of: Callable[[Goal], str] | None = None) -> Table | None:
-    """What the selected portfolio promised, and what it delivered."""
-    if (holdout := front.holdout) is None:
-        return None
-    rows = []
-    for goal in front.goals:
-        title = title_of(goal) if title_of else goal_title(goal, period(front))
-        both = (goal_value(goal, side.objectives[goal.name][front.chosen]) for side in (front, holdout))
-        rows.append([title, *both, *[""] * len(holdout.yardsticks)])
-    for name, (title, style) in statistic_styles(front).items():
-        if name in FAMILIAR[:4]:
-            values = front.statistics[name][front.chosen], holdout.statistics[name][front.chosen]
-            rows.append([title, *(number(value, style) for value in (*values, *holdout.yardsticks[name]))])
-    others = (YARDSTICKS[name].capitalize() for name in holdout.yardsticks.index)
-    header = [f"Selected by {front.rule}", "Promised", "Delivered", *others]
-    promised, delivered = (side.statistics["sharpe"] for side in (front, holdout))
-    beating = (delivered > holdout.yardsticks["sharpe"]["equal_weight"]).mean()
-    note = (
-        "What was promised is in sample, and the rest is of the holdout. "
-        f"Over the whole front, the median Sharpe ratio went from {number(promised.median(), '.2f')} to "
-        f"{number(delivered.median(), '.2f')}, and {beating:.0%} of the portfolios beat that of "
-        "equal weight. One holdout is one draw of luck."
-    )
-    title = f"Holdout, out of sample: {counted(len(holdout.rows), period(front))}, {span(holdout.rows)}"
-    return Table(header, rows, title, note)
+def _pick_headers(front: FrontContent) -> list[str]:
+    return [f"#{row}" + f" {front.rule}" * (row == front.chosen) for row in picks(front)]
 
 
 def _pick_weights(front: FrontContent) -> pd.DataFrame:
     """A row an asset and a column a pick, then the present weights."""
-    columns = {title.split()[0]: front.holdings(row) for row, title in picks(front).items()}
+    columns = dict(zip(_pick_headers(front), map(front.holdings, picks(front)), strict=True))
     if front.present is not None:
         columns["Now"] = front.present
     table = pd.concat(columns, axis=1).fillna(0)
@@ -135,7 +115,13 @@ def holdings_table(front: FrontContent) -> Table:
     rows = [[str(name), *_shares(weights)] for name, weights in table.head(shown).iterrows()]
     if len(rest := table.iloc[shown:]):
         rows.append([f"{len(rest):,} others", *_shares(rest.sum())])
-    return Table(["Asset", f"1. {front.rule}", *table.columns[1:]], rows, "Holdings")
+    header = ["Asset", *table.columns]
+    if front.folds is not None:
+        counts = (front.folds.iloc[:, 3:] > 0).sum().reindex(table.index[:shown], fill_value=0)
+        header.insert(2, "Picked in folds")
+        for row, count in itertools.zip_longest(rows, counts):
+            row.insert(2, "" if count is None else f"{count} of {len(front.folds)}")
+    return Table(header, rows, "Holdings")
 
 
 def group_tables(front: FrontContent) -> Iterator[Table]:
@@ -150,7 +136,7 @@ def group_tables(front: FrontContent) -> Iterator[Table]:
             [str(group), *_shares(row), *[_bounds(*limits.get(group, (0, 1)))] * bool(limits)]
             for group, row in exposures.iterrows()
         ]
-        header = [column, f"1. {front.rule}", *weights.columns[1:], *["Limit"] * bool(limits)]
+        header = [column, *weights.columns, *["Limit"] * bool(limits)]
         yield Table(header, rows, f"Exposures by {column}")
 
 
@@ -163,6 +149,10 @@ def _bounds(floor: float, cap: float) -> str:
     return f"<= {high}" if cap < 1 else ""
 
 
-def summary_tables(front: FrontContent) -> list[Table]:
-    tables = objectives_table(front), statistics_table(front), holdout_table(front, short_title)
-    return [*filter(None, tables), holdings_table(front), *group_tables(front)]
+def limits_table(front: FrontContent) -> Table | None:
+    rows = [
+        [goal.label, bound, *(goal_value(goal, front.measures[goal.name][row]) for row in picks(front))]
+        for goal, bound in limits(front)
+    ]
+    title = f"Limits{', in sample' * front.has_history}{seen_as(front)}"
+    return Table(["Figure", "Limit", *_pick_headers(front)], rows, title, text_columns=2) if rows else None

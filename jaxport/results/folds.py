@@ -1,0 +1,75 @@
+"""What is saved of a cross-validation, and what follows from it."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float, Int
+
+from jaxport.results.saved_problem import SavedProblem
+from jaxport.results.selection import Rule
+from jaxport.storage.records import Arrays
+
+COLUMNS = ("fold", "from", "to")
+_BY_ROW = ("market_returns", "market_benchmark", "market_liquidity")
+
+
+def outside_block(edges: Int[np.ndarray, " folds_plus_1"], fold: int) -> Int[np.ndarray, " rows"]:
+    return np.r_[: edges[fold], edges[fold + 1] : edges[-1]]
+
+
+class FoldFronts(NamedTuple):
+    """Each fold's merged front, one after another. They are kept whole so that another rule can pick."""
+
+    edges: Int[np.ndarray, " folds_plus_1"]  # of the blocks, among the rows
+    earned: Float[np.ndarray, "rows assets"]
+    starts: Int[np.ndarray, " folds_plus_1"]  # of the fronts, among the portfolios
+    assets: Int[np.ndarray, "P k"]
+    weights: Float[np.ndarray, "P k"]
+    values: Float[np.ndarray, "P measured"]
+    chosen: Int[np.ndarray, " folds"]  # the row of each front that the rule picked
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "FoldFronts | None":
+        return cls(*(arrays[f"fold_{name}"] for name in cls._fields)) if "fold_edges" in arrays else None
+
+    def as_arrays(self) -> Arrays:
+        return {f"fold_{name}": array for name, array in self._asdict().items()}
+
+    @property
+    def picks(self) -> tuple[Int[np.ndarray, "folds k"], Float[np.ndarray, "folds k"]]:
+        rows = self.starts[:-1] + self.chosen
+        return self.assets[rows], self.weights[rows]
+
+    def joined_returns(self) -> Float[np.ndarray, " rows"]:
+        """What each fold's pick earned on its own block, at constant weights."""
+        blocks = np.split(self.earned, self.edges[1:-1])
+        return np.concatenate([b[:, a] @ w for b, a, w in zip(blocks, *self.picks, strict=True)])
+
+    def table(self, market: pd.DataFrame, eligible: Bool[np.ndarray, " assets"]) -> pd.DataFrame:
+        """A column for each asset of the job's own front, and for any other that a fold holds."""
+        rows, edges = market.index, self.edges
+        blocks = dict(
+            zip(COLUMNS, (range(1, len(edges)), rows[edges[:-1]], rows[edges[1:] - 1]), strict=True)
+        )
+        dense = np.array([np.bincount(*pick, len(eligible)) for pick in zip(*self.picks, strict=True)])
+        weights = pd.DataFrame(dense, columns=market.columns).loc[:, eligible | dense.any(axis=0)]
+        return pd.concat([pd.DataFrame(blocks), weights], axis=1)
+
+    def picked_by(self, rule: Rule, problem: SavedProblem, measured: Sequence[str]) -> "FoldFronts":
+        """What the rule needs beyond the `measured` values is taken from the fold's own rows."""
+        chosen, missing = [], [need.name for need in rule.needs if need.name not in measured]
+        for fold, (start, stop) in enumerate(itertools.pairwise(self.starts)):
+            values = dict(zip(measured, self.values[start:stop].T, strict=True))
+            if missing:
+                rows = outside_block(self.edges, fold)
+                seen = {
+                    name: part[rows] if name in _BY_ROW else part for name, part in problem.arrays.items()
+                }
+                slots = self.assets[start:stop], self.weights[start:stop]
+                values |= dataclasses.replace(problem, arrays=seen).measure(missing, *slots)
+            chosen.append(rule.choose(values, np.ones(stop - start, bool)).member)
+        return self._replace(chosen=np.array(chosen))
