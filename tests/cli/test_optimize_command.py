@@ -63,6 +63,18 @@ def test_a_holdout_fits_80_columns_with_the_promise_beside_the_outcome(monkeypat
     assert max(map(len, shown.splitlines())) <= 80
 
 
+def test_cross_validated_figures_come_first_and_a_portfolio_goes_by_its_row():
+    shown = optimize("--folds 4 --window 58 --out out").stdout
+    front = jp.load("out")
+    row, largest = front.portfolio.name, front.portfolio.idxmax()
+    figures = front.validation["sharpe"][0], front.statistics["sharpe"][row], front.summary["sharpe"].iloc[-1]
+    first = re.search(r"^Sharpe ratio .*", shown, re.M)[0]
+    assert first.split()[2:] == [f"{figure:.2f}" for figure in figures]
+    assert re.search(rf"^{re.escape(largest)} +\S+ +{(front.folds[largest] > 0).sum()} of 4", shown, re.M)
+    assert f"Selected   #{row}," in shown
+    assert f"#{row} selected by knee" in shown
+
+
 def test_evaluate_takes_holdings_and_says_when_it_scales_weights(tmp_path):
     (tmp_path / "new.csv").write_text("E,F,G\n0.3333,0.3333,0.3333\n")
     (tmp_path / "now.csv").write_text("asset,weight\nE,0.5\nH,0.5\n")
@@ -138,6 +150,8 @@ def test_percentile_levels_reach_the_objectives(tmp_path):
         ("--risk-free lots", "4%/y"),
         ("--holdout 40", "at least 34: hold out at most 26 rows"),
         ("--holdout soon", "2y"),
+        ("--folds few", "--folds"),
+        ("--window soon", "2y"),
         ("--max-turnover 10%", "--holdings"),
         ("--resume", "--out"),
         ("--out returns.csv", "another folder"),

@@ -46,17 +46,20 @@ def front_of(altered):
         settings=None,
         **arrays,
     ):
-        size = len(weights)
+        size, measured = (
+            len(weights),
+            [*objectives, *(name for name, *_ in require if name not in objectives)],
+        )
         arrays = {
             "weights": np.array(weights, float),
             "assets": np.tile(np.arange(4), (size, 1)),
-            "values": np.random.default_rng(0).uniform(0.001, 0.02, (size, len(objectives))),
+            "values": np.random.default_rng(0).uniform(0.001, 0.02, (size, len(measured))),
             "violation": np.zeros(size),
             "run": np.arange(size) % 2,
             "front": np.arange(size),
         } | arrays
         goals = [dataclasses.asdict(Goal.of(OBJECTIVES[name])) for name in objectives]
         settings = {"reference": reference, "require": require} | (settings or {})
-        return altered("optimize", arrays=arrays, objectives=goals, measured=objectives, settings=settings)
+        return altered("optimize", arrays=arrays, objectives=goals, measured=measured, settings=settings)
 
     return make

@@ -78,7 +78,7 @@ def test_a_click_shows_a_portfolio_and_downloads_its_exact_weights(show, altered
 
     best, held = front.objectives.iloc[0], front.weights.iloc[0].sort_values(ascending=False).head(3)
     page.mouse.click(*point_at(page, "expected_return_vs_masd", best["masd"], best["expected_return"]))
-    expect(page.locator("#chosen")).to_have_text(f"Portfolio 1 of {len(front)}")
+    expect(page.locator("#chosen")).to_have_text("Portfolio #0")
     assert page.locator("#objectives dd").all_text_contents() == [f"{value:.3%}" for value in best]
     cells = [cell for name, weight in held.items() for cell in (name, "", f"{weight:.1%}")]
     assert page.locator("#holdings td").all_text_contents() == cells
@@ -107,11 +107,14 @@ def test_the_page_opens_on_the_rule_s_pick_and_the_slider_follows_the_axis(show,
     front = front_of(np.eye(4), values=values, settings={"select": "masd"}, **later)
     front._record["chosen_row"] = 3
     page = show(front, width=360)
-    expect(page.locator("#chosen")).to_have_text("Portfolio 4 of 4")
+    expect(page.locator("#chosen")).to_have_text("Portfolio #3")
     expect(page.get_by_role("button", name="Selected by masd")).to_have_attribute("aria-pressed", "true")
     expect(page.locator("#slider")).to_have_value("0")
     page.locator("#slider").fill("3")
     expect(page.locator("#objectives dd").last).to_have_text("5.000%")
+    expect(page.locator(".tiles dd").nth(1)).to_contain_text(f"{front.holdout['return'][3]:.1%}in sample")
+    wide = page.locator("figure").filter(has_text="Past statistics")
+    expect(wide.get_by_text("Scroll sideways")).to_be_visible()
     sharpe = [f"{table['sharpe'][0]:.2f}" for table in (front.statistics, front.holdout)]
     expect(page.locator("#statistics tr").filter(has_text="Sharpe").locator(".number")).to_have_text(sharpe)
 
@@ -120,6 +123,8 @@ def test_the_page_opens_on_the_rule_s_pick_and_the_slider_follows_the_axis(show,
     drawing = ElementTree.parse(download.value.path()).getroot()
     assert download.value.suggested_filename == "risk_return.svg"
     assert {"Single assets", "Equal weight"} <= set(drawing.itertext())
+    page.set_viewport_size({"width": 1280, "height": 1000})
+    expect(wide.get_by_text("Scroll sideways")).to_be_hidden()
 
 
 def test_moments_get_no_made_up_history(show, altered):
@@ -142,10 +147,10 @@ def test_four_objectives_on_a_phone_without_webgl(show, front_of):
 
 
 def test_a_lone_portfolio_of_cash_that_misses_its_limits(show, front_of):
-    arrays = {"market_returns": np.zeros((40, 4)), "values": np.zeros((1, 2)), "violation": np.ones(1)}
+    arrays = {"market_returns": np.zeros((40, 4)), "values": np.zeros((1, 4)), "violation": np.ones(1)}
     require = [["cvar", "<=", -0.01], ["mine", ">=", 2]]
     page = show(front_of([[1, 0, 0, 0]], require=require, **arrays))
-    expect(page.locator("footer")).to_contain_text("CVaR <= -1.000%; mine >= 2")
+    expect(page.locator("footer")).to_contain_text("CVaR <= -1.000% per week; mine >= 2")
     expect(page.get_by_role("alert")).to_contain_text("No portfolio met the limits")
     expect(page.locator("#holdings")).to_have_text("SIM01100.0%")
     assert "NaN" not in page.inner_text("main")

@@ -9,6 +9,7 @@ from jaxport.objectives import lr_power
 from jaxport.report.front.agreement import runs_within_limits, shortfalls
 from jaxport.report.front.distributions import describe
 from jaxport.report.front.page import MOST_DRAWN, front_page
+from jaxport.report.front.tables import limits_table
 from jaxport.results.result import content_of, page_of
 
 SIX = ("mean", "variance", "cvar", "skewness", "masd", "max_drawdown")
@@ -52,7 +53,7 @@ def test_points_that_miss_the_reference_are_apart(front_of):
     values = np.array([[0.03, 0.03], [0.02, 0.02], [0.01, 0.01]])
     front = front_of(random_weights(3), values=values, reference=[0.015, 0.025])
     missing, meeting = next(front_page(content_of(front)).charts()).figure["data"][:2]
-    assert (missing["customdata"].tolist(), meeting["customdata"].tolist()) == ([1, 3], [2])
+    assert (missing["customdata"].tolist(), meeting["customdata"].tolist()) == ([0, 2], [1])
 
 
 def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
@@ -111,7 +112,7 @@ def test_asset_frequency_and_seed_agreement(front_of):
 def test_a_huge_front_is_sampled_with_its_best_portfolios_and_says_so(front_of):
     front = front_of(random_weights(3 * MOST_DRAWN))
     page = front_page(content_of(front))
-    drawn = next(page.charts()).figure["data"][0]["customdata"] - 1
+    drawn = next(page.charts()).figure["data"][0]["customdata"]
     assert MOST_DRAWN <= len(drawn) <= MOST_DRAWN + 3
     assert {front.select(rule).name for rule in ("knee", "expected_return", "masd")} <= set(drawn)
     assert f"cover all {len(front):,}" in page.sections[0].lead
@@ -160,3 +161,13 @@ def test_a_run_with_an_empty_front_is_counted_and_not_drawn(altered):
     scores = altered("compare")._arrays["scores"]
     scores["igd_plus"][0] = np.inf
     assert b"Not drawn: 1 run with no portfolio" in page_of(altered("compare", arrays={"scores": scores}))
+
+
+def test_each_limit_shows_its_value_and_only_a_figure_of_returns_has_a_period(front_of):
+    require = [["cvar", "<=", 0.04], ["max_drawdown", "<=", 0.3], ["esg", ">=", 60]]
+    front = front_of([[1, 0, 0, 0]], require=require, values=np.array([[0.01, 0.02, 0.0312, 0.25, 61.5]]))
+    assert limits_table(front._content()).rows == [
+        ["CVaR", "<= 4.000% per week", "3.120%"],
+        ["Maximum drawdown", "<= 30.000%", "25.000%"],
+        ["esg", ">= 60", "61.5"],
+    ]
