@@ -159,6 +159,7 @@ def test_scores_keep_their_blanks(write):
     for source in (file, expected, expected.to_dict()):
         pd.testing.assert_frame_equal(read_scores(source, ASSETS)[0], expected)
     assert "Name" in read_scores(file, ASSETS)[1][0]
+    assert read_scores(write("asset,yield (%)\nNA,4\n"), ASSETS)[0].iloc[0, 0] == 0.04
 
 
 def test_only_groupings_are_kept_and_all_other_columns_are_named(write):

@@ -110,8 +110,8 @@ def _lists_by_date(table: AssetTable, days: np.ndarray) -> Iterator[_Change]:
     )
     for row, day in enumerate(days):
         lists.setdefault(day, set()).update(_listed(table, row, columns))
-    if len(set().union(*lists.values())) == sum(map(len, lists.values())) == len(days):
-        raise table.refusal(_NO_DATES, "from")  # one date for each asset may be either end
+    if sum(map(len, lists.values())) == len(days) < 4 / 3 * len(set().union(*lists.values())):
+        raise table.refusal(_NO_DATES, "from")  # a date for each asset may be either end
     for before, day in itertools.pairwise([np.nan, *sorted(lists)]):
         yield from ((name, None, day - 1) for name in sorted(lists.get(before, set()) - lists[day]))
         yield from ((name, day, np.inf) for name in sorted(lists[day] - lists.get(before, set())))

@@ -62,8 +62,9 @@ def read_moments(source: Any, spelling: Spelling | None = None) -> tuple[str, pd
 
 def _table(sheet: Sheet, names: list[str]) -> AssetTable:
     table = max(tables_in([sheet], AssetNames(names)), key=lambda table: len(table.assets))
-    if table.label and table.cells.is_numeric(table.label) and "asset" not in table.declared:
-        table = AssetTable(table.cells, table.known, 0)  # an asset may be called ID or NAME
+    # An asset may be called ID or NAME, and a name in brackets is no ticker of another table.
+    label = 0 if table.cells.is_numeric(table.label) and "asset" not in table.declared else table.label
+    table = AssetTable(table.cells, AssetNames(names or table.texts[label]), label)
     refuse_bad_names(table.source, table.assets)
     return table
 

@@ -124,6 +124,8 @@ def _rows(table: AssetTable, columns: dict[str, int], described: list[int]) -> l
 def _mark_lots(rows: list[Row], table: AssetTable) -> None:
     """Lots count only where no row sums them up. Such a row looks unlike them, and has their sum."""
     accounts = [at for at in table.headed("account") if at not in table.headed(*AMOUNTS)]
+    worded = {text for at in table.others if at not in table.numeric for text in table.texts[at]}
+    lot_marks = {text for text in worded if says(text, "lot")}
     for above, row in itertools.pairwise(rows):
         # A ticker may head its shares and options, which then go by their long names.
         is_part = " " in row.texts[table.label] and row.name not in table.known and row.price > 0
@@ -137,12 +139,12 @@ def _mark_lots(rows: list[Row], table: AssetTable) -> None:
             row.name, row.kind = above.name, LOT if row.name else POSITION
     for _, run in itertools.groupby(rows, lambda row: (row.name, [row.texts[at] for at in accounts])):
         alike = [row for row in run if not math.isnan(row.size)]
-        whole = [row for row in alike if row.kind != LOT and not any(says(text, "lot") for text in row.texts)]
+        whole = [row for row in alike if row.kind != LOT and not lot_marks & {*row.texts}]
         for row in alike:
             row.kind = LOT if whole else POSITION
         for order in (1, -1):  # the sum may stand above its lots, or below
             rest = whole[::order]
-            while rest:
+            while rest[1:]:
                 summary, *rest = rest
                 lots = _lots_of(summary, rest)
                 whole, rest = [row for row in whole if all(row is not lot for lot in lots)], rest[len(lots) :]
@@ -178,7 +180,8 @@ def _is_total(row: Row, above: list[Row], below: list[Row], *, heads: bool) -> b
 
     is_priced, is_cash, words = row.price > 0, mentions(row.name, "cash"), row.name.split()
     if mentions(row.name, "total") and is_priced:  # as do the names of many funds
-        return adds_up(1) if above and above[-1].name in words else len(words) == 1 and adds_up(2)
+        is_odd = not row.has_ticker and not math.isclose(row.shares * row.price, row.value, rel_tol=0.01)
+        return adds_up(1) if above and above[-1].name in words else len(words) == 1 and (adds_up(2) or is_odd)
     if mentions(row.name, "total"):
         is_plain = row.is_uncounted or len(words) == 1 or (not below and len(words) <= 3)
         return (is_plain and not is_cash) or adds_up(1)

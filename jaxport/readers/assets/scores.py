@@ -8,6 +8,7 @@ import pandas as pd
 from jaxport.readers.assets.names import AssetNames, refuse_bad_names
 from jaxport.readers.assets.tables import asset_table
 from jaxport.readers.cells.spelling import Spelling
+from jaxport.readers.cells.units import SCALES, unit_of
 from jaxport.wording import listing
 
 
@@ -22,6 +23,8 @@ def read_scores(
         raise table.refusal("has no column of numbers, as under the header asset,esg", "score")
     titles = {at: table.titles[at] if table.headers[at] or columns[1:] else "score" for at in columns}
     scores = pd.DataFrame({titles[at]: table.numbers(at, "the score") for at in columns}, table.assets)
+    for at in (at for at in columns if "%" not in "".join(table.texts[at])):
+        scores[titles[at]] /= SCALES[unit_of(table.headers[at]).scale or "fractions"]
     if unread := [table.titles[at] for at in table.others if at not in columns]:
         table.notices.append(f"Not read as scores in {table.source}: {listing(unread)}.")
     return scores.loc[[name for name in table.known if name in scores.index]].rename_axis(

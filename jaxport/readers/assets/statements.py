@@ -80,7 +80,7 @@ def _merit(table: AssetTable, columns: dict[str, int]) -> tuple[Any, ...]:
 
 def _trades(table: AssetTable, *sides: str) -> int:
     """The most rows that one column calls a purchase or sale. An analyst's Sell is no sale."""
-    columns = [table.texts[at] for at in table.others if not mentions(table.headers[at], "rating")]
+    columns = [table.texts[at] for at in {*table.others} - {*table.numeric, *table.headed("rating")}]
     return max((sum(says(text, *sides) for text in texts) for texts in columns), default=0)
 
 

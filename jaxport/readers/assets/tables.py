@@ -159,14 +159,10 @@ def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[i
         return sum(bool(sheet.spelling.meaning(text)) or says(text, *_HEADER_WORDS) for text in texts[row])
 
     def is_data(row: int) -> bool:
-        named = [
-            text
-            for text in texts[row]
-            if text in known and not (says(text, *_HEADER_WORDS) and meant(row) > 1)
-        ]
-        if not rows and header is None and (says(texts[row][0], "asset") or not texts[row][0]):
-            return bool(named)  # years may head scores, and pandas heads a Series with 0
-        return bool(named) or has_number(kinds[row]) or DATE in kinds[row]
+        is_first = not rows and header is None and (says(texts[row][0], "asset") or not texts[row][0])
+        if not is_first and (has_number(kinds[row]) or DATE in kinds[row]):
+            return True  # but years may head scores, and pandas heads a Series with 0
+        return any(t in known and not (says(t, *_HEADER_WORDS) and meant(row) > 1) for t in texts[row])
 
     def is_header(row: int, below: int) -> bool:
         over = [kinds[row][at] for at, kind in enumerate(kinds[below]) if has_number(kind)]

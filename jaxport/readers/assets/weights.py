@@ -80,10 +80,10 @@ def portfolio_rows(source: Any, known: set[str], spelling: Spelling) -> Table | 
         return None  # the reader of tables about assets takes more layouts, and has its own refusals
     first = range(min(3, len(table.columns)))
     is_list = any(spelling.meaning(name) or says(name, "asset", *AMOUNTS) for name in table.names)
-    is_list |= not table.is_numeric(0) and (
-        len(table.columns) == 2 or any(mentions(n, *AMOUNTS) for n in table.names)
+    is_list |= not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names)
+    is_list |= len(table.columns) == 2 and not (
+        table.headers and (table.is_numeric(0) or len(table.lines) == 1)
     )
-    is_list |= len(table.columns) == 2 and len(table.lines) > 1 and not table.headers
     is_list |= any(known & set(match_names(set(table.texts(column)), known)) for column in first)
     if is_list and not known & set(table.names):
         return None

@@ -72,15 +72,15 @@ _RANKS = {
     meaning: {fold(word): at for at, word in enumerate(words.replace("|", "").split())}
     for meaning, words in _WORDS.items()
 }
-_OF_HISTORIES = {"name": ("ticker",), "price": ("close", "price"), "mean": ("return",)}
-_OF_HISTORIES |= {meaning: (meaning,) for meaning in ("date", "weight", "min", "max")}
+_SHARED = {"name": ("ticker",), "price": ("close", "price"), "mean": ("return",)}
+_SHARED |= {meaning: (meaning,) for meaning in ("date", "weight", "min", "max")}
 LABELS, AMOUNTS = ("asset", "name", "identifier"), ("shares", "price", "value", "weight")
 # Where a header holds the words of several meanings, the earliest wins: Price Currency is a currency.
 _PRECEDENCE = (
     ("other", "date", "currency", "weight", "price", "value", "shares"),
     ("other", "date", "currency", "account", "group", "asset", "identifier", "name"),
 )
-_INEXACT = 1000  # the rank of a meaning that only a part of the text has
+_LAST = 1000  # the rank of a word that is shared with histories
 
 
 @functools.cache
@@ -92,7 +92,6 @@ def _inner_pattern(meaning: str) -> re.Pattern[str]:
     return re.compile("|".join(fold(word).join(ends[word]) for word in words) or "(?!)")
 
 
-@functools.lru_cache(maxsize=65536)
 def _words_in(text: str) -> list[str]:
     """A capital within a word starts another, and a currency is no word."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", CURRENCY_MARK.sub(" ", text))
@@ -100,35 +99,34 @@ def _words_in(text: str) -> list[str]:
 
 
 @functools.lru_cache(maxsize=65536)
-def _rank(text: str, meaning: str) -> int | None:
-    plain, ranks = re.sub(r"\s+(in|en)\s*$", "", CURRENCY_MARK.sub("", text)), _RANKS.get(meaning, {})
-    if fold(plain) in ranks or means(plain, *_OF_HISTORIES.get(meaning, ())):
-        return ranks.get(fold(plain), len(ranks))
-    words = _words_in(text)
-    phrases = " ".join([*words, *map(str.__add__, words, words[1:])])
-    return _INEXACT if _inner_pattern(meaning).search(phrases) else None
+def _forms(text: str) -> tuple[str, str]:
+    """The text as one word, and as its words and their pairs."""
+    whole, words = fold(re.sub(r"\s+(in|en)\s*$", "", CURRENCY_MARK.sub("", text))), _words_in(text)
+    return whole, " ".join([*words, *map(str.__add__, words, words[1:])])
 
 
 def says(text: str, *meanings: str) -> bool:
     """Whether the whole text has one of the meanings."""
-    return any(_rank(text, meaning) not in (None, _INEXACT) for meaning in meanings)
+    word = _forms(text)[0]
+    return any(word in _RANKS.get(m, ()) or (m in _SHARED and means(word, *_SHARED[m])) for m in meanings)
 
 
 def mentions(text: str, *meanings: str) -> bool:
     """Whether the text, or a word or two of it, has one of the meanings."""
-    return any(_rank(text, meaning) is not None for meaning in meanings)
+    return says(text, *meanings) or any(_inner_pattern(m).search(_forms(text)[1]) for m in meanings)
 
 
 def is_only(text: str, *meanings: str) -> bool:
     """Whether it says that and no more. Ending Cash Balance is the cash, but Starting Cash is not."""
-    words = _words_in(text)
-    return says(text, *meanings) or (
-        mentions(text, *meanings) and all(mentions(word, *meanings, "filler", "total") for word in words)
-    )
+    is_plain = all(mentions(word, *meanings, "filler", "total") for word in _words_in(text))
+    return says(text, *meanings) or (mentions(text, *meanings) and is_plain)
 
 
 def header_rank(header: str, meaning: str) -> int | None:
     """How surely a header has the meaning, 0 being the surest, or None if it has not."""
+    if not mentions(header, meaning) or ("%" in header and meaning in AMOUNTS[:3]):
+        return None
+    if says(header, meaning):
+        return _RANKS.get(meaning, {}).get(_forms(header)[0], _LAST)
     stronger = [word for order in _PRECEDENCE if meaning in order for word in order[: order.index(meaning)]]
-    is_other = not says(header, meaning) and mentions(header, *stronger)
-    return None if is_other or ("%" in header and meaning in AMOUNTS[:3]) else _rank(header, meaning)
+    return None if mentions(header, *stronger) else _LAST + 1
