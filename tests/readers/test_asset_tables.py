@@ -271,3 +271,9 @@ def test_currencies_are_never_mixed_and_pence_become_pounds(write, refusal):
     assert price_of("AA", pence, budget="£10000") == price_of("AA", pence, holdings=holdings) == 2.5
     assert "pence" in orders({"AA": 1}, pence, budget=10_000).notices[0]
     assert "pounds and pence" in refusal(price_of, "AA", {"AA": 255}, holdings=holdings)
+
+
+def test_a_target_may_name_stocks_that_sound_like_totals_cash_or_options(write):
+    prices = {"SUM": 10, "CASH": 10, "USD": 10, "S&P 500 Covered Call": 10}
+    target = "asset,weight\n" + "".join(f"{name},0.2\n" for name in (*prices, "cash"))
+    assert orders(write(target), prices, budget=1000).table["trade"].tolist() == [20] * 4

@@ -265,6 +265,29 @@ KO,60,20210119,58,50,0
 MSFT,370,,,,
 $$CASH,1,,,1000,
 """,
+    "cash by currency": """Asset Category,Symbol,Quantity,Close Price,Value,% of funds
+Stocks,AAPL,20,200,4000,40%
+Stocks,BRK B,5,400,2000,20%
+Stocks,KO,50,60,3000,30%
+Forex,EUR,800,1.25,1000,10%
+Stocks,GONE,1,0,0,<0.01%
+""",
+    "cash in a table of its own": """Symbol,Shares,Market Value
+AAPL,20,4000
+BRK.B,5,2000
+KO,50,3000
+
+Description,Market Value
+Cash Balance,100
+Bank Deposit Sweep,900
+Total Cash,1000
+""",
+    "several words for value": """Valor;Symbol;Anzahl;Kurs;Beleihungswert;Zeitwert
+908440;AAPL;20;200;2800;4000
+10926529;BRK.B;5;400;1400;2000
+919390;KO;50;60;2100;3000
+;Guthaben;;;;1000
+""",
     "Japanese": """評価額合計,評価損益合計
 10000,+1250
 
@@ -281,6 +304,7 @@ UNCOUNTED = {
     "percent": "Titre;Poids (%)\nAAPL;40\nBRK.B;20\nKO;30\nLiquidités;10\nTotal;100\n",
     "values": 'asset,value\nAAPL,"4,000"\nBRK.B,"2,000"\nKO,"3,000"\nCash,"1,000"\nTotal,"10,000"\n',
     "signs": "AAPL $4000\nBRK.B $2000\nKO $3000\nCash $1000\n",
+    "names kept as text": 'asset,value\n="AAPL",4000\n="BRK.B",2000\n="KO",3000\nCash,1000\n',
     "across": "AAPL,BRK.B,KO,cash\n0.4,0.2,0.3,0.1\n",
 }
 

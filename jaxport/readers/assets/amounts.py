@@ -19,10 +19,8 @@ def amount_columns(table: AssetTable, prices: pd.Series) -> dict[str, int]:
     for amount in (*AMOUNTS, "amount"):
         fit = table.others if amount in table.declared or len(table.others) == 1 else table.numeric
         columns = [at for at in table.headed(amount) if at in fit and at not in found.values()]
-        if amount == "value":  # of a local and a converted value, the latter can be added up
-            columns.sort(
-                key=lambda at: not (says(table.headers[at], amount) and currency_in(table.headers[at]))
-            )
+        if amount == "value" and columns[1:]:
+            columns.sort(key=lambda column: _value_merit(table, column, found), reverse=True)
         found |= {amount: columns[0]} if columns else {}
     if "amount" in found:
         found.setdefault("shares" if "value" in found else "value", found.pop("amount"))
@@ -31,6 +29,13 @@ def amount_columns(table: AssetTable, prices: pd.Series) -> dict[str, int]:
     if "value" not in found or "shares" not in found:
         found |= _by_arithmetic(table, free[:20], found, prices.reindex(table.assets).to_numpy(float))
     return found if found.keys() - {"price"} else {**found, "bare": free[0]} if len(free) == 1 else {}
+
+
+def _value_merit(table: AssetTable, column: int, found: dict[str, int]) -> tuple[bool, bool]:
+    """Of a local and a converted value, the latter can be added up. Else arithmetic tells the right one."""
+    shares, price = (table.numbers(found[amount]) if amount in found else np.nan for amount in AMOUNTS[:2])
+    is_converted = says(table.headers[column], "value") and bool(currency_in(table.headers[column]))
+    return is_converted, bool(np.isclose(table.numbers(column), shares * price, _ROUNDING).mean() > 0.5)
 
 
 def _by_arithmetic(

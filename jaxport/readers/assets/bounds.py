@@ -31,14 +31,11 @@ def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Spelling | No
     if not found or len(found) < len(sides) or (len(found) == 1 and unread):
         raise table.refusal("needs the header asset,min,max", *sorted({"min", "max"} - {*found}), **found)
     refuse_bad_names(table.source, names)
-    numbers = {
-        side: read_rates(table.cells, at, f"the {side}", names.__getitem__).fractions for side, at in sides
-    }
-    bounds = pd.DataFrame(numbers, pd.Index(names, dtype=str, name="asset"), ["min", "max"], float)
-    if len(bounds) > 2 and says(names[-1], "total"):  # TOTAL may be a ticker, so the sums must fit too
-        bounds = (
-            bounds.iloc[:-1] if np.allclose(bounds.iloc[:-1].sum(), bounds.iloc[-1].fillna(0)) else bounds
-        )
+    bounds = pd.DataFrame(np.nan, pd.Index(names, dtype=str, name="asset"), ["min", "max"])
+    for side, column in sides:
+        bounds[side] = read_rates(table.cells, column, f"the {side}", names.__getitem__).fractions
+    adds_up = len(bounds) > 2 and np.allclose(bounds.iloc[:-1].sum(), bounds.iloc[-1].fillna(0))
+    bounds = bounds.iloc[:-1] if adds_up and says(names[-1], "total") else bounds  # TOTAL may be a ticker
     for row, (name, low, high) in enumerate(bounds.itertuples()):
         where = f"{table.place(row)}: {name} has"
         for value in (value for value in (low, high) if value < 0 or value > 1):

@@ -77,21 +77,18 @@ def _changes(table: AssetTable, rows: pd.Index) -> Iterator[_Change]:
     dated = sorted({*table.dated, *table.headed("date")} - {table.label})
     added, removed = ([at for at in table.headed(side) if at not in dated][:1] for side in ("add", "remove"))
     sides = [table.headed(side)[:1] for side in ("from", "to")]
-    actions = table.headed("action") or [
-        c for c in table.others if any(says(t, "remove") for t in table.texts[c])
-    ]
+    removing = [at for at in table.others if any(says(text, "remove") for text in table.texts[at])]
+    actions, unnamed = table.headed("action") or removing, [at for at in dated if [at] not in sides]
     if len(dated) == 1 and (table.label in added + removed or (added and removed)):
         for row, (day, _) in enumerate(_days(table, [dated, []], rows)):
             yield from ((name, None, day - 1) for name in _listed(table, row, removed))
             yield from ((name, day, np.inf) for name in _listed(table, row, added))
     elif any(table.headers) and not any(sides) and len(dated) == 1 and not actions:
         yield from _lists_by_date(table, _days(table, [dated, []], rows)[:, 0])
-    elif len(dated := [at for at in dated if [at] not in sides]) > sides.count([]) > 0 or not any(
-        [*sides, dated]
-    ):
+    elif len(unnamed) > sides.count([]) > 0 or not (dated or any(sides)):
         raise table.refusal(_NO_DATES, "from", "to")
     else:
-        sides = [side or [dated.pop(0) for _ in dated[:1]] for side in sides]
+        sides = [[unnamed.pop(0)] if unnamed and not side else side for side in sides]
         for row, (first, last) in enumerate(_days(table, sides, rows)):
             name, action = table.written[row], table.texts[actions[0]][row] if actions else "add"
             if first > last:
@@ -104,10 +101,8 @@ def _changes(table: AssetTable, rows: pd.Index) -> Iterator[_Change]:
 
 def _lists_by_date(table: AssetTable, days: np.ndarray) -> Iterator[_Change]:
     """Each date's list holds until the next. It may stand in one cell, across a row, or on many rows."""
-    columns, lists = (
-        [table.label, *(at for at in table.others if not table.headers[at])],
-        dict[float, set[str]](),
-    )
+    columns = [table.label, *(at for at in table.others if not table.headers[at])]
+    lists: dict[float, set[str]] = {}
     for row, day in enumerate(days):
         lists.setdefault(day, set()).update(_listed(table, row, columns))
     if sum(map(len, lists.values())) == len(days) < 4 / 3 * len(set().union(*lists.values())):
@@ -120,9 +115,8 @@ def _lists_by_date(table: AssetTable, days: np.ndarray) -> Iterator[_Change]:
 def _listed(table: AssetTable, row: int, columns: list[int]) -> Iterator[str]:
     for cell in (table.texts[at][row] for at in columns):
         is_spaced = not re.search("[,;|]", cell) and cell not in table.known and len(cell) > 6
-        yield from filter(
-            None, (name.strip(" []'\"-") for name in re.split(" " if is_spaced else "[,;|]", cell))
-        )
+        names = re.split(" " if is_spaced else "[,;|]", cell)
+        yield from filter(None, (name.strip(" []'\"-") for name in names))
 
 
 def _days(table: AssetTable, sides: list[list[int]], rows: pd.Index) -> Float[np.ndarray, "spells 2"]:
@@ -145,9 +139,8 @@ def _days(table: AssetTable, sides: list[list[int]], rows: pd.Index) -> Float[np
     at, texts = list(written), np.array([*written.values()], object)  # either column can settle day and month
     parsed, _ = parse_dates(texts, table.cells.spelling.day_first, lambda cell: table.place(at[cell][0]))
     for (row, side), day in zip(at, parsed, strict=True):
-        periods = [
-            p for p, form in _PERIODS.items() if re.fullmatch(form, table.texts[sides[side][0]][row].lower())
-        ]
+        text = table.texts[sides[side][0]][row].lower()
+        periods = [period for period, form in _PERIODS.items() if re.fullmatch(form, text)]
         start = pd.Period(day, periods[0]).start_time if periods and not side else day
         days[row, side] = np.datetime64(start, "D").astype(float)
     return days

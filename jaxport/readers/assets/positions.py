@@ -28,8 +28,9 @@ class Positions:
     """What was read from a file of holdings.
 
     `table` has a row an asset, with its shares, price, value and weight, NaN where they are not known.
-    `total` includes `cash`. It is None for shares with no price, and for weights, beside which `cash` is one.
-    `columns` has the meaning of each header that was used, and `skipped` each row that does not count.
+    `total` includes `cash`, and is None if the file gives only weights or shares with no price. Beside
+    weights, `cash` is a weight. `columns` has the meaning of each header that was used, and `skipped` the
+    place, name, amount and kind of each row that does not count.
     """
 
     source: str
@@ -49,10 +50,8 @@ class Positions:
     def weights(self) -> pd.Series:
         """Each asset's weight. Shares with no price have none, so they are refused."""
         if self.table["weight"].isna().any():
-            told = (
-                f"{listing(self.table.index[self.table['value'].isna()])}, and the data has no price for them"
-            )
-            raise InputError(f"{self.source} counts shares of {told}: add a column of prices or values")
+            told = f"counts shares of {listing(self.table.index[self.table['value'].isna()])}"
+            raise InputError(f"{self.source} {told}, which have no price: add a column of prices or values")
         return self.table["weight"]
 
 
@@ -129,16 +128,12 @@ def _added_up(
     if use == "target" and 0 < -cash < ROUNDED_SUM * worth.sum():
         cash = 0.0  # a fund's small overdraft is a matter of settlement
     if cash < 0:
-        raise InputError(
-            f"{source} has cash of {cash:,.2f}, which is a loan, but {_LONG_ONLY}: repay or delete it"
-        )
+        raise InputError(f"{source} has cash of {cash:,.2f}, a loan, but {_LONG_ONLY}: repay or delete it")
     total = worth.sum(skipna=False) + cash
     table["weight"] = worth / (total := 1.0 if abs(total - 1) < 1e-12 else total)  # exact weights stay so
-    return (
-        table,
-        float(cash / total if in_weights else cash),
-        None if in_weights or math.isnan(total) else total,
-    )
+    if in_weights:
+        return table, float(cash / total), None
+    return table, float(cash), None if math.isnan(total) else float(total)
 
 
 class Holdings(NamedTuple):
@@ -164,9 +159,7 @@ def read_holdings(
     table, weights = positions.table, positions.weights
     notices, shares = [*positions.notices], table["shares"].reindex(assets, fill_value=0.0)
     if adjusted := [a for a in adjusted_only if prices is not None and table["price"].get(a) == prices[a]]:
-        notices.append(
-            f"The shares of {listing(adjusted)} were valued at adjusted closes, for want of others."
-        )
+        notices.append(f"The shares of {listing(adjusted)} were valued at adjusted closes, not real ones.")
     return Holdings(
         weights.reindex(assets, fill_value=0.0),
         positions.cash / (positions.total or 1),

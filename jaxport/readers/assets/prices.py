@@ -32,13 +32,10 @@ class Prices:
 
     def notices(self, assets: Iterable[str]) -> list[str]:
         older = listing(f"{name} ({row_name(self.earlier[name])})" for name in assets if name in self.earlier)
-        adjusted = listing(name for name in assets if name in self.adjusted)
-        told = (
-            f"{self.source} has only adjusted closes of {adjusted}, which nobody trades at: check the orders."
-        )
-        return [f"Priced before the last row of {self.source}: {older}."] * bool(older) + [told] * bool(
-            adjusted
-        )
+        notices = [f"Priced before the last row of {self.source}: {older}."] if older else []
+        if adjusted := listing(name for name in assets if name in self.adjusted):
+            notices.append(f"{self.source} has only adjusted closes of {adjusted}: check the prices.")
+        return notices
 
 
 def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = None) -> Prices:
@@ -58,11 +55,9 @@ def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = 
     table = asset_table(again(), "prices", known, spelling)
     if not table.matches:
         raise failure or table.refusal(f"has no current price for {listing(assets)}")
-    columns = [at for at in table.headed("price") if at in table.others] or table.numeric or table.others
-    is_other = not columns or columns[0] in table.headed("weight", "shares", "mean", "other")
-    if not set(columns[:1]) & {*table.headed("price")} and (
-        is_other or columns[1:] or field_of(table.headers[columns[0]]) == "volume"
-    ):
+    named, lone = [at for at in table.headed("price") if at in table.others], table.numeric or table.others
+    unfit = table.headed("weight", "shares", "mean", "other")
+    if not (columns := named or [at for at in lone if not lone[1:] and at not in unfit]):
         raise table.refusal("has no column of prices, as under the header asset,price", "price")
     prices = pd.Series(table.numbers(columns[0], "the price"), table.assets).dropna()
     clashes = prices.index[prices.groupby(level=0).transform("nunique") > 1].unique()
@@ -75,11 +70,7 @@ def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = 
 
 
 def latest_prices(
-    source: str,
-    history: pd.DataFrame,
-    assets: Sequence[str],
-    adjusted: Iterable[str] = (),
-    currencies: Any = (),
+    source: str, history: pd.DataFrame, assets: Sequence[str], adjusted: Any = (), currencies: Any = ()
 ) -> Prices:
     """A price counts as current for as many rows as one is carried in a market."""
     names = dict(zip(history.columns, match_names(history.columns, assets), strict=True))
@@ -93,6 +84,5 @@ def latest_prices(
     earlier = {name: recent[name].last_valid_index() for name in recent.columns[recent.iloc[-1].isna()]}
     date = history.index[-1] if isinstance(history.index, pd.DatetimeIndex) or len(history) > 1 else None
     codes = {names.get(name, name): currency_in(text or "") for name, text in dict(currencies).items()}
-    return Prices(
-        source, prices[prices > 0], date, earlier, codes, [names.get(name, name) for name in adjusted]
-    )
+    adjusted = [names.get(name, name) for name in adjusted]
+    return Prices(source, prices[prices > 0], date, earlier, codes, adjusted)

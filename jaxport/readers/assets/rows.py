@@ -18,7 +18,7 @@ from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.files.layout import FRACTIONAL, TEXT, WHOLE, cell_kind
 
 POSITION, CASH, TOTAL, LOT, DERIVATIVE, UNKNOWN = "position", "cash", "total", "lot", "derivative", "unknown"
-_OPTION = re.compile(r"\d{6} ?[CP] ?\d|\d.*\s(?i:call|put)\b|^(?i:call|put)\s.*\d|\d[ /]\S*\d.* [\d.]+ [CP]$")
+_OPTION = re.compile(r"\d{6} ?[CP] ?\d|\d (?i:call|put)\b|^(?i:call|put) .*\d|\d[ /]\S*\d.* [\d.]+ [CP]$")
 _MONEY_MARKET_FUND = re.compile(r"[A-Z]{3}XX\**")
 
 
@@ -53,14 +53,12 @@ def read_rows(table: AssetTable, columns: dict[str, int], *, is_guessed: bool) -
     _mark_lots(rows, table)
     classes = table.headed("group")
     # Where most rows are of the type Cash, that is the type of the account.
-    telling = [
-        at for at in classes if 2 * sum(mentions(text, "cash") for text in table.texts[at]) < len(rows)
-    ]
+    cash_rows = {at: sum(mentions(text, "cash") for text in table.texts[at]) for at in classes}
+    telling = [at for at in classes if 2 * cash_rows[at] < len(rows)]
     counted: list[Row] = []
     for at, row in enumerate(rows):
-        is_money = (row.name in CURRENCIES and row.shares == row.value) or says(
-            row.name, "cash"
-        ) * row.is_uncounted
+        is_money = row.name in CURRENCIES and row.shares == row.value
+        is_money |= says(row.name, "cash") and (row.is_uncounted or row.name not in list(table.known))
         is_asset = row.name in table.known and not is_money
         if math.isnan(row.size) and is_asset and not is_guessed:
             raise InputError(f"{row.place}: {row.name} has no amount: fill it in or delete the row")
@@ -89,10 +87,9 @@ def read_rows(table: AssetTable, columns: dict[str, int], *, is_guessed: bool) -
 
 def _rows(table: AssetTable, columns: dict[str, int], described: list[int]) -> list[Row]:
     amounts = pd.DataFrame(np.nan, range(len(table.assets)), AMOUNTS)
-    for amount, column in columns.items():  # beside values, prices only serve as a check
-        amounts[amount] = table.numbers(
-            column, f"the {amount}" * (amount != "price" or "value" not in columns)
-        )
+    for amount, column in columns.items():  # beside values, prices and weights only serve as a check
+        is_check = amount in ("price", "weight") and "value" in columns
+        amounts[amount] = table.numbers(column, None if is_check else f"the {amount}")
     currencies = value_currencies(table, columns, amounts)
     amounts["value"] = amounts["value"].fillna(amounts["shares"] * amounts["price"])
     for rates in map(table.numbers, table.headed("rate")[:1]):
@@ -108,6 +105,8 @@ def _rows(table: AssetTable, columns: dict[str, int], described: list[int]) -> l
             table.place(at),
         )
         row = Row(table.known.spell(name, place), place, texts=cells, line=table.cells.lines[at], **figures)
+        if says(name, "cash") and row.name in table.written:  # cash, beside a stock called CASH
+            row.name = name
         row.currency, row.has_ticker = currencies[at], name == labels[0] and bool(TICKER.fullmatch(name))
         row.is_uncounted = "shares" in columns and math.isnan(row.shares) and not abs(row.price - 1) > 0
         is_money = name not in table.known and (name in CURRENCIES or mentions(name, "cash"))
@@ -129,7 +128,8 @@ def _mark_lots(rows: list[Row], table: AssetTable) -> None:
     for above, row in itertools.pairwise(rows):
         # A ticker may head its shares and options, which then go by their long names.
         is_part = " " in row.texts[table.label] and row.name not in table.known and row.price > 0
-        is_heading = above.is_uncounted and above.name in table.known and not mentions(above.name, "cash")
+        is_asset = above.name in table.known if table.known else above.has_ticker
+        is_heading = above.is_uncounted and is_asset and not mentions(above.name, "cash")
         is_repeat = above.has_ticker > row.has_ticker and above.size == row.size and above.price == row.price
         is_nameless = not row.name and row.price > 0 and not abs(above.price / row.price - 1) > 0.01
         if is_part and (is_heading or is_repeat):
@@ -155,9 +155,8 @@ def _mark_lots(rows: list[Row], table: AssetTable) -> None:
 def _lots_of(summary: Row, rest: list[Row]) -> list[Row]:
     ends = np.flatnonzero(np.isclose(np.cumsum([row.size for row in rest]), summary.size, rtol=1e-4))
     lots = rest[: ends[0] + 1] if len(ends) else []
-    shape, *shapes = (
-        "".join(map(cell_kind, row.texts)).replace(WHOLE, FRACTIONAL) for row in (summary, *lots)
-    )
+    kinds = ("".join(map(cell_kind, row.texts)) for row in (summary, *lots))
+    shape, *shapes = (kind.replace(WHOLE, FRACTIONAL) for kind in kinds)
     own, *words = (tuple(text for text in row.texts if cell_kind(text) == TEXT) for row in (summary, *lots))
     return lots if shape not in shapes or (len(lots) > len(set(words)) == 1 and own not in words) else []
 
@@ -170,12 +169,13 @@ def _is_derivative(row: Row, classes: list[int]) -> bool:
 
 
 def _is_total(row: Row, above: list[Row], below: list[Row], *, heads: bool) -> bool:
+    """`heads` says that the table sets sums above their rows, so that one row below is enough."""
+
     def adds_up(fewest: int) -> bool:
         """Whether it is the sum of the rows above it, or as a heading, of those below."""
         parts = [other for other in below if other.kind != LOT and other.shares > 0] * row.is_uncounted
-        sums = np.concatenate(
-            [np.cumsum([r.size for r in run])[fewest - 1 :] for run in (above[::-1], parts)]
-        )
+        runs = [np.cumsum([other.size for other in run]) for run in (above[::-1], parts)]
+        sums = [total for run in runs for total in run[fewest - 1 :]]
         return bool(np.isclose(sums, row.size, rtol=2e-3 if math.isnan(row.value) else 1e-4).any())
 
     is_priced, is_cash, words = row.price > 0, mentions(row.name, "cash"), row.name.split()
@@ -193,18 +193,15 @@ def _is_total(row: Row, above: list[Row], below: list[Row], *, heads: bool) -> b
 
 def _is_cash(row: Row, described: list[int], classes: list[int]) -> bool:
     is_priced, is_at_par = row.price > 0 and row.price != 1, row.price == 1 or row.shares == row.value
-    if any(mentions(row.texts[at], "cash") for at in classes) and (
-        is_at_par or not is_priced * row.has_ticker
-    ):
+    is_share = is_priced and row.has_ticker and not is_at_par
+    descriptions = [row.texts[at] for at in described]
+    is_forex = row.name in CURRENCIES and any(says(text, "forex") for text in row.texts)
+    if is_forex or any(says(text, "cash") for text in descriptions):
         return True
-    if is_priced:
-        return (row.name in CURRENCIES and is_at_par) or any(says(row.texts[at], "cash") for at in described)
-    if row.name in CURRENCIES or mentions(row.name, "cash") or _MONEY_MARKET_FUND.fullmatch(row.name):
+    if not is_share and (row.name in CURRENCIES or any(mentions(row.texts[at], "cash") for at in classes)):
+        return True
+    if not is_priced and (mentions(row.name, "cash") or _MONEY_MARKET_FUND.fullmatch(row.name)):
         return True
     if row.is_uncounted:  # in whatever language
-        return not row.has_ticker or any(
-            "cash" in row.texts[at].lower() or mentions(row.texts[at], "cash") for at in described
-        )
-    return any(says(row.texts[at], "cash") for at in described) or (
-        is_at_par and not any(says(text, "equity") for text in row.texts)
-    )
+        return not row.has_ticker or any("cash" in t.lower() or mentions(t, "cash") for t in descriptions)
+    return is_at_par and not is_priced and not any(says(text, "equity") for text in row.texts)

@@ -27,6 +27,5 @@ def read_scores(
         scores[titles[at]] /= SCALES[unit_of(table.headers[at]).scale or "fractions"]
     if unread := [table.titles[at] for at in table.others if at not in columns]:
         table.notices.append(f"Not read as scores in {table.source}: {listing(unread)}.")
-    return scores.loc[[name for name in table.known if name in scores.index]].rename_axis(
-        "asset"
-    ), table.notices
+    listed = [name for name in table.known if name in scores.index]
+    return scores.loc[listed].rename_axis("asset"), table.notices

@@ -16,7 +16,7 @@ from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table
 from jaxport.readers.files.layout import DATE, TEXT, cell_kind, has_number
-from jaxport.readers.files.sheets import Sheet, sheets_of
+from jaxport.readers.files.sheets import Sheet, is_number, sheets_of
 from jaxport.wording import excerpt, listing, suggestion
 
 TICKER = re.compile(r"[A-Z0-9][A-Z0-9.:/*_&-]*( [A-Z0-9]{1,2})?")
@@ -57,8 +57,9 @@ class AssetTable:
     def numbers(self, column: int, what: str | None = None) -> Float[np.ndarray, " rows"]:
         """A cell that is no number is NaN, or is refused if `what` says what it should be."""
         table, cells = self.cells, self.cells.columns[column]
-        is_read = [has_number(cell_kind(c)) or (what and n) for c, n in zip(cells, self.written, strict=True)]
-        table = dataclasses.replace(table, columns=[np.where(np.array(is_read, bool), cells, np.nan)])
+        is_read = np.array([is_number(cell, table.decimal) for cell in cells])
+        is_read |= np.array(self.written, object).astype(bool) & bool(what)  # a note has no name beside it
+        table = dataclasses.replace(table, columns=[np.where(is_read, cells, np.nan)])
         return table.numbers(0, what or self.titles[column], self.assets.__getitem__)
 
     def known_rows(self) -> Self:
@@ -96,14 +97,14 @@ class AssetTable:
 
         def merit(column: int) -> tuple[Any, ...]:
             names = set(self._tickers(column)) - {""}
-            is_constant = len(set(self.texts[column])) == 1 < most  # as a fund's own ticker is
+            is_constant = (
+                len(set(self.texts[column])) == 1 < (most or len(self.cells.lines))
+            )  # as a fund's own ticker is
             is_fit = bool(names) and not is_constant and column not in unfit
             may_name = not most or (is_fit and (column in headed or 2 * len(names) >= most))
             matches = sum(name in self.known for name in names) * may_name
             by_header = len(headed) - headed.index(column) if column in headed else 0
-            by_looks = (column not in self.numeric) * (
-                len(names) + sum(map(bool, map(TICKER.fullmatch, names)))
-            )
+            by_looks = 0 if column in self.numeric else sum(1 + bool(TICKER.fullmatch(n)) for n in names)
             is_sure = matches > 0 and column in self.headed("asset")
             return column not in barred, is_sure, matches, is_fit, by_header, by_looks
 
@@ -159,9 +160,10 @@ def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[i
         return sum(bool(sheet.spelling.meaning(text)) or says(text, *_HEADER_WORDS) for text in texts[row])
 
     def is_data(row: int) -> bool:
-        is_first = not rows and header is None and (says(texts[row][0], "asset") or not texts[row][0])
-        if not is_first and (has_number(kinds[row]) or DATE in kinds[row]):
-            return True  # but years may head scores, and pandas heads a Series with 0
+        # Years may head scores, and pandas heads a Series with 0, so the first header may hold numbers.
+        may_head = says(texts[row][0], "asset") if texts[row][0] else meant(row) or TEXT not in kinds[row]
+        if (has_number(kinds[row]) or DATE in kinds[row]) and (rows or header is not None or not may_head):
+            return True
         return any(t in known and not (says(t, *_HEADER_WORDS) and meant(row) > 1) for t in texts[row])
 
     def is_header(row: int, below: int) -> bool:
@@ -174,7 +176,7 @@ def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[i
         repeats = any(text and text in other for other in texts[below:] for text in texts[row])
         return count > 1 and not (rows or repeats or TICKER.fullmatch(texts[row][0]))
 
-    def is_note(row: int, header: int) -> bool:
+    def is_note(row: int, header: int) -> bool:  # a label and a figure below a wide table
         is_short = 2 * len(kinds[row].rstrip()) <= len(kinds[header].rstrip())
         return is_short and has_number(kinds[row]) and not any(text in known for text in texts[row])
 

@@ -28,21 +28,24 @@ def summary_rows(table: AssetTable) -> Iterator[Row]:
         found: dict[str, Row] = {}
         # A figure is named by its row, or else by its header.
         for name, column in [*itertools.product(words, main[:1]), *((table.headers[c], c) for c in numeric)]:
-            is_worth = mentions(name, "value") or (column in valued and name in words)
+            is_account = len(table.assets) == 1 or bool(owner)
+            is_worth = column in valued if name in words else is_account and mentions(name, "value")
+            is_worth |= name in words and mentions(name, "value")
             is_total = is_worth and mentions(name, "total", "account") and is_only(name, "value", "total")
             if kind := CASH if is_only(name, "cash") else TOTAL if is_total else "":
                 code = next(filter(None, map(currency_in, (*cells, table.headers[column]))), None)
                 found.setdefault(
                     kind, Row(name, place, kind, value=numbers[at, column], currency=code, texts=owner)
                 )
-        yield from found.values() or [Row(next(iter(words), ""), place, UNKNOWN)] * any(numbers[at, numeric])
+        yield from found.values() or [Row("".join(words[-1:]), place, UNKNOWN)] * any(numbers[at, numeric])
 
 
 def settle_cash(rows: list[Row], summary: list[Row]) -> None:
     """Of the lines of cash apart from the positions, keep those that count, and mark the others."""
     lines = [row for row in summary if row.kind == CASH]
+    name = max((row.name for row in lines), key=lambda name: mentions(name, "total"), default="")
     sums = {row.texts for row in lines if not row.currency}  # a line with no currency sums those with one
-    first = [row for row in lines if row.name == lines[0].name and not (row.currency and row.texts in sums)]
+    first = [row for row in lines if row.name == name and not (row.currency and row.texts in sums)]
     kept, listed = [] if any(row.kind == CASH for row in rows) else first, _worth(rows, CASH)
     stated = max((row.value for row in rows + summary if row.kind == TOTAL), default=0)
     missing = stated - _worth(rows, POSITION, CASH, DERIVATIVE)

@@ -43,12 +43,10 @@ def read_weights(
             raise InputError(f"weights of shape {source.shape} do not fit the assets: pass a Series")
         source = pd.DataFrame(source.reshape(-1, count), columns=assets)
     again, known, spelling = rereadable(source), set(assets or ()), spelling or Spelling()
-    table = portfolio_rows(again(), known, spelling) or asset_table(
-        again(), "weights", AssetNames(known), spelling
-    )
-    names, values, place = (
-        _by_columns(table, known, {*ignore}) if isinstance(table, Table) else _by_rows(table, again())
-    )
+    wide = portfolio_rows(again(), known, spelling)
+    table = wide or asset_table(again(), "weights", AssetNames(known), spelling)
+    read = _by_columns(table, known, {*ignore}) if isinstance(table, Table) else _by_rows(table, again())
+    names, values, place = read
     if assets is None and len(values) > 1:
         raise InputError(f"{table.source} holds {len(values):,} portfolios: give one, such as portfolio.csv")
     assets = names if assets is None else assets
@@ -81,9 +79,8 @@ def portfolio_rows(source: Any, known: set[str], spelling: Spelling) -> Table | 
     first = range(min(3, len(table.columns)))
     is_list = any(spelling.meaning(name) or says(name, "asset", *AMOUNTS) for name in table.names)
     is_list |= not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names)
-    is_list |= len(table.columns) == 2 and not (
-        table.headers and (table.is_numeric(0) or len(table.lines) == 1)
-    )
+    is_pair = bool(table.headers) + table.is_numeric(0) + (len(table.lines) == 1) > 1  # two assets, across
+    is_list |= len(table.columns) == 2 and not is_pair
     is_list |= any(known & set(match_names(set(table.texts(column)), known)) for column in first)
     if is_list and not known & set(table.names):
         return None

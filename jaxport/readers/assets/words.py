@@ -23,13 +23,14 @@ _WORDS = {
         | sharecount nshares numshares sharesparvalue stuckzahl menge nominal nominale acciones
         participaciones unidades qte qtd liczba maara volym position pos held holdings holding count""",
     "price": """currentprice marketprice closeprice closingprice lastprice aktuellerkurs price -kurs precio
-        cours prezzo koers 現在値 基準価額 最新价 现价 | mark ltp previousclose previousclosingprice""",
-    "value": """marketvalue currentvalue positionvalue totalvalue mktval value -wert valoracion valorisation
-        controvalore -waarde -varde verdi стоимость 評価額 市值 | marketval curval currenttotal netliq valeur
-        valore wartosc valor balance saldo solde""",
+        cours liquidative liquidativo prezzo koers 現在値 基準価額 最新价 现价
+        | mark ltp previousclose previousclosingprice""",
+    "value": """marketvalue currentvalue positionvalue totalvalue mktval marktwert kurswert value -wert
+        valoracion valorisation controvalore -waarde -varde verdi valeur valore wartosc valor
+        стоимость 評価額 市值 | marketval curval currenttotal netliq balance saldo solde""",
     "amount": "| amount betrag importe montant importo bedrag",
     "weight": """weight weights weighting weightings allocation -gewichtung ofnetassets ofassets ofaccount
-        ofacct ofportfolio ofnav offund | percent percentage fraction""",
+        ofacct ofportfolio ofnav offund offunds | percent percentage fraction""",
     "rate": "| fxratetobase",
     "currency": "currency ccy -wahrung whg divisa moneda devise valuta moeda waluta валюта 通貨 币种 | curr",
     "account": "account acct plan konto depot cuenta compte conto conta rekening счет 口座 | portfolio",
@@ -39,7 +40,7 @@ _WORDS = {
         opening high low gain loss pl pnl change chg variation day days today yield income dividend accrued
         unrealized unrealised realized face par notional strike limit target trade outstanding pledged
         underlying einstand einstandskurs einstandswert kaufkurs kaufwert kaufpreis nominalwert coste costo
-        compra medio revient pru achat carico 取得 損益 前日 成本""",
+        compra medio revient pru achat carico 取得 損益 前日 成本 volume local lokale""",
     "cash": """cash moneymarket sweep bargeld barbestand barmittel kasse -guthaben kontostand contanti
         verrechnungskonto liquiditat geldmarkt geldmarktfonds efectivo liquidez caja especes liquidites
         tresorerie monetaire liquidita dinheiro caixa contant contanten kontanter likvider gotowka деньги
@@ -54,6 +55,7 @@ _WORDS = {
     "current": "current marketvalue aktueller marktwert",
     "buy": "| buy bought kauf compra achat acquisto koop bot purchase reinvestment kop",
     "sell": "| sell sold verkauf venta venda vente vendita verkoop sld sale salj",
+    "forex": "| forex fx",
     "lot": "| lot lots taxlot lote tranche",
     "side": "side direction longshort | ls position positiontype type",
     "derivative": "option options future futures warrant warrants call put | opt fut fop optionsschein",
@@ -126,7 +128,7 @@ def header_rank(header: str, meaning: str) -> int | None:
     """How surely a header has the meaning, 0 being the surest, or None if it has not."""
     if not mentions(header, meaning) or ("%" in header and meaning in AMOUNTS[:3]):
         return None
-    if says(header, meaning):
+    if says(header, meaning) and not (meaning == "name" and says(header, "identifier")):
         return _RANKS.get(meaning, {}).get(_forms(header)[0], _LAST)
     stronger = [word for order in _PRECEDENCE if meaning in order for word in order[: order.index(meaning)]]
     return None if mentions(header, *stronger) else _LAST + 1

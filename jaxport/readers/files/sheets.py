@@ -1,8 +1,10 @@
 """Small files as plain rows of cells, for tables that have no numbers or that come several to a file."""
 
+import contextlib
 import csv
 import dataclasses
 import io
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.cells.numerals import shown_decimal
+from jaxport.readers.cells.numerals import parse_number, shown_decimal
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.files import containers, workbooks
@@ -21,7 +23,9 @@ from jaxport.readers.files.decoding import to_utf8
 from jaxport.readers.files.sources import PARQUET_MAGIC, as_frame, file_contents, frame_table, read_parquet
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
-_WITH_UNIT = re.compile(r"\s*([+-]?\d[\d.,]*) ?(p|円|口|株|Stk\.?|Stück|shares)\s*")
+_DRESSED = re.compile(
+    r'(?P<number>[+-]?\d[\d.,]*) ?(?P<unit>p|円|口|株|Stk\.?|Stück|shares)|="(?P<text>.+)"|< ?0[.,]0*1 ?%?'
+)
 _SAMPLE_CHARACTERS = 100_000
 
 
@@ -38,7 +42,7 @@ class Sheet:
 
     def __post_init__(self) -> None:
         width = max(map(len, self.cells), default=0)
-        self.cells = [[*map(_without_unit, row), *[""] * (width - len(row))] for row in self.cells]
+        self.cells = [[*map(_plain, row), *[""] * (width - len(row))] for row in self.cells]
         self.texts = [[cell_text(cell) for cell in row] for row in self.cells]
         # Whoever separates cells with commas groups thousands with them, unless a cell shows otherwise.
         usual = self.spelling.decimal or "point" if self.separator == "," else None
@@ -58,10 +62,19 @@ class Sheet:
         return table
 
 
-def _without_unit(cell: Any) -> Any:
-    """`100 Stk` as 100, and `250p` with the code of its currency."""
-    found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    return found[1] + {"p": " GBX", "円": " JPY"}.get(found[2], "") if found else cell
+def _plain(cell: Any) -> Any:
+    """`100 Stk` as 100, `250p` with the code of its currency, `="0700"` as 0700, and `<0.01%` as 0."""
+    if not isinstance(cell, str) or not (found := _DRESSED.fullmatch(cell.strip())):
+        return cell
+    return (found["number"] or found["text"] or "0") + {"p": " GBX", "円": " JPY"}.get(found["unit"], "")
+
+
+def is_number(cell: Any, decimal: str | None) -> bool:
+    """Whether the cell holds a number with that decimal mark, or with either if it is not known."""
+    for mark in [decimal] if decimal else ["point", "comma"]:
+        with contextlib.suppress(ValueError):
+            return math.isfinite(parse_number(cell, mark))
+    return False
 
 
 def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[Sheet]:

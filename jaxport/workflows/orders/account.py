@@ -1,6 +1,6 @@
 """What orders start from: the target with its prices, and the holdings as shares and cash."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.market import Market
 from jaxport.readers import Positions, read_positions, read_weights
+from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.prices import Prices, latest_prices, read_prices
+from jaxport.readers.assets.tables import tables_in
 from jaxport.readers.assets.weights import portfolio_rows
 from jaxport.readers.assets.words import says
 from jaxport.readers.cells.currencies import currency_in, one_currency
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.files.sheets import rereadable
+from jaxport.readers.files.sheets import rereadable, sheets_of
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split
@@ -36,12 +38,12 @@ def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series
     again, positions = rereadable(target), None
     if isinstance(target, Mapping | pd.Series | np.ndarray) or portfolio_rows(again(), set(), spelling):
         weights = read_weights(again(), None, spelling=spelling).iloc[0][lambda weights: weights > 0]
-    else:
-        positions = read_positions(again(), (), None, spelling, "target")
-        weights = positions.table["weight"]
-    quotes = _read_quotes(prices, [name for name in weights.index if not says(name, "cash")], spelling)
-    if positions and weights.isna().any():
-        positions = read_positions(again(), (), quotes.prices, spelling, "target")
+        quotes = _read_quotes(prices, weights.index, spelling)
+    else:  # the prices tell which rows are assets, and value any bare share counts
+        tables = tables_in(sheets_of(again(), "weights", spelling), AssetNames(()))
+        names = dict.fromkeys(name for table in tables for name in table.written if name)
+        quotes = _read_quotes(prices, names, spelling)
+        positions = read_positions(again(), _assets(quotes, names), quotes.prices, spelling, "target")
         weights = positions.weights
     weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
     if missing := [name for name in weights.index if name not in quotes.prices]:
@@ -52,8 +54,14 @@ def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series
     return weights, quotes, list(positions.notices if positions else ())
 
 
-def _read_quotes(prices: Any, assets: list[str], spelling: Spelling) -> Prices:
-    if not assets:
+def _assets(quotes: Prices, named: Container[str]) -> list[str]:
+    """CASH is a ticker too, and a long list of prices must not turn money into its shares."""
+    names = [name for name in quotes.prices.index if name in named or not says(name, "cash")]
+    return [name for name in names if name.isupper() or not says(name, "total")]
+
+
+def _read_quotes(prices: Any, names: Iterable[str], spelling: Spelling) -> Prices:
+    if not (assets := [name for name in names if not says(name, "cash")]):
         raise InputError("the target holds only cash: give at least one asset a weight")
     if not isinstance(prices, Market):
         return read_prices(prices, assets, spelling)
@@ -70,9 +78,7 @@ def read_account(
     if holdings is None:
         prices, notices = _in_one_currency(quotes, target, None, budget)
         return Account(pd.Series(dtype=float), 0.0, prices, notices)
-    # CASH is a ticker too, and a long list of prices must not turn money into its shares.
-    assets = [name for name in quotes.prices.index if name in target or not says(name, "cash")]
-    positions = read_positions(holdings, assets, quotes.prices, spelling, "orders")
+    positions = read_positions(holdings, _assets(quotes, target), quotes.prices, spelling, "orders")
     source, table = positions.source, positions.table
     if positions.in_weights and table["shares"].isna().any():
         raise InputError(f"{source} gives weights, but orders need amounts: give share counts or values")
