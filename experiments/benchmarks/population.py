@@ -1,88 +1,113 @@
-"""What population size does to quality, time and memory at equal evaluations, beside pymoo.
+"""Which population is best for a budget: a chart and a table from saved comparisons, one for each budget.
 
-python -m experiments.benchmarks.population RETURNS.csv [--populations 32,64,128]
+python -m experiments.benchmarks.population SMALL_BUDGET LARGE_BUDGET --chart docs/population.png
+
+docs/choosing.md has the commands that make them. Their folder `markets` holds the last 165 weeks of at most
+64 assets of each market, so that all five share their compiled programs:
+
+    cut_to() { (head -n 1 "$1"; tail -n "$2" "$1") | cut -d, -f "$3" > "markets/$4.csv"; }
+    cut_to ibex33_weekly_wed_returns.csv 165 1- IBEX
+    cut_to DowJones_weekly_returns.csv 165 1- "Dow Jones"
+    cut_to FTSE100_weekly_returns.csv 165 1-65 FTSE
+    cut_to us76_weekly_returns.csv 165 1-65 US
+    cut_to indtrack1_prices.csv 166 1,3- "Hang Seng"
 """
 
 import argparse
-import dataclasses
-import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
-from experiments.common.cases import WINDOW, argument_parser, fuzzy_case
-from experiments.common.ours import command_line
-from experiments.common.processes import Timing, time_jaxport, time_peer
+import jaxport as jp
 from experiments.common.scoring import hypervolume_shares
-from experiments.common.tables import print_setting, print_table
-from experiments.peers.case import Case, market_name, read_table
-from experiments.peers.runner import usable_cores
+from experiments.common.tables import print_table
+from jaxport.options.search import ALGORITHMS
 
 
-def time_algorithm(case: Case, algorithm: str, options: argparse.Namespace) -> Timing:
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        data = case.save(scratch / "case") / "returns.csv"
-        arguments = command_line(
-            "optimize", data, case, algorithm=algorithm, runs=options.runs, device=options.device
+def problem_rows(budgets: Sequence[jp.Comparison]) -> pd.DataFrame:
+    """A row for each budget and setting of one problem. All budgets are put on one scale."""
+    fronts = {
+        (number, setting): [run.to_numpy() for _, run in runs.groupby("run")]
+        for number, result in enumerate(budgets)
+        for setting, runs in result.fronts.groupby("setting", sort=False)
+    }
+    scale = budgets[0].scale
+    shares = hypervolume_shares(
+        fronts, np.sign([scale.worst[name] - scale.best[name] for name in scale.best])
+    )
+    return pd.concat(
+        result.summary.assign(
+            budget=result.summary["evaluations"].max(),
+            share=[np.median(shares[number, setting]) for setting in result.summary.index],
+            speed=result.timings["evaluations_per_second"],
         )
-        # Polish would spend evaluations beyond the budget.
-        return time_jaxport([*arguments, "--no-polish"], case, scratch / "out", scratch / "cache")
+        for number, result in enumerate(budgets)
+    )
 
 
-def time_pymoo(case: Case, options: argparse.Namespace) -> Timing | None:
-    try:
-        return time_peer(
-            [case], min(usable_cores(), options.runs), options.runs, time_limit=options.time_limit
-        )
-    except TimeoutError:
-        return None
+def draw(rows: pd.DataFrame) -> Figure:
+    budgets, problems, sizes = (rows[name].unique() for name in ("budget", "problem", "population"))
+    figure = Figure(figsize=(2.4 * len(problems) + 0.6, 2.4 * len(budgets) + 0.8), layout="constrained")
+    panels = figure.subplots(len(budgets), len(problems), sharex=True, sharey=True, squeeze=False)
+    for budget, row in zip(budgets, panels, strict=True):
+        row[0].set_ylabel(f"{budget:,} evaluations")
+        for problem, axes in zip(problems, row, strict=True):
+            shown = rows[(rows["budget"] == budget) & (rows["problem"] == problem)]
+            for algorithm, own in shown.groupby("algorithm", sort=False):
+                axes.plot(own["population"], own["share"], ".-", label=ALGORITHMS.get(algorithm, algorithm))
+            axes.set(xscale="log", title=problem if budget == budgets[0] else "")
+            axes.set_xticks(sizes, [f"{size:,}" for size in sizes], rotation=90)
+            axes.minorticks_off()
+            axes.grid(color="0.92")
+    figure.supxlabel("Population", fontsize="medium")
+    figure.supylabel("Share of the pooled hypervolume", fontsize="medium")
+    figure.legend(
+        *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
+    )
+    return figure
+
+
+def advice(budget: int, algorithm: str, rows: pd.DataFrame) -> dict[str, object]:
+    shares = rows.pivot(index="problem", columns="population", values="share")
+    best = shares.idxmax(axis=1).value_counts().sort_index()
+    return {
+        "Evaluations": f"{budget:,}",
+        "Algorithm": f"`{algorithm}`",
+        **{f"{size:,}": f"{share:.3f}" for size, share in shares.mean().items()},
+        "Best (markets)": ", ".join(f"{size:,} ({count})" for size, count in best.items()),
+    }
 
 
 def main() -> None:
-    parser = argument_parser(__doc__, runs=10, budget=False)
-    parser.add_argument("data", type=Path, help="a CSV file of weekly returns, without gaps")
-    parser.add_argument("--model", choices=("masdvar", "mdrs"), default="masdvar")
-    parser.add_argument("--populations", default="32,64,128,256,512,2048,8192", help="default: %(default)s")
-    parser.add_argument("--evaluations", type=int, default=2**18, help="of one run (default: %(default)s)")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
-        "--algorithms", default="gwasfga,nsga2", help="jaxport's, with commas (default: %(default)s)"
+        "results", nargs="+", type=Path, help="folders of `jaxport compare`, of the same problems"
     )
-    parser.add_argument("--time-limit", type=float, default=50, help="pymoo's seconds a run (default: 50)")
-    parser.add_argument("--device", choices=("auto", "cpu", "gpu"), default="auto", help="jaxport's")
+    parser.add_argument("--chart", type=Path, help="where to save the chart")
     options = parser.parse_args()
-    print_setting("pymoo")
 
-    problem = fuzzy_case(market_name(options.data), read_table(options.data, WINDOW), options.model)
-    timings: dict[tuple[Case, str], Timing | None] = {}
-    for size in map(int, options.populations.split(",")):
-        case = dataclasses.replace(problem, population=size, generations=options.evaluations // size)
-        for algorithm in options.algorithms.split(","):
-            timings[case, f"jaxport {algorithm}"] = time_algorithm(case, algorithm, options)
-        timings[case, "pymoo NSGA-II"] = time_pymoo(case, options)
-
-    shares = hypervolume_shares(
-        {key: timing.fronts for key, timing in timings.items() if timing}, problem.signs
-    )
-    rows = []
-    for (case, program), timing in timings.items():
-        row = {
-            "Population": f"{case.population:,}",
-            "Generations": f"{case.generations:,}",
-            "Program": program,
-        }
-        if timing:
-            row["Hypervolume"] = f"{np.median(shares[case, program]):.3f}"
-            row["Portfolios a run"] = f"{np.median([len(front) for front in timing.fronts]):,.0f}"
-            row |= timing.cells(options.runs * case.evaluations)
-        else:
-            row["Whole process"] = f"stopped: one run takes over {options.time_limit:g} s"
-        rows.append(row)
+    budgets = [jp.load(folder).problems for folder in options.results]
+    tables = {name: problem_rows([problems[name] for problems in budgets]) for name in budgets[0]}
+    rows = pd.concat(tables, names=["problem"]).reset_index()
     print_table(
-        f"`{problem.model}` on {problem.market}: {options.runs} runs of {options.evaluations:,} evaluations",
-        rows,
-        "Hypervolume is the median run's share of all runs pooled. jaxport starts cold and does not polish.",
+        "Quality by population",
+        [advice(*key, own) for key, own in rows.groupby(["budget", "algorithm"], sort=False)],
+        "The median run's share of the hypervolume of all runs and budgets pooled, averaged over markets.",
     )
+    speeds = rows.pivot_table("speed", "algorithm", "population", "median", sort=False)
+    print_table(
+        "Thousands of evaluations a second",
+        [
+            {"Algorithm": f"`{algorithm}`"}
+            | {f"{size:,}": f"{speed / 1000:,.0f}" for size, speed in own.items()}
+            for algorithm, own in speeds.iterrows()
+        ],
+    )
+    if options.chart:
+        draw(rows).savefig(options.chart, dpi=110)
 
 
 if __name__ == "__main__":

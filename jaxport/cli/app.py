@@ -24,6 +24,7 @@ COMMANDS = {
     "optimize": f"{_SIZED} --out out",
     "backtest": f"{_SIZED} --window 3y --step 6m --cost 0.1% --out study",
     "compare": f"{_SIZED} --algorithm nsga2,moead --out trial",
+    "front": "trial --setting nsga2/tuned/256 --out out",
     "orders": "out --prices prices.csv --budget 50000",
     "evaluate": "prices.csv --weights out/portfolio.csv",
     "inspect": "prices.csv",

@@ -11,17 +11,28 @@ DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under S
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
 
 
-def search_panels(search: Iterable[Option]) -> dict[str, Iterable[Option]]:
+def search_panels(
+    search: Iterable[Option], problem: Iterable[Option] = (*MODEL, *CONSTRAINTS)
+) -> dict[str, Iterable[Option]]:
     return {
-        "Problem": (*MODEL, *CONSTRAINTS, *LEVELS),
+        "Problem": (*problem, *LEVELS),
         "Output": (*OUTPUT, QUIET),
         "Search": (*REFERENCE, *search, *MACHINE, DISTRIBUTED),
         "Data": DATA,
     }
 
 
+def _one_problem(given: Given) -> tuple[Any, Any, Any]:
+    market = given.market()
+    return market, given.model(), given.constraints(market.assets)
+
+
 def run_search(
-    workflow: Callable[..., Any], summarise: Callable[[Any], None], given: Given, *own: Iterable[Option]
+    workflow: Callable[..., Any],
+    summarise: Callable[[Any], None],
+    given: Given,
+    *own: Iterable[Option],
+    read_problem: Callable[[Given], tuple[Any, Any, Any]] = _one_problem,
 ) -> None:
     """Call `workflow` with the common options and its `own`, and hand its result to `summarise`."""
     from jaxport.machine.hosts import is_lead_process, join_hosts
@@ -37,12 +48,13 @@ def run_search(
 
     if given.get("distributed"):
         join_hosts()
-    market = given.market()
-    show(market.notices)
+    market, model, constraints = read_problem(given)
+    if not isinstance(market, dict):  # the notices of several come with their problems' names
+        show(market.notices)
     listening = show_notices.set(show)
     keywords = given.of(REFERENCE, MACHINE, OUTPUT, *own) | {"progress": not given.get("quiet")}
     try:
-        result = workflow(market, given.model(), given.constraints(market.assets), **keywords)
+        result = workflow(market, model, constraints, **keywords)
     except (KeyboardInterrupt, OSError) as error:
         error.add_note(
             "Repeat the command with --resume to go on from the last checkpoint."

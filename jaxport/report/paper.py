@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,10 @@ from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest.content import BASELINES, BacktestContent
 from jaxport.report.backtest.words import verdict
 from jaxport.report.common.content import Content
-from jaxport.report.common.labels import MISSING, data_line, goal_title, period, span
+from jaxport.report.common.labels import MISSING, data_line, goal_title, number, period, span
 from jaxport.report.common.parts import Table
-from jaxport.report.comparison.content import ComparisonContent
-from jaxport.report.comparison.page import INDICATORS
+from jaxport.report.comparison.charts import INDICATORS
+from jaxport.report.comparison.content import AcrossProblems, ComparisonContent
 from jaxport.report.front.content import FrontContent
 from jaxport.report.front.tables import YARDSTICKS, picks, seen_as, statistic_styles
 from jaxport.wording import counted
@@ -41,8 +41,8 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 class Cell(NamedTuple):
     text: str
-    is_best: bool
-    is_marked: bool
+    is_best: bool = False
+    mark: str = ""  # one character
 
 
 class Column(NamedTuple):
@@ -59,28 +59,35 @@ class Column(NamedTuple):
         best = math.nan if self.sense is None or len(finite) < 2 else finite.agg(self.sense)
         for label, value in self.values.items():
             text = format(value, "z" + self.style) if math.isfinite(value) else MISSING
-            yield Cell(text, bool(value == best), label in self.marked)
+            yield Cell(text, bool(value == best), "*" if label in self.marked else "")
 
 
 class PaperTable(NamedTuple):
-    corner: str
-    names: Sequence[str]
-    columns: Sequence[Column]
+    header: Sequence[str]
+    body: Sequence[tuple[str, Sequence[Cell]]]
     caption: str
     legend: str  # what the marks mean
     finding: str = ""  # for a notebook
+    foot: Sequence[tuple[str, Sequence[Cell]]] = ()
+    best_of: str = "column"
+
+    @classmethod
+    def of_columns(cls, corner: str, names: Sequence[str], columns: Sequence[Column], *words: Any) -> Self:
+        cells = zip(names, *(column.cells() for column in columns), strict=True)
+        return cls(
+            [corner, *(column.title for column in columns)], [(name, row) for name, *row in cells], *words
+        )
 
     def rows(self, escaped: Callable[[str], str], shown: Callable[[Cell], str]) -> list[list[str]]:
-        """The header, then the body."""
-        cells = zip(self.names, *(column.cells() for column in self.columns), strict=True)
-        header = [escaped(title) for title in (self.corner, *(column.title for column in self.columns))]
-        return [header, *([escaped(name), *map(shown, row)] for name, *row in cells)]
+        """The header, the body and the foot."""
+        rows = ([escaped(name), *map(shown, cells)] for name, cells in (*self.body, *self.foot))
+        return [[*map(escaped, self.header)], *rows]
 
     def words(self) -> str:
-        return f"{self.caption} The best of a column is in bold. {self.legend}".strip()
+        return f"{self.caption} The best of a {self.best_of} is in bold. {self.legend}".strip()
 
     def plain(self) -> Table:
-        header, *rows = self.rows(str, lambda cell: cell.text + ("*" if cell.is_marked else FIGURE_SPACE))
+        header, *rows = self.rows(str, lambda cell: cell.text + (cell.mark or FIGURE_SPACE))
         return Table(header, rows, "Summary", f"{self.finding} {self.caption} {self.legend}".strip())
 
 
@@ -90,15 +97,17 @@ def latex(table: PaperTable) -> str:
 
     def shown(cell: Cell) -> str:
         text = escaped(cell.text).replace("-", "$-$")
-        mark = r"\rlap{$^{*}$}" if cell.is_marked else ""
+        mark = {"": "", "*": r"\rlap{$^{*}$}"}.get(cell.mark, f" ${cell.mark}$")
         return (rf"\textbf{{{text}}}" if cell.is_best else text) + mark
 
     header, *rows = (" & ".join(row) + r" \\" for row in table.rows(escaped, shown))
+    if table.foot:
+        rows.insert(len(table.body), r"\midrule")
     lines = [
         r"\begin{table}",
         r"\centering\small",
         rf"\caption{{{escaped(table.words())}}}",
-        rf"\begin{{tabular}}{{l{'r' * len(table.columns)}}}",
+        rf"\begin{{tabular}}{{l{'r' * len(table.header[1:])}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
         r"\end{tabular}",
         r"\end{table}",
@@ -113,10 +122,10 @@ def markdown(table: PaperTable) -> str:
     def shown(cell: Cell) -> str:
         """The tail has one length, so that the decimals line up in the source too."""
         bold = "**" if cell.is_best else ""
-        tail = bold + (r"\*" if cell.is_marked else FIGURE_SPACE * has_marks)
+        tail = bold + {"": FIGURE_SPACE * has_marks, "*": r"\*"}.get(cell.mark, f" {cell.mark}")
         return bold + cell.text + tail.ljust(2 + 2 * has_marks)
 
-    has_marks = any(len(column.marked) for column in table.columns)
+    has_marks = any(cell.mark for _, cells in table.body for cell in cells)
     header, *rows = table.rows(escaped, shown)
     first, *widths = (max(3, *map(len, column)) for column in zip(header, *rows, strict=True))
     rule = [":" + "-" * (first - 1), *("-" * (width - 1) + ":" for width in widths)]
@@ -131,7 +140,7 @@ def table_of(result: Content) -> PaperTable:
     makers: dict[type, Callable[[Any], PaperTable]] = {
         FrontContent: _front,
         BacktestContent: _backtest,
-        ComparisonContent: _comparison,
+        ComparisonContent: comparison_table,
     }
     return makers[type(result)](result)
 
@@ -142,9 +151,47 @@ def _four_digits(values: pd.Series) -> str:
     return f".{np.clip(3 - math.floor(math.log10(largest)), 0, 12) if largest > 0 else 3}f"
 
 
-def _comparison(result: ComparisonContent) -> PaperTable:
+def comparison_table(result: ComparisonContent, indicator: str | None = None) -> PaperTable:
+    if result.across is not None:
+        return _by_problem(result, result.across, indicator or result.main_indicator)
+    return _by_setting(result, [indicator] if indicator else list(result.senses))
+
+
+def _by_problem(result: ComparisonContent, across: AcrossProblems, indicator: str) -> PaperTable:
+    names, body, marks = result.settings["order"], [], list[tuple[str, str]]()
+    for problem, own in across.problems.items():
+        medians, signs = own.summary[f"{indicator}_median"], own.against_first(indicator)
+        style = _four_digits(medians)
+        centres = Column("", medians, style, result.senses[indicator]).cells()
+        spreads = Column("", own.summary[f"{indicator}_iqr"], style).cells()
+        cells = [
+            Cell(f"{median.text} ({spread.text})", median.is_best, signs.get(name, ""))
+            for name, median, spread in zip(names, centres, spreads, strict=True)
+        ]
+        body.append((problem, cells))
+        marks += signs.items()
+    tallies = [Cell("/".join(str(marks.count((name, sign))) for sign in "+-=")) for name in names[1:]]
+    ranks = across.ranks_by(indicator)
+    friedman_p = number(ranks["friedman_p"].iloc[0], ".2g")
+    foot = [
+        ("+/-/=", [Cell(""), *tallies]),
+        ("Mean rank", [*Column("", ranks["mean_rank"], ".2f", "min").cells()]),
+    ]
+    caption = (
+        f"{INDICATORS[indicator][0]}: the median (interquartile range) over "
+        f"{counted(result.settings['runs'], 'seed')}. Each problem has its own scale."
+    )
+    legend = (
+        f"The signs +, - and = mean better than {names[0]}, worse, and no significant difference "
+        f"(Mann-Whitney, Holm's correction, 5%). Friedman's p is {friedman_p}."
+    )
+    return PaperTable(["Problem", *names], body, caption, legend, foot=foot, best_of="row")
+
+
+def _by_setting(result: ComparisonContent, indicators: Sequence[str]) -> PaperTable:
     summary, columns = result.summary, []
-    for indicator, sense in result.senses.items():
+    for indicator in indicators:
+        sense = result.senses[indicator]
         medians = summary[f"{indicator}_median"]
         best = medians.idxmax() if sense == "max" else medians.idxmin()
         tests = result.tests[(result.tests["indicator"] == indicator) & result.tests["significant"]]
@@ -156,7 +203,9 @@ def _comparison(result: ComparisonContent) -> PaperTable:
         ]
     caption = f"Median and interquartile range over {counted(result.settings['runs'], 'seed')}"
     legend = "An asterisk marks a significant difference from the best (Mann-Whitney, Holm's correction, 5%)."
-    return PaperTable("Setting", list(summary.index), columns, f"{caption}: {data_line(result)}.", legend)
+    return PaperTable.of_columns(
+        "Setting", list(summary.index), columns, f"{caption}: {data_line(result)}.", legend
+    )
 
 
 def _backtest(result: BacktestContent) -> PaperTable:
@@ -181,7 +230,7 @@ def _backtest(result: BacktestContent) -> PaperTable:
     )
     names = [*medians, *(BASELINES[name] for name in baselines)]
     finding = verdict(result.differences, "equal_weight", result.data["periods_per_year"])
-    return PaperTable("Strategy", names, columns, caption, legend, finding)
+    return PaperTable.of_columns("Strategy", names, columns, caption, legend, finding)
 
 
 def _front(front: FrontContent) -> PaperTable:
@@ -196,4 +245,6 @@ def _front(front: FrontContent) -> PaperTable:
         columns.append(Column(title, statistics[name], style, SENSES.get(name)))
     names = [*titles.values(), *(YARDSTICKS[name] for name in front.yardsticks.index)]
     objectives_are = f" The objectives are{seen_as(front)[1:]}." * bool(seen_as(front))
-    return PaperTable("Portfolio", names, columns, f"In sample: {data_line(front)}.{objectives_are}", "")
+    return PaperTable.of_columns(
+        "Portfolio", names, columns, f"In sample: {data_line(front)}.{objectives_are}", ""
+    )

@@ -1,73 +1,118 @@
 """The result of `compare`."""
 
+import functools
 import itertools
+import warnings
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from jaxport.errors import InputError
 from jaxport.indicators import Scale
-from jaxport.report.comparison.content import ComparisonContent
-from jaxport.results.rank_tests import rank_tests
+from jaxport.readers import csv_text
+from jaxport.report.comparison.content import AcrossProblems, ComparisonContent
+from jaxport.results.front import Front
+from jaxport.results.rank_tests import critical_difference, mean_ranks, rank_tests, signed_rank_tests
 from jaxport.results.result import Result
-from jaxport.wording import counted
+from jaxport.storage.records import part_of
+from jaxport.wording import counted, listing, suggestion
 
 SENSES = {"hypervolume": "max", "region_hypervolume": "max", "igd_plus": "min"}
+OF_EACH_PROBLEM = ("summary", "scores", "tests", "coverage", "convergence", "fronts")
+ACROSS_PROBLEMS = ("ranks", "wilcoxon")
+
+# The names under which a comparison keeps the arrays of its parts.
+problem_part, market_part, setting_part = "problem-{}".format, "market-{}".format, "setting-{}".format
+
+
+def _for_each_problem(table: Callable[["Comparison"], pd.DataFrame]) -> Any:
+    """A property. Over several problems `problem` leads the index if that has names, or else the columns."""
+
+    @functools.wraps(table)
+    def stacked(result: "Comparison") -> pd.DataFrame:
+        if not result._has_several:
+            return table(result)
+        joined = pd.concat({name: table(own) for name, own in result.problems.items()}, names=["problem"])
+        return joined if all(joined.index.names) else joined.reset_index("problem").reset_index(drop=True)
+
+    return property(stacked)
 
 
 class Comparison(Result):
-    """How good each setting's fronts are. A setting is named algorithm/operators/population."""
+    """How good each setting's fronts are. A setting is named algorithm/operators/population.
 
-    # "scores" and "convergence" are arrays of records. "values" holds the runs' fronts in the order of
-    # "scores". "coverage" is [first, second, run], with the merged fronts after the last run.
+    With several problems every table begins with `problem`, and `ranks` and `wilcoxon` compare across them.
+    """
+
+    # With one problem, "scores" and "convergence" are arrays of records. "values" holds the runs' fronts in
+    # the order of "scores". "coverage" is [first, second, run], with the merged fronts after the last run.
+    # Each setting's Front is a part of it. With several, each problem and each market is a part.
     kind = "compare"
-    _table_files = ("summary.csv", "scores.csv", "tests.csv", "coverage.csv", "convergence.csv", "fronts.csv")
+    _table_files = tuple(f"{name}.csv" for name in (*OF_EACH_PROBLEM, *ACROSS_PROBLEMS))
+    _optional_files: ClassVar = {f"{name}.csv": "problems" for name in ACROSS_PROBLEMS}
 
     def __repr__(self) -> str:
         settings, runs = counted(len(self._names), "setting"), counted(self.settings["runs"], "run")
-        return f"<Comparison: {settings} x {runs} on {self._record['data']['source']}>"
+        subject = counted(len(self.problems), "problem") if self._has_several else self._source
+        return f"<Comparison: {settings} x {runs} on {subject}>"
 
     @property
-    def scale(self) -> Scale:
-        """The scale of every indicator here: from the best to the worst value on any run's final front."""
+    def problems(self) -> dict[str, "Comparison"]:
+        """Each problem's own comparison, by name. A single problem is named after its data."""
+        return dict(self._parts) if self._has_several else {self._source: self}
+
+    @property
+    def scale(self) -> Any:
+        """The `Scale` of every indicator, which spans all final fronts. Several problems give a dict."""
+        if self._has_several:
+            return {name: own.scale for name, own in self.problems.items()}
         return Scale(self._record["scale"]["best"], self._record["scale"]["worst"])
 
     @property
-    def reference_achieved(self) -> bool | None:
-        """Whether any run met the reference point, which decides what the region of interest is."""
-        return self._record["reference_achieved"]
+    def reference(self) -> Any:
+        """The reference point, or None. Several problems give a dict."""
+        if self._has_several:
+            return {name: own.reference for name, own in self.problems.items()}
+        return super().reference
 
     @property
+    def reference_achieved(self) -> Any:
+        """Whether any run met it, which decides the region of interest. Several problems give a dict."""
+        if self._has_several:
+            return {name: own.reference_achieved for name, own in self.problems.items()}
+        return self._record["reference_achieved"]
+
+    @_for_each_problem
     def scores(self) -> pd.DataFrame:
         """A row a run: `setting`, `run`, each indicator, and the number of `portfolios` on its front."""
         return self._named("scores")
 
-    @property
+    @_for_each_problem
     def convergence(self) -> pd.DataFrame:
         """The hypervolume of each run's population, after a growing number of `evaluations`."""
         return self._named("convergence")
 
-    @property
+    @_for_each_problem
     def fronts(self) -> pd.DataFrame:
         """The objectives of every run's final front, by setting and run."""
         scores = self.scores
         owners = pd.MultiIndex.from_frame(scores[["setting", "run"]]).repeat(scores["portfolios"])
         return pd.DataFrame(self._arrays["values"], owners, [goal.name for goal in self._goals], copy=True)
 
-    @property
+    @_for_each_problem
     def summary(self) -> pd.DataFrame:
         """A row a setting: its options, and each indicator's median, quartiles and interquartile range."""
-        summary = pd.DataFrame(self.settings["compared"].values(), pd.Index(self._names, name="setting"))
-        summary["evaluations"] = summary["population"] * summary["generations"]
-        scores = self.scores
+        summary, scores = self._compared(), self.scores
         for indicator in self._senses:
             spread = _spread(scores[indicator].to_numpy().reshape(len(summary), -1))
             summary = summary.assign(**{f"{indicator}_{name}": values for name, values in spread.items()})
-        summary["hypervolume_share"] = summary["hypervolume_median"] / (
-            self._record["pooled_hypervolume"] or np.nan
-        )
-        return summary
+        pooled = self._record["pooled_hypervolume"] or np.nan
+        return summary.assign(hypervolume_share=summary["hypervolume_median"] / pooled)
 
-    @property
+    @_for_each_problem
     def coverage(self) -> pd.DataFrame:
         """C(first, second) for each ordered pair: between their `merged` fronts, and run against run."""
         pairs = np.array(list(itertools.permutations(range(len(self._names)), 2)), int).reshape(-1, 2)
@@ -75,10 +120,86 @@ class Comparison(Result):
         columns = {"first": names[:, 0], "second": names[:, 1], "merged": shares[:, -1]}
         return pd.DataFrame(columns | _spread(shares[:, :-1]))
 
-    @property
+    @_for_each_problem
     def tests(self) -> pd.DataFrame:
         """A two-sided Mann-Whitney test for each indicator and pair of settings, with Holm's correction."""
-        return rank_tests(self.scores, self._senses)
+        return self._tests.copy()
+
+    @_for_each_problem
+    def timings(self) -> pd.DataFrame:
+        """A row a setting: the `seconds` and the pace of all its runs, with polish but no compiling."""
+        compared, seconds = self._compared(), np.full(len(self._names), np.nan)
+        if self._is_recent:
+            seconds[:] = [self._record["seconds_by_setting"][name]["search"] for name in self._names]
+        else:
+            warnings.warn(_too_old("did not time the search apart from compiling"), stacklevel=3)
+        pace = compared["evaluations"] * self.settings["runs"] / seconds
+        return compared[["population", "generations"]].assign(seconds=seconds, evaluations_per_second=pace)
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        """Each setting's `mean_rank` over the problems, where 1 is the best median, and Friedman's test."""
+        return mean_ranks(self._medians, self._senses)
+
+    @property
+    def wilcoxon(self) -> pd.DataFrame:
+        """Like `tests`, but Wilcoxon's signed-rank test of two settings' medians across the problems."""
+        return self._wilcoxon.copy()
+
+    def front(self, setting: str, problem: str | None = None) -> Front:
+        """A setting's portfolios, as `optimize` finds them with its options and this seed.
+
+        Example:
+            result.front("nsga2/tuned/256").select("sharpe")
+        """
+        if self._has_several or problem is not None:
+            return self.problems[_one_of(problem, self.problems, "problem")].front(setting)
+        number = self._names.index(_one_of(setting, self._names, "setting"))
+        if not self._is_recent:
+            raise InputError(f"{_too_old('kept no weights')}, or run optimize with this setting and seed")
+        if (own := self._record["fronts"][setting]) is None:
+            raise InputError(f"{setting} found no portfolio with a value in every objective: check them")
+        common = {k: v for k, v in self.settings.items() if k not in ("order", "compared", "plug_ins")}
+        record = self._inherited("objectives", "data") | own
+        market = {
+            name: part for name, part in self._arrays.items() if name.startswith(("market_", "eligible"))
+        }
+        return Front(
+            record | {"kind": Front.kind, "settings": common | own["settings"]},
+            market | part_of(self._arrays, setting_part(number)),
+        )
+
+    def to_latex(self, indicator: str | None = None) -> str:
+        """The summary as a table for a paper. It needs the package booktabs.
+
+        Several problems give a row each, of one `indicator`: by default the hypervolume, within the
+        reference point if there is one.
+        """
+        from jaxport.report import paper
+
+        return paper.latex(paper.comparison_table(self._content(), self._checked(indicator)))
+
+    def to_markdown(self, indicator: str | None = None) -> str:
+        """The table of `to_latex`, in Markdown."""
+        from jaxport.report import paper
+
+        return paper.markdown(paper.comparison_table(self._content(), self._checked(indicator)))
+
+    def _checked(self, indicator: str | None) -> str | None:
+        return None if indicator is None else _one_of(indicator, self._senses, "indicator")
+
+    @property
+    def _has_several(self) -> bool:
+        return "problems" in self._record
+
+    @property
+    def _is_recent(self) -> bool:
+        """Weights and true timings came with format 3."""
+        return "fronts" in self._record
+
+    @property
+    def _source(self) -> str:
+        return self._record["data"]["source"]
 
     @property
     def _names(self) -> list[str]:
@@ -86,24 +207,88 @@ class Comparison(Result):
 
     @property
     def _senses(self) -> dict[str, str]:
-        return {
-            name: sense
-            for name, sense in SENSES.items()
-            if name in (self._arrays["scores"].dtype.names or ())
-        }
+        scored = next(iter(self.problems.values()))._arrays["scores"].dtype.names or ()
+        return {name: sense for name, sense in SENSES.items() if name in scored}
+
+    @cached_property
+    def _parts(self) -> dict[str, "Comparison"]:
+        parts = {}
+        for number, name in enumerate(self.settings["problems"]):
+            own = self._record["problems"][name]
+            record = self._inherited() | {"settings": self.settings["by_problem"][name]} | own
+            market = part_of(self._arrays, market_part(record.pop("market")))
+            parts[name] = Comparison(record, market | part_of(self._arrays, problem_part(number)))
+        return parts
+
+    @cached_property
+    def _tests(self) -> pd.DataFrame:
+        return rank_tests(self.scores, self._senses)
+
+    @cached_property
+    def _wilcoxon(self) -> pd.DataFrame:
+        return signed_rank_tests(self._medians, self._senses)
+
+    @property
+    def _medians(self) -> pd.DataFrame:
+        return self.summary.reset_index().rename(columns=lambda name: name.removesuffix("_median"))
+
+    def _inherited(self, *others: str) -> dict[str, Any]:
+        return {key: self._record[key] for key in ("format_version", "kind", "versions", *others)}
+
+    def _compared(self) -> pd.DataFrame:
+        compared = pd.DataFrame(self.settings["compared"].values(), pd.Index(self._names, name="setting"))
+        return compared.assign(evaluations=pd.to_numeric(compared["evaluations"]))
 
     def _named(self, array: str) -> pd.DataFrame:
         table = pd.DataFrame(self._arrays[array])
         return table.assign(setting=np.array(self._names)[table["setting"]])
 
     def _tables(self) -> tuple[pd.DataFrame, ...]:
-        fronts = self.fronts.reset_index(allow_duplicates=True)
-        return self.summary.reset_index(), self.scores, self.tests, self.coverage, self.convergence, fronts
+        tables = (getattr(self, name) for name in OF_EACH_PROBLEM + ACROSS_PROBLEMS * self._has_several)
+        return tuple(t.reset_index(allow_duplicates=True) if all(t.index.names) else t for t in tables)
+
+    def _exports(self) -> dict[str, str]:
+        return dict(zip(self._table_files, map(csv_text, self._tables()), strict=False))
+
+    @cached_property
+    def _market_returns(self) -> pd.DataFrame:
+        return pd.DataFrame() if self._has_several else super()._market_returns
 
     def _content(self) -> ComparisonContent:
-        tables = ("reference_achieved", "summary", "scores", "tests", "coverage", "convergence")
-        own = {name: getattr(self, name) for name in tables}
-        return ComparisonContent(**self._common_content(), senses=self._senses, **own)
+        tables = {name: getattr(self, name) for name in OF_EACH_PROBLEM if name != "fronts"}
+        common, across = self._common_content(), None
+        if self._has_several:
+            problems = {name: own._content() for name, own in self.problems.items()}
+            count = len(self._names)
+            difference = critical_difference(count, len(problems)) if count > 1 else np.nan
+            across = AcrossProblems(problems, self.ranks, self.wilcoxon, difference)
+            common["reference"] = None
+        return ComparisonContent(
+            **common,
+            **tables,
+            senses=self._senses,
+            reference_achieved=None if across else self.reference_achieved,
+            timings=self.timings if across or self._is_recent else None,
+            across=across,
+        )
+
+    def _read_everything(self) -> None:
+        super()._read_everything()
+        for own in self.problems.values():
+            _ = own._market_returns, own.scale, own.notices, own._is_recent and own.timings
+
+
+def _too_old(lack: str) -> str:
+    return f"this comparison was saved by an earlier release, which {lack}: run it again"
+
+
+def _one_of(name: Any, known: Collection[str], what: str) -> str:
+    if not isinstance(name, str) or name not in known:
+        fault = (
+            f"name a {what}" if name is None else f"there is no {what} {name!r}{suggestion(str(name), known)}"
+        )
+        raise InputError(f"{fault}: choose from {listing(known, 20)}")
+    return name
 
 
 def _spread(runs: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,8 +1,12 @@
-"""Whether two settings differ by more than their seeds do."""
+"""Whether settings differ by more than chance: over the seeds of one problem, and across problems.
+
+The tests across problems are those of Demšar (2006), "Statistical comparisons of classifiers over multiple
+data sets".
+"""
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,6 +14,8 @@ from jaxtyping import Float
 
 SIGNIFICANCE = 0.05
 COLUMNS = ["indicator", "first", "second", "first_wins", "p_value"]
+
+Merits = Float[np.ndarray, " samples"]  # more is better
 
 
 def holm(p_values: Float[np.ndarray, " tests"]) -> Float[np.ndarray, " tests"]:
@@ -25,25 +31,87 @@ def rank_tests(scores: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
 
     `scores` has a row a run, a `setting` column and a column for each indicator in `senses`.
     """
-    from scipy.stats import mannwhitneyu
+    return _pairwise(_mann_whitney, scores, senses)
 
-    rows = []
+
+def signed_rank_tests(medians: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
+    """The same by Wilcoxon's test. `medians` has a row for each setting on each problem in turn."""
+    return _pairwise(_wilcoxon, medians, senses)
+
+
+def mean_ranks(medians: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
+    """Rank 1 is the best on a problem, and ties share their ranks. `medians` is as for Wilcoxon's test."""
+    tables = []
+    for indicator, merits in _merits(medians, senses):
+        ranks = pd.DataFrame(merits).rank(axis=1, ascending=False)
+        columns = {"setting": list(ranks), "mean_rank": ranks.mean().to_numpy()}
+        tables.append(pd.DataFrame({"indicator": indicator, **columns, "friedman_p": _friedman(ranks)}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def critical_difference(settings: int, problems: int) -> float:
+    """Two mean ranks that lie further apart differ significantly, by Nemenyi's test."""
+    from scipy.stats import studentized_range
+
+    quantile = studentized_range.ppf(1 - SIGNIFICANCE, settings, np.inf) / math.sqrt(2)
+    return float(quantile * math.sqrt(settings * (settings + 1) / (6 * problems)))
+
+
+def can_be_significant(runs: int, settings: int) -> bool:
+    """Whether one setting that beat another in every pair of runs would pass the corrected test."""
+    return 2 * math.comb(settings, 2) / math.comb(2 * runs, runs) < SIGNIFICANCE
+
+
+def problems_needed(settings: int) -> int:
+    """The fewest on which a setting must beat another every time to pass the corrected Wilcoxon test."""
+    return math.floor(math.log2(2 * math.comb(settings, 2) / SIGNIFICANCE)) + 1
+
+
+def _merits(scores: pd.DataFrame, senses: Mapping[str, str]) -> Iterator[tuple[str, dict[str, Merits]]]:
     for indicator, sense in senses.items():
-        sign = 1.0 if sense == "max" else -1.0
-        merit = {
-            name: sign * runs.to_numpy() for name, runs in scores.groupby("setting", sort=False)[indicator]
-        }
-        for (first, ours), (second, theirs) in itertools.combinations(merit.items(), 2):
-            wins, p_value = mannwhitneyu(ours, theirs)
-            # Where every run ties, the test's variance is zero and there is no evidence either way.
-            p_value = 1.0 if np.isnan(p_value) else p_value
-            rows.append((indicator, first, second, wins / (len(ours) * len(theirs)), p_value))
+        sign, groups = 1.0 if sense == "max" else -1.0, scores.groupby("setting", sort=False)[indicator]
+        yield indicator, {str(name): sign * values.to_numpy() for name, values in groups}
+
+
+def _pairwise(
+    test: Callable[[Merits, Merits], tuple[float, float]], scores: pd.DataFrame, senses: Mapping[str, str]
+) -> pd.DataFrame:
+    rows = [
+        (indicator, first, second, *test(merits[first], merits[second]))
+        for indicator, merits in _merits(scores, senses)
+        for first, second in itertools.combinations(merits, 2)
+    ]
     tests = pd.DataFrame(rows, columns=COLUMNS).astype({"first_wins": float, "p_value": float})
     tests["p_holm"] = tests.groupby("indicator")["p_value"].transform(lambda p: holm(p.to_numpy()))
     tests["significant"] = tests["p_holm"] < SIGNIFICANCE
     return tests
 
 
-def can_be_significant(runs: int, settings: int) -> bool:
-    """Whether one setting that beat another in every pair of runs would pass the corrected test."""
-    return 2 * math.comb(settings, 2) / math.comb(2 * runs, runs) < SIGNIFICANCE
+def _mann_whitney(ours: Merits, theirs: Merits) -> tuple[float, float]:
+    from scipy.stats import mannwhitneyu
+
+    wins, p_value = mannwhitneyu(ours, theirs)
+    # Where every run ties, the test's variance is zero and there is no evidence either way.
+    return wins / (len(ours) * len(theirs)), 1.0 if np.isnan(p_value) else p_value
+
+
+def _wilcoxon(ours: Merits, theirs: Merits) -> tuple[float, float]:
+    from scipy.stats import wilcoxon
+
+    differs = ours != theirs  # ties are dropped, those of two infinite scores too
+    leads = np.nan_to_num(ours[differs] - theirs[differs])
+    wins = np.count_nonzero(leads > 0) + np.count_nonzero(~differs) / 2
+    return wins / len(ours), wilcoxon(leads).pvalue if len(leads) > 1 else 1.0
+
+
+def _friedman(ranks: pd.DataFrame) -> float:
+    """`ranks` has a row a problem and a column a setting."""
+    from scipy.stats import binomtest, friedmanchisquare
+
+    if min(ranks.shape) < 2:
+        return math.nan
+    if not (decided := int((ranks.nunique(axis=1) > 1).sum())):
+        return 1.0
+    if ranks.shape[1] == 2:  # for which Friedman's test is the sign test
+        return binomtest(int((ranks.iloc[:, 0] == 1).sum()), decided).pvalue
+    return friedmanchisquare(*ranks.to_numpy().T).pvalue

@@ -11,10 +11,9 @@ LONGEST_VALUE = 60
 
 def identity(record: Record) -> Record:
     """The part of a record that decides the result. Devices, memory limits and file names do not."""
-    afterwards = (
-        ("select", "risk_free") if record["kind"] == "optimize" else ()
-    )  # they only pick from the front
-    settings = {name: value for name, value in record["settings"].items() if name not in afterwards}
+    # A front's rule only picks from it, and the scores that are used are among the "user_objectives".
+    ignored = ("scores", "select", "risk_free") if record["kind"] == "optimize" else ("scores",)
+    settings = {name: value for name, value in record["settings"].items() if name not in ignored}
     return {"command": record["kind"], "data": record["data"].get("hash"), **settings}
 
 

@@ -33,6 +33,16 @@ def as_json(content: Mapping[str, Any]) -> bytes:
     return (json.dumps(content, indent=2, allow_nan=False, default=lambda x: x.tolist()) + "\n").encode()
 
 
+def as_part(part: str, arrays: Arrays) -> Arrays:
+    """The arrays of a result that is kept inside another, under names that `part_of` finds again."""
+    return {f"{part}/{name}": array for name, array in arrays.items()}
+
+
+def part_of(arrays: Arrays, part: str) -> Arrays:
+    prefix = f"{part}/"
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+
+
 def encode(record: Record, arrays: Arrays, exports: Mapping[str, bytes]) -> dict[str, bytes]:
     """Every file of a result, by name. `exports` are for people and other tools, and are never read back."""
     buffer = io.BytesIO()

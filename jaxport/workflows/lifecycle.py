@@ -25,6 +25,14 @@ from jaxport.workflows.request import Request
 R = TypeVar("R", bound=Result)
 
 
+class Job(NamedTuple):
+    """What is known of a result before its search. A job resumes only where the record agrees."""
+
+    record: Record
+    arrays: Arrays
+    notices: Sequence[str]
+
+
 class SearchOutput(NamedTuple):
     """What a search adds to a result. `details` join the record, so they must be fit for strict JSON."""
 
@@ -66,22 +74,31 @@ def run_and_save(
     search: Callable[[Context], SearchOutput],
     execution: Execution,
 ) -> R:
-    """Call `search` unless the output folder refuses the job or already holds its result.
+    """`run_job` for one request."""
+    return run_job(result_class, describe_job(result_class.kind, request, settings), search, execution)
 
-    `settings` is all that decides the result beside `request`: a job resumes only where both agree.
-    """
+
+def describe_job(kind: str, request: Request, settings: Mapping[str, Any]) -> Job:
+    """`settings` is all that decides the result beside `request`."""
+    notices = (*request.market.notices, *request.notices)
+    return Job(_opening_record(kind, request, settings), _market_arrays(request), notices)
+
+
+def run_job(
+    result_class: type[R], job: Job, search: Callable[[Context], SearchOutput], execution: Execution
+) -> R:
+    """Call `search` unless the output folder refuses the job or already holds its result."""
     device, max_memory, out, resume, overwrite, shows_progress = execution
-    early = [*request.market.notices, *request.notices, *filter(None, [fallback_notice(device)])]
+    record, early = job.record, [*job.notices, *filter(None, [fallback_notice(device)])]
     if show := show_notices.get():
         show(early)
-    record = _opening_record(result_class.kind, request, settings)
 
     def compute(checkpoint: Path | None) -> R:
         start = time.perf_counter()
         with progress_bar("Searching", shown=shows_progress and is_lead_process()) as report:
             found = search(Context(device, max_memory, checkpoint, report))
-        closing = _closing_record(early, found, time.perf_counter() - start)
-        return result_class(record | closing, _market_arrays(request) | found.arrays)
+        closing = closing_record(early, found, time.perf_counter() - start)
+        return result_class(record | closing, job.arrays | found.arrays)
 
     if out is None:
         if resume:
@@ -94,7 +111,7 @@ def run_and_save(
                 if (result := finished._as_asked(record["settings"])) is not finished and output.writes:
                     output.publish(result._files())
                 return result
-            output.make_room(result_class._file_names(), overwrite=overwrite)
+            output.make_room(result_class._names_written(record["settings"]), overwrite=overwrite)
             output.begin(record)
         result = compute(output.checkpoint)
         if output.writes:
@@ -124,7 +141,7 @@ def _opening_record(kind: str, request: Request, settings: Mapping[str, Any]) ->
     return json.loads(records.as_json(record))  # as it will be when loaded
 
 
-def _closing_record(early: Sequence[str], found: SearchOutput, seconds: float) -> Record:
+def closing_record(early: Sequence[str], found: SearchOutput, seconds: float) -> Record:
     notices, (device, phases, invalid, repaired) = [*early, *found.notices], found.diagnostics
     if invalid:
         notices.append(

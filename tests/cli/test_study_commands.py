@@ -1,5 +1,7 @@
 """`backtest` and `compare` from the outside, in the shapes of search that their workflows' tests compile."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -66,6 +68,30 @@ def test_compare_shows_what_it_saves():
     )
 
 
+def test_compare_makes_a_problem_of_each_file_and_front_gives_its_portfolios():
+    jp.simulated_market(assets=9, weeks=90, seed=1).returns.to_csv("other.csv")
+    shown = jaxport(f"{COMPARE} other.csv --separately --population 4,16 --out out")
+    ranks = pd.read_csv("out/ranks.csv").query("indicator == 'region_hypervolume'").set_index("setting")
+    assert f"{ranks['mean_rank']['nsga2/tuned/16']:.2f}" in line_with("nsga2/tuned/16", shown).split()
+    assert pd.read_csv("out/summary.csv")["problem"].tolist() == ["returns"] * 2 + ["other"] * 2
+    assert "name a problem: choose from returns, other" in jaxport("front out --setting x --out x").stderr
+    chosen = "front out --problem other --setting nsga2/tuned/16"
+    assert "would replace the comparison" in jaxport(f"{chosen} --out out --overwrite").stderr
+    assert jaxport(f"{chosen} --out best").exit_code == 0
+    assert jp.load("best").weights.shape[1] == 9
+
+
+@pytest.mark.parametrize("files", ["a.txt b.txt", "--moments a.txt b.txt", "--moments a.txt --moments b.txt"])
+def test_or_library_files_and_cardinalities_make_problems(files):
+    for name, count in (("a.txt", 4), ("b.txt", 3)):
+        pairs = [f"{i} {j} {1 if i == j else 0.2}" for i in range(1, count + 1) for j in range(i, count + 1)]
+        Path(name).write_text(
+            "\n".join([str(count), *(f"0.00{n + 1} 0.0{n + 2}" for n in range(count)), *pairs])
+        )
+    shown = jaxport(f"compare {files} --separately --model mean-variance --assets 2,4")
+    assert (shown.exit_code, "problem b/k=4:" in shown.stderr.splitlines()[-1]) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -73,6 +99,11 @@ def test_compare_shows_what_it_saves():
         (f"{BACKTEST} --window 90", "at least 91"),
         (f"{BACKTEST} --benchmark absent.csv", "absent.csv"),
         (f"{COMPARE} --population 10,many", "whole numbers"),
+        (f"{COMPARE} --assets 3,few", "give a count"),
+        (f"{COMPARE} --assets 3,3", "k=3 comes twice"),
+        (f"{COMPARE} --model mean-variance,mdrs", "problem mdrs: the reference has 2 values"),
+        (f"{COMPARE} absent.csv --separately", "problem absent:"),
+        ("compare --separately", "none was given"),
         (f"{COMPARE} --operators tuned,best", "unknown operators 'best'"),
     ],
 )

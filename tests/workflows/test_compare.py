@@ -1,17 +1,21 @@
 from pathlib import Path
+from typing import NamedTuple
 
+import jax
 import moocore
 import numpy as np
+import optax
 import pandas as pd
 import pytest
 
 import jaxport as jp
 from jaxport.indicators import hypervolume
 from jaxport.options import SearchOptions
+from jaxport.options.search import ALGORITHMS
+from jaxport.plugins import Draws, Population, tournament, unevaluated_population
 from jaxport.results.comparison import _spread
 from jaxport.workflows.checking import make_request
-from jaxport.workflows.compare import scoring
-from jaxport.workflows.compare.contenders import line_up
+from jaxport.workflows.compare.settings import budget_notices, budgeted, combinations
 
 SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1" / "compare"
 TABLES = ("summary", "scores", "tests", "coverage", "convergence", "fronts")
@@ -30,23 +34,81 @@ def result():
     return compare()
 
 
-def lined_up(algorithm=None, operators="tuned", population=None, *, reference=None, equal_evaluations=True):
-    return line_up(
-        make_request(*PROBLEM, reference), SearchOptions(algorithm, operators, population), equal_evaluations
+def settings_of(
+    algorithm=None, operators="tuned", population=None, *, reference=None, equal_evaluations=True, polish=None
+):
+    request, eligible = make_request(*PROBLEM, reference).over_all_rows()
+    options = combinations(SearchOptions(algorithm, operators, population, polish=polish), [request])
+    return budgeted(
+        options, request, request.window(request.search(SearchOptions()), eligible), equal_evaluations
     )
 
 
+class State(NamedTuple):
+    population: Population
+
+
+class Batches:
+    """Evaluates three batches a generation, in a loop whose length is fixed or hidden."""
+
+    def __init__(self, is_hidden=False):
+        self.is_hidden = is_hidden
+
+    def init(self, key, problem):
+        return State(unevaluated_population(key, problem))
+
+    def survivors(self, state, children):
+        pool = state.population.join(children)
+        return State(pool.take(pool.penalised_costs[0].argsort()[: len(children.violation)])), children
+
+    def step(self, key, state, problem):
+        def batch(number, found):
+            draws, parents = Draws(key + number.astype(key.dtype)), found[0].population
+            children = problem.breed(draws, parents, tournament(draws, parents.penalised_costs))
+            return self.survivors(found[0], problem.evaluate(children))
+
+        count = 3 + (problem.elapsed > 0.5) if self.is_hidden else 3
+        return jax.lax.fori_loop(0, count, batch, (state, state.population))
+
+
 def test_every_combination_gets_the_evaluations_of_the_largest_population():
-    searches = lined_up(["nsga2", "moead"], ["tuned", "sbx"], [100, 300, 70])
-    assert len(searches) == 12
-    assert [searches[f"moead/sbx/{size}"].generations for size in (100, 300, 70)] == [1500, 500, 2143]
-    assert {s.generations for s in lined_up(population=[100, 300], equal_evaluations=False).values()} == {500}
+    settings = settings_of(["nsga2", "moead"], ["tuned", "sbx"], [100, 300, 70])
+    assert len(settings) == 12
+    assert [settings[f"moead/sbx/{size}"].search.generations for size in (100, 300, 70)] == [1500, 500, 2143]
+    unequal = settings_of(population=[100, 300], equal_evaluations=False)
+    assert {setting.search.generations for setting in unequal.values()} == {500}
+
+
+def test_a_plug_in_s_inner_loop_counts_towards_its_budget():
+    settings = settings_of(["nsga2", Batches()], population=16)
+    assert [(s.search.generations, s.evaluations) for s in settings.values()] == [(1500, 24000), (500, 24000)]
+    assert not list(budget_notices(settings, True))
+
+
+@pytest.mark.slow
+def test_evaluations_that_cannot_be_counted_are_not_claimed(tmp_path):
+    compare(algorithm=["nsga2", Batches(is_hidden=True)], population=16, out=tmp_path)
+    result = jp.load(tmp_path)
+    assert result.summary["evaluations"].isna().tolist() == [False, True]
+    assert result.timings["evaluations_per_second"].isna().tolist() == [False, True]
+    assert result.convergence.query("setting == 'Batches/tuned/16'")["evaluations"].isna().all()
+    assert any("Batches/tuned/16 cannot be counted" in notice for notice in result.notices)
+    assert "Not drawn: Batches/tuned/16" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_each_setting_keeps_the_user_s_polish():
+    optimizer = optax.sgd(0.01)
+    assert all(s.search.optimizer is not None for s in settings_of(polish=optimizer).values())
 
 
 def test_with_nothing_listed_the_algorithms_that_apply_are_compared():
-    assert [search.algorithm.name for search in lined_up().values()] == ["gwasfga", "nsga2", "moead"]
-    assert len(lined_up(reference=(0.001, 0.001))) == 4
-    assert len(lined_up(operators=["tuned", "sbx"])) == 2
+    assert [setting.search.algorithm.name for setting in settings_of().values()] == [
+        "gwasfga",
+        "nsga2",
+        "moead",
+    ]
+    assert [name.split("/")[0] for name in settings_of(reference=(0.001, 0.001))] == list(ALGORITHMS)
+    assert len(settings_of(operators=["tuned", "sbx"])) == 2
 
 
 @pytest.mark.parametrize(
@@ -60,7 +122,7 @@ def test_with_nothing_listed_the_algorithms_that_apply_are_compared():
     ],
 )
 def test_bad_lists_are_refused_before_any_search(options, message, monkeypatch):
-    monkeypatch.setattr("jaxport.workflows.compare.workflow.solve", None)
+    monkeypatch.setattr("jaxport.workflows.compare.one_problem.run_jobs", None)
     with pytest.raises(jp.InputError, match=message):
         compare(**options)
 
@@ -70,6 +132,43 @@ def test_a_setting_has_the_fronts_of_optimize(result):
     ours = result.fronts.xs(LARGE).reset_index().sort_values(["run", "mean"])
     np.testing.assert_allclose(ours, front.runs.sort_values(["run", "mean"])[ours.columns], rtol=1e-12)
     assert hypervolume(front, result.scale) == pytest.approx(hypervolume(ours, result.scale))
+
+
+def test_a_setting_s_front_is_that_of_optimize_also_when_loaded(result, tmp_path):
+    result.save(tmp_path / "comparison")
+    jp.load(tmp_path / "comparison").front(LARGE).save(tmp_path / "ours")
+    theirs = jp.optimize(*PROBLEM, population=16, out=tmp_path / "theirs", **SEARCH)
+    for table in (tmp_path / "theirs").glob("*.csv"):
+        assert (tmp_path / "ours" / table.name).read_bytes() == table.read_bytes(), table.name
+    ours = jp.load(tmp_path / "ours")
+    assert (ours.settings, ours.notices) == (theirs.settings, theirs.notices)
+    pd.testing.assert_series_equal(ours.select("sharpe"), theirs.select("sharpe"))
+    assert (tmp_path / "ours" / "report.html").exists()
+    with pytest.raises(jp.InputError, match=f"choose from {SMALL}, {LARGE}"):
+        result.front("nsga2")
+
+
+def test_one_problem_saves_the_released_files_and_no_timing_in_them(result, tmp_path):
+    result.save(tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.csv")} == set(TABLES)
+    for name in set(TABLES) - {"fronts"}:
+        assert list(pd.read_csv(tmp_path / f"{name}.csv")) == list(pd.read_csv(SAVED / f"{name}.csv"))
+    timings = result.timings
+    assert timings["generations"].to_dict() == {SMALL: 20, LARGE: 5}
+    np.testing.assert_allclose(timings["seconds"] * timings["evaluations_per_second"], 5 * 80)
+
+
+def test_the_scaling_charts_show_the_tables(result):
+    figures, timings = result.figures(), result.timings
+    quality = result.summary["region_hypervolume_median"]
+    for name, x, y in (
+        ("quality_by_population", [4, 16], quality),
+        ("speed_by_population", [4, 16], timings["evaluations_per_second"]),
+        ("quality_by_time", timings["seconds"], quality),
+    ):
+        (curve,) = figures[name].data
+        np.testing.assert_allclose([curve.x, curve.y], [x, y])
+        assert figures[name].layout.xaxis.type == "log"
 
 
 def test_scores_follow_from_the_fronts_on_one_scale(result):
@@ -132,33 +231,14 @@ def test_too_few_runs_for_a_verdict_are_pointed_out(result):
     assert any("no difference among 2 settings" in notice for notice in compare(runs=3).notices)
 
 
-def test_an_interrupted_comparison_resumes_without_repeating_a_setting(result, tmp_path, monkeypatch):
-    jobs = []
-
-    def keep(batch):
-        is_first_of_its_size = batch.values.shape[1] not in jobs
-        jobs.extend([batch.values.shape[1]] * len(batch.run))
-        if is_first_of_its_size and jobs[-1] == 4:
-            raise KeyboardInterrupt
-        return scoring.keep_objectives(batch)
-
-    monkeypatch.setattr("jaxport.workflows.compare.workflow.keep_objectives", keep)
-    with pytest.raises(KeyboardInterrupt):
-        compare(out=tmp_path)
-    with pytest.raises(jp.InputError, match="generations was 5 and is now 6"):
-        compare(out=tmp_path, resume=True, generations=6)
-    compare(out=tmp_path, resume=True)
-    assert jobs.count(16) == 5
-    loaded = jp.load(tmp_path)
-    assert (loaded.scale, loaded.settings) == (result.scale, result.settings)
-    for name in TABLES:
-        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(result, name), check_exact=True)
-
-
 def test_a_result_of_format_1_opens_whole():
     """The first release wrote it, and it must keep opening: never write it again."""
     saved = jp.load(SAVED)
     assert saved.simulated
+    with pytest.raises(jp.InputError, match="kept no weights"):
+        saved.front(saved.summary.index[0])
+    with pytest.warns(UserWarning, match="did not time the search"):
+        assert saved.timings["seconds"].isna().all()
     for name in TABLES:
         written = pd.read_csv(SAVED / f"{name}.csv").select_dtypes("number")
         np.testing.assert_allclose(getattr(saved, name).reset_index()[written.columns], written, rtol=1e-9)

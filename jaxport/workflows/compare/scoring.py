@@ -1,7 +1,7 @@
-"""Indicators of every run of every setting, on the one scale that they span together."""
+"""Indicators of every run of every setting of one problem, on the one scale that they span together."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import moocore
@@ -9,33 +9,29 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxport.indicators import CORNER, Scale, coverage, hypervolume, igd_plus
-from jaxport.scheduler.pipeline import Populations
+from jaxport.indicators import CORNER, Scale, hypervolume, igd_plus
 from jaxport.storage.records import Arrays, Record
 from jaxport.workflows.request import Request
 
-
-class Entry(NamedTuple):
-    """One setting's runs: what `keep_objectives` kept, and the evaluations made by each snapshot."""
-
-    kept: Arrays
-    evaluations: Sequence[int]
+Values = Float[np.ndarray, "portfolios objectives"]
 
 
-def keep_objectives(batch: Populations) -> Arrays:
-    count = batch.trace.shape[-1]
-    meets_limits = batch.on_front & (batch.violation == 0)
-    return {"values": batch.values[..., :count], "front": meets_limits, "trace": batch.trace}
+class Runs(NamedTuple):
+    """What the runs of one setting found."""
+
+    fronts: Sequence[Values]  # empty where no portfolio met the limits
+    snapshots: Float[np.ndarray, "runs snapshots N objectives"]  # NaN for members that break a limit
+    evaluations: Sequence[int | None]  # made by each snapshot
 
 
-class Judge:
-    """Holds what all runs are measured against: the scale, the best known front and the reference."""
+class PooledRuns:
+    """What all runs are measured against: the scale, the best known front and the reference."""
 
-    def __init__(self, request: Request, entries: Sequence[Entry]) -> None:
+    def __init__(self, request: Request, found: Values) -> None:
         self.senses = {goal.name: goal.sense for goal in request.goals}
+        self.maximise = [sense == "max" for sense in self.senses.values()]
         self.reference = request.reference
-        found = np.concatenate([entry.kept["values"][entry.kept["front"]] for entry in entries])
-        self.best_known = self.merged(found)
+        self.best_known = self.table(self.non_dominated(found))
         # Where no run met the limits every front is empty, and any scale gives the same scores.
         spanned = found if len(found) else np.zeros((1, len(self.senses)))
         self.scale = Scale.of(self.table(spanned), senses=self.senses)
@@ -43,59 +39,64 @@ class Judge:
         if self.reference is not None:
             self.achievable = bool(((found - self.reference) * request.model.signs <= 0).all(axis=1).any())
 
-    def table(self, values: Float[np.ndarray, "portfolios objectives"]) -> pd.DataFrame:
+    def table(self, values: Values) -> pd.DataFrame:
         return pd.DataFrame(values, columns=list(self.senses))
 
-    def merged(self, values: Float[np.ndarray, "portfolios objectives"]) -> pd.DataFrame:
-        maximise = [sense == "max" for sense in self.senses.values()]
-        return self.table(moocore.filter_dominated(values, maximise=maximise) if len(values) else values)
+    def non_dominated(self, values: Values) -> Values:
+        return moocore.filter_dominated(values, maximise=self.maximise) if len(values) else values
 
-    def volumes(self, front: pd.DataFrame) -> dict[str, float]:
+    def volumes(self, values: Values) -> dict[str, float]:
+        front = self.table(values)
         volumes = {"hypervolume": hypervolume(front, self.scale)}
         if self.reference is not None:
             region = hypervolume(front, self.scale, reference=self.reference, achievable=self.achievable)
             volumes["region_hypervolume"] = region
         return volumes
 
+    def igd_plus(self, values: Values) -> float:
+        return igd_plus(self.table(values), self.best_known, self.scale) if len(values) else np.inf
 
-def score(request: Request, entries: Mapping[str, Entry]) -> tuple[Arrays, Record]:
+    def coverages(self, a: Values, b: Values) -> list[float]:
+        """C(a, b) and C(b, a). No front dominates its own members, so one sort of both tells."""
+        both = np.concatenate([b, a])
+        kept = moocore.is_nondominated(both, maximise=self.maximise, keep_weakly=True) if len(both) else []
+        return [np.mean(~part) if len(part) else np.nan for part in np.split(np.array(kept, bool), [len(b)])]
+
+
+def score(request: Request, settings: Sequence[Runs]) -> tuple[Arrays, Record]:
     """The arrays and the details of a Comparison. A setting is stored as its position."""
-    judge = Judge(request, list(entries.values()))
-    scores, convergence, fronts = [], [], []
-    for setting, (kept, evaluations) in enumerate(entries.values()):
-        fronts.append(
-            [judge.table(v[on_front]) for v, on_front in zip(kept["values"], kept["front"], strict=True)]
-        )
-        for run, front in enumerate(fronts[-1]):
+    found = np.concatenate([front for runs in settings for front in runs.fronts])
+    pooled, scores, convergence = PooledRuns(request, found), [], []
+    for setting, runs in enumerate(settings):
+        for run, (front, snapshots) in enumerate(zip(runs.fronts, runs.snapshots, strict=True)):
             place = {"setting": setting, "run": run}
-            distance = igd_plus(front, judge.best_known, judge.scale) if len(front) else np.inf
-            scores.append(place | judge.volumes(front) | {"igd_plus": distance, "portfolios": len(front)})
-            for spent, members in zip(evaluations, kept["trace"][run], strict=True):
-                snapshot = judge.merged(members[np.isfinite(members).all(axis=1)].astype(np.float64))
-                convergence.append(place | {"evaluations": spent} | judge.volumes(snapshot))
+            others = {"igd_plus": pooled.igd_plus(front), "portfolios": len(front)}
+            scores.append(place | pooled.volumes(front) | others)
+            for made, members in zip(runs.evaluations, snapshots, strict=True):
+                feasible = members[np.isfinite(members).all(axis=1)].astype(np.float64)
+                volumes = pooled.volumes(pooled.non_dominated(feasible))
+                convergence.append(place | {"evaluations": np.nan if made is None else made} | volumes)
     arrays = {
         "scores": _records(scores),
         "convergence": _records(convergence),
-        "values": np.concatenate([front.to_numpy() for runs in fronts for front in runs]),
-        "coverage": _coverage(judge, fronts),
+        "values": found,
+        "coverage": _coverage(pooled, settings),
     }
     details = {
-        "scale": {"best": judge.scale.best, "worst": judge.scale.worst, "hypervolume_corner": CORNER},
-        "reference_achieved": judge.achievable,
-        "pooled_hypervolume": hypervolume(judge.best_known, judge.scale),
+        "scale": {"best": pooled.scale.best, "worst": pooled.scale.worst, "hypervolume_corner": CORNER},
+        "reference_achieved": pooled.achievable,
+        "pooled_hypervolume": hypervolume(pooled.best_known, pooled.scale),
     }
     return arrays, details
 
 
-def _coverage(
-    judge: Judge, fronts: list[list[pd.DataFrame]]
-) -> Float[np.ndarray, "settings settings runs+1"]:
+def _coverage(pooled: PooledRuns, settings: Sequence[Runs]) -> Float[np.ndarray, "settings settings runs+1"]:
     """C(first, second) of the runs with one number, and last of all runs merged."""
-    fronts = [[*runs, judge.merged(pd.concat(runs).to_numpy())] for runs in fronts]
+    fronts = [[*runs.fronts, pooled.non_dominated(np.concatenate(runs.fronts))] for runs in settings]
     shares = np.zeros((len(fronts), len(fronts), len(fronts[0])))
-    for first, second in itertools.permutations(range(len(fronts)), 2):
-        pairs = zip(fronts[first], fronts[second], strict=True)
-        shares[first, second] = [coverage(a, b, senses=judge.senses) for a, b in pairs]
+    for first, second in itertools.combinations(range(len(fronts)), 2):
+        both_ways = list(map(pooled.coverages, fronts[first], fronts[second]))
+        shares[first, second], shares[second, first] = np.transpose(both_ways)
     return shares
 
 

@@ -1,0 +1,30 @@
+"""`jaxport front`: the portfolios of one setting of a saved comparison."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxport.cli.arguments import Given, Panels
+from jaxport.cli.terminal import print_line
+from jaxport.errors import InputError
+from jaxport.options.compare import FRONT_OF_A_SETTING
+
+SOURCE = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that compare's --out named.")]
+PANELS: Panels = {"Setting": FRONT_OF_A_SETTING}
+
+
+def command(given: Given) -> None:
+    """Save one setting of a comparison as a front, with its weights and its report."""
+    from jaxport.results.loading import Comparison, load
+    from jaxport.wording import counted
+
+    if not isinstance(comparison := load(given["source"]), Comparison):
+        raise InputError(f"{given['source']} holds no comparison: name the folder that compare saved in")
+    front = comparison.front(given.get("setting"), given.get("problem"))  # type: ignore[arg-type]
+    if "out" not in given:
+        raise InputError("the front needs a folder of its own: give --out")
+    if Path(given["out"]).expanduser().resolve() == given["source"].expanduser().resolve():
+        raise InputError(f"the front would replace the comparison in {given['out']}: choose another --out")
+    front.save(given["out"], overwrite=given.get("overwrite", False))
+    print_line(f"Saved {counted(len(front), 'portfolio')} in {given['out']}: open report.html there.")

@@ -1,0 +1,105 @@
+"""From one or several markets, models and constraints to a named problem for each combination."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxport.constraints import Constraints
+from jaxport.errors import InputError
+from jaxport.market import Market
+from jaxport.objectives import MODELS, Model
+from jaxport.options import Investor
+from jaxport.workflows.checking import make_request, market_of
+from jaxport.workflows.reference import Reference
+from jaxport.workflows.request import Request
+
+
+class Problem(NamedTuple):
+    name: str  # empty if there is no other
+    market: int  # problems with one number have the same market
+    request: Request
+    eligible: Bool[np.ndarray, " assets"]
+
+
+def list_problems(
+    market: Any, model: Any, constraints: Any, reference: Reference | None, investor: Investor, columns: Any
+) -> list[Problem]:
+    """A problem is named by what varies, as in "ibex/mdrs/k=5"."""
+    markets = _by_name(market, "markets", _is_market, lambda one: getattr(one, "source", str(one)))
+    models = _by_name(model, "models", _is_model, _model_name)
+    constraint_sets = _by_name(constraints, "constraints", lambda _: True, _cardinality)
+    for name, source in markets.items():
+        with naming(name if len(markets) > 1 else ""):
+            markets[name] = market_of(source, columns)
+    problems, lists = [], (markets, models, constraint_sets)
+    for names in itertools.product(*lists):
+        name = "/".join(part for part, options in zip(names, lists, strict=True) if len(options) > 1)
+        chosen: list[Any] = [options[part] for part, options in zip(names, lists, strict=True)]
+        with naming(name):
+            request = make_request(chosen[0], chosen[1], chosen[2], reference, investor=investor)
+            problems.append(Problem(name, list(markets).index(names[0]), *request.over_all_rows()))
+    _refuse_repeats([problem.name for problem in problems], "problems")
+    return problems
+
+
+@contextlib.contextmanager
+def naming(problem: str) -> Iterator[None]:
+    """Say which of several problems a refusal is about."""
+    try:
+        yield
+    except InputError as error:
+        if not problem:
+            raise
+        raise InputError(f"problem {problem}: {error}") from None
+
+
+def _by_name(
+    given: Any, what: str, is_one: Callable[[Any], bool], name_of: Callable[[Any], str]
+) -> dict[str, Any]:
+    """A dict or a list holds several if `is_one` knows an item of it, and is otherwise one itself."""
+    if not isinstance(given, Mapping | list | tuple):
+        return {"": given}
+    if not given:
+        raise InputError(f"the list of {what} is empty: give at least one")
+    items = list(given.values() if isinstance(given, Mapping) else given)
+    # A dict of files can only name markets, while a list of files is joined into one.
+    has_files = isinstance(given, Mapping) and any(isinstance(item, str | os.PathLike) for item in items)
+    if not (has_files or any(map(is_one, items))):
+        return {"": given}
+    names = [*map(str, given)] if isinstance(given, Mapping) else [*map(name_of, items)]
+    _refuse_repeats(names, what)
+    return dict(zip(names, items, strict=True))
+
+
+def _refuse_repeats(names: list[str], what: str) -> None:
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"{max(names, key=names.count)} comes twice among the {what}: "
+            "give each once, or in Python give a dict with a name for each"
+        )
+    if len(names) > 1 and "" in names:
+        raise InputError(f"one of the {what} has an empty name: give it one")
+
+
+def _is_market(item: Any) -> bool:
+    return isinstance(item, Market)
+
+
+def _is_model(item: Any) -> bool:
+    """As opposed to an objective."""
+    return item in MODELS if isinstance(item, str) else isinstance(item, Model | list | tuple)
+
+
+def _model_name(model: Any) -> str:
+    parts = model if isinstance(model, list | tuple) else [model]
+    return ",".join(str(getattr(part, "name", part)) for part in parts)
+
+
+def _cardinality(constraints: Constraints | None) -> str:
+    count = getattr(constraints, "assets", None)
+    return "k={}:{}".format(*count) if isinstance(count, tuple) else f"k={count or 'default'}"
