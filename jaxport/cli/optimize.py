@@ -30,13 +30,13 @@ def _summarise(front: "Front") -> None:
     for table in summary_tables(content):
         print_line()
         print_paragraph(table.title)
-        print_table(table.header, table.rows, left=range(table.text_columns))
+        print_table(table.header, table.rows)
         if table.note:
             print_paragraph(table.note)
 
 
 def _print_job(front: "FrontContent") -> None:
-    from jaxport.report.common.labels import goal_value, limits, mandate
+    from jaxport.report.common.labels import goal_value, limits, mandate, per, period
     from jaxport.wording import counted, row_name
 
     settings, data = front.settings, front.data
@@ -55,7 +55,8 @@ def _print_job(front: "FrontContent") -> None:
     if settings["require"]:
         verdict = "met" if front.limits_met else "not met, and the closest has"
         reached = (
-            f"{goal.name} {goal_value(goal, front.measures[goal.name][front.chosen])} ({bound})"
+            f"{goal.name} {goal_value(goal, front.measures[goal.name][front.chosen])}"
+            f"{per(goal, period(front))} ({bound})"
             for goal, bound in limits(front)
         )
         print_line(f"Limits     {verdict}: {'; '.join(reached)}")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from jaxport.results.front_files import AssetColumns
 from jaxport.results.saved_problem import SavedProblem
 from jaxport.results.selection import Rule
 from jaxport.storage.records import Arrays
@@ -55,9 +56,9 @@ class FoldFronts(NamedTuple):
         blocks = dict(
             zip(COLUMNS, (range(1, len(edges)), rows[edges[:-1]], rows[edges[1:] - 1]), strict=True)
         )
-        dense = np.array([np.bincount(*pick, len(eligible)) for pick in zip(*self.picks, strict=True)])
-        weights = pd.DataFrame(dense, columns=market.columns).loc[:, eligible | dense.any(axis=0)]
-        return pd.concat([pd.DataFrame(blocks), weights], axis=1)
+        assets, weights = self.picks
+        shown = eligible | np.isin(np.arange(len(eligible)), assets[weights > 0])
+        return pd.DataFrame(blocks).join(AssetColumns(list(market), shown).dense(assets, weights))
 
     def picked_by(self, rule: Rule, problem: SavedProblem, measured: Sequence[str]) -> "FoldFronts":
         """What the rule needs beyond the `measured` values is taken from the fold's own rows."""

@@ -12,10 +12,10 @@ from jaxport.readers import csv_text
 from jaxport.report.front.content import FrontContent, HoldoutContent, Members
 from jaxport.results.best_ratio import Slots, is_squeezed
 from jaxport.results.folds import FoldFronts
-from jaxport.results.front_files import front_texts
+from jaxport.results.front_files import AssetColumns, front_texts
 from jaxport.results.result import Result
 from jaxport.results.saved_problem import SavedProblem
-from jaxport.results.selection import FALLBACKS, Rule, risk_free_rate
+from jaxport.results.selection import ABOUT_THE_PICK, Rule, risk_free_rate
 from jaxport.results.track_record import TrackRecord
 from jaxport.wording import counted
 
@@ -95,7 +95,7 @@ class Front(Result):
         if (fronts := self._fold_fronts) is None:
             return None
         joined = self._past.of_series(pd.DataFrame(fronts.joined_returns()))
-        return self._statistics_of(*fronts.picks).mean().to_frame().T.assign(**joined)
+        return self._past.with_trades(*fronts.picks).mean().to_frame().T.assign(**joined)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -104,7 +104,7 @@ class Front(Result):
         picked = _side_by_side(self.objectives, self._statistics).loc[rows.tolist()].set_axis(rows.index)
         names = [goal.name for goal in self._goals]
         equal = pd.DataFrame(self._landmarks[-1:], ["equal_weight"], names)
-        table = pd.concat([picked, _side_by_side(equal, self._yardsticks)])
+        table = pd.concat([picked, _side_by_side(equal, self._past.of_yardsticks(with_holdings=True))])
         return pd.concat([rows, table], axis=1).rename_axis("portfolio")
 
     @property
@@ -154,7 +154,7 @@ class Front(Result):
             rate, cautions = risk_free_rate(risk_free, self._record["data"]["periods_per_year"])
         chooser = self._rule(rule, rate)
         row, fallback = self._choose(chooser)
-        for caution in (*cautions, *[f"{rule}: {FALLBACKS.get(fallback)}"] * bool(fallback)):
+        for caution in (*cautions, *chooser.notices(fallback)):
             warnings.warn(caution, stacklevel=2)
         if not fallback and (rule, rate) == (self._rule_name, self._risk_free):
             return self.portfolio
@@ -170,7 +170,11 @@ class Front(Result):
             arrays = (
                 arrays | fronts.picked_by(rule, self._saved_problem, self._record["measured"]).as_arrays()
             )
-        changes = {"settings": self.settings | choice, "chosen_row": self._choose(rule)[0]}
+        row, fallback = self._choose(rule)
+        of_old_pick = f"{self._rule_name}: ", ABOUT_THE_PICK
+        notices = [notice for notice in self.notices if not notice.startswith(of_old_pick)]
+        notices += rule.notices(fallback)
+        changes = {"settings": self.settings | choice, "chosen_row": row, "notices": notices}
         return Front(self._record | changes, arrays)
 
     def _rule(self, name: str, rate: float = 0.0) -> Rule:
@@ -235,38 +239,20 @@ class Front(Result):
         values = self._arrays["values"][self._arrays["front"]]
         return dict(zip(self._record["measured"], values.T, strict=True))
 
-    def _track_record(self, returns: pd.DataFrame, benchmark: str) -> TrackRecord:
-        periods, arrays = self._record["data"]["periods_per_year"], self._arrays
-        return TrackRecord(
-            returns, arrays.get(benchmark), arrays["eligible"], periods, self._risk_free, self._has_history
-        )
-
     @cached_property
     def _past(self) -> TrackRecord:
-        return self._track_record(self._market_returns, "market_benchmark")
+        return TrackRecord(self._saved_problem, self._market_returns, self._arrays.get("market_benchmark"))
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
-        return self._statistics_of(*self._slots)
-
-    def _statistics_of(self, assets: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-        table = self._past.of_portfolios(assets, weights)
-        if self._saved_problem.present is not None:
-            table["turnover"] = self._saved_problem.measure(["turnover"], assets, weights)["turnover"]
-            table["costs"] = table["turnover"] * self.settings["cost"]
-        return table
-
-    @cached_property
-    def _yardsticks(self) -> pd.DataFrame:
-        """The holdings are one only if the market has data for all of them."""
-        return self._past.of_yardsticks(None if self._saved_problem.sold else self._saved_problem.present)
+        return self._past.with_trades(*self._slots)
 
     @cached_property
     def _holdout(self) -> HoldoutContent | None:
         if "holdout_values" not in self._arrays:
             return None
         returns = pd.DataFrame(self._arrays["holdout_returns"], self._arrays["holdout_rows"])
-        later = self._track_record(returns, "holdout_benchmark")
+        later = TrackRecord(self._saved_problem, returns, self._arrays.get("holdout_benchmark"))
         objectives = pd.DataFrame(self._arrays["holdout_values"], columns=[g.name for g in self._goals])
         return HoldoutContent(
             returns.index, objectives, later.of_portfolios(*self._slots), later.of_yardsticks()
@@ -278,28 +264,18 @@ class Front(Result):
 
     def _holdings(self, row: int, slots: Slots | None = None) -> pd.Series:
         assets, weights = slots or (part[row] for part in self._slots)
-        return self._dense(assets[None], weights[None]).iloc[0].rename(row)
+        return self._asset_columns.dense(assets[None], weights[None]).iloc[0].rename(row)
 
     def _objectives(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
         names = [goal.name for goal in self._goals]
         return pd.DataFrame(self._arrays["values"][rows, : len(names)], columns=names)
 
     def _weights(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
-        return self._dense(self._arrays["assets"][rows], self._arrays["weights"][rows])
-
-    def _dense(self, assets: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-        row, slot = np.nonzero(weights)
-        dense = np.zeros((len(weights), len(self._usable)))
-        dense[row, self._columns(assets[row, slot])] = weights[row, slot]
-        return pd.DataFrame(dense, columns=self._usable, copy=False)
+        return self._asset_columns.dense(self._arrays["assets"][rows], self._arrays["weights"][rows])
 
     @property
-    def _usable(self) -> pd.Index:
-        return pd.Index(self._record["data"]["assets"])[self._arrays["eligible"]]
-
-    def _columns(self, assets: np.ndarray) -> np.ndarray:
-        """Market columns, as places among the usable assets."""
-        return (self._arrays["eligible"].cumsum() - 1)[assets]
+    def _asset_columns(self) -> AssetColumns:
+        return AssetColumns(self._record["data"]["assets"], self._arrays["eligible"])
 
     def _tables(self) -> tuple[Any, ...]:
         """Those after front.csv and runs.csv, with None for a file that this job has not."""
@@ -308,13 +284,12 @@ class Front(Result):
         return self._statistics, portfolio, self.holdout, self.folds, self.validation
 
     def _exports(self) -> dict[str, str]:
-        columns, names = self._columns(self._arrays["assets"]), [goal.name for goal in self._goals]
         tables = zip(self._table_files[2:], self._tables(), strict=True)
-        texts = front_texts(self._arrays, columns, names, list(self._usable))
+        texts = front_texts(self._arrays, [goal.name for goal in self._goals], self._asset_columns)
         return texts | {name: csv_text(table) for name, table in tables if table is not None}
 
     def _content(self) -> FrontContent:
-        outlook, names = self._saved_problem, [goal.name for goal in self._goals]
+        problem, names = self._saved_problem, [goal.name for goal in self._goals]
         return FrontContent(
             **self._common_content(),
             members=Members(*(self._arrays[name] for name in Members._fields)),
@@ -322,17 +297,17 @@ class Front(Result):
             objectives=self.objectives,
             quartiles=self.quartiles,
             statistics=self._statistics,
-            yardsticks=self._yardsticks,
+            yardsticks=self._past.of_yardsticks(with_holdings=True),
             holdout=self._holdout,
             folds=self.folds,
             validation=self.validation,
-            measures={name: self._measures[name] for name in self._record["measured"]},
-            asset_objectives=pd.DataFrame(self._landmarks[:-1], self._usable, names),
+            measures=self._measures,
+            asset_objectives=pd.DataFrame(self._landmarks[:-1], self._asset_columns.usable, names),
             asset_statistics=self._past.of_assets(),
             equal_objectives=pd.Series(self._landmarks[-1], names),
             picks=self._picks,
-            present=None if outlook.present is None else pd.Series(self.settings["holdings"], dtype=float),
-            group_bounds=outlook.constraints.group_bounds() if self.settings.get("groups") else {},
+            present=None if problem.present is None else pd.Series(self.settings["holdings"], dtype=float),
+            group_bounds=problem.constraints.group_bounds() if self.settings.get("groups") else {},
             reference_share=self.reference_share,
             limits_met=self.limits_met,
         )

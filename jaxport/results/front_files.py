@@ -1,9 +1,11 @@
-"""The CSV text of portfolios, straight from their slots: a table with every zero in it can take gigabytes."""
+"""Portfolios as tables. CSV text comes straight from the slots, since all the zeros can take gigabytes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+import pandas as pd
+from jaxtyping import Bool, Float, Int
 
 from jaxport.readers.cells.csv_text import text_cell
 from jaxport.storage.records import Arrays
@@ -11,16 +13,32 @@ from jaxport.storage.records import Arrays
 ROWS_AT_ONCE = 20_000
 
 
-def front_texts(
-    members: Arrays, columns: Int[np.ndarray, "P k"], objectives: list[str], assets: list[str]
-) -> dict[str, str]:
-    """`columns` are the members' assets, as places among `assets`."""
-    lines = portfolio_lines(members["values"][:, : len(objectives)], columns, members["weights"], len(assets))
+class AssetColumns(NamedTuple):
+    """The market's assets, of which the eligible ones have a column in a table of weights."""
+
+    names: Sequence[str]
+    eligible: Bool[np.ndarray, " assets"]
+
+    @property
+    def usable(self) -> pd.Index:
+        return pd.Index(self.names)[self.eligible]
+
+    def places(self, assets: Int[np.ndarray, "*shape"]) -> Int[np.ndarray, "*shape"]:
+        return (self.eligible.cumsum() - 1)[assets]
+
+    def dense(self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]) -> pd.DataFrame:
+        row, slot = np.nonzero(weights)
+        dense = np.zeros((len(weights), len(self.usable)))
+        dense[row, self.places(assets[row, slot])] = weights[row, slot]
+        return pd.DataFrame(dense, columns=self.usable, copy=False)
+
+
+def front_texts(members: Arrays, objectives: Sequence[str], assets: AssetColumns) -> dict[str, str]:
+    header, values = [*objectives, *assets.usable], members["values"][:, : len(objectives)]
+    lines = portfolio_lines(values, assets.places(members["assets"]), members["weights"], len(assets.usable))
     return {
-        "front.csv": csv_of([*objectives, *assets], [lines[row] for row in members["front"].tolist()]),
-        "runs.csv": csv_of(
-            ["run", *objectives, *assets], map("{},{}".format, members["run"].tolist(), lines)
-        ),
+        "front.csv": csv_of(header, [lines[row] for row in members["front"].tolist()]),
+        "runs.csv": csv_of(["run", *header], map("{},{}".format, members["run"].tolist(), lines)),
     }
 
 

@@ -25,6 +25,8 @@ FALLBACKS = {
     "means nothing, so the one of them with the highest return was taken",
 }
 
+ABOUT_THE_PICK = "the selected portfolio's"  # how a notice begins that another pick outdates
+
 # Cash is taken to earn just the risk-free rate if it is this close, as 4%/52 is to 4% a year compounded.
 _SAME_RATE = 0.05
 # As shares of the greatest risk on a front: what is only rounding, and what is all but cash.
@@ -113,6 +115,9 @@ class Rule:
                 return _best_ratio(values[ratio.reward], risk, risk_free, on_front)
             member = _best(-self._cost(values, on_front, reference), on_front)
         return Choice(member, xp.zeros_like(member))
+
+    def notices(self, fallback: int) -> list[str]:
+        return [f"{self.name}: {FALLBACKS[fallback]}"] if fallback else []
 
     def _cost(self, values: Values, on_front: Marks, reference: Any) -> Members:
         xp, signs = namespace(on_front), {goal.name: goal.sign for goal in self.goals}

@@ -8,6 +8,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxport.performance.series import series_in_blocks
 from jaxport.performance.statistics import performance
+from jaxport.results.saved_problem import SavedProblem
 
 # Means and covariances determine no others.
 FROM_MOMENTS = ["return", "volatility", "sharpe"]
@@ -17,12 +18,13 @@ FROM_MOMENTS = ["return", "volatility", "sharpe"]
 class TrackRecord:
     """Each table has a row a portfolio, and a column for each statistic of a backtest and for `holdings`."""
 
+    problem: SavedProblem
     returns: pd.DataFrame
     benchmark: Float[np.ndarray, " rows"] | None
-    eligible: Bool[np.ndarray, " assets"]
-    periods_per_year: float | None
-    risk_free: float
-    has_history: bool = True
+
+    @property
+    def eligible(self) -> Bool[np.ndarray, " assets"]:
+        return self.problem.arrays["eligible"]
 
     def of_portfolios(
         self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
@@ -31,11 +33,20 @@ class TrackRecord:
         table = pd.concat([self.of_series(pd.DataFrame(b.T, copy=False)) for b in blocks], ignore_index=True)
         return table.assign(holdings=np.count_nonzero(weights, axis=1))
 
+    def with_trades(self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]) -> pd.DataFrame:
+        """With the turnover and the costs of the trade from the investor's holdings, if there are any."""
+        table = self.of_portfolios(assets, weights)
+        if self.problem.present is not None:
+            table["turnover"] = self.problem.measure(["turnover"], assets, weights)["turnover"]
+            table["costs"] = table["turnover"] * self.problem.settings["cost"]
+        return table
+
     def of_assets(self) -> pd.DataFrame:
         return self.of_series(self.returns.loc[:, self.eligible])
 
-    def of_yardsticks(self, present: Float[np.ndarray, " assets"] | None = None) -> pd.DataFrame:
-        """Equal weight, the benchmark and the `present` weights, of which those with a gap are left out."""
+    def of_yardsticks(self, *, with_holdings: bool = False) -> pd.DataFrame:
+        """Equal weight, the benchmark and the investor's holdings, of which those with a gap are left out."""
+        present = self.problem.present if with_holdings and not self.problem.sold else None
         returns = self.returns.to_numpy()
         series = {
             "equal_weight": np.nan_to_num(returns[:, self.eligible]).mean(axis=1),
@@ -49,9 +60,9 @@ class TrackRecord:
         return self.of_series(pd.DataFrame(whole)).assign(holdings=pd.Series(counts, dtype=float))
 
     def of_series(self, series: pd.DataFrame) -> pd.DataFrame:
-        scale = self.periods_per_year or 1.0
-        table = performance(series, scale, self.risk_free).T
-        if self.has_history:
+        scale = self.problem.data["periods_per_year"] or 1.0
+        table = performance(series, scale, self.problem.settings["risk_free"]).T
+        if self.problem.data["has_history"]:
             return table
         table["return"] = (1 + series.mean()) ** scale - 1
         return table[FROM_MOMENTS].reindex(columns=table.columns)

@@ -11,7 +11,7 @@ from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, Objective, measure
 from jaxport.objectives.goals import Goal
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
-from jaxport.results.selection import FALLBACKS, Rule
+from jaxport.results.selection import ABOUT_THE_PICK, Rule
 from jaxport.storage.records import Arrays
 from jaxport.workflows.merging import Members, Merged, Present, dust_notices, with_member, without_dust
 from jaxport.workflows.request import Request
@@ -62,7 +62,7 @@ def front_parts(
     merged = chosen.merged
     notices = [
         *_limit_notices(request, search, merged),
-        *([f"{rule.name}: {FALLBACKS[chosen.fallback]}"] if chosen.fallback else []),
+        *rule.notices(chosen.fallback),
         *_flattery(chosen.portfolio, request, search),
         *dust_notices(merged.front, window.space, _present(request)),
     ]
@@ -97,7 +97,7 @@ def _flattery(chosen: Members, request: Request, search: SearchSettings) -> Iter
         ):
             is_gamed = name == "expected_return" and search.model.levels.percentiles == "plain"
             yield (
-                f"the selected portfolio's fuzzy {name} of {fuzzy:.3%} a row is far above its {real}, "
+                f"{ABOUT_THE_PICK} fuzzy {name} of {fuzzy:.3%} a row is far above its {real}, "
                 f"{mean:.3%}: judge it by the statistics of --folds 5"
                 f"{', or try --percentiles smooth' * is_gamed}"
             )

@@ -167,7 +167,7 @@ def test_each_limit_shows_its_value_and_only_a_figure_of_returns_has_a_period(fr
     require = [["cvar", "<=", 0.04], ["max_drawdown", "<=", 0.3], ["esg", ">=", 60]]
     front = front_of([[1, 0, 0, 0]], require=require, values=np.array([[0.01, 0.02, 0.0312, 0.25, 61.5]]))
     assert limits_table(front._content()).rows == [
-        ["CVaR", "<= 4.000% per week", "3.120%"],
+        ["CVaR per week", "<= 4.000%", "3.120%"],
         ["Maximum drawdown", "<= 30.000%", "25.000%"],
         ["esg", ">= 60", "61.5"],
     ]

@@ -100,18 +100,18 @@ def mandate(result: Content) -> dict[str, str]:
 
 
 def limits(result: Content) -> Iterator[tuple[Goal, str]]:
-    """What each `require` limits, and its bound with the period."""
+    """What each `require` limits, and its bound."""
     own = result.settings.get("user_objectives", ())
     known = {name: Goal.of(objective) for name, objective in OBJECTIVES.items() if name not in own}
     known |= {goal.name: goal for goal in result.goals}
     for name, operator, value in result.settings["require"]:
         goal = known.get(name) or Goal(name, "min", name, False, "user", False)
-        yield goal, f"{operator} {goal.format(value)}{per(goal, period(result))}"
+        yield goal, f"{operator} {goal.format(value)}"
 
 
 def facts(result: Content) -> dict[str, str]:
     """What it takes to repeat the job, for the foot of the page."""
-    settings = result.settings
+    settings, unit = result.settings, period(result)
     count, search = settings["assets"], counted(settings["runs"], "run")
     if "algorithm" in settings:
         search = (
@@ -130,11 +130,13 @@ def facts(result: Content) -> dict[str, str]:
         "With bounds of their own": listing(settings["bounds"], 20),
         "Always held": listing(settings["include"], 20),
         "Never held": listing(settings["exclude"], 20),
-        "Limits": "; ".join(f"{goal.label} {bound}" for goal, bound in limits(result)),
+        "Limits": "; ".join(f"{goal.label} {bound}{per(goal, unit)}" for goal, bound in limits(result)),
         **mandate(result),
         "Fuzzy numbers": "from smooth percentiles" * (settings.get("percentiles") == "smooth"),
-        "Held out": counted(settings["holdout"], period(result)) if settings.get("holdout") else "",
-        "Window": str(settings.get("window") or ""),
+        "Held out": counted(settings["holdout"], unit) if settings.get("holdout") else "",
+        "Window": counted(window, unit)
+        if isinstance(window := settings.get("window"), int)
+        else window or "",
         "Cross-validation": counted(settings["folds"], "fold") if settings.get("folds") else "",
         "Selection rule": rule if isinstance(rule := settings.get("select") or "", str) else ", ".join(rule),
         "Search": f"{search}{', polished' * settings['polish']}, seed {settings['seed']}",

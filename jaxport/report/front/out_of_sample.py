@@ -7,7 +7,7 @@ from jaxport.performance.statistics import STATISTICS
 from jaxport.report.common.labels import goal_title, goal_value, number, period, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
-from jaxport.report.front.tables import FAMILIAR, YARDSTICKS, statistic_styles
+from jaxport.report.front.tables import FAMILIAR, YARDSTICKS, holdings_table, statistic_styles
 from jaxport.wording import counted
 
 
@@ -31,6 +31,13 @@ def validation_table(front: FrontContent) -> Table | None:
         note += f" Every fold got your {' and '.join(given)}, with whatever they owe to hindsight."
     title = f"Cross-validated on {len(front.folds)} folds: {span(front.market_returns.index)}"
     return Table([f"Selected by {front.rule}", *columns], rows, title, note)
+
+
+def picked_table(front: FrontContent) -> Table:
+    """The selected portfolio's part of the table of holdings."""
+    table, held = holdings_table(front), len(front.holdings(front.chosen))
+    note = "An asset that few folds picked owes its place to a few rows, or has a close substitute."
+    return Table(table.header[:3], [row[:3] for row in table.rows[:held]], "How firm the holdings are", note)
 
 
 def holdout_table(front: FrontContent, title_of: Callable[[Goal], str] | None = None) -> Table | None:

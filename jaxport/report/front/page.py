@@ -11,7 +11,7 @@ from jaxport.report.front.agreement import agreement_section
 from jaxport.report.front.charts import FrontCharts
 from jaxport.report.front.content import FrontContent
 from jaxport.report.front.inspector import inspector, notable_rows
-from jaxport.report.front.out_of_sample import holdout_table, validation_table
+from jaxport.report.front.out_of_sample import holdout_table, picked_table, validation_table
 from jaxport.report.front.tables import (
     FAMILIAR,
     group_tables,
@@ -75,7 +75,7 @@ def _how_to_read(front: FrontContent, drawn: int) -> str:
 
 def _expectation_section(front: FrontContent) -> list[Section]:
     validation, holdout = validation_table(front), holdout_table(front)
-    rows: list[list[Block]] = [[validation, holdings_table(front)]] if validation else []
+    rows: list[list[Block]] = [[validation, picked_table(front)]] if validation else []
     rows += [[holdout]] if holdout else []
     return [Section("What to expect", "", rows)] if rows else []
 
@@ -86,8 +86,7 @@ def _record_section(front: FrontContent, charts: FrontCharts) -> Section:
 
 
 def _mandate_section(front: FrontContent) -> list[Section]:
-    shows_holdings = front.present is not None and front.folds is None  # with folds they stand at the top
-    tables: list[Block] = [*[holdings_table(front)] * shows_holdings, *group_tables(front)]
+    tables: list[Block] = [*[holdings_table(front)] * (front.present is not None), *group_tables(front)]
     rows = [row for row in ([*filter(None, [limits_table(front)])], tables) if row]
     lead = " ".join(f"{title}: {text}." for title, text in mandate(front).items())
     lead += " The numbered columns are the portfolios of the statistics above."
@@ -106,7 +105,7 @@ def _statistic_tiles(front: FrontContent) -> Iterator[Tile]:
     for where, (own, yardstick) in (tested or {", past" * front.has_history: (past, equal)}).items():
         for name in filter(styles.__contains__, names):
             title, style = styles[name]
-            detail = f"in sample {number(past[name], style)} · " * bool(tested)
+            detail = f"in sample {number(past[name], style)}\n" * bool(tested)
             detail += f"equal weight {number(yardstick[name], style)}"
             yield Tile(title + where, number(own[name], style), detail)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxport.objectives.goals import Goal
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.common.labels import goal_value, is_fuzzy, limits, number, period, share, span
+from jaxport.report.common.labels import goal_title, goal_value, is_fuzzy, limits, number, period, share, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
 
@@ -151,8 +151,12 @@ def _bounds(floor: float, cap: float) -> str:
 
 def limits_table(front: FrontContent) -> Table | None:
     rows = [
-        [goal.label, bound, *(goal_value(goal, front.measures[goal.name][row]) for row in picks(front))]
+        [
+            goal_title(goal, period(front)),
+            bound,
+            *(goal_value(goal, front.measures[goal.name][row]) for row in picks(front)),
+        ]
         for goal, bound in limits(front)
     ]
     title = f"Limits{', in sample' * front.has_history}{seen_as(front)}"
-    return Table(["Figure", "Limit", *_pick_headers(front)], rows, title, text_columns=2) if rows else None
+    return Table(["Figure", "Limit", *_pick_headers(front)], rows, title) if rows else None
