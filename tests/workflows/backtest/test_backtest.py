@@ -289,7 +289,7 @@ def test_only_members_are_bought_and_a_benchmark_may_be_a_column():
 
 
 def test_a_week_that_is_dated_by_its_monday_is_decided_at_its_end():
-    mondays = PRICES.index - pd.to_timedelta(PRICES.index.dayofweek, "D")
+    mondays = PRICES.index - pd.to_timedelta(PRICES.index.day_of_week, "D")
     wednesday = mondays[50] + pd.Timedelta(days=2)  # in the week of the second decision
     members = dict.fromkeys(PRICES.columns[1:], (None, None)) | {"SIM01": (None, wednesday)}
     result = study(PRICES.set_axis(mondays), turnover=TURNOVER.set_axis(mondays), members=members)
