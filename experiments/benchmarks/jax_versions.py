@@ -62,7 +62,7 @@ def main() -> None:
     if options.plain:
         results.append(measure_under(options.interpreters[0], hints=False))
     rows = [
-        {"jax": result["jax"], "OperatorHints": "on" if result["hints"] else "off"}
+        {"jax": result["jax"], "Hints": "on" if result["hints"] else "off"}
         | {
             f"`{name}`": f"{1e6 * taken:,.0f} us ({taken / results[0]['seconds'][name]:.2f}x)"
             for name, taken in result["seconds"].items()

@@ -1,4 +1,4 @@
-"""The engine's programs with the shapes of their arguments, to lower or compile without running them."""
+"""The scheduler's programs with the shapes of their arguments, to lower or compile without running them."""
 
 import functools
 from typing import Any, NamedTuple
@@ -9,7 +9,8 @@ import numpy as np
 import jaxport as jp
 from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
 from jaxport.core.settings import SearchSettings
-from jaxport.kernels.platforms import compiler_options, float64
+from jaxport.kernels.compiling import compile_with_known_options
+from jaxport.kernels.platforms import compiler_options, float64, sharding_on
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
 from jaxport.scheduler.batches import BatchShape, rounds
@@ -30,12 +31,15 @@ class Call(NamedTuple):
             return self.function.trace(*self.arguments)
 
     def compile(self, options: dict[str, Any] | None = None) -> Any:
+        """With the options that a search has on the arguments' device, and these beside them."""
+        (device,) = jax.tree.leaves(self.arguments)[0].sharding.device_set
         with float64(self.in_float64):
-            return self.trace().lower().compile(options or compiler_options("cpu"))
+            lowered = self.trace().lower()
+            return compile_with_known_options(lowered, compiler_options(device.platform) | (options or {}))
 
 
 def shapes_on(device: Any, arrays: Any) -> Any:
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = sharding_on(device)
     return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arrays)
 
 

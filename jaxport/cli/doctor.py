@@ -4,16 +4,18 @@ import typer
 
 from jaxport.cli.arguments import Given, Panels
 from jaxport.cli.terminal import print_line
+from jaxport.options import Option
 
+BENCHMARK = Option("benchmark", None, "Also time each algorithm on each device, for a minute or two.")
 SOURCE = None
-PANELS: Panels = {}
+PANELS: Panels = {"Checks": (BENCHMARK,)}
 
 
 def command(given: Given) -> None:
     """Check the installation and each device, and say why a GPU is not used."""
     from jaxport.workflows.doctor import doctor
 
-    checkup = doctor()
+    checkup = doctor(benchmark=bool(given.get("benchmark")), progress=True)
     for line in str(checkup).splitlines():
         print_line(line)
     if not checkup.ok:

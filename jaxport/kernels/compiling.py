@@ -1,18 +1,92 @@
-"""Machine code for users' functions, which may read anything, and so are known by their trace alone."""
+"""From a traced function to machine code, which is compiled once for all the devices of a kind."""
 
 import collections
-import hashlib
+import contextlib
+import io
+import pickle
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, Future
 from typing import Any
 
 import jax
 import numpy as np
+from jax.experimental import serialize_executable
+from jax.extend.backend import get_compile_options
+from jaxlib.xla_client import DeviceList
 
+from jaxport.kernels.disk_cache import digest
 from jaxport.kernels.platforms import compiler_options
 
 MOST_IN_MEMORY = 32  # a search has three programs, and a chain six
+
+
+class MachineCode:
+    """One function's executable on each device that has asked for it."""
+
+    def __init__(self, executable: Any, device: Any, serialized: Any) -> None:
+        self.serialized = serialized  # None where JAX cannot do that, as with a callback into Python
+        self._executables = {device: executable}
+
+    @classmethod
+    def compile(cls, lowered: Any, device: Any) -> "MachineCode":
+        executable, serialized = compile_with_known_options(lowered, compiler_options(device.platform)), None
+        with contextlib.suppress(Exception):  # now, since a program that has sorted can no longer be
+            serialized = device.id, *serialize_executable.serialize(executable)
+        return cls(executable, device, serialized)
+
+    @classmethod
+    def load(cls, serialized: Any, device: Any) -> "MachineCode":
+        return cls(_deserialize(serialized, device), device, serialized)
+
+    def on(self, device: Any, lower: Callable[[], Any]) -> Any:
+        """Only if the code cannot be copied to the device does this `lower` the function and compile it."""
+        if device not in self._executables:
+            try:
+                self._executables[device] = _deserialize(self.serialized, device)
+            except Exception:
+                options = compiler_options(device.platform)
+                self._executables[device] = compile_with_known_options(lower(), options)
+        return self._executables[device]
+
+    def __call__(self, *arguments: Any) -> Any:
+        """On the device that it was made for."""
+        return next(iter(self._executables.values()))(*arguments)
+
+
+def compile_with_known_options(lowered: Any, options: dict[str, Any]) -> Any:
+    """XLA's options come and go. It names one that it refuses, and the others still serve."""
+    try:
+        return lowered.compile(options)
+    except jax.errors.JaxRuntimeError as error:
+        others = {name: value for name, value in options.items() if name not in str(error)}
+        if others == options:
+            raise
+    return compile_with_known_options(lowered, others)
+
+
+def _deserialize(serialized: Any, device: Any) -> Any:
+    """JAX's own function serves only the device that compiled. Its cache moves code between GPUs as here."""
+    made_for, payload, inputs, outputs = serialized
+    if device.id == made_for:
+        return serialize_executable.deserialize_and_load(
+            payload, inputs, outputs, backend=device.client, execution_devices=[device]
+        )
+
+    class OntoDevice(pickle.Unpickler):
+        def persistent_load(self, reference: tuple[Any, ...]) -> Any:
+            if reference[0] != "exec":
+                return {"device": device, "client": device.client}[reference[0]]
+            options = get_compile_options(1, 1, np.array([[device.id]]), backend=device.client)
+            code = device.client.deserialize_executable(reference[1], DeviceList((device,)), options)
+            if code.local_devices() != [device]:
+                raise ValueError("the code stayed on another device")
+            return code
+
+    unloaded, arguments, no_keywords = OntoDevice(io.BytesIO(payload)).load()
+    return jax.stages.Compiled(
+        unloaded.load(), [], inputs.unflatten(arguments), outputs, no_kwargs=no_keywords
+    )
 
 
 class RecentPrograms:
@@ -37,10 +111,6 @@ class RecentPrograms:
 _by_trace = RecentPrograms()
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()
-
-
 def trace_digest(traced: Any, lowered: Any) -> str | None:
     """None where the program calls back into Python, whose functions its text does not show."""
     if "callback" in (text := lowered.as_text()):
@@ -55,10 +125,10 @@ def has_failed(code: Future[Any]) -> bool:
     return code.done() and (code.cancelled() or code.exception() is not None)
 
 
-def compile_by_trace(traced: Any, lowered: Any, device: Any, pool: Executor) -> Future[Any]:
+def compile_by_trace(traced: Any, lowered: Any, device: Any, pool: Executor) -> Future[MachineCode]:
     """What was just traced is the truth about a user's code, so an equal trace may reuse its machine code."""
     options, content = compiler_options(device.platform), trace_digest(traced, lowered)
     key = content, device, str((lowered.in_tree, traced.jaxpr.in_avals, lowered.out_tree, options))
     if (code := _by_trace.get(key)) is None or has_failed(code):
-        code = pool.submit(lowered.compile, options)
+        code = pool.submit(MachineCode.compile, lowered, device)
     return code if content is None else _by_trace.store(key, code)

@@ -13,10 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxport.kernels import hint_verdict
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# A hint that XLA does not expect can abort the process, so other versions get none. CI tests these.
+# A hint that XLA does not expect can abort the process, so versions that CI does not test get a trial.
 HINTED_VERSIONS = "0.7", "0.10", "0.11", "0.12"
 
 _target: ContextVar[str | None] = ContextVar("target", default=None)
@@ -68,16 +70,36 @@ def float64(enabled: bool) -> contextlib.AbstractContextManager[Any]:
     return importlib.import_module("jax.experimental").enable_x64(enabled)
 
 
+def sharding_on(device: Any) -> Any:
+    make = getattr(jax.sharding, "make_single_device_sharding", None) or jax.sharding.SingleDeviceSharding
+    return make(device)
+
+
 def _series() -> str:
     return ".".join(jax.__version__.split(".")[:2])
 
 
+def is_tested_version() -> bool:
+    return _series() in HINTED_VERSIONS
+
+
+def why_no_hints() -> str | None:
+    """None if XLA's CPU compiler gets hints. They change the speed, and at most the rounding."""
+    if os.environ.get("JAXPORT_HINTS") == "0":
+        return "JAXPORT_HINTS is 0"
+    return None if is_tested_version() else hint_verdict.objection()
+
+
 def uses_hints() -> bool:
-    """Whether XLA's CPU compiler gets hints. They change the speed, and at most the rounding."""
-    return _series() in HINTED_VERSIONS and os.environ.get("JAXPORT_HINTS") != "0"
+    return why_no_hints() is None
 
 
 def compiler_options(platform: str) -> dict[str, Any]:
+    if platform == "gpu":
+        # Autotuning times rival kernels, which round differently, so each compilation could choose others.
+        # The options for determinism would also make a loop of every scatter. Ours need none: where two
+        # updates meet, they are whole numbers, or all but one are zero.
+        return {"xla_gpu_autotune_level": 0}
     if platform != "cpu" or not uses_hints():
         return {}
     # Every core is busy with a job of its own, so splitting an operation among threads only adds waits.

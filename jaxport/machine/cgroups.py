@@ -25,14 +25,22 @@ def cpu_quota() -> float:
     return min(quotas)
 
 
+def memory_limit() -> float:
+    """The bytes that the process's group may hold. Infinite without a limit."""
+    return min(_memory_limits().values(), default=math.inf)
+
+
 def memory_left() -> float:
     """The bytes that the process may still take. Infinite without a limit."""
-    rooms = [math.inf]
-    for group in _groups("memory"):
-        limit = _number(group / "memory.max", group / "memory.limit_in_bytes")
-        if limit is not None:
-            rooms.append(max(0, limit - _memory_held(group)))
-    return min(rooms)
+    rooms = (max(0, limit - _memory_held(group)) for group, limit in _memory_limits().items())
+    return min(rooms, default=math.inf)
+
+
+def _memory_limits() -> dict[Path, int]:
+    limits = {
+        group: _number(group / "memory.max", group / "memory.limit_in_bytes") for group in _groups("memory")
+    }
+    return {group: limit for group, limit in limits.items() if limit is not None}
 
 
 def _memory_held(group: Path) -> int:

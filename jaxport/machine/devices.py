@@ -8,6 +8,7 @@ from typing import Any
 import jax
 
 from jaxport.errors import InputError
+from jaxport.kernels.platforms import why_no_hints
 from jaxport.machine import cgroups, nvidia
 
 
@@ -26,7 +27,9 @@ def use_all_cores() -> None:
 
 
 def find_devices(device: str) -> list[Any]:
-    """This host's devices of that kind."""
+    """This host's devices of that kind. One of JAX's own stands for itself."""
+    if isinstance(device, jax.Device):
+        return [device]
     if device not in ("auto", "cpu", "gpu"):
         raise InputError(f"unknown device {device!r}; choose from auto, cpu, gpu")
     platforms = jax.config.values["jax_platforms"]
@@ -58,11 +61,15 @@ def _why_not_started(device: str, platforms: str | None, error: Exception) -> st
 
 
 def fallback_notice(device: str) -> str | None:
-    """Why `auto` takes the CPU of a machine that has an NVIDIA driver, and how to mend that."""
-    if device != "auto" or find_devices(device)[0].platform != "cpu":
+    """Why a search on the CPU is slower than this machine allows, and how to mend that."""
+    if device != "cpu" and (device != "auto" or find_devices(device)[0].platform != "cpu"):
         return None
-    driver = nvidia.find_driver()
-    return f"running on the CPU, not on the NVIDIA GPU: {nvidia.why_unused(driver)}" if driver else None
+    causes = []
+    if device == "auto" and (driver := nvidia.find_driver()):
+        causes.append(f"running on the CPU, not on the NVIDIA GPU: {nvidia.why_unused(driver)}")
+    if reason := why_no_hints():
+        causes.append(f"the search is several times slower without the hints to XLA's compiler: {reason}")
+    return ". Also, ".join(causes) or None
 
 
 def describe(device: Any, counts: list[int]) -> str:

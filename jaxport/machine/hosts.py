@@ -1,36 +1,33 @@
 """Several processes that share the jobs of one search.
 
-Jobs never interact, so each process computes on its own devices alone. The few messages between them
-pass through the coordinator of `jax.distributed`: no collective runs, and no other port is opened.
+Jobs never interact, so each process computes on its own devices alone, and talks to the lead only.
+`jax.distributed` brings the processes together, and ends them all if a host falls silent.
 """
 
 import atexit
-import io
-import itertools
 import json
 import os
+import secrets
 import signal
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxport.errors import InputError
-from jaxport.machine import slurm
+from jaxport.machine import connections, slurm
+from jaxport.machine.connections import Arrays, Connection
 from jaxport.machine.nvidia import allocate_on_demand
 from jaxport.numbers import whole_number
 
-Arrays = dict[str, np.ndarray]
-
 # A process that is silent for this long counts as dead, and JAX ends all the others.
 HEARTBEAT_SECONDS = 30
-POLL_MILLISECONDS = 500
 
 _VARIABLES = "JAXPORT_COORDINATOR", "JAXPORT_PROCESSES", "JAXPORT_PROCESS_ID"
 _SLURM_VARIABLES = "SLURM_JOB_ID", "SLURM_STEP_NODELIST", "SLURM_NTASKS", "SLURM_PROCID", "SLURM_LOCALID"
-_rounds = itertools.count()
+_connections: list[Connection] = []  # the lead's to all others, or another's to the lead
 
 
 def join_hosts(
@@ -51,9 +48,9 @@ def join_hosts(
     else:
         options = {"cluster_detection_method": "deactivate", **_explicit_options(*given)}
     if "SLURM_LOCALID" in os.environ and not os.environ.get("JAX_LOCAL_DEVICE_IDS"):
-        options["local_device_ids"], is_shared = slurm.own_gpus(os.environ)
-        if is_shared:
-            allocate_on_demand()
+        options["local_device_ids"], other_tasks = slurm.own_gpus(os.environ)
+        if other_tasks:
+            allocate_on_demand(shared_among=1 + other_tasks)
     jax.config.update("jax_cpu_collectives_implementation", None)
     # The preemption service would swallow a scheduler's SIGTERM.
     if can_turn_it_off := "jax_enable_preemption_service" in jax.config.values:
@@ -67,7 +64,31 @@ def join_hosts(
         ) from error
     if not can_turn_it_off and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM) or signal.SIG_DFL)
-    atexit.register(_say_goodbye, own_number())
+    if count() > 1:
+        _connect(
+            options.get("coordinator_bind_address") or os.environ.get("JAX_COORDINATOR_BIND_ADDRESS", "")
+        )
+
+
+def _connect(bind_address: str) -> None:
+    """The lead listens where the coordinator does, on a port that it announces there."""
+    store, key = _state().client, "jaxport/lead"
+    if is_lead_process():
+        with connections.listen(_host_of(bind_address)) as server:
+            token = secrets.token_hex(16)
+            store.key_value_set(key, f"{server.getsockname()[1]} {token}")
+            _connections[:] = connections.accept(server, token.encode(), count())
+    else:
+        port, token = store.blocking_key_value_get(key, 1000 * connections.CONNECT_SECONDS).split()
+        lead = _host_of(_state().coordinator_address)
+        _connections[:] = [connections.connect(lead, int(port), token.encode(), own_number())]
+    for connection in _connections:
+        atexit.register(connection.close)  # before JAX's own handler, which waits for all processes to end
+
+
+def _host_of(address: str) -> str:
+    """Empty for the address that stands for all of this machine's."""
+    return address.rpartition(":")[0].removeprefix("[::]").strip("[]")
 
 
 def _explicit_options(coordinator: Any, processes: Any, process_id: Any) -> dict[str, Any]:
@@ -99,7 +120,7 @@ def _explicit_options(coordinator: Any, processes: Any, process_id: Any) -> dict
 
 
 def _state() -> Any:
-    # JAX has no public way to its coordinator's key-value store.
+    # JAX has no public way to its coordinator, nor to the count of processes without starting the devices.
     from jax._src.distributed import global_state
 
     return global_state
@@ -118,21 +139,33 @@ def is_lead_process() -> bool:
     return own_number() == 0
 
 
+def gather(own: Arrays) -> list[Arrays]:
+    """Every process's arrays in the lead, in order, and none in the others.
+
+    All processes must call this and the functions below at the same points.
+    """
+    if is_lead_process():
+        return [own, *(connection.receive() for connection in _connections)]
+    _connections[0].send(own)
+    return []
+
+
+def scatter(parts: Sequence[Arrays]) -> Arrays:
+    """This process's own among the lead's `parts`."""
+    if not is_lead_process():
+        return _connections[0].receive()
+    for connection, part in zip(_connections, parts[1:], strict=True):
+        connection.send(part)
+    return parts[0]
+
+
+def from_lead(arrays: Arrays) -> Arrays:
+    return scatter([arrays] * count())
+
+
 def exchange(own: Arrays) -> list[Arrays]:
-    """Every process's arrays, in order. All processes must call this at the same points."""
-    if count() == 1:
-        return [own]
-    client, number, message = _state().client, next(_rounds), io.BytesIO()
-    np.savez(message, **own)  # type: ignore[arg-type]
-    client.key_value_set_bytes(f"jaxport/{number}/{own_number()}", message.getvalue())
-    parts = [own if process == own_number() else _receive(number, process) for process in range(count())]
-    # Whoever has written this round has read the one before.
-    client.key_value_delete(f"jaxport/{number - 1}/{own_number()}")
-    return parts
-
-
-def from_lead(arrays: Arrays | None) -> Arrays:
-    return exchange(arrays if arrays and is_lead_process() else {})[0]
+    """Every process's arrays in all of them, in order."""
+    return [from_lead(part) for part in gather(own) or [{}] * count()]
 
 
 def require_agreement(settings: Mapping[str, Any]) -> None:
@@ -143,21 +176,3 @@ def require_agreement(settings: Mapping[str, Any]) -> None:
             raise InputError(
                 f"processes 0 and {process} differ in {', '.join(names)}; give all the same files and options"
             )
-
-
-def _receive(number: int, process: int) -> Arrays:
-    client, has_left = _state().client, False
-    while True:
-        try:
-            message = client.blocking_key_value_get_bytes(f"jaxport/{number}/{process}", POLL_MILLISECONDS)
-            return dict(np.load(io.BytesIO(message), allow_pickle=False))
-        except jax.errors.JaxRuntimeError as error:
-            if has_left or "DEADLINE_EXCEEDED" not in str(error):
-                raise ConnectionError(f"process {process} has ended; its own output says why") from error
-        has_left = bool(client.key_value_dir_get(f"jaxport/left/{process}/"))
-
-
-def _say_goodbye(process: int) -> None:
-    """A process that ends with an error still sends heartbeats, while JAX waits for the others to end."""
-    if jax.distributed.is_initialized():
-        _state().client.key_value_set(f"jaxport/left/{process}/at_exit", "")

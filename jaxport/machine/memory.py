@@ -1,11 +1,12 @@
 """Amounts of memory: how they are written, and how much is free."""
 
+import os
 import re
 
 import numpy as np
 
 from jaxport.errors import InputError
-from jaxport.machine import cgroups
+from jaxport.machine import cgroups, slurm
 
 _SIZE = re.compile(r"(\d{1,30}(?:\.\d*)?|\.\d+) *(?:([kmgt])(i?))?b?", re.IGNORECASE)
 
@@ -35,7 +36,19 @@ def free_host_memory() -> int:
     """What the system has available, or what a container or a scheduler still allows if that is less."""
     import psutil
 
-    return int(min(psutil.virtual_memory().available, cgroups.memory_left()))
+    return _own_share(min(psutil.virtual_memory().available, cgroups.memory_left()))
+
+
+def total_host_memory() -> int:
+    """Likewise, if nothing were in use."""
+    import psutil
+
+    return _own_share(min(psutil.virtual_memory().total, cgroups.memory_limit()))
+
+
+def _own_share(size: float) -> int:
+    """Slurm's --mem is for all the tasks of a node together."""
+    return int(size) // slurm.running_tasks(os.environ)
 
 
 def is_out_of_memory(error: BaseException) -> bool:

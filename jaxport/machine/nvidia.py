@@ -74,13 +74,15 @@ def _ask(tool: str) -> Driver:
     return Driver([], f"nvidia-smi says {said!r}")
 
 
-def allocate_on_demand() -> None:
-    """Have JAX take a GPU's memory as it is needed, and not 75% at once.
+def allocate_on_demand(shared_among: int = 1) -> None:
+    """Have JAX take a GPU's memory as it is needed, and no more than this process's share of the usual 75%.
 
     JAX reads the setting once, when it starts. The user's own settings of its allocator stay.
     """
     if not any(map(os.environ.get, _ALLOCATOR_SETTINGS)):
         os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+        if shared_among > 1:
+            os.environ["XLA_CLIENT_MEM_FRACTION"] = f"{0.75 / shared_among:.4f}"
 
 
 def installed_plugins() -> dict[int, str]:

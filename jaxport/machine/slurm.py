@@ -1,4 +1,4 @@
-"""Which of the GPUs that a Slurm task sees are its own.
+"""Which of the GPUs that a Slurm task sees are its own, and how many tasks share its node.
 
 JAX gives task i of a node the i-th visible GPU. That is right only where a node has one task a GPU, and
 every task sees them all.
@@ -10,19 +10,31 @@ from collections.abc import Mapping
 from jaxport.machine import nvidia
 
 
-def own_gpus(environment: Mapping[str, str]) -> tuple[list[int] | None, bool]:
-    """Their places among the visible GPUs (None without any), and whether other tasks use them too."""
+def own_gpus(environment: Mapping[str, str]) -> tuple[list[int] | None, int]:
+    """Their places among the visible GPUs (None without any), and how many other tasks may use them too."""
     visible, on_node = _count_visible(environment), _number(environment, "SLURM_GPUS_ON_NODE")
     if not visible:
-        return None, False
-    # Under --gpus-per-task or --gpu-bind, Slurm shows a task its own GPUs alone, numbered from 0.
-    if visible <= _asked_per_task(environment) or visible < on_node:
-        return list(range(visible)), False
+        return None, 0
+    # Under --gpus-per-task or --gpu-bind, Slurm shows a task only the GPUs bound to it, numbered from 0.
+    if visible <= _asked_per_task(environment):
+        return list(range(visible)), 0
     task = _number(environment, "SLURM_LOCALID")
     tasks = max(_tasks_on_node(environment), task + 1)
+    if visible < on_node:
+        # Slurm does not say which tasks it has bound to the same GPUs, so none can be left to the others.
+        # The closest GPUs may be shared even where there are enough to go round.
+        is_by_distance = any(
+            "closest" in environment.get(f"SLURM_{name}_BIND", "") for name in ("GPU", "TRES")
+        )
+        return list(range(visible)), max((tasks * visible - 1) // on_node, int(is_by_distance and tasks > 1))
     if visible < tasks:
-        return [task % visible], True
-    return list(range(task * visible // tasks, (task + 1) * visible // tasks)), False
+        return [task % visible], len(range(task % visible, tasks, visible)) - 1
+    return list(range(task * visible // tasks, (task + 1) * visible // tasks)), 0
+
+
+def running_tasks(environment: Mapping[str, str]) -> int:
+    """How many srun has started on this node. A batch script runs alone, whatever it has asked for."""
+    return max(1, _tasks_on_node(environment)) if "SLURM_STEP_TASKS_PER_NODE" in environment else 1
 
 
 def _number(environment: Mapping[str, str], name: str) -> int:

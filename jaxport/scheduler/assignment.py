@@ -1,5 +1,6 @@
 """Which threads run the jobs, and how a round is divided among them and among the hosts."""
 
+import json
 from typing import Any, NamedTuple
 
 import jax
@@ -7,7 +8,7 @@ import numpy as np
 
 from jaxport.core.settings import SearchSettings
 from jaxport.machine import hosts
-from jaxport.machine.devices import find_devices, usable_cores
+from jaxport.machine.devices import describe, find_devices, usable_cores
 from jaxport.scheduler.batches import BatchShape, choose_batch_shape, count_batches
 from jaxport.scheduler.memory_plan import Plan
 
@@ -16,12 +17,29 @@ BATCHES_PER_CORE = 64
 
 
 class Assignment(NamedTuple):
+    """The same in every process. Each list has an entry for each of them."""
+
     batch: BatchShape
-    batches: int  # in a round, on all hosts
-    thread_counts: list[int]  # on each host
-    threads: int  # on this one
-    devices: list[Any]  # that of each of this host's batches
-    rows: slice  # this host's, of a round's grid
+    batches: list[int]  # in a round
+    threads: list[int]  # that were on offer
+    hardware: list[str]
+
+    @property
+    def busy_threads(self) -> list[int]:
+        return list(map(min, self.threads, self.batches))
+
+    def rows(self, process: int) -> slice:
+        """That process's part of a round's grid."""
+        first = sum(self.batches[:process])
+        return slice(first * self.batch.windows, (first + self.batches[process]) * self.batch.windows)
+
+    def as_text(self) -> str:
+        return json.dumps(self)
+
+    @classmethod
+    def from_text(cls, text: str) -> "Assignment":
+        batch, *rest = json.loads(text)
+        return cls(BatchShape(*batch), *rest)
 
 
 def worker_devices(device: str) -> list[Any]:
@@ -37,14 +55,27 @@ def places_in_a_round(threads: list[Any]) -> list[Any]:
     return threads * (BATCHES_PER_CORE if threads[0].platform == "cpu" else 1)
 
 
-def divide(search: SearchSettings, windows: int, threads: int, plan: Plan) -> Assignment:
+def divide(search: SearchSettings, windows: int, threads: list[Any], plan: Plan) -> Assignment:
     """`plan` has the places of a round that fit in this host's memory."""
-    threads = min(threads, len(plan.devices))
-    offers = hosts.exchange({"offer": np.array([threads, len(plan.devices) // threads, plan.most_jobs])})
-    thread_counts, depths, most_jobs = np.array([offer["offer"] for offer in offers]).T
-    batch = choose_batch_shape(windows, search.runs, int(thread_counts.sum()), int(most_jobs.min()))
-    fair_shares = -(-count_batches(windows, search.runs, batch) * thread_counts // thread_counts.sum())
-    counts = np.minimum(thread_counts * depths.min(), fair_shares).tolist()
-    threads_used, own = np.minimum(thread_counts, counts).tolist(), hosts.own_number()
-    rows = slice(sum(counts[:own]) * batch.windows, sum(counts[: own + 1]) * batch.windows)
-    return Assignment(batch, sum(counts), threads_used, threads_used[own], plan.devices[: counts[own]], rows)
+    usable = min(len(threads), len(plan.devices))
+    offers = hosts.exchange(
+        {
+            "sizes": np.array([usable, len(plan.devices) // usable, plan.most_jobs]),
+            "hardware": np.array(describe(threads[0], [len(threads)])),
+        }
+    )
+    counts, batches_per_thread, most_jobs = np.array([offer["sizes"] for offer in offers]).T
+    batch = choose_batch_shape(windows, search.runs, int(counts.sum()), int(most_jobs.min()))
+    fair_shares = -(-count_batches(windows, search.runs, batch) * counts // counts.sum())
+    batches = np.minimum(counts * batches_per_thread.min(), fair_shares)
+    return Assignment(batch, batches.tolist(), counts.tolist(), [str(offer["hardware"]) for offer in offers])
+
+
+def earlier_if_it_fits(earlier: Assignment, new: Assignment, largest: Plan) -> Assignment:
+    """A resumed search keeps its batches, unless the devices differ or a limit of memory forbids them."""
+    fits = (
+        earlier.hardware == new.hardware
+        and earlier.batch.jobs <= largest.most_jobs
+        and earlier.batches[hosts.own_number()] <= len(largest.devices)
+    )
+    return earlier if all(vote["fits"] for vote in hosts.exchange({"fits": np.array(fits)})) else new

@@ -14,6 +14,10 @@ class BatchShape(NamedTuple):
     windows: int
     runs: int
 
+    @property
+    def jobs(self) -> int:
+        return self.windows * self.runs
+
 
 class JobGrid(NamedTuple):
     """The jobs of one round. Places that are not `live` repeat a job, to keep the shapes fixed."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxport.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DEFAULT_SECONDS = 10.0
-ROUND_FILE = "wave.npz"
+ROUND_FILE, SECONDS_FILE = "round.npz", "seconds.npz"
 
 Arrays = dict[str, np.ndarray]
 
@@ -25,9 +25,10 @@ def _seconds_between_saves() -> float:
 
 
 class Checkpoint:
-    """`done-<first job>.npz` files hold finished jobs and are written once. ROUND_FILE is replaced.
+    """`done-<first job>.npz` files hold finished jobs and are written once. The other two are replaced.
 
-    Without a folder it holds nothing, and saving does nothing.
+    Without a folder it holds nothing, and saving does nothing. A file of an older format counts as absent,
+    since another release would not have made the same generations.
     """
 
     def __init__(self, folder: Path | None) -> None:
@@ -38,21 +39,28 @@ class Checkpoint:
     def is_due(self) -> bool:
         return self._folder is not None and time.monotonic() - self._saved_at >= self._interval
 
-    def finished_from(self, job: int) -> Arrays | None:
+    def finished_from(self, job: int) -> Arrays:
         return self._read(f"done-{job}.npz")
 
     def save_finished(self, first_job: int, arrays: Arrays) -> None:
         self._write(f"done-{first_job}.npz", arrays)
 
-    def round(self) -> Arrays | None:
+    def round(self) -> Arrays:
         return self._read(ROUND_FILE)
 
     def save_round(self, arrays: Arrays) -> None:
         self._write(ROUND_FILE, arrays)
 
-    def _read(self, name: str) -> Arrays | None:
+    def search_seconds(self) -> float:
+        """What the saved generations took."""
+        return float(self._read(SECONDS_FILE).get("search", 0))
+
+    def save_search_seconds(self, seconds: float) -> None:
+        self._write(SECONDS_FILE, {"search": np.array(seconds)})
+
+    def _read(self, name: str) -> Arrays:
         if self._folder is None or not (path := self._folder / name).exists():
-            return None
+            return {}
         content = io.BytesIO(path.read_bytes())
         try:
             with np.load(content, allow_pickle=False) as stored:
@@ -67,7 +75,7 @@ class Checkpoint:
             raise InputError(f"the checkpoint {path} is damaged; delete it to redo that part") from error
         if version > FORMAT_VERSION:
             raise InputError(f"the checkpoint {path} has the newer format {version}; upgrade jaxport")
-        return arrays
+        return arrays if version == FORMAT_VERSION else {}
 
     def _write(self, name: str, arrays: Arrays) -> None:
         if self._folder is not None:

@@ -19,7 +19,13 @@ from jaxport.errors import InputError
 from jaxport.machine import hosts
 from jaxport.machine.devices import describe
 from jaxport.machine.memory import format_size, is_out_of_memory
-from jaxport.scheduler.assignment import Assignment, divide, places_in_a_round, worker_devices
+from jaxport.scheduler.assignment import (
+    Assignment,
+    divide,
+    earlier_if_it_fits,
+    places_in_a_round,
+    worker_devices,
+)
 from jaxport.scheduler.batches import JobGrid, rounds
 from jaxport.scheduler.checkpoint import Arrays, Checkpoint
 from jaxport.scheduler.context import Context, Diagnostics
@@ -28,6 +34,8 @@ from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import plan_memory
 from jaxport.scheduler.pipeline import IndependentWindows, Pipeline, Populations
 from jaxport.scheduler.workers import Workers, snapshot_generations
+
+_ASSIGNMENT = "assignment"  # its name among the arrays of a saved round
 
 
 class Solution(NamedTuple):
@@ -53,7 +61,7 @@ def _identity(search: SearchSettings, pipeline: Pipeline, checkpoint: Path | Non
     }
 
 
-def _own_part(saved: Arrays, grid: JobGrid, rows: slice) -> Arrays:
+def _saved_rows(saved: Arrays, grid: JobGrid, rows: slice) -> Arrays:
     """Jobs that were saved under other batches lose their generations, and so start their window again."""
     if not saved:
         return {}
@@ -85,30 +93,45 @@ def run_pipeline(search: SearchSettings, pipeline: Pipeline, context: Context) -
         hosts.require_agreement(_identity(search, pipeline, checkpoint))
     threads = worker_devices(context.device)
     searches = len(pipeline.windows) * (pipeline.rows if in_order else 1)
-    places, keeps_all = places_in_a_round(threads), pipeline.keeps_all
-    plan = plan_memory(
-        search, sample, searches, places, context.max_memory, keeps_all=keeps_all, in_order=in_order
+    make_plan = functools.partial(
+        plan_memory,
+        search,
+        sample,
+        searches,
+        places_in_a_round(threads),
+        context.max_memory,
+        keeps_all=pipeline.keeps_all,
+        in_order=in_order,
     )
+    plan = make_plan()
+    assignment = divide(search, pipeline.rows, threads, plan)
     store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
-    work = _Work(search, pipeline, context.progress, store if checkpoint else None, FinishedJobs(store))
+    saved = store.round()
+    if text := str(hosts.from_lead({"text": saved.get(_ASSIGNMENT, np.array(""))})["text"]):
+        assignment = earlier_if_it_fits(Assignment.from_text(text), assignment, make_plan(on_idle_host=True))
+    seconds = {"compile": 0.0, "search": store.search_seconds(), "finish": 0.0}
+    work = _Work(
+        search, pipeline, context.progress, store if checkpoint else None, FinishedJobs(store), seconds
+    )
     while True:
-        assignment = divide(search, pipeline.rows, len(threads), plan)
         try:
-            work.run(assignment)
+            work.run(assignment, threads, saved)
             break
         except Exception as error:
             if not is_out_of_memory(error) or hosts.count() > 1:  # the other hosts would not know to retry
                 raise
-            if (jobs := assignment.batch.windows * assignment.batch.runs) == 1:
+            if assignment.batch.jobs == 1:
                 raise _too_large(search, sample, threads[0].platform, in_order) from None
-            plan = plan._replace(most_jobs=jobs // 2)
             work.finished.catch_up()
+            halved = plan._replace(most_jobs=assignment.batch.jobs // 2)
+            assignment, saved = divide(search, pipeline.rows, threads, halved), store.round()
     if checkpoint is not None:
         work.finished.save()
+        store.save_search_seconds(seconds["search"])
 
     kept = work.finished.joined()
     counts = (int(np.sum(kept.pop(name, 0))) for name in (INVALID, REPAIRED))
-    diagnostics = Diagnostics(describe(threads[0], assignment.thread_counts), work.seconds, *counts)
+    diagnostics = Diagnostics(describe(threads[0], assignment.busy_threads), seconds, *counts)
     return Solution(kept, diagnostics, tuple(snapshot_generations(search, threads[0].platform)))
 
 
@@ -126,7 +149,7 @@ def _threads(count: int) -> Iterator[Executor]:
     pool = ThreadPoolExecutor(count)
     try:
         yield pool
-    except KeyboardInterrupt:  # other errors let a round that is being finished reach the finished
+    except KeyboardInterrupt:  # after other errors, the round that is being finished is still kept
         pool.shutdown(cancel_futures=True)
         raise
     finally:
@@ -142,38 +165,42 @@ class _Work:
     progress: Callable[[float], None] | None
     store: Checkpoint | None
     finished: FinishedJobs
-    seconds: dict[str, float] = dataclasses.field(
-        default_factory=lambda: {"compile": 0.0, "search": 0.0, "finish": 0.0}
-    )
+    seconds: dict[str, float]
 
-    def run(self, assignment: Assignment) -> None:
-        saved = hosts.from_lead(self.store.round()) if self.store else {}
-        done = self.finished.done
-        grids = list(rounds(self.pipeline.rows, self.search.runs, assignment.batch, assignment.batches, done))
-        with _threads(assignment.threads) as threads, _threads(3) as compiler, _threads(1) as host:
-            workers = Workers(self.search, assignment.devices, threads, compiler, self.seconds)
+    def run(self, assignment: Assignment, devices: list[Any], saved: Arrays) -> None:
+        """`devices` has an entry for each thread. Only the lead has the `saved` round."""
+        own, done = hosts.own_number(), self.finished.done
+        rows, places = assignment.rows(own), places_in_a_round(devices)[: assignment.batches[own]]
+        grids = list(
+            rounds(self.pipeline.rows, self.search.runs, assignment.batch, sum(assignment.batches), done)
+        )
+        with _threads(assignment.busy_threads[own]) as threads, _threads(3) as compiler, _threads(1) as host:
+            workers = Workers(self.search, places, threads, compiler, self.seconds)
 
             def stage(grid: JobGrid) -> Future[Any]:
-                return host.submit(self.pipeline.stage, workers, grid.rows(assignment.rows))
+                return host.submit(self.pipeline.stage, workers, grid.rows(rows))
 
             ahead = [stage(grid) for grid in grids[:1]]
             for number, grid in enumerate(grids):
                 staged = ahead.pop().result()
                 ahead += map(stage, grids[number + 1 : number + 2])
-                on_chunk = functools.partial(self._on_chunk, done, jobs := int(grid.live.sum()))
-                evolved = self.pipeline.evolve(
-                    workers, staged, _own_part(saved, grid, assignment.rows), on_chunk
-                )
-                self.finished.expect(
-                    host.submit(self._finish, workers, grid.rows(assignment.rows), staged, evolved)
-                )
+                parts = [
+                    _saved_rows(saved, grid, assignment.rows(process)) for process in range(hosts.count())
+                ]
+                on_chunk = functools.partial(self._on_chunk, assignment, done, jobs := int(grid.live.sum()))
+                evolved = self.pipeline.evolve(workers, staged, hosts.scatter(parts), on_chunk)
+                self.finished.expect(host.submit(self._finish, workers, grid.rows(rows), staged, evolved))
                 done += jobs
             self.finished.catch_up()
 
-    def _on_chunk(self, done: int, jobs: int, share: float, round_state: Callable[[], Arrays]) -> None:
+    def _on_chunk(
+        self, assignment: Assignment, done: int, jobs: int, share: float, round_state: Callable[[], Arrays]
+    ) -> None:
         if self.store and hosts.from_lead({"due": np.array(self.store.is_due())})["due"]:
             self.finished.save()
-            self.store.save_round(concatenate(hosts.exchange(round_state())))
+            if parts := hosts.gather(round_state()):
+                self.store.save_round(concatenate(parts) | {_ASSIGNMENT: np.array(assignment.as_text())})
+                self.store.save_search_seconds(self.seconds["search"])
         if self.progress is not None:
             self.progress((done + jobs * share) / (self.pipeline.rows * self.search.runs))
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.machine.memory import format_size, free_host_memory, parse_size
+from jaxport.machine.memory import format_size, free_host_memory, parse_size, total_host_memory
 from jaxport.scheduler.footprint import estimate_footprint
 
 # Enough to fill any GPU. Larger batches would only make progress and checkpoints coarser.
@@ -13,8 +13,8 @@ MOST_INDIVIDUALS_PER_BATCH = 2**20
 
 
 class Plan(NamedTuple):
-    devices: list[Any]
-    most_jobs: int  # on each device at a time
+    devices: list[Any]  # that of each batch of a round
+    most_jobs: int  # in a batch
 
 
 def plan_memory(
@@ -26,8 +26,10 @@ def plan_memory(
     *,
     keeps_all: bool = True,
     in_order: bool = False,
+    on_idle_host: bool = False,
 ) -> Plan:
     """As many devices and jobs at a time as fit. Refuses a search of which not even one job does."""
+    free = total_host_memory() if on_idle_host else free_host_memory()
     limit = None if max_memory is None else parse_size(max_memory)
     on_cpu = devices[0].platform == "cpu"
     needs = estimate_footprint(search, window, on_cpu=on_cpu, keeps_all=keeps_all, in_order=in_order)
@@ -35,13 +37,13 @@ def plan_memory(
     one_job = needs.job + needs.window
 
     if on_cpu:
-        room, source = (free_host_memory(), "is free") if limit is None else (limit, "is allowed")
+        room, source = (free, "is free") if limit is None else (limit, "is allowed")
         shared = results + needs.measuring
         _require(shared + one_job + needs.staged, room, source, search, results)
         # One job a device is the fastest on a CPU, and keeps a run's bytes the same in any company.
         return Plan(devices[: (room - shared) // (one_job + needs.staged)], 1)
 
-    host_room = free_host_memory() - needs.measuring
+    host_room = free - needs.measuring
     _require(results + needs.staged, host_room, "is free on the host", search, results)
     # The allocator's limit, unlike what is free at the moment, gives the same batches at every start.
     rooms = [((device.memory_stats() or {}).get("bytes_limit"), "is on the device") for device in devices]

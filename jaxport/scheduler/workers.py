@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import itertools
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -120,23 +120,34 @@ class Workers:
         with self.timing("compile"):
             self.compile(batches)
         live = self.search(batches, saved, on_chunk)
+        self.wait_for_programs(live, "polish")
         with self.timing("search"):
             parts = list(self.threads.map(self._conclude, live))
         return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts) if parts else None
 
     def search(self, batches: list[Staged], saved: Arrays, on_chunk: OnChunk) -> list[Staged]:
         """Make the generations of the batches that have live jobs, and return those batches."""
-        with self.timing("compile"):
-            for batch in batches:
-                self._programs[batch.kind]["advance"].code.result()  # the rest compiles beside the search
-        with self.timing("search"):
-            made, total = self._restore(batches, saved) if "made" in saved else 0, self._search.generations
-            live = [batch for batch in batches if batch.grid.live.any()]
-            while made < total:
-                first, made = made, min(made + self._chunk, total)
+        live = [batch for batch in batches if batch.grid.live.any()]
+        # The polish compiles beside the search, unless snapshots show that the search is being measured.
+        self.wait_for_programs(live, "start", "advance", *["polish"] * bool(self._snapshots))
+        made, total = self._restore(batches, saved) if "made" in saved else 0, self._search.generations
+        while made < total:
+            first, made = made, min(made + self._chunk, total)
+            with self.timing("search"):
                 list(self.threads.map(self._advance, live, itertools.repeat(first), itertools.repeat(made)))
-                on_chunk(made / total, functools.partial(self._state_to_save, batches, made))
+            on_chunk(made / total, functools.partial(self._state_to_save, batches, made))
         return live
+
+    def wait_for_programs(self, batches: list[Staged], *names: str) -> None:
+        """Those of them that this search has."""
+        kinds = [self._programs[kind] for kind in {batch.kind for batch in batches}]
+        self.wait_for(programs[name] for programs in kinds for name in names if name in programs)
+
+    def wait_for(self, programs: Iterable[Compiled]) -> None:
+        """Otherwise a first call would wait, and its phase would be charged for the compiling."""
+        with self.timing("compile"):
+            for program in programs:
+                program.executable()
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:

@@ -1,7 +1,6 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pytest
 
 from jaxport.evolution import picks
 from jaxport.evolution.scalarising import Candidates, Directions
@@ -9,12 +8,6 @@ from jaxport.kernels import platforms
 from jaxport.kernels.ordering import from_keys, stable_order, to_keys
 from jaxport.kernels.selection_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
-
-
-@pytest.mark.parametrize("version", ["0.8.3", "0.13.0", "0.100.0", "1.7.2"])
-def test_an_untested_jax_gets_no_options(monkeypatch, version):
-    monkeypatch.setattr("jax.__version__", version)
-    assert not platforms.uses_hints() and platforms.compiler_options("cpu") == {}
 
 
 def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):

@@ -10,7 +10,6 @@ import pytest
 import jaxport as jp
 from jaxport.machine import nvidia
 from jaxport.machine.devices import fallback_notice
-from jaxport.workflows import doctor
 
 pytestmark = pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is an accelerator")
 
@@ -88,18 +87,7 @@ def test_cuda_alone_without_a_gpu_ends_in_one_line():
     assert ended.stderr.splitlines()[-1].startswith("error: JAX_PLATFORMS=cuda asks for a GPU, but")
 
 
-def test_the_doctor_passes_a_sound_machine_and_finds_wrong_values_and_an_idle_gpu(machine, monkeypatch):
-    machine()
-    sound = doctor.doctor()
-    assert sound.ok and f"jax {OURS}" in str(sound) and "agrees with float64" in str(sound)
-
-    def solve_as_in_tf32(*arguments, run_jobs=doctor.run_jobs, **options):
-        solution = run_jobs(*arguments, **options)
-        solution.kept["trace"] *= 1 + 2**-11
-        return solution
-
+def test_the_doctor_finds_an_idle_gpu(machine):
     machine(T4)
-    monkeypatch.setattr(doctor, "run_jobs", solve_as_in_tf32)
-    problems = {topic: text for topic, text, ok in doctor.doctor().findings if not ok}
-    assert "Tesla T4" in problems["GPU"] and "jax[cuda12]" in problems["GPU"]
-    assert "differs from float64 by 5e-04" in problems["CPU"]
+    (problem,) = (finding for finding in jp.doctor().findings if not finding.ok)
+    assert problem.topic == "GPU" and "Tesla T4" in problem.text and "jax[cuda12]" in problem.text

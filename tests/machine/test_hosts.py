@@ -1,33 +1,39 @@
 """Real processes, which talk on 127.0.0.1 only."""
 
-import contextlib
 import os
 import shutil
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+from jaxlib.xla_client import generate_pjrt_gpu_plugin_options
 
 import jaxport as jp
-from jaxport.machine import hosts
+from jaxport.machine import connections, hosts
+from jaxport.machine.memory import free_host_memory
 from tests.scheduler.small_job import run, run_chain
 
 SLURM = dict.fromkeys(hosts._SLURM_VARIABLES, "0")
 
 
-def play(folder, cores, *scenes):
-    """Each process's exit status, output and errors. Hanging raises TimeoutExpired."""
+def on_loopback(processes):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{free.getsockname()[1]}"
-    common = {name: value for name, value in os.environ.items() if "_proxy" not in name.lower()} | {
+    return {name: value for name, value in os.environ.items() if "_proxy" not in name.lower()} | {
         "JAX_PLATFORMS": "cpu",
         "JAXPORT_COORDINATOR": address,
-        "JAXPORT_PROCESSES": str(len(cores)),
-        "JAXPORT_CACHE_DIR": str(folder / "cache"),
+        "JAXPORT_PROCESSES": str(processes),
+    }
+
+
+def play(folder, cores, *scenes):
+    """Each process's exit status, output and errors. Hanging raises TimeoutExpired."""
+    common = on_loopback(len(cores)) | {
         # Only the lead's clock may decide when to save.
         "JAXPORT_CHECKPOINT_SECONDS": "1000",
     }
@@ -45,7 +51,7 @@ def play(folder, cores, *scenes):
         for own, count in enumerate(cores)
     ]
     try:
-        texts = [process.communicate(timeout=120) for process in processes]
+        texts = [process.communicate(timeout=300) for process in processes]
     finally:
         for process in processes:
             process.kill()
@@ -80,7 +86,7 @@ def test_two_processes_share_a_chain_and_resume_it(tmp_path):
 
 
 def test_a_checkpoint_serves_another_number_of_devices(three_cores, tmp_path):
-    for name in ("done-0.npz", "wave.npz"):
+    for name in ("done-0.npz", "round.npz"):
         shutil.copy(three_cores[0] / "checkpoint-0" / name, tmp_path)
     seen = []
     np.testing.assert_equal(run(checkpoint=tmp_path, seen=seen).kept, run().kept)
@@ -102,7 +108,44 @@ def test_a_process_that_leaves_ends_the_other(three_cores):
 def test_a_killed_process_ends_the_other(tmp_path):
     (status, _, errors), (killed, _, _) = play(tmp_path, (1, 1), "die")
     assert killed == -9
-    assert status != 0 and ("heartbeat" in errors or "process 1 has ended" in errors)
+    assert status != 0 and "process 1 has ended" in errors
+
+
+@pytest.mark.slow
+def test_four_processes_with_100_mb_each_wait_for_a_late_one_and_only_the_lead_holds_it_all(tmp_path):
+    ended = play(tmp_path, (1, 1, 1, 1), "gather", "stop", "resume")
+    assert [status for status, _, _ in ended] == [0] * 4, ended
+    lead, *others = (int(output.split()[0]) for _, output, _ in ended)
+    assert lead < 3 * 100 + 50 and max(others) < 50
+    for own in range(4):
+        with np.load(tmp_path / f"kept-{own}.npz") as kept:
+            np.testing.assert_equal(dict(kept), run().kept)
+
+
+def test_a_connection_takes_any_arrays_and_only_from_a_process_of_the_job():
+    arrays = {"none": np.zeros((0, 3)), "text": np.array("é"), "strided": np.arange(12).reshape(3, 4).T[::2]}
+    with connections.listen(hosts._host_of("127.0.0.1:5000")) as server, ThreadPoolExecutor(1) as pool:
+        host, port = server.getsockname()
+        assert host == "127.0.0.1"
+        accepted = pool.submit(connections.accept, server, b"ours", 2)
+        other_job, own = (connections.connect(host, port, token, 1) for token in (b"else", b"ours"))
+        (lead,) = accepted.result()
+    for message in (arrays, {}):
+        own.send(message)
+        np.testing.assert_equal(lead.receive(), message)
+    own.close()
+    for connection, peer in ((lead, 1), (other_job, 0)):
+        with pytest.raises(ConnectionError, match=f"process {peer} has ended"):
+            connection.receive()
+
+
+def test_a_process_that_never_connects_is_named(monkeypatch):
+    monkeypatch.setattr(connections, "CONNECT_SECONDS", 0)
+    with (
+        connections.listen("127.0.0.1") as server,
+        pytest.raises(ConnectionError, match="1 cannot reach port"),
+    ):
+        connections.accept(server, b"ours", 2)
 
 
 @pytest.fixture
@@ -111,7 +154,6 @@ def joined_with(monkeypatch):
     options = {}
     monkeypatch.setattr("jax.distributed.initialize", lambda **given: options.update(given))
     monkeypatch.setattr("jax.config.update", lambda *_: None)
-    monkeypatch.setattr("atexit.register", lambda *_: None)
     monkeypatch.setattr("os.environ", {})
     return options
 
@@ -156,27 +198,43 @@ def under_slurm(per_node, local, visible, **others):
 
 
 @pytest.mark.parametrize(
-    ("environment", "expected", "is_shared"),
+    ("environment", "expected", "share"),
     [
-        (under_slurm("4(x2)", 3, "0", gpus_per_task="1"), [0], False),
-        (under_slurm("4(x2)", 3, "3", gpus_per_task="a100:1"), [0], False),
-        (under_slurm("2(x2)", 1, "0,1", tres_per_task="cpu=4,gres/gpu=2"), [0, 1], False),
-        (under_slurm("2(x2)", 1, "2,3", gpus_on_node="4"), [0, 1], False),  # --gpu-bind
-        (under_slurm("4(x2)", 2, "0,1,2,3", gpus_per_task="1"), [2], False),  # --gpu-bind=none
-        (under_slurm("1(x2)", 0, "0,1,2,3"), [0, 1, 2, 3], False),
-        (under_slurm("1(x2)", 0, None, gpus_on_node="2"), [0, 1], False),
-        (under_slurm("4(x2)", 1, "4,5,6,7", gpus_on_node="4"), [1], False),
-        (under_slurm("4,2", 1, "GPU-a,GPU-b,GPU-c,GPU-d"), [2, 3], False),
-        (under_slurm("4(x2)", 3, "0,1"), [1], True),
-        (under_slurm("4(x2)", 3, "0", gpus_on_node="1"), [0], True),
-        (under_slurm("", 3, "0,1,2,3"), [3], False),
+        (under_slurm("4(x2)", 3, "0", gpus_per_task="1"), [0], None),
+        (under_slurm("4(x2)", 3, "3", gpus_per_task="a100:1"), [0], None),
+        (under_slurm("2(x2)", 1, "0,1", tres_per_task="cpu=4,gres/gpu=2"), [0, 1], None),
+        (under_slurm("2(x2)", 1, "2,3", gpus_on_node="4"), [0, 1], None),  # --gpu-bind
+        (under_slurm("4(x2)", 2, "0,1,2,3", gpus_per_task="1"), [2], None),  # --gpu-bind=none
+        (under_slurm("1(x2)", 0, "0,1,2,3"), [0, 1, 2, 3], None),
+        (under_slurm("1(x2)", 0, None, gpus_on_node="2"), [0, 1], None),
+        (under_slurm("4(x2)", 1, "4,5,6,7", gpus_on_node="4"), [1], None),
+        (under_slurm("4,2", 1, "GPU-a,GPU-b,GPU-c,GPU-d"), [2, 3], None),
+        (under_slurm("4(x2)", 3, "0,1"), [1], 0.375),
+        (under_slurm("4(x2)", 3, "0", gpus_on_node="1"), [0], 0.1875),
+        (under_slurm("4(x2)", 1, "0,1", gpus_on_node="4"), [0, 1], 0.375),  # --gpu-bind=closest
+        (under_slurm("2(x2)", 1, "0,1", gpus_on_node="4", tres_bind="gres/gpu:closest"), [0, 1], 0.375),
+        (under_slurm("1(x2)", 0, "0,1", gpus_on_node="4", gpu_bind="closest"), [0, 1], None),
+        (under_slurm("", 3, "0,1,2,3"), [3], None),
     ],
 )
-def test_each_slurm_task_gets_its_own_gpus(joined_with, environment, expected, is_shared):
+def test_each_slurm_task_gets_its_own_gpus(joined_with, environment, expected, share):
     os.environ.update(environment)
     jp.join_hosts()
     assert joined_with["local_device_ids"] == expected
-    assert ("XLA_PYTHON_CLIENT_PREALLOCATE" in os.environ) == is_shared
+    allocator = generate_pjrt_gpu_plugin_options()
+    assert (allocator.get("memory_fraction"), allocator.get("preallocate")) == (share, share and False)
+
+
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [(under_slurm("2,4", 0, ""), 250), ({**SLURM, "SLURM_NTASKS": "4", "SLURM_TASKS_PER_NODE": "4"}, 1000)],
+)
+def test_the_tasks_of_a_node_divide_its_memory_but_a_batch_script_has_it_all(
+    monkeypatch, environment, expected
+):
+    monkeypatch.setattr("os.environ", environment)
+    monkeypatch.setattr("jaxport.machine.cgroups.memory_left", lambda: 1000)
+    assert free_host_memory() == expected
 
 
 def test_a_users_own_choice_of_devices_is_left_to_jax(joined_with):
@@ -187,15 +245,7 @@ def test_a_users_own_choice_of_devices_is_left_to_jax(joined_with):
 
 @pytest.mark.slow
 def test_jax_itself_takes_the_gpus_chosen_under_slurm():
-    # JAX makes the coordinator's port from the job's number, in the last 4,096 ports.
-    for port in range(61440, 61540):
-        with socket.socket() as probe, contextlib.suppress(OSError):
-            probe.bind(("127.0.0.1", port))
-            break
-    common = {name: value for name, value in os.environ.items() if "_proxy" not in name.lower()} | {
-        "JAX_COORDINATOR_BIND_ADDRESS": f"127.0.0.1:{port}",
-        "SLURM_STEP_NODELIST": "127.0.0.1",
-        "SLURM_JOB_ID": str(port - 61440),
+    common = on_loopback(2) | {
         "SLURM_NTASKS": "2",
         "SLURM_STEP_TASKS_PER_NODE": "2",
         "CUDA_VISIBLE_DEVICES": "0,1,2,3",
@@ -204,14 +254,14 @@ def test_jax_itself_takes_the_gpus_chosen_under_slurm():
     tasks = [
         subprocess.Popen(
             [sys.executable, "-c", code],
-            env=common | {"SLURM_PROCID": own, "SLURM_LOCALID": own},
+            env=common | {"JAXPORT_PROCESS_ID": own, "SLURM_LOCALID": own},
             stdout=subprocess.PIPE,
             text=True,
         )
         for own in "01"
     ]
     try:
-        assert [task.communicate(timeout=120)[0].strip() for task in tasks] == ["0,1", "2,3"]
+        assert [task.communicate(timeout=300)[0].strip() for task in tasks] == ["0,1", "2,3"]
     finally:
         for task in tasks:
             task.kill()

@@ -4,8 +4,10 @@ python -m tests.scheduler.small_job FOLDER CORES SCENE...
 """
 
 import os
+import resource
 import signal
 import sys
+import time
 from pathlib import Path
 from unittest import mock
 
@@ -62,9 +64,23 @@ def run_chain(*, stop_at=np.inf, checkpoint=None, seen=None, batches_per_core=1,
         return chains.run_chain(search, chain, Context("cpu", None, checkpoint, watch(stop_at, seen)))
 
 
+def gather_with_one_late():
+    """Each process sends 100 MB three times. Prints by how many MB its peak memory grew."""
+    own, size = hosts.own_number(), 25_000_000
+    state = {"weights": np.arange(own, own + size, dtype=np.int32)}
+    hosts.exchange({})
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    time.sleep(1.5 * hosts.HEARTBEAT_SECONDS * (own == 2))
+    for _ in range(3):
+        ends = [part["weights"][[0, size // 2, -1]].tolist() for part in hosts.gather(state)]
+        assert ends == ([] if own else [[p, p + size // 2, p + size - 1] for p in range(4)])
+    grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    print(grown // (10**6 if sys.platform == "darwin" else 1000), flush=True)
+
+
 def main(folder, cores, *scenes):
     jax.config.update("jax_num_cpu_devices", int(cores))
-    hosts.HEARTBEAT_SECONDS = 4
+    hosts.HEARTBEAT_SECONDS = 6
     jp.join_hosts()
     own, seen = hosts.own_number(), []
     checkpoint = Path(folder, f"checkpoint-{own}")  # the hosts share no disk
@@ -79,6 +95,8 @@ def main(folder, cores, *scenes):
                 solution = job(checkpoint=checkpoint, seen=seen)
                 np.savez(Path(folder, f"kept-{own}"), **solution.kept)
                 print(f"{solution.diagnostics.device} went on from {seen[0]:.2f}", flush=True)
+            elif scene == "gather":
+                gather_with_one_late()
             elif own == 0:
                 run()
             elif scene == "die":

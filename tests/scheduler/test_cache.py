@@ -1,7 +1,8 @@
-import collections
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import jaxport as jp
+from jaxport.kernels import compiling, disk_cache
 from jaxport.scheduler import cache
 
 ONES = np.ones(5, np.float32)
@@ -21,6 +23,32 @@ before = dict(jax.config.values)
 market = jaxport.simulated_market(assets=8, weeks=60)
 print(jaxport.optimize(market, population=20, generations=30, runs=3).objectives.to_numpy().tobytes())
 assert jax.config.values == before
+"""
+
+ON_FOUR_DEVICES = """
+import collections, jax, numpy as np
+from unittest import mock
+jax.config.update("jax_num_cpu_devices", 4)
+from jaxport.kernels import compiling
+from jaxport.scheduler import cache
+from tests.scheduler.small_job import run
+
+seen = collections.Counter()
+jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: seen.update(name.split("/")))
+
+def on(devices):
+    seen.clear()
+    cache._in_memory = compiling.RecentPrograms()
+    with mock.patch("jaxport.scheduler.jobs.worker_devices", lambda _: devices):
+        kept = run().kept
+    lowered, compiled = seen["jaxpr_to_mlir_module_duration"], seen["backend_compile_duration"]
+    print(lowered, compiled, len(cache._in_memory._programs))
+    return kept
+
+first = on(jax.devices())
+np.testing.assert_equal(on(jax.devices()[3:]), first)
+with mock.patch.object(compiling, "get_compile_options", None):
+    np.testing.assert_equal(on(jax.devices()[:2]), first)
 """
 
 
@@ -36,7 +64,7 @@ def start(folder, monkeypatch):
 
     def call(factor, argument=ONES, *, anew=True, **options):
         if anew:
-            monkeypatch.setattr(cache, "_in_memory", collections.OrderedDict())
+            monkeypatch.setattr(cache, "_in_memory", compiling.RecentPrograms())
         function = factor if callable(factor) else lambda x: jnp.cumsum(x) * factor
         with ThreadPoolExecutor() as pool:
             program = cache.compiled(function, (argument,), jax.devices()[0], "scale", pool, **options)
@@ -49,6 +77,31 @@ def test_a_second_start_traces_nothing(start):
     assert [start(2), start(3)] == [2, 2]
 
 
+def test_a_program_that_sorts_is_stored_though_it_runs_before_a_slow_disk_answers(folder, monkeypatch):
+    folder.mkdir()
+    monkeypatch.setattr(disk_cache, "cache_folder", lambda: time.sleep(0.2) or folder)
+    values = np.ones(65, np.float32)
+    with ThreadPoolExecutor(1) as pool:
+        cache.compiled(jnp.argsort, (values,), jax.devices()[0], "sort", pool)(values).block_until_ready()
+    assert len(list(folder.iterdir())) == 1
+
+
+@pytest.mark.slow
+def test_four_devices_share_one_trace_one_compilation_and_one_entry(folder):
+    ended = subprocess.run(
+        [sys.executable, "-c", ON_FOUR_DEVICES], cwd=Path(__file__).parents[2], capture_output=True, text=True
+    )
+    # Two programs. Another device then loads them, and one to which JAX cannot copy them compiles its own.
+    assert (ended.returncode, ended.stdout.splitlines()) == (0, ["2 2 2", "0 0 2", "2 2 2"]), ended.stderr
+
+
+def test_an_option_that_xla_refuses_costs_only_that_option(tmp_path):
+    options = {"xla_of_tomorrow": True, "xla_dump_to": str(tmp_path), "xla_dump_hlo_as_text": "neither"}
+    lowered = jax.jit(lambda x: x * np.random.default_rng().integers(2, 2**20) + 1).lower(ONES)
+    assert compiling.compile_with_known_options(lowered, options)(0 * ONES)[0] == 1
+    assert list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("change", ["source", "version", "flags", "processor", "setting", "shape"])
 def test_any_change_that_matters_compiles_again(start, monkeypatch, change):
     start(2)
@@ -57,10 +110,10 @@ def test_any_change_that_matters_compiles_again(start, monkeypatch, change):
             assert start(3) == 3
         return
     {
-        "source": lambda: monkeypatch.setattr(cache, "_SOURCE", "other"),
+        "source": lambda: monkeypatch.setattr(disk_cache, "_SOURCE", "other"),
         "version": lambda: monkeypatch.setattr("jaxlib.__version__", "9"),
         "flags": lambda: monkeypatch.setenv("XLA_FLAGS", " "),
-        "processor": lambda: monkeypatch.setattr(cache, "_processor", lambda: "flags: none"),
+        "processor": lambda: monkeypatch.setattr(disk_cache, "_processor", lambda: "flags: none"),
         "shape": lambda: None,
     }[change]()
     assert start(3, ONES[: 4 if change == "shape" else 5]) == 3
@@ -87,10 +140,10 @@ def test_a_users_code_is_traced_for_each_owner_and_stays_off_the_disk(start, fol
 def test_the_cache_is_bounded_and_private(start, folder, monkeypatch):
     start(2)
     (oldest,) = folder.iterdir()
-    monkeypatch.setattr(cache, "MOST_BYTES", 1.5 * oldest.stat().st_size)
-    monkeypatch.setattr(cache, "MOST_IN_MEMORY", 1)
+    monkeypatch.setattr(disk_cache, "MOST_BYTES", 1.5 * oldest.stat().st_size)
+    monkeypatch.setattr(compiling, "MOST_IN_MEMORY", 1)
     start(2, ONES[:4], anew=False)
-    assert len(list(folder.iterdir())) == len(cache._in_memory) == 1 and not oldest.exists()
+    assert len(list(folder.iterdir())) == len(cache._in_memory._programs) == 1 and not oldest.exists()
     assert folder.stat().st_mode & 0o777 == 0o700
 
 

@@ -1,11 +1,15 @@
 import contextlib
 import errno
+import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from jaxport import InputError
+from jaxport.scheduler import memory_plan
 from jaxport.scheduler.checkpoint import Checkpoint
+from jaxport.scheduler.footprint import Footprint
 from tests.scheduler.small_job import Stop, run
 
 
@@ -32,6 +36,37 @@ def test_a_search_stopped_after_every_chunk_repeats_none_and_ends_the_same(tmp_p
     assert expected["trace"].shape[:2] == (4, 3) and np.isfinite(expected["trace"]).all()
 
 
+@pytest.mark.parametrize(("total", "first_share"), [(1000, 1 / 3), (1, 1 / 12)])
+def test_a_resumed_search_keeps_its_batches_unless_a_limit_forbids_them(
+    tmp_path, monkeypatch, unbroken, total, first_share
+):
+    monkeypatch.setattr(memory_plan, "estimate_footprint", lambda *_, **__: Footprint(1, 0, 0, 0, 0))
+    with pytest.raises(Stop):
+        run(polish=True, checkpoint=tmp_path, stop_at=0)
+    monkeypatch.setattr(memory_plan, "free_host_memory", lambda: 1)  # for one job, where two had run
+    monkeypatch.setattr(memory_plan, "total_host_memory", lambda: total)
+    seen = []
+    np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, unbroken[0])
+    assert seen[0] == pytest.approx(first_share)
+
+
+def test_the_search_seconds_count_the_generations_made_before_a_resume(tmp_path, monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("jaxport.scheduler.workers.time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    with pytest.raises(Stop):
+        run(polish=True, checkpoint=tmp_path, stop_at=0.8)
+    before = Checkpoint(tmp_path).search_seconds()
+    resumed, again = (run(polish=True, checkpoint=tmp_path).diagnostics.seconds["search"] for _ in range(2))
+    assert 5 <= before < resumed == again
+
+
+def test_the_files_of_an_earlier_release_are_passed_over(tmp_path, unbroken):
+    for name in ("done-0.npz", "done-2.npz", "wave.npz"):
+        np.savez(tmp_path / name, format_version=1, array_names=["values"], values=np.zeros(2))
+    seen = []
+    np.testing.assert_equal((run(polish=True, checkpoint=tmp_path, seen=seen).kept, seen), unbroken)
+
+
 def test_a_damaged_part_is_named_and_redone_once_deleted(tmp_path, unbroken):
     with pytest.raises(Stop):
         run(polish=True, checkpoint=tmp_path, stop_at=0.9)
@@ -46,19 +81,19 @@ def test_a_damaged_part_is_named_and_redone_once_deleted(tmp_path, unbroken):
 def test_no_flipped_byte_gives_other_numbers(tmp_path):
     store, arrays = Checkpoint(tmp_path), {"made": np.arange(4), "trace": np.ones(2)}
     store.save_round(arrays)
-    intact = (tmp_path / "wave.npz").read_bytes()
+    intact = (tmp_path / "round.npz").read_bytes()
     for place, byte in enumerate(intact):
-        (tmp_path / "wave.npz").write_bytes(intact[:place] + bytes([byte ^ 0xFF]) + intact[place + 1 :])
+        (tmp_path / "round.npz").write_bytes(intact[:place] + bytes([byte ^ 0xFF]) + intact[place + 1 :])
         with contextlib.suppress(InputError):
             np.testing.assert_equal(store.round(), arrays)
 
 
 @pytest.mark.parametrize(
     ("stored", "message"),
-    [({"format_version": 1, "made": np.array([{}])}, "damaged"), ({"format_version": 99}, "upgrade jaxport")],
+    [({"format_version": 2, "made": np.array([{}])}, "damaged"), ({"format_version": 99}, "upgrade jaxport")],
 )
 def test_pickles_and_newer_formats_are_refused(tmp_path, stored, message):
-    np.savez(tmp_path / "wave.npz", **stored)
+    np.savez(tmp_path / "round.npz", **stored)
     with pytest.raises(InputError, match=message):
         Checkpoint(tmp_path).round()
 
@@ -73,7 +108,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         store.save_round({"made": np.array(2)})
     assert store.round() == {"made": 1}
-    assert [path.name for path in tmp_path.iterdir()] == ["wave.npz"]
+    assert [path.name for path in tmp_path.iterdir()] == ["round.npz"]
 
 
 def test_an_interval_that_is_no_number_is_refused(monkeypatch):

@@ -3,33 +3,51 @@
 import importlib.metadata
 import shutil
 
+import jax
 import numpy as np
 import pytest
+from jax.experimental import topologies
 
 import jaxport as jp
-from experiments.common.a100 import absent_a100, compile_steps
+from experiments.common.a100 import A100_LIMITS, absent_a100, compile_steps
 from experiments.common.chains import chain_calls, chain_of
-from experiments.common.programs import device_bytes, program_calls
+from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
+from jaxport.kernels.platforms import compiler_options
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
 from jaxport.scheduler.batches import BatchShape
 from jaxport.scheduler.footprint import estimate_footprint
 
-HAS_COMPILER = shutil.which("ptxas") and any(importlib.metadata.distributions(name="jax-cuda13-plugin"))
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not HAS_COMPILER, reason="it needs the gpu-compiler extra, and ptxas on PATH"),
-]
+pytestmark = pytest.mark.slow
 
+
+def needs_cuda(version):
+    is_there = shutil.which("ptxas") and any(
+        importlib.metadata.distributions(name=f"jax-cuda{version}-plugin")
+    )
+    return pytest.mark.skipif(not is_there, reason=f"it needs jax-cuda{version}-plugin, and ptxas on PATH")
+
+
+T4_LIMITS = A100_LIMITS | {
+    "core_count": 40,
+    "clock_rate_ghz": 1.59,
+    "threads_per_core_limit": 1024,
+    "shared_memory_per_block_optin": 64 * 2**10,
+    "shared_memory_per_core": 64 * 2**10,
+    "l2_cache_size": 4 * 2**20,
+    "device_memory_size": 15 * 2**30,
+    "memory_bandwidth": 320 * 10**9,
+}
 MARKET = jp.simulated_market(assets=33, weeks=165)
 SECTORS = {"sector": {name: "ABCD"[column % 4] for column, name in enumerate(MARKET.assets)}}
 REGIONS = {"region": {name: "XYZ"[column % 3] for column, name in enumerate(MARKET.assets)}}
 MANDATE = {"groups": SECTORS, "max_group_weight": 0.4, "max_turnover": 1.0}
-TILE = BatchShape(windows=2, runs=15)
+BATCH = BatchShape(windows=2, runs=15)
 
 
+@needs_cuda(13)
 @pytest.mark.parametrize(
     ("algorithm", "objectives", "mandate"),
     [
@@ -53,20 +71,39 @@ def test_a_job_compiles_within_its_plan_and_once_started_never_waits(algorithm, 
     constraints = jp.Constraints(9, **mandate)
     window = Window(history, build_space(constraints, MARKET.assets, None, holdings if mandate else None), 0)
     needs = estimate_footprint(search, window, on_cpu=False)
-    for name, call in program_calls(search, window, TILE, absent_a100()).items():
+    for name, call in program_calls(search, window, BATCH, absent_a100()).items():
         compiled, steps = compile_steps(call)
-        assert device_bytes(compiled) <= TILE.windows * (needs.window + TILE.runs * needs.job), name
+        assert device_bytes(compiled) <= BATCH.windows * (needs.window + BATCH.runs * needs.job), name
         assert name == "start" or not steps.waiting_loops(), name
 
 
+@needs_cuda(13)
 @pytest.mark.parametrize(("model", "groups"), [("masdvar", None), ("cvar-liquidity", SECTORS | REGIONS)])
 def test_a_chain_goes_from_window_to_window_within_its_plan_and_never_waits(model, groups):
     constraints = jp.Constraints(9, groups=groups, max_group_weight=0.6 if groups else None, max_turnover=0.3)
     options = {"window": 104, "step": 26, "select": "sortino,knee", "warm_start": True, "population": 256}
     search, chain = chain_of(MARKET, model, constraints, **options)
     needs = estimate_footprint(search, chain.windows[0], on_cpu=False, in_order=True)
-    calls = chain_calls(search, chain, TILE, absent_a100())
+    calls = chain_calls(search, chain, BATCH, absent_a100())
     for name in ("finish", "choose", "hand_over"):
         compiled, steps = compile_steps(calls[name])
-        assert device_bytes(compiled) <= TILE.windows * (needs.window + TILE.runs * needs.job), name
+        assert device_bytes(compiled) <= BATCH.windows * (needs.window + BATCH.runs * needs.job), name
         assert not steps.waiting_loops(), name
+
+
+@needs_cuda(12)
+def test_the_paper_job_compiles_for_the_t4_of_hosted_notebooks():
+    jax.devices()  # loads the plugin
+    limits = " ".join(f"{name}: {value}" for name, value in T4_LIMITS.items())
+    target = (
+        'platform_name: "CUDA" device_description_str: "Tesla T4" dnn_version_info { major: 9 minor: 10 } '
+        f"gpu_device_info {{ cuda_compute_capability {{ major: 7 minor: 5 }} {limits} }}"
+    )
+    (t4,) = topologies.get_topology_desc("t4", "cuda", target_config=target, topology="1x1x1").devices
+    search = SearchSettings(jp.Model("masdvar"), reference=REFERENCE, population=256)
+    window, runs = simulated_window(search), 40  # above 32 runs, XLA may sort by another routine
+    needs = estimate_footprint(search, window, on_cpu=False)
+    for name, call in program_calls(search, window, BatchShape(1, runs), t4).items():
+        # Without `compile_with_known_options`, so that an option which this XLA lacks is noticed.
+        compiled = call.trace().lower().compile(compiler_options(t4.platform))
+        assert 0 < device_bytes(compiled) <= needs.window + runs * needs.job, name

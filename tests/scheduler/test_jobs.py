@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import pytest
 
 import jaxport as jp
+from jaxport.scheduler import workers
 from jaxport.scheduler.memory_plan import Plan
 from jaxport.scheduler.workers import Workers
 from tests.scheduler.small_job import run, run_chain
@@ -12,8 +15,23 @@ def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
     expected = run().kept
     monkeypatch.setattr("jaxport.scheduler.assignment.usable_cores", lambda: 3)
     solution = run()
-    assert solution.device == "3 x CPU core"
+    assert solution.diagnostics.device == "3 x CPU core"
     np.testing.assert_equal(solution.kept, expected)
+
+
+@pytest.mark.parametrize("job", [run, run_chain])
+def test_waiting_for_the_compiler_is_charged_to_no_other_phase(monkeypatch, job):
+    """Each program takes a day to compile, by a clock that moves when it is first waited for."""
+    compiled, waited, day = workers.compiled, set(), 86_400
+
+    def slowly(function, arguments, device, name, *rest, **options):
+        program = compiled(function, arguments, device, name, *rest, **options)
+        return program._replace(executable=lambda: waited.add(name) or program.executable())
+
+    monkeypatch.setattr(workers, "compiled", slowly)
+    monkeypatch.setattr(workers, "time", SimpleNamespace(perf_counter=lambda: day * len(waited)))
+    seconds = (job(polish=True, snapshots=0) if job is run else job()).diagnostics.seconds
+    assert len(waited) >= 3 and seconds["search"] == 0 and seconds["compile"] == day * len(waited)
 
 
 @pytest.mark.parametrize("job", [run, run_chain])

@@ -49,9 +49,9 @@ class ChainBatch:
     carry: Carry = dataclasses.field(init=False)
     populations: tuple[Portfolios, Portfolios | None] = dataclasses.field(init=False)  # final, and polished
     _carryover: Carryover = dataclasses.field(init=False)  # the carry's, in the search's precision
-    _staged: Staged = dataclasses.field(init=False)
+    staged: Staged = dataclasses.field(init=False)
     _data: ExactData = dataclasses.field(init=False)
-    _programs: RebalancingPrograms = dataclasses.field(init=False)
+    programs: RebalancingPrograms = dataclasses.field(init=False)
     _final: Any = None
     _picks: Any = None
 
@@ -60,25 +60,23 @@ class ChainBatch:
 
     def enter(self, staged: Staged, data: ExactData) -> None:
         staged.jobs = staged.jobs._replace(carryover=self._carryover)
-        self._staged, self._data = staged, data
+        self.staged, self._data = staged, data
 
     def compile(
         self, workers: Workers, rebalancing: Rebalancing, known: dict[Any, RebalancingPrograms]
     ) -> None:
         """Batches of one kind share their programs, which are `known` once one has compiled them."""
-        if self._staged.kind not in known:
-            known[self._staged.kind] = self._compiled(workers, rebalancing)
-        self._programs = known[self._staged.kind]
+        if self.staged.kind not in known:
+            known[self.staged.kind] = self._compiled(workers, rebalancing)
+        self.programs = known[self.staged.kind]
 
     def _compiled(self, workers: Workers, rebalancing: Rebalancing) -> RebalancingPrograms:
         def part(function: Any, name: str, *arguments: Any) -> Compiled:
-            return workers.compiled(
-                function, self._arguments(*arguments), self._staged, name, in_float64=True
-            )
+            return workers.compiled(function, self._arguments(*arguments), self.staged, name, in_float64=True)
 
         traced = rebalancing.programs(workers.recipe, self.device.platform)
         books, terms = self.carry.books, self._data.terms
-        finish = part(traced.finish, "finish", workers.population_shapes(self._staged))
+        finish = part(traced.finish, "finish", workers.population_shapes(self.staged))
         choose = part(traced.choose, repr(rebalancing), (finish.shapes, books, self._strategies), terms)
         own = finish.shapes, choose.shapes[0], books
         return RebalancingPrograms(finish, choose, part(traced.hand_over, "hand over", own, terms))
@@ -86,19 +84,19 @@ class ChainBatch:
     def blank_notes(self) -> Arrays:
         """Like those of `choose`."""
         picks = {
-            name: np.zeros(part.shape, part.dtype) for name, part in self._programs.choose.shapes[0].items()
+            name: np.zeros(part.shape, part.dtype) for name, part in self.programs.choose.shapes[0].items()
         }
         return picks | {INVALID: np.zeros(self.grid.run.shape, np.int32)}
 
     def polish(self, workers: Workers) -> None:
-        self.populations = jax.block_until_ready(workers.populations(self._staged))
+        self.populations = jax.block_until_ready(workers.populations(self.staged))
 
     def choose(self) -> tuple[Arrays, Bool[np.ndarray, "rows runs picks"]]:
         """The host's notes of the picks, and which of them need a solver."""
-        self._final = self._call(self._programs.finish, self.populations)
+        self._final = self._call(self.programs.finish, self.populations)
         own = self._final, self.carry.books, self._strategies
-        self._picks, needs_solver = self._call(self._programs.choose, own, self._data.terms)
-        notes = self._picks | {INVALID: self._staged.progress.invalid}
+        self._picks, needs_solver = self._call(self.programs.choose, own, self._data.terms)
+        notes = self._picks | {INVALID: self.staged.progress.invalid}
         return {name: np.array(part) for name, part in notes.items()}, np.asarray(needs_solver)
 
     def correct(self, notes: Arrays) -> None:
@@ -107,9 +105,7 @@ class ChainBatch:
     def hand_over(self) -> Bool[np.ndarray, "rows runs"]:
         """Which carries need a solver."""
         own = self._final, self._picks, self.carry.books
-        self.carry, needs_solver, self._carryover = self._call(
-            self._programs.hand_over, own, self._data.terms
-        )
+        self.carry, needs_solver, self._carryover = self._call(self.programs.hand_over, own, self._data.terms)
         return np.asarray(needs_solver)
 
     def live(self, marks: Bool[Any, "rows runs"]) -> list[Place]:
@@ -121,7 +117,7 @@ class ChainBatch:
 
     def _arguments(self, *rest: Any) -> tuple[Any, ...]:
         goals, history, space, _ = self._data
-        return goals, Jobs(history, space, self._staged.jobs.keys, self.carry.carryover), *rest
+        return goals, Jobs(history, space, self.staged.jobs.keys, self.carry.carryover), *rest
 
     def _call(self, program: Compiled, *rest: Any) -> Any:
         with float64(True):

@@ -74,7 +74,8 @@ class _Round:
     def __init__(self, search: SearchSettings, chain: StudyChain, workers: Workers, grid: JobGrid) -> None:
         self._search, self._chain, self._workers, self._grid = search, chain, workers, grid
         self._batches = [ChainBatch(grid.rows(rows), device) for rows, device in workers.batches_of(grid)]
-        self._programss: dict[Any, RebalancingPrograms] = {}
+        self._devices = {batch.device for batch in self._batches}
+        self._programs: dict[Any, RebalancingPrograms] = {}
         self._notes: list[Arrays] = []  # of each window so far
 
     def run(self, saved: Arrays, on_chunk: OnChunk) -> Arrays:
@@ -120,7 +121,7 @@ class _Round:
         staged = self._workers.stage(self._grid, [window] * len(self._grid.window))
         rows = repeated((window.history.for_measuring(), window.space), len(staged[0].grid.window))
         data = ExactData._make((Goals.of(self._search), *rows, self._chain.terms(position)))
-        return window, staged, {device: placed_exactly(data, device) for device in {t.device for t in staged}}
+        return window, staged, {device: placed_exactly(data, device) for device in self._devices}
 
     def _enter(self, staged: list[Staged], data: dict[Any, ExactData]) -> None:
         for batch, own in zip(self._batches, staged, strict=True):
@@ -128,7 +129,7 @@ class _Round:
         with self._workers.timing("compile"):
             self._workers.compile(staged)  # first, so that XLA works on it while rebalancing is traced
             for batch in self._batches:
-                batch.compile(self._workers, self._chain.rebalancing, self._programss)
+                batch.compile(self._workers, self._chain.rebalancing, self._programs)
 
     @property
     def _live_batches(self) -> list[ChainBatch]:
@@ -136,8 +137,10 @@ class _Round:
 
     def _choose(self, position: int, window: Window) -> None:
         threads, batches = self._workers.threads, self._live_batches
+        self._workers.wait_for_programs([batch.staged for batch in batches], "polish")
         with self._workers.timing("search"):
             list(threads.map(lambda batch: batch.polish(self._workers), batches))
+        self._workers.wait_for(program for batch in batches for program in batch.programs)
         with self._workers.timing("finish"):
             chosen, parts = threads.map(ChainBatch.choose, batches), []
             for batch in self._batches:

@@ -1,0 +1,168 @@
+"""Checks an installation: what is installed, which devices JAX offers, and whether they compute right."""
+
+import dataclasses
+import itertools
+import os
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from jaxport.errors import InputError
+from jaxport.kernels import disk_cache
+from jaxport.kernels.platforms import is_tested_version, why_no_hints
+from jaxport.machine import nvidia
+from jaxport.machine.devices import describe, find_devices, usable_cores
+from jaxport.machine.memory import format_size, free_host_memory
+from jaxport.objectives import Model
+from jaxport.options.search import ALGORITHMS
+from jaxport.scheduler.assignment import worker_devices
+from jaxport.workflows.doctor import speed
+from jaxport.workflows.doctor.searches import TOLERANCE, checked_search
+from jaxport.workflows.progress import progress_bar
+
+LIBRARIES = "jaxport", "jax", "jaxlib", "numpy", "pandas", "scipy"
+
+
+class Finding(NamedTuple):
+    topic: str
+    text: str
+    ok: bool = True
+
+
+class _Device(NamedTuple):
+    name: str
+    kind: str
+    choice: Any  # what a search is given, to run there alone
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Checkup:
+    """What `doctor` found. It prints as `jaxport doctor` does."""
+
+    findings: tuple[Finding, ...]
+    speeds: tuple[speed.Speed, ...] = ()  # of `benchmark=True`
+
+    @property
+    def ok(self) -> bool:
+        """False if a device computes wrongly or not at all, or if an NVIDIA GPU goes unused."""
+        return all(finding.ok for finding in self.findings)
+
+    def __repr__(self) -> str:
+        lines = (f"{topic:<10}{'' if ok else 'PROBLEM: '}{text}" for topic, text, ok in self.findings)
+        return "\n".join([*lines, *(["", speed.as_markdown(self.speeds)] if self.speeds else [])])
+
+
+def doctor(*, benchmark: bool = False, progress: bool = False) -> Checkup:
+    """List the versions, the devices and the cache, and say why a GPU that is present is not used.
+
+    Each device runs a tiny search, whose values are checked against float64. With `benchmark`, each device
+    that passes also times every algorithm at a few sizes, which takes a minute or two and shows a bar if
+    `progress` is set.
+
+    >>> print(jaxport.doctor())
+    """
+    nvidia.allocate_on_demand()  # a check must not crowd out the other users of a GPU
+    findings = [*_software(), *_machine()]
+    devices, absent = _devices()
+    trials = [_try_out(device) for device in devices]
+    sound = [device for device, trial in zip(devices, trials, strict=True) if trial.ok]
+    speeds, problems = _benchmark(sound, progress) if benchmark else ([], [])
+    return Checkup((*findings, *absent, *trials, *problems), tuple(speeds))
+
+
+def _software() -> Iterator[Finding]:
+    yield Finding("Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}")
+    versions = [f"{name} {metadata.version(name)}" for name in LIBRARIES]
+    versions += [f"jax-cuda{cuda}-plugin {version}" for cuda, version in nvidia.installed_plugins().items()]
+    yield Finding("Versions", ", ".join(versions))
+    if reason := why_no_hints():
+        yield Finding("Hints", f"off, so searches on the CPU are several times slower: {reason}")
+    else:
+        yield Finding(
+            "Hints", f"on: {'tested with' if is_tested_version() else 'they passed a trial on'} this jax"
+        )
+    prefixes = "JAX_", "JAXPORT_", "XLA_", "CUDA_VISIBLE_DEVICES"
+    if settings := [f"{name}={value}" for name, value in os.environ.items() if name.startswith(prefixes)]:
+        yield Finding("Settings", " ".join(sorted(settings)))
+
+
+def _machine() -> Iterator[Finding]:
+    yield Finding(
+        "Machine", f"usable cores: {usable_cores()}; free memory: {format_size(free_host_memory())}"
+    )
+    if (folder := disk_cache.cache_folder()) is None:
+        yield Finding(
+            "Cache", "none, so every start compiles; set JAXPORT_CACHE_DIR to a folder that is yours alone"
+        )
+    else:
+        sizes = [path.stat().st_size for path in folder.glob("*" + disk_cache.PROGRAM)]
+        yield Finding("Cache", f"{folder} (compiled programs: {len(sizes)}, {format_size(sum(sizes))})")
+
+
+def _devices() -> tuple[list[_Device], list[Finding]]:
+    """Those that can search, and why others cannot."""
+    try:
+        default = find_devices("auto")
+    except InputError as error:
+        return [], [Finding("Devices", str(error), ok=False)]
+    devices = [
+        _Device(f"{d.platform.upper()} {d.id}", d.device_kind, d) for d in default if d.platform != "cpu"
+    ]
+    absent = [] if devices else [_why_no_gpu()]
+    try:
+        threads = worker_devices("cpu")
+    except InputError:
+        return devices, [
+            *absent,
+            Finding("CPU", "not available for searches, as JAX_PLATFORMS leaves it out"),
+        ]
+    return [*devices, _Device("CPU", describe(threads[0], [len(threads)]), "cpu")], absent
+
+
+def _why_no_gpu() -> Finding:
+    if driver := nvidia.find_driver():
+        cards = ", ".join(map(str, driver.cards)) or "an NVIDIA GPU"
+        return Finding("GPU", f"{cards} is not used: {nvidia.why_unused(driver)}", ok=False)
+    return Finding("GPU", "none: this machine has no NVIDIA driver")
+
+
+def _try_out(device: _Device) -> Finding:
+    model = Model(["mean", "variance", "cvar"])
+    try:
+        error = checked_search(model, device.choice, population=40, generations=5, runs=1).error
+    except Exception as failure:  # whatever stops a search is what the user came to learn
+        return _failed(device, "a tiny search", failure)
+    return _judged(device, "a tiny search", error)
+
+
+def _benchmark(devices: list[_Device], progress: bool) -> tuple[list[speed.Speed], list[Finding]]:
+    """One device at a time. A search that fails or errs is a problem, and the others still run."""
+    speeds, problems, cases = [], [], list(itertools.product(devices, ALGORITHMS, speed.SIZES))
+    with progress_bar("Timing", shown=progress) as report:
+        for done, (device, algorithm, (runs, population)) in enumerate(cases, 1):
+            search = f"{algorithm} with {runs} runs of {population:,}"
+            try:
+                rate, error = speed.measure(device.choice, algorithm, runs, population)
+            except Exception as failure:
+                problems.append(_failed(device, search, failure))
+            else:
+                speeds.append(
+                    speed.Speed(f"{device.name}: {device.kind}", algorithm, runs, population, rate, error)
+                )
+                problems += [_judged(device, search, error)] * (error > TOLERANCE)
+            if report:
+                report(done / len(cases))
+    return speeds, problems
+
+
+def _failed(device: _Device, search: str, failure: Exception) -> Finding:
+    reason = str(failure).partition("\n")[0] or type(failure).__name__
+    return Finding(device.name, f"{device.kind}: {search} failed: {reason}", ok=False)
+
+
+def _judged(device: _Device, search: str, error: float) -> Finding:
+    if error <= TOLERANCE:
+        return Finding(device.name, f"{device.kind}: {search} agrees with float64 to {error:.0e}")
+    text = f"{device.kind}: {search} differs from float64 by {error:.0e}; do not trust this device"
+    return Finding(device.name, text, ok=False)

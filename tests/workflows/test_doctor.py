@@ -1,0 +1,63 @@
+import jax
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import jaxport as jp
+from jaxport.cli.app import app
+from jaxport.workflows.doctor import checkup, searches, speed
+
+pytestmark = pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is an accelerator")
+
+
+@pytest.fixture(autouse=True)
+def a_short_benchmark(monkeypatch):
+    monkeypatch.setattr("jaxport.machine.nvidia.find_driver", lambda: None)
+    monkeypatch.setattr(checkup, "ALGORITHMS", ["moead"])
+    monkeypatch.setattr(speed, "MODEL", "mean-variance")
+    monkeypatch.setattr(speed, "REFERENCE", None)
+    monkeypatch.setattr(speed, "SIZES", ((1, 8), (3, 8)))
+    monkeypatch.setattr(speed, "LEAST_SECONDS", 0)
+
+
+def after_each_search(monkeypatch, change):
+    def run_jobs(search, *rest, real=searches.run_jobs):
+        change(search, solution := real(search, *rest))
+        return solution
+
+    monkeypatch.setattr(searches, "run_jobs", run_jobs)
+
+
+def test_a_sound_machine_passes():
+    sound = jp.doctor()
+    assert sound.ok and not sound.speeds
+    assert f"jax {jax.__version__}" in str(sound) and "agrees with float64" in str(sound)
+
+
+@pytest.mark.parametrize(("factor", "error"), [(1 + 2**-11, "5e-04"), (np.nan, "inf")])  # the first is TF32's
+def test_a_device_that_errs_is_found_and_not_timed(monkeypatch, factor, error):
+    after_each_search(
+        monkeypatch, lambda _, solution: solution.kept.update(trace=solution.kept["trace"] * factor)
+    )
+    found = jp.doctor(benchmark=True)
+    assert not found.ok and not found.speeds and f"differs from float64 by {error}" in str(found)
+
+
+def test_the_benchmark_prints_evaluations_over_search_seconds(monkeypatch):
+    after_each_search(monkeypatch, lambda _, solution: solution.diagnostics.seconds.update(search=0.1))
+    ended = CliRunner().invoke(app, ["doctor", "--benchmark"])
+    header, _, row = (
+        [cell.strip() for cell in line.split("|")[2:-1]] for line in ended.stdout.splitlines()[-3:]
+    )
+    assert ended.exit_code == 0 and header == ["Algorithm", "1 runs of 8", "3 runs of 8", "Error"]
+    assert row[:3] == ["moead", "2,000", "6,000"] and 0 < float(row[3]) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [(lambda kept: kept["trace"].fill(0), "differs"), (abs, "failed")]
+)
+def test_a_fault_at_one_size_is_named_and_the_rest_is_timed(monkeypatch, fault, words):
+    after_each_search(monkeypatch, lambda search, solution: search.runs == 3 and fault(solution.kept))
+    found = jp.doctor(benchmark=True)
+    assert not found.ok and f"moead with 3 runs of 8 {words}" in str(found)
+    assert found.speeds[0].runs == 1 and found.speeds[0].error < 1e-5
