@@ -131,6 +131,8 @@ def _added_up(
         raise InputError(f"{source} has cash of {cash:,.2f}, a loan, but {_LONG_ONLY}: repay or delete it")
     total = worth.sum(skipna=False) + cash
     table["weight"] = worth / (total := 1.0 if abs(total - 1) < 1e-12 else total)  # exact weights stay so
+    if in_weights and use == "target" and abs(total - 1) > 1e-6:
+        notices.append(f"The weights in {source} sum to {total:.2%}, so they were scaled to 100%.")
     if in_weights:
         return table, float(cash / total), None
     return table, float(cash), None if math.isnan(total) else float(total)

@@ -63,7 +63,7 @@ def read_weights(
     if len(rounded := np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)):
         others = f", as were {len(rounded) - 1:,} more portfolios" if len(rounded) > 1 else ""
         told = f"{place(rounded[0])}: the weights sum to {totals[rounded[0]]:.6g}, so they were scaled to 1"
-        warnings.warn(f"{told}{others}.", stacklevel=3)
+        warnings.warn(f"{told}{others}.", stacklevel=4)
         values[rounded] /= totals[rounded, None]
     return pd.DataFrame(values, columns=names).reindex(columns=assets, fill_value=0.0)
 
@@ -76,6 +76,7 @@ def portfolio_rows(source: Any, known: set[str], spelling: Spelling) -> Table | 
         (table,) = tables_of(source, spelling)
     except (InputError, ValueError):
         return None  # the reader of tables about assets takes more layouts, and has its own refusals
+    table.source = "the table of weights" if isinstance(source, pd.DataFrame) else table.source
     first = range(min(3, len(table.columns)))
     is_list = any(spelling.meaning(name) or says(name, "asset", *AMOUNTS) for name in table.names)
     is_list |= not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names)
