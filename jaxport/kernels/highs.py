@@ -1,13 +1,65 @@
-"""SciPy's mixed-integer solver, kept quiet."""
+"""SciPy's mixed-integer solver, kept quiet, and what its answers prove."""
 
 import contextlib
 import ctypes
 import os
 import threading
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+from jaxtyping import Bool, Float
+
+_RELATIVE_GAP = 1e-6
 _one_at_a_time = threading.Lock()
+
+
+class Solution(NamedTuple):
+    """Only a solver that finished has proved `point` the best or, if it is None, that there is none."""
+
+    point: Float[np.ndarray, " variables"] | None
+    bound: float  # no point has a smaller objective
+    finished: bool
+
+
+def minimise(
+    objective: Float[np.ndarray, " variables"],
+    rows: Any,
+    lower: Float[np.ndarray, " variables"],
+    upper: Float[np.ndarray, " variables"],
+    is_integer: Bool[np.ndarray, " variables"],
+    *,
+    gap: float,
+    seconds: float,
+) -> Solution:
+    """The least objective, to within the absolute `gap`, where the sparse `rows @ point` are at least 0.
+
+    Variables are counted from their lower bounds and fixed ones are left out, so HiGHS sees small numbers.
+    """
+    from scipy import optimize, sparse
+
+    free, constant = np.flatnonzero(lower < upper), gap / _RELATIVE_GAP
+    # SciPy takes only a relative gap. A last variable adds a constant that makes it absolute.
+    matrix = sparse.hstack([rows[:, free], sparse.csr_matrix((rows.shape[0], 1))])
+    for presolve in (True, False):  # HiGHS now and then rejects its own point after undoing the presolve
+        solved = milp(
+            np.r_[objective[free], constant],
+            integrality=np.r_[is_integer[free], False],
+            bounds=optimize.Bounds(np.r_[np.zeros(len(free)), 1], np.r_[(upper - lower)[free], 1]),
+            constraints=optimize.LinearConstraint(matrix, -(rows @ lower)),
+            options={"time_limit": seconds, "mip_rel_gap": _RELATIVE_GAP * bool(gap), "presolve": presolve},
+        )
+        if solved.status != 4:
+            break
+    if solved.status == 2 and "infeasible" in solved.message:  # a faulty model has that status too
+        return Solution(None, np.inf, True)
+    has_bound = solved.status in (0, 1) and solved.mip_dual_bound is not None
+    bound = solved.mip_dual_bound - constant + objective @ lower if has_bound else -np.inf
+    if solved.x is None:
+        return Solution(None, bound, False)
+    point = lower.copy()
+    point[free] += np.where(is_integer[free], solved.x[:-1].round(), solved.x[:-1])
+    return Solution(point, bound, solved.status == 0)
 
 
 def milp(*arguments: Any, **keywords: Any) -> Any:

@@ -1,6 +1,6 @@
 """The result of `orders`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -19,9 +19,13 @@ class Orders:
         cash: The cash that is left after all trades and their costs.
         costs: What the trades cost.
         date: The last row of the price history, or None for a list of prices.
-        optimal: Whether it is proven that no other orders come closer to the target.
-        broken_limits: The limits of the target's result that the new weights do not meet.
+        optimal: Whether it is proven that no other orders within the limits come closer to the target.
+        broken_limits: The limits that the new weights do not meet, a sentence for each.
         notices: What the user must be told, those limits included.
+        holdings_total: The worth of the holdings at their own prices, to be held against the statement.
+        turnover: Purchases plus sales, as a share of the holdings and the budget together.
+        exposures: Each score's weighted sum afterwards. It is NaN if an asset that is held has no score.
+        target_date: The last date that the target's search saw, or None.
     """
 
     table: pd.DataFrame
@@ -32,6 +36,10 @@ class Orders:
     optimal: bool
     broken_limits: tuple[str, ...]
     notices: tuple[str, ...]
+    holdings_total: float | None = None
+    turnover: float = 0.0
+    exposures: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+    target_date: Any = None
 
     @property
     def distance(self) -> float:
@@ -66,12 +74,18 @@ def cells_of(orders: Orders) -> pd.DataFrame:
 def facts_of(orders: Orders) -> dict[str, str]:
     amounts = orders.table["trade"] * orders.table["price"]
     bought, sold = amounts.clip(lower=0).sum(), abs(amounts.clip(upper=0).sum())
-    return {
-        **({} if orders.date is None else {"Prices of": row_name(orders.date)}),
+    exposures = (f"{name} {'unknown' if pd.isna(x) else f'{x:.4g}'}" for name, x in orders.exposures.items())
+    facts = {
+        "Target of": None if orders.target_date is None else row_name(orders.target_date),
+        "Prices of": None if orders.date is None else row_name(orders.date),
+        "Holdings": None if orders.holdings_total is None else f"{orders.holdings_total:,.2f}",
         "Trades": f"{bought:,.2f} bought, {sold:,.2f} sold, {orders.costs:,.2f} in costs",
+        "Turnover": f"{orders.turnover:.2%}" if orders.table["held"].any() else None,
         "Cash left": f"{orders.cash:,.2f}",
         "Distance": f"{orders.distance:.2%} from the target (the sum of absolute differences, cash included)",
+        "Exposures": ", ".join(exposures),
     }
+    return {label: text for label, text in facts.items() if text}
 
 
 def _count(shares: float) -> str:

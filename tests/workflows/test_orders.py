@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 from jaxport.cli.app import app
 from jaxport.market import read_market
 from jaxport.workflows.orders import orders
-from jaxport.workflows.orders.limits import broken_limits
 
 TARGET = {"AAPL": 0.6, "BRK.B": 0.4}
 PRICES = {"AAPL": 200, "BRK-B": 400, "KO": 60}
@@ -118,23 +117,6 @@ def test_bad_input(changes, word, refusal):
     assert word in refusal(orders, **{"target": TARGET, "prices": PRICES, "budget": 10_000} | changes)
 
 
-def test_each_broken_limit_is_named():
-    settings = {
-        "assets": [3, 4], "min_weight": 0.3, "max_weight": 0.6, "bounds": {"B": [0.1, 0.25]},
-        "include": ["C"], "exclude": [], "groups": {"sector": {"A": "Oil", "C": "Gas"}},
-        "max_group_weight": 0.7, "group_limit": [["Gas", ">=", 0.05]], "max_turnover": 0.2,
-    }  # fmt: skip
-    assert broken_limits(settings, pd.Series({"A": 0.70001, "B": 0.25, "C": 0.0}), 0.21) == [
-        "the portfolio holds 2 assets, not 3 to 4",
-        "C must be included, but gets no shares",
-        "A weighs 70.00%, above its limit of 60%",
-        "the group Gas weighs 0.00%, below its limit of 5%",
-        "the group Oil weighs 70.001%, above its limit of 70%",
-        "the turnover is 21.00%, above its limit of 20%",
-    ]
-    assert broken_limits(settings, pd.Series({"A": 0.45, "B": 0.25, "C": 0.3}), 0.2) == []
-
-
 def test_saved_results_as_targets(request, refusal):
     from jaxport import load
 
@@ -147,7 +129,9 @@ def test_saved_results_as_targets(request, refusal):
         for target in (saved, record.parent):
             result = orders(target, prices, budget=1e8)
             np.testing.assert_allclose(result.table["weight"], saved.portfolio[lambda w: w > 0], atol=1e-6)
-        assert "holds 1 asset" in orders(saved, prices, budget=100).broken_limits[0]
+        assert not result.broken_limits
+        assert ("holdout" in " ".join(result.notices)) == bool(saved.settings["holdout"])
+        assert "the portfolio holds" in orders(saved, prices, budget=100).broken_limits[0]
 
 
 def test_names_stay_text_in_a_notebook():

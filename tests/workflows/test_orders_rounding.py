@@ -20,11 +20,14 @@ def random_case(seed):
     return weights, prices, held, round(random.uniform(0, 700), 2), options
 
 
+def worth_after_costs(weights, values, cash, cost):
+    before = values.sum() + cash
+    return brentq(lambda w: w + cost * np.abs(weights * w - values).sum() - before, 0, 2 * before)
+
+
 def distance(trades, weights, prices, held, cash, cost):
     """Weights are shares of what trading to the exact target would leave."""
-    values = held * prices
-    before = values.sum() + cash
-    worth = brentq(lambda w: w + cost * np.abs(weights * w - values).sum() - before, 0, 2 * before)
+    worth = worth_after_costs(weights, held * prices, cash, cost)
     differences = (held + trades) * prices / worth - weights
     return np.abs(differences).sum(axis=-1) + np.abs(differences.sum(axis=-1))
 
@@ -54,6 +57,9 @@ def test_no_other_orders_come_closer(seeds, capfd):
             seed
         )
         assert found.gap == 0
+        assert not round_to_lots(weights, prices, held + found.trades, found.cash, **options).trades.any(), (
+            seed
+        )
         assert found.cash + found.costs + (held + found.trades) @ prices == pytest.approx(worth)
     assert capfd.readouterr().out == ""  # the solver must not write into a CSV on standard output
 

@@ -1,196 +1,167 @@
-"""The whole lots that come closest to target weights, as a mixed-integer linear program.
-
-Assets and cash add up to the same worth in the target as in any outcome. So the sum of absolute differences
-is twice the sum of the shortfalls, and only those are modelled.
-"""
+"""The whole lots that keep the limits, or else breach them least, and come closest to target weights."""
 
 import dataclasses
 import time
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
+from jaxtyping import Bool
 
-from jaxport.kernels.highs import milp
+from jaxport.kernels.highs import Solution
+from jaxport.workflows.orders.limits import Limits, PerAsset
+from jaxport.workflows.orders.problem import RoundingProblem
+from jaxport.workflows.orders.program import Program
 
 SECONDS = 10.0
-_NOISE = 1e-13  # of the worth: what float64 may lose in adding up prices
-_LARGEST_LOT = 1e3  # in the solver's money, which puts its tolerances far below a cent
+# Under limits, a proof to the last cent is a subset-sum problem. It stops at the smaller of these shares.
+_PRECISION_OF_WORTH, _PRECISION_OF_LOT = 1e-5, 0.1
 
 
 class Rounded(NamedTuple):
-    trades: np.ndarray  # shares bought of each asset, negative where sold
+    trades: PerAsset  # shares bought of each asset, negative where sold
     cash: float
     costs: float
     gap: float  # by how much a smaller sum of differences may exist; 0 where none does
+    is_least_breach: bool  # proven
+    is_infeasible: bool  # it is proven that no orders meet the limits
+    forgone: float  # by how much the sum of differences could fall without the limits, at least
 
 
 def round_to_lots(
-    weights: np.ndarray,
-    prices: np.ndarray,
-    held: np.ndarray,
+    weights: PerAsset,
+    prices: PerAsset,
+    held: PerAsset,
     cash: float,
     *,
     lot: int = 1,
     cost: float = 0.0,
     min_trade: float = 0.0,
+    limits: Limits | None = None,
+    left_alone: Bool[np.ndarray, " assets"] | None = None,
+    close_enough: float = 0.0,
     seconds: float = SECONDS,
 ) -> Rounded:
     """Trades of whole lots, each worth at least `min_trade`, that `cash` and the sales pay for.
 
-    What `weights` lack of 1 is to be cash. An asset with no weight is sold out, odd shares and all.
+    What `weights` lack of 1 is to be cash. An asset with no weight is sold out, odd shares and all, and one
+    that is `left_alone` is not traded, unless `limits` call for something else. With `close_enough`, holdings
+    that meet the limits are kept if orders gain no more than that share, or than two of the smallest orders.
     """
-    values, wanted = held * prices, weights > 0
-    worth = _worth_after_costs(weights, values, cash, cost)
-    trades = np.where(~wanted & (values >= min_trade * (1 - _NOISE)), -held, 0.0)
-    unit = lot * prices[wanted]
-    problem = _Problem(
-        unit=unit,
-        need=(weights * worth - values)[wanted],
-        fewest=np.maximum(1, np.ceil(min_trade / unit * (1 - _NOISE))),
-        owned=np.floor(held[wanted] / lot + 1e-9),
-        cash=cash - (1 - cost) * trades @ prices,
-        room=weights.sum() * worth - (held + trades) @ prices,
-        cost=cost,
-        noise=_NOISE * worth,
-    )
-    lots, gap = _solve(problem, seconds) if wanted.any() else (np.zeros(0), 0.0)
-    trades[wanted] = lot * lots
+    left_alone = np.zeros(len(weights), bool) if left_alone is None else left_alone
+    problem = RoundingProblem(weights, lot * prices, held / lot, cash, cost, min_trade, None, left_alone)
+    worth, precision = problem.worth, 0.0
+    if limits is not None:
+        precision = min(_PRECISION_OF_WORTH * worth, _PRECISION_OF_LOT * float(np.median(problem.unit)))
+        problem = dataclasses.replace(problem, limits=limits.widened(precision / worth))
+
+    greedy = _greedy(problem)
+    found = _closest(problem, [greedy], 0.0, precision, time.monotonic() + seconds)
+    is_infeasible, is_least_breach = found.point is None and found.finished, True
+    if found.point is None:
+        deadline = time.monotonic() + seconds
+        least, is_least_breach = _least_breach(problem, greedy, precision, deadline - seconds / 2)
+        found = _closest(problem, [greedy, least], problem.breach(least), precision, deadline)
+    assert found.point is not None
+    lots = _without_excess(problem, found.point)
+    gap = 0.0 if found.finished else max(0.0, problem.loss(lots) - max(found.bound, 0))
+    gain = problem.loss(problem.least_trading) - problem.loss(lots)
+    if gain <= precision + _negligible_gain(problem, close_enough):
+        lots = _unless_needless(problem, lots, precision)
+
+    trades = np.where(lots == -problem.held, -held, lot * lots) + 0.0
     costs = float(cost * np.abs(trades) @ prices)
-    return Rounded(trades + 0.0, max(0.0, float(cash - trades @ prices - costs)), costs, 2 * gap / worth)
+    return Rounded(
+        trades,
+        max(0.0, float(cash - trades @ prices - costs)),
+        costs,
+        2 * gap / worth,
+        is_least_breach or not problem.breach(lots),
+        is_infeasible and problem.breach(lots) > 0,
+        2 * (problem.shortfall(found.point) - problem.shortfall(greedy)) / worth,
+    )
 
 
-def _worth_after_costs(weights: np.ndarray, values: np.ndarray, cash: float, cost: float) -> float:
-    """What would be left after trading to the exact weights. Being fixed, it rewards no needless trade."""
-    before = worth = values.sum() + cash
-    for _ in range(60):  # each round shrinks the error by the cost, which is under a half
-        worth = before - cost * np.abs(weights * worth - values).sum()
-    return float(worth)
+def _closest(
+    problem: RoundingProblem, starts: list[PerAsset], allowance: float, precision: float, deadline: float
+) -> Solution:
+    """Looks near the target first, and further out only while better orders could lie there.
+
+    The first of `starts` is near the target, whatever it breaches.
+    """
+    best = min((s for s in starts if problem.breach(s) <= allowance), key=problem.loss, default=None)
+    known = problem.worth if best is None else problem.loss(best)
+    radius = 2 * (problem.loss(starts[0]) + problem.smallest_orders.max())
+    while known > problem.noise:
+        radius = min(radius, known, problem.worth)
+        lots, bound, finished = Program(problem, radius + problem.noise, allowance).closest(
+            precision, deadline
+        )
+        if lots is not None and (best is None or problem.loss(lots) < known - problem.noise):
+            best, known = lots, problem.loss(lots)
+        if not finished:
+            return Solution(best, min(bound, radius), False)
+        if lots is None and best is not None and known <= radius:  # infeasible, though it holds `best`
+            return Solution(best, 0.0, False)
+        if radius >= min(known, problem.worth):
+            break
+        radius *= 16
+    return Solution(best, known, True)
 
 
-@dataclasses.dataclass(frozen=True)
-class _Problem:
-    """Arrays have an entry for each asset of the target. A solution is the lots bought of each."""
-
-    unit: np.ndarray  # the price of a lot
-    need: np.ndarray  # the money by which the holding is short of its target
-    fewest: np.ndarray  # lots in the smallest trade
-    owned: np.ndarray  # lots that can be sold
-    cash: float
-    room: float  # the net purchases beyond which cash falls short of its own target
-    cost: float
-    noise: float
-
-    def shortfall(self, lots: np.ndarray) -> float:
-        spent = self.unit * lots
-        return float(np.maximum(self.need - spent, 0).sum() + max(spent.sum() - self.room, 0))
-
-    def cash_left(self, lots: np.ndarray) -> float:
-        return float(self.cash - self.unit @ (lots + self.cost * np.abs(lots)))
-
-    def at_least(self, lots: np.ndarray) -> np.ndarray:
-        """The first allowed trade from `lots` upwards."""
-        lots = np.maximum(np.ceil(lots - 1e-9), -self.owned)
-        return np.where(np.abs(lots) >= self.fewest, lots, np.where(lots > 0, self.fewest, 0))
-
-    @cached_property
-    def most(self) -> np.ndarray:
-        """The trade that just reaches the target. Going further would only turn idle cash into excess."""
-        return self.at_least(self.need / self.unit)
+def _least_breach(
+    problem: RoundingProblem, greedy: PerAsset, precision: float, deadline: float
+) -> tuple[PerAsset, bool]:
+    """The lots, and whether they are proven."""
+    lots, _, finished = Program(problem, problem.worth, np.inf).least_breach(precision, deadline)
+    best = greedy if lots is None else min(lots, greedy, key=problem.breach)
+    return _unless_needless(problem, best, precision), finished and lots is not None
 
 
-def _solve(problem: _Problem, seconds: float) -> tuple[np.ndarray, float]:
-    """The best lots found, and how far their shortfall may be above the least."""
-    best, deadline, margin = _greedy(problem), time.monotonic() + seconds, 0.0
-    bound = 0.0
-    while problem.shortfall(best) > problem.noise and (left := deadline - time.monotonic()) > 0:
-        lots, bound, is_proven = _search(problem, problem.shortfall(best), margin, left)
-        if lots is not None and problem.cash_left(lots) < -problem.noise:
-            margin = 10 * max(margin, -problem.cash_left(lots))  # the solver's tolerance let it overspend
-            continue
-        if lots is not None and problem.shortfall(lots) < problem.shortfall(best) - problem.noise:
-            best = lots
-        if is_proven:
-            return best, 0.0
-        break
-    gap = problem.shortfall(best) - bound
-    return best, gap if gap > problem.noise else 0.0
+def _unless_needless(problem: RoundingProblem, lots: PerAsset, precision: float) -> PerAsset:
+    """`lots` if they end a breach or clearly lessen it, and otherwise the least trading."""
+    before, after = problem.breach(problem.least_trading), problem.breach(lots)
+    return lots if before > after + precision * (after > 0) else problem.least_trading
 
 
-def _greedy(problem: _Problem) -> np.ndarray:
+def _greedy(problem: RoundingProblem) -> PerAsset:
     """Sell what is in excess, buy up to the targets, then round up where that fills the most."""
-    lots = np.minimum(problem.most, 0)
+    is_free = problem.trade_penalty == 0
+    lots = np.minimum(problem.reaching, 0) * is_free
     price = problem.unit * (1 + problem.cost)
     for asset in np.argsort(-problem.need):
         count = min(problem.need[asset] / problem.unit[asset], problem.cash_left(lots) / price[asset]) // 1
-        if count >= problem.fewest[asset]:
+        if is_free[asset] and count >= problem.fewest[asset]:
             lots[asset] = count
-    steps = np.maximum(problem.most - lots, 1) * problem.unit
+    steps = np.maximum(problem.reaching - lots, 1) * problem.unit
     for asset in np.argsort((problem.unit * lots - problem.need) / steps):
         more = lots.copy()
-        more[asset] = problem.most[asset]
-        if problem.cash_left(more) >= -problem.noise and problem.shortfall(more) < problem.shortfall(lots):
+        more[asset] = problem.reaching[asset]
+        if problem.allows(more) and problem.loss(more) < problem.loss(lots):
             lots = more
     return lots
 
 
-def _search(
-    problem: _Problem, known: float, margin: float, seconds: float
-) -> tuple[np.ndarray | None, float, bool]:
-    """HiGHS's lots, its lower bound on the shortfall, and whether it finished.
+def _without_excess(problem: RoundingProblem, lots: PerAsset) -> PerAsset:
+    """An excess is as far from the target as idle cash. Keep the cash, where no limit needs the excess."""
+    for asset in np.flatnonzero(lots > problem.reaching):
+        step = np.ceil(lots[asset] - problem.reaching[asset])
+        while step >= 1 and lots[asset] > problem.reaching[asset]:
+            fewer = lots.copy()
+            fewer[asset] = max(lots[asset] - step, problem.reaching[asset])
+            is_as_close = problem.allows(fewer) and problem.loss(fewer) <= problem.loss(lots) + problem.noise
+            if is_as_close and problem.breach(fewer) <= problem.breach(lots):
+                lots = fewer
+            else:
+                step //= 2
+    return lots
 
-    No asset of a better solution falls short by more than `known`. Lots are counted down from `most`, so
-    the numbers stay small however large the portfolio.
-    """
-    scale = _LARGEST_LOT / problem.unit.max()
-    most, fewest, unit = problem.most, problem.fewest, scale * problem.unit
-    least = np.minimum(problem.at_least((problem.need - known - problem.noise) / problem.unit), most)
-    short = scale * problem.need - unit * most  # at `most`, where it is negative or zero
-    count = len(unit)
-    # Each asset has the variables: lots fewer than `most`, shortfall, change in lots traded, buys, sells.
-    # The last variable is the shortfall of cash.
-    fewer, lacks, traded, buys, sells = (
-        sparse.eye(count, 5 * count + 1, k * count, format="csr") for k in range(5)
-    )
-    cash_lacks = sparse.eye(1, 5 * count + 1, 5 * count)
 
-    def times(factors: np.ndarray, variables: sparse.csr_matrix) -> sparse.csr_matrix:
-        return sparse.diags(factors) @ variables
-
-    # The chord from `most` to the next allowed trade below it makes the relaxation tight.
-    step = np.where(most == fewest, fewest, np.where(most == 0, fewest, 1))
-    chord = np.maximum(short + unit * step, 0) / step
-    has_hole = np.flatnonzero((fewest > 1) & (least < fewest) & (most > -fewest))
-    spending = (problem.cost * unit @ traded - unit @ fewer)[None]
-    rows = [
-        (lacks - times(unit, fewer), short, np.inf),
-        (lacks - times(chord, fewer), 0, np.inf),
-        (traded + fewer, most - np.abs(most), np.inf),
-        (traded - fewer, -most - np.abs(most), np.inf),
-        (spending, -np.inf, scale * (problem.cash_left(most) + problem.noise - margin)),
-        (cash_lacks + sparse.csr_matrix(unit @ fewer), scale * (problem.unit @ most - problem.room), np.inf),
-        (
-            (fewer + times(fewest, buys) + times(np.minimum(least, 0), sells))[has_hole],
-            -np.inf,
-            most[has_hole],
-        ),
-        ((fewer + times(np.maximum(most, 0), buys) - times(fewest, sells))[has_hole], most[has_hole], np.inf),
-        ((buys + sells)[has_hole], 0, 1),
-    ]
-    zeros, ones, free = np.zeros(count), np.ones(count), np.full(count, np.inf)
-    result = milp(
-        np.r_[zeros, ones, zeros, zeros, zeros, 1],
-        integrality=np.r_[ones, zeros, zeros, ones, ones, 0],
-        bounds=Bounds(
-            np.r_[zeros, zeros, least - most, zeros, zeros, 0],
-            np.r_[most - least, free, most - least, most > 0, least < 0, np.inf],
-        ),
-        constraints=[LinearConstraint(*row) for row in rows if row[0].shape[0]],
-        options={"time_limit": seconds, "mip_rel_gap": 0.0},
-    )
-    lots = None if result.x is None else most - np.round(result.x[:count])
-    if lots is not None and (problem.at_least(lots) != lots).any():
-        return None, 0.0, False
-    return lots, max(0.0, result.mip_dual_bound or 0.0) / scale, result.status == 0
+def _negligible_gain(problem: RoundingProblem, close_enough: float) -> float:
+    """As much as orders can gain on the outcome of earlier ones, for the same target and prices."""
+    if close_enough:
+        return max(close_enough * problem.worth, 2 * problem.smallest_orders.max())
+    if problem.to_sell_out.any():
+        return -np.inf
+    # Rounding past a target pays costs that exact trades would not, which moves the target a little.
+    overshoot = np.minimum(np.abs(problem.need), problem.smallest_orders).sum()
+    return problem.noise + 2 * problem.cost * overshoot

@@ -1,8 +1,6 @@
 """Orders for whole shares that bring a budget or holdings closest to a target."""
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +12,15 @@ from jaxport.options.orders import ORDERS, SPELLING
 from jaxport.readers.cells.numerals import parse_number
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.results.orders import Orders
-from jaxport.storage.records import RECORD_FILE
 from jaxport.wording import counted, listing
 from jaxport.workflows.orders.account import read_account, read_target
-from jaxport.workflows.orders.limits import broken_limits
-from jaxport.workflows.orders.rounding import SECONDS, round_to_lots
+from jaxport.workflows.orders.limits import limits_of
+from jaxport.workflows.orders.rounding import Rounded, round_to_lots
+from jaxport.workflows.orders.scores import exposures_of, latest_scores, score_limits
+from jaxport.workflows.orders.target_result import chosen_portfolio
 
 _MOST_SHARES = 1e13  # beyond this, float64 cannot keep the accounts to a share
+_NOTABLE_DISTANCE = 0.02
 
 
 @host_only
@@ -33,6 +33,8 @@ def orders(
     lot: int | None = None,
     cost: float | str | None = None,
     min_trade: float | str | None = None,
+    scores: Any = None,
+    require: str | Sequence[Any] | None = None,
     day_first: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -41,6 +43,7 @@ def orders(
     """The trades in whole shares that come closest to `target`, and never spend more than there is.
 
     Closest means the least sum of absolute differences from the target's weights, idle cash included.
+    A result's limits hold after rounding and costs, or else `broken_limits` names the least breach.
 
     Args:
         target: A `Front` or its folder, for its chosen portfolio, or weights as a file, Series or dict.
@@ -50,6 +53,8 @@ def orders(
         lot: Shares are traded in multiples of this. By default, 1.
         cost: The share of each purchase and sale that is lost, such as 0.001 or "0.1%".
         min_trade: The smallest order, as an amount, or as a share of the portfolio such as "0.5%".
+        scores: Numbers for each asset, as in `optimize`. They take the place of those in the result.
+        require: Limits on the scores, such as "beta<=0.9", on top of the result's own.
         day_first, decimal, encoding, columns: Settle ambiguous files, as in `read_market`.
 
     Example:
@@ -63,44 +68,57 @@ def orders(
     spelling = Spelling(day_first, decimal, encoding, options["columns"])
     lot, cost = options["lot"], options["cost"]
     cash = _amount(budget, "--budget", decimal)
-    target, settings, notices = _chosen_portfolio(target)
-    weights, quotes, more = read_target(target, prices, spelling)
+    target, result = chosen_portfolio(target)
+    weights, quotes, notices = read_target(target, prices, spelling)
     account = read_account(holdings, quotes, weights.index, spelling, budget)
     assets = weights.index.append(account.shares.index).unique()
-    notices += [*more, *quotes.notices(assets), *account.notices]
+    notices += [*result.notices(quotes.date), *quotes.notices(assets), *account.notices]
     weights, held = weights.reindex(assets, fill_value=0.0), account.shares.reindex(assets, fill_value=0.0)
     price, cash = account.prices[assets], cash + account.cash
     worth = cash + held @ price
     smallest = _amount(min_trade, "--min-trade", decimal, worth)
     _require_enough(price[weights > 0], worth, lot, cost, smallest, holds=held.any())
 
+    names = result.spelt(assets)
+    scores, of_scores = latest_scores(scores, result.settings, names, spelling)
+    on_scores, of_limits = score_limits(options["require"], result.settings, scores, names[weights > 0])
+    limits = limits_of(result.settings, names, on_scores, has_holdings=held.any())
+    present, has_new_cash = (held * price / worth).set_axis(names), cash > account.cash
     rounded = round_to_lots(
-        weights.to_numpy(), price.to_numpy(), held.to_numpy(), cash, lot=lot, cost=cost, min_trade=smallest
+        weights.to_numpy(),
+        price.to_numpy(),
+        held.to_numpy(),
+        cash,
+        lot=lot,
+        cost=cost,
+        min_trade=smallest,
+        limits=limits,
+        left_alone=result.left_alone(present, has_new_cash=has_new_cash),
+        close_enough=result.close_enough(present, has_new_cash=has_new_cash),
     )
+
     shares = (held + rounded.trades).round(9).clip(lower=0)
     table = pd.DataFrame({"price": price, "held": held, "trade": rounded.trades, "shares": shares})
     table = table.astype({name: int for name in table.columns[1:] if not (table[name] % 1).any()})
     table["weight"] = shares * price / (shares @ price + rounded.cash)
-    notices += _left_over(table, weights, lot)
-    if rounded.gap:
-        notices.append(
-            f"The search stopped without a proof, within its limit of {SECONDS:g} seconds. "
-            f"Other orders may be closer to the target, by at most {100 * rounded.gap:.2g}% of the portfolio."
-        )
-    broken = []
-    if settings is not None:
-        turnover = float(np.abs(rounded.trades) @ price / worth) if held.any() else None
-        broken = broken_limits(settings, table["weight"], turnover)
-        notices += [f"After rounding, {limit}." for limit in broken]
-        if settings["require"]:
-            notices.append(
-                "Limits on objectives were not checked: `jaxport evaluate` measures the new weights."
-            )
-    table, weights = table.rename_axis("asset"), weights.rename("target").rename_axis("asset")
+    turnover = float(np.abs(rounded.trades) @ price / worth)
+    broken = () if limits is None else tuple(limits.broken(table["weight"].to_numpy(), turnover))
+    exposures, of_exposures = exposures_of(scores, table["weight"].set_axis(names))
+    notices += [*of_scores, *of_limits, *of_exposures, *_left_over(table, weights, lot, smallest)]
     return Orders(
-        table, weights, rounded.cash, rounded.costs, quotes.date, not rounded.gap,
-        tuple(broken), tuple(notices),
-    )  # fmt: skip
+        table=table.rename_axis("asset"),
+        target=weights.rename("target").rename_axis("asset"),
+        cash=rounded.cash,
+        costs=rounded.costs,
+        date=quotes.date,
+        optimal=rounded.is_least_breach and not rounded.gap,
+        broken_limits=broken,
+        notices=(*notices, *_verdict(rounded, broken)),
+        holdings_total=account.total,
+        turnover=turnover,
+        exposures=exposures,
+        target_date=result.date,
+    )
 
 
 def _amount(given: Any, flag: str, decimal: str | None, whole: float | None = None) -> float:
@@ -114,25 +132,6 @@ def _amount(given: Any, flag: str, decimal: str | None, whole: float | None = No
     if not 0 <= amount < np.inf:
         raise InputError(f"{flag} is {given!r}: give an amount of 0 or more, such as 25000")
     return amount
-
-
-def _chosen_portfolio(target: Any) -> tuple[Any, Mapping[str, Any] | None, list[str]]:
-    """A result's chosen portfolio, with its settings and notices. Any other target stays as it is."""
-    if isinstance(target, str | os.PathLike):
-        path = Path(target).expanduser()
-        if path.is_dir() or path.name == RECORD_FILE:
-            from jaxport.results.loading import load
-
-            target = load(path if path.is_dir() else path.parent)
-    if not hasattr(type(target), "settings"):
-        return target, None, []
-    if target.kind != "optimize":
-        raise InputError(
-            f"a result of {target.kind} is a study and chooses no portfolio for today: "
-            "run optimize on the latest data, or give a file of weights"
-        )
-    notices = ["The target was optimised on simulated data."] * target.simulated
-    return target.portfolio[lambda weights: weights > 0], target.settings, notices
 
 
 def _require_enough(
@@ -149,7 +148,7 @@ def _require_enough(
         )
 
 
-def _left_over(table: pd.DataFrame, weights: pd.Series, lot: int) -> list[str]:
+def _left_over(table: pd.DataFrame, weights: pd.Series, lot: int, smallest: float) -> list[str]:
     """Notices of the assets that rounding leaves out, and of those that it leaves in."""
     notices = []
     if len(unbought := table.index[(weights > 0) & (table["shares"] == 0)]):
@@ -159,8 +158,31 @@ def _left_over(table: pd.DataFrame, weights: pd.Series, lot: int) -> list[str]:
             f"{listing(unbought)}. Each weight comes to {'a share' if lot == 1 else 'a lot'} or more "
             f"from {enough:,.0f} upwards."
             if enough > table["shares"] @ table["price"]
-            else f"No shares of {listing(unbought)} are held, as the order would be too small."
+            else f"No shares of {listing(unbought)} are held, as the order is too small or breaks a limit."
         )
-    if len(unsold := table.index[(weights == 0) & (table["shares"] > 0)]):
-        notices.append(f"Not in the target, but worth less than --min-trade and so kept: {listing(unsold)}.")
+    unsold = (weights == 0) & (table["shares"] > 0)
+    is_small = table["held"] * table["price"] < smallest
+    if len(small := table.index[unsold & is_small]):
+        notices.append(f"Not in the target, but worth less than --min-trade and so kept: {listing(small)}.")
+    if len(needed := table.index[unsold & ~is_small]):
+        notices.append(f"Not in the target, but not sold out because of the limits: {listing(needed)}.")
     return notices
+
+
+def _verdict(rounded: Rounded, broken: Sequence[str]) -> Iterator[str]:
+    """What the limits did to the orders, and what the solver has and has not proved."""
+    if not rounded.is_least_breach:
+        yield "The solver stopped without a proof, so other orders may meet the limits, or breach them less."
+    elif rounded.is_infeasible:
+        yield "No orders for these assets, in whole lots, meet all the limits. These breach them least."
+    yield from (f"After rounding, {limit}." for limit in broken)
+    if rounded.forgone > _NOTABLE_DISTANCE:
+        yield (
+            f"The limits add about {rounded.forgone:.1%} to the distance from the target. "
+            "If the holdings, cash or scores have changed since it was chosen, run optimize again."
+        )
+    if rounded.gap:
+        yield (
+            "The solver stopped without a proof. "
+            f"Other orders may be closer to the target, by at most {100 * rounded.gap:.2g}% of the portfolio."
+        )
