@@ -132,5 +132,6 @@ def test_an_interrupted_study_resumes_without_repeating_a_search(study, tmp_path
         assert (tmp_path / "resumed" / name).read_bytes() == (tmp_path / "unbroken" / name).read_bytes(), name
     loaded = jp.load(tmp_path / "resumed")
     assert (loaded.scale, loaded.settings) == (study.scale, study.settings)
+    assert (loaded.timings["seconds"] > 0).all()
     pd.testing.assert_frame_equal(loaded.front(LARGE, "a").weights, study.front(LARGE, "a").weights)
     assert not re.search("b_&<i>", (tmp_path / "resumed" / "report.html").read_text("utf-8"))

@@ -64,7 +64,7 @@ def convergence_chart(convergence: pd.DataFrame, indicator: str) -> Chart:
         traces += [*band(x, low, high, str(name), colour), line(x, median, str(name), colour, dash=dash)]
     drawn = figure(
         traces,
-        380,
+        360 + 10 * convergence["setting"].nunique(),  # room for the legend
         xaxis=axis("Portfolios evaluated in a run", hoverformat=",d"),
         yaxis=axis(title, hoverformat=".4g", tickformat=".4~g"),
         showlegend=True,

@@ -32,7 +32,9 @@ def list_problems(
     """A problem is named by what varies, as in "ibex/mdrs/k=5"."""
     markets = _by_name(market, "markets", _is_market, lambda one: getattr(one, "source", str(one)))
     models = _by_name(model, "models", _is_model, _model_name)
-    constraint_sets = _by_name(constraints, "constraints", lambda _: True, _cardinality)
+    constraint_sets = _by_name(
+        constraints, "constraints", lambda one: isinstance(one, Constraints), _cardinality
+    )
     for name, source in markets.items():
         with naming(name if len(markets) > 1 else ""):
             markets[name] = market_of(source, columns)
@@ -67,9 +69,9 @@ def _by_name(
     if not given:
         raise InputError(f"the list of {what} is empty: give at least one")
     items = list(given.values() if isinstance(given, Mapping) else given)
-    # A dict of files can only name markets, while a list of files is joined into one.
-    has_files = isinstance(given, Mapping) and any(isinstance(item, str | os.PathLike) for item in items)
-    if not (has_files or any(map(is_one, items))):
+    # A dict of text can only name files or models, while a list of files is joined into one.
+    has_text = isinstance(given, Mapping) and any(isinstance(item, str | os.PathLike) for item in items)
+    if not (has_text or any(map(is_one, items))):
         return {"": given}
     names = [*map(str, given)] if isinstance(given, Mapping) else [*map(name_of, items)]
     _refuse_repeats(names, what)
