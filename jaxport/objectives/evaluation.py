@@ -21,8 +21,8 @@ ACCELERATED_RETURNS = 2**23
 
 def rows_read(objectives: Sequence[Objective], history: History, slots: int) -> int:
     """The length of each portfolio's series, or 0 if the objectives do without it."""
-    matrices = dict.fromkeys(("variance", "risk_concentration"), history.covariances)
-    matrices["tracking_error"] = history.active_covariances
+    matrices = {"variance": history.covariances, "tracking_error": history.active_covariances}
+    matrices["risk_concentration"] = history.covariances
 
     def reads_series(objective: Objective) -> bool:
         if objective.family == "user":

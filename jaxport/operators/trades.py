@@ -12,7 +12,7 @@ from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
-from jaxport.portfolio.mandates.fitting import SlotLimits, is_hopeless, meets_mandate
+from jaxport.portfolio.mandates.slot_limits import SlotLimits, is_hopeless, meets_mandate
 from jaxport.portfolio.repair import repair
 
 TRADED = 0.6, 0.1  # of the children: where the mandate is in the way, and where it is not
@@ -53,7 +53,7 @@ def _counterparts(
 ) -> tuple[Int[Array, "1 N"], Bool[Array, "k N"]]:
     """An asset that might enter, and the slots that might grow. Both are often in the seller's group."""
     assert space.mandate is not None
-    (groups, trading, _), (kind, which, order) = space.mandate, coins
+    (groups, trading, *_), (kind, which, order) = space.mandate, coins
     newcomer, buyers = 1 + _below(which, jnp.asarray(space.eligible)), portfolios.held & ~seller
     if groups is not None:
         orders, height = jnp.shape(groups.peers)

@@ -12,10 +12,10 @@ from jaxtyping import Array, Float
 from jaxport.kernels.platforms import on_cpu, stage, without_hints
 from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import Portfolios, Space
-from jaxport.portfolio.mandates.fitting import (
+from jaxport.portfolio.mandates.fitting import fit_mandate
+from jaxport.portfolio.mandates.slot_limits import (
     SEARCH_TOLERANCE,
     SlotLimits,
-    fit_mandate,
     group_totals,
     meets_mandate,
 )

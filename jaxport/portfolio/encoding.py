@@ -63,6 +63,8 @@ class Mandate(NamedTuple):
     groups: Groups | None
     trading: Trading | None
     anchor_weights: Float[ArrayLike, " k"]  # with the Space's anchor, a feasible portfolio that trades least
+    # For each limit on a score, how far each asset alone would break it. Weighted, they sum to 0 or less.
+    score_excess: Float[ArrayLike, "L n_plus_1"] | None = None
 
 
 class Space(NamedTuple):

@@ -9,8 +9,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.objectives.guards import namespace
 from jaxport.portfolio.encoding import Portfolios, Space, where
-from jaxport.portfolio.mandates.exact_fit import fit_exactly
-from jaxport.portfolio.mandates.fitting import SlotLimits, meets_mandate
+from jaxport.portfolio.mandates.fitting import fit_exactly
+from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 from jaxport.portfolio.repair import admits_weights, repair, repair_anything, well_formed
 
 NOISE = 1e-6  # of float32: a weight so near a bound or its holding is meant to be there
@@ -66,7 +66,7 @@ def make_exact(
 
 
 def make_exact_on_device(portfolios: Portfolios, space: Space) -> tuple[Portfolios, Bool[Array, " N"]]:
-    """`make_exact` without its solver, so it also says which it has made exact. It must run in float64."""
+    """`make_exact` with no stand-in, so it also says which it has made exact. It must run in float64."""
     assets, weights = lax.sort(tuple(_admissible(portfolios, space)), dimension=0)  # twins get the same bits
     weights, met = fit_exactly(weights.astype(np.float64), SlotLimits.of(space, assets), NOISE)
     return Portfolios(assets, weights), met

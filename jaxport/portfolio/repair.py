@@ -8,7 +8,8 @@ from jaxport.constraints.tables import BUDGET_TOLERANCE
 from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import namespace, ratio_or_zero
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, where
-from jaxport.portfolio.mandates.fitting import SlotLimits, fit_mandate, meets_mandate
+from jaxport.portfolio.mandates.fitting import fit_mandate
+from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 
 Weights = Float[Array, "k N"]
 

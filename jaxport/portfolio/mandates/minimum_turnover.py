@@ -9,8 +9,8 @@ from jaxtyping import Float, Int
 
 from jaxport.constraints.tables import ConstraintTables
 from jaxport.kernels.highs import milp
-from jaxport.portfolio.mandates.exact_fit import fit_exactly
-from jaxport.portfolio.mandates.fitting import Column, SlotLimits
+from jaxport.portfolio.mandates.fitting import fit_exactly
+from jaxport.portfolio.mandates.slot_limits import Column, SlotLimits
 
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours
 MOST_NODES = 20_000  # unlike a limit on time, this gives the same answer on every machine
@@ -62,7 +62,7 @@ def _fitted(
     number = tables.groups[:, at]
     columns = Column(number, tables.floors.sum(0)[number], tables.caps[number], tables.floors.sum(1))
     limits = SlotLimits(tables.lower[at], tables.upper[at], columns, holdings[at])
-    weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-12, rounds=0)
+    weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-12)
     return MinimumTurnover(rough.columns, weights[:, 0]) if met[0] else None
 
 

@@ -10,8 +10,8 @@ from jaxport.constraints.tables import NO_CAP
 from jaxport.kernels.indexing import take
 from jaxport.portfolio.encoding import EMPTY, Mandate, Space, Trading
 from jaxport.portfolio.feasibility import TURNOVER_TOLERANCE, allowed_purchases
-from jaxport.portfolio.mandates.exact_fit import fit_in_rounds
-from jaxport.portfolio.mandates.fitting import SlotLimits, meets_mandate
+from jaxport.portfolio.mandates.fitting import fit_mandate
+from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 
 TRIES = 16  # sets of newcomers, spread over the universe so that some are of the group that is wanted
 
@@ -22,20 +22,20 @@ class Position(NamedTuple):
     trading: Trading
     anchor: Int[ArrayLike, " k"]
     anchor_weights: Float[ArrayLike, " k"]
+    score_excess: Float[ArrayLike, "L n_plus_1"] | None  # zeros where the turnover limit rules them out
 
     @classmethod
     def of(cls, space: Space, holdings: Float[np.ndarray, " assets"], sold: float) -> "Position":
         """`space` was built on the host for these holdings."""
         assert space.mandate is not None and space.mandate.trading is not None
         padded = np.pad(holdings, (0, np.size(space.columns) - 1 - len(holdings)))
-        return cls(
-            padded, np.float64(sold), space.mandate.trading, space.anchor, space.mandate.anchor_weights
-        )
+        return cls(padded, np.float64(sold), space.mandate.trading, space.anchor, *space.mandate[2:])
 
     def within(self, space: Space) -> Space:
         """`space` is that of the same assets without holdings."""
         groups = space.mandate and space.mandate.groups
-        return space._replace(anchor=self.anchor, mandate=Mandate(groups, self.trading, self.anchor_weights))
+        mandate = Mandate(groups, self.trading, self.anchor_weights, self.score_excess)
+        return space._replace(anchor=self.anchor, mandate=mandate)
 
 
 def find_position(
@@ -50,7 +50,8 @@ def find_position(
     held = jnp.where(is_eligible, take(holdings, jnp.asarray(space.columns)), 0)
     assets = _candidates(space, jnp.where(is_eligible, held + space.is_required(numbers), -1))
     limits, present = SlotLimits.of(space, assets), take(held, assets)
-    weights = fit_in_rounds(jnp.clip(present, limits.lower, limits.upper), limits)
+    weights = jnp.clip(present, limits.lower, limits.upper)
+    weights = jnp.where(meets_mandate(weights, limits)[None], weights, fit_mandate(weights, limits))
     bought = limits._replace(holdings=present).bought(weights)[0]
     bought = jnp.where(meets_mandate(weights, limits), bought, NO_CAP)
     best, allowed = bought.argmin(), jnp.minimum(allowed_purchases(limit, holdings, sold), NO_CAP)
@@ -58,7 +59,8 @@ def find_position(
     owned = jnp.roll(jnp.sort(jnp.where(held > 0, numbers, len(numbers))) % len(numbers), 1)
     trading = Trading(held, jnp.maximum(allowed, bought[best]), owned, (held > 0).sum(dtype=jnp.int32))
     is_found = (bought[best] < NO_CAP) & (bought[best] <= allowed + TURNOVER_TOLERANCE / 2)
-    return Position(holdings, sold, trading, assets[:, best], weights[:, best]), is_found
+    excess = None if space.mandate is None else space.mandate.score_excess
+    return Position(holdings, sold, trading, assets[:, best], weights[:, best], excess), is_found
 
 
 def _candidates(space: Space, claims: Float[Array, " n_plus_1"]) -> Int[Array, "k candidates"]:

@@ -1,0 +1,184 @@
+"""Projects weights onto all the limits of a mandate at once, for many portfolios side by side.
+
+This is the dual active-set method of Goldfarb and Idnani (1983). It takes the most broken limit, and moves
+toward it along those that are active. Then that limit becomes active, unless another gives way first. It
+needs about one step for each limit that binds, and stops early where no weights meet them all.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import lax
+from jaxtyping import Bool, Float
+
+from jaxport.kernels.platforms import on_cpu, settled
+from jaxport.objectives.guards import namespace
+from jaxport.portfolio.mandates.slot_limits import SlotLimits, Slots, rounding, total
+
+STEPS_PER_SLOT = 2, 8  # at most: in the search, which gives up a slow child, and in float64
+NEVER = 1e25  # the multiplier of a limit that does not give way
+RELUCTANCE = 1e4  # to move an untouched position, beside moving a weight off its bound
+
+Each = Float[Any, "1 N"]
+
+
+class _Rows(NamedTuple):
+    """M weighted sums with their floors and caps."""
+
+    normals: Float[Any, "k M N"]
+    floors: Float[Any, "M N"]
+    caps: Float[Any, "M N"]
+
+
+class _Limit(NamedTuple):
+    """`normal @ weights >= level`."""
+
+    normal: Slots
+    level: Each
+    multiplier: Each
+
+
+class _State(NamedTuple):
+    """Active limits are independent, so k places hold them all. A free place has a multiplier of -1."""
+
+    weights: Slots
+    projector: Float[Any, "k k N"]  # onto the moves that keep every active limit
+    inverse: Float[Any, "k places N"]  # the pseudo-inverse of their normals
+    multipliers: Float[Any, "places N"]
+    pinned: Float[Any, "places N"]  # see `_start`
+    wanted: _Limit
+    is_pending: Bool[Any, "1 N"]  # the last step did not reach the wanted limit
+    is_done: Bool[Any, "1 N"]
+
+
+def project(weights: Slots, limits: SlotLimits) -> Slots:
+    """Nearby weights that meet the limits if any do. They must begin within their own bounds."""
+    rows, state = _rows(weights, limits), _start(weights, limits)
+    most = STEPS_PER_SLOT[weights.dtype == np.float64] * len(weights) + 4
+
+    def goes_on(turn: tuple[Any, _State]) -> Any:
+        return (turn[0] < most) & ~turn[1].is_done.all()
+
+    def step(turn: tuple[Any, _State]) -> tuple[Any, _State]:
+        return turn[0] + 1, _step(turn[1], rows, limits)
+
+    turn = 0, state
+    if isinstance(weights, np.ndarray):
+        while goes_on(turn):
+            turn = step(turn)
+    elif on_cpu():
+        turn = lax.while_loop(goes_on, step, turn)
+    else:  # an accelerator would wait for the host at each test
+        turn = lax.fori_loop(0, most, lambda _, turn: step(turn), turn)
+    return limits.snapped(turn[1].weights, rounding(weights) / 4)
+
+
+def _rows(weights: Slots, limits: SlotLimits) -> _Rows:
+    """The budget, each slot's group in each column, and the scores."""
+    xp = namespace(weights)
+    ones = xp.ones_like(weights)
+    parts = [(ones[:, None], ones[:1], ones[:1])]
+    parts += [(number[:, None] == number[None], floor, cap) for number, floor, cap, _ in limits.each_column()]
+    parts += [(excess[:, None], -NEVER * ones[:1], 0 * ones[:1]) for excess in limits.each_score()]
+    return _Rows(*(xp.concatenate(part, axis=-2, dtype=weights.dtype) for part in zip(*parts, strict=True)))
+
+
+def _start(weights: Slots, limits: SlotLimits) -> _State:
+    """A weight on a bound or at its holding is pinned: an active limit that yields only if nothing else can.
+
+    `pinned` is how readily it does, and negative where the weight may then move either way.
+    """
+    xp, noise = namespace(weights), rounding(weights) / 4
+    side = (weights < limits.lower + noise).astype(weights.dtype) - (weights > limits.upper - noise)
+    pinned, is_fixed = abs(side), limits.lower == limits.upper
+    if limits.holdings is not None:
+        is_untouched = (weights == limits.holdings) & ~is_fixed
+        pinned = xp.where(is_untouched, (2 * pinned - 1) / RELUCTANCE, pinned)
+    is_active, zeros = is_fixed | (pinned != 0), xp.zeros_like(weights)
+    identity, no = np.eye(len(weights), dtype=weights.dtype)[:, :, None], zeros[:1] > 0
+    return _State(
+        weights,
+        projector=identity * ~is_active[None],
+        inverse=identity * (is_active * xp.where(side < 0, zeros - 1, 1))[None],
+        multipliers=xp.where(is_active, NEVER, zeros - 1),
+        pinned=pinned,
+        wanted=_Limit(zeros, zeros[:1], zeros[:1]),
+        is_pending=no,
+        is_done=no,
+    )
+
+
+def _most_broken(weights: Slots, rows: _Rows, limits: SlotLimits) -> _Limit:
+    """An equality never gives way. Of the many sides of the turnover limit, only one faces these weights."""
+    xp, slots = namespace(weights), len(weights)
+    sums = xp.concatenate([weights, total(rows.normals * weights[:, None])[0]])
+    floors, caps = xp.concatenate([limits.lower, rows.floors]), xp.concatenate([limits.upper, rows.caps])
+    gaps = _stored(xp.clip(sums, floors, caps) - sums)
+    worst = abs(gaps).argmax(axis=0, keepdims=True)
+    gap, floor, cap = (xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps))
+    row = xp.take_along_axis(rows.normals, xp.maximum(worst - slots, 0)[None], axis=1)[:, 0]
+    normal = xp.sign(gap) * xp.where(worst < slots, _marked(worst, slots), row)
+    found = _Limit(normal, xp.where(gap > 0, floor, -cap * (gap < 0)), xp.where(floor == cap, NEVER, 0 * gap))
+    if limits.holdings is None:
+        return found
+    buys = (weights > limits.holdings).astype(weights.dtype)
+    turnover = _Limit(-buys, -limits.most_bought - total(buys * limits.holdings), 0 * gap)
+    return _either(limits.bought(weights) - limits.most_bought > abs(gap), turnover, found)
+
+
+def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
+    weights, projector, inverse, multipliers, pinned = state[:5]
+    xp, slots, noise = namespace(weights), len(weights), rounding(weights)
+    normal, level, multiplier = _stored(
+        _either(state.is_pending, state.wanted, _most_broken(weights, rows, limits))
+    )
+    gap = level - total(normal * weights)
+    # Moving by `direction` closes the gap, and takes `shifts` off the multipliers.
+    direction, shifts = _times(projector, normal), _times(inverse, normal)
+    reach = total(direction**2)
+    can_move, is_shifted = reach > 10 * noise * total(normal**2), abs(shifts) > 100 * noise
+    to_limit = xp.where(can_move, gap / xp.where(can_move, reach, 1), NEVER)
+    may_yield = is_shifted & (shifts > 0) & (multipliers >= 0) & (multipliers < NEVER / 2)
+    to_yield = xp.where(may_yield, multipliers / xp.where(may_yield, shifts, 1), NEVER)
+    length = xp.minimum(to_limit, to_yield.min(0, keepdims=True))
+
+    is_stuck, use = length == NEVER, is_shifted * xp.where(pinned < 0, abs(pinned * shifts), pinned * shifts)
+    is_done = state.is_done | (~state.is_pending & (gap <= noise)) | (is_stuck & (use <= 0).all(0)[None])
+    adds = ~is_done & ~is_stuck & (length == to_limit)
+    drops, length = ~is_done & ~adds, xp.where(is_done | is_stuck, 0, length)
+    choice = xp.where(adds, multipliers < 0, xp.where(is_stuck, use, -to_yield))
+    place = _marked(choice.argmax(axis=0, keepdims=True), slots) & ~is_done
+    adds, drops, length, place, is_done = _stored((adds, drops, length, place, is_done))
+
+    # Adding a limit and dropping one each change the two matrices by one outer product.
+    freed = _times(inverse.swapaxes(0, 1), place & drops)
+    vector = xp.where(adds, direction, freed)
+    scaled = _stored(vector / xp.where(is_done, 1, total(vector**2)))
+    factors = _stored(xp.where(adds, shifts - place, _times(inverse, freed)))
+    staying = xp.where(multipliers < 0, -1, xp.maximum(multipliers - length * shifts, 0))
+    return _State(
+        weights + length * can_move * direction,
+        projector - xp.where(adds, scaled, -scaled)[:, None] * vector[None],
+        (inverse - scaled[:, None] * factors[None]) * ~(place & drops)[None],
+        xp.where(place, xp.where(adds, multiplier + length, -1), staying),
+        xp.where(place, 0, pinned),
+        _Limit(normal, level, multiplier + length),
+        drops,
+        is_done,
+    )
+
+
+def _times(matrix: Float[Any, "k M N"], vector: Slots) -> Float[Any, "M N"]:
+    return _stored(total(matrix * vector[:, None])[0])
+
+
+def _stored(arrays: Any) -> Any:
+    return arrays if isinstance(arrays[0], np.ndarray) else settled(arrays)
+
+
+def _marked(place: Any, slots: int) -> Bool[Any, "k N"]:
+    return place == np.arange(slots, dtype=np.int32)[:, None]
+
+
+def _either(condition: Bool[Any, "1 N"], this: _Limit, that: _Limit) -> _Limit:
+    return _Limit(*(namespace(condition).where(condition, a, b) for a, b in zip(this, that, strict=True)))
