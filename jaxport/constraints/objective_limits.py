@@ -1,4 +1,4 @@
-"""Limits on objective values, which the search enforces by constrained domination."""
+"""Limits on objective values, which the search enforces by constrained domination, and on scores."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

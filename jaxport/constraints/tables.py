@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.constraints.constraints import Constraints
+from jaxport.constraints.objective_limits import Limit
 from jaxport.errors import InputError
 
 LEAST_HELD_WEIGHT = 1e-4
@@ -28,6 +29,16 @@ class ConstraintTables(NamedTuple):
     groups: Int[np.ndarray, "C n"]
     floors: Float[np.ndarray, "C groups"]  # 0 for the groups of another column
     caps: Float[np.ndarray, " groups"]
+    score_excess: Float[np.ndarray, "L n"]  # none until `with_scores`
+
+    def with_scores(self, limits: Sequence[Limit], names: Sequence[str]) -> "ConstraintTables":
+        """How far each asset alone would break each of these limits, scaled to at most 1 in size."""
+        excess = np.zeros((len(limits), len(names)))
+        for row, limit in zip(excess, limits, strict=True):
+            scores = np.array([(limit.objective.scores or {}).get(name, np.nan) for name in names])
+            row[self.allowed] = limit.slope * (scores[self.allowed] - limit.value)
+            row /= np.abs(row).max() or 1
+        return self._replace(score_excess=excess)
 
     def among(self, eligible: Bool[np.ndarray, " n"] | None) -> "ConstraintTables":
         """An included asset that is not eligible is waived."""
@@ -52,7 +63,9 @@ def constraint_tables(constraints: Constraints, names: Sequence[str]) -> Constra
     allowed[[column_of[name] for name in constraints.exclude]] = False
     fewest, most = _count_range(constraints, upper[allowed], included[allowed])
     groups, floors, caps = _group_tables(constraints, names)
-    return ConstraintTables(lower, upper, included, allowed, fewest, most, groups, floors, caps)
+    return ConstraintTables(
+        lower, upper, included, allowed, fewest, most, groups, floors, caps, np.zeros((0, len(names)))
+    )
 
 
 def _refuse_unknown_names(constraints: Constraints, known: dict[str, int]) -> None:

@@ -16,6 +16,7 @@ from jaxport.operators import moves, trades
 from jaxport.operators.covariance_moves import OperatorHints
 from jaxport.portfolio import Portfolios, Space
 from jaxport.portfolio.encoding import where
+from jaxport.portfolio.mandates.slot_limits import SEARCH_TOLERANCE
 
 _NOT_BEGUN = np.float32(0)
 
@@ -68,9 +69,22 @@ class PortfolioProblem:
         values = evaluate(searched, self.recipe.levels, self.history, columns, members.weights)
         is_number = (jnp.abs(values) < LARGEST_COST).all(0)
         excess = values[goals.limit_rows] - jnp.asarray(goals.limit_values)[:, None]
-        violation = jnp.maximum(jnp.asarray(goals.limit_slopes)[:, None] * excess, 0).sum(0)
+        violation = jnp.maximum(
+            self._less_rounding(jnp.asarray(goals.limit_slopes)[:, None] * excess), 0
+        ).sum(0)
         costs = jnp.where(is_number[None], self.signs * values[: self.objectives], 0)
         return Population(members, costs, jnp.where(is_number, violation, jnp.inf))
+
+    def _less_rounding(self, shortfalls: Float[Array, "L N"]) -> Float[Array, "L N"]:
+        """A child that was fitted onto a score's limit meets it, though float32 may put it just beyond."""
+        if self.space.mandate is None or self.space.mandate.score_excess is None:
+            return shortfalls
+        sizes = [
+            jnp.nanmax(jnp.abs(self.history.scores[objective.name])) if objective.scores else 0
+            for objective in self.recipe.searched
+        ]
+        slack = 3 * SEARCH_TOLERANCE * jnp.array(sizes, shortfalls.dtype)[self.goals.limit_rows]
+        return shortfalls - (slack * jnp.abs(self.goals.limit_slopes))[:, None]
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
         members, chosen = population.members, settled(chosen)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.constraints.constraints import Constraints
+from jaxport.constraints.objective_limits import Limit
 from jaxport.constraints.tables import BUDGET_TOLERANCE, NO_CAP, ConstraintTables, constraint_tables
 from jaxport.errors import InputError
 from jaxport.kernels.blocks import padded_assets
@@ -17,14 +18,13 @@ from jaxport.portfolio.mandates.infeasibility import (
     impossible_mandate,
     infeasible_subset,
     too_little_turnover,
+    undecided_mandate,
 )
 from jaxport.portfolio.mandates.minimum_turnover import (
     MinimumTurnover,
     fewest_assets,
-    minimum_turnover_portfolio,
+    minimum_turnover,
 )
-
-TURNOVER_TOLERANCE = 1e-10
 
 Eligible = Bool[np.ndarray, " n"] | None
 Holdings = Float[np.ndarray, " n"]
@@ -41,6 +41,9 @@ def build_space(
 
     `holdings` are weights by market column, and `sold` is the weight of those outside the market. Without
     holdings, the turnover limit does not apply.
+
+    Limits on scores are linear, so they join the mandate. Where no portfolio is found within them, they
+    are left to the search, which comes as close as it can.
     """
     tables = _tables_with_count(constraints, names)
     slots = min(tables.most, int(tables.allowed.sum()))
@@ -48,18 +51,27 @@ def build_space(
     order, counts = _order_and_counts(tables)
     required, available = int(tables.included.sum()), int(tables.allowed.sum())
     height = padded_assets(len(names))
+    on_scores = [
+        limit for limit in constraints.require if isinstance(limit, Limit) and limit.objective.scores
+    ]
     mandate = None
-    if holdings is None and not len(tables.groups):
+    if holdings is None and not len(tables.groups) and not on_scores:
         anchor = _plain_anchor(tables, order, counts)
     else:
         holdings = None if holdings is None else np.asarray(holdings, np.float64)
         limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
-        found = _mandate_anchor(constraints, names, eligible, tables, holdings, sold, limit)
+        scored = tables.with_scores(on_scores, names)
+        within = minimum_turnover(scored, holdings)
+        found, excess = within.portfolio, scored.score_excess[:, order]
+        if found is None or not within.trades_within(limit, holdings, sold):
+            found = _mandate_anchor(constraints, names, eligible, tables, holdings, sold, limit)
+            excess = np.zeros_like(excess)
         anchor = np.argsort(order)[found.columns]
         mandate = Mandate(
             _groups(tables, order[:available], height) if len(tables.groups) else None,
             None if holdings is None else _trading(holdings, sold, limit, found, order[:available], height),
             np.pad(found.weights, (0, slots - len(anchor))),
+            _table(excess, height) if on_scores else None,
         )
     return Space(
         columns=np.pad(order, (1, height - len(order)), mode="edge").astype(np.int32),
@@ -100,9 +112,8 @@ def with_room_for(
     most = max(tables.most, int((tables.included | (tables.allowed & (holdings > 0))).sum()))
 
     def is_enough(count: int) -> bool:
-        anchor = minimum_turnover_portfolio(tables._replace(most=count), holdings)
         limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
-        return anchor is not None and anchor.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
+        return minimum_turnover(tables._replace(most=count), holdings).trades_within(limit, holdings, sold)
 
     if not is_enough(most) and is_enough(len(names)):
         most = next(filter(is_enough, range(most + 1, len(names) + 1)))
@@ -112,7 +123,7 @@ def with_room_for(
 def _tables_with_count(constraints: Constraints, names: Sequence[str]) -> ConstraintTables:
     """The default count grows to what the groups need in the whole universe, so that windows share it."""
     tables = constraint_tables(constraints, names)
-    if constraints.assets is None and len(tables.groups) and minimum_turnover_portfolio(tables) is None:
+    if constraints.assets is None and len(tables.groups) and not minimum_turnover(tables).portfolio:
         return tables._replace(most=fewest_assets(tables._replace(most=len(names))) or len(names))
     return tables
 
@@ -137,7 +148,7 @@ def _plain_anchor(
     chosen = _greedy_assets(tables.lower[usable], tables.upper[usable], int(tables.included.sum()), counts)
     if chosen is not None:
         return chosen
-    if (found := minimum_turnover_portfolio(tables)) is None:
+    if (found := minimum_turnover(tables).portfolio) is None:
         raise InputError(
             f"found no set of {counts[0]} to {counts[-1]} assets whose floors and caps allow a total of 1; "
             "widen the bounds or the count"
@@ -154,26 +165,20 @@ def _mandate_anchor(
     sold: float,
     limit: float,
 ) -> MinimumTurnover:
-    def turnover(anchor: MinimumTurnover | None) -> float:
-        return math.inf if anchor is None else 0.0 if holdings is None else anchor.turnover(holdings, sold)
-
     def culprits(most: float) -> list[str]:
         def fails(looser: Constraints) -> bool:
-            return (
-                turnover(
-                    minimum_turnover_portfolio(constraint_tables(looser, names).among(eligible), holdings)
-                )
-                > most
-            )
+            solution = minimum_turnover(constraint_tables(looser, names).among(eligible), holdings)
+            return solution.is_proven and not solution.trades_within(most, holdings, sold)
 
-        return infeasible_subset(
-            dataclasses.replace(constraints, assets=(tables.fewest, tables.most)), len(names), fails
-        )
+        counted = dataclasses.replace(constraints, assets=(tables.fewest, tables.most))
+        return infeasible_subset(counted, len(names), fails)
 
-    if (anchor := minimum_turnover_portfolio(tables, holdings)) is None:
-        raise impossible_mandate(culprits(NO_CAP))
-    if turnover(anchor) > limit + TURNOVER_TOLERANCE:
-        raise too_little_turnover(limit, turnover(anchor), culprits(limit + TURNOVER_TOLERANCE))
+    anchor, is_proven = solution = minimum_turnover(tables, holdings)
+    if anchor is None:
+        raise impossible_mandate(culprits(math.inf)) if is_proven else undecided_mandate(None)
+    if holdings is not None and not solution.trades_within(limit, holdings, sold):
+        least = anchor.turnover(holdings, sold)
+        raise too_little_turnover(limit, least, culprits(limit)) if is_proven else undecided_mandate(least)
     return anchor
 
 

@@ -1,7 +1,7 @@
 """The problem that a saved front answers, made again from its settings and arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -108,7 +108,8 @@ class SavedProblem:
                 return None
             limits.append(Limit(objective, operator, value))
         history = self.history([*rule.needs, *(limit.objective for limit in limits)])
+        constraints = replace(self.constraints, require=limits)
         space = build_space(
-            self.constraints, self.data["assets"], self.arrays["eligible"], self.present, self.sold
+            constraints, self.data["assets"], self.arrays["eligible"], self.present, self.sold
         )
         return RatioMaximiser(rule, self.levels, history, space, limits)

@@ -69,6 +69,7 @@ def make_request(
         *annual_looking(as_written(reference, constraints.require, model), market),
         *_score_notices(request),
     )
+    constraints = dataclasses.replace(constraints, require=limits)
     request = dataclasses.replace(request, constraints=constraints, reference=point, notices=notices)
     if request.has_later_windows:
         request.require_scores(market.assets)

@@ -7,7 +7,7 @@ import pickle
 import jax
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from jaxport import InputError
 from jaxport.constraints import Constraints
@@ -150,6 +150,27 @@ def test_holdings_that_have_only_drifted_need_no_solver(monkeypatch):
     for drift in np.random.default_rng(0).lognormal(0, 0.1, (20, len(NAMES))):
         holdings = holding(A=0.3, D=0.1, B=0.3, C=0.1, E=0.2) * drift
         assert 0 < least_turnover(constraints, NAMES, None, holdings / holdings.sum()) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("status", "message"), [(1, "Iteration limit reached."), (2, "(HiGHS Status 2: Model error)"), (4, "")]
+)
+def test_a_solver_that_stops_or_fails_has_proved_nothing(monkeypatch, status, message):
+    stopped = OptimizeResult(x=None, status=status, message=message, success=False)
+    monkeypatch.setattr(minimum_turnover, "milp", lambda *_, **__: stopped)
+    monkeypatch.setattr(minimum_turnover, "_remembered", minimum_turnover._remembered.__wrapped__)
+    with pytest.raises(InputError, match="the solver stopped before"):
+        build_space(Constraints(groups=GROUPS, max_group_weight=0.6), NAMES)
+
+
+def test_a_turnover_that_is_not_proven_least_is_not_called_so(monkeypatch):
+    def unfinished(*arguments, **options):
+        return OptimizeResult(milp(*arguments, **options) | {"status": 1, "success": False})
+
+    monkeypatch.setattr(minimum_turnover, "milp", unfinished)
+    monkeypatch.setattr(minimum_turnover, "_remembered", minimum_turnover._remembered.__wrapped__)
+    with pytest.raises(InputError, match=r"the solver stopped .* turnover of 20%, which is enough"):
+        build_space(Constraints(2, max_turnover=0.1), NAMES, holdings=holding(A=0.5, B=0.4, C=0.1))
 
 
 @pytest.mark.parametrize("columns", [0, 1, 2])

@@ -34,6 +34,23 @@ def test_a_column_is_optimised_or_limited_and_saved(tmp_path):
         search("beta<=0.9", scores=SCORES + 0.01, out=tmp_path / "front", resume=True)
 
 
+def test_the_tightest_limit_is_met_by_the_shortest_search():
+    """Only 60% of the lowest beta with 40% of the next reaches 0.54."""
+    front = search("beta<=0.5401", generations=1)
+    assert front.limits_met and (front.weights @ SCORES["beta"]).max() <= 0.5401 + 1e-12
+    closest = search("beta<=0.5")
+    assert not closest.limits_met and (closest.weights @ SCORES["beta"]).max() < 0.56
+
+
+@pytest.mark.slow
+def test_every_decision_of_a_backtest_holds_a_score_at_one_value():
+    constraints = jp.Constraints((2, 4), min_weight=0.05, require=["beta>=1", "beta<=1"], max_turnover=0.3)
+    study = jp.backtest(MARKET, MODEL, constraints, scores=SCORES, window=30, step=10, **SMALL)
+    np.testing.assert_allclose(study.weights[list(MARKET.assets)] @ SCORES["beta"], 1, atol=1e-12)
+    assert study.windows["turnover"].iloc[1:].max() <= 0.3 + 1e-9
+    assert any("today's values" in notice for notice in study.notices)
+
+
 def test_an_objective_from_scores_is_the_same_as_a_column():
     esg = jp.Objective.from_scores("esg", "max", SCORES["ESG"])
     beta = jp.Objective.from_scores("beta", "min", SCORES["beta"])

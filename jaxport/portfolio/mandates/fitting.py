@@ -14,7 +14,16 @@ from jaxtyping import Bool
 from jaxport.kernels.platforms import stage
 from jaxport.objectives.guards import namespace
 from jaxport.portfolio.mandates.projection import project
-from jaxport.portfolio.mandates.slot_limits import Column, SlotLimits, Slots, group_totals, meets_mandate, rounding, share_of, total
+from jaxport.portfolio.mandates.slot_limits import (
+    Column,
+    SlotLimits,
+    Slots,
+    group_totals,
+    meets_mandate,
+    rounding,
+    share_of,
+    total,
+)
 
 SMALL_CHANGE = 1e-4
 
@@ -40,7 +49,7 @@ def fit_mandate(weights: Slots, limits: SlotLimits) -> Slots:
     tiers = [Tier(*side, inner=True), Tier(*side)] + [Tier(*bounds)] * (limits.holdings is not None)
     weights = _fit_column(weights, column, tiers)
     if limits.holdings is not None and (xp is jnp or (limits.bought(weights) > limits.most_bought).any()):
-        # Trades are scaled back. Between the holdings and these weights, turnover is linear and has its least.
+        # Scale the trades back. Between the holdings and these weights, turnover is linear and least.
         least = xp.clip(limits.holdings, *bounds)
         between = xp.minimum(least, weights), xp.maximum(least, weights)
         least = _fit_column(least, column, [Tier(*between)])

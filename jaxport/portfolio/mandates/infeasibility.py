@@ -49,8 +49,21 @@ def impossible_mandate(limits: Sequence[str]) -> InputError:
     return InputError(f"no portfolio meets these limits together: {'; '.join(limits)}. Loosen one of them")
 
 
+def undecided_mandate(turnover: float | None) -> InputError:
+    """`turnover` is that of a portfolio that meets all the other limits, if one was found."""
+    found = "" if turnover is None else f"allow a turnover of {_rounded_up(turnover)}, which is enough, or "
+    return InputError(
+        "the solver stopped before it found a portfolio within the limits or ruled one out: "
+        f"{found}loosen a limit or the count a little"
+    )
+
+
+def _rounded_up(share: float) -> str:
+    return percent(math.ceil(share * 1e4 - 1e-7) / 1e4)
+
+
 def too_little_turnover(limit: float, least: float, limits: Sequence[str]) -> InputError:
-    enough = percent(math.ceil(least * 1e4 - 1e-7) / 1e4)
+    enough = _rounded_up(least)
     if limits:
         return InputError(
             f"a turnover of at most {percent(limit)} clashes with {'; '.join(limits)}. From these holdings, "

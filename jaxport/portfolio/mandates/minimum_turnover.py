@@ -1,4 +1,4 @@
-"""One portfolio that meets the rules and trades least, or the proof that there is none."""
+"""One portfolio that meets the constraints and trades least, or the proof that there is none."""
 
 import functools
 import pickle
@@ -13,6 +13,7 @@ from jaxport.portfolio.mandates.fitting import fit_exactly
 from jaxport.portfolio.mandates.slot_limits import Column, SlotLimits
 
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours
+TURNOVER_TOLERANCE = 1e-10
 MOST_NODES = 20_000  # unlike a limit on time, this gives the same answer on every machine
 
 
@@ -29,27 +30,39 @@ class MinimumTurnover(NamedTuple):
         return float(np.abs(changes).sum() + sold)
 
 
-def minimum_turnover_portfolio(
-    tables: ConstraintTables, holdings: Float[np.ndarray, " n"] | None = None
-) -> MinimumTurnover | None:
+class Solution(NamedTuple):
+    """A solver that fails or stops at its limit has proved nothing."""
+
+    portfolio: MinimumTurnover | None
+    is_proven: bool  # that no portfolio trades less, or that none exists
+
+    def trades_within(self, limit: float, holdings: Float[np.ndarray, " n"] | None, sold: float) -> bool:
+        if self.portfolio is None:
+            return False
+        return holdings is None or self.portfolio.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
+
+
+def minimum_turnover(tables: ConstraintTables, holdings: Float[np.ndarray, " n"] | None = None) -> Solution:
     """A backtest asks about one decision more than once, so the last answers are kept."""
     return _remembered(pickle.dumps((tables, np.zeros(len(tables.lower)) if holdings is None else holdings)))
 
 
 @functools.lru_cache(maxsize=64)
-def _remembered(question: bytes) -> MinimumTurnover | None:
+def _remembered(question: bytes) -> Solution:
     tables, holdings = pickle.loads(question)
     same_assets = np.flatnonzero(tables.included | (tables.allowed & (holdings > 0)))
     anchor = _fitted(tables, holdings, MinimumTurnover(same_assets, holdings[same_assets]))
     if anchor is not None and anchor.bought(holdings) <= _least_conceivable(tables, holdings) + 1e-12:
-        return anchor
-    solved = _solve(tables, holdings)
-    return (solved and _fitted(tables, holdings, solved)) or anchor
+        return Solution(anchor, is_proven=True)
+    rough, is_proven = _solve(tables, holdings)
+    if exact := rough and _fitted(tables, holdings, rough):
+        return Solution(exact, is_proven)
+    return Solution(anchor, is_proven and not rough and not anchor)
 
 
 def fewest_assets(tables: ConstraintTables) -> int | None:
-    """The least count that the rules allow."""
-    solved = _solve(tables, np.zeros(len(tables.lower)), fewest=True)
+    """The least count that the constraints allow."""
+    solved = _solve(tables, np.zeros(len(tables.lower)), fewest=True).portfolio
     return None if solved is None else len(solved.columns)
 
 
@@ -61,7 +74,9 @@ def _fitted(
     at = rough.columns[:, None]
     number = tables.groups[:, at]
     columns = Column(number, tables.floors.sum(0)[number], tables.caps[number], tables.floors.sum(1))
-    limits = SlotLimits(tables.lower[at], tables.upper[at], columns, holdings[at])
+    limits = SlotLimits(
+        tables.lower[at], tables.upper[at], columns, holdings[at], np.inf, tables.score_excess[:, at]
+    )
     weights, met = fit_exactly(rough.weights[:, None], limits, noise=1e-12)
     return MinimumTurnover(rough.columns, weights[:, 0]) if met[0] else None
 
@@ -84,10 +99,8 @@ def _least_conceivable(tables: ConstraintTables, holdings: Float[np.ndarray, " n
     return min(given(top_ups), max(given(top_ups * tables.included), 1 - keepable.sum() + smallest))
 
 
-def _solve(
-    tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: bool = False
-) -> MinimumTurnover | None:
-    """A mixed-integer program. Assets that no rule tells apart form one kind, which keeps it small.
+def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: bool = False) -> Solution:
+    """A mixed-integer program. Assets that no limit tells apart form one kind, which keeps it small.
 
     Each kind has three variables: its weight, how many of its assets are held, and the weight that is
     kept from the holdings.
@@ -96,12 +109,14 @@ def _solve(
     from scipy.optimize import Bounds, LinearConstraint
 
     if not len(allowed := np.flatnonzero(tables.allowed)) or (tables.floors > tables.caps).any():
-        return None
-    traits = np.vstack([tables.lower, tables.upper, holdings, tables.included, tables.groups])[:, allowed]
-    traits, kind, sizes = np.unique(traits, axis=1, return_inverse=True, return_counts=True)
-    lower, upper, owned, included = traits[:4]
+        return Solution(None, is_proven=True)
+    traits = np.vstack(
+        [tables.lower, tables.upper, holdings, tables.included, tables.groups, tables.score_excess]
+    )
+    traits, kind, sizes = np.unique(traits[:, allowed], axis=1, return_inverse=True, return_counts=True)
+    (lower, upper, owned, included), groups, excess = np.split(traits, [4, 4 + len(tables.groups)])
     zeros, ones, each = np.zeros(len(sizes)), np.ones(len(sizes)), sparse.eye_array(len(sizes))
-    members = (traits[4:, None] == np.arange(1, len(tables.caps))[:, None]).any(0)
+    members = (groups[:, None] == np.arange(1, len(tables.caps))[:, None]).any(0)
     blocks = [
         ([-each, sparse.diags_array(lower * SCALE), None], -np.inf * ones, zeros),
         ([each, sparse.diags_array(-upper * SCALE), None], -np.inf * ones, zeros),
@@ -109,9 +124,9 @@ def _solve(
         ([-each, None, each], -np.inf * ones, zeros),
         ([None, ones[None], None], [tables.fewest], [tables.most]),
         (
-            [np.vstack([ones, members]), None, None],
-            np.r_[1, tables.floors.sum(0)[1:]] * SCALE,
-            np.r_[1, tables.caps[1:]] * SCALE,
+            [np.vstack([ones, members, excess]), None, None],
+            np.r_[1, tables.floors.sum(0)[1:], np.full(len(excess), -np.inf)] * SCALE,
+            np.r_[1, tables.caps[1:], np.zeros(len(excess))] * SCALE,
         ),
     ]
     rows, least, most = zip(*blocks, strict=True)
@@ -122,9 +137,10 @@ def _solve(
         bounds=Bounds(np.r_[zeros, sizes * included, zeros], np.r_[ones * SCALE, sizes, ones * SCALE]),
         options={"mip_rel_gap": 0, "node_limit": MOST_NODES, "presolve": False},
     )
-    if solved.x is None:
-        return None
+    if solved.x is None:  # SciPy gives a faulty model the same status as an infeasible one
+        return Solution(None, is_proven=solved.status == 2 and "infeasible" in solved.message)
     weights, counts, _ = solved.x.reshape(3, -1)
     counts, kind = counts.round().astype(int), kind.ravel()
     chosen = np.concatenate([np.flatnonzero(kind == one)[: counts[one]] for one in np.flatnonzero(counts)])
-    return MinimumTurnover(allowed[chosen], weights[kind[chosen]] / counts[kind[chosen]] / SCALE)
+    found = MinimumTurnover(allowed[chosen], weights[kind[chosen]] / counts[kind[chosen]] / SCALE)
+    return Solution(found, is_proven=solved.success)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from jax import lax
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
+from jaxport.kernels.ordering import label_of_least
 from jaxport.kernels.platforms import on_cpu, settled
 from jaxport.objectives.guards import namespace
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, Slots, rounding, total
@@ -114,10 +115,10 @@ def _most_broken(weights: Slots, rows: _Rows, limits: SlotLimits) -> _Limit:
     sums = xp.concatenate([weights, total(rows.normals * weights[:, None])[0]])
     floors, caps = xp.concatenate([limits.lower, rows.floors]), xp.concatenate([limits.upper, rows.caps])
     gaps = _stored(xp.clip(sums, floors, caps) - sums)
-    worst = abs(gaps).argmax(axis=0, keepdims=True)
-    gap, floor, cap = (xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps))
-    row = xp.take_along_axis(rows.normals, xp.maximum(worst - slots, 0)[None], axis=1)[:, 0]
-    normal = xp.sign(gap) * xp.where(worst < slots, _marked(worst, slots), row)
+    worst = _greatest(abs(gaps))
+    gap, floor, cap = _stored([xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps)])
+    row = _times(rows.normals.swapaxes(0, 1), _marked(worst - slots, len(rows.caps)))
+    normal = xp.sign(gap) * (_marked(worst, slots) + row)
     found = _Limit(normal, xp.where(gap > 0, floor, -cap * (gap < 0)), xp.where(floor == cap, NEVER, 0 * gap))
     if limits.holdings is None:
         return found
@@ -147,19 +148,21 @@ def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
     adds = ~is_done & ~is_stuck & (length == to_limit)
     drops, length = ~is_done & ~adds, xp.where(is_done | is_stuck, 0, length)
     choice = xp.where(adds, multipliers < 0, xp.where(is_stuck, use, -to_yield))
-    place = _marked(choice.argmax(axis=0, keepdims=True), slots) & ~is_done
+    place = _marked(_greatest(choice), slots) & ~is_done
     adds, drops, length, place, is_done = _stored((adds, drops, length, place, is_done))
 
     # Adding a limit and dropping one each change the two matrices by one outer product.
     freed = _times(inverse.swapaxes(0, 1), place & drops)
     vector = xp.where(adds, direction, freed)
-    scaled = _stored(vector / xp.where(is_done, 1, total(vector**2)))
-    factors = _stored(xp.where(adds, shifts - place, _times(inverse, freed)))
+    scaled = vector / xp.where(is_done, 1, total(vector**2))
+    scaled, signed, factors = _stored(
+        (scaled, xp.where(adds, vector, -vector), xp.where(adds, shifts - place, _times(inverse, freed)))
+    )
     staying = xp.where(multipliers < 0, -1, xp.maximum(multipliers - length * shifts, 0))
     return _State(
         weights + length * can_move * direction,
-        projector - xp.where(adds, scaled, -scaled)[:, None] * vector[None],
-        (inverse - scaled[:, None] * factors[None]) * ~(place & drops)[None],
+        projector - scaled[:, None] * signed[None],
+        inverse - scaled[:, None] * factors[None],
         xp.where(place, xp.where(adds, multiplier + length, -1), staying),
         xp.where(place, 0, pinned),
         _Limit(normal, level, multiplier + length),
@@ -176,7 +179,14 @@ def _stored(arrays: Any) -> Any:
     return arrays if isinstance(arrays[0], np.ndarray) else settled(arrays)
 
 
-def _marked(place: Any, slots: int) -> Bool[Any, "k N"]:
+def _greatest(values: Float[Any, "M N"]) -> Int[Any, "1 N"]:
+    if isinstance(values, np.ndarray):
+        return values.argmax(axis=0, keepdims=True)
+    places = np.arange(len(values), dtype=np.int32)[:, None]
+    return _stored(label_of_least(-values, places, len(values).bit_length())[None])
+
+
+def _marked(place: Int[Any, "1 N"], slots: int) -> Bool[Any, "k N"]:
     return place == np.arange(slots, dtype=np.int32)[:, None]
 
 

@@ -9,8 +9,9 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxport.constraints.tables import NO_CAP
 from jaxport.kernels.indexing import take
 from jaxport.portfolio.encoding import EMPTY, Mandate, Space, Trading
-from jaxport.portfolio.feasibility import TURNOVER_TOLERANCE, allowed_purchases
+from jaxport.portfolio.feasibility import allowed_purchases
 from jaxport.portfolio.mandates.fitting import fit_mandate
+from jaxport.portfolio.mandates.minimum_turnover import TURNOVER_TOLERANCE
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 
 TRIES = 16  # sets of newcomers, spread over the universe so that some are of the group that is wanted
