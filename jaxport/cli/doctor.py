@@ -6,7 +6,7 @@ from jaxport.cli.arguments import Given, Panels
 from jaxport.cli.terminal import print_line
 from jaxport.options import Option
 
-BENCHMARK = Option("benchmark", None, "Also time each algorithm on each device, for a minute or two.")
+BENCHMARK = Option("benchmark", None, "Also time every algorithm, for a minute or two on each device.")
 SOURCE = None
 PANELS: Panels = {"Checks": (BENCHMARK,)}
 

@@ -97,8 +97,8 @@ def uses_hints() -> bool:
 def compiler_options(platform: str) -> dict[str, Any]:
     if platform == "gpu":
         # Autotuning times rival kernels, which round differently, so each compilation could choose others.
-        # The options for determinism would also make a loop of every scatter. Ours need none: where two
-        # updates meet, they are whole numbers, or all but one are zero.
+        # The options for determinism would also rewrite the scatters, for a tenth more launches. Ours need
+        # none: updates that meet are integers, or minima, or zero but for one.
         return {"xla_gpu_autotune_level": 0}
     if platform != "cpu" or not uses_hints():
         return {}
