@@ -246,6 +246,19 @@ def test_newer_scores_take_the_place_of_a_results(write):
     assert "no beta for D" in result.notices[0] and "no score for B, D" in result.notices[2]
 
 
+@pytest.mark.slow
+def test_a_saved_search_brings_its_scores(tmp_path):
+    from tests.workflows.test_scores import SCORES, search
+
+    search("beta<=0.9", select="esg", out=tmp_path)
+    prices = pd.Series(np.linspace(31, 170, len(SCORES)), SCORES.index)
+    for scores in (None, SCORES * 1.1):
+        result = orders(tmp_path, prices, budget=20_000, cost=0.002, scores=scores)
+        beta = (result.table["weight"] * (SCORES if scores is None else scores)["beta"]).sum()
+        assert 0.85 < beta <= 0.9 + 1e-9 and result.exposures["beta"] == pytest.approx(beta)
+        assert not result.broken_limits
+
+
 def test_limits_on_scores_for_plain_weights(refusal):
     given = {"target": AFTER, "prices": PRICES, "budget": 1e6, "scores": {"beta": BETA}}
     result = orders(**given, require="beta>=1.25")

@@ -22,9 +22,9 @@ class Rounded(NamedTuple):
     cash: float
     costs: float
     gap: float  # by how much a smaller sum of differences may exist; 0 where none does
-    is_least_breach: bool  # proven
+    is_least_breach: bool  # it is proven that no orders breach the limits less
     is_infeasible: bool  # it is proven that no orders meet the limits
-    forgone: float  # by how much the sum of differences could fall without the limits, at least
+    forgone: float  # by how much the sum of differences could fall without the limits, roughly
 
 
 def round_to_lots(
@@ -75,7 +75,7 @@ def round_to_lots(
         max(0.0, float(cash - trades @ prices - costs)),
         costs,
         2 * gap / worth,
-        is_least_breach or not problem.breach(lots),
+        (is_infeasible and is_least_breach) or not problem.breach(lots),
         is_infeasible and problem.breach(lots) > 0,
         2 * (problem.shortfall(found.point) - problem.shortfall(greedy)) / worth,
     )
