@@ -9,26 +9,22 @@ from jaxport.kernels.ordering import stable_order, to_keys
 
 
 def crowding_distances(costs: Float[Array, "M P"], fronts: Int[Array, " P"]) -> Float[Array, " P"]:
-    """The sum over objectives of the gap between an individual's neighbours in its front, over the
-    front's range. The ends of a front are infinitely far."""
+    """Deb's crowding distance of each column of `costs`, within the `fronts` that `front_numbers` gave.
+
+    It is the sum over objectives of the gap between an individual's neighbours in its front, over the
+    front's range. The ends of a front are infinitely far.
+    """
     order = stable_order(fronts, to_keys(costs))
     values = jax.vmap(take)(costs, order)
     # Every objective's order lists the fronts in the same places.
-    front_at = take(fronts, order[0])
-    changes = front_at[1:] != front_at[:-1]
-    starts, ends = (
-        jnp.pad(changes, (1, 0), constant_values=True),
-        jnp.pad(changes, (0, 1), constant_values=True),
-    )
-
-    place = jnp.arange(len(fronts), dtype=jnp.int32)
-    unset = jnp.zeros(len(fronts) + 2, jnp.int32)
-    first, last = (
-        take(unset.at[front_at].max(jnp.where(mark, place, 0)), front_at) for mark in (starts, ends)
-    )
+    front_at, place = take(fronts, order[0]), jnp.arange(len(fronts), dtype=jnp.int32)
+    # A front's first place is the greatest from the other end, so that one scatter finds both.
+    from_both_ends = jnp.stack([place[::-1], place], axis=1)
+    ends = jnp.zeros((len(fronts) + 2, 2), jnp.int32).at[front_at].max(from_both_ends)[front_at]
+    first, last = len(fronts) - 1 - ends[:, 0], ends[:, 1]
     span = take(values, last) - take(values, first)
     padded = jnp.pad(values, ((0, 0), (1, 1)))
     gaps = jnp.where(span > 0, (padded[:, 2:] - padded[:, :-2]) / span, 0)
-    gaps = jnp.where((starts | ends)[None], jnp.inf, gaps)
+    gaps = jnp.where(((place == first) | (place == last))[None], jnp.inf, gaps)
     row = jnp.arange(len(costs))[:, None]
     return gaps.at[row, order].set(gaps, unique_indices=True, mode="promise_in_bounds").sum(0)

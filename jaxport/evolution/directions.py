@@ -22,6 +22,9 @@ def simplex_points(count: int, objectives: int) -> Float[np.ndarray, "count obje
 
 
 def inverted_weights(count: int, objectives: int) -> Float[np.ndarray, "count objectives"]:
-    """mu = (1/u) / sum(1/u): the weights whose projection directions u are evenly spread."""
+    """`count` weight vectors for `best_by_achievement`, one a row, each with a sum of 1.
+
+    mu = (1/u) / sum(1/u), where the projection directions u are evenly spread over the simplex.
+    """
     inverse = 1 / (LEAST_COMPONENT + (1 - objectives * LEAST_COMPONENT) * simplex_points(count, objectives))
     return (inverse / inverse.sum(1, keepdims=True)).astype(np.float32)

@@ -7,7 +7,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.indexing import read_row, take, write_row
-from jaxport.kernels.ordering import count_lesser, stable_order, to_keys
+from jaxport.kernels.ordering import count_lesser, lexical_order, to_keys
 from jaxport.kernels.platforms import by_platform
 from jaxport.kernels.random import Draws
 from jaxport.kernels.spatial import label_in_turn
@@ -18,18 +18,22 @@ NO_CHAIN = -(2**29)
 
 
 def dominates(first: Float[Array, "M N"], second: Float[Array, "M N"]) -> Bool[Array, " N"]:
+    """For each column, whether `first` costs no more than `second` in any objective, and less in one."""
     return (first <= second).all(0) & (first < second).any(0)
 
 
 def tournament(draws: Draws, costs: Float[Array, "M N"]) -> Int[Array, " N"]:
-    """Binary tournaments on dominance. The first of a pair is as random as a coin, so it wins a tie."""
+    """The indices of the winners of N binary tournaments on dominance, among the N columns of `costs`.
+
+    Where neither dominates, the first wins, which is as random as a coin.
+    """
     size = costs.shape[1]
     first, second = draws.below(size, size), draws.below(size, size)
     return jnp.where(dominates(take(costs, second), take(costs, first)), second, first)
 
 
 def front_numbers(costs: Float[Array, "M P"], needed: int) -> Int[Array, " P"]:
-    """Number the fronts from 0 until they hold `needed` individuals.
+    """Non-dominated sorting of the columns of `costs`: fronts from 0, until they hold `needed` individuals.
 
     The distinct individuals left over get P, and each later copy of an individual gets P + 1.
     """
@@ -47,7 +51,7 @@ def all_fronts(costs: Float[Array, "M P"]) -> Int[Array, " P"]:
 
     In lexical order its dominators are the earlier ones that are no worse in the other objectives.
     """
-    order = stable_order(*to_keys(costs))
+    order = lexical_order(to_keys(costs))
     keys = take(to_keys(costs), order)
     is_distinct = jnp.pad((keys[:, 1:] != keys[:, :-1]).any(0), (1, 0), constant_values=True)
     others = keys[1:] if len(keys) > 1 else keys

@@ -2,8 +2,9 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -24,8 +25,10 @@ def cpu_loop(function: Callable[..., Result]) -> Callable[..., Result]:
     Batched, each step would rewrite whole arrays where it now writes one element.
     """
 
-    def run(*arguments: Array) -> Result:
-        # The barrier keeps constant arguments out of the kernel.
+    def run(*arguments: Any) -> Result:
+        # XLA aborts on a kernel that ignores an argument, as it may if that is constant or has one column.
+        if all(part.shape[-1] <= 1 for part in jax.tree.leaves(arguments)):
+            return function(*arguments)
         kernel = sequential_vmap(lambda *given: as_one_cpu_kernel(function)(*lax.optimization_barrier(given)))
         return kernel(*lax.stop_gradient(arguments))
 

@@ -1,7 +1,6 @@
 """Order-preserving integer keys, and stable ordering by several of them."""
 
 import math
-from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jax import lax
@@ -9,7 +8,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.indexing import read_row, take, write_row
 from jaxport.kernels.loops import cpu_loop
-from jaxport.kernels.platforms import by_platform, settled
+from jaxport.kernels.platforms import on_cpu, settled
 
 # Up to this length, comparing all pairs with vector instructions beats three more passes of a radix sort.
 LONGEST_COUNTED = 1024
@@ -43,24 +42,22 @@ def label_of_least(
 
 
 def stable_order(*keys: Int[Array, "*#rows size"]) -> Int[Array, "*rows size"]:
-    """The indices sorted by the first key, then by the next, and last by index."""
-    return by_platform(keys, cpu=_order_by_radix, accelerator=_order_by_sorting)
-
-
-def _order_by_sorting(keys: Sequence[Int[Array, "*#rows size"]]) -> Int[Array, "*rows size"]:
-    keys = jnp.broadcast_arrays(*keys)
-    index = lax.broadcasted_iota(jnp.int32, keys[0].shape, keys[0].ndim - 1)
-    return lax.sort((*keys, index), num_keys=len(keys))[-1]
-
-
-def _order_by_radix(keys: Sequence[Int[Array, "*#rows size"]]) -> Int[Array, "*rows size"]:
-    """XLA's CPU sort calls a function for each comparison, and takes eight times as long."""
+    """In each row, the indices sorted by the first key, then by the next, and last by index."""
+    if not on_cpu():
+        keys = tuple(jnp.broadcast_arrays(*keys))
+        index = lax.broadcasted_iota(jnp.int32, keys[0].shape, keys[0].ndim - 1)
+        return lax.sort((*keys, index), num_keys=len(keys))[-1]
     shape = jnp.broadcast_shapes(*(key.shape for key in keys))
-    rows, size = math.prod(shape[:-1]), shape[-1]
-    rank_digits = _ranks if size <= LONGEST_COUNTED else _ranks_of_bytes
-    ranks = [rank_digits(key.reshape(-1, size)) for key in reversed(keys)]
-    digits = jnp.concatenate([jnp.broadcast_to(part, (rows, *part.shape[1:])) for part in ranks], axis=1)
-    return _radix_sort(digits).reshape(shape)
+    digits = [_digits(key.reshape(-1, shape[-1])) for key in reversed(keys)]
+    in_every_row = [jnp.broadcast_to(part, (math.prod(shape[:-1]), *part.shape[1:])) for part in digits]
+    return _radix_sort(jnp.concatenate(in_every_row, axis=1)).reshape(shape)
+
+
+def lexical_order(keys: Int[Array, "M size"]) -> Int[Array, " size"]:
+    """`stable_order(*keys)`. A CPU shares most of its work with any other ordering of these rows."""
+    if not on_cpu():
+        return stable_order(*keys)
+    return _radix_sort(_digits(keys)[::-1].reshape(1, -1, keys.shape[1]))[0]
 
 
 def count_lesser(values: Int[Array, " size"], bound: int) -> Int[Array, " size"]:
@@ -69,7 +66,10 @@ def count_lesser(values: Int[Array, " size"], bound: int) -> Int[Array, " size"]
     return take(counts.cumsum(dtype=jnp.int32) - counts, values)
 
 
-def _ranks_of_bytes(keys: Int[Array, "rows size"]) -> Int[Array, "rows bytes size"]:
+def _digits(keys: Int[Array, "rows size"]) -> Int[Array, "rows digits size"]:
+    """For `_radix_sort`: the ranks of the keys of a short row, and else those of each of their bytes."""
+    if keys.shape[1] <= LONGEST_COUNTED:
+        return _ranks(keys)[:, None]
     limits = jnp.iinfo(keys.dtype)
     shifts = jnp.arange(0, limits.bits, 8, dtype=keys.dtype)[:, None]
     digits = ((keys ^ limits.min)[:, None] >> shifts).astype(jnp.int32) & 255
@@ -79,7 +79,7 @@ def _ranks_of_bytes(keys: Int[Array, "rows size"]) -> Int[Array, "rows bytes siz
 
 
 @cpu_loop
-def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows 1 size"]:
+def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
     """For each key, how many in its row are less."""
     spare = (0, 0), (0, -keys.shape[1] % COUNTED_PER_STEP)
     others = jnp.pad(keys, spare, constant_values=jnp.iinfo(keys.dtype).max).T
@@ -88,12 +88,15 @@ def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows 1 size"]:
         return sum((other[:, None] < keys for other in some), total), None
 
     steps = others.reshape(-1, COUNTED_PER_STEP, len(keys))
-    return lax.scan(count, jnp.zeros(keys.shape, jnp.int32), steps)[0][:, None]
+    return lax.scan(count, jnp.zeros(keys.shape, jnp.int32), steps)[0]
 
 
 @cpu_loop
 def _radix_sort(ranks: Int[Array, "rows digits size"]) -> Int[Array, "rows size"]:
-    """A stable pass for each digit, from the least significant. Its rank is where its equals begin."""
+    """A stable pass for each digit, from the least significant. Its rank is where its equals begin.
+
+    XLA's own sort calls a function for each comparison, and takes eight times as long.
+    """
     unsorted = jnp.arange(ranks.shape[2], dtype=jnp.int32)
 
     def by_digit(order: Array, row: Array) -> tuple[Array, None]:

@@ -13,6 +13,7 @@ import jaxport as jp
 from experiments.common.programs import REFERENCE, program_calls, simulated_window
 from jaxport.core.settings import SearchSettings
 from jaxport.evolution import dominance, picks
+from jaxport.evolution.picks_in_blocks import picks_in_blocks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.platforms import accelerator_branches, settled
@@ -85,11 +86,11 @@ def candidates_with_ties(seed, count, size):
     return jax.tree.map(np.float32, arrays)
 
 
-@pytest.mark.parametrize(("count", "size"), [(4, 8), (33, 33), (300, 600)])
+@pytest.mark.parametrize(("count", "size"), [(1, 2), (33, 33), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(100, 200), (45, 1500)])])
 def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
     cases = [candidates_with_ties(seed, count, size) for seed in range(12)]
     plain, on_cpu = jax.jit(picks.one_at_a_time), jax.jit(picks.pick_in_turn)
-    together = jax.jit(jax.vmap(picks.in_blocks))(*jax.tree.map(lambda *parts: np.stack(parts), *cases))
+    together = jax.jit(jax.vmap(picks_in_blocks))(*jax.tree.map(lambda *parts: np.stack(parts), *cases))
     for case, found in zip(cases, together, strict=True):
         np.testing.assert_array_equal(found, plain(*case))
         np.testing.assert_array_equal(found, on_cpu(*case))
