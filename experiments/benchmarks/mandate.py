@@ -1,8 +1,9 @@
 """How far the fronts are from exact answers under group limits and a turnover limit.
 
-python -m experiments.benchmarks.mandate RETURNS.csv TURNOVER.csv SECTORS.csv [--cache DIR]
+python -m experiments.benchmarks.mandate RETURNS.csv TURNOVER.csv SECTORS.csv [--cache DIR] [--only TEXT]
 
-SECTORS.csv has the columns Symbol and Sector, with the sector names of the S&P 500.
+SECTORS.csv has the columns Symbol and Sector, with the sector names of the S&P 500. `--only "Two columns"`
+measures that mandate alone.
 """
 
 import dataclasses
@@ -87,6 +88,7 @@ def row(case: Case, mandate: Mandate, truth: WeightedSums, runs: list[np.ndarray
     return {
         "Runs pooled, mean / worst": f"{gaps.min(0).mean():.3%} / {gaps.min(0).max():.3%}",
         "Median run, mean / worst": f"{np.median(gaps.mean(1)):.3%} / {np.median(gaps.max(1)):.3%}",
+        "Worst run, mean / worst": f"{gaps.mean(1).max():.3%} / {gaps.max():.3%}",
         "Greatest breach": f"{mandate.breach(weights):.0e}",
         "Positions untouched, mean": f"{untouched.sum(1).mean():.1f}",
     }
@@ -98,6 +100,7 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     parser.add_argument("--sums", type=int, default=100, help="exact optima a mandate (default: 100)")
     parser.add_argument("--cache", type=Path, help="keeps the optima for the next time")
+    parser.add_argument("--only", default="", help="the mandates whose names have this text")
     options = parser.parse_args()
     print_setting("scipy")
 
@@ -105,8 +108,9 @@ def main() -> None:
     budget = {name: getattr(options, name) for name in ("runs", "population", "generations")}
     table = []
     for name, mandate in mandates(case, options.sectors).items():
-        truth = truth_of(case, mandate, options.sums, options.cache)
-        table.append({"Mandate": name} | row(case, mandate, truth, search(case, mandate, **budget)))
+        if options.only in name:
+            truth = truth_of(case, mandate, options.sums, options.cache)
+            table.append({"Mandate": name} | row(case, mandate, truth, search(case, mandate, **budget)))
     print_table(
         f"`cvar-liquidity` on {case.market} under a mandate: gap to HiGHS's optima",
         table,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
@@ -102,8 +103,13 @@ class PortfolioReturns:
 
     def _products(self, series: Float[Array, "N T"]) -> Float[Array, "k N"]:
         """Of each portfolio's series with the deviations of each of its assets from their mean."""
-        deviations = self.history.returns[self.assets] - self.held(self.history.means)[:, :, None]
-        return (deviations * series[None]).sum(2)
+
+        @jax.checkpoint  # or a gradient would keep a series for every slot
+        def of_slot(assets: Int[Array, " N"]) -> Float[Array, " N"]:
+            deviations = self.history.returns[assets] - self.history.means[assets][:, None]
+            return (deviations * series).sum(1)
+
+        return jax.lax.map(of_slot, self.assets)
 
     def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
         return covariances is not None and prefers_covariances(self.history, len(self.assets))

@@ -30,7 +30,7 @@ class MinimumTurnover(NamedTuple):
         return float(np.abs(changes).sum() + sold)
 
 
-class Solution(NamedTuple):
+class TurnoverSolution(NamedTuple):
     """A solver that fails or stops at its limit has proved nothing."""
 
     portfolio: MinimumTurnover | None
@@ -42,22 +42,22 @@ class Solution(NamedTuple):
         return holdings is None or self.portfolio.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
 
 
-def minimum_turnover(tables: ConstraintTables, holdings: Float[np.ndarray, " n"] | None = None) -> Solution:
+def minimum_turnover(tables: ConstraintTables, holdings: Float[np.ndarray, " n"] | None = None) -> TurnoverSolution:
     """A backtest asks about one decision more than once, so the last answers are kept."""
     return _remembered(pickle.dumps((tables, np.zeros(len(tables.lower)) if holdings is None else holdings)))
 
 
 @functools.lru_cache(maxsize=64)
-def _remembered(question: bytes) -> Solution:
+def _remembered(question: bytes) -> TurnoverSolution:
     tables, holdings = pickle.loads(question)
     same_assets = np.flatnonzero(tables.included | (tables.allowed & (holdings > 0)))
     anchor = _fitted(tables, holdings, MinimumTurnover(same_assets, holdings[same_assets]))
     if anchor is not None and anchor.bought(holdings) <= _least_conceivable(tables, holdings) + 1e-12:
-        return Solution(anchor, is_proven=True)
+        return TurnoverSolution(anchor, is_proven=True)
     rough, is_proven = _solve(tables, holdings)
     if exact := rough and _fitted(tables, holdings, rough):
-        return Solution(exact, is_proven)
-    return Solution(anchor, is_proven and not rough and not anchor)
+        return TurnoverSolution(exact, is_proven)
+    return TurnoverSolution(anchor, is_proven and not rough and not anchor)
 
 
 def fewest_assets(tables: ConstraintTables) -> int | None:
@@ -99,7 +99,7 @@ def _least_conceivable(tables: ConstraintTables, holdings: Float[np.ndarray, " n
     return min(given(top_ups), max(given(top_ups * tables.included), 1 - keepable.sum() + smallest))
 
 
-def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: bool = False) -> Solution:
+def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: bool = False) -> TurnoverSolution:
     """A mixed-integer program. Assets that no limit tells apart form one kind, which keeps it small.
 
     Each kind has three variables: its weight, how many of its assets are held, and the weight that is
@@ -109,7 +109,7 @@ def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: 
     from scipy.optimize import Bounds, LinearConstraint
 
     if not len(allowed := np.flatnonzero(tables.allowed)) or (tables.floors > tables.caps).any():
-        return Solution(None, is_proven=True)
+        return TurnoverSolution(None, is_proven=True)
     traits = np.vstack(
         [tables.lower, tables.upper, holdings, tables.included, tables.groups, tables.score_excess]
     )
@@ -138,9 +138,9 @@ def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: 
         options={"mip_rel_gap": 0, "node_limit": MOST_NODES, "presolve": False},
     )
     if solved.x is None:  # SciPy gives a faulty model the same status as an infeasible one
-        return Solution(None, is_proven=solved.status == 2 and "infeasible" in solved.message)
+        return TurnoverSolution(None, is_proven=solved.status == 2 and "infeasible" in solved.message)
     weights, counts, _ = solved.x.reshape(3, -1)
     counts, kind = counts.round().astype(int), kind.ravel()
     chosen = np.concatenate([np.flatnonzero(kind == one)[: counts[one]] for one in np.flatnonzero(counts)])
     found = MinimumTurnover(allowed[chosen], weights[kind[chosen]] / counts[kind[chosen]] / SCALE)
-    return Solution(found, is_proven=solved.success)
+    return TurnoverSolution(found, is_proven=solved.success)

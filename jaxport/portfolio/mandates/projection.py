@@ -182,7 +182,7 @@ def _stored(arrays: Any) -> Any:
 def _greatest(values: Float[Any, "M N"]) -> Int[Any, "1 N"]:
     if isinstance(values, np.ndarray):
         return values.argmax(axis=0, keepdims=True)
-    places = np.arange(len(values), dtype=np.int32)[:, None]
+    places: Any = np.arange(len(values), dtype=np.int32)[:, None]
     return _stored(label_of_least(-values, places, len(values).bit_length())[None])
 
 
