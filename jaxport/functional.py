@@ -34,6 +34,7 @@ from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError, host_only
 from jaxport.kernels.platforms import float64, on_cpu, opaque
 from jaxport.kernels.random import Key, fold_in
+from jaxport.machine.devices import fallback_notice
 from jaxport.objectives import History, Model, Objective, evaluate_dense
 from jaxport.options import Investor, SearchOptions
 from jaxport.portfolio import Space
@@ -48,12 +49,19 @@ if TYPE_CHECKING:
 __all__ = ["Population", "Problem", "State", "init", "objectives", "polish", "problem", "run", "step"]
 
 
+class _Columns(NamedTuple):
+    """Those of the user's market. A benchmark's is no asset of the search, and weighs 0."""
+
+    assets: int
+    benchmark: int | None
+
+
 class _Static(NamedTuple):
     """What problems must share to stack. Their assets' names are no part of it."""
 
     model: Model
     searched: tuple[Objective, ...]
-    assets: int
+    columns: _Columns
     has_reference: bool
 
 
@@ -68,7 +76,7 @@ class Problem:
     _static: _Static = dataclasses.field(metadata={"static": True})
 
     def __repr__(self) -> str:
-        return f"Problem({', '.join(self._static.model.names)}; {self._static.assets} assets)"
+        return f"Problem({', '.join(self._static.model.names)}; {self._static.columns.assets} assets)"
 
 
 class Population(NamedTuple):
@@ -101,12 +109,12 @@ class State:
     _columns: Int[Array, " n_plus_1"]
     _generations: Int[Array, ""]
     _recipe: Recipe = dataclasses.field(metadata={"static": True})
-    _assets: int = dataclasses.field(metadata={"static": True})
+    _market: _Columns = dataclasses.field(metadata={"static": True})
 
     @property
     def weights(self) -> Float[Array, "N assets"]:
         """Made when asked for, so that a generation does not pay for the size of the universe."""
-        dense = jnp.vectorize(functools.partial(_dense, self._assets), signature="(c),(k,n),(k,n)->(n,a)")
+        dense = jnp.vectorize(functools.partial(_dense, self._market), signature="(c),(k,n),(k,n)->(n,a)")
         return dense(self._columns, *self._progress.state.population.members)
 
 
@@ -135,12 +143,13 @@ def problem(
     market = market_of(market, columns)
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     request, eligible = make_request(market, model, constraints, reference, investor=investor).over_all_rows()
-    for notice in (*request.market.notices, *request.notices):
+    for notice in (*request.market.notices, *request.notices, *filter(None, [fallback_notice("auto")])):
         if notice not in market.notices:
             warnings.warn(notice, stacklevel=3)
     search = request.search(SearchOptions())
     history, space, _ = request.window(search, eligible)
-    static = _Static(search.model, search.searched, len(request.market.assets), reference is not None)
+    given = _Columns(len(market.assets), request.market.benchmark_position)
+    static = _Static(search.model, search.searched, given, reference is not None)
     return jax.tree.map(jnp.asarray, Problem(Goals.of(search), history, space, static))
 
 
@@ -148,16 +157,19 @@ def objectives(problem: Problem, weights: Float[ArrayLike, "*batch assets"]) -> 
     """The model's objectives in their own signs, differentiable to any order and in either mode.
 
     `weights` has one for each of the market's assets on its last axis. They are not checked against the
-    constraints. An asset that was left out for missing data counts as earning nothing. The precision is that
-    of the weights, so with `jax_enable_x64` the values are those of `evaluate`.
+    constraints. An asset that was left out for missing data counts as earning nothing, and so does a column
+    that is the benchmark. The precision is that of the weights, so with `jax_enable_x64` the values are
+    those of `evaluate`.
     """
     static, weights = _single(problem)._static, jnp.asarray(weights)
-    if weights.shape[-1:] != (static.assets,):
+    count, benchmark = static.columns
+    if weights.shape[-1:] != (count,):
         raise InputError(
-            f"the weights have the shape {weights.shape}, but the market has {static.assets} assets: "
+            f"the weights have the shape {weights.shape}, but the market has {count} assets: "
             "give a weight for each on the last axis"
         )
-    table = weights.reshape(-1, static.assets).T.astype(jnp.result_type(weights, 1.0, jnp.float32))
+    table = weights.reshape(-1, count).T.astype(jnp.result_type(weights, 1.0, jnp.float32))
+    table = table if benchmark is None else jnp.delete(table, benchmark, axis=0)
     values = evaluate_dense(static.model.objectives, static.model.levels, problem._history, table)
     return values.T.reshape(*weights.shape[:-1], len(values))
 
@@ -265,7 +277,7 @@ def _run(static: tuple[Recipe, int, bool], problem: Problem, key: Key) -> Popula
     recipe, count, polishes = static
     core, first, total = _core_problem(recipe, problem), jnp.int32(0), jnp.int32(count)
     progress = loop.advance(count, key, core, loop.init(key, core), first, total, total)
-    return _final(core, progress.state.population, problem._static.assets, polishes)
+    return _final(core, progress.state.population, problem._static.columns, polishes)
 
 
 @_program
@@ -280,7 +292,7 @@ def _init(recipe: Recipe, problem: Problem, key: Key, total: loop.Generation) ->
         jnp.asarray(core.space.columns),
         total,
         recipe,
-        problem._static.assets,
+        problem._static.columns,
     )
 
 
@@ -298,15 +310,15 @@ def _step(_: None, problem: Problem, key: Key, state: State) -> State:
 def _polish(optimizer: Any, problem: Problem, state: State) -> Population:
     core = _core_problem(state._recipe._replace(optimizer=optimizer), problem)
     last = state._progress.state.population._replace(costs=jnp.nan_to_num(core.signs * state.objectives.T))
-    return _final(core, last, state._assets, polishes=True)
+    return _final(core, last, state._market, polishes=True)
 
 
-def _final(core: PortfolioProblem, last: plugins.Population, assets: int, polishes: bool) -> Population:
+def _final(core: PortfolioProblem, last: plugins.Population, market: _Columns, polishes: bool) -> Population:
     """Feasible and truly valued, whatever a user's algorithm has kept."""
     members = feasible_in_float32(last.members, core.space)
     if polishes:
         members = polished(core, last._replace(members=members))
-    return Population(_dense(assets, core.space.columns, *members), *_values(core, core.evaluate(members)))
+    return Population(_dense(market, core.space.columns, *members), *_values(core, core.evaluate(members)))
 
 
 def _values(core: PortfolioProblem, population: plugins.Population) -> tuple[Array, Array]:
@@ -315,6 +327,11 @@ def _values(core: PortfolioProblem, population: plugins.Population) -> tuple[Arr
     ).T, population.violation
 
 
-def _dense(count: int, columns: Any, assets: Int[Array, "k N"], weights: Float[Array, "k N"]) -> Array:
+def _dense(market: _Columns, columns: Any, assets: Int[Array, "k N"], weights: Float[Array, "k N"]) -> Array:
     individuals = np.arange(assets.shape[1])[None]
-    return jnp.zeros((assets.shape[1], count), weights.dtype).at[individuals, columns[assets]].add(weights)
+    columns = columns if market.benchmark is None else columns + (columns >= market.benchmark)
+    return (
+        jnp.zeros((assets.shape[1], market.assets), weights.dtype)
+        .at[individuals, columns[assets]]
+        .add(weights)
+    )

@@ -4,8 +4,7 @@ import functools
 from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
-from jaxport.numbers import whole_number
-from jaxport.options.front import RULES
+from jaxport.options.front import RULES, span
 from jaxport.options.investor import INVESTOR
 from jaxport.options.option import Option, comma_list
 
@@ -13,13 +12,7 @@ PERIOD_ENDS = {"ME": "1m", "QE": "3m", "YE": "1y"}  # each with its length
 
 
 def _span(given: Any, what: str) -> int | str:
-    """A number of rows, or text whose meaning depends on the data's dates."""
-    if not isinstance(given, str):
-        return whole_number(given, what, 1)
-    text = given.strip()
-    if text.removeprefix("-").isdecimal():
-        return whole_number(int(text), what, 1)
-    return text.upper() if text.upper() in PERIOD_ENDS else text.lower()
+    return text if (text := str(given).strip().upper()) in PERIOD_ENDS else span(given, what)
 
 
 def _rules(given: Any) -> tuple[str, ...]:

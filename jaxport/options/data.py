@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +31,11 @@ def _pace(periods: Any) -> float:
     return float(periods)
 
 
+def _files(text: str) -> list[str]:
+    """A comma may also be part of a file's name."""
+    return [text] if os.path.exists(os.path.expanduser(text)) else comma_list(text) or [text]
+
+
 def _meanings(given: Any) -> dict[str, str]:
     """A header may hold commas and equals signs, but a meaning holds neither."""
     if isinstance(given, str) and re.fullmatch(r"(.+?=[^=,]+(,|$))+", given):
@@ -44,8 +50,8 @@ DATA = (
     Option("kind", "KIND", "What the values are: prices, returns or percent. Inferred where it is plain.",
         check=_kind),
     Option("field", "NAME", "The column to read for each asset.", shown="the adjusted close"),
-    Option("moments", "FILE", "Means and covariances in place of a history: one file, or given twice "
-        "for a file of each.", repeatable=True),
+    Option("moments", "FILE", "Means and covariances in place of a history: one file, or two as MEANS,MATRIX.",
+        parse=_files),
     Option("start", "DATE", "The date of the first return to keep.", spelling="--from"),
     Option("end", "DATE", "The date of the last return to keep.", spelling="--to"),
     Option("resample", "RULE", "Longer periods: W-WED, W-FRI, ME (months), QE or YE."),

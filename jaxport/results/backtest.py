@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,7 @@ class Backtest(Result):
         *("weights.csv", "returns.csv", "summary.csv", "windows.csv", "events.csv"),
         *("baselines.csv", "baseline_summary.csv", "differences.csv"),
     )
+    _optional_files: ClassVar = {"exposures.csv": "groups"}
 
     def __repr__(self) -> str:
         windows, runs = counted(len(self._schedule), "window"), counted(self.settings["runs"], "run")

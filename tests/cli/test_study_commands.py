@@ -81,7 +81,7 @@ def test_compare_makes_a_problem_of_each_file_and_front_gives_its_portfolios():
     assert jp.load("best").weights.shape[1] == 9
 
 
-@pytest.mark.parametrize("files", ["a.txt b.txt", "--moments a.txt b.txt", "--moments a.txt --moments b.txt"])
+@pytest.mark.parametrize("files", ["a.txt b.txt", "--moments a.txt b.txt", "--moments a.txt,b.txt"])
 def test_or_library_files_and_cardinalities_make_problems(files):
     for name, count in (("a.txt", 4), ("b.txt", 3)):
         pairs = [f"{i} {j} {1 if i == j else 0.2}" for i in range(1, count + 1) for j in range(i, count + 1)]

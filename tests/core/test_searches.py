@@ -19,15 +19,17 @@ POPULATION = 32
 
 
 def search(algorithm, operators, scores=SCORES, *, most_risk=MOST_RISK, held="SIM01", **options):
-    a, b, risk = (jp.Objective.from_scores(name, "min", scores[name]) for name in scores)
+    """The third score is limited as a mean return, which the algorithms must meet by ranking."""
+    a, b = (jp.Objective.from_scores(name, "min", scores[name]) for name in "ab")
     constraints = jp.Constraints(
-        (2, 4), min_weight=FLOOR, max_weight=CAP, include=[held], require=[(risk, "<=", most_risk)]
+        (2, 4), min_weight=FLOOR, max_weight=CAP, include=[held], require=[("mean", "<=", most_risk / 100)]
     )
     defaults = {"reference": (0.6, 0.6), "generations": 150, "runs": 2, "polish": False}
     return jp.optimize(
         MARKET,
         [a, b],
         constraints,
+        forecasts=(scores["risk"] / 100).to_dict(),
         algorithm=algorithm,
         operators=operators,
         population=POPULATION,
