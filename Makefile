@@ -14,7 +14,7 @@ PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 demo: $(VENV)/installed
 	$(BIN)/jaxport optimize $(if $(DATA),"$(DATA)") --model masdvar --assets 9 \
 		--min-weight 0.02 --max-weight 0.3 $(if $(REFERENCE),--reference "$(REFERENCE)") \
-		--population 300 --generations 1400 --runs 30 --out demo --overwrite
+		--population 300 --generations 1400 --folds 5 --out demo --overwrite
 
 test: $(VENV)/installed-test
 	$(PYTEST) -m "not slow"

@@ -50,7 +50,7 @@ DATA = (
     Option("kind", "KIND", "What the values are: prices, returns or percent. Inferred where it is plain.",
         check=_kind),
     Option("field", "NAME", "The column to read for each asset.", shown="the adjusted close"),
-    Option("moments", "FILE", "Means and covariances in place of a history: one file, or two as MEANS,MATRIX.",
+    Option("moments", "FILE", "Means and covariances in place of a history: one file, or MEANS,MATRIX.",
         parse=_files),
     Option("start", "DATE", "The date of the first return to keep.", spelling="--from"),
     Option("end", "DATE", "The date of the last return to keep.", spelling="--to"),
