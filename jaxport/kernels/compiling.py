@@ -31,7 +31,7 @@ class MachineCode:
     @classmethod
     def compile(cls, lowered: Any, device: Any) -> "MachineCode":
         executable, serialized = compile_with_known_options(lowered, compiler_options(device.platform)), None
-        with contextlib.suppress(Exception):  # now, since a program that has sorted can no longer be
+        with contextlib.suppress(Exception):  # before its first call, after which one that sorts is refused
             serialized = device.id, *serialize_executable.serialize(executable)
         return cls(executable, device, serialized)
 
@@ -83,9 +83,11 @@ def _deserialize(serialized: Any, device: Any) -> Any:
                 raise ValueError("the code stayed on another device")
             return code
 
-    unloaded, arguments, no_keywords = OntoDevice(io.BytesIO(payload)).load()
+    parts = OntoDevice(io.BytesIO(payload)).load()
+    # jax 0.12 put a version before the three parts, and constants after them.
+    unloaded, arguments, no_keywords, constants = (*parts, []) if len(parts) == 3 else parts[1:]
     return jax.stages.Compiled(
-        unloaded.load(), [], inputs.unflatten(arguments), outputs, no_kwargs=no_keywords
+        unloaded.load(), constants, inputs.unflatten(arguments), outputs, no_kwargs=no_keywords
     )
 
 

@@ -31,7 +31,7 @@ from jaxport.scheduler.checkpoint import Arrays, Checkpoint
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.finished_jobs import INVALID, REPAIRED, FinishedJobs, concatenate
 from jaxport.scheduler.footprint import estimate_footprint
-from jaxport.scheduler.memory_plan import plan_memory
+from jaxport.scheduler.memory_plan import Plan, plan_memory
 from jaxport.scheduler.pipeline import IndependentWindows, Pipeline, Populations
 from jaxport.scheduler.workers import Workers, snapshot_generations
 
@@ -88,31 +88,15 @@ def run_jobs(
 
 
 def run_pipeline(search: SearchSettings, pipeline: Pipeline, context: Context) -> Solution:
-    checkpoint, sample, in_order = context.checkpoint, pipeline.largest_window, pipeline.in_order
+    checkpoint = context.checkpoint
     if hosts.count() > 1:
         hosts.require_agreement(_identity(search, pipeline, checkpoint))
     threads = worker_devices(context.device)
-    searches = len(pipeline.windows) * (pipeline.rows if in_order else 1)
-    make_plan = functools.partial(
-        plan_memory,
-        search,
-        sample,
-        searches,
-        places_in_a_round(threads),
-        context.max_memory,
-        keeps_all=pipeline.keeps_all,
-        in_order=in_order,
-    )
-    plan = make_plan()
-    assignment = divide(search, pipeline.rows, threads, plan)
     store = Checkpoint(checkpoint if hosts.is_lead_process() else None)
-    saved = store.round()
-    if text := str(hosts.from_lead({"text": saved.get(_ASSIGNMENT, np.array(""))})["text"]):
-        assignment = earlier_if_it_fits(Assignment.from_text(text), assignment, make_plan(on_idle_host=True))
-    seconds = {"compile": 0.0, "search": store.search_seconds(), "finish": 0.0}
-    work = _Work(
-        search, pipeline, context.progress, store if checkpoint else None, FinishedJobs(store), seconds
-    )
+    saved, seconds = store.round(), {"compile": 0.0, "search": store.search_seconds(), "finish": 0.0}
+    plan, assignment = _plan(search, pipeline, threads, context.max_memory, saved)
+    finished = FinishedJobs(store)
+    work = _Work(search, pipeline, context.progress, store if checkpoint else None, finished, seconds)
     while True:
         try:
             work.run(assignment, threads, saved)
@@ -121,22 +105,45 @@ def run_pipeline(search: SearchSettings, pipeline: Pipeline, context: Context) -
             if not is_out_of_memory(error) or hosts.count() > 1:  # the other hosts would not know to retry
                 raise
             if assignment.batch.jobs == 1:
-                raise _too_large(search, sample, threads[0].platform, in_order) from None
-            work.finished.catch_up()
+                raise _too_large(search, pipeline, threads[0].platform) from None
+            finished.catch_up()
             halved = plan._replace(most_jobs=assignment.batch.jobs // 2)
             assignment, saved = divide(search, pipeline.rows, threads, halved), store.round()
     if checkpoint is not None:
-        work.finished.save()
+        finished.save()
         store.save_search_seconds(seconds["search"])
 
-    kept = work.finished.joined()
+    kept = finished.joined()
     counts = (int(np.sum(kept.pop(name, 0))) for name in (INVALID, REPAIRED))
     diagnostics = Diagnostics(describe(threads[0], assignment.busy_threads), seconds, *counts)
     return Solution(kept, diagnostics, tuple(snapshot_generations(search, threads[0].platform)))
 
 
-def _too_large(search: SearchSettings, window: Window, platform: str, in_order: bool) -> InputError:
-    needs = estimate_footprint(search, window, on_cpu=platform == "cpu", in_order=in_order)
+def _plan(
+    search: SearchSettings,
+    pipeline: Pipeline,
+    threads: list[Any],
+    max_memory: int | str | None,
+    saved: Arrays,
+) -> tuple[Plan, Assignment]:
+    """What fits in memory now, and the batches to run: if possible, those of the `saved` round."""
+    searches = len(pipeline.windows) * (pipeline.rows if pipeline.in_order else 1)
+    sizes = search, pipeline.largest_window, searches, places_in_a_round(threads), max_memory
+    make_plan = functools.partial(
+        plan_memory, *sizes, keeps_all=pipeline.keeps_all, in_order=pipeline.in_order
+    )
+    plan = make_plan()
+    assignment = divide(search, pipeline.rows, threads, plan)
+    if earlier := str(hosts.from_lead({"text": saved.get(_ASSIGNMENT, np.array(""))})["text"]):
+        largest = make_plan(on_idle_host=True)
+        assignment = earlier_if_it_fits(Assignment.from_text(earlier), assignment, largest)
+    return plan, assignment
+
+
+def _too_large(search: SearchSettings, pipeline: Pipeline, platform: str) -> InputError:
+    needs = estimate_footprint(
+        search, pipeline.largest_window, on_cpu=platform == "cpu", in_order=pipeline.in_order
+    )
     return InputError(
         f"the device ran out of memory even for one run, which needs about "
         f"{format_size(needs.job + needs.window, round_up=True)}; end the other programs that use it, "
@@ -170,10 +177,10 @@ class _Work:
     def run(self, assignment: Assignment, devices: list[Any], saved: Arrays) -> None:
         """`devices` has an entry for each thread. Only the lead has the `saved` round."""
         own, done = hosts.own_number(), self.finished.done
-        rows, places = assignment.rows(own), places_in_a_round(devices)[: assignment.batches[own]]
-        grids = list(
-            rounds(self.pipeline.rows, self.search.runs, assignment.batch, sum(assignment.batches), done)
-        )
+        all_rows = [assignment.rows(process) for process in range(hosts.count())]
+        rows, places = all_rows[own], places_in_a_round(devices)[: assignment.batches[own]]
+        batches = sum(assignment.batches)
+        grids = list(rounds(self.pipeline.rows, self.search.runs, assignment.batch, batches, done))
         with _threads(assignment.busy_threads[own]) as threads, _threads(3) as compiler, _threads(1) as host:
             workers = Workers(self.search, places, threads, compiler, self.seconds)
 
@@ -184,11 +191,9 @@ class _Work:
             for number, grid in enumerate(grids):
                 staged = ahead.pop().result()
                 ahead += map(stage, grids[number + 1 : number + 2])
-                parts = [
-                    _saved_rows(saved, grid, assignment.rows(process)) for process in range(hosts.count())
-                ]
+                resumed = hosts.scatter([_saved_rows(saved, grid, theirs) for theirs in all_rows])
                 on_chunk = functools.partial(self._on_chunk, assignment, done, jobs := int(grid.live.sum()))
-                evolved = self.pipeline.evolve(workers, staged, hosts.scatter(parts), on_chunk)
+                evolved = self.pipeline.evolve(workers, staged, resumed, on_chunk)
                 self.finished.expect(host.submit(self._finish, workers, grid.rows(rows), staged, evolved))
                 done += jobs
             self.finished.catch_up()
