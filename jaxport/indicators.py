@@ -21,7 +21,7 @@ __all__ = ["Scale", "coverage", "hypervolume", "igd_plus", "partial_correlations
 CORNER = 1.1
 """Where volumes end on the unit scale: beyond the worst value, so that extreme portfolios count too."""
 
-_PAIRS_AT_ONCE = 4_000_000
+_TARGETS_AT_ONCE = 512
 
 Senses = Mapping[str, str] | None
 Points = Float[np.ndarray, "portfolios objectives"]
@@ -92,11 +92,30 @@ def hypervolume(
 
 
 def igd_plus(front: Any, best_known: Any, scale: Scale) -> float:
-    """The mean distance on `scale` by which `front` falls short of each point of `best_known`."""
+    """The mean distance on `scale` by which `front` falls short of each point of `best_known`.
+
+    Less is better, and 0 means that `front` matches or dominates them all. An empty front gets infinity.
+    """
     points, targets = scale._points(front), scale._points(best_known)
     if not len(targets):
         raise InputError("IGD+ needs something to measure against: give best_known at least one portfolio")
-    return float(moocore.igd_plus(points, ref=targets)) if len(points) else float("inf")
+    if not len(points):
+        return float("inf")
+    if len(targets) <= _TARGETS_AT_ONCE:
+        return float(moocore.igd_plus(points, ref=targets))
+    from scipy.spatial import KDTree
+
+    # Neighbouring targets are measured together, against only the points that could be nearest to one.
+    tree, total = KDTree(points), 0.0
+    for group in np.array_split(targets[KDTree(targets).indices], -(-len(targets) // _TARGETS_AT_ONCE)):
+        enough = _shortfall(points[tree.query(group, eps=1)[1]], group).max()
+        near = points[_shortfall(points, group.max(axis=0)) <= enough]
+        total += len(group) * moocore.igd_plus(near, ref=group)
+    return float(total / len(targets))
+
+
+def _shortfall(points: Points, targets: np.ndarray) -> Float[np.ndarray, " portfolios"]:
+    return np.linalg.norm(np.maximum(points - targets, 0), axis=1)
 
 
 def coverage(a: Any, b: Any, *, senses: Senses = None) -> float:
@@ -105,14 +124,11 @@ def coverage(a: Any, b: Any, *, senses: Senses = None) -> float:
     ours, theirs = (_values(front, list(signs.index)) * signs.to_numpy() for front in (a, b))
     if not len(theirs):
         return float("nan")
-    dominated = 0
-    for block in np.array_split(theirs, 1 + len(ours) * len(theirs) // _PAIRS_AT_ONCE):
-        no_worse = np.ones((len(block), len(ours)), dtype=bool)
-        better = ~no_worse
-        for our_costs, their_costs in zip(ours.T, block.T, strict=True):
-            no_worse &= our_costs <= their_costs[:, None]
-            better |= our_costs < their_costs[:, None]
-        dominated += int((no_worse & better).any(axis=1).sum())
+    # None of `b` dominates another of its own rank, so whatever drops out beside `a` is dominated by `a`.
+    ranks, dominated = moocore.pareto_rank(theirs), 0
+    for rank in np.unique(ranks):
+        kept = moocore.is_nondominated(np.vstack([ours, theirs[ranks == rank]]), keep_weakly=True)
+        dominated += int((~kept[len(ours) :]).sum())
     return dominated / len(theirs)
 
 

@@ -50,10 +50,10 @@ def test_an_unachievable_reference_counts_the_portfolios_that_it_dominates():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_coverage_follows_its_definition_in_any_blocks(seed, monkeypatch):
-    monkeypatch.setattr(indicators, "_PAIRS_AT_ONCE", 50)
-    a, b = random_front(seed, 5), random_front(seed + 10, 40)
-    dominated = [any(all(x <= y) and any(x < y) for x in a.to_numpy() * SIGNS) for y in b.to_numpy() * SIGNS]
+def test_coverage_follows_its_definition_with_ties_and_any_objectives(seed):
+    names, signs = NAMES[: 1 + seed % 3], SIGNS[: 1 + seed % 3]
+    a, b = (random_front(seed + size, size)[names].rank(pct=True).mul(4).round() for size in (5, 40))
+    dominated = [any(all(x <= y) and any(x < y) for x in a.to_numpy() * signs) for y in b.to_numpy() * signs]
     assert coverage(a, b) == pytest.approx(np.mean(dominated))
 
 
@@ -62,9 +62,11 @@ def test_a_portfolio_does_not_cover_its_equal():
     assert coverage(front, front) == 0
 
 
+@pytest.mark.parametrize("at_once", [3, 512])
 @pytest.mark.parametrize("seed", range(5))
-def test_igd_plus_follows_its_definition(seed):
-    front, best = random_front(seed), random_front(seed + 10)
+def test_igd_plus_follows_its_definition(seed, at_once, monkeypatch):
+    monkeypatch.setattr(indicators, "_TARGETS_AT_ONCE", at_once)
+    front, best = random_front(seed, 20), random_front(seed + 10, 40)
     points, targets = (on_unit_scale(part, pd.concat([front, best])) for part in (front, best))
     shortfalls = [min(np.linalg.norm(np.maximum(x - z, 0)) for x in points) for z in targets]
     assert igd_plus(front, best, Scale.of(front, best)) == pytest.approx(np.mean(shortfalls))

@@ -34,9 +34,9 @@ class PortfolioRepair(Repair):
         return repair(genes, self.case, self.random)
 
 
-def search(case: Case, seed: int) -> Run:
+def search(case: Case, seed: int, **options: Any) -> Run:
     start = time.perf_counter()
-    algorithm = NSGA2(pop_size=case.population, repair=PortfolioRepair(case, seed))
+    algorithm = NSGA2(pop_size=case.population, repair=PortfolioRepair(case, seed), **options)
     result = minimize(PortfolioProblem(case), algorithm, ("n_gen", case.generations), seed=seed)
     return Run(result.F * case.signs, result.X, time.perf_counter() - start)
 

@@ -39,7 +39,7 @@ def survivors(
 
 
 def scratch(size: int, objectives: int, on_cpu: bool) -> int:
-    return 2 * size * (sorting_scratch(2 * size, on_cpu) + 12 * objectives)
+    return 2 * size * (sorting_scratch(on_cpu) + 12 * objectives)
 
 
 def init(key: Key, problem: Problem) -> State:

@@ -60,7 +60,7 @@ def all_fronts(costs: Float[Array, "M P"]) -> Int[Array, " P"]:
     return fronts.at[order].set(fronts, unique_indices=True, mode="promise_in_bounds")
 
 
-def sorting_scratch(size: int, on_cpu: bool = True) -> int:
+def sorting_scratch(on_cpu: bool) -> int:
     """Numbers an individual that `all_fronts` holds, with up to six objectives in float64."""
     return 160 if on_cpu else 3 * CHAIN_BLOCK
 

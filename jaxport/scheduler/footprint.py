@@ -36,10 +36,10 @@ def estimate_footprint(
     state = size * (2 * slots + len(search.searched) + 1)
     block = min(size + LANES - 1, portfolios_per_block(search.searched, window.history, slots, on_cpu))
     generation = (
-        _evaluation(search, window) * block + _variation(search, slots) * size + _survival(search, on_cpu)
+        _evaluation(search, window) * block + _variation(search, window) * size + _survival(search, on_cpu)
     )
     polish = _gradient(search, window) * block if search.polish else 0
-    finish = 2 * _evaluation(search, window) * block + _exactness(size, slots) * size if in_order else 0
+    finish = 2 * _evaluation(search, window) * block + _exactness(window, on_cpu) * size if in_order else 0
 
     trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)
     values = DOUBLE * size * (len(search.measured) + 2)
@@ -67,12 +67,21 @@ def _evaluation(search: SearchSettings, window: Window) -> int:
 def _gradient(search: SearchSettings, window: Window) -> int:
     """Numbers for each portfolio being polished."""
     slots = window.space.slots
-    return 2 * _evaluation(search, window) + 34 * slots + 3 * slots**2
+    return 2 * _evaluation(search, window) + 34 * slots + 3 * slots**2 + _projection(window)
 
 
-def _exactness(size: int, slots: int) -> int:
-    """Numbers for each portfolio that is fitted in float64 and compared with all others."""
-    return 2 * (3 * slots**2 + 40 * slots) + sorting_scratch(size)
+def _exactness(window: Window, on_cpu: bool) -> int:
+    """Numbers for each portfolio that is fitted in float64 and compared with the others."""
+    slots = window.space.slots
+    return 2 * (3 * slots**2 + 40 * slots + _projection(window)) + sorting_scratch(on_cpu)
+
+
+def _projection(window: Window) -> int:
+    """Numbers for each portfolio that is projected on a mandate with several columns of groups, or scores."""
+    if (mandate := window.space.mandate) is None:
+        return 0
+    columns = 0 if mandate.groups is None else np.shape(mandate.groups.number)[0]
+    return (2 * columns + 5) * window.space.slots**2 * (columns > 1 or mandate.score_excess is not None)
 
 
 def _measuring(search: SearchSettings, window: Window) -> int:
@@ -83,10 +92,11 @@ def _measuring(search: SearchSettings, window: Window) -> int:
     )
 
 
-def _variation(search: SearchSettings, slots: int) -> int:
+def _variation(search: SearchSettings, window: Window) -> int:
     """Numbers for each child. Operators compare every slot of one or two parents with every other."""
+    slots = window.space.slots
     is_wide = search.operators.name != "tuned" or getattr(search.algorithm.code, "uses_differential", False)
-    return (6 if is_wide else 3) * slots**2 + 24 * slots + 64
+    return (6 if is_wide else 3) * slots**2 + 24 * slots + 64 + _projection(window)
 
 
 def _survival(search: SearchSettings, on_cpu: bool) -> int:
