@@ -2,12 +2,13 @@
 
 Needs CUDA 13's ptxas on PATH, and the gpu-compiler extra:
 
-python -m experiments.benchmarks.gpu_launches [--tables generation,job,chain,limits] [--algorithms wasfga]
+python -m experiments.benchmarks.gpu_launches [--tables generation,limits,compile] [--algorithms wasfga]
 """
 
 import argparse
 import contextlib
 import functools
+import os
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
@@ -28,6 +29,7 @@ from jaxport.scheduler.memory_plan import MOST_INDIVIDUALS_PER_BATCH
 from jaxport.workflows.backtest.chain.rebalancing import RebalancingPrograms
 
 POPULATION, RUNS, ROWS = 300, 30, 165
+LARGE_POPULATION = 16_384
 # An assumption, of the usual order for a small kernel. It only ranks the limits.
 SECONDS_PER_LAUNCH = 4e-6
 OPERATIONS_PER_SECOND = (
@@ -138,15 +140,24 @@ def limits_row(algorithm: str, runs: int) -> dict[str, object]:
         "Algorithm": f"`{algorithm}`",
         "Runs": f"{runs:,}",
         "Launches": f"{launches:,}",
-        "Operations": f"{operations / 1e9:,.1f} G",
-        "Bytes moved": f"{moved / 1e9:,.2f} GB",
+        "Operations an evaluation": f"{round(operations / runs / POPULATION, -2):,.0f}",
+        "Bytes an evaluation": f"{round(moved / runs / POPULATION, -2):,.0f}",
         "Limit that binds": f"{first}, {loads[first] / loads[second]:.1f} times {second}",
     }
 
 
+def compile_row(algorithm: str) -> dict[str, object]:
+    """The time includes that of ptxas, here with all its optimisations."""
+    call, before = calls_of(paper_job(algorithm, LARGE_POPULATION), 4)["advance"], sum(os.times()[:4])
+    call.compile()
+    return {"Algorithm": f"`{algorithm}`", "Processor time": f"{sum(os.times()[:4]) - before:.0f} s"}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--tables", default="generation,job,chain,limits", help="default: %(default)s")
+    parser.add_argument(
+        "--tables", default="generation,job,chain,limits,compile", help="default: %(default)s"
+    )
     parser.add_argument(
         "--algorithms",
         default="wasfga,nsga2,moead",
@@ -168,6 +179,9 @@ def main() -> None:
     if "limits" in tables:
         rows = [limits_row(algorithms[0], runs) for runs in (30, 1000, 10_000)]
         print_table("One generation on an A100 (an estimate)", rows)
+    if "compile" in tables:
+        rows = [compile_row(name) for name in algorithms]
+        print_table(f"Compiling the generations of 4 runs of {LARGE_POPULATION:,}", rows)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,10 @@ def peers_microseconds(case: Case, population: int) -> float:
     generations = min(max(PEERS_EVALUATIONS // population, fewest), most)
     case = dataclasses.replace(case, population=population, generations=generations)
     # BLAS reads its thread count on import, so this needs a new interpreter.
-    with patch.dict(os.environ, ONE_THREAD), ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with (
+        patch.dict(os.environ, ONE_THREAD),
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+    ):
         run = pool.submit(pymoo_nsga2.search, case, 0, eliminate_duplicates=False).result()
     return 1e6 * run.seconds / case.evaluations
 
@@ -65,10 +68,15 @@ def ratios(data: Path, case: Case, times: pd.DataFrame) -> dict[str, str]:
     lead, growth = times.loc[large, PEER] / times.loc[large], times.loc[largest] / times.loc[large]
     two = dataclasses.replace(case, model="mean-variance")
     lead_with_two = peers_microseconds(two, large) / our_microseconds(two, "nsga2", large)
-    rows = {f"Evaluations a second over pymoo's at {large:,}: `{name}`": f"{lead[name]:.1f}" for name in ALGORITHMS}
+    rows = {
+        f"Evaluations a second over pymoo's at {large:,}: `{name}`": f"{lead[name]:.1f}"
+        for name in ALGORITHMS
+    }
     rows["The same for `nsga2` on `mean-variance`"] = f"{lead_with_two:.1f}"
     for name in ("gwasfga", "nsga2"):
-        rows[f"`{name}`, {largest:,} x {GENERATIONS}, whole process"] = whole_process(data, case, name, largest)
+        rows[f"`{name}`, {largest:,} x {GENERATIONS}, whole process"] = whole_process(
+            data, case, name, largest
+        )
         power = 1 + math.log(growth[name]) / math.log(largest / large)
         rows[f"`{name}`, a generation's time from {large:,} to {largest:,}"] = f"N^{power:.2f}"
     slower = times.loc[small, "moead"] / times.loc[small, "gwasfga"]

@@ -49,11 +49,10 @@ def _kept_in_blocks(
     neighbours = jnp.where(is_near(rows[..., None], rows[:, :, None]), bits[None, None], 0).sum(2, jnp.uint32)
 
     def add_block(number: Array, kept: Array) -> Array:
-        is_cleared = (
-            is_near(read_row(blocks, number)[:, :, None], points[:, None]) & kept.reshape(1, -1)
-        ).any(1)
-        wishes, word = jnp.where(read_row(among, number) & ~is_cleared, bits, 0), jnp.uint32(0)
-        for own, near in zip(wishes, read_row(neighbours, number), strict=True):
+        is_around = is_near(read_row(blocks, number)[:, :, None], points[:, None])
+        is_cleared = (is_around & kept.reshape(1, -1)).any(1)
+        open_bits, word = jnp.where(read_row(among, number) & ~is_cleared, bits, 0), jnp.uint32(0)
+        for own, near in zip(open_bits, read_row(neighbours, number), strict=True):
             word |= jnp.where(word & near == 0, own, 0)
         return write_row(kept, number, word & bits > 0)
 

@@ -18,7 +18,7 @@ NOBODY = 2**31 - 1
 
 
 def picks_by_bounds(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    # Bounds hold only if no weight is negative.
+    """A small pool is read whole. So is any with a negative weight, for which no bound holds."""
     if len(among.addend) <= MOST_IN_ONE_BLOCK or (np.asarray(directions.weights) < 0).any():
         folded = Candidates(in_rows(among.distances, 0), in_rows(among.addend, np.inf))
         return cpu_loop(lambda folded: _among_all(folded, directions))(folded)

@@ -33,9 +33,9 @@ def picks_in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N
         taken = floors.at[_first_free(wishes, zero)]
         return taken.max(raised, mode="promise_in_bounds", wrap_negative_indices=False), None
 
-    in_rows = jax.tree.map(lambda part: part[np.minimum(turns, count - 1)], directions)
+    by_block = jax.tree.map(lambda part: part[np.minimum(turns, count - 1)], directions)
     start = jnp.full(groups.addend.size, limits.min, limits.dtype)
-    floors = lax.scan(block, start, (in_rows, limits.max - turns.astype(limits.dtype), zeros))[0]
+    floors = lax.scan(block, start, (by_block, limits.max - turns.astype(limits.dtype), zeros))[0]
     return stable_order(floors)[::-1][:count]
 
 
@@ -79,13 +79,12 @@ def _first_free(wishes: Int[Array, "B B"], zero: Int[Array, ""]) -> Int[Array, "
     """
     size, rows = len(wishes), np.arange(len(wishes), dtype=np.int32)
     # Row i takes a wish r <= i. For each such case, find its place among the wishes of each later row j.
-    i, r, j = np.nonzero(
-        (rows[None, :, None] <= rows[:, None, None]) & (rows[:, None, None] < rows[None, None])
-    )
-    i, r, j = np.pad([i, r, j], ((0, 0), (1, 0)))  # a spare case to lie before the first row's
+    i, r, j = np.ix_(rows, rows, rows)
+    i, r, j = np.pad(np.nonzero((r <= i) & (i < j)), ((0, 0), (1, 0)))  # and a spare one before them
     own, others = np.broadcast_arrays((i * size + r)[:, None], j[:, None] * size + rows[None])
     is_same = take(wishes.ravel(), own + zero) == take(wishes.ravel(), others + zero)
-    found_at = lax.optimization_barrier(jnp.where(is_same, rows.astype(np.uint8)[None], PICKS_PER_BLOCK).min(1))
+    found_at = jnp.where(is_same, rows.astype(np.uint8)[None], PICKS_PER_BLOCK).min(1)
+    found_at = lax.optimization_barrier(found_at)
 
     free = ~jnp.zeros(size, jnp.uint32)  # from the top, a bit for each of a row's wishes
     for row in range(size - 1):

@@ -1,6 +1,7 @@
 """Loops of many tiny steps on a CPU, and the reductions that suit them."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -35,12 +36,18 @@ def cpu_loop(function: Callable[..., Result]) -> Callable[..., Result]:
     return run
 
 
+def folded_shape(size: int) -> tuple[int, int]:
+    """The few rows of whole vectors that hold `size` values, as `least` takes them."""
+    width = ROW_UNIT * math.ceil(size / (ROW_UNIT * MOST_ROWS))
+    return math.ceil(size / width), width
+
+
 def in_rows(values: Shaped[Array, "*rest size"], filler: float) -> Shaped[Array, "*rest rows width"]:
-    """The last axis folded into the few rows that `least` takes."""
-    size = values.shape[-1]
-    width = ROW_UNIT * -(-size // (ROW_UNIT * MOST_ROWS))
-    spare = [(0, 0)] * (values.ndim - 1) + [(0, -size % width)]
-    return jnp.pad(values, spare, constant_values=filler).reshape(*values.shape[:-1], -1, width)
+    """The last axis in its `folded_shape`."""
+    *rest, size = values.shape
+    rows, width = folded_shape(size)
+    spare = [(0, 0)] * len(rest) + [(0, rows * width - size)]
+    return jnp.pad(values, spare, constant_values=filler).reshape(*rest, rows, width)
 
 
 def places(like: Shaped[Array, "*shape"]) -> Int[np.ndarray, "*shape"]:

@@ -73,9 +73,8 @@ def _digits(keys: Int[Array, "rows size"]) -> Int[Array, "rows digits size"]:
     limits = jnp.iinfo(keys.dtype)
     shifts = jnp.arange(0, limits.bits, 8, dtype=keys.dtype)[:, None]
     digits = ((keys ^ limits.min)[:, None] >> shifts).astype(jnp.int32) & 255
-    return lax.map(lambda row: count_lesser(row, 256), digits.reshape(-1, keys.shape[1])).reshape(
-        digits.shape
-    )
+    ranks = lax.map(lambda row: count_lesser(row, 256), digits.reshape(-1, keys.shape[1]))
+    return ranks.reshape(digits.shape)
 
 
 @cpu_loop

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Int, Shaped
 
 from jaxport.kernels.indexing import read_row, take, write_row
-from jaxport.kernels.loops import ROW_UNIT, cpu_loop, greatest, in_rows, places
+from jaxport.kernels.loops import cpu_loop, folded_shape, greatest, in_rows, places
 from jaxport.kernels.ordering import stable_order
 
 # Up to this many points, reading them all takes less time than choosing among blocks.
@@ -19,6 +19,7 @@ NO_LABEL = np.int32(-1)
 
 Reaches = Callable[[Shaped[Array, "D rows width"], Shaped[Array, " D"]], Bool[Array, "rows width"]]
 Label = Callable[[Int[Array, ""]], Int[Array, ""]]
+Unwritten = tuple[Array, Array, Array]  # the labels, and the place and value of the last one
 
 
 def compact_blocks(keys: Int[Array, "axes P"]) -> Int[Array, "blocks rows width"]:
@@ -27,8 +28,8 @@ def compact_blocks(keys: Int[Array, "axes P"]) -> Int[Array, "blocks rows width"
     There are about as many blocks as points in each. The last point fills the last block.
     """
     size = keys.shape[1]
-    width = ROW_UNIT * math.ceil(math.sqrt(size) / ROW_UNIT)
-    slab_sizes = [width]
+    block_shape = folded_shape(math.isqrt(size))
+    slab_sizes = [math.prod(block_shape)]
     for axes in range(len(keys), 1, -1):
         slab_sizes.insert(0, slab_sizes[0] * max(1, round((size / slab_sizes[0]) ** (1 / axes))))
 
@@ -38,7 +39,7 @@ def compact_blocks(keys: Int[Array, "axes P"]) -> Int[Array, "blocks rows width"
         return slabs.at[order].set(jnp.arange(size, dtype=jnp.int32) // slab_size, unique_indices=True), order
 
     order = lax.scan(cut, jnp.zeros(size, jnp.int32), (keys, jnp.array(slab_sizes, jnp.int32)))[1][-1]
-    return in_rows(jnp.pad(order, (0, -size % width), mode="edge").reshape(-1, width), 0)
+    return jnp.pad(order, (0, -size % slab_sizes[-1]), mode="edge").reshape(-1, *block_shape)
 
 
 def label_in_turn(
@@ -69,9 +70,7 @@ def _label_by_all(
 ) -> Int[Array, " P"]:
     members, turns = in_rows(points, 0), jnp.arange(len(counted), dtype=jnp.int32)
 
-    def step(
-        state: tuple[Array, Array, Array], own: tuple[Array, ...]
-    ) -> tuple[tuple[Array, Array, Array], Array]:
+    def step(state: Unwritten, own: tuple[Array, ...]) -> tuple[Unwritten, Array]:
         # The last label is written only now: with the write after the reads, XLA would copy them all.
         labels, (turn, point, is_counted) = write_row(*state), own
         best = greatest(jnp.where(reaches(members, point), labels.reshape(members.shape[1:]), NO_LABEL))
@@ -103,12 +102,8 @@ def _label_by_blocks(
         def open_block(search: tuple[Array, Array]) -> tuple[Array, Array]:
             block, best = search
             inside = read_row(labels.reshape(-1, *block_shape), block)
-            return next_block(
-                block,
-                greatest(
-                    jnp.where(reaches(read_row(members, block), point), jnp.maximum(inside, best), best)
-                ),
-            )
+            reaching = jnp.where(reaches(read_row(members, block), point), inside, NO_LABEL)
+            return next_block(block, jnp.maximum(best, greatest(reaching)))
 
         start = next_block(numbers.size, jnp.asarray(NO_LABEL))
         best = lax.while_loop(lambda search: search[0] >= 0, open_block, start)[1]

@@ -10,7 +10,7 @@ from jaxport.evolution.clearing import cleared
 from jaxport.evolution.dominance import first_front, front_numbers
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.platforms import float64, tracing_for
-from jaxport.kernels.spatial import MOST_IN_ONE_BLOCK
+from jaxport.kernels.spatial import MOST_IN_ONE_BLOCK, compact_blocks
 
 SIZE = MOST_IN_ONE_BLOCK + 77
 OBJECTIVES = [3, *(pytest.param(count, marks=pytest.mark.slow) for count in (2, 6))]
@@ -87,3 +87,9 @@ def test_clearing_is_that_done_one_at_a_time(objectives, platform):
                 is_near = ((points - points[:, [turn]]) ** 2).sum(0) < epsilon**2
                 expected |= is_near & among & (np.arange(SIZE) > turn)
         np.testing.assert_array_equal(marks, expected)
+
+
+def test_only_the_last_block_has_fillers_even_where_rows_widen():
+    keys = jax.ShapeDtypeStruct((2, 1_200_000), np.int32)
+    blocks, rows, width = jax.eval_shape(compact_blocks, keys).shape
+    assert width > 32 and 0 <= blocks * rows * width - keys.shape[1] < rows * width

@@ -86,7 +86,10 @@ def candidates_with_ties(seed, count, size):
     return jax.tree.map(np.float32, arrays)
 
 
-@pytest.mark.parametrize(("count", "size"), [(1, 2), (33, 33), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(100, 200), (45, 1500)])])
+@pytest.mark.parametrize(
+    ("count", "size"),
+    [(1, 2), (33, 33), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(100, 200), (45, 1500)])],
+)
 def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
     cases = [candidates_with_ties(seed, count, size) for seed in range(12)]
     plain, on_cpu = jax.jit(picks.one_at_a_time), jax.jit(picks.pick_in_turn)
