@@ -50,7 +50,8 @@ def evaluate(
     request.require_holdings()
     request.require_rows(len(market.returns), market.source)
     known = tuple(dict.fromkeys((*market.assets, *market.left_out)))
-    output_columns = [name for name in ("run", *OBJECTIVES, *model.names) if name not in known]
+    scored = [spelling for name in request.scores or () for spelling in (name, name.lower())]
+    output_columns = [name for name in ("run", *OBJECTIVES, *model.names, *scored) if name not in known]
     table = read_weights(weights, known, ignore=output_columns, spelling=market.spelling)
     _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jaxport.kernels import compiling
 from jaxport.kernels.platforms import float64
 from jaxport.objectives import (
     OBJECTIVES,
@@ -17,7 +18,6 @@ from jaxport.objectives import (
     evaluate,
     make_history,
     measure,
-    measuring,
 )
 
 NAMES = list("ABCDEF")
@@ -53,13 +53,13 @@ def test_functions_see_vectors_without_padding():
 
 
 def test_a_function_sees_what_it_reads_today_and_few_programs_are_kept(monkeypatch):
-    monkeypatch.setattr(measuring, "PROGRAMS_KEPT", 2)
+    monkeypatch.setattr(compiling, "MOST_IN_MEMORY", 2)
     distance = Distance(np.zeros(6))
     objective = Objective.from_weights("distance", "min", distance)
     for row in range(3):
         distance.target[:] = WEIGHTS[row]
         np.testing.assert_allclose(measured(objective)[0], abs(WEIGHTS - WEIGHTS[row]).sum(1), atol=1e-15)
-    assert len(measuring._programs) == 2
+    assert len(compiling._by_trace._programs) == 2
 
 
 def test_a_callback_is_not_stale():

@@ -30,6 +30,8 @@ def test_a_column_is_optimised_or_limited_and_saved(tmp_path):
     assert 0.85 < exposures["beta"].max() <= 0.9 + 1e-9
     assert front.settings["scores"]["beta"] == SCORES["beta"].to_dict()
     assert front.summary.loc["equal_weight", "esg"] == pytest.approx(SCORES["ESG"].mean())
+    betas = jp.evaluate(MARKET, tmp_path / "front" / "front.csv", ["mean", "min:beta"], scores=file)["beta"]
+    np.testing.assert_allclose(betas, exposures["beta"], rtol=1e-12)
     with pytest.raises(jp.InputError, match="cannot resume"):
         search("beta<=0.9", scores=SCORES + 0.01, out=tmp_path / "front", resume=True)
 

@@ -15,6 +15,8 @@ from jaxport.portfolio.mandates.slot_limits import Column, SlotLimits
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours
 TURNOVER_TOLERANCE = 1e-10
 MOST_NODES = 20_000  # unlike a limit on time, this gives the same answer on every machine
+# Scores tell all assets apart, so a proof could take minutes. No refusal rests on it, and near is enough.
+WITH_SCORES = {"mip_rel_gap": 0.002, "node_limit": 100}
 
 
 class MinimumTurnover(NamedTuple):
@@ -42,7 +44,9 @@ class TurnoverSolution(NamedTuple):
         return holdings is None or self.portfolio.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
 
 
-def minimum_turnover(tables: ConstraintTables, holdings: Float[np.ndarray, " n"] | None = None) -> TurnoverSolution:
+def minimum_turnover(
+    tables: ConstraintTables, holdings: Float[np.ndarray, " n"] | None = None
+) -> TurnoverSolution:
     """A backtest asks about one decision more than once, so the last answers are kept."""
     return _remembered(pickle.dumps((tables, np.zeros(len(tables.lower)) if holdings is None else holdings)))
 
@@ -55,7 +59,8 @@ def _remembered(question: bytes) -> TurnoverSolution:
     if anchor is not None and anchor.bought(holdings) <= _least_conceivable(tables, holdings) + 1e-12:
         return TurnoverSolution(anchor, is_proven=True)
     rough, is_proven = _solve(tables, holdings)
-    if exact := rough and _fitted(tables, holdings, rough):
+    exact = rough and _fitted(tables, holdings, rough)
+    if exact and (is_proven or not anchor or exact.bought(holdings) < anchor.bought(holdings)):
         return TurnoverSolution(exact, is_proven)
     return TurnoverSolution(anchor, is_proven and not rough and not anchor)
 
@@ -99,7 +104,9 @@ def _least_conceivable(tables: ConstraintTables, holdings: Float[np.ndarray, " n
     return min(given(top_ups), max(given(top_ups * tables.included), 1 - keepable.sum() + smallest))
 
 
-def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: bool = False) -> TurnoverSolution:
+def _solve(
+    tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: bool = False
+) -> TurnoverSolution:
     """A mixed-integer program. Assets that no limit tells apart form one kind, which keeps it small.
 
     Each kind has three variables: its weight, how many of its assets are held, and the weight that is
@@ -130,12 +137,13 @@ def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: 
         ),
     ]
     rows, least, most = zip(*blocks, strict=True)
+    effort = WITH_SCORES if len(excess) else {"mip_rel_gap": 0, "node_limit": MOST_NODES}
     solved = milp(
         np.r_[zeros, ones * fewest, -ones],
         constraints=LinearConstraint(sparse.block_array(rows), np.concatenate(least), np.concatenate(most)),
         integrality=np.r_[zeros, ones, zeros],
         bounds=Bounds(np.r_[zeros, sizes * included, zeros], np.r_[ones * SCALE, sizes, ones * SCALE]),
-        options={"mip_rel_gap": 0, "node_limit": MOST_NODES, "presolve": False},
+        options=effort | {"presolve": False},
     )
     if solved.x is None:  # SciPy gives a faulty model the same status as an infeasible one
         return TurnoverSolution(None, is_proven=solved.status == 2 and "infeasible" in solved.message)
@@ -143,4 +151,4 @@ def _solve(tables: ConstraintTables, holdings: Float[np.ndarray, " n"], fewest: 
     counts, kind = counts.round().astype(int), kind.ravel()
     chosen = np.concatenate([np.flatnonzero(kind == one)[: counts[one]] for one in np.flatnonzero(counts)])
     found = MinimumTurnover(allowed[chosen], weights[kind[chosen]] / counts[kind[chosen]] / SCALE)
-    return TurnoverSolution(found, is_proven=solved.success)
+    return TurnoverSolution(found, is_proven=solved.success and not len(excess))

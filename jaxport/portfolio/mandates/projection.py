@@ -114,9 +114,9 @@ def _most_broken(weights: Slots, rows: _Rows, limits: SlotLimits) -> _Limit:
     xp, slots = namespace(weights), len(weights)
     sums = xp.concatenate([weights, total(rows.normals * weights[:, None])[0]])
     floors, caps = xp.concatenate([limits.lower, rows.floors]), xp.concatenate([limits.upper, rows.caps])
-    gaps = _stored(xp.clip(sums, floors, caps) - sums)
+    gaps = _settled(xp.clip(sums, floors, caps) - sums)
     worst = _greatest(abs(gaps))
-    gap, floor, cap = _stored([xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps)])
+    gap, floor, cap = _settled([xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps)])
     row = _times(rows.normals.swapaxes(0, 1), _marked(worst - slots, len(rows.caps)))
     normal = xp.sign(gap) * (_marked(worst, slots) + row)
     found = _Limit(normal, xp.where(gap > 0, floor, -cap * (gap < 0)), xp.where(floor == cap, NEVER, 0 * gap))
@@ -130,32 +130,34 @@ def _most_broken(weights: Slots, rows: _Rows, limits: SlotLimits) -> _Limit:
 def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
     weights, projector, inverse, multipliers, pinned = state[:5]
     xp, slots, noise = namespace(weights), len(weights), rounding(weights)
-    normal, level, multiplier = _stored(
+    normal, level, multiplier = _settled(
         _either(state.is_pending, state.wanted, _most_broken(weights, rows, limits))
     )
     gap = level - total(normal * weights)
-    # Moving by `direction` closes the gap, and takes `shifts` off the multipliers.
+    # A step along `direction` closes the gap at this `rate`, and takes `shifts` off the multipliers.
     direction, shifts = _times(projector, normal), _times(inverse, normal)
-    reach = total(direction**2)
-    can_move, is_shifted = reach > 10 * noise * total(normal**2), abs(shifts) > 100 * noise
-    to_limit = xp.where(can_move, gap / xp.where(can_move, reach, 1), NEVER)
+    rate = total(direction**2)
+    can_move, is_shifted = rate > 10 * noise * total(normal**2), abs(shifts) > 100 * noise
+    to_limit = xp.where(can_move, gap / xp.where(can_move, rate, 1), NEVER)
     may_yield = is_shifted & (shifts > 0) & (multipliers >= 0) & (multipliers < NEVER / 2)
     to_yield = xp.where(may_yield, multipliers / xp.where(may_yield, shifts, 1), NEVER)
     length = xp.minimum(to_limit, to_yield.min(0, keepdims=True))
 
-    is_stuck, use = length == NEVER, is_shifted * xp.where(pinned < 0, abs(pinned * shifts), pinned * shifts)
-    is_done = state.is_done | (~state.is_pending & (gap <= noise)) | (is_stuck & (use <= 0).all(0)[None])
+    # Where no step is left, the pinned weight that helps most is let go. If none helps, no weights exist.
+    is_stuck = length == NEVER
+    helps = is_shifted * xp.where(pinned < 0, abs(pinned * shifts), pinned * shifts)
+    is_done = state.is_done | (~state.is_pending & (gap <= noise)) | (is_stuck & (helps <= 0).all(0)[None])
     adds = ~is_done & ~is_stuck & (length == to_limit)
     drops, length = ~is_done & ~adds, xp.where(is_done | is_stuck, 0, length)
-    choice = xp.where(adds, multipliers < 0, xp.where(is_stuck, use, -to_yield))
+    choice = xp.where(adds, multipliers < 0, xp.where(is_stuck, helps, -to_yield))
     place = _marked(_greatest(choice), slots) & ~is_done
-    adds, drops, length, place, is_done = _stored((adds, drops, length, place, is_done))
+    adds, drops, length, place, is_done = _settled((adds, drops, length, place, is_done))
 
     # Adding a limit and dropping one each change the two matrices by one outer product.
     freed = _times(inverse.swapaxes(0, 1), place & drops)
     vector = xp.where(adds, direction, freed)
     scaled = vector / xp.where(is_done, 1, total(vector**2))
-    scaled, signed, factors = _stored(
+    scaled, signed, factors = _settled(
         (scaled, xp.where(adds, vector, -vector), xp.where(adds, shifts - place, _times(inverse, freed)))
     )
     staying = xp.where(multipliers < 0, -1, xp.maximum(multipliers - length * shifts, 0))
@@ -172,10 +174,10 @@ def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
 
 
 def _times(matrix: Float[Any, "k M N"], vector: Slots) -> Float[Any, "M N"]:
-    return _stored(total(matrix * vector[:, None])[0])
+    return _settled(total(matrix * vector[:, None])[0])
 
 
-def _stored(arrays: Any) -> Any:
+def _settled(arrays: Any) -> Any:
     return arrays if isinstance(arrays[0], np.ndarray) else settled(arrays)
 
 
@@ -183,7 +185,7 @@ def _greatest(values: Float[Any, "M N"]) -> Int[Any, "1 N"]:
     if isinstance(values, np.ndarray):
         return values.argmax(axis=0, keepdims=True)
     places: Any = np.arange(len(values), dtype=np.int32)[:, None]
-    return _stored(label_of_least(-values, places, len(values).bit_length())[None])
+    return _settled(label_of_least(-values, places, len(values).bit_length())[None])
 
 
 def _marked(place: Int[Any, "1 N"], slots: int) -> Bool[Any, "k N"]:
