@@ -63,7 +63,7 @@ def whole_process(data: Path, case: Case, algorithm: str, population: int) -> st
     return f"{timing.seconds:.0f} s, {gigabytes(timing.memory)}"
 
 
-def ratios(data: Path, case: Case, times: pd.DataFrame) -> dict[str, str]:
+def ratios(case: Case, times: pd.DataFrame, whole: dict[str, str]) -> dict[str, str]:
     small, (large, largest) = times.index[1], times.index[-2:]
     lead, growth = times.loc[large, PEER] / times.loc[large], times.loc[largest] / times.loc[large]
     two = dataclasses.replace(case, model="mean-variance")
@@ -73,10 +73,8 @@ def ratios(data: Path, case: Case, times: pd.DataFrame) -> dict[str, str]:
         for name in ALGORITHMS
     }
     rows["The same for `nsga2` on `mean-variance`"] = f"{lead_with_two:.1f}"
-    for name in ("gwasfga", "nsga2"):
-        rows[f"`{name}`, {largest:,} x {GENERATIONS}, whole process"] = whole_process(
-            data, case, name, largest
-        )
+    for name, cost in whole.items():
+        rows[f"`{name}`, {largest:,} x {GENERATIONS}, whole process"] = cost
         power = 1 + math.log(growth[name]) / math.log(largest / large)
         rows[f"`{name}`, a generation's time from {large:,} to {largest:,}"] = f"N^{power:.2f}"
     slower = times.loc[small, "moead"] / times.loc[small, "gwasfga"]
@@ -114,6 +112,9 @@ def main() -> None:
         parser.error("--populations takes at least two sizes")
     case = fuzzy_case(market_name(options.returns), read_table(options.returns), "masdvar")
     print_setting("pymoo")
+    # First, since a process inherits its parent's peak memory.
+    largest = options.populations[-1]
+    whole = {name: whole_process(options.returns, case, name, largest) for name in ("gwasfga", "nsga2")}
     measured = {
         size: {name: our_microseconds(case, name, size) for name in ALGORITHMS}
         | {PEER: peers_microseconds(case, size)}
@@ -127,7 +128,7 @@ def main() -> None:
         "One run on one core, without compiling or polish. pymoo does not look for duplicates, and is timed "
         "over fewer generations.",
     )
-    rows = ratios(options.returns, case, times)
+    rows = ratios(case, times, whole)
     print_table("Ratios", [{"Measure": measure, "Result": result} for measure, result in rows.items()])
 
 

@@ -9,7 +9,6 @@ from jaxport.evolution.clearing import cleared
 from jaxport.evolution.dominance import all_fronts, sorting_scratch
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
 from jaxport.evolution.scalarising import extremes, normalise
-from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.random import Draws, Key
 
 EPSILON = 0.001  # normalised individuals that are nearer than this count as one
@@ -31,11 +30,13 @@ def survivors(
     fronts = all_fronts(pool.penalised_costs)
     ideal, nadir = extremes(pool.costs, fronts == 0)
     offsets = normalise(pool.costs, reference, nadir - ideal)
-    order = stable_order(fronts, to_keys((offsets**2).sum(0)))
+    order = jnp.lexsort(((offsets**2).sum(0), fronts))
     fronts = fronts[order]
     in_last = fronts == fronts[count - 1]
-    setbacks = jnp.where(cleared(offsets[:, order], in_last, epsilon), jnp.round(in_last.sum() / 2), 0)
-    return order[stable_order(fronts, (jnp.arange(len(order)) + setbacks).astype(jnp.int32))[:count]]
+    places = jnp.arange(len(order)) + cleared(offsets[:, order], in_last, epsilon) * jnp.round(
+        in_last.sum() / 2
+    )
+    return order[jnp.lexsort((places, fronts))[:count]]
 
 
 def scratch(size: int, objectives: int, on_cpu: bool) -> int:
