@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from experiments.peers.linear_truth import WeightedSums
-
 
 @dataclass(frozen=True)
 class Mandate:
@@ -73,8 +71,21 @@ class Mandate:
         ).x[: len(cost)]
 
 
+@dataclass(frozen=True)
+class WeightedSums:
+    """Random weighted sums of the objectives, each divided by its range over the exact front."""
+
+    coefficients: np.ndarray  # [sum, objective], to be applied to values in their natural signs
+    optima: np.ndarray
+    seconds: float
+
+    def gaps(self, front: np.ndarray) -> np.ndarray:
+        """How far the front's best is from each optimum, where 1 is the front's whole range."""
+        return (front @ self.coefficients.T).min(axis=0) - self.optima
+
+
 def solve_under(mandate: Mandate, by_asset: np.ndarray, signs: np.ndarray, count: int) -> WeightedSums:
-    """As `solve_weighted_sums`. The ranges come from the front's corners and from optima near its edges."""
+    """The ranges come from the front's corners and from optima near its edges."""
     random = np.random.default_rng(0)
     edges = np.r_[np.eye(len(signs)) + 1e-4, random.dirichlet(np.full(len(signs), 0.3), 12)]
     costs = (edges * signs / np.ptp(by_asset, axis=0)) @ by_asset.T

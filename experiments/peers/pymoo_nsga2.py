@@ -1,15 +1,12 @@
 """pymoo's NSGA-II with vectorised objectives and repair, and its defaults otherwise (SBX and PM)."""
 
-import itertools
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
-from pymoo.core.termination import NoTermination
 from pymoo.optimize import minimize
 
 from experiments.peers.case import Case, Run
@@ -39,16 +36,3 @@ def search(case: Case, seed: int, **options: Any) -> Run:
     algorithm = NSGA2(pop_size=case.population, repair=PortfolioRepair(case, seed), **options)
     result = minimize(PortfolioProblem(case), algorithm, ("n_gen", case.generations), seed=seed)
     return Run(result.F * case.signs, result.X, time.perf_counter() - start)
-
-
-def fronts_over_time(case: Case, seed: int, every: int = 10) -> Iterator[tuple[int, float, np.ndarray]]:
-    """One endless run: the generations so far, their seconds, and the front."""
-    algorithm = NSGA2(pop_size=case.population, repair=PortfolioRepair(case, seed))
-    algorithm.setup(PortfolioProblem(case), termination=NoTermination(), seed=seed)
-    seconds = 0.0
-    for generations in itertools.count(every, every):
-        start = time.perf_counter()
-        for _ in range(every):
-            algorithm.next()
-        seconds += time.perf_counter() - start
-        yield generations, seconds, algorithm.opt.get("F") * case.signs

@@ -4,6 +4,7 @@ The host does it in NumPy, which compiles nothing. In a chain the device does, s
 """
 
 import operator
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -37,6 +38,28 @@ class Measured(NamedTuple):
 
     def costs(self, search: SearchSettings) -> Float[np.ndarray, "*P M"]:
         return self.values[..., : len(search.model.names)] * search.model.signs
+
+
+class Members(NamedTuple):
+    """Portfolios as in `Measured`, each with the run that found it."""
+
+    assets: Int[np.ndarray, "P k"]
+    weights: Float[np.ndarray, "P k"]
+    values: Float[np.ndarray, "P measured"]
+    violation: Float[np.ndarray, " P"]
+    run: Int[np.ndarray, " P"]
+
+    @classmethod
+    def on_fronts(cls, populations: Mapping[str, np.ndarray]) -> "Members":
+        """The members of each run's front, from the `Populations` of one window."""
+        run, member = np.nonzero(populations["on_front"])
+        return cls._make([*(populations[name][run, member] for name in Measured._fields), run])
+
+    def take(self, rows: np.ndarray) -> "Members":
+        return Members(*(part[rows] for part in self))
+
+    def costs(self, signs: Float[np.ndarray, " M"]) -> Float[np.ndarray, "P M"]:
+        return self.values[:, : len(signs)] * signs
 
 
 class Finished(NamedTuple):

@@ -7,9 +7,14 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.grids.frequency import DAY, FEWEST_IN_A_STRETCH, LONGEST_WEEKEND, stretches, usual_days
-from jaxport.readers.grids.frequency import frequency_of as frequency_of
-from jaxport.readers.grids.frequency import previous_date as previous_date
+from jaxport.readers.grids.frequency import (
+    DAY,
+    FEWEST_IN_A_STRETCH,
+    LONGEST_WEEKEND,
+    frequency_of,
+    stretches,
+    usual_days,
+)
 
 _RULE_WORDS = {
     "DAILY": "D",

@@ -70,7 +70,7 @@ def make_history(
             parts["covariances"] = _covariances(table[:count], height)
         if OBJECTIVES["tracking_error"] in searched:
             parts["active_covariances"] = _covariances(table[:count] - benchmark, height)
-    # Repeating a very short history changes no correlation, and gives its sketch the usual shape.
+    # Repeating a very short history changes no correlation, and gives its low-rank form the usual shape.
     low_rank: Any = low_rank_covariance(np.tile(table.T, (-(-FACTORS // rows), 1))) if searched else None
     return History(
         returns=_padded(table, height, length),

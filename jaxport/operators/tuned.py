@@ -1,4 +1,4 @@
-"""The default operators. `experiments/benchmarks/ablation.py` measures what each ingredient is worth.
+"""The default operators. `experiments/benchmarks/quality/ablation.py` measures what each ingredient is worth.
 
 A child either explores, by changing many assets at once, or refines the weights. Populations settle
 on a set of assets too soon if they refine early, so the share that refines grows as the run goes on.

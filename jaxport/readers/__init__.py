@@ -8,4 +8,4 @@ from jaxport.readers.assets.names import match_names
 from jaxport.readers.assets.positions import Holdings, Positions, read_holdings, read_positions
 from jaxport.readers.assets.scores import read_scores
 from jaxport.readers.assets.weights import read_weights
-from jaxport.readers.cells.csv_text import csv_text, parse_csv_text, refuse_name_clash
+from jaxport.readers.cells.csv_text import csv_text, refuse_name_clash

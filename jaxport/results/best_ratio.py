@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.constraints import Limit
+from jaxport.core.finishing import LIMIT_TOLERANCE
 from jaxport.objectives import History, Levels, measure
 from jaxport.portfolio.encoding import space_numbers
 from jaxport.portfolio.exact_weights import make_exact
@@ -78,7 +79,7 @@ class RatioMaximiser:
 
     def _score(self, columns: np.ndarray, weights: np.ndarray) -> float:
         ratio, *rooms = self._measure(columns[None], weights[None])[0]
-        return float(ratio) if np.isfinite(ratio) and all(room >= 0 for room in rooms) else 0.0
+        return float(ratio) if np.isfinite(ratio) and all(room >= -LIMIT_TOLERANCE for room in rooms) else 0.0
 
     def _sizes(self, numbers: np.ndarray, held: np.ndarray, weights: np.ndarray) -> Float[np.ndarray, " n"]:
         """The weight of each asset that is as risky as the whole portfolio, and 0 for cash."""

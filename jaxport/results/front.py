@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
+from jaxport.core.finishing import Members
 from jaxport.readers import csv_text
-from jaxport.report.front.content import FrontContent, HoldoutContent, Members
+from jaxport.report.front.content import FrontContent, HoldoutContent
 from jaxport.results.best_ratio import Slots, is_squeezed
 from jaxport.results.folds import FoldFronts
 from jaxport.results.front_files import AssetColumns, front_texts

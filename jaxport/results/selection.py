@@ -36,9 +36,9 @@ _TIED_RATIOS, _INVESTED = 0.01, 0.7
 
 _ANNUAL_RATE = 0.25  # a higher risk-free rate a year is more likely a rate a year that was given per row
 
-Members = Float[Any, "*jobs members"]
+PerMember = Float[Any, "*jobs members"]
 Marks = Bool[Any, "*jobs members"]
-Values = Mapping[str, Members]
+Values = Mapping[str, PerMember]
 
 
 class Choice(NamedTuple):
@@ -119,7 +119,7 @@ class Rule:
     def notices(self, fallback: int) -> list[str]:
         return [f"{self.name}: {FALLBACKS[fallback]}"] if fallback else []
 
-    def _cost(self, values: Values, on_front: Marks, reference: Any) -> Members:
+    def _cost(self, values: Values, on_front: Marks, reference: Any) -> PerMember:
         xp, signs = namespace(on_front), {goal.name: goal.sign for goal in self.goals}
         if self.name not in RULES:
             return signs[self.name] * values[self.name]
@@ -138,10 +138,10 @@ def risk_free_rate(given: float | str, periods_per_year: float | None) -> tuple[
     return rate, looks_annual(given, periods_per_year, "the risk-free rate", _ANNUAL_RATE)
 
 
-def _best_ratio(reward: Members, risk: Members, rate: Any, on_front: Marks) -> Choice:
+def _best_ratio(reward: PerMember, risk: PerMember, rate: Any, on_front: Marks) -> Choice:
     xp = namespace(on_front)
 
-    def greatest(values: Members, among: Marks, least: Any) -> Float[Any, "*jobs 1"]:
+    def greatest(values: PerMember, among: Marks, least: Any) -> Float[Any, "*jobs 1"]:
         return xp.where(among & xp.isfinite(values) & (values > least), values, least).max(-1, keepdims=True)
 
     most_risk = greatest(risk, on_front, 0)
@@ -162,7 +162,7 @@ def _best_ratio(reward: Members, risk: Members, rate: Any, on_front: Marks) -> C
     return Choice(member, xp.where(is_riskless, NO_RISK, xp.where(is_losing, NO_EXCESS_RETURN, 0)))
 
 
-def _best(score: Members, allowed: Marks) -> Int[Any, "*jobs"]:
+def _best(score: PerMember, allowed: Marks) -> Int[Any, "*jobs"]:
     xp = namespace(allowed)
     # An allowed member with no finite score still beats every member that is not allowed.
     finite = xp.nan_to_num(score, nan=np.finfo(score.dtype).min)

@@ -1,7 +1,7 @@
 """Upper estimates of the bytes that a search takes, from its shapes alone.
 
 The factors count the arrays of each shape that XLA may hold at once. tests/scheduler/test_memory.py and
-experiments/benchmarks/gpu_launches.py hold them against what the compiler reports.
+experiments/benchmarks/speed/gpu_launches.py hold them against what the compiler reports.
 """
 
 from typing import NamedTuple

@@ -28,7 +28,7 @@ class OutputFolder:
 
     @property
     def checkpoint(self) -> Path:
-        """The engine's own folder."""
+        """The scheduler's own folder."""
         return self.path / atomic_files.WORK / "checkpoint"
 
     @property

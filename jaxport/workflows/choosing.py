@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxport.core.finishing import Members
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
@@ -13,7 +14,7 @@ from jaxport.objectives.goals import Goal
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import ABOUT_THE_PICK, Rule
 from jaxport.storage.records import Arrays
-from jaxport.workflows.merging import Members, Merged, Present, dust_notices, with_member, without_dust
+from jaxport.workflows.merging import Merged, Present, dust_notices, with_member, without_dust
 from jaxport.workflows.request import Request
 
 FUZZY_RETURNS = ("expected_return", "trapezoid_return")

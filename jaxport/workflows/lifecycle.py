@@ -67,24 +67,13 @@ def prepare(
     return Execution("auto" if device is None else device, max_memory, out, resume, overwrite, progress)
 
 
-def run_and_save(
-    result_class: type[R],
-    request: Request,
-    settings: Mapping[str, Any],
-    search: Callable[[Context], SearchOutput],
-    execution: Execution,
-) -> R:
-    """`run_job` for one request."""
-    return run_job(result_class, describe_job(result_class.kind, request, settings), search, execution)
-
-
 def describe_job(kind: str, request: Request, settings: Mapping[str, Any]) -> Job:
     """`settings` is all that decides the result beside `request`."""
     notices = (*request.market.notices, *request.notices)
     return Job(_opening_record(kind, request, settings), _market_arrays(request), notices)
 
 
-def run_job(
+def run_and_save(
     result_class: type[R], job: Job, search: Callable[[Context], SearchOutput], execution: Execution
 ) -> R:
     """Call `search` unless the output folder refuses the job or already holds its result."""

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxport.core.finishing import Measured, front_mask, measure_exactly
+from jaxport.core.finishing import Members, front_mask, measure_exactly
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.portfolio import Space
 from jaxport.portfolio.encoding import space_numbers
 from jaxport.results.best_ratio import Slots
-from jaxport.storage.records import Arrays
 
 DUST = 0.001
 # To lose its dust, a portfolio may worsen in an objective by this share of the value, but by no less and no
@@ -21,28 +20,6 @@ UNNOTICED, UNNOTICED_OF_RANGE = 0.005, (1e-4, 2e-3)
 
 Present = Float[np.ndarray, " assets"] | None
 Signs = Float[np.ndarray, " M"]
-
-
-class Members(NamedTuple):
-    """Portfolios as in `Measured`, each with the run that found it."""
-
-    assets: Int[np.ndarray, "P k"]
-    weights: Float[np.ndarray, "P k"]
-    values: Float[np.ndarray, "P measured"]
-    violation: Float[np.ndarray, " P"]
-    run: Int[np.ndarray, " P"]
-
-    @classmethod
-    def on_fronts(cls, populations: Arrays) -> "Members":
-        """The members of each run's front, from the `Populations` of one window."""
-        run, member = np.nonzero(populations["on_front"])
-        return cls._make([*(populations[name][run, member] for name in Measured._fields), run])
-
-    def take(self, rows: np.ndarray) -> "Members":
-        return Members(*(part[rows] for part in self))
-
-    def costs(self, signs: Signs) -> Float[np.ndarray, "P M"]:
-        return self.values[:, : len(signs)] * signs
 
 
 class Merged(NamedTuple):

@@ -19,7 +19,7 @@ from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.choosing import front_parts
 from jaxport.workflows.folds import CrossValidation
 from jaxport.workflows.holdout import Holdout
-from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
+from jaxport.workflows.lifecycle import SearchOutput, describe_job, prepare, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 from jaxport.workflows.spans import last_window, late_listing_notices
@@ -151,4 +151,4 @@ def optimize(
     settings = (
         saved_settings(search, problem) | choice | {"risk_free": rate} | (later.settings() if later else {})
     )
-    return run_and_save(Front, request, settings, find_and_validate, execution)
+    return run_and_save(Front, describe_job(Front.kind, request, settings), find_and_validate, execution)

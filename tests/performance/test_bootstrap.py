@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.benchmarks.luck_coverage import MARKETS, coverage
+from experiments.benchmarks.out_of_sample.interval_coverage import MARKETS, coverage
 from jaxport.performance.bootstrap import differences
 from jaxport.performance.statistics import performance
 from jaxport.report.backtest.words import verdict

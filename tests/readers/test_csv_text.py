@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxport.market import read_market
-from jaxport.readers import csv_text, parse_csv_text, refuse_name_clash
+from jaxport.readers import csv_text, refuse_name_clash
+from tests.readers.own_csv import parse_csv_text
 
 NAMES = st.one_of(st.sampled_from(["NA", "0700", "nan", "1e5"]), st.text("='+-@\t\r\n\",; aé1", min_size=1))
 FLOATS = st.lists(st.floats(allow_infinity=False), min_size=2, max_size=2)

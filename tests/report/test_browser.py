@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from jaxport import InputError
-from jaxport.readers import parse_csv_text
 from jaxport.results.result import page_of
+from tests.readers.own_csv import parse_csv_text
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = sync_api.expect

@@ -17,7 +17,7 @@ from jaxport.results.result import Result
 from jaxport.scheduler.context import Diagnostics
 from jaxport.storage.output_folder import open_folder
 from jaxport.workflows.checking import make_request
-from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
+from jaxport.workflows.lifecycle import SearchOutput, describe_job, prepare, run_and_save
 
 MARKET = jp.simulated_market(assets=4, weeks=40)
 FILES = {"seed.csv", "result.json", "arrays.npz"}
@@ -55,7 +55,12 @@ def run(out, seed=0, *, kind=Echo, problem=None, stop=False, resume=False, overw
         return SearchOutput({"seed": np.array([seed])}, {}, Diagnostics("cpu", {}))
 
     problem = problem or make_request(MARKET, "masdvar")
-    run_and_save(kind, problem, {"seed": seed}, search, prepare(out=out, resume=resume, overwrite=overwrite))
+    run_and_save(
+        kind,
+        describe_job(kind.kind, problem, {"seed": seed}),
+        search,
+        prepare(out=out, resume=resume, overwrite=overwrite),
+    )
     return found
 
 

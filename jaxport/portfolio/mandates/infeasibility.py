@@ -49,10 +49,14 @@ def impossible_mandate(limits: Sequence[str]) -> InputError:
     return InputError(f"no portfolio meets these limits together: {'; '.join(limits)}. Loosen one of them")
 
 
+class Undecided(InputError):
+    """A solver that stops at a limit has proved nothing."""
+
+
 def undecided_mandate(turnover: float | None) -> InputError:
     """`turnover` is that of a portfolio that meets all the other limits, if one was found."""
     found = "" if turnover is None else f"allow a turnover of {_rounded_up(turnover)}, which is enough, or "
-    return InputError(
+    return Undecided(
         "the solver stopped before it found a portfolio within the limits or ruled one out: "
         f"{found}loosen a limit or the count a little"
     )

@@ -44,6 +44,7 @@ class Positions:
 
     @property
     def in_weights(self) -> bool:
+        """Whether the file gives only weights, so that nothing is an amount of money."""
         return self.total is None and bool(self.table["weight"].notna().all())
 
     @property

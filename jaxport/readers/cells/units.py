@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from jaxport.errors import InputError
 from jaxport.numbers import rate_per_row
@@ -73,10 +73,6 @@ def times_a_year(period: str | None, periods_per_year: float | None) -> float | 
 class Rates(NamedTuple):
     fractions: Float[np.ndarray, " rows"]  # each over its own period; NaN where blank
     units: list[Unit]  # as each cell states it, or else the header
-
-    @property
-    def has_period(self) -> Bool[np.ndarray, " rows"]:
-        return np.array([unit.period is not None for unit in self.units], bool)
 
     def per_row(self, periods_per_year: float | None, where: str) -> Float[np.ndarray, " rows"]:
         """Compounded to the market's rows. A rate with no period is one per row."""

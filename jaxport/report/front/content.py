@@ -7,17 +7,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from jaxport.core.finishing import Members
 from jaxport.report.common.content import Content
-
-
-class Members(NamedTuple):
-    """The members of every run's own front."""
-
-    run: Int[np.ndarray, " P"]
-    assets: Int[np.ndarray, "P k"]
-    weights: Float[np.ndarray, "P k"]
-    values: Float[np.ndarray, "P measured"]
-    violation: Float[np.ndarray, " P"]
 
 
 class HoldoutContent(NamedTuple):
@@ -31,7 +22,7 @@ class HoldoutContent(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FrontContent(Content):
-    members: Members
+    members: Members  # of every run's own front
     merged: Int[np.ndarray, " front"]  # the members that make the front of all runs
     objectives: pd.DataFrame
     quartiles: pd.DataFrame

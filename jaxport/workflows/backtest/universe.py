@@ -11,6 +11,7 @@ from jaxport.errors import InputError
 from jaxport.market import Market
 from jaxport.performance.schedule import Schedule
 from jaxport.portfolio import build_space
+from jaxport.portfolio.mandates.infeasibility import Undecided
 from jaxport.wording import counted
 from jaxport.workflows.request import Request
 
@@ -35,6 +36,8 @@ def survey(request: Request, schedule: Schedule, members: pd.DataFrame | None = 
     def is_feasible(mask: Bool[np.ndarray, " assets"]) -> bool:
         try:
             build_space(constraints, market.assets, mask)
+        except Undecided:  # which does not make the window thin
+            raise
         except InputError:
             return False
         return True

@@ -22,7 +22,7 @@ from jaxport.workflows.backtest.decisions import SomeWindows, decide_at_once
 from jaxport.workflows.backtest.output import make_output
 from jaxport.workflows.backtest.study import Study, make_study
 from jaxport.workflows.checking import make_request, market_of
-from jaxport.workflows.lifecycle import SearchOutput, prepare, run_and_save
+from jaxport.workflows.lifecycle import SearchOutput, describe_job, prepare, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 
@@ -121,7 +121,7 @@ def backtest(
         return make_output(study, decide(study, search, context))
 
     settings = saved_settings(search, SomeWindows(study, search, study.traded)[0]) | _settings(study, options)
-    return run_and_save(Backtest, request, settings, run_study, execution)
+    return run_and_save(Backtest, describe_job(Backtest.kind, request, settings), run_study, execution)
 
 
 def _refuse_look_ahead(market: Market, forecasts: Any) -> None:

@@ -2,7 +2,7 @@
 
 Needs CUDA 13's ptxas on PATH, and the gpu-compiler extra:
 
-python -m experiments.benchmarks.gpu_launches [--tables generation,limits,compile] [--algorithms wasfga]
+python -m experiments.benchmarks.speed.gpu_launches [--tables generation,limits,compile] [--algorithms wasfga]
 """
 
 import argparse

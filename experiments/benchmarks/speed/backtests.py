@@ -1,6 +1,6 @@
 """Backtests as whole processes: against pymoo, with several rules, and at scale.
 
-python -m experiments.benchmarks.backtest_speed RETURNS.csv TURNOVER.csv [--part PART]
+python -m experiments.benchmarks.speed.backtests RETURNS.csv TURNOVER.csv [--part PART]
 
 independent  Garcia's two models and protocol, against pymoo looping over the same jobs
 chained      one of them under a turnover limit, against the same

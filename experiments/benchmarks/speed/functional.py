@@ -1,6 +1,6 @@
 """`functional.run` under the caller's own `jit` and `vmap`, beside `optimize`, without compilation.
 
-python -m experiments.benchmarks.functional DATA
+python -m experiments.benchmarks.speed.functional DATA
 
 Run it under `taskset -c 0` too: the functional core uses one core, and `optimize` all that it may.
 """

@@ -1,6 +1,7 @@
 """Front quality within a reference point: WASF-GA, which searches only there, against MOEA/D.
 
-python -m experiments.benchmarks.region RETURNS.csv:MODEL[:WEEKS_BACK] [--reference 0.008,0.014,0.0482]
+python -m experiments.benchmarks.quality.region RETURNS.csv:MODEL[:WEEKS_BACK]
+    [--reference 0.008,0.014,0.0482]
 
 Without a reference, each objective's is the worse quartile of a first front.
 """

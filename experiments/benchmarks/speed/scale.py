@@ -1,6 +1,6 @@
 """Time and peak memory of large jobs on simulated markets, each as a whole process with a cold start.
 
-python -m experiments.benchmarks.scale
+python -m experiments.benchmarks.speed.scale
 """
 
 import argparse

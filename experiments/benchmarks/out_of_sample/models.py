@@ -1,6 +1,6 @@
 """What three models earn after costs: plain and smooth percentiles, with and without a turnover limit.
 
-python -m experiments.benchmarks.out_of_sample RETURNS.csv TURNOVER.csv [--benchmark PRICES.csv]
+python -m experiments.benchmarks.out_of_sample.models RETURNS.csv TURNOVER.csv [--benchmark PRICES.csv]
 """
 
 import dataclasses

@@ -1,6 +1,6 @@
 """Time for each evaluation against the population, on one core, beside pymoo's NSGA-II.
 
-python -m experiments.benchmarks.scaling RETURNS --figure scaling.png [--populations 64 256 2048 16384]
+python -m experiments.benchmarks.speed.population RETURNS --figure scaling.png [--populations 64 256 2048]
 
 RETURNS is a CSV file without gaps. The problem is masdvar, with 9 assets of at most 30%.
 """

@@ -1,6 +1,6 @@
 """Whether five folds foretell what a rule's pick earns in the next two years.
 
-python -m experiments.benchmarks.cross_validation WEEKLY_RETURNS.csv [MORE.csv ...]
+python -m experiments.benchmarks.out_of_sample.cross_validation WEEKLY_RETURNS.csv [MORE.csv ...]
 
 Each file gives a window of 165 weeks for each year, as long as 104 more weeks follow it.
 """

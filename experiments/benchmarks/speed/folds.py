@@ -1,6 +1,6 @@
 """What five folds add to the default job, as a whole process with an empty cache.
 
-python -m experiments.benchmarks.folds_speed RETURNS.csv [--repeats 3] [OPTIONS OF optimize]
+python -m experiments.benchmarks.speed.folds RETURNS.csv [--repeats 3] [OPTIONS OF optimize]
 
 The default job is masdvar with 9 assets of at most 30%, at the default budget, saved with its report.
 """

@@ -1,6 +1,6 @@
 """Whole shares from jaxport beside PyPortfolioOpt's DiscreteAllocation, on real prices.
 
-    python -m experiments.benchmarks.orders sp100_daily_adjclose.csv [--peer-python PYTHON]
+    python -m experiments.benchmarks.quality.orders sp100_daily_adjclose.csv [--peer-python PYTHON]
 
 PyPortfolioOpt runs under `--peer-python`, so that it may have an environment of its own.
 """

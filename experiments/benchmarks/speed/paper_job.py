@@ -1,6 +1,6 @@
 """The main job as a whole process: jaxport, cold and warm, against pymoo and EvoX on the same cores.
 
-python -m experiments.benchmarks.speed [DATA] [--device gpu] [--peer-runs 4]
+python -m experiments.benchmarks.speed.paper_job [DATA] [--device gpu] [--peer-runs 4]
 
 The job is that of Ruiz et al.: masdvar, 9 assets of at most 30%, 30 runs of 300 x 1,400.
 Without DATA it runs on a simulated market of the paper's size. The peers always run on the CPU.

@@ -1,15 +1,16 @@
 """What each ingredient of the tuned operators is worth, and what polish adds.
 
-python -m experiments.benchmarks.ablation RETURNS.csv:MODEL[:WEEKS_BACK]... [--tracking PRICES.csv:ASSETS]
+python -m experiments.benchmarks.quality.ablation RETURNS.csv:MODEL[:WEEKS_BACK]...
+    [--tracking PRICES.csv:ASSETS]
 
-`experiments.benchmarks.region` measures the choice of rare parents.
+`experiments.benchmarks.quality.region` measures the choice of rare parents.
 """
 
 from typing import Any
 
 import numpy as np
 
-from experiments.benchmarks.tracking import Tracking
+from experiments.benchmarks.quality.tracking import Tracking
 from experiments.common import ours
 from experiments.common.cases import argument_parser, named_case, resized
 from experiments.common.scoring import hypervolume_shares
@@ -66,7 +67,9 @@ def tracking_rows(problem: Tracking, jobs: int) -> list[dict[str, str]]:
 def main() -> None:
     parser = argument_parser(__doc__, runs=12)
     parser.add_argument("problems", type=named_case, nargs="*", help="of weekly returns, without gaps")
-    parser.add_argument("--tracking", type=Tracking.named, help="as in experiments.benchmarks.tracking")
+    parser.add_argument(
+        "--tracking", type=Tracking.named, help="as in experiments.benchmarks.quality.tracking"
+    )
     options = parser.parse_args()
     print_setting()
 

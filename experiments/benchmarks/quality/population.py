@@ -1,6 +1,6 @@
 """Which population is best for a budget: a chart and a table from saved comparisons, one for each budget.
 
-python -m experiments.benchmarks.population SMALL_BUDGET LARGE_BUDGET --chart docs/population.png
+python -m experiments.benchmarks.quality.population SMALL_BUDGET LARGE_BUDGET --chart docs/population.png
 
 docs/choosing.md has the commands that make them. Their folder `markets` holds the last 165 weeks of at most
 64 assets of each market, so that all five share their compiled programs:

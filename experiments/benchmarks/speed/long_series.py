@@ -1,6 +1,6 @@
 """Search time, polish included, on the last 2,500 rows of a daily history over that on its last 250.
 
-python -m experiments.benchmarks.long_series DAILY_PRICES
+python -m experiments.benchmarks.speed.long_series DAILY_PRICES
 """
 
 import argparse

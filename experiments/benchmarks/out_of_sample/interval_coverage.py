@@ -1,6 +1,6 @@
 """How often a backtest's 95% intervals hold the true differences, on simulated returns.
 
-python -m experiments.benchmarks.luck_coverage [--markets 1000]
+python -m experiments.benchmarks.out_of_sample.interval_coverage [--markets 1000]
 """
 
 import argparse

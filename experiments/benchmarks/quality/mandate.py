@@ -1,6 +1,6 @@
 """How far the fronts are from exact answers under group limits and a turnover limit.
 
-python -m experiments.benchmarks.mandate RETURNS.csv TURNOVER.csv SECTORS.csv [--cache DIR] [--only TEXT]
+python -m experiments.benchmarks.quality.mandate RETURNS.csv TURNOVER.csv SECTORS.csv [--only TEXT]
 
 SECTORS.csv has the columns Symbol and Sector, with the sector names of the S&P 500. `--only "Two columns"`
 measures that mandate alone.
@@ -19,8 +19,7 @@ import jaxport as jp
 from experiments.common.cases import WINDOW, argument_parser, garcia_case, rows
 from experiments.common.tables import print_setting, print_table
 from experiments.peers.case import Case
-from experiments.peers.linear_truth import WeightedSums
-from experiments.peers.mandate_truth import Mandate, solve_under
+from experiments.peers.mandate_truth import Mandate, WeightedSums, solve_under
 
 SECTOR_LIMITS = (("Sector", "Health Care", "=", 0.2), ("Sector", "Energy", ">=", 0.05))
 STYLE_LIMITS = (("Volatility", "middle", "=", 0.3),)

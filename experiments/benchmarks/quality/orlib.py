@@ -1,6 +1,6 @@
 """Mean-variance with at most 10 assets of at least 1%, against exact answers.
 
-python -m experiments.benchmarks.orlib port1.txt... [INDTRACK_PRICES.csv] [--cache DIR]
+python -m experiments.benchmarks.quality.orlib port1.txt... [INDTRACK_PRICES.csv] [--cache DIR]
 
 A file portef1.txt beside port1.txt holds its exact frontier without a cardinality limit, which no portfolio
 can beat. The optima with the limit need CPLEX's free edition: pip install cplex.

@@ -1,6 +1,6 @@
 """How long `read_market` takes, beside plain `pandas.read_csv` on the same file in the same run.
 
-python -m experiments.benchmarks.reading_speed [--days 5000] [--assets 500] [--repeats 3]
+python -m experiments.benchmarks.speed.reading [--days 5000] [--assets 500] [--repeats 3]
 
 The target is twice pandas' time plus a second, and a cost that grows with the size of the file.
 """

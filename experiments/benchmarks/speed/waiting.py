@@ -1,6 +1,6 @@
 """What a user waits for beside the search: the start of the default job, and the cost of one more run.
 
-python -m experiments.benchmarks.waiting RETURNS.csv [--repeats 5]
+python -m experiments.benchmarks.speed.waiting RETURNS.csv [--repeats 5]
 
 The default job is masdvar with 9 assets of at most 30%, at the default budget, saved with its report.
 """

@@ -1,6 +1,6 @@
 """The least tracking error of a default job, against a greedy-and-swap search with optimal weights.
 
-python -m experiments.benchmarks.tracking PRICES.csv:ASSETS[:ROWS]... [--jobs 5]
+python -m experiments.benchmarks.quality.tracking PRICES.csv:ASSETS[:ROWS]... [--jobs 5]
 
 The file is one of OR-Library's indtrack sets, with a column INDEX. ROWS keeps only the first so many returns.
 """

@@ -1,6 +1,6 @@
 """Front quality by evaluations: jaxport's defaults, without polish, against pymoo's NSGA-II.
 
-python -m experiments.benchmarks.quality RETURNS.csv:MODEL[:WEEKS_BACK]... [--cache DIR]
+python -m experiments.benchmarks.quality.against_pymoo RETURNS.csv:MODEL[:WEEKS_BACK]... [--cache DIR]
 
 Each problem is `masdvar` or `mdrs` on the 260 weeks that end WEEKS_BACK rows before the file does.
 """

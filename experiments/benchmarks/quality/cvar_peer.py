@@ -1,7 +1,7 @@
 """`mean-cvar` with a cardinality limit: our whole front, against some of its points by skfolio and HiGHS.
 
 python -m venv peer && peer/bin/pip install skfolio highspy
-python -m experiments.benchmarks.cvar_peer RETURNS.csv peer/bin/python
+python -m experiments.benchmarks.quality.cvar_peer RETURNS.csv peer/bin/python
 """
 
 import argparse

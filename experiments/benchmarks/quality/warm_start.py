@@ -1,6 +1,6 @@
 """The generations that a warm start saves at equal hypervolume.
 
-python -m experiments.benchmarks.warm_start RETURNS.csv TURNOVER.csv
+python -m experiments.benchmarks.quality.warm_start RETURNS.csv TURNOVER.csv
 
 A warm chain spends one budget on every window, as `--warm-start` does, and is scored once it has settled.
 """

@@ -1,6 +1,6 @@
 """The time of a generation under several interpreters, each with its own jax and with jaxport's dependencies.
 
-python -m experiments.benchmarks.jax_versions .venv-3.11/bin/python .venv-3.13/bin/python [--plain]
+python -m experiments.benchmarks.speed.jax_versions .venv-3.11/bin/python .venv-3.13/bin/python [--plain]
 """
 
 import argparse
@@ -46,7 +46,7 @@ def measure() -> None:
 def measure_under(interpreter: str, hints: bool) -> dict:
     output = subprocess.check_output(
         [os.path.abspath(interpreter), "-c", f"from {__spec__.name} import measure; measure()"],
-        cwd=Path(__file__).parents[2],
+        cwd=Path(__file__).parents[3],
         env=os.environ | {"JAXPORT_HINTS": str(int(hints))},
     )
     return json.loads(output.splitlines()[-1])

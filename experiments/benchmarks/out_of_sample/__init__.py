@@ -1,0 +1,1 @@
+"""What happens on rows that no search saw."""

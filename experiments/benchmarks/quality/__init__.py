@@ -1,0 +1,1 @@
+"""How well the search solves the problem that it is given."""
