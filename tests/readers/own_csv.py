@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.cells.csv_text import undo_defuse
+from jaxport.readers.cells.csv_text import EXACT_FLOATS, undo_defuse
 
 
 def parse_csv_text(text: str, *, text_columns: Iterable[str] = ()) -> pd.DataFrame:
