@@ -18,7 +18,7 @@ def public_objects():
         yield path, thing
         if inspect.ismodule(thing):
             pending += [(f"{path}.{name}", getattr(thing, name)) for name in thing.__all__]
-        elif inspect.isclass(thing) and not issubclass(thing, Exception):
+        elif inspect.isclass(thing) and thing.__module__.startswith("jaxport") and thing is not jp.InputError:
             names = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())} - {*dir(tuple)}
             pending += [(f"{path}.{n}", getattr(thing, n, None)) for n in sorted(names) if n[0] != "_"]
 

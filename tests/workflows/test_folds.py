@@ -159,4 +159,4 @@ def test_a_window_of_days_is_what_a_backtest_sees(window):
     market = jp.Market.from_returns(pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (300, 2)), days))
     schedule = make_schedule(market, window, "ME", False)
     for number, row in enumerate(schedule.decision_rows):
-        assert last_window(market.head(row + 1), window).returns.index.equals(days[schedule.seen(number)])
+        assert [*last_window(market.head(row + 1), window).returns.index] == [*days[schedule.seen(number)]]

@@ -58,14 +58,16 @@ def main() -> None:
         tables = pd.concat([estimates(market, model, search) for market in markets])
         for title, table in tables.groupby(level=0, sort=False):
             cells = {way: f"{100 * mean:.3f}".replace("nan", "") for way, mean in table.mean().items()}
-            error = np.sqrt(((table["Cross-validated"] - table[TRUTH]) ** 2).mean())
-            cells["Error in one window"] = f"{100 * error:.2f} ({error / abs(table[TRUTH].mean()):.0%})"
+            errors, size = table["Cross-validated"] - table[TRUTH], abs(table[TRUTH].mean())
+            cells["Error in one window"] = (
+                f"{errors.abs().mean() / size:.0%} / {(errors**2).mean() ** 0.5 / size:.0%}"
+            )
             rows.append({"Model and rule": f"`{model}`, {rule}", "Figure": title} | cells)
     print_table(
         f"{len(markets)} windows, {options.runs} runs of {options.population} x {options.generations}",
         rows,
-        "Means over the windows, in percent a week. The error is the root mean square of the cross-validated "
-        "figure less that of the next two years.",
+        "Means over the windows, in percent a week. The error is the cross-validated figure less that of "
+        "the next two years: its mean size and its root mean square, as shares of the latter's mean.",
     )
 
 
