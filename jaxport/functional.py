@@ -187,7 +187,7 @@ def run(
 
     The options and their defaults are those of `optimize`. They shape the program, so they are static.
     """
-    search = _search(problem, algorithm, operators, population, generations, polish)
+    search = _search(problem, SearchOptions(algorithm, operators, population, generations, polish=polish))
     return _run((Recipe.of(search), search.generations, search.polish), problem, _key_words(key))
 
 
@@ -203,7 +203,7 @@ def init(
 
     Give the number of `generations` that you plan: the default operators explore first and refine last.
     """
-    search = _search(problem, algorithm, operators, population, generations, False)
+    search = _search(problem, SearchOptions(algorithm, operators, population, generations, polish=False))
     return _init(Recipe.of(search), problem, _key_words(key), np.int32(search.generations))
 
 
@@ -230,10 +230,10 @@ def _single(problem: Problem) -> Problem:
     return problem
 
 
-def _search(problem: Problem, *options: Any) -> SearchSettings:
+def _search(problem: Problem, options: SearchOptions) -> SearchSettings:
     """The reference's values and the limits' are in the problem's arrays, so here zeros stand for them."""
     model, searched, _, has_reference = _single(problem)._static
-    given = dict(zip(("algorithm", "operators", "population", "generations", "polish"), options, strict=True))
+    given = options._asdict()
     if traced := [name for name, value in given.items() if isinstance(value, jax.core.Tracer)]:
         raise InputError(f"{traced[0]} shapes the program, so it must be static: use functools.partial")
     limits = [Limit(objective, "<=", 0) for objective in searched]
@@ -322,16 +322,12 @@ def _final(core: PortfolioProblem, last: plugins.Population, market: _Columns, p
 
 
 def _values(core: PortfolioProblem, population: plugins.Population) -> tuple[Array, Array]:
-    return jnp.where(
-        population.has_costs[None], core.signs * population.costs, jnp.nan
-    ).T, population.violation
+    values = jnp.where(population.has_costs[None], core.signs * population.costs, jnp.nan)
+    return values.T, population.violation
 
 
 def _dense(market: _Columns, columns: Any, assets: Int[Array, "k N"], weights: Float[Array, "k N"]) -> Array:
     individuals = np.arange(assets.shape[1])[None]
     columns = columns if market.benchmark is None else columns + (columns >= market.benchmark)
-    return (
-        jnp.zeros((assets.shape[1], market.assets), weights.dtype)
-        .at[individuals, columns[assets]]
-        .add(weights)
-    )
+    zeros = jnp.zeros((assets.shape[1], market.assets), weights.dtype)
+    return zeros.at[individuals, columns[assets]].add(weights)
