@@ -31,13 +31,14 @@ def inspect_holdings(
     Example:
         inspect_holdings("positions.csv", columns={"Wp": "asset", "K2": "shares"}).total
     """
-    options = settle(SPELLING, locals())
+    given = {name: value for name, value in settle(SPELLING, locals()).items() if value is not None}
     if market is None:
-        return read_positions(holdings, (), None, Spelling(**options))
-    given = {name: value for name, value in options.items() if value is not None}
-    market = market if isinstance(market, Market) else read_market(market, **given)
-    prices = None if market.closes is None else market.closes.iloc[-1]
-    spelling = dataclasses.replace(market.spelling, **given)
-    positions = read_positions(holdings, market.assets, prices, spelling)
-    notices = (*positions.notices, *outside_notices(positions.table["weight"], list(market.assets)))
-    return dataclasses.replace(positions, notices=notices)
+        spelling = Spelling(**given)
+        positions, outside = read_positions(holdings, (), None, spelling), list[str]()
+    else:
+        market = market if isinstance(market, Market) else read_market(market, **given)
+        prices = None if market.closes is None else market.closes.iloc[-1]
+        spelling = dataclasses.replace(market.spelling, **given)
+        positions = read_positions(holdings, market.assets, prices, spelling)
+        outside = outside_notices(positions.table["weight"], list(market.assets))
+    return dataclasses.replace(positions, notices=(*positions.notices, *outside, *spelling.notices()))

@@ -151,6 +151,12 @@ def test_weights_name_their_own_assets(write):
         assert read_weights(write(content), None).iloc[0].to_dict() == {"NA": 0.25, "0700": 0.75}
 
 
+def test_a_column_of_a_row_of_weights_can_be_ignored(write):
+    spelling = Spelling(columns={"Rank": "ignore"})
+    weights = read_weights(write("Rank,AAPL,NA\n1,0.25,0.75\n"), ASSETS, spelling=spelling)
+    assert weights.iloc[0].tolist() == [0.25, 0, 0.75, 0] and not spelling.notices()
+
+
 def test_scores_keep_their_blanks(write):
     expected = pd.DataFrame(
         {"esg": [70, np.nan], "yield": [0.005, 0.04]}, pd.Index(["AAPL", "NA"], name="asset")

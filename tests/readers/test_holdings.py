@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from jaxport.cli.app import app
 from jaxport.errors import InputError
+from jaxport.market import read_market
 from jaxport.readers import (
     read_forecasts,
     read_groupings,
@@ -430,6 +431,17 @@ def test_columns_beat_every_guess(write, refusal):
     told = refusal(inspect_holdings, write("Wp,K1,K2\nAAPL,3,20\nKO,7,50\n"))
     assert "Wp, K1, K2" in told and "'Wp=asset,HEADER=shares'" in told
     assert "unknown meaning 'sharez'" in refusal(inspect_holdings, file, columns="K2=sharez")
+
+
+def test_a_header_of_columns_that_no_table_has_is_told(write):
+    prices = write("Tag,AAPL,KO\n2024-01-03,190,58\n2024-01-04,195,59\n2024-01-05,200,60\n", "prices.csv")
+    file, other = write("Wp,Anzahl\nAAPL,20\nKO,50\n"), write("asset,value\nAAPL,20\n", "other.csv")
+    assert not inspect_holdings(file, prices, columns="tag=date,WP=asset,Anzahl=value").notices
+    (notice,) = inspect_holdings(file, columns="Wp=asset,Anzal=shares,AAPL=name").notices
+    assert "'Anzal' (did you mean Anzahl?), 'AAPL':" in notice and "Wp" not in notice
+    market = read_market(prices)
+    assert not inspect_holdings(file, market, columns="Wp=asset,Anzahl=value").notices
+    assert "'Wp'" in inspect_holdings(other, market, columns="Wp=asset").notices[-1]
 
 
 def test_inspect_shows_what_was_read_with_or_without_a_market(write):

@@ -157,7 +157,7 @@ def _split(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[i
     header, rows, words = None, list[int](), list[int]()
 
     def meant(row: int) -> int:
-        return sum(bool(sheet.spelling.meaning(text)) or says(text, *_HEADER_WORDS) for text in texts[row])
+        return sum(bool(sheet.spelling.meaning_of(text)) or says(text, *_HEADER_WORDS) for text in texts[row])
 
     def is_data(row: int) -> bool:
         # Years may head scores, and pandas heads a Series with 0, so the first header may hold numbers.

@@ -78,7 +78,7 @@ def portfolio_rows(source: Any, known: set[str], spelling: Spelling) -> Table | 
         return None  # the reader of tables about assets takes more layouts, and has its own refusals
     table.source = "the table of weights" if isinstance(source, pd.DataFrame) else table.source
     first = range(min(3, len(table.columns)))
-    is_list = any(spelling.meaning(name) or says(name, "asset", *AMOUNTS) for name in table.names)
+    is_list = any(spelling.meaning_of(name) or says(name, "asset", *AMOUNTS) for name in table.names)
     is_list |= not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names)
     is_pair = bool(table.headers) + table.is_numeric(0) + (len(table.lines) == 1) > 1  # two assets, across
     is_list |= len(table.columns) == 2 and not is_pair
@@ -109,6 +109,8 @@ def _by_columns(table: Table, known: set[str], ignored: set[str]) -> _Weights:
         raise InputError(f"{table.source} has no header: put the assets' names above their weights")
 
     def holds_weights(column: int, name: str) -> bool:
+        if table.spelling.meaning(name) == "ignore":
+            return False
         if name in known:
             return True
         if not name:

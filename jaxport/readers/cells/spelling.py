@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 
 from jaxport.errors import InputError
+from jaxport.wording import excerpt, listing, suggestion
 
 # What `--columns` may say of a header: of any table, of tables about assets, and of histories.
 MEANINGS = (
@@ -25,8 +26,11 @@ class Spelling:
     decimal: str | None = None
     encoding: str | None = None
     columns: Mapping[str, str] | None = None  # what headers mean, which beats every guess
+    # The headers of the tables that were read with `columns`. A copy goes on from here by itself.
+    headers_seen: set[str] = dataclasses.field(default_factory=set, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "headers_seen", set(self.headers_seen))
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"--decimal must be point or comma, not {self.decimal!r}")
         try:
@@ -36,7 +40,7 @@ class Spelling:
                 f"--encoding {self.encoding!r} is unknown: use a name such as cp1252 or shift_jis"
             ) from None
         for header, meaning in (self.columns or {}).items():
-            if self.meaning(header) not in MEANINGS:
+            if _first_word(meaning) not in MEANINGS:
                 raise InputError(
                     f"--columns gives {header!r} the unknown meaning {meaning!r}: "
                     f"write HEADER=MEANING, with one of {', '.join(MEANINGS)}"
@@ -49,8 +53,23 @@ class Spelling:
 
     def meaning(self, header: str) -> str | None:
         """Which of `MEANINGS` the user gave the header. A unit may follow the word."""
-        word = re.match("[a-z]+", _plain(self.meaning_of(header) or ""))
-        return _SYNONYMS.get(word[0], word[0]) if word else None
+        if self.columns:
+            self.headers_seen.add(header)
+        return _first_word(self.meaning_of(header))
+
+    def notices(self) -> list[str]:
+        """Once all tables of a call are read, names the headers in `columns` that none of them has."""
+        seen = set(map(_plain, self.headers_seen))
+        unused = [header for header in self.columns or {} if _plain(header) not in seen]
+        if not unused:
+            return []
+        told = listing(excerpt(header) + suggestion(header, sorted(self.headers_seen)) for header in unused)
+        return [f"--columns had no effect on {told}: no table that was read with it has such a header."]
+
+
+def _first_word(meaning: str | None) -> str | None:
+    word = re.match("[a-z]+", _plain(meaning or ""))
+    return _SYNONYMS.get(word[0], word[0]) if word else None
 
 
 def _plain(text: str) -> str:
