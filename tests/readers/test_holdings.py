@@ -437,8 +437,8 @@ def test_a_header_of_columns_that_no_table_has_is_told(write):
     prices = write("Tag,AAPL,KO\n2024-01-03,190,58\n2024-01-04,195,59\n2024-01-05,200,60\n", "prices.csv")
     file, other = write("Wp,Anzahl\nAAPL,20\nKO,50\n"), write("asset,value\nAAPL,20\n", "other.csv")
     assert not inspect_holdings(file, prices, columns="tag=date,WP=asset,Anzahl=value").notices
-    (notice,) = inspect_holdings(file, columns="Wp=asset,Anzal=shares,AAPL=name").notices
-    assert "'Anzal' (did you mean Anzahl?), 'AAPL':" in notice and "Wp" not in notice
+    (notice,) = inspect_holdings(file, columns="Wp=asset,Anzal=shares,KO=name").notices
+    assert "'Anzal' (did you mean Anzahl?), 'KO':" in notice and "Wp" not in notice
     market = read_market(prices)
     assert not inspect_holdings(file, market, columns="Wp=asset,Anzahl=value").notices
     assert "'Wp'" in inspect_holdings(other, market, columns="Wp=asset").notices[-1]
