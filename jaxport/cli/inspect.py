@@ -102,7 +102,7 @@ def _numbers(market: "Market") -> "pd.DataFrame":
 
 def _overview(market: "Market") -> Iterator[tuple[str, str]]:
     from jaxport.market import MIN_ROWS
-    from jaxport.readers.grids.kinds import KINDS
+    from jaxport.readers.grids.prices_or_returns import KINDS
     from jaxport.wording import counted, row_name
 
     rows, usable = market.returns.index, len(market.assets) - len(market.unusable())

@@ -14,7 +14,7 @@ from jaxport.readers.grids.frequency import (
     last_weekdays,
     possible_ends,
     previous_date,
-    same_pace,
+    same_frequency,
     stretch_starts,
     usual_days,
 )
@@ -44,7 +44,7 @@ class Alignment(NamedTuple):
         """`frame`, which is dated by `ends`, on the market's rows. A row that it does not cover is absent."""
         frequency = frequency_of(self.ends)
         is_calendar = bool(frequency.months or frequency.name == "weekly")
-        is_row_for_row = is_calendar and same_pace(self.ends, self.edges)
+        is_row_for_row = is_calendar and same_frequency(self.ends, self.edges)
         if is_row_for_row or frequency.months or (is_calendar and self._shared_edges().mean() >= _MOSTLY):
             frame = frame.set_axis(snapped(frame.index, self.edges, frequency.months))
         gathered = gather(frame, self.edges, how)

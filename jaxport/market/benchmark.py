@@ -16,8 +16,8 @@ from jaxport.market.reading import reading_notice, require_values, wanted_fields
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.vocabulary import respell
 from jaxport.readers.grids.frequency import UNKNOWN
-from jaxport.readers.grids.kinds import settle_kind
-from jaxport.readers.grids.shapes import read_grid
+from jaxport.readers.grids.prices_or_returns import settle_kind
+from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import listing, row_name, suggestion
 
 _FEWEST_ROWS, _LEAST_CORRELATION = 8, 0.3  # less is no evidence

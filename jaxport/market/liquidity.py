@@ -11,9 +11,10 @@ from jaxport.market.alignment import alignments
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.units import SCALES, times_a_year, unit_of
 from jaxport.readers.cells.vocabulary import respell
-from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.fields import WantedField
 from jaxport.readers.grids.frequency import frequency_of, period_ends
-from jaxport.readers.grids.shapes import Grid, read_grid
+from jaxport.readers.grids.grid import Grid
+from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import counted, listing, refuse_unknown, row_name
 
 
@@ -34,7 +35,7 @@ def read_turnover(
     def read(source: Any, field: str) -> Grid:
         if isinstance(source, np.ndarray):
             source = _label_array(source, assets, [market_rows, returns.index], field)
-        grid = read_grid(source, Wanted((field, "value")), spelling)
+        grid = read_grid(source, WantedField((field, "value")), spelling)
         if field == "turnover":
             grid.values = _fractions_per_row(grid)
         if field == "shares" and grid.values.shape[1] == 1 and grid.values.index.isin(assets).any():

@@ -26,7 +26,7 @@ from jaxport.options import DATA, settle
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
 from jaxport.readers.files.sources import label_of
-from jaxport.readers.grids.fields import Wanted
+from jaxport.readers.grids.fields import WantedField
 from jaxport.readers.grids.frequency import (
     UNKNOWN,
     Frequency,
@@ -35,8 +35,9 @@ from jaxport.readers.grids.frequency import (
     stretches,
     usual_days,
 )
-from jaxport.readers.grids.kinds import KINDS, settle_kind
-from jaxport.readers.grids.shapes import Grid, read_grid
+from jaxport.readers.grids.grid import Grid
+from jaxport.readers.grids.prices_or_returns import KINDS, settle_kind
+from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import counted, listing, refuse_unknown
 
 _FOR_HISTORIES = ("kind", "field", "start", "end", "resample", "liquidity", "volume", "shares")
@@ -195,12 +196,12 @@ def _check_liquidity_options(liquidity: Any, volume: Any, shares: Any) -> None:
         raise InputError("--volume becomes a turnover rate only with shares outstanding: add --shares")
 
 
-def wanted_fields(kind: str | None, field: str | None) -> Wanted:
+def wanted_fields(kind: str | None, field: str | None) -> WantedField:
     if kind in ("returns", "percent"):
-        return Wanted((*RETURN_FIELDS, "value", *PRICE_FIELDS), field)
+        return WantedField((*RETURN_FIELDS, "value", *PRICE_FIELDS), field)
     if kind == "prices":
-        return Wanted((*PRICE_FIELDS, *RETURN_FIELDS, "value"), field)
-    return Wanted(("adjusted", "totalreturn", "close", "price", "return", "value"), field)
+        return WantedField((*PRICE_FIELDS, *RETURN_FIELDS, "value"), field)
+    return WantedField(("adjusted", "totalreturn", "close", "price", "return", "value"), field)
 
 
 def _own_volume(sources: tuple[Any, ...], grid: Grid) -> tuple[Any, ...]:

@@ -14,9 +14,9 @@ from jaxport.market.alignment import snapped
 from jaxport.market.market import Market
 from jaxport.numbers import looks_annual, parse_rate, rate_per_row
 from jaxport.readers.cells.units import SCALES, Unit, split_period, times_a_year, unit_of
-from jaxport.readers.grids.fields import Wanted
-from jaxport.readers.grids.frequency import frequency_of, same_pace
-from jaxport.readers.grids.shapes import read_grid
+from jaxport.readers.grids.fields import WantedField
+from jaxport.readers.grids.frequency import frequency_of, same_frequency
+from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import listing, row_name
 
 MOST_A_YEAR = 0.3  # a higher rate has more likely been misread
@@ -54,7 +54,7 @@ def read_risk_free(source: Any, market: Market) -> RiskFree:
     rates, reading = _per_row(series, stated, header, where, market)
     if isinstance(rows, pd.DatetimeIndex):
         dates = rates.index.as_unit(rows.unit)
-        if same_pace(dates, rows) and (months := frequency_of(dates).months):
+        if same_frequency(dates, rows) and (months := frequency_of(dates).months):
             dates = snapped(dates, rows, months)  # a month's rate goes with that month
         known = rates.set_axis(dates).groupby(level=0).last().reindex(rows, method="ffill")
     else:
@@ -86,7 +86,7 @@ def _read_series(source: Any, market: Market) -> tuple[pd.Series, Unit, str, str
         stated = Unit(period=next(filter(None, (split_period(cell)[1] for cell in source)), None))
         source = source.map(lambda cell: split_period(cell)[0])
     try:
-        grid = read_grid(source, Wanted(("return", "value", "close")), market.spelling)
+        grid = read_grid(source, WantedField(("return", "value", "close")), market.spelling)
     except InputError as error:
         raise InputError(f"{error}. Risk-free rates go under a header such as date,rate/y") from None
     names = grid.values.columns.tolist()

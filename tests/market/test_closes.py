@@ -7,7 +7,7 @@ import pytest
 from jaxport.market import read_market
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.grids.fields import AS_TRADED
-from jaxport.readers.grids.shapes import read_grid
+from jaxport.readers.grids.reading import read_grid
 
 DAYS = pd.bdate_range("2020-01-03", periods=61, name="date")
 CLOSES = pd.DataFrame(

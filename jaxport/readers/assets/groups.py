@@ -11,10 +11,10 @@ from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.tables import AssetTable, asset_table
 from jaxport.readers.assets.words import AMOUNTS, LABELS, mentions
+from jaxport.readers.cells.cell_kinds import DATE, FRACTIONAL, cell_kind
 from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.vocabulary import fold_ticker
-from jaxport.readers.files.layout import DATE, FRACTIONAL, cell_kind
 from jaxport.wording import listing
 
 _CODES = ("NA", "ND", "None")  # North America is a region, though NA also marks a missing number

@@ -15,9 +15,9 @@ from jaxport.readers.assets.tables import asset_table
 from jaxport.readers.cells.currencies import currency_in
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.vocabulary import field_of
-from jaxport.readers.files.sheets import rereadable
+from jaxport.readers.files.sources import rereadable
 from jaxport.readers.grids.fields import AS_TRADED
-from jaxport.readers.grids.shapes import read_grid
+from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import listing, row_name
 
 

@@ -12,10 +12,10 @@ from jaxport.errors import InputError
 from jaxport.readers.assets.amounts import value_currencies
 from jaxport.readers.assets.tables import TICKER, AssetTable
 from jaxport.readers.assets.words import AMOUNTS, mentions, says
+from jaxport.readers.cells.cell_kinds import FRACTIONAL, TEXT, WHOLE, cell_kind
 from jaxport.readers.cells.currencies import CURRENCIES, currency_in
 from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.numerals import is_missing
-from jaxport.readers.files.layout import FRACTIONAL, TEXT, WHOLE, cell_kind
 
 POSITION, CASH, TOTAL, LOT, DERIVATIVE, UNKNOWN = "position", "cash", "total", "lot", "derivative", "unknown"
 _OPTION = re.compile(r"\d{6} ?[CP] ?\d|\d (?i:call|put)\b|^(?i:call|put) .*\d|\d[ /]\S*\d.* [\d.]+ [CP]$")

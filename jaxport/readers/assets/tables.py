@@ -12,10 +12,10 @@ from jaxtyping import Float
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames, tickers_in
 from jaxport.readers.assets.words import AMOUNTS, LABELS, header_rank, says
+from jaxport.readers.cells.cell_kinds import DATE, TEXT, cell_kind, has_number
 from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table
-from jaxport.readers.files.layout import DATE, TEXT, cell_kind, has_number
 from jaxport.readers.files.sheets import Sheet, is_number, sheets_of
 from jaxport.wording import excerpt, listing, suggestion
 

@@ -9,8 +9,8 @@ import numpy as np
 from jaxport.readers.assets.rows import CASH, DERIVATIVE, LOT, POSITION, TOTAL, UNKNOWN, Row
 from jaxport.readers.assets.tables import AssetTable
 from jaxport.readers.assets.words import is_only, mentions, says
+from jaxport.readers.cells.cell_kinds import TEXT, cell_kind
 from jaxport.readers.cells.currencies import currency_in
-from jaxport.readers.files.layout import TEXT, cell_kind
 
 _TOLERANCE = 2e-3
 

@@ -16,8 +16,7 @@ from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.cells.units import read_rates
 from jaxport.readers.cells.vocabulary import fold
-from jaxport.readers.files.sheets import rereadable
-from jaxport.readers.files.sources import tables_of
+from jaxport.readers.files.sources import rereadable, tables_of
 from jaxport.wording import excerpt, refuse_unknown
 
 _SUM_TOLERANCE = 1e-6

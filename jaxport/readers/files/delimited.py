@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.cell_kinds import DATE, TEXT, cell_kind, has_number, row_kinds
 from jaxport.readers.cells.csv_text import EXACT_FLOATS
 from jaxport.readers.cells.numerals import MISSING_WORDS, shown_decimal
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, naming_row
 from jaxport.readers.cells.vocabulary import means
-from jaxport.readers.files import layout
 from jaxport.readers.files.decoding import to_utf8
+from jaxport.readers.files.header_and_body import HEAD_ROWS, find_start, keep_data_rows
 from jaxport.wording import counted
 
 _SEPARATORS = "\t;|,"  # a comma comes last because it may be a decimal mark
@@ -31,15 +32,15 @@ def read_delimited(data: bytes, source: str, spelling: Spelling) -> Table:
     data, notices = to_utf8(data, source, spelling.encoding)
     records, lines = _records(data)
     declared = _SEPARATOR_LINE.fullmatch(records[0])
-    separator = declared[1].decode() if declared else _find_separator(records[: layout.HEAD_ROWS])
+    separator = declared[1].decode() if declared else _find_separator(records[:HEAD_ROWS])
     if separator == " ":
         data = b"\n".join(b"\t".join(record.split()) for record in records)
         records, separator = data.split(b"\n"), "\t"
-    head = [_cells(record, separator) for record in records[: layout.HEAD_ROWS]]
+    head = [_cells(record, separator) for record in records[:HEAD_ROWS]]
     if declared:
         head[0] = []
-    start = layout.find_start(head, source)
-    sample = [row for row in head[start.first_row :] if layout.has_number(layout.row_kinds(row))]
+    start = find_start(head, source)
+    sample = [row for row in head[start.first_row :] if has_number(row_kinds(row))]
     sample = sample or head[start.first_row :]
     headers, width, least_width = _fit_headers(start.headers, sample)
 
@@ -69,7 +70,7 @@ def read_delimited(data: bytes, source: str, spelling: Spelling) -> Table:
         source, headers, columns, lines[start.first_row :], spelling,
         separator=separator, decimal=decimal, notices=notices,
     )  # fmt: skip
-    kept = layout.keep_data_rows(table, start.date_column)
+    kept = keep_data_rows(table, start.date_column)
     if not _is_rectangle(data, separator, width, len(records)):
         _check_widths(table, body, kept, least_width, quoted=b'"' in data)
     if not data.endswith(b"\n") and kept[-1] == len(body) - 1 and len(kept) > 5:
@@ -111,7 +112,7 @@ def _find_separator(records: list[bytes]) -> str:
     """The one that sets numbers or dates apart on most lines."""
 
     def splits(cells: list[str]) -> bool:
-        return len(cells) > 1 and any(layout.cell_kind(cell) in "wfd" for cell in cells[:8] + cells[-2:])
+        return len(cells) > 1 and any(cell_kind(cell) in "wfd" for cell in cells[:8] + cells[-2:])
 
     scores = {
         separator: sum(
@@ -125,7 +126,7 @@ def _find_separator(records: list[bytes]) -> str:
         return ";"  # a single column with decimal commas
     if best < len(records) / 2:
         spaced = [record.decode().split() for record in records]
-        if sum(splits(cells) and layout.row_kinds(cells).count(layout.TEXT) < 3 for cells in spaced) > max(
+        if sum(splits(cells) and row_kinds(cells).count(TEXT) < 3 for cells in spaced) > max(
             2 * best, len(records) / 2
         ):
             return " "
@@ -154,10 +155,8 @@ def _text_columns(headers: list[list[str]], sample: list[list[str]], width: int)
     """Columns that may hold labels, which must keep their spelling: NA and 0700 are tickers."""
     as_text = {0, *(column for row in headers for column, name in enumerate(row) if means(name, "ticker"))}
     for row in sample[:20]:
-        for column, kind in enumerate(layout.row_kinds(row[:width])):
-            if kind in (layout.TEXT, layout.DATE) or re.match(
-                r"0\d" if column > 3 else r"0\d|NA$", row[column]
-            ):
+        for column, kind in enumerate(row_kinds(row[:width])):
+            if kind in (TEXT, DATE) or re.match(r"0\d" if column > 3 else r"0\d|NA$", row[column]):
                 as_text.add(column)
     return as_text
 

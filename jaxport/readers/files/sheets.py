@@ -7,8 +7,7 @@ import io
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from jaxport.errors import InputError
 from jaxport.readers.cells.numerals import parse_number, shown_decimal
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
-from jaxport.readers.files import containers, workbooks
+from jaxport.readers.files import workbooks
 from jaxport.readers.files.decoding import to_utf8
 from jaxport.readers.files.sources import PARQUET_MAGIC, as_frame, file_contents, frame_table, read_parquet
 
@@ -95,23 +94,6 @@ def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[
             f"cannot read {what} from a {type(source).__name__}: give a file, DataFrame, Series or dict"
         )
     return [_table_sheet(frame_table(source, f"the table of {what}", spelling))]
-
-
-def rereadable(source: Any) -> Callable[[], Any]:
-    """A function that gives the source anew each time, though it be a pipe or a stream."""
-    if isinstance(source, io.IOBase):
-        content, name = source.read(), getattr(source, "name", "stream")
-    elif isinstance(source, str | os.PathLike) and Path(source).is_fifo():
-        content, name = containers.read_file(Path(source)), source
-    else:
-        return lambda: source
-
-    def stream() -> io.BytesIO:
-        copy = io.BytesIO(content.encode() if isinstance(content, str) else content)
-        copy.name = name
-        return copy
-
-    return stream
 
 
 def _table_sheet(table: Table) -> Sheet:

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -129,6 +129,23 @@ def _packed_files(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[
         raise InputError("the path is empty: name a file or folder")
     for file in containers.files_in(Path(text)) if os.path.isdir(text) else [Path(text)]:
         yield file.name, containers.read_file(file), sheet
+
+
+def rereadable(source: Any) -> Callable[[], Any]:
+    """A function that gives the source anew each time, though it be a pipe or a stream."""
+    if isinstance(source, io.IOBase):
+        content, name = source.read(), getattr(source, "name", "stream")
+    elif isinstance(source, str | os.PathLike) and Path(source).is_fifo():
+        content, name = containers.read_file(Path(source)), source
+    else:
+        return lambda: source
+
+    def stream() -> io.BytesIO:
+        copy = io.BytesIO(content.encode() if isinstance(content, str) else content)
+        copy.name = name
+        return copy
+
+    return stream
 
 
 def read_parquet(data: bytes, name: str) -> pd.DataFrame:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.cell_kinds import DATE, has_number, row_kinds
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table
-from jaxport.readers.files import layout
 from jaxport.readers.files.containers import require_size
+from jaxport.readers.files.header_and_body import HEAD_ROWS, find_start, keep_data_rows
 from jaxport.wording import listing
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -41,9 +42,9 @@ def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spellin
     """The named sheet, or else the first with a dated table, or else the one with the most numbers."""
     candidates = []
     for name, rows in sheet_rows(data, source, sheet):
-        kinds = [layout.row_kinds(row) for row in rows[: layout.HEAD_ROWS]]
-        valued = [kind for kind in kinds if layout.has_number(kind)]
-        dated = sum(layout.DATE in kind for kind in valued) > 2
+        kinds = [row_kinds(row) for row in rows[:HEAD_ROWS]]
+        valued = [kind for kind in kinds if has_number(kind)]
+        dated = sum(DATE in kind for kind in valued) > 2
         candidates.append((dated, len(valued), name, rows))
         if dated:
             break
@@ -55,7 +56,7 @@ def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spellin
 
 
 def _sheet_table(rows: list[list[Any]], source: str, spelling: Spelling) -> Table:
-    start = layout.find_start(rows[: layout.HEAD_ROWS], source)
+    start = find_start(rows[:HEAD_ROWS], source)
     grid = np.array(rows[start.first_row :], dtype=object)
     grid[grid == ""] = np.nan
     used = [
@@ -70,7 +71,7 @@ def _sheet_table(rows: list[list[Any]], source: str, spelling: Spelling) -> Tabl
         np.arange(start.first_row, len(rows)) + 1,
         spelling,
     )
-    layout.keep_data_rows(table, None if start.date_column is None else used.index(start.date_column))
+    keep_data_rows(table, None if start.date_column is None else used.index(start.date_column))
     table.columns = [
         cells.astype(float) if set(map(type, cells)) <= {int, float} else cells for cells in table.columns
     ]

@@ -20,7 +20,7 @@ Fields = dict[int, str]  # a column's position and its header
 
 
 @dataclasses.dataclass(frozen=True)
-class Wanted:
+class WantedField:
     """What to take from a table that offers several fields."""
 
     preferred: tuple[str, ...]
@@ -91,8 +91,8 @@ class Wanted:
         raise InputError(f"{table.source} has no {what} column among {listing(fields.values(), 10)}: {fix}")
 
 
-AS_TRADED = Wanted(("close", "price", "adjusted", "value"))  # nobody trades at an adjusted close
-CLOSES = Wanted(("close", "price"))
+AS_TRADED = WantedField(("close", "price", "adjusted", "value"))  # nobody trades at an adjusted close
+CLOSES = WantedField(("close", "price"))
 
 
 def headers_of(table: Table, columns: list[int]) -> Fields:
@@ -100,7 +100,7 @@ def headers_of(table: Table, columns: list[int]) -> Fields:
 
 
 def fields_by_asset(
-    table: Table, columns: list[int], wanted: Wanted, order: np.ndarray
+    table: Table, columns: list[int], wanted: WantedField, order: np.ndarray
 ) -> dict[str, Fields] | None:
     """Each asset's fields, where the columns are fields; None where they are assets."""
     for row in reversed(table.headers):
@@ -131,7 +131,7 @@ def is_volume(name: str) -> bool:
     return means(field, "volume") and fold(field).startswith("volum")
 
 
-def are_fields(names: list[str], wanted: Wanted) -> bool:
+def are_fields(names: list[str], wanted: WantedField) -> bool:
     """LOW, OPEN and NAV are tickers as well, so one such word among other names proves nothing."""
     meanings = [meaning for name in names if (meaning := field_of(name))]
     if wanted.named and any(name.casefold() == wanted.named.casefold() for name in names):

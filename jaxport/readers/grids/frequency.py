@@ -127,7 +127,7 @@ def last_weekdays(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return dates - DAY * np.maximum(dates.day_of_week - _FRIDAY, 0)
 
 
-def same_pace(first: pd.Index, second: pd.Index) -> bool:
+def same_frequency(first: pd.Index, second: pd.Index) -> bool:
     return 0.75 < usual_days(first) / usual_days(second) < 1.33
 
 
@@ -142,7 +142,7 @@ def dated_alike(tables: list[pd.Index]) -> list[pd.Index]:
     # The dates that a vendor wrote are kept, and those of the longest table first.
     long.sort(key=lambda at: (not dates[at].equals(tables[at]), -len(dates[at])))
     for at in long[1:]:
-        model = next(dates[other] for other in long if same_pace(dates[other], dates[at]))
+        model = next(dates[other] for other in long if same_frequency(dates[other], dates[at]))
         model = model[~last_weekdays(model).duplicated(keep="last")]
         theirs, own = last_weekdays(model), last_weekdays(dates[at])
         near = theirs.get_indexer(own, method="nearest", tolerance=3 * DAY)  # holidays move a period's end

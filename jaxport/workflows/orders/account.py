@@ -16,7 +16,8 @@ from jaxport.readers.assets.weights import portfolio_rows
 from jaxport.readers.assets.words import says
 from jaxport.readers.cells.currencies import currency_in, one_currency
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.files.sheets import rereadable, sheets_of
+from jaxport.readers.files.sheets import sheets_of
+from jaxport.readers.files.sources import rereadable
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split

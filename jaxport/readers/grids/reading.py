@@ -9,25 +9,29 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.cell_kinds import FRACTIONAL, TEXT, row_kinds
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, field_of, fold, fold_ticker, is_full_name
 from jaxport.readers.files.containers import require_size
-from jaxport.readers.files.layout import FRACTIONAL, NO_HISTORY, TEXT, row_kinds
 from jaxport.readers.files.sources import label_of, tables_of
-from jaxport.readers.grids.declared import as_declared
+from jaxport.readers.grids.columns_option import as_declared
+from jaxport.readers.grids.crsp_compustat import adjust_prices, decode_research, name_securities
 from jaxport.readers.grids.denominations import Places, currency_texts, unit_headers
-from jaxport.readers.grids.fields import CLOSES, Wanted, fields_by_asset, headers_of, is_volume
-from jaxport.readers.grids.joining import Grid, differ, join, wanders
-from jaxport.readers.grids.rearranging import by_date_column, dates_down, one_field
-from jaxport.readers.grids.research import adjust_prices, decode_research, name_securities
+from jaxport.readers.grids.fields import CLOSES, WantedField, fields_by_asset, headers_of, is_volume
+from jaxport.readers.grids.grid import Grid, differ, join, wanders
+from jaxport.readers.grids.reshaping import by_date_column, dates_down, one_field
 from jaxport.readers.grids.row_labels import RowLabels, find_row_labels
 from jaxport.wording import counted, listing, row_name
 
+_NO_HISTORY = (
+    "has a row for each asset and no dates, like a list of holdings, not a history: give prices or returns "
+    "by date here, and holdings with --holdings (or --weights, to evaluate them)"
+)
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; no price, return or volume takes these values
 
 
-def read_grid(source: Any, wanted: Wanted, spelling: Spelling) -> Grid:
+def read_grid(source: Any, wanted: WantedField, spelling: Spelling) -> Grid:
     """Every table in `source`, joined on dates."""
     grids = [grid for table in tables_of(source, spelling) for grid in _grids_of(table, wanted)]
     if not grids:
@@ -35,22 +39,22 @@ def read_grid(source: Any, wanted: Wanted, spelling: Spelling) -> Grid:
     return join(grids, label_of(source))
 
 
-def _grids_of(table: Table, wanted: Wanted) -> list[Grid]:
+def _grids_of(table: Table, wanted: WantedField) -> list[Grid]:
     table, wanted = as_declared(table, wanted)
     return [_best_grid(part, wanted) for part in by_date_column(dates_down(table))]
 
 
-def _best_grid(table: Table, wanted: Wanted) -> Grid:
+def _best_grid(table: Table, wanted: WantedField) -> Grid:
     """The wanted field, with the closes or the returns that stand beside it."""
     plain, field = one_field(table, wanted)
 
-    def read(part: Table, fields: Wanted) -> Grid:
+    def read(part: Table, fields: WantedField) -> Grid:
         return _grid(
             dataclasses.replace(part, columns=list(part.columns), notices=list(part.notices)), fields
         )
 
     is_column = field is None or field in plain.names
-    grid = read(plain, wanted if is_column else Wanted((*wanted.preferred, "value")))
+    grid = read(plain, wanted if is_column else WantedField((*wanted.preferred, "value")))
     is_total = any(fold(name).startswith("totalreturn") for name in grid.fields.values())
     if is_total and wanted.takes_either and len(grid.values) > 10 and wanders(grid.values.to_numpy()):
         with contextlib.suppress(InputError):  # a return since the start is none of a period
@@ -60,7 +64,7 @@ def _best_grid(table: Table, wanted: Wanted) -> Grid:
         grid.headers = {name: f"{field} {header}" for name, header in grid.headers.items()}
     if _holds_closes(grid) and wanted.takes_either and "return" in map(field_of, plain.names):
         with contextlib.suppress(InputError):
-            grid.returns = read(plain, Wanted(("return",)))
+            grid.returns = read(plain, WantedField(("return",)))
     if field and wanted.with_closes and not _holds_closes(grid):
         with contextlib.suppress(InputError):
             grid.closes = _best_grid(table, CLOSES)
@@ -72,7 +76,7 @@ def _holds_closes(grid: Grid) -> bool:
     return bool(grid.fields) and set(map(field_of, grid.fields.values())) <= set(CLOSES.preferred)
 
 
-def _grid(table: Table, wanted: Wanted) -> Grid:
+def _grid(table: Table, wanted: WantedField) -> Grid:
     rows = find_row_labels(table)
     if "close" in wanted.preferred:
         _refuse_list_of_assets(table, rows)
@@ -93,7 +97,7 @@ def _grid(table: Table, wanted: Wanted) -> Grid:
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers beside its row labels: check the export")
 
-    def read(part: Table, fields: Wanted) -> tuple[Grid, Places]:
+    def read(part: Table, fields: WantedField) -> tuple[Grid, Places]:
         if ticker is None:
             return _wide(part, rows, rest, numeric, fields)
         return _long(part, rows, ticker, numeric, fields)
@@ -124,7 +128,7 @@ def _refuse_list_of_assets(table: Table, rows: RowLabels) -> None:
             names = [name for name in table.texts(column) if name]
             counts_rows = len({re.sub(r"\d+", "", name) for name in names}) == 1 < len(names)  # T1, T2
             if 2 * len(set(names)) > len(names) + 1 and not counts_rows:
-                raise InputError(f"{table.source} {NO_HISTORY}")
+                raise InputError(f"{table.source} {_NO_HISTORY}")
 
 
 def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | None:
@@ -167,7 +171,7 @@ def _oldest_first(rows: RowLabels, chosen: np.ndarray) -> np.ndarray:
 
 
 def _wide(
-    table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: Wanted
+    table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: WantedField
 ) -> tuple[Grid, Places]:
     left_out, fields = {}, {}
     order = _oldest_first(rows, np.arange(len(rows.labels)))
@@ -208,7 +212,7 @@ def _wide(
 
 
 def _long(
-    table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: Wanted
+    table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: WantedField
 ) -> tuple[Grid, Places]:
     raw_codes, spellings = pd.factorize(table.columns[ticker])
     name_codes, names = pd.factorize(np.array([cell_text(cell) for cell in spellings], dtype=object))

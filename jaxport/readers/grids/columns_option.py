@@ -6,9 +6,9 @@ import re
 from jaxport.errors import InputError
 from jaxport.readers.cells.table import Table
 from jaxport.readers.cells.vocabulary import field_of
-from jaxport.readers.grids.fields import Wanted
-from jaxport.readers.grids.rearranging import holds_dates
-from jaxport.readers.grids.research import is_fractional
+from jaxport.readers.grids.crsp_compustat import is_fractional
+from jaxport.readers.grids.fields import WantedField
+from jaxport.readers.grids.reshaping import holds_dates
 from jaxport.wording import listing
 
 # Each meaning that a history can use, and the vocabulary's word for it. The others are for other tables.
@@ -21,7 +21,7 @@ _WORDS = {"asset": "ticker", "rate": "value"} | {
 }
 
 
-def as_declared(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
+def as_declared(table: Table, wanted: WantedField) -> tuple[Table, WantedField]:
     """Declared columns get their word for a header, and the columns that would rival them are dropped."""
     if not table.spelling.columns:
         return table, wanted
@@ -62,7 +62,7 @@ def _can_be(word: str, table: Table, column: int) -> bool:
     return word in ("date", "currency", "ignore") or table.is_numeric(column)
 
 
-def _with_field_named(table: Table, wanted: Wanted, renamed: dict[str, str]) -> Wanted:
+def _with_field_named(table: Table, wanted: WantedField, renamed: dict[str, str]) -> WantedField:
     if wanted.named:
         given = {old.casefold(): new for old, new in renamed.items()}
         return dataclasses.replace(wanted, named=given.get(wanted.named.casefold(), wanted.named))

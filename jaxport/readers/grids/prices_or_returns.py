@@ -8,7 +8,7 @@ from jaxport.errors import InputError
 from jaxport.readers.cells.units import SCALES, times_a_year, unit_of
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
 from jaxport.readers.grids.frequency import frequency_of
-from jaxport.readers.grids.joining import Grid, wanders
+from jaxport.readers.grids.grid import Grid, wanders
 from jaxport.wording import listing, row_name
 
 KINDS = {"prices": "prices", "returns": "returns", "percent": "returns in percent"}

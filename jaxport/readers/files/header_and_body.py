@@ -2,7 +2,6 @@
 
 import collections
 import dataclasses
-import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -10,25 +9,28 @@ from typing import Any
 import numpy as np
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.cell_kinds import (
+    BLANK,
+    DATE,
+    FRACTIONAL,
+    MISSING,
+    TEXT,
+    WHOLE,
+    cell_kind,
+    has_number,
+    row_kinds,
+)
 from jaxport.readers.cells.dates import looks_like_date
-from jaxport.readers.cells.numerals import is_missing, number_parts
 from jaxport.readers.cells.table import Table, cell_text, map_distinct
 from jaxport.readers.cells.vocabulary import means
 from jaxport.wording import counted, excerpt
 
 HEAD_ROWS = 120
-NO_HISTORY = (
-    "has a row for each asset and no dates, like a list of holdings, not a history: give prices or returns "
-    "by date here, and holdings with --holdings (or --weights, to evaluate them)"
-)
-_HEAD_COLUMNS = 40
 _MOST_HEADER_ROWS = 4
 _WORDS_ONLY = re.compile(r"[^\W\d]\D*")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)? ?([AaPp][Mm])? ?([A-Z]{2,4})?")
 _COMPACT_DAY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)")
-# One letter a cell. Whole numbers stand apart because a ticker may be one.
-BLANK, MISSING, WHOLE, FRACTIONAL, DATE, TEXT = " ", "m", "w", "f", "d", "t"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,33 +38,6 @@ class Start:
     headers: list[list[str]]
     first_row: int
     date_column: int | None
-
-
-def cell_kind(cell: Any) -> str:
-    if isinstance(cell, str):
-        return _text_kind(cell.strip())
-    if cell is None or cell != cell:
-        return BLANK
-    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
-        return WHOLE if float(cell).is_integer() else FRACTIONAL
-    return DATE if looks_like_date(cell) else TEXT
-
-
-@functools.lru_cache(maxsize=8192)
-def _text_kind(text: str) -> str:
-    if is_missing(text):
-        return MISSING if text else BLANK
-    if (parts := number_parts(text)) and (parts["digits"].count(".") != 2 or not looks_like_date(text)):
-        return FRACTIONAL if re.search(r"[.,]\d", parts["digits"]) or parts["scale"] == "%" else WHOLE
-    return DATE if looks_like_date(text) else TEXT
-
-
-def row_kinds(row: Sequence[Any]) -> str:
-    return "".join(map(cell_kind, row[:_HEAD_COLUMNS]))
-
-
-def has_number(kinds: str) -> bool:
-    return WHOLE in kinds or FRACTIONAL in kinds
 
 
 def find_start(rows: Sequence[Sequence[Any]], source: str) -> Start:

@@ -11,7 +11,7 @@ from jaxport.readers.cells.dates import dates_from_numbers, looks_like_date, par
 from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.cells.table import Table, cell_text, map_distinct
 from jaxport.readers.cells.vocabulary import field_of, fold, is_full_name, means
-from jaxport.readers.grids.fields import Wanted, are_fields
+from jaxport.readers.grids.fields import WantedField, are_fields
 from jaxport.wording import listing
 
 _PANDAS_FILLER = re.compile(r"^Unnamed: \d+(_level_\d+)?$")
@@ -139,7 +139,7 @@ def _block_names(table: Table, headers: list[list[str]], blocks: dict[int, list[
     return names
 
 
-def one_field(table: Table, wanted: Wanted) -> tuple[Table, str | None]:
+def one_field(table: Table, wanted: WantedField) -> tuple[Table, str | None]:
     """Where a column says which field each row holds: the rows of the wanted field, and its name."""
     labels = [column for column, cells in enumerate(table.columns[:8]) if cells.dtype == object]
     labels = [c for c in labels if not holds_dates(table, c) and not table.is_numeric(c)]
