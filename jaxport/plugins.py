@@ -3,11 +3,11 @@
 Give such an object as `algorithm=` or `operators=` to `optimize`, `backtest` or `compare`.
 """
 
+from jaxport.evolution.asf_survival import best_by_achievement
 from jaxport.evolution.crowding import crowding_distances
-from jaxport.evolution.directions import inverted_weights
 from jaxport.evolution.dominance import dominates, front_numbers, tournament
-from jaxport.evolution.picks import best_by_achievement
 from jaxport.evolution.protocols import Algorithm, Population, Problem, unevaluated_population
+from jaxport.evolution.reference_directions import inverted_weights
 from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.random import Draws, Key
 from jaxport.operators import Operators

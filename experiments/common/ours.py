@@ -11,7 +11,7 @@ import pandas as pd
 import jaxport as jp
 from experiments.peers.case import Case
 from jaxport.operators import OPERATORS
-from jaxport.operators.tuned import Tuned
+from jaxport.operators.default import Tuned
 
 
 def optimize(case: Case, **options: Any) -> "jp.Front":

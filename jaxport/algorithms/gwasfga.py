@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.evolution.directions import inverted_weights
+from jaxport.evolution.asf_survival import pick_in_turn, picking_scratch
 from jaxport.evolution.dominance import tournament
-from jaxport.evolution.picks import pick_in_turn, picking_scratch
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.reference_directions import inverted_weights
 from jaxport.evolution.scalarising import Directions, candidates, extremes
 from jaxport.kernels.random import Draws, Key
 

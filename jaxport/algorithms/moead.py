@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.evolution.directions import simplex_points
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.reference_directions import simplex_points
 from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.indexing import take
-from jaxport.kernels.platforms import settled
+from jaxport.kernels.platforms import materialised
 from jaxport.kernels.random import Draws, Key
 
 NEIGHBOURS = 20
@@ -60,7 +60,7 @@ def survivors(
         bids.append(jnp.where(first, offered, jnp.inf).min(0))
         turn = jnp.where(first, never, turn)
 
-    target, bid = map(jnp.concatenate, settled((targets, bids)))
+    target, bid = map(jnp.concatenate, materialised((targets, bids)))
     own = jnp.arange(size, dtype=jnp.int32)
     wins = (bid < jnp.inf) & (bid == take(standing.at[target].min(bid), target))
     bidder = jnp.where(wins, size + jnp.tile(own, REPLACEMENTS), 2 * size)
@@ -84,7 +84,7 @@ def step(key: Key, state: State, problem: Problem) -> tuple[State, Population]:
     # A child that ranges over the whole population meets as many subproblems, drawn at random.
     rivals = jnp.where(draws.chance(LOCAL_RATE, 1, size), near, draws.below(size, count, size))
     turn = jnp.arange(count, dtype=jnp.int32)[:, None] - draws.below(count, 1, size)
-    rivals, turn = settled((rivals, jnp.where(turn < 0, turn + count, turn)))
+    rivals, turn = materialised((rivals, jnp.where(turn < 0, turn + count, turn)))
     plus, minus = (
         parents.take(jnp.where(turn == place, rivals, 0).max(0)).members
         for place in (0, 1 + draws.below(count - 1, 1, size))

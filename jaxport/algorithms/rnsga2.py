@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxport.evolution.clearing import cleared
 from jaxport.evolution.dominance import all_fronts, sorting_scratch
+from jaxport.evolution.epsilon_clearing import cleared
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
 from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.random import Draws, Key

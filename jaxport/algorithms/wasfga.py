@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Float, Int
 
-from jaxport.evolution.directions import inverted_weights
+from jaxport.evolution.asf_survival import best_by_achievement, picking_scratch
 from jaxport.evolution.dominance import tournament
-from jaxport.evolution.picks import best_by_achievement, picking_scratch
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.reference_directions import inverted_weights
 from jaxport.evolution.scalarising import extremes
 from jaxport.kernels.random import Draws, Key
 

@@ -19,8 +19,8 @@ from jaxport.core.problem import PortfolioProblem
 from jaxport.core.settings import SearchSettings
 from jaxport.evolution.dominance import first_front
 from jaxport.kernels.indexing import take
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.objectives import evaluate, measure
-from jaxport.objectives.guards import namespace
 from jaxport.portfolio import Portfolios
 from jaxport.portfolio.exact_weights import make_exact, make_exact_on_device
 

@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import ArrayLike, Float, Int
 
 from jaxport.core.settings import SearchSettings
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.objectives import History, Levels, Objective
-from jaxport.objectives.guards import namespace
 from jaxport.portfolio import Space
 
 

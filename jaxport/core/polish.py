@@ -8,7 +8,7 @@ from jaxport.errors import InputError
 from jaxport.evolution.protocols import Population
 from jaxport.kernels.blocks import map_in_blocks
 from jaxport.kernels.platforms import on_cpu
-from jaxport.objectives.evaluation import portfolios_per_block
+from jaxport.objectives.device_evaluation import portfolios_per_block
 from jaxport.portfolio import Portfolios
 from jaxport.portfolio.descent import descend
 

@@ -9,11 +9,13 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from jaxport.core.inputs import Goals, Recipe
 from jaxport.evolution.protocols import LARGEST_COST, Population
 from jaxport.kernels.indexing import take
-from jaxport.kernels.platforms import settled
+from jaxport.kernels.platforms import materialised
 from jaxport.kernels.random import Draws
 from jaxport.objectives import History, evaluate
-from jaxport.operators import moves, trades
-from jaxport.operators.covariance_moves import OperatorHints
+from jaxport.operators import sampling
+from jaxport.operators.covariance_guidance import OperatorHints
+from jaxport.operators.differential import differential
+from jaxport.operators.mandate_trades import anchors, walk, with_trades
 from jaxport.portfolio import Portfolios, Space
 from jaxport.portfolio.encoding import where
 from jaxport.portfolio.mandates.slot_limits import SEARCH_TOLERANCE
@@ -60,8 +62,8 @@ class PortfolioProblem:
         return self.space._replace(mandate=None)
 
     def sample(self, draws: Draws) -> Portfolios:
-        portfolios = moves.sample(draws, self.plain_space, self.size)
-        return portfolios if self.space.mandate is None else trades.walk(draws, portfolios, self.space)
+        portfolios = sampling.sample(draws, self.plain_space, self.size)
+        return portfolios if self.space.mandate is None else walk(draws, portfolios, self.space)
 
     def evaluate(self, members: Portfolios) -> Population:
         searched, goals = self.recipe.searched, self.goals
@@ -87,21 +89,21 @@ class PortfolioProblem:
         return shortfalls - (slack * jnp.abs(self.goals.limit_slopes))[:, None]
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
-        members, chosen = population.members, settled(chosen)
+        members, chosen = population.members, materialised(chosen)
         children = self.recipe.operators.breed(
             draws, members, population.costs, chosen, self.plain_space, self.hints
         )
         if self.space.mandate is not None:
-            children = trades.with_trades(draws, children, members.take(chosen), self.space)
+            children = with_trades(draws, children, members.take(chosen), self.space)
         return self._with_stand_ins(children)
 
     def differential(
         self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
     ) -> Portfolios:
-        moved = moves.differential(base, plus, minus, scale, self.plain_space)
+        moved = differential(base, plus, minus, scale, self.plain_space)
         children = self.recipe.operators.mutate(draws, moved, self.plain_space, self.hints)
         if self.space.mandate is not None:
-            children = trades.with_trades(draws, children, base, self.space)
+            children = with_trades(draws, children, base, self.space)
         return self._with_stand_ins(children)
 
     def _with_stand_ins(self, children: Portfolios) -> Portfolios:
@@ -111,5 +113,5 @@ class PortfolioProblem:
             arriving = Portfolios(*(part[:, places % self.size] for part in self.warm_start))
             children = where(arriving.held.any(0), arriving, children)
         if self.space.mandate is not None and self.space.mandate.trading is not None:
-            children = where((self.elapsed == 0) & (places == 0), trades.anchors(self.space, 1), children)
+            children = where((self.elapsed == 0) & (places == 0), anchors(self.space, 1), children)
         return children

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from jaxport.kernels.random import Draws
-from jaxport.operators import moves
+from jaxport.operators import cardinality, sampling
 from jaxport.portfolio import Portfolios, Space
 from jaxport.portfolio.encoding import where
 from jaxport.portfolio.repair import normalised, repair
@@ -20,9 +20,9 @@ ARRIVALS = 8  # generations over which they come
 def fitted(draws: Draws, previous: Portfolios, space: Space) -> Portfolios:
     """Random assets fill in for lost ones. A member whose assets cannot meet the mandate is left empty."""
     plain, nobody = space._replace(mandate=None), _nobody(previous)
-    random = moves.sample(draws, plain, previous.assets.shape[1])
+    random = sampling.sample(draws, plain, previous.assets.shape[1])
     weights = jnp.pad(jnp.where(previous.held, previous.weights, 0), ((0, space.slots), (0, 0)))
-    completed = moves.keep_largest(Portfolios(moves.union(previous, random), weights), plain)
+    completed = cardinality.keep_largest(Portfolios(cardinality.union(previous, random), weights), plain)
     return where(previous.held.any(0), repair(normalised(completed), nobody, space), nobody)
 
 

@@ -10,7 +10,7 @@ from jaxport.kernels.indexing import read_row, take, write_row
 from jaxport.kernels.ordering import count_lesser, lexical_order, to_keys
 from jaxport.kernels.platforms import by_platform
 from jaxport.kernels.random import Draws
-from jaxport.kernels.spatial import label_in_turn
+from jaxport.kernels.spatial_index import label_in_turn
 
 # Larger blocks take fewer launches, but more arithmetic. It is a power of two.
 CHAIN_BLOCK = 128

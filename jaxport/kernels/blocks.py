@@ -7,19 +7,19 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Shaped
 
-from jaxport.kernels.platforms import settled
+from jaxport.kernels.platforms import materialised
 
 # A whole number of vectors a row spares each loop over it a scalar remainder.
-LANES = 8
+VECTOR_WIDTH = 8
 
 
 def map_in_blocks(
     function: Callable[..., Shaped[Array, "out B"]], *arrays: Shaped[Array, "rows N"], most: int
 ) -> Shaped[Array, "out N"]:
-    """`function(*arrays)`, where it treats each column on its own. `most` is a multiple of LANES."""
+    """`function(*arrays)`, where it treats each column on its own. `most` is a multiple of VECTOR_WIDTH."""
     size = arrays[0].shape[1]
     blocks = -(-size // most)
-    width = -(-size // (LANES * blocks)) * LANES
+    width = -(-size // (VECTOR_WIDTH * blocks)) * VECTOR_WIDTH
     padded = [jnp.pad(part, ((0, 0), (0, blocks * width - size)), mode="edge") for part in arrays]
     if blocks == 1:
         return function(*padded)[:, :size]
@@ -31,7 +31,7 @@ def map_in_blocks(
 @jax.custom_jvp
 def stacked(rows: list[Float[Array, " N"]]) -> Float[Array, "rows N"]:
     """`jnp.stack(rows)`. On a CPU each row is made first: fused into the stack, none would be vectorised."""
-    return jnp.stack(settled(rows))
+    return jnp.stack(materialised(rows))
 
 
 # jax 0.7 cannot take a gradient through a hint.
@@ -48,5 +48,5 @@ def padded_rows(count: int) -> int:
 
     Each is an odd number of vectors: rows a round number of bytes apart evict each other from the cache.
     """
-    step = 1 << max((count - LANES).bit_length() - 5, 4)
-    return max(-(-(count - LANES) // step), 1) * step + LANES
+    step = 1 << max((count - VECTOR_WIDTH).bit_length() - 5, 4)
+    return max(-(-(count - VECTOR_WIDTH) // step), 1) * step + VECTOR_WIDTH

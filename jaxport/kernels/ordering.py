@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxport.kernels.cpu_loops import cpu_loop
 from jaxport.kernels.indexing import read_row, take, write_row
-from jaxport.kernels.loops import cpu_loop
-from jaxport.kernels.platforms import on_cpu, settled
+from jaxport.kernels.platforms import materialised, on_cpu
 
 # Up to this length, comparing all pairs with vector instructions beats three more passes of a radix sort.
 LONGEST_COUNTED = 1024
@@ -38,7 +38,7 @@ def label_of_least(
     They ride in the values' low bits, which spares a slow argmin, so a near tie may fall either way.
     """
     low_bits = 2**bits - 1
-    return settled(to_keys(values) & ~low_bits | labels).min(0) & low_bits
+    return materialised(to_keys(values) & ~low_bits | labels).min(0) & low_bits
 
 
 def stable_order(*keys: Int[Array, "*#rows size"]) -> Int[Array, "*rows size"]:

@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 
 from jaxport.kernels import hint_verdict
+from jaxport.kernels.numpy_or_jax import namespace
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -143,12 +144,12 @@ def opaque(arrays: Result) -> Result:
     return jax.tree.map(lambda part: jnp.where(is_true, part, jnp.zeros_like(part)), arrays)
 
 
-def settled(arrays: Result) -> Result:
+def materialised(arrays: Result) -> Result:
     """The identity. On a CPU the arrays are stored, so that XLA does not recompute them for each use.
 
-    `lax.optimization_barrier` would do, but jax 0.10 removes it before it fuses.
+    `lax.optimization_barrier` would do, but jax 0.10 removes it before it fuses. NumPy arrays stay NumPy's.
     """
-    if not (on_cpu() and uses_hints()):
+    if namespace(*jax.tree.leaves(arrays)) is np or not (on_cpu() and uses_hints()):
         return arrays
     return (_stored_without_tangents if _series() == "0.7" else _stored)(arrays)
 
@@ -163,11 +164,11 @@ _stored_without_tangents.defjvp(lambda primals, tangents: (_stored(*primals), ta
 
 
 def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Mark a step whose results are `settled`, which keeps that hint out of its mathematics."""
+    """Mark a step whose results are `materialised`, which keeps that hint out of its mathematics."""
 
     @functools.wraps(function)
     def staged(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        return settled(function(*arguments, **keywords))
+        return materialised(function(*arguments, **keywords))
 
     return staged
 

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, Shaped
 
-from jaxport.kernels.blocks import LANES
+from jaxport.kernels.blocks import VECTOR_WIDTH
 from jaxport.kernels.indexing import read_row, take
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, on_cpu, settled, stage, uses_hints
+from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, materialised, on_cpu, stage, uses_hints
 
 # Unrolling more terms than this costs more to compile than it saves.
 TERMS_PER_STEP = 16
@@ -55,7 +55,7 @@ def transposed(table: Shaped[Array, "N T"]) -> Shaped[Array, "T N"]:
         return table.T
     from jax.experimental.layout import Layout, with_layout_constraint
 
-    return settled(with_layout_constraint(table.T, Layout((0, 1))))
+    return materialised(with_layout_constraint(table.T, Layout((0, 1))))
 
 
 @stage
@@ -71,9 +71,9 @@ def row_sums(series: Float[Array, "N T"], rows: Array) -> Float[Array, " N"]:
 
 def _folded(table: Float[Array, "*N T"]) -> Float[Array, "*N fewer"]:
     """Shorter rows with the same sums. A CPU sums a row number by number, but adds two rows in vectors."""
-    if table.shape[-1] % LANES:
+    if table.shape[-1] % VECTOR_WIDTH:
         return table
-    return functools.reduce(lax.add, jnp.split(table, LANES, axis=-1))
+    return functools.reduce(lax.add, jnp.split(table, VECTOR_WIDTH, axis=-1))
 
 
 def quadratic_form(

@@ -1,16 +1,21 @@
-"""The built-in objectives and models."""
+"""The built-in objectives and models, and how a name finds one of them or a column of the scores."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
-from jaxport.objectives import lr_power, sample, trapezoid
-from jaxport.objectives.guards import namespace
+from jaxport.kernels.numpy_or_jax import namespace
+from jaxport.objectives import lr_power, sample_statistics, trapezoid
 from jaxport.objectives.objective import Formula, NamedFormula, Objective, Sense, WeightedScore
 from jaxport.objectives.percentiles import interpolate
 from jaxport.objectives.portfolio_returns import PortfolioReturns
+from jaxport.objectives.users_functions import OfEachPortfolio
+from jaxport.wording import listing, suggestion
 
+Scores = Mapping[str, Mapping[str, float]]  # column -> asset -> score
 # Name, sense, label and formula.
 Entries = list[tuple[str, Sense, str, Formula]]
 
@@ -37,15 +42,15 @@ _TRAPEZOID: Entries = [
 _SAMPLE: Entries = [
     ("mean", "max", "Mean return", lambda o: o.mean),
     ("variance", "min", "Variance", lambda o: o.variance),
-    ("semivariance", "min", "Semivariance", lambda o: sample.semivariance(o.gross)),
+    ("semivariance", "min", "Semivariance", lambda o: sample_statistics.semivariance(o.gross)),
     ("var", "min", "Value at risk",
         lambda o: -o.net(interpolate(o.gross, o.history.positions[-1:])[0])),
-    ("cvar", "min", "CVaR", lambda o: -o.net(sample.tail_mean(o.gross, o.levels.tail))),
-    ("skewness", "max", "Skewness", lambda o: sample.skewness(o.gross)),
-    ("max_drawdown", "min", "Maximum drawdown", lambda o: sample.drawdowns(o.after_costs).max(1)),
-    ("cdar", "min", "CDaR", lambda o: sample.conditional_drawdown(o.after_costs, o.levels.tail)),
+    ("cvar", "min", "CVaR", lambda o: -o.net(sample_statistics.tail_mean(o.gross, o.levels.tail))),
+    ("skewness", "max", "Skewness", lambda o: sample_statistics.skewness(o.gross)),
+    ("max_drawdown", "min", "Maximum drawdown", lambda o: sample_statistics.drawdowns(o.after_costs).max(1)),
+    ("cdar", "min", "CDaR", lambda o: sample_statistics.conditional_drawdown(o.after_costs, o.levels.tail)),
     ("risk_concentration", "min", "Risk concentration",
-        lambda o: sample.risk_concentration(o.weights * o.covariances)),
+        lambda o: sample_statistics.risk_concentration(o.weights * o.covariances)),
     ("tracking_error", "min", "Tracking error", lambda o: namespace(o.weights).sqrt(o.active_variance)),
     ("excess_return", "max", "Excess return", lambda o: o.mean - o.history.benchmark_mean),
     ("turnover", "min", "Turnover", lambda o: o.turnover),
@@ -110,3 +115,25 @@ def resolve_objective(objective: str | Objective) -> Objective:
             "which --objectives takes with a sense, as in max:esg"
         )
     return Objective.from_scores(name, sense.lower(), {})  # type: ignore[arg-type]
+
+
+def bind(objective: Objective, scores: Scores, benchmark_position: int | None) -> Objective:
+    """Tie an objective to a job's data: a score to its column, and a function of weights to the user's order.
+
+    The letter case of a score's name counts only where it tells two columns apart.
+    """
+    name, formula = objective.name, objective.formula
+    if objective.family != "user" and name in scores:
+        raise InputError(f"{name} is both a built-in objective and a column of the scores: rename the column")
+    if isinstance(formula, OfEachPortfolio) and formula.argument == "dense_weights":
+        return replace(objective, formula=replace(formula, benchmark_position=benchmark_position))
+    if objective.scores != {}:
+        return objective
+    if not scores:
+        raise InputError(f"{name} needs a score for each asset: give --scores a file with the column {name}")
+    columns = [name] if name in scores else [c for c in scores if c.casefold() == name.casefold()]
+    if len(columns) != 1:
+        raise InputError(
+            f"the scores have no column {name}{suggestion(name, scores)}: choose from {listing(scores, 12)}"
+        )
+    return replace(objective, scores=scores[columns[0]])

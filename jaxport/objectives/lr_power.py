@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxport.objectives.guards import namespace, ratio_or_zero
+from jaxport.kernels.numpy_or_jax import namespace, ratio_or_zero
 
 
 class LRPower(NamedTuple):

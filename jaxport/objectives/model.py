@@ -8,8 +8,8 @@ from jaxtyping import Int
 
 from jaxport.errors import InputError
 from jaxport.objectives.catalogue import MODELS, resolve_objective
-from jaxport.objectives.history import Levels
 from jaxport.objectives.objective import Objective
+from jaxport.objectives.return_history import Levels
 from jaxport.options import LEVELS, settle
 from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 

@@ -8,7 +8,7 @@ from typing import Literal
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
-from jaxport.objectives.guards import namespace
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.objectives.portfolio_returns import PortfolioReturns
 from jaxport.objectives.users_functions import OfEachPortfolio
 
@@ -96,6 +96,37 @@ class Objective:
             if not math.isfinite(by_name[str(asset)]):
                 raise InputError(f"the {name} score of {asset} is {score!r}; give a finite number")
         return cls(name, sense, WeightedScore(name), needs_history=False, scores=by_name)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """An objective without its function, so that a saved result opens without the user's code."""
+
+    name: str
+    sense: str
+    label: str
+    percent: bool
+    family: str
+    needs_liquidity: bool
+
+    @classmethod
+    def of(cls, objective: Objective) -> "Goal":
+        return cls(
+            objective.name,
+            objective.sense,
+            objective.label,
+            objective.percent,
+            objective.family,
+            objective.needs_liquidity,
+        )
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns a value into a cost."""
+        return 1 if self.sense == "min" else -1
+
+    def format(self, value: float) -> str:
+        return f"{value:.3%}" if self.percent else f"{value:.4g}"
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxport.objectives.guards import namespace
-from jaxport.objectives.sample import HostSample, Sample
+from jaxport.kernels.numpy_or_jax import namespace
+from jaxport.objectives.sample_statistics import HostSample, Sample
 
 
 def plain_positions(levels: Sequence[float], rows: int) -> Float[np.ndarray, " levels"]:

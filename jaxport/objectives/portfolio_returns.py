@@ -10,12 +10,12 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.indexing import take
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.weighted_rows import quadratic_form, weighted_series
-from jaxport.objectives.guards import namespace
-from jaxport.objectives.history import History, Levels
 from jaxport.objectives.lr_power import LRPower, fuzzify
 from jaxport.objectives.percentiles import interpolate, smooth
-from jaxport.objectives.sample import HostSample, PlainSample, Sample, variance
+from jaxport.objectives.return_history import History, Levels
+from jaxport.objectives.sample_statistics import HostSample, PlainSample, Sample, variance
 from jaxport.objectives.trapezoid import Trapezoid
 
 # A covariance is fetched alone and a series in vectors, so with many slots the series is quicker.

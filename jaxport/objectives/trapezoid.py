@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Float
 
-from jaxport.objectives.guards import namespace, ratio_or_zero
+from jaxport.kernels.numpy_or_jax import namespace, ratio_or_zero
 
 
 class Trapezoid(NamedTuple):

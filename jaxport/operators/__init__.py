@@ -5,9 +5,9 @@ from typing import Protocol
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.random import Draws
-from jaxport.operators import published, sbx
-from jaxport.operators.covariance_moves import OperatorHints
-from jaxport.operators.tuned import Tuned
+from jaxport.operators import saborido, sbx
+from jaxport.operators.covariance_guidance import OperatorHints
+from jaxport.operators.default import Tuned
 from jaxport.portfolio.encoding import Portfolios, Space
 
 
@@ -29,4 +29,4 @@ class Operators(Protocol):
         """Mutation alone, for an algorithm that has its own recombination."""
 
 
-OPERATORS: dict[str, Operators] = {"tuned": Tuned(), "published": published, "sbx": sbx}
+OPERATORS: dict[str, Operators] = {"tuned": Tuned(), "published": saborido, "sbx": sbx}

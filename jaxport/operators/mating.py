@@ -1,5 +1,7 @@
 """Which of the chosen members become parents, and who their mates are."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,16 +9,34 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
+from jaxport.kernels.numpy_or_jax import ratio_or_zero
 from jaxport.kernels.ordering import label_of_least
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
-from jaxport.objectives.guards import ratio_or_zero
-from jaxport.portfolio.encoding import Portfolios
+from jaxport.portfolio.encoding import Portfolios, Space, where
 
+CROSSOVER_RATE = 0.9
 NICHE_BITS = 10
 # A holding is large above so many equal shares. Each generation draws the limit anew, so that members
 # which differ only by a weight near one limit do not pass for different niches.
 LARGE_HOLDING = 0.2, 1.5
+
+Crossover = Callable[[Draws, Portfolios, Portfolios, Space], tuple[Portfolios, Portfolios]]
+
+
+def cross_in_pairs(
+    crossover: Crossover, draws: Draws, members: Portfolios, chosen: Int[Array, " N"], space: Space
+) -> tuple[Portfolios, Portfolios]:
+    """Mate the two halves of `chosen`. Returns N unrepaired children, and a parent of each."""
+    half = -(-len(chosen) // 2)
+    parents = members.take(chosen[:half]), members.take(chosen[-half:])
+    crosses = draws.chance(CROSSOVER_RATE, half)
+    children = crossover(draws, *parents, space)
+
+    def join(first: Portfolios, second: Portfolios) -> Portfolios:
+        return jax.tree.map(lambda a, b: jnp.concatenate([a, b], axis=1)[:, : len(chosen)], first, second)
+
+    return join(*(where(crosses, *both) for both in zip(children, parents, strict=True))), join(*parents)
 
 
 @stage

@@ -6,11 +6,12 @@ They act as on dense weight vectors in [0, 1], but touch only the assets that a 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from jaxport.kernels.numpy_or_jax import ratio_or_zero
 from jaxport.kernels.random import Draws
-from jaxport.objectives.guards import ratio_or_zero
-from jaxport.operators.covariance_moves import OperatorHints
-from jaxport.operators.moves import draw_outsiders, keep_largest, resize, union
-from jaxport.operators.pairs import cross_in_pairs
+from jaxport.operators.cardinality import keep_largest, resize, union
+from jaxport.operators.covariance_guidance import OperatorHints
+from jaxport.operators.mating import cross_in_pairs
+from jaxport.operators.sampling import draw_outsiders
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, weights_in
 from jaxport.portfolio.repair import normalised, repair
 

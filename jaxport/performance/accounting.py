@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxport.objectives.guards import namespace
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.performance.quotes import Day, Quotes
 from jaxport.performance.schedule import Schedule
 

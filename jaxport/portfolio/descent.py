@@ -9,8 +9,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxport.kernels.numpy_or_jax import ratio_or_zero
 from jaxport.kernels.platforms import on_cpu, stage, without_hints
-from jaxport.objectives.guards import ratio_or_zero
 from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.portfolio.mandates.fitting import fit_mandate
 from jaxport.portfolio.mandates.slot_limits import (

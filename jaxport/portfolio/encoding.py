@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.ordering import to_keys
-from jaxport.kernels.platforms import settled
-from jaxport.objectives.guards import namespace
+from jaxport.kernels.platforms import materialised
 
 EMPTY = 0
 
@@ -30,8 +30,8 @@ class Portfolios(NamedTuple):
 
     def take(self, individuals: Int[Array, " P"]) -> "Portfolios":
         """The portfolios at these places, which may repeat."""
-        individuals = settled(individuals)
-        return settled(Portfolios(take(self.assets, individuals), take(self.weights, individuals)))
+        individuals = materialised(individuals)
+        return materialised(Portfolios(take(self.assets, individuals), take(self.weights, individuals)))
 
 
 class Groups(NamedTuple):
@@ -100,8 +100,8 @@ class Space(NamedTuple):
         """The least and the greatest weight of each slot."""
         if isinstance(assets, np.ndarray):
             return self.lower[assets], self.upper[assets]
-        assets = settled(assets)
-        return settled((take(self.lower, assets), take(self.upper, assets)))
+        assets = materialised(assets)
+        return materialised((take(self.lower, assets), take(self.upper, assets)))
 
     def may_leave(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
         """Which slots hold an asset that is not required."""
@@ -145,18 +145,18 @@ def _distinct_keys(scores: Float[Array, "k N"]) -> Int[Array, "k N"]:
 
 def top_slot(scores: Float[Array, "k N"], allowed: Bool[Array, "k N"]) -> Bool[Array, "k N"]:
     """Mark the allowed slot with the highest score in each portfolio, if any is allowed."""
-    keys = settled(_distinct_keys(jnp.where(allowed, scores, -jnp.inf)))
+    keys = materialised(_distinct_keys(jnp.where(allowed, scores, -jnp.inf)))
     return allowed & (keys == keys.max(0, keepdims=True))
 
 
 def slot_ranks(scores: Float[Array, "k N"]) -> Int[Array, "k N"]:
     """0 for the slot with the highest score, 1 for the next, and so on. For few slots this beats a sort."""
-    keys = settled(_distinct_keys(scores))
+    keys = materialised(_distinct_keys(scores))
     return (keys[:, None] > keys[None]).sum(0, dtype=jnp.int32)
 
 
 def arrange(portfolios: Portfolios, places: Int[Array, "j N"], slots: int) -> Portfolios:
     """Move each slot to its place, dropping those whose place is `slots` or more."""
-    portfolios, places = settled((portfolios, places))
+    portfolios, places = materialised((portfolios, places))
     lands = places[:, None] == jnp.arange(slots, dtype=jnp.int32)[None, :, None]
     return Portfolios(*(jnp.where(lands, part[:, None], 0).sum(0, dtype=part.dtype) for part in portfolios))

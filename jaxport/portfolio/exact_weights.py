@@ -7,7 +7,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxport.objectives.guards import namespace
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.portfolio.encoding import Portfolios, Space, where
 from jaxport.portfolio.mandates.fitting import fit_exactly
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate

@@ -5,8 +5,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.constraints.tables import BUDGET_TOLERANCE
+from jaxport.kernels.numpy_or_jax import namespace, ratio_or_zero
 from jaxport.kernels.platforms import stage
-from jaxport.objectives.guards import namespace, ratio_or_zero
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, where
 from jaxport.portfolio.mandates.fitting import fit_mandate
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.machine.hosts import is_lead_process
-from jaxport.objectives import OBJECTIVES
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import OBJECTIVES, Goal
 from jaxport.readers import csv_text
 from jaxport.report.common.content import Content
 from jaxport.storage import atomic_files, records

@@ -9,8 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxport.constraints import Constraints, Limit
-from jaxport.objectives import OBJECTIVES, History, Levels, Objective, make_history, measure
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import OBJECTIVES, Goal, History, Levels, Objective, make_history, measure
 from jaxport.options import CONSTRAINTS, LEVELS, settle
 from jaxport.portfolio import build_space
 from jaxport.results.best_ratio import RatioMaximiser

@@ -8,10 +8,9 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxport.errors import InputError
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.numbers import looks_annual, parse_rate
-from jaxport.objectives import OBJECTIVES, Objective
-from jaxport.objectives.goals import Goal
-from jaxport.objectives.guards import namespace
+from jaxport.objectives import OBJECTIVES, Goal, Objective
 
 RATIO_RULES = ("sortino", "sortino-published", "starr", "sharpe")
 RULES = (*RATIO_RULES, "reference", "knee")

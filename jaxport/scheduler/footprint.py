@@ -12,9 +12,9 @@ import numpy as np
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.evolution.dominance import sorting_scratch
-from jaxport.kernels.blocks import LANES
-from jaxport.objectives.evaluation import portfolios_per_block, rows_read
-from jaxport.objectives.measuring import MEASURED_PER_CALL, RETURNS_PER_BLOCK
+from jaxport.kernels.blocks import VECTOR_WIDTH
+from jaxport.objectives.device_evaluation import portfolios_per_block, rows_read
+from jaxport.objectives.host_evaluation import MEASURED_PER_CALL, RETURNS_PER_BLOCK
 
 SINGLE, DOUBLE = 4, 8
 
@@ -34,7 +34,7 @@ def estimate_footprint(
     size, slots = search.population, window.space.slots
     data = sum(np.size(leaf) for leaf in jax.tree.leaves(window))
     state = size * (2 * slots + len(search.searched) + 1)
-    block = min(size + LANES - 1, portfolios_per_block(search.searched, window.history, slots, on_cpu))
+    block = min(size + VECTOR_WIDTH - 1, portfolios_per_block(search.searched, window.history, slots, on_cpu))
     generation = (
         _evaluation(search, window) * block + _variation(search, window) * size + _survival(search, on_cpu)
     )

@@ -7,7 +7,7 @@ from typing import Any
 from jaxport.constraints import Constraints, resolve_limits
 from jaxport.errors import InputError
 from jaxport.market import Market, read_market
-from jaxport.objectives.binding import bind
+from jaxport.objectives.catalogue import bind
 from jaxport.objectives.model import resolve_model, with_objectives
 from jaxport.options import Investor, settle
 from jaxport.options.orders import SPELLING

@@ -9,8 +9,7 @@ from jaxport.core.finishing import Members
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.objectives import OBJECTIVES, Objective, measure
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import OBJECTIVES, Goal, Objective, measure
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import ABOUT_THE_PICK, Rule
 from jaxport.storage.records import Arrays

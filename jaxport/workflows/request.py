@@ -16,9 +16,8 @@ from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.market import Market, require_rows
-from jaxport.objectives import History, Model, Objective, make_history, measure_dense
-from jaxport.objectives.binding import Scores
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import Goal, History, Model, Objective, make_history, measure_dense
+from jaxport.objectives.catalogue import Scores
 from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SearchOptions, saved
 from jaxport.portfolio import build_space
 from jaxport.readers import Holdings

@@ -5,12 +5,12 @@ import moocore
 import numpy as np
 import pytest
 
-from jaxport.evolution import picks
-from jaxport.evolution.clearing import cleared
+from jaxport.evolution import asf_survival
 from jaxport.evolution.dominance import first_front, front_numbers
+from jaxport.evolution.epsilon_clearing import cleared
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.platforms import float64, tracing_for
-from jaxport.kernels.spatial import MOST_IN_ONE_BLOCK, compact_blocks
+from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK, compact_blocks
 
 SIZE = MOST_IN_ONE_BLOCK + 77
 OBJECTIVES = [3, *(pytest.param(count, marks=pytest.mark.slow) for count in (2, 6))]
@@ -70,8 +70,8 @@ def test_picks_are_those_made_one_at_a_time(objectives, least_weight):
     # Nearly all are taken, so blocks run empty and penalties are reached.
     weights = rng.dirichlet(np.ones(objectives), SIZE - 5).round(1) + least_weight
     directions = Directions(np.float32(weights), np.float32(rng.choice([-0.01, 1.01], len(weights))))
-    found = for_each(lambda among: picks.pick_in_turn(among, directions), cases, "cpu")
-    expected = for_each(lambda among: picks.one_at_a_time(among, directions), cases, "cpu")
+    found = for_each(lambda among: asf_survival.pick_in_turn(among, directions), cases, "cpu")
+    expected = for_each(lambda among: asf_survival.one_at_a_time(among, directions), cases, "cpu")
     np.testing.assert_array_equal(found, expected)
 
 

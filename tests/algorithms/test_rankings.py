@@ -9,8 +9,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from jaxport.algorithms import gwasfga, moead, nsga2, wasfga
-from jaxport.evolution.directions import inverted_weights, simplex_points
 from jaxport.evolution.dominance import front_numbers, tournament
+from jaxport.evolution.reference_directions import inverted_weights, simplex_points
 from jaxport.kernels.random import Draws, job_key
 from jaxport.plugins import Population
 

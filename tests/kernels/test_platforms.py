@@ -2,11 +2,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxport.evolution import picks
+from jaxport.evolution import asf_survival
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels import platforms
 from jaxport.kernels.ordering import from_keys, stable_order, to_keys
-from jaxport.kernels.selection_network import keys_at_ranks
+from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 
 
@@ -21,7 +21,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
             from_keys(keys_at_ranks(to_keys(series), jnp.array([0, 7, 60]))),
             weighted_rows(series, rows, series[:5]),
             stable_order(rows[0], rows[1:]),
-            picks.pick_in_turn(Candidates(series[:3], series[3]), directions),
+            asf_survival.pick_in_turn(Candidates(series[:3], series[3]), directions),
         )
 
     monkeypatch.setenv("JAXPORT_HINTS", "0")
@@ -31,7 +31,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
         np.sort(series, axis=0)[[0, 7, 60]],
         np.einsum("knt,kn->tn", series[rows], series[:5]),
         np.stack([np.lexsort((row, rows[0])) for row in rows[1:]]),
-        picks.one_at_a_time(Candidates(series[:3], series[3]), directions),
+        asf_survival.one_at_a_time(Candidates(series[:3], series[3]), directions),
     )
     jax.tree.map(np.testing.assert_array_equal, lowered.compile()(series, rows), expected)
 

@@ -21,7 +21,7 @@ from jaxport.objectives import (
     make_history,
     measure_dense,
 )
-from jaxport.objectives.evaluation import rows_read
+from jaxport.objectives.device_evaluation import rows_read
 
 NAMES = list("ABCDEF")
 RNG = np.random.default_rng(0)

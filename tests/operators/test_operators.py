@@ -10,10 +10,11 @@ from scipy import stats
 from jaxport import operators
 from jaxport.constraints import Constraints
 from jaxport.kernels.random import Draws, fold_in, job_key
-from jaxport.objectives.low_rank import low_rank_covariance
-from jaxport.operators import moves, published, sbx
-from jaxport.operators.covariance_moves import OperatorHints
-from jaxport.operators.tuned import Tuned
+from jaxport.objectives.low_rank_covariance import low_rank_covariance
+from jaxport.operators import saborido, sampling, sbx
+from jaxport.operators.covariance_guidance import OperatorHints
+from jaxport.operators.default import Tuned
+from jaxport.operators.differential import differential
 from jaxport.portfolio import Portfolios, build_space
 from jaxport.portfolio.exact_weights import make_exact
 
@@ -63,14 +64,14 @@ def assert_feasible(columns, weights, constraints, eligible, tolerance):
     assert not held[:, ~eligible].any()
 
 
-sample = jax.jit(lambda key, space: moves.sample(Draws(key), space, SIZE))
+sample = jax.jit(lambda key, space: sampling.sample(Draws(key), space, SIZE))
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def vary(name, key, members, space):
     draws = Draws(key)
     if name == "differential":
-        return moves.differential(members, *(members.take(draws.below(SIZE, SIZE)) for _ in "ab"), 0.5, space)
+        return differential(members, *(members.take(draws.below(SIZE, SIZE)) for _ in "ab"), 0.5, space)
     name, operator = name.split(".")
     if operator == "mutate":
         return OPERATORS[name].mutate(draws, members, space, HINTS)
@@ -120,7 +121,7 @@ def as_dicts(portfolios):
 
 FOUR = build_space(Constraints(4, max_weight=0.5), NAMES)
 X1 = {1: 0.1, 2: 0.2, 3: 0.3, 4: 0.4}
-cross = jax.jit(lambda x1, x2: published.crossover(Draws(KEY), x1, x2, FOUR))
+cross = jax.jit(lambda x1, x2: saborido.crossover(Draws(KEY), x1, x2, FOUR))
 
 
 def children_of(x2):
@@ -150,7 +151,7 @@ def test_case_3_2_draws_each_weight_between_its_value_and_a_bound():
 
 def test_published_mutation_swaps_about_one_asset_for_a_uniform_outsider():
     parents = copies({3: 0.1, 12: 0.2, 1: 0.3, 4: 0.4})
-    children = jax.jit(lambda: published.swap_assets(Draws(KEY), parents, FOUR))()
+    children = jax.jit(lambda: saborido.swap_assets(Draws(KEY), parents, FOUR))()
     np.testing.assert_array_equal(children.weights, parents.weights)
     newcomers, counts = np.unique(
         np.asarray(children.assets)[children.assets != parents.assets], return_counts=True
@@ -176,7 +177,7 @@ def test_sbx_and_polynomial_mutation_follow_debs_distributions():
 def test_the_differential_step_equals_the_dense_one():
     space = build_space(Constraints(SLOTS), NAMES)
     three = [sample(job_key(seed, 0, 0), space) for seed in range(3)]
-    moved = jax.jit(lambda: moves.differential(*three, 0.5, space))()
+    moved = jax.jit(lambda: differential(*three, 0.5, space))()
     for found, base, plus, minus in zip(*map(as_dicts, (moved, *three)), strict=True):
         dense = {a: base.get(a, 0) + 0.5 * (plus.get(a, 0) - minus.get(a, 0)) for a in base | plus}
         largest = {a: max(dense[a], 0) for a in sorted(dense, key=dense.get)[-SLOTS:]}

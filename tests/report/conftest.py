@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import jaxport as jp
-from jaxport.objectives import OBJECTIVES
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import OBJECTIVES, Goal
 
 SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1"
 

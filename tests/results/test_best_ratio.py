@@ -7,8 +7,7 @@ from scipy.optimize import linprog
 
 import jaxport as jp
 from jaxport.constraints import Limit
-from jaxport.objectives import OBJECTIVES, Levels, make_history
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import OBJECTIVES, Goal, Levels, make_history
 from jaxport.portfolio import build_space
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import Rule

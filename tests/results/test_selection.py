@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxport import InputError, Model
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import Goal
 from jaxport.results.selection import NO_EXCESS_RETURN, NO_RISK, RULES, Rule
 
 

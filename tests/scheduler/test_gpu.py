@@ -12,12 +12,12 @@ from jax import export
 import jaxport as jp
 from experiments.common.programs import REFERENCE, program_calls, simulated_window
 from jaxport.core.settings import SearchSettings
-from jaxport.evolution import dominance, picks
-from jaxport.evolution.picks_in_blocks import picks_in_blocks
+from jaxport.evolution import asf_survival, dominance
+from jaxport.evolution.asf_survival_gpu import picks_in_blocks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order, to_keys
-from jaxport.kernels.platforms import accelerator_branches, settled
-from jaxport.kernels.selection_network import keys_at_ranks
+from jaxport.kernels.platforms import accelerator_branches, materialised
+from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
 from jaxport.scheduler.batches import BatchShape
@@ -92,7 +92,7 @@ def candidates_with_ties(seed, count, size):
 )
 def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
     cases = [candidates_with_ties(seed, count, size) for seed in range(12)]
-    plain, on_cpu = jax.jit(picks.one_at_a_time), jax.jit(picks.pick_in_turn)
+    plain, on_cpu = jax.jit(asf_survival.one_at_a_time), jax.jit(asf_survival.pick_in_turn)
     together = jax.jit(jax.vmap(picks_in_blocks))(*jax.tree.map(lambda *parts: np.stack(parts), *cases))
     for case, found in zip(cases, together, strict=True):
         np.testing.assert_array_equal(found, plain(*case))
@@ -110,7 +110,7 @@ def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
             keys_at_ranks(to_keys(series), jnp.array([0, 7, 30, 60])),
             stable_order(keys[0], keys[1:]),
             weighted_rows(series, rows, series[:5, :9]),  # eighths multiply and add exactly
-            settled(keys),
+            materialised(keys),
             jax.vmap(dominance.front_numbers, (None, 0))(costs, jnp.arange(1, 91)),
         )
 

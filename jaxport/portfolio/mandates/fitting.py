@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool
 
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.platforms import stage
-from jaxport.objectives.guards import namespace
 from jaxport.portfolio.mandates.projection import project
 from jaxport.portfolio.mandates.slot_limits import (
     Column,

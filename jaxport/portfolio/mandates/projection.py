@@ -11,9 +11,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Bool, Float, Int
 
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.ordering import label_of_least
-from jaxport.kernels.platforms import on_cpu, settled
-from jaxport.objectives.guards import namespace
+from jaxport.kernels.platforms import materialised, on_cpu
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, Slots, rounding, total
 
 STEPS_PER_SLOT = 2, 8  # at most: in the search, which gives up a slow child, and in float64
@@ -178,7 +178,7 @@ def _times(matrix: Float[Any, "k M N"], vector: Slots) -> Float[Any, "M N"]:
 
 
 def _settled(arrays: Any) -> Any:
-    return arrays if isinstance(arrays[0], np.ndarray) else settled(arrays)
+    return arrays if isinstance(arrays[0], np.ndarray) else materialised(arrays)
 
 
 def _greatest(values: Float[Any, "M N"]) -> Int[Any, "1 N"]:

@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
+from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.platforms import stage
-from jaxport.objectives.guards import namespace
 from jaxport.portfolio.encoding import Space
 
 Slots = Float[Any, "k N"]  # of JAX or of NumPy

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import Goal
 
 
 @dataclass(frozen=True, eq=False)

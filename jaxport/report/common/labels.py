@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from jaxport.objectives import OBJECTIVES
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import OBJECTIVES, Goal
 from jaxport.options.search import ALGORITHMS
 from jaxport.report.common.content import Content
 from jaxport.wording import counted, listing, row_name

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import Goal
 from jaxport.report.common.labels import direction, goal_title, period
 from jaxport.report.common.parts import Chart, Spec
 from jaxport.report.common.style import (

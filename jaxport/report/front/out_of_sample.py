@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import Goal
 from jaxport.performance.statistics import STATISTICS
 from jaxport.report.common.labels import goal_title, goal_value, number, period, span
 from jaxport.report.common.parts import Table

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from jaxport.objectives.goals import Goal
+from jaxport.objectives import Goal
 from jaxport.performance.statistics import STATISTICS
 from jaxport.report.common.labels import goal_title, goal_value, is_fuzzy, limits, number, period, share, span
 from jaxport.report.common.parts import Table

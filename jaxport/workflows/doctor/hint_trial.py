@@ -18,7 +18,7 @@ from jaxport.evolution.protocols import Population
 from jaxport.kernels import hint_verdict
 from jaxport.kernels.compiling import compile_with_known_options
 from jaxport.kernels.platforms import compiler_options, without_hints
-from jaxport.kernels.spatial import MOST_IN_ONE_BLOCK
+from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK
 from jaxport.market import simulated_market
 from jaxport.workflows.doctor.searches import TOLERANCE, relative_error
 from jaxport.workflows.evaluate import evaluate

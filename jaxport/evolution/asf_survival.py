@@ -5,8 +5,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxport.evolution.picks_by_bounds import picks_by_bounds
-from jaxport.evolution.picks_in_blocks import PICKS_PER_BLOCK, picks_in_blocks
+from jaxport.evolution.asf_survival_cpu import picks_by_bounds
+from jaxport.evolution.asf_survival_gpu import PICKS_PER_BLOCK, picks_in_blocks
 from jaxport.evolution.protocols import Population
 from jaxport.evolution.scalarising import Candidates, Directions, achievement, candidates
 from jaxport.kernels.platforms import by_platform

@@ -4,8 +4,8 @@ import pytest
 
 from jaxport import Constraints
 from jaxport.kernels.random import Draws, job_key
-from jaxport.objectives.low_rank import low_rank_covariance
-from jaxport.operators.covariance_moves import OperatorHints, descent, suggest
+from jaxport.objectives.low_rank_covariance import low_rank_covariance
+from jaxport.operators.covariance_guidance import OperatorHints, descent, suggest
 from jaxport.portfolio import Portfolios, build_space
 
 NAMES = list("ABCDEFGHIJKL")

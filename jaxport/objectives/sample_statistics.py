@@ -9,9 +9,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels import selection
+from jaxport.kernels.numpy_or_jax import namespace, ratio_or_zero
+from jaxport.kernels.order_statistics import ABOVE_ALL, neighbours, ordered, picked_from
 from jaxport.kernels.weighted_rows import real_rows, row_sums
-from jaxport.objectives.guards import namespace, ratio_or_zero
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,16 @@ class Sample:
 
     @cached_property
     def ordered(self) -> Float[Array, "T N"]:
-        return selection.ordered(self.series, self.rows)
+        return ordered(self.series, self.rows)
 
     def neighbours(self, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
         """The sorted rows at `ranks`, and those after them."""
         series = lax.stop_gradient(self.series)
-        picks = selection.neighbours(series, self.rows, ranks)
+        picks = neighbours(series, self.rows, ranks)
         if not self.terms:  # add a zero that has the derivative of the picked rows
             picked = (series == picks[..., None]).astype(series.dtype)
             return picks + ratio_or_zero((picked * (self.series - series)).sum(-1), picked.sum(-1))
-        return selection.picked_from(picks.reshape(-1, len(series)), series, *self.terms).reshape(picks.shape)
+        return picked_from(picks.reshape(-1, len(series)), series, *self.terms).reshape(picks.shape)
 
     def running_peak(self, values: Float[Array, "N T"]) -> Float[Array, "N T"]:
         return lax.cummax(values, axis=1)
@@ -60,7 +60,7 @@ class PlainSample(Sample):
 
     @cached_property
     def ordered(self) -> Float[Array, "T N"]:
-        return jnp.sort(jnp.where(real_rows(self.series, self.rows) > 0, self.series, selection.ABOVE_ALL)).T
+        return jnp.sort(jnp.where(real_rows(self.series, self.rows) > 0, self.series, ABOVE_ALL)).T
 
     def neighbours(self, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
         return self.ordered[jnp.stack([ranks, jnp.minimum(ranks + 1, self.rows - 1)])]

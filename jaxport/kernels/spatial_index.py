@@ -9,8 +9,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Shaped
 
+from jaxport.kernels.cpu_loops import cpu_loop, folded_shape, greatest, in_rows, places
 from jaxport.kernels.indexing import read_row, take, write_row
-from jaxport.kernels.loops import cpu_loop, folded_shape, greatest, in_rows, places
 from jaxport.kernels.ordering import stable_order
 
 # Up to this many points, reading them all takes less time than choosing among blocks.

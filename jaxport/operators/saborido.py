@@ -1,13 +1,14 @@
-"""The operators of Saborido et al. (2016), section 3.1."""
+"""The operators of Saborido et al. (2016), section 3.1, which users call "published"."""
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.random import Draws
-from jaxport.operators.covariance_moves import OperatorHints
-from jaxport.operators.moves import draw_outsiders, resize
-from jaxport.operators.pairs import cross_in_pairs
+from jaxport.operators.cardinality import resize
+from jaxport.operators.covariance_guidance import OperatorHints
+from jaxport.operators.mating import cross_in_pairs
+from jaxport.operators.sampling import draw_outsiders
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, arrange, slot_ranks, weights_in, where
 from jaxport.portfolio.repair import normalised, repair
 

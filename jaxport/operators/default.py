@@ -1,7 +1,8 @@
-"""The default operators. `experiments/benchmarks/quality/ablation.py` measures what each ingredient is worth.
+"""The default operators, which users call "tuned".
 
 A child either explores, by changing many assets at once, or refines the weights. Populations settle
 on a set of assets too soon if they refine early, so the share that refines grows as the run goes on.
+`experiments/benchmarks/quality/ablation.py` measures what each ingredient is worth.
 """
 
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
 from jaxport.operators import mating
-from jaxport.operators.covariance_moves import OperatorHints, RiskTolerance, descent, suggest
-from jaxport.operators.moves import enter
+from jaxport.operators.cardinality import enter
+from jaxport.operators.covariance_guidance import OperatorHints, RiskTolerance, descent, suggest
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
 from jaxport.portfolio.repair import normalised, repair
 

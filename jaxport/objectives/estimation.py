@@ -9,10 +9,10 @@ from jaxtyping import Float
 from jaxport.errors import InputError
 from jaxport.kernels import blocks
 from jaxport.objectives.catalogue import OBJECTIVES
-from jaxport.objectives.history import History, Levels
-from jaxport.objectives.low_rank import FACTORS, low_rank_covariance
+from jaxport.objectives.low_rank_covariance import FACTORS, low_rank_covariance
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.percentiles import column_percentiles, plain_positions, smooth_weights
+from jaxport.objectives.return_history import History, Levels
 
 # With more assets, a covariance matrix is kept only if it takes no more memory than the returns.
 SMALL_UNIVERSE = 512

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.kernels.blocks import LANES, map_in_blocks, stacked
+from jaxport.kernels.blocks import VECTOR_WIDTH, map_in_blocks, stacked
 from jaxport.kernels.platforms import on_cpu, without_hints
-from jaxport.objectives.history import History, Levels
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.portfolio_returns import DensePortfolioReturns, PortfolioReturns, prefers_covariances
+from jaxport.objectives.return_history import History, Levels
 
 # On a CPU, the series of one block stay in the cache. Sorting needs enough of them to fill its vectors.
 CACHED_RETURNS, FEWEST_SORTED, PORTFOLIOS_PER_BLOCK = 2**17, 128, 512
@@ -39,9 +39,9 @@ def portfolios_per_block(objectives: Sequence[Objective], history: History, slot
     dense = len(history.means) * any(objective.needs_exact_assets for objective in objectives)  # type: ignore[arg-type]
     numbers = max(rows_read(objectives, history, slots) or slots**2, dense)
     if not on_cpu:
-        return max(ACCELERATED_RETURNS // numbers // LANES, 1) * LANES
-    fewest = LANES if history.smoothing is None else FEWEST_SORTED
-    return min(max(CACHED_RETURNS // numbers // LANES * LANES, fewest), PORTFOLIOS_PER_BLOCK)
+        return max(ACCELERATED_RETURNS // numbers // VECTOR_WIDTH, 1) * VECTOR_WIDTH
+    fewest = VECTOR_WIDTH if history.smoothing is None else FEWEST_SORTED
+    return min(max(CACHED_RETURNS // numbers // VECTOR_WIDTH * VECTOR_WIDTH, fewest), PORTFOLIOS_PER_BLOCK)
 
 
 def evaluate(

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float
 from jaxport.kernels.indexing import read_row, write_row
 from jaxport.kernels.ordering import to_keys
 from jaxport.kernels.platforms import by_platform
-from jaxport.kernels.spatial import NO_LABEL, label_in_turn
+from jaxport.kernels.spatial_index import NO_LABEL, label_in_turn
 
 BLOCK = 32  # the bits of a word
 

@@ -10,10 +10,10 @@ from jaxtyping import Float, Int
 
 from jaxport.kernels.compiling import compile_by_trace
 from jaxport.kernels.platforms import float64, tracing_for
-from jaxport.objectives.evaluation import evaluate
-from jaxport.objectives.history import History, Levels
+from jaxport.objectives.device_evaluation import evaluate
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.portfolio_returns import HostPortfolioReturns
+from jaxport.objectives.return_history import History, Levels
 from jaxport.objectives.users_functions import UnfitFunction
 
 # The series of one block stay in the cache, yet NumPy seldom takes the interpreter from the search.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxtyping import ArrayLike, Float, Int
 
-from jaxport.objectives.low_rank import LowRankCovariance
+from jaxport.objectives.low_rank_covariance import LowRankCovariance
 from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 

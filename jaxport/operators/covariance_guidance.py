@@ -9,12 +9,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxport.kernels.indexing import take
+from jaxport.kernels.numpy_or_jax import ratio_or_zero
 from jaxport.kernels.ordering import label_of_least
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
 from jaxport.kernels.weighted_rows import weighted_rows
-from jaxport.objectives.guards import ratio_or_zero
-from jaxport.objectives.low_rank import LowRankCovariance
+from jaxport.objectives.low_rank_covariance import LowRankCovariance
 from jaxport.portfolio.encoding import Portfolios, Space
 
 SHORTLIST = 32

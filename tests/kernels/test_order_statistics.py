@@ -3,11 +3,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxport.kernels import selection
+from jaxport.kernels import order_statistics
 from jaxport.kernels.blocks import padded_rows
+from jaxport.kernels.order_statistics import neighbours_by_counting
 from jaxport.kernels.platforms import float64, tracing_for
-from jaxport.kernels.selection_by_counting import neighbours_by_counting
-from jaxport.kernels.selection_network import _network
+from jaxport.kernels.sorting_network import _network
 
 
 def awkward_series(length):
@@ -35,7 +35,7 @@ def awkward_series(length):
 )
 def test_neighbours_are_exact_for_any_count_of_rows(platform, length, count):
     series, rng = awkward_series(length), np.random.default_rng(0)
-    neighbours = jax.jit(lambda *arguments: selection.neighbours(*arguments))
+    neighbours = jax.jit(lambda *arguments: order_statistics.neighbours(*arguments))
     for rows in (1, 2, length - 1, length, *rng.integers(1, length, 20)):
         padded = np.where(np.arange(length) < rows, series, 0)
         for ranks in np.resize([0, rows - 1, *rng.integers(0, rows, 10)], (12 // count, count)):
@@ -67,7 +67,9 @@ def test_the_network_sorts_at_every_length():
 def test_the_gradient_of_an_ordering_is_that_of_a_sort():
     series, shares = awkward_series(40)[12:], np.arange(37, dtype=np.float32)[:, None]
     series[:, 37:] = 0
-    found = jax.jit(jax.grad(lambda x, rows: (selection.ordered(x, rows)[:37] * shares).sum()))(series, 37)
+    found = jax.jit(jax.grad(lambda x, rows: (order_statistics.ordered(x, rows)[:37] * shares).sum()))(
+        series, 37
+    )
     expected = np.argsort(np.argsort(series[:, :37]))
     np.testing.assert_array_equal(found, jnp.pad(expected, ((0, 0), (0, 3))))
 

@@ -16,7 +16,7 @@ from jaxport.core import warm_start
 from jaxport.core.problem import PortfolioProblem
 from jaxport.evolution.protocols import Population
 from jaxport.kernels.random import Draws, job_key
-from jaxport.objectives.low_rank import low_rank_covariance
+from jaxport.objectives.low_rank_covariance import low_rank_covariance
 from jaxport.portfolio import Portfolios, build_space
 from jaxport.portfolio.descent import descend
 from jaxport.portfolio.exact_weights import make_exact

@@ -9,10 +9,10 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxport.evolution.scalarising import Candidates, Directions, achievement
+from jaxport.kernels.cpu_loops import cpu_loop, in_rows, least, place_of_least, places
 from jaxport.kernels.indexing import read_row, take, write_row
-from jaxport.kernels.loops import cpu_loop, in_rows, least, place_of_least, places
 from jaxport.kernels.ordering import from_keys, to_keys
-from jaxport.kernels.spatial import MOST_IN_ONE_BLOCK, compact_blocks
+from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK, compact_blocks
 
 NOBODY = 2**31 - 1
 
