@@ -8,7 +8,7 @@ from jaxport.market import Market, read_market
 from jaxport.options import settle
 from jaxport.options.orders import SPELLING
 from jaxport.readers import Positions, read_positions
-from jaxport.readers.assets.positions import outside_notices
+from jaxport.readers.assets.holdings.positions import outside_notices
 from jaxport.readers.cells.spelling import Spelling
 
 

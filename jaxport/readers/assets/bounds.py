@@ -9,7 +9,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames, refuse_bad_names
 from jaxport.readers.assets.tables import asset_table
-from jaxport.readers.assets.words import says
+from jaxport.readers.assets.vocabulary import says
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.units import read_rates
 

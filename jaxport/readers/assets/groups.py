@@ -10,7 +10,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.tables import AssetTable, asset_table
-from jaxport.readers.assets.words import AMOUNTS, LABELS, mentions
+from jaxport.readers.assets.vocabulary import AMOUNTS, LABELS, mentions
 from jaxport.readers.cells.cell_kinds import DATE, FRACTIONAL, cell_kind
 from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.cells.spelling import Spelling

@@ -12,7 +12,7 @@ from jaxtyping import Float
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.tables import AssetTable, asset_table
-from jaxport.readers.assets.words import says
+from jaxport.readers.assets.vocabulary import says
 from jaxport.readers.cells.dates import dates_from_numbers, looks_like_date, parse_dates
 from jaxport.readers.cells.numerals import is_missing
 from jaxport.readers.cells.spelling import Spelling

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.options.data import MAX_GAP
-from jaxport.readers.assets.amounts import row_currencies
+from jaxport.readers.assets.holdings.amounts import row_currencies
 from jaxport.readers.assets.names import AssetNames, match_names
 from jaxport.readers.assets.tables import asset_table
 from jaxport.readers.cells.currencies import currency_in

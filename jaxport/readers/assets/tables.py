@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from jaxport.errors import InputError
 from jaxport.readers.assets.names import AssetNames, tickers_in
-from jaxport.readers.assets.words import AMOUNTS, LABELS, header_rank, says
+from jaxport.readers.assets.vocabulary import AMOUNTS, LABELS, header_rank, says
 from jaxport.readers.cells.cell_kinds import DATE, TEXT, cell_kind, has_number
 from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.spelling import Spelling

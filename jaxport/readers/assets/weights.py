@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.readers.assets.holdings.positions import ROUNDED_SUM, read_positions
 from jaxport.readers.assets.names import AssetNames, match_names, refuse_bad_names
-from jaxport.readers.assets.positions import ROUNDED_SUM, read_positions
 from jaxport.readers.assets.tables import AssetTable, asset_table
-from jaxport.readers.assets.words import AMOUNTS, mentions, says
+from jaxport.readers.assets.vocabulary import AMOUNTS, mentions, says
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.cells.units import read_rates

@@ -12,8 +12,8 @@ from jaxport.readers import Positions, read_positions, read_weights
 from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.prices import Prices, latest_prices, read_prices
 from jaxport.readers.assets.tables import tables_in
+from jaxport.readers.assets.vocabulary import says
 from jaxport.readers.assets.weights import portfolio_rows
-from jaxport.readers.assets.words import says
 from jaxport.readers.cells.currencies import currency_in, one_currency
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.files.sheets import sheets_of

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.amounts import value_currencies
+from jaxport.readers.assets.holdings.amounts import value_currencies
 from jaxport.readers.assets.tables import TICKER, AssetTable
-from jaxport.readers.assets.words import AMOUNTS, mentions, says
+from jaxport.readers.assets.vocabulary import AMOUNTS, mentions, says
 from jaxport.readers.cells.cell_kinds import FRACTIONAL, TEXT, WHOLE, cell_kind
 from jaxport.readers.cells.currencies import CURRENCIES, currency_in
 from jaxport.readers.cells.dates import looks_like_date

@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.readers.assets.holdings.rows import CASH, DERIVATIVE, POSITION, UNKNOWN, Row
+from jaxport.readers.assets.holdings.statements import read_statement
 from jaxport.readers.assets.names import AssetNames
-from jaxport.readers.assets.rows import CASH, DERIVATIVE, POSITION, UNKNOWN, Row
-from jaxport.readers.assets.statements import read_statement
 from jaxport.readers.assets.tables import tables_in
-from jaxport.readers.assets.words import AMOUNTS, is_only
+from jaxport.readers.assets.vocabulary import AMOUNTS, is_only
 from jaxport.readers.cells.currencies import distinct_currencies, one_currency
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.files.sheets import Sheet, sheets_of

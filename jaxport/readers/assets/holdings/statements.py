@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.amounts import amount_columns, currency_columns
-from jaxport.readers.assets.rows import CASH, POSITION, UNKNOWN, Row, read_rows
+from jaxport.readers.assets.holdings.amounts import amount_columns, currency_columns
+from jaxport.readers.assets.holdings.rows import CASH, POSITION, UNKNOWN, Row, read_rows
+from jaxport.readers.assets.holdings.totals import missed_total, settle_cash, summary_rows
 from jaxport.readers.assets.tables import AssetTable
-from jaxport.readers.assets.totals import missed_total, settle_cash, summary_rows
-from jaxport.readers.assets.words import AMOUNTS, LABELS, mentions, says
+from jaxport.readers.assets.vocabulary import AMOUNTS, LABELS, mentions, says
 from jaxport.readers.cells.currencies import currency_in
 
 

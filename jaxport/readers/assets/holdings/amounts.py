@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.readers.assets.tables import AssetTable
-from jaxport.readers.assets.words import AMOUNTS, says
+from jaxport.readers.assets.vocabulary import AMOUNTS, says
 from jaxport.readers.cells.currencies import CURRENCIES, currency_in, distinct_currencies
 from jaxport.readers.cells.vocabulary import fold
 

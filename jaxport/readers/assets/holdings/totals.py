@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxport.readers.assets.rows import CASH, DERIVATIVE, LOT, POSITION, TOTAL, UNKNOWN, Row
+from jaxport.readers.assets.holdings.rows import CASH, DERIVATIVE, LOT, POSITION, TOTAL, UNKNOWN, Row
 from jaxport.readers.assets.tables import AssetTable
-from jaxport.readers.assets.words import is_only, mentions, says
+from jaxport.readers.assets.vocabulary import is_only, mentions, says
 from jaxport.readers.cells.cell_kinds import TEXT, cell_kind
 from jaxport.readers.cells.currencies import currency_in
 
