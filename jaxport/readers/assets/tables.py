@@ -14,9 +14,10 @@ from jaxport.readers.assets.names import AssetNames, tickers_in
 from jaxport.readers.assets.vocabulary import AMOUNTS, LABELS, header_rank, says
 from jaxport.readers.cells.cell_kinds import DATE, TEXT, cell_kind, has_number
 from jaxport.readers.cells.dates import looks_like_date
+from jaxport.readers.cells.numerals import is_number
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table
-from jaxport.readers.files.sheets import Sheet, is_number, sheets_of
+from jaxport.readers.files.sheets import Sheet, sheets_of
 from jaxport.wording import excerpt, listing, suggestion
 
 TICKER = re.compile(r"[A-Z0-9][A-Z0-9.:/*_&-]*( [A-Z0-9]{1,2})?")

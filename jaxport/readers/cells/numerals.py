@@ -1,5 +1,7 @@
 """Numbers as people spell them: decimal commas, grouped digits, currency and percent signs."""
 
+import contextlib
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -76,6 +78,14 @@ def parse_number(cell: Any, decimal: str = "point") -> float:
     # Moving the exponent, unlike dividing by 100, makes 1.1% the very same float as 0.011.
     power = int(parts["exponent"] or 0) + _POWERS[parts["scale"]]
     return float(f"{'-' if negative else ''}{digits}e{power}")
+
+
+def is_number(cell: Any, decimal: str | None) -> bool:
+    """Whether the cell holds a number with that decimal mark, or with either if it is not known."""
+    for mark in [decimal] if decimal else _MARKS:
+        with contextlib.suppress(ValueError):
+            return math.isfinite(parse_number(cell, mark))
+    return False
 
 
 def parse_plain_numbers(cells: np.ndarray, decimal: str) -> np.ndarray | None:

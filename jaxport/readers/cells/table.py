@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.readers.cells.csv_text import undo_defuse
+from jaxport.readers.cells.dates import looks_like_date
 from jaxport.readers.cells.numerals import (
     is_missing,
     number_parts,
@@ -89,6 +90,10 @@ class Table:
             self, columns=[cells[rows] for cells in self.columns], lines=self.lines[rows]
         )
 
+    def take_columns(self, columns: Sequence[int]) -> "Table":
+        headers = [[row[at] for at in columns] for row in self.headers]
+        return dataclasses.replace(self, headers=headers, columns=[self.columns[at] for at in columns])
+
     def is_headed(self, column: int, *meanings: str) -> bool:
         return any(means(row[column], *meanings) for row in self.headers)
 
@@ -115,7 +120,15 @@ class Table:
         if self.columns[column].dtype != object:
             return self.columns[column].dtype.kind in "fiu"
         cells = self.filled(column, 20)
-        return 2 * sum(map(_is_number, cells)) >= len(cells)
+        return 2 * sum(map(_looks_numeric, cells)) >= len(cells)
+
+    def is_fractional(self, column: int) -> bool:
+        return self.is_numeric(column) and any(
+            re.search(r"[.,]\d*[1-9]", str(c)) for c in self.filled(column)
+        )
+
+    def holds_dates(self, column: int) -> bool:
+        return self.columns[column].dtype.kind in "OM" and any(map(looks_like_date, self.columns[column][:3]))
 
     def numbers(self, column: int, name: str, row_label: Callable[[int], str] | None = None) -> np.ndarray:
         """The column as floats, NaN where missing. Anything else, and infinity, is refused."""
@@ -140,7 +153,9 @@ class Table:
                     if self.lenient:
                         values[row] = np.nan
                         continue
-                    cause = f"not a number with a decimal {decimal}" if _is_number(cell) else "not a number"
+                    cause = (
+                        f"not a number with a decimal {decimal}" if _looks_numeric(cell) else "not a number"
+                    )
                     raise refuse(row, cause) from None
         if self.lenient:
             return np.where(np.isinf(values), np.nan, values)
@@ -156,7 +171,7 @@ class Table:
         return self.decimal
 
 
-def _is_number(cell: Any) -> bool:
+def _looks_numeric(cell: Any) -> bool:
     if isinstance(cell, str):
         return number_parts(cell) is not None or cell.strip().lstrip("+-").lower() in ("inf", "infinity")
     return hasattr(cell, "__float__") and not isinstance(cell, bool | np.bool_ | np.datetime64)
