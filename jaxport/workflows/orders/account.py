@@ -1,6 +1,6 @@
 """What orders start from: the target with its prices, and the holdings as shares and cash."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from jaxport.readers.files.sources import rereadable
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split
+_HALF_A_CENT = 0.0051  # by which a printed value may miss that of whole shares
 
 
 class Account(NamedTuple):
@@ -28,7 +29,7 @@ class Account(NamedTuple):
     cash: float
     prices: pd.Series  # those given, and the holdings' own for assets that have none, all in one currency
     notices: list[str]
-    total: float | None = None  # at the holdings' own prices, to be held against the statement
+    total: float | None  # at the holdings' own prices, to be held against the statement
 
 
 def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series, Prices, list[str]]:
@@ -36,7 +37,7 @@ def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series
 
     The target is one portfolio's weights, or any table that works as holdings.
     """
-    again, positions = rereadable(target), None
+    again, notices = rereadable(target), []
     if isinstance(target, Mapping | pd.Series | np.ndarray) or portfolio_rows(again(), set(), spelling):
         weights = read_weights(again(), None, spelling=spelling).iloc[0][lambda weights: weights > 0]
         quotes = _read_quotes(prices, weights.index, spelling)
@@ -45,14 +46,14 @@ def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series
         names = dict.fromkeys(name for table in tables for name in table.written if name)
         quotes = _read_quotes(prices, names, spelling)
         positions = read_positions(again(), _assets(quotes, names), quotes.prices, spelling, "target")
-        weights = positions.weights
+        weights, notices = positions.weights, list(positions.notices)
     weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
     if missing := [name for name in weights.index if name not in quotes.prices]:
         raise InputError(
             f"{quotes.source} has no current price for {listing(missing)}"
             f"{suggestion(missing[0], quotes.prices.index)}: add one, or change the target"
         )
-    return weights, quotes, list(positions.notices if positions else ())
+    return weights, quotes, notices
 
 
 def _assets(quotes: Prices, named: Container[str]) -> list[str]:
@@ -72,13 +73,11 @@ def _read_quotes(prices: Any, names: Iterable[str], spelling: Spelling) -> Price
     return latest_prices(prices.source, closes, assets, prices.adjusted_only)
 
 
-def read_account(
-    holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling, budget: Any = None
-) -> Account:
+def read_account(holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling, budget: Any) -> Account:
     """The holdings, which may be None. Of `budget`, as it was typed, only the currency is read."""
     if holdings is None:
         prices, notices = _in_one_currency(quotes, target, None, budget)
-        return Account(pd.Series(dtype=float), 0.0, prices, notices)
+        return Account(pd.Series(dtype=float), 0.0, prices, notices, None)
     positions = read_positions(holdings, _assets(quotes, target), quotes.prices, spelling, "orders")
     source, table = positions.source, positions.table
     if positions.in_weights and table["shares"].isna().any():
@@ -92,30 +91,34 @@ def read_account(
             f"{quotes.source} has no current price for the holding {listing(unpriced)}"
             f"{suggestion(unpriced[0], quoted.index)}: add one, or leave it out of the holdings"
         )
-    # A statement may print a price in pence or yen beside a value in pounds or dollars.
-    printed, converted = (np.abs(np.log(given / price.where(price > 0))) for price in (table["price"], own))
-    for name in given.index[(printed + 0.05 < converted) | (np.abs(converted - np.log(100)) < 0.2)]:
-        raise InputError(
-            f"{quotes.source} prices {name} at {given[name]:g}, but {source} values a share at "
-            f"{own[name]:g}, which mixes currencies, or pounds and pence: give prices in that of the values"
-        )
-    if given.isna().any():
-        notices.append(
-            f"{quotes.source} has no price for {listing(given.index[given.isna()])}, "
-            f"so the sale is reckoned at the price in {source}."
-        )
-    if len(apart := given.index[(given > _FAR_APART * own) | (own > _FAR_APART * given)]):
-        told = listing((f"{name} {given[name]:g} against {own[name]:g}" for name in apart), 3)
-        notices.append(f"The prices differ from those in {source}, so check date and currency: {told}.")
+    notices = [*positions.notices, *notices, *_compare_prices(given, own, quotes.source, positions)]
     if table["shares"].isna().any():
         notices.append(f"Share counts that {source} lacks were taken as value over price: check the sales.")
     derived = table["value"] / prices
-    derived = derived.mask((derived.round() * prices - table["value"]).abs() < 0.0051, derived.round())
-    shares, cash = table["shares"].fillna(derived), positions.cash
+    is_whole = (derived.round() * prices - table["value"]).abs() < _HALF_A_CENT
+    shares, cash = table["shares"].fillna(derived.mask(is_whole, derived.round())), positions.cash
     if positions.in_weights and cash:  # shares and weights, but no values
         cash *= shares @ prices / table["weight"].sum() if len(table) else 0
-    notices = [*positions.notices, *notices]
     return Account(shares, cash, quoted.combine_first(prices), notices, cash + shares @ own.fillna(prices))
+
+
+def _compare_prices(given: pd.Series, own: pd.Series, source: str, positions: Positions) -> Iterator[str]:
+    """Notices where the prices in `source` and the holdings' `own` differ. Another unit is refused."""
+    # A statement may print a price in pence or yen beside a value in pounds or dollars.
+    printed, converted = (np.abs(np.log(given / p.where(p > 0))) for p in (positions.table["price"], own))
+    for name in given.index[(printed + 0.05 < converted) | (np.abs(converted - np.log(100)) < 0.2)]:
+        raise InputError(
+            f"{source} prices {name} at {given[name]:g}, but {positions.source} values a share at "
+            f"{own[name]:g}, which mixes currencies, or pounds and pence: give prices in that of the values"
+        )
+    if given.isna().any():
+        yield (
+            f"{source} has no price for {listing(given.index[given.isna()])}, "
+            f"so the sale is reckoned at the price in {positions.source}."
+        )
+    if len(apart := given.index[(given > _FAR_APART * own) | (own > _FAR_APART * given)]):
+        told = listing((f"{name} {given[name]:g} against {own[name]:g}" for name in apart), 3)
+        yield f"The prices differ from those in {positions.source}, so check date and currency: {told}."
 
 
 def _in_one_currency(

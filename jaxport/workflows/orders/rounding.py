@@ -8,13 +8,11 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxport.kernels.highs import Solution
-from jaxport.workflows.orders.limits import Limits, PerAsset
-from jaxport.workflows.orders.problem import RoundingProblem
-from jaxport.workflows.orders.program import Program
+from jaxport.workflows.orders.integer_program import IntegerProgram
+from jaxport.workflows.orders.post_trade_limits import PerAsset, PostTradeLimits
+from jaxport.workflows.orders.rounding_problem import RoundingProblem
 
 SECONDS = 10.0
-# Under limits, a proof to the last cent is a subset-sum problem. It stops at the smaller of these shares.
-_PRECISION_OF_WORTH, _PRECISION_OF_LOT = 1e-5, 0.1
 
 
 class Rounded(NamedTuple):
@@ -36,7 +34,7 @@ def round_to_lots(
     lot: int = 1,
     cost: float = 0.0,
     min_trade: float = 0.0,
-    limits: Limits | None = None,
+    limits: PostTradeLimits | None = None,
     left_alone: Bool[np.ndarray, " assets"] | None = None,
     close_enough: float = 0.0,
     seconds: float = SECONDS,
@@ -48,25 +46,23 @@ def round_to_lots(
     that meet the limits are kept if orders gain no more than that share, or than two of the smallest orders.
     """
     left_alone = np.zeros(len(weights), bool) if left_alone is None else left_alone
-    problem = RoundingProblem(weights, lot * prices, held / lot, cash, cost, min_trade, None, left_alone)
-    worth, precision = problem.worth, 0.0
+    problem = RoundingProblem(weights, lot * prices, held / lot, cash, cost, min_trade, limits, left_alone)
     if limits is not None:
-        precision = min(_PRECISION_OF_WORTH * worth, _PRECISION_OF_LOT * float(np.median(problem.unit)))
-        problem = dataclasses.replace(problem, limits=limits.widened(precision / worth))
+        problem = dataclasses.replace(problem, limits=limits.widened(problem.precision / problem.worth))
 
     greedy = _greedy(problem)
-    found = _closest(problem, [greedy], 0.0, precision, time.monotonic() + seconds)
+    found = _closest(problem, [greedy], 0.0, time.monotonic() + seconds)
     is_infeasible, is_least_breach = found.point is None and found.finished, True
     if found.point is None:
         deadline = time.monotonic() + seconds
-        least, is_least_breach = _least_breach(problem, greedy, precision, deadline - seconds / 2)
-        found = _closest(problem, [greedy, least], problem.breach(least), precision, deadline)
+        least, is_least_breach = _least_breach(problem, greedy, deadline - seconds / 2)
+        found = _closest(problem, [greedy, least], problem.breach(least), deadline)
     assert found.point is not None
     lots = _without_excess(problem, found.point)
     gap = 0.0 if found.finished else max(0.0, problem.loss(lots) - max(found.bound, 0))
     gain = problem.loss(problem.least_trading) - problem.loss(lots)
-    if gain <= precision + _negligible_gain(problem, close_enough):
-        lots = _unless_needless(problem, lots, precision)
+    if gain <= problem.precision + _negligible_gain(problem, close_enough):
+        lots = _unless_needless(problem, lots)
 
     trades = np.where(lots == -problem.held, -held, lot * lots) + 0.0
     costs = float(cost * np.abs(trades) @ prices)
@@ -74,16 +70,14 @@ def round_to_lots(
         trades,
         max(0.0, float(cash - trades @ prices - costs)),
         costs,
-        2 * gap / worth,
+        2 * gap / problem.worth,
         (is_infeasible and is_least_breach) or not problem.breach(lots),
         is_infeasible and problem.breach(lots) > 0,
-        2 * (problem.shortfall(found.point) - problem.shortfall(greedy)) / worth,
+        2 * (problem.shortfall(found.point) - problem.shortfall(greedy)) / problem.worth,
     )
 
 
-def _closest(
-    problem: RoundingProblem, starts: list[PerAsset], allowance: float, precision: float, deadline: float
-) -> Solution:
+def _closest(problem: RoundingProblem, starts: list[PerAsset], allowance: float, deadline: float) -> Solution:
     """Looks near the target first, and further out only while better orders could lie there.
 
     The first of `starts` is near the target, whatever it breaches.
@@ -93,9 +87,7 @@ def _closest(
     radius = 2 * (problem.loss(starts[0]) + problem.smallest_orders.max())
     while known > problem.noise:
         radius = min(radius, known, problem.worth)
-        lots, bound, finished = Program(problem, radius + problem.noise, allowance).closest(
-            precision, deadline
-        )
+        lots, bound, finished = IntegerProgram(problem, radius + problem.noise, allowance).closest(deadline)
         if lots is not None and (best is None or problem.loss(lots) < known - problem.noise):
             best, known = lots, problem.loss(lots)
         if not finished:
@@ -108,32 +100,30 @@ def _closest(
     return Solution(best, known, True)
 
 
-def _least_breach(
-    problem: RoundingProblem, greedy: PerAsset, precision: float, deadline: float
-) -> tuple[PerAsset, bool]:
+def _least_breach(problem: RoundingProblem, greedy: PerAsset, deadline: float) -> tuple[PerAsset, bool]:
     """The lots, and whether they are proven."""
-    lots, _, finished = Program(problem, problem.worth, np.inf).least_breach(precision, deadline)
+    lots, _, finished = IntegerProgram(problem, problem.worth, np.inf).least_breach(deadline)
     best = greedy if lots is None else min(lots, greedy, key=problem.breach)
-    return _unless_needless(problem, best, precision), finished and lots is not None
+    return _unless_needless(problem, best), finished and lots is not None
 
 
-def _unless_needless(problem: RoundingProblem, lots: PerAsset, precision: float) -> PerAsset:
+def _unless_needless(problem: RoundingProblem, lots: PerAsset) -> PerAsset:
     """`lots` if they end a breach or clearly lessen it, and otherwise the least trading."""
     before, after = problem.breach(problem.least_trading), problem.breach(lots)
-    return lots if before > after + precision * (after > 0) else problem.least_trading
+    return lots if before > after + problem.precision * (after > 0) else problem.least_trading
 
 
 def _greedy(problem: RoundingProblem) -> PerAsset:
     """Sell what is in excess, buy up to the targets, then round up where that fills the most."""
     is_free = problem.trade_penalty == 0
     lots = np.minimum(problem.reaching, 0) * is_free
-    price = problem.unit * (1 + problem.cost)
+    wanted, price = problem.need / problem.lot_price, problem.lot_price * (1 + problem.cost)
     for asset in np.argsort(-problem.need):
-        count = min(problem.need[asset] / problem.unit[asset], problem.cash_left(lots) / price[asset]) // 1
-        if is_free[asset] and count >= problem.fewest[asset]:
+        count = min(wanted[asset], problem.cash_left(lots) / price[asset]) // 1
+        if is_free[asset] and count >= problem.min_lots[asset]:
             lots[asset] = count
-    steps = np.maximum(problem.reaching - lots, 1) * problem.unit
-    for asset in np.argsort((problem.unit * lots - problem.need) / steps):
+    steps = np.maximum(problem.reaching - lots, 1) * problem.lot_price
+    for asset in np.argsort((problem.lot_price * lots - problem.need) / steps):
         more = lots.copy()
         more[asset] = problem.reaching[asset]
         if problem.allows(more) and problem.loss(more) < problem.loss(lots):

@@ -1,4 +1,4 @@
-"""What the result that chose a target says about the orders: where it began, and how old its data is."""
+"""What the result that chose a target says about the orders: its limits, its holdings and its age."""
 
 import dataclasses
 import os
@@ -14,7 +14,7 @@ from jaxport.errors import InputError
 from jaxport.readers import match_names
 from jaxport.storage.records import RECORD_FILE
 from jaxport.wording import counted, row_name
-from jaxport.workflows.orders.limits import TOLERANCE, greatest_turnover
+from jaxport.workflows.orders.post_trade_limits import TOLERANCE, ExposureLimit, PostTradeLimits
 
 # Prices have really moved when a weight is off by this share of itself, or all by this share of the whole.
 _MOVE_OF_POSITION, _MOVE_OF_PORTFOLIO = 0.05, 0.01
@@ -39,6 +39,27 @@ class TargetResult:
         """As in the settings, since a broker may spell a holding otherwise."""
         return pd.Index(match_names(assets, self.universe))
 
+    def limits(
+        self, names: pd.Index, on_scores: Sequence[ExposureLimit], *, has_holdings: bool
+    ) -> PostTradeLimits | None:
+        """The result's own, and those on scores. A first purchase has no limit on turnover."""
+        if not (settings := self.settings) and not on_scores:
+            return None
+        usual = settings.get("min_weight", 0.0), settings.get("max_weight", 1.0)
+        lower, upper = np.array([settings.get("bounds", {}).get(name, usual) for name in names], float).T
+        fewest, most = np.broadcast_to(settings.get("assets") or (0, len(names)), 2)
+        return PostTradeLimits(
+            names,
+            lower,
+            upper,
+            included=names.isin(settings.get("include", ())),
+            excluded=names.isin(settings.get("exclude", ())),
+            fewest=fewest,
+            most=most,
+            exposures=[*self._group_limits(names), *on_scores],
+            turnover=self._max_turnover if has_holdings else np.inf,
+        )
+
     def left_alone(self, present: pd.Series, *, has_new_cash: bool) -> Bool[np.ndarray, " assets"]:
         """The positions that the search did not trade, and that neither prices nor new cash call on."""
         wanted = self.weights.reindex(present.index, fill_value=0.0)
@@ -54,7 +75,7 @@ class TargetResult:
 
         A turnover limit can stop orders just short of the target, and a second call would have it afresh.
         """
-        if has_new_cash or greatest_turnover(self.settings) == np.inf:
+        if has_new_cash or self._max_turnover == np.inf:
             return 0.0
         now, before = (self.weights.sub(w, fill_value=0).abs().sum() for w in (present, self._searched_from))
         return _MOVE_OF_PORTFOLIO if now < 0.75 * before else 0.0
@@ -79,6 +100,20 @@ class TargetResult:
                 if days > 0
                 else f"The prices are older than the target: {ends} after {prices}. Give current prices."
             )
+
+    def _group_limits(self, names: pd.Index) -> Iterator[ExposureLimit]:
+        if groups := self.settings.get("groups"):
+            from jaxport.constraints.groups import group_bounds
+
+            bounds = group_bounds(groups, self.settings["max_group_weight"], self.settings["group_limit"])
+            for (column, group), (floor, cap) in bounds.items():
+                members = np.array([groups[column].get(name) == group for name in names], float)
+                yield ExposureLimit(f"the group {group} weighs", members, floor, cap, is_weight=True)
+
+    @property
+    def _max_turnover(self) -> float:
+        caps = [cap for *subject, cap in self.settings.get("require", ()) if subject == ["turnover", "<="]]
+        return min(cap for cap in (*caps, self.settings.get("max_turnover"), np.inf) if cap is not None)
 
     @property
     def _searched_from(self) -> pd.Series:

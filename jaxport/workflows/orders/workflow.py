@@ -14,9 +14,8 @@ from jaxport.readers.cells.spelling import Spelling
 from jaxport.results.orders import Orders
 from jaxport.wording import counted, listing
 from jaxport.workflows.orders.account import read_account, read_target
-from jaxport.workflows.orders.limits import limits_of
+from jaxport.workflows.orders.exposures import exposures_of, latest_scores, score_limits
 from jaxport.workflows.orders.rounding import Rounded, round_to_lots
-from jaxport.workflows.orders.scores import exposures_of, latest_scores, score_limits
 from jaxport.workflows.orders.target_result import chosen_portfolio
 
 _MOST_SHARES = 1e13  # beyond this, float64 cannot keep the accounts to a share
@@ -82,7 +81,7 @@ def orders(
     names = result.spelt(assets)
     scores, of_scores = latest_scores(scores, result.settings, names, spelling)
     on_scores, of_limits = score_limits(options["require"], result.settings, scores, names[weights > 0])
-    limits = limits_of(result.settings, names, on_scores, has_holdings=held.any())
+    limits = result.limits(names, on_scores, has_holdings=held.any())
     present, has_new_cash = (held * price / worth).set_axis(names), cash > account.cash
     rounded = round_to_lots(
         weights.to_numpy(),

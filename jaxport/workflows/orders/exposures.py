@@ -11,7 +11,7 @@ from jaxport.options.constraints import split_limit
 from jaxport.readers import read_scores
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.wording import listing, suggestion
-from jaxport.workflows.orders.limits import Exposure
+from jaxport.workflows.orders.post_trade_limits import ExposureLimit
 
 
 def latest_scores(
@@ -35,7 +35,7 @@ def latest_scores(
 
 def score_limits(
     require: Sequence[Any], settings: Mapping[str, Any], scores: pd.DataFrame, wanted: pd.Index
-) -> tuple[list[Exposure], list[str]]:
+) -> tuple[list[ExposureLimit], list[str]]:
     """Those of the result and of `require`, and a notice of the result's limits on other objectives."""
     limits, unchecked = [_required(limit, scores) for limit in require], []
     for name, operator, value in settings.get("require", ()):
@@ -53,7 +53,7 @@ def score_limits(
         cap = min((value for *limit, value in limits if limit == [name, "<="]), default=np.inf)
         if floor > cap:
             raise InputError(f"no value meets both {name}>={floor:g} and {name}<={cap:g}; change one")
-        exposures.append(Exposure(f"{name} is", scores[name].to_numpy(), floor, cap))
+        exposures.append(ExposureLimit(f"{name} is", scores[name].to_numpy(), floor, cap))
     notice = f"Limits on objectives were not checked ({listing(unchecked)}): use `jaxport evaluate`."
     return exposures, [notice] if unchecked else []
 

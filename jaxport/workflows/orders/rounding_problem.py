@@ -1,4 +1,4 @@
-"""What makes one set of orders better than another.
+"""The problem of rounding to whole lots: which orders are allowed, and what makes some better than others.
 
 Assets and cash add up to the same worth in the target as in any outcome. So the sum of absolute differences
 is twice the sum of the shortfalls, and only those are counted.
@@ -10,10 +10,12 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.workflows.orders.limits import Limits, PerAsset
+from jaxport.workflows.orders.post_trade_limits import PerAsset, PostTradeLimits
 
 NOISE = 1e-13  # of the worth: what float64 may lose in adding up prices
 UNSOLD_PENALTY = 0.5  # below 1, or a limited turnover would all go on sales and leave the cash idle
+# Under limits, a proof to the last cent is a subset-sum problem. It stops at the smaller of these shares.
+_PRECISION_OF_WORTH, _PRECISION_OF_LOT = 1e-5, 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,48 +23,55 @@ class RoundingProblem:
     """A solution is the lots bought of each asset. They are whole, except where an asset is sold out."""
 
     weights: PerAsset
-    unit: PerAsset  # the price of a lot
+    lot_price: PerAsset
     held: PerAsset  # in lots
     cash: float
     cost: float
     min_trade: float
-    limits: Limits | None
+    limits: PostTradeLimits | None
     left_alone: Bool[np.ndarray, " assets"]
 
     @cached_property
     def worth(self) -> float:
-        return float(self.cash + self.held @ self.unit)
+        return float(self.cash + self.held @ self.lot_price)
 
     @cached_property
     def noise(self) -> float:
         return NOISE * self.worth
 
     @cached_property
+    def precision(self) -> float:
+        """The money by which a solution may miss the best."""
+        if self.limits is None:
+            return 0.0
+        return min(_PRECISION_OF_WORTH * self.worth, _PRECISION_OF_LOT * float(np.median(self.lot_price)))
+
+    @cached_property
     def worth_after_costs(self) -> float:
         """What trading to the exact weights would leave. Being fixed, it rewards no needless trade."""
         worth = self.worth
         for _ in range(60):  # each round shrinks the error by the cost, which is under a half
-            worth = self.worth - self.cost * np.abs(self.weights * worth - self.held * self.unit).sum()
+            worth = self.worth - self.cost * np.abs(self.weights * worth - self.held * self.lot_price).sum()
         return float(worth)
 
     @cached_property
     def need(self) -> PerAsset:
         """The money by which each holding is short of its target."""
-        return self.weights * self.worth_after_costs - self.held * self.unit
+        return self.weights * self.worth_after_costs - self.held * self.lot_price
 
     @cached_property
-    def fewest(self) -> PerAsset:
+    def min_lots(self) -> PerAsset:
         """The lots in the smallest trade."""
-        return np.maximum(1, np.ceil(self.min_trade / self.unit * (1 - NOISE)))
+        return np.maximum(1, np.ceil(self.min_trade / self.lot_price * (1 - NOISE)))
 
     @cached_property
-    def owned(self) -> PerAsset:
+    def whole_held(self) -> PerAsset:
         """The whole lots that are held."""
         return np.floor(self.held + 1e-9)
 
     @cached_property
     def to_sell_out(self) -> Bool[np.ndarray, " assets"]:
-        values = self.held * self.unit
+        values = self.held * self.lot_price
         return (self.weights == 0) & (values > 0) & (values >= self.min_trade * (1 - NOISE))
 
     @cached_property
@@ -77,46 +86,48 @@ class RoundingProblem:
     @cached_property
     def reaching(self) -> PerAsset:
         """The trade that just reaches the target. Going further would only turn idle cash into excess."""
-        return np.where(self.to_sell_out, -self.held, self.at_least(self.need / self.unit))
+        return np.where(self.to_sell_out, -self.held, self.at_least(self.need / self.lot_price))
 
     @cached_property
     def smallest_orders(self) -> PerAsset:
         """In money, and no more than the target, which is all that an order can make up."""
-        return np.minimum(self.fewest * self.unit, self.weights * self.worth)
+        return np.minimum(self.min_lots * self.lot_price, self.weights * self.worth)
 
     @cached_property
     def trade_penalty(self) -> PerAsset:
         """For trading a position that was left alone. It outweighs any gain that no limit calls for."""
         upper = 1 if self.limits is None else self.limits.upper
-        may_stay = self.left_alone & (self.held * self.unit <= upper * self.worth_after_costs + self.noise)
+        may_stay = self.left_alone & (
+            self.held * self.lot_price <= upper * self.worth_after_costs + self.noise
+        )
         return may_stay * (np.abs(self.need) + 2 * self.smallest_orders.max(where=~may_stay, initial=0))
 
     def at_least(self, lots: PerAsset) -> PerAsset:
         """The first allowed trade of whole lots from `lots` upwards."""
-        lots = np.maximum(np.ceil(lots - 1e-9), -self.owned)
-        return np.where(np.abs(lots) >= self.fewest, lots, np.where(lots > 0, self.fewest, 0))
+        lots = np.maximum(np.ceil(lots - 1e-9), -self.whole_held)
+        return np.where(np.abs(lots) >= self.min_lots, lots, np.where(lots > 0, self.min_lots, 0))
 
     def allows(self, lots: PerAsset) -> bool:
         is_whole = (self.at_least(lots) == lots) | (self.to_sell_out & (lots == -self.held))
         return bool(is_whole.all()) and self.cash_left(lots) >= -self.noise
 
     def cash_left(self, lots: PerAsset) -> float:
-        return float(self.cash - self.unit @ (lots + self.cost * np.abs(lots)))
+        return float(self.cash - self.lot_price @ (lots + self.cost * np.abs(lots)))
 
     def shortfall(self, lots: PerAsset) -> float:
-        lacking = self.need - self.unit * lots
+        lacking = self.need - self.lot_price * lots
         return float(np.maximum(lacking, 0).sum() + max(-lacking.sum(), 0))
 
     def loss(self, lots: PerAsset) -> float:
         """What is minimised, in money. No asset is further than this from its target."""
-        unsold = (self.unit * (self.held + lots))[self.to_sell_out].sum()
+        unsold = (self.lot_price * (self.held + lots))[self.to_sell_out].sum()
         return self.shortfall(lots) + UNSOLD_PENALTY * unsold + self.trade_penalty @ (lots != 0)
 
     def breach(self, lots: PerAsset) -> float:
         """Of all limits together, in money."""
         if self.limits is None:
             return 0.0
-        traded, after = np.abs(lots) @ self.unit, self.held + lots
+        traded, after = np.abs(lots) @ self.lot_price, self.held + lots
         left = self.worth - self.cost * traded
-        weights = (after > 1e-9) * after * self.unit / left
+        weights = (after > 1e-9) * after * self.lot_price / left
         return self.worth * self.limits.breach(weights, traded / self.worth, left / self.worth)
