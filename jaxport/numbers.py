@@ -8,6 +8,8 @@ from typing import Any
 
 from jaxport.errors import InputError
 
+MOST_A_YEAR = 0.3  # a higher rate has more likely been misread
+
 
 def parse_number(text: str | float) -> float:
     """Read `0.008` or `0.8%` as the fraction 0.008."""
@@ -43,7 +45,7 @@ def parse_rate(text: str | float, periods_per_year: float | None, *, power: floa
 
 
 def looks_annual(
-    text: str | float, periods_per_year: float | None, what: str, most: float = 0.3
+    text: str | float, periods_per_year: float | None, what: str, most: float = MOST_A_YEAR
 ) -> list[str]:
     """A notice if a rate without `/y` would come to more than `most` a year."""
     if "/" in str(text) or not periods_per_year or periods_per_year <= 1:

@@ -131,7 +131,7 @@ def _overview(market: "Market") -> Iterator[tuple[str, str]]:
 
 
 def _gaps(market: "Market") -> Iterator[str]:
-    from jaxport.market.findings import carried_cells
+    from jaxport.market.notices import carried_cells
     from jaxport.wording import counted, row_name
 
     rows = market.returns.index

@@ -1,4 +1,4 @@
-"""The period that each row of a market covers, and other tables laid onto those periods."""
+"""Matching the rows of another table with the periods that a market's rows cover."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market.periods import covered, gather
+from jaxport.market.period_returns import edges_of
+from jaxport.market.resampling import gather, whole_periods
 from jaxport.readers.grids.frequency import (
     DAY,
     LONGEST_WEEKEND,
@@ -23,15 +24,6 @@ from jaxport.wording import row_name
 _MOSTLY = 0.75  # of rows; holidays move the others
 
 
-def periods_covered(
-    dates: pd.DatetimeIndex, ends: pd.DatetimeIndex, edges: pd.DatetimeIndex
-) -> pd.IntervalIndex:
-    """The periods of the returns between `edges`, from source rows on `dates` that reach up to `ends`."""
-    if usual_days(dates) > LONGEST_WEEKEND:
-        edges = ends.insert(0, previous_date(ends))[dates.searchsorted(edges, "right")]
-    return pd.IntervalIndex.from_breaks(edges)
-
-
 class Alignment(NamedTuple):
     """One way to match the rows of a table with those of a market."""
 
@@ -40,17 +32,17 @@ class Alignment(NamedTuple):
     rows: pd.DatetimeIndex  # of the market
     edges: pd.DatetimeIndex  # the day before the first of those begins, and the last day that each covers
 
-    def lay(self, frame: pd.DataFrame, begins: pd.Timestamp | None, how: str) -> pd.DataFrame:
+    def apply(self, frame: pd.DataFrame, kind: str, begins: pd.Timestamp | None = None) -> pd.DataFrame:
         """`frame`, which is dated by `ends`, on the market's rows. A row that it does not cover is absent."""
         frequency = frequency_of(self.ends)
         is_calendar = bool(frequency.months or frequency.name == "weekly")
         is_row_for_row = is_calendar and same_frequency(self.ends, self.edges)
         if is_row_for_row or frequency.months or (is_calendar and self._shared_edges().mean() >= _MOSTLY):
             frame = frame.set_axis(snapped(frame.index, self.edges, frequency.months))
-        gathered = gather(frame, self.edges, how)
+        gathered = gather(frame, self.edges, kind)
         if not is_row_for_row:
-            whole = covered(frame.index, previous_date(frame.index) if begins is None else begins, self.edges)
-            gathered = gathered[gathered.index.isin(self.edges[1:][whole])]
+            whole = whole_periods(frame.index, begins or previous_date(frame.index), self.edges)
+            gathered = gathered[gathered.index.isin(whole)]
         return gathered.set_axis(self.rows[self.edges[1:].get_indexer(gathered.index)])
 
     def _shared_edges(self) -> pd.Series:
@@ -99,7 +91,7 @@ def alignments(
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError(f"{source} has no dates, but the market has: add a date column")
     edges = periods.right.insert(0, periods.left[0])
-    labels = edges if periods.right.equals(rows) else rows.insert(0, previous_date(rows))
+    labels = edges if periods.right.equals(rows) else edges_of(rows)
     _refuse_coarser(dates, labels, source)
     shared = dates[(dates >= rows[0]) & (dates <= rows[-1])].isin(rows)
     if len(shared) and shared.mean() > 0.9 and not usual_days(dates) < 0.75 * usual_days(labels):

@@ -1,4 +1,4 @@
-"""An index to compare with, laid onto a market's rows."""
+"""An index to compare with, as returns on a market's rows."""
 
 import dataclasses
 import os
@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market import findings
 from jaxport.market.alignment import Alignment, alignments
 from jaxport.market.market import Market
-from jaxport.market.period_returns import as_fractions, drop_blank_rows, to_returns
-from jaxport.market.reading import reading_notice, require_values, wanted_fields
+from jaxport.market.notices import how_read, jump_notices, suspect_jumps
+from jaxport.market.period_returns import prices_or_fractions, to_returns
+from jaxport.market.reading import require_values, wanted_field
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.vocabulary import respell
-from jaxport.readers.grids.frequency import UNKNOWN
 from jaxport.readers.grids.prices_or_returns import settle_kind
 from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import listing, row_name, suggestion
@@ -61,20 +60,18 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
         source = pd.Series(source, rows)
     if isinstance(source, Market):
         source, kind = source.returns, "returns"
-    grid = read_grid(source, wanted_fields(None, None), market.spelling)
+    grid = read_grid(source, wanted_field(), market.spelling)
     names = grid.values.columns.tolist()
-    chosen = (
-        names if len(names) == 1 else [name for name in names if name.casefold() in ("index", "benchmark")]
-    )
+    chosen = [name for name in names if len(names) == 1 or name.casefold() in ("index", "benchmark")]
     if len(chosen) != 1:
         raise InputError(
             f"the benchmark {grid.source} has {len(names)} columns ({listing(names, 3)}): "
             "keep one, or name it benchmark"
         )
-    require_values(grid.values[chosen], grid.source)
     grid.values = grid.values[chosen]
+    require_values(grid)
     kind = settle_kind(grid, kind, advice="head its column Close or Return, and write returns with a % sign")
-    values, _ = drop_blank_rows(as_fractions(grid.values, kind), kind)
+    values, _ = prices_or_fractions(grid.values, kind)
     own = to_returns(values, kind, MAX_GAP, grid.source).returns
     returns, dating = (own, []) if market.periods is None else _on_periods(values, kind, market, grid.source)
     aligned = returns.iloc[:, 0].reindex(rows)
@@ -85,9 +82,9 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
             f"the benchmark {grid.source} covers none of the market's rows, {row_name(rows[0])} to "
             f"{row_name(rows[-1])}: give it the same dates or row labels"
         )
-    aligned = aligned.rename("benchmark")
-    jumps = findings.jump_notices(findings.suspect_jumps(own), len(own))
-    aligned.attrs["notices"] = (reading_notice(grid, kind, UNKNOWN, None), *grid.notices, *dating, *jumps)
+    aligned.name = "benchmark"
+    jumps = jump_notices(suspect_jumps(own), len(own))
+    aligned.attrs["notices"] = (f"{how_read(grid, kind)}.", *grid.notices, *dating, *jumps)
     return aligned
 
 
@@ -96,14 +93,14 @@ def _on_periods(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The returns of the market's periods that `values` cover, and notices."""
 
-    def laid(alignment: Alignment) -> pd.DataFrame:
+    def aligned(alignment: Alignment) -> pd.DataFrame:
         history = to_returns(values.set_axis(alignment.ends), kind, MAX_GAP, source)
-        return alignment.lay(history.returns, history.begins, "compound")
+        return alignment.apply(history.returns, "returns", history.edges[0])
 
     label = f"the benchmark {source}"
     choices = alignments(values.index, market.returns.index, market.periods, label)
-    candidates = list(map(laid, choices))
-    best = _moves_with(market.returns, candidates)
+    candidates = list(map(aligned, choices))
+    best = _best_correlated(market.returns, candidates)
     notices, edges, usual = choices[best].notices(label), choices[best].edges, choices[0].edges
     if not edges.equals(usual):
         notices.append(
@@ -113,8 +110,8 @@ def _on_periods(
     return candidates[best], notices
 
 
-def _moves_with(assets: pd.DataFrame, candidates: list[pd.DataFrame]) -> int:
-    """The first way to lay a benchmark on the rows, unless another is clearly closer to some asset."""
+def _best_correlated(assets: pd.DataFrame, candidates: list[pd.DataFrame]) -> int:
+    """The first alignment of a benchmark, unless another is clearly closer to some asset."""
     if len(candidates) == 1 or len(assets) < _FEWEST_ROWS:
         return 0
 

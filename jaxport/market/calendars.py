@@ -1,13 +1,13 @@
 """One calendar for markets that rest on different days, such as coins beside stocks."""
 
 import calendar
-import dataclasses
 
 import numpy as np
 import pandas as pd
 
-from jaxport.market.periods import gather
-from jaxport.readers.grids.frequency import usual_days
+from jaxport.market.period_returns import first_to_last
+from jaxport.market.resampling import gather, period_edges
+from jaxport.readers.grids.frequency import DAY, usual_days
 from jaxport.wording import counted, listing
 
 _THURSDAY, _SATURDAY = 3, 5  # every exchange's weekend lies between Thursday and Sunday
@@ -17,59 +17,53 @@ _LEAST_EXCHANGE = 0.05  # of the assets
 _BY_CHANCE = 1e-3
 
 
-@dataclasses.dataclass(frozen=True)
-class Closures:
-    """When each asset's exchange is shut while another one trades."""
-
-    cells: np.ndarray  # rows by assets
-    weekdays: list[int]
-
-    def as_no_move(self, returns: pd.DataFrame) -> pd.DataFrame:
-        return returns.mask(self.cells & np.isnan(returns.to_numpy()), 0.0)
-
-    def on_shared_days(self, values: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, str]:
-        """Prices, or returns as fractions, on the days on which all exchanges are open, and a notice."""
-        shut = self.cells.any(axis=1)
-        shared = values.index[~shut]
-        edges = shared.insert(0, values.index[0] - pd.Timedelta(days=1))
-        if kind == "prices":
-            gathered = gather(values, edges, "last")
-        else:
-            gathered = gather(self.as_no_move(values), edges, "compound")
-        resting = values.columns[self.cells.any(axis=0)]
-        days = " or ".join(f"{calendar.day_name[day]}s" for day in self.weekdays)
-        return gathered, (
-            f"The assets trade on different calendars: there is no trading on {days} for "
-            f"{listing(resting, 3)}. Kept the days that they share, and compounded the moves of "
-            f"{counted(int(shut.sum()), 'other day')} (weekends and holidays) into the next shared day."
-        )
+def on_one_calendar(
+    values: pd.DataFrame, kind: str, resample: str | None, source: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """Daily rows keep the days on which all exchanges are open. In longer ones a closed day is no move."""
+    closed, weekdays = _closed_days(values, kind)
+    if not weekdays:
+        return values, []
+    if kind != "prices":
+        values = values.mask(closed & np.isnan(values.to_numpy()), 0.0)
+    rows = values.index
+    if resample is not None and usual_days(period_edges(rows, resample, source)) != 1:
+        notice = "The assets trade on different calendars; a closed day counts as no move."
+        return values, [] if kind == "prices" else [notice]
+    shut = closed.any(axis=1)
+    days = " or ".join(f"{calendar.day_name[day]}s" for day in weekdays)
+    notice = (
+        f"The assets trade on different calendars: there is no trading on {days} for "
+        f"{listing(values.columns[closed.any(axis=0)], 3)}. Kept the days that they share, and compounded "
+        f"the moves of {counted(shut.sum(), 'other day')} (weekends and holidays) into the next shared day."
+    )
+    return gather(values, rows[~shut].insert(0, rows[0] - DAY), kind), [notice]
 
 
-def find_closures(values: pd.DataFrame, kind: str) -> Closures | None:
-    """None unless the rows are days, and some assets rest on a day of the week on which others trade.
+def _closed_days(values: pd.DataFrame, kind: str) -> tuple[np.ndarray, list[int]]:
+    """The cells in which an exchange is shut while another trades, and the days of the week that cause them.
 
     The days of rest are a fact of the whole table. A holiday is told from the rows up to it alone.
     """
-    rows = values.index
+    rows, cells = values.index, np.zeros(values.shape, dtype=bool)
     if usual_days(rows) != 1 or not (rows.day_of_week >= _SATURDAY).any():
-        return None
+        return cells, []
     weekday, quoted = rows.day_of_week.to_numpy(), values.notna().to_numpy()
     # A price that was filled forward over the weekend is no trade either.
     moves = quoted & ((values.ffill().diff() if kind == "prices" else values) != 0).to_numpy()
     rests = _days_of_rest(weekday, quoted, moves)
     days = [day for day in range(7) if rests[day].any() and moves[weekday == day].any()]
-    cells = np.zeros(values.shape, dtype=bool)
     for day in days:
         weekend = np.isin(weekday, [other for other in days if rests[other, rests[day]].all()])
         shut = weekend.copy()
         shut[~weekend] = _holidays(quoted[~weekend][:, rests[day]].any(axis=1))
         cells |= shut[:, None] & rests[day]
-    return Closures(cells, days) if days and not cells.any(axis=1).all() else None
+    return cells, [] if cells.any(axis=1).all() else days
 
 
 def _days_of_rest(weekday: np.ndarray, quoted: np.ndarray, moves: np.ndarray) -> np.ndarray:
     """For each day of the week and each asset, whether it rests then, though it trades on most days."""
-    listed = np.maximum.accumulate(quoted) & np.maximum.accumulate(quoted[::-1])[::-1]
+    listed = first_to_last(quoted)
     chances = np.array([listed[weekday == day].sum(axis=0) for day in range(7)])
     taken = np.array([moves[weekday == day].sum(axis=0) for day in range(7)])
     idle = (chances > 0) & (taken <= _RARELY * chances)

@@ -1,6 +1,6 @@
 """Turnover rates on a market's rows, given as such or as volume and shares outstanding."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,54 +18,47 @@ from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import counted, listing, refuse_unknown, row_name
 
 
+def check_liquidity_options(options: Mapping[str, Any]) -> None:
+    liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
+    if liquidity is not None and (volume is not None or shares is not None):
+        raise InputError("liquidity was given twice: use either --liquidity, or --volume with --shares")
+    if volume is not None and shares is None:
+        raise InputError("--volume becomes a turnover rate only with shares outstanding: add --shares")
+
+
 def read_turnover(
+    sources: tuple[Any, ...],
+    options: Mapping[str, Any],
+    spelling: Spelling,
+    market: Grid,
     returns: pd.DataFrame,
     periods: pd.IntervalIndex | None,
-    market_rows: pd.Index,
-    left_out: Collection[str],
-    spelling: Spelling,
-    *,
-    liquidity: Any = None,
-    volume: Any = None,
-    shares: Any = None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Turnover aligned to the returns, and notices. Rows finer than the market's add up."""
-    assets = returns.columns
+) -> tuple[pd.DataFrame | None, list[str]]:
+    """Turnover on the rows of `returns`, if the options give any, and notices. Finer rows add up."""
+    liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
 
     def read(source: Any, field: str) -> Grid:
         if isinstance(source, np.ndarray):
-            source = _label_array(source, assets, [market_rows, returns.index], field)
-        grid = read_grid(source, WantedField((field, "value")), spelling)
-        if field == "turnover":
-            grid.values = _fractions_per_row(grid)
-        if field == "shares" and grid.values.shape[1] == 1 and grid.values.index.isin(assets).any():
-            grid.values = grid.values.T  # one count for each ticker
-        if len(assets) == 1 and len(grid.fields) == 1:
-            grid.values.columns = assets  # a one-ticker file is named after the file, not the asset
-        if len(set(names := respell(grid.values.columns, assets))) == len(names):
-            grid.values.columns = names
-        refuse_unknown(grid.values.columns, [*assets, *left_out], grid.source)
-        for row, column in np.argwhere(grid.values.to_numpy() < 0)[:1]:
-            raise InputError(
-                f"{grid.source}: {grid.values.columns[column]} at {row_name(grid.values.index[row])} is "
-                f"negative, which {field} cannot be: check that this is the right file"
-            )
-        return grid
+            source = _label_array(source, returns.columns, [market.values.index, returns.index], field)
+        return _read_field(source, field, market, spelling)
 
-    grid = read(volume, "volume") if liquidity is None else read(liquidity, "turnover")
-    notices = grid.notices
-    if liquidity is None:
+    if liquidity is not None:
+        grid = read(liquidity, "turnover")
+        rates, notices = grid.values, grid.notices
+    elif shares is not None:
+        if volume is None and len(market.fields) < market.values.shape[1]:
+            raise InputError(f"--shares needs volumes, and {market.source} has none: add --volume")
         if isinstance(shares, Mapping) and all(map(np.isscalar, shares.values())):
             shares = pd.Series(shares)
-        counts = read(shares, "shares")
-        rates, notices = grid.values / _shares_on(counts, grid.values.index), notices + counts.notices
+        grid, counts = read(sources if volume is None else volume, "volume"), read(shares, "shares")
+        rates, notices = grid.values / _shares_on(counts, grid.values.index), grid.notices + counts.notices
     else:
-        rates = grid.values
+        return None, []
     if periods is not None:
         alignment = alignments(rates.index, returns.index, periods, grid.source)[0]
         notices += alignment.notices(grid.source)
-        rates = alignment.lay(rates.set_axis(alignment.ends), None, "sum")
-    rates = rates.reindex(index=returns.index, columns=assets)
+        rates = alignment.apply(rates.set_axis(alignment.ends), "turnover")
+    rates = rates.reindex_like(returns)
     known = rates.notna()
     if not known.any(axis=None):
         rows = returns.index
@@ -73,7 +66,7 @@ def read_turnover(
             f"{grid.source} gives no liquidity for the market's rows, {row_name(rows[0])} to "
             f"{row_name(rows[-1])}: give it the same dates or row labels"
         )
-    lacking = assets[(~known & returns.notna()).any()]
+    lacking = returns.columns[(~known & returns.notna()).any()]
     if len(lacking):
         notices.append(
             f"Liquidity is missing on some rows for {counted(len(lacking), 'asset')}: {listing(lacking)}."
@@ -84,6 +77,27 @@ def read_turnover(
             "--volume with --shares makes rates of volumes."
         )
     return rates, notices
+
+
+def _read_field(source: Any, field: str, market: Grid, spelling: Spelling) -> Grid:
+    """Turnover, volume or shares, under the market's names for its assets."""
+    assets = market.values.columns
+    grid = read_grid(source, WantedField((field, "value")), spelling)
+    if field == "turnover":
+        grid.values = _fractions_per_row(grid)
+    if field == "shares" and grid.values.shape[1] == 1 and grid.values.index.isin(assets).any():
+        grid.values = grid.values.T  # one count for each ticker
+    if len(assets) == 1 and len(grid.fields) == 1:
+        grid.values.columns = assets  # a one-ticker file is named after the file, not the asset
+    if len(set(names := respell(grid.values.columns, assets))) == len(names):
+        grid.values.columns = names
+    refuse_unknown(grid.values.columns, [*assets, *market.left_out], grid.source)
+    for row, column in np.argwhere(grid.values.to_numpy() < 0)[:1]:
+        raise InputError(
+            f"{grid.source}: {grid.values.columns[column]} at {row_name(grid.values.index[row])} is "
+            f"negative, which {field} cannot be: check that this is the right file"
+        )
+    return grid
 
 
 def _fractions_per_row(grid: Grid) -> pd.DataFrame:

@@ -11,24 +11,15 @@ import pandas as pd
 from jaxtyping import Int
 
 from jaxport.errors import InputError, host_only, refuse_tracers
-from jaxport.market.findings import Jump
+from jaxport.market.constant_returns import constant_columns
+from jaxport.market.notices import Jump
+from jaxport.market.period_returns import edges_of
 from jaxport.market.reading import market_fields
-from jaxport.market.riskless import riskless_columns
 from jaxport.options.data import MAX_GAP
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.grids.frequency import previous_date
 from jaxport.wording import counted, html_view, listing, row_name
 
-MIN_ROWS = 34  # the fewest rows of which 3% is a whole row
-
-
-def require_rows(count: int, what: str) -> None:
-    """Refuse `what`, such as "prices.csv" or "the window", if it is too short to have tails."""
-    if count < MIN_ROWS:
-        raise InputError(
-            f"{what} has {counted(count, 'row')} of returns, too few for the 3rd and 97th percentiles: "
-            f"at least {MIN_ROWS} are needed, so use a longer or finer history"
-        )
+_ROWS_BY_ASSETS = ("returns", "quoted", "liquidity", "prices", "closes")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -87,7 +78,7 @@ class Market:
             object.__setattr__(self, "closes", self.prices)
         if self.periods is None or len(self.periods) != len(rows):
             is_dated = isinstance(rows, pd.DatetimeIndex) and len(rows) > 0
-            periods = pd.IntervalIndex.from_breaks(rows.insert(0, previous_date(rows))) if is_dated else None
+            periods = pd.IntervalIndex.from_breaks(edges_of(rows)) if is_dated else None
             object.__setattr__(self, "periods", periods)
 
     @classmethod
@@ -149,9 +140,7 @@ class Market:
         )
 
     def _with_frames(self, change: Callable[[pd.DataFrame], pd.DataFrame], **others: Any) -> "Market":
-        frames = {
-            name: getattr(self, name) for name in ("returns", "quoted", "liquidity", "prices", "closes")
-        }
+        frames = {name: getattr(self, name) for name in _ROWS_BY_ASSETS}
         changed: dict[str, Any] = {name: change(frame) for name, frame in frames.items() if frame is not None}
         return dataclasses.replace(self, **changed, **others)
 
@@ -163,11 +152,9 @@ class Market:
         if self.prices is None:
             return self.returns
         reopens = np.isnan(self.returns.to_numpy()) & self.quoted.to_numpy(bool)
-        return (
-            self.returns.mask(reopens, self.prices / self.prices.shift() - 1)
-            if reopens.any()
-            else self.returns
-        )
+        if not reopens.any():
+            return self.returns
+        return self.returns.mask(reopens, self.prices / self.prices.shift() - 1)
 
     def unusable(self, *, need_liquidity: bool = False) -> dict[str, str]:
         """Why each asset that `complete` would leave out cannot be optimised over all rows."""
@@ -182,7 +169,7 @@ class Market:
         missing = np.isnan(values)
         incomplete = missing.any(axis=0)
         stale = self.quoted.to_numpy().mean(axis=0) < 0.5
-        constant = riskless_columns(self.returns)
+        constant = constant_columns(self.returns)
         unknown = self.liquidity.isna().to_numpy() if need_liquidity and self.liquidity is not None else None
         reasons = {}
         for column, name in enumerate(self.assets):
@@ -191,9 +178,8 @@ class Market:
             elif stale[column]:
                 reasons[name] = "priced on under half of the rows; --resample to a longer period"
             elif constant[column] and name not in self.cash:
-                reasons[name] = "constant, so it would win as riskless; name it with --cash to keep it"
-                if np.ptp(values[:, column]) > 1e-9:
-                    reasons[name] = reasons[name].replace("constant", "a deposit at a constant rate")
+                what = "a deposit at a constant rate" if np.ptp(values[:, column]) > 1e-9 else "constant"
+                reasons[name] = f"{what}, so it would win as riskless; name it with --cash to keep it"
             elif unknown is not None and unknown[:, column].any():
                 reasons[name] = _describe_missing("liquidity", unknown[:, column], rows)
         return reasons

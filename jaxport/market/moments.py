@@ -1,30 +1,38 @@
 """A market of which only the means and covariances are known."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.market.spans import MIN_ROWS
+from jaxport.options import DATA
 from jaxport.readers.assets.moments import read_moments
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.units import SCALES, TIMES_A_YEAR, times_a_year
-from jaxport.wording import counted
+from jaxport.readers.files.sources import label_of
+from jaxport.wording import counted, refuse_unknown
 
-_LEAST_ROWS = 34  # as many as any market needs
+_FOR_HISTORIES = ("kind", "field", "start", "end", "resample", "liquidity", "volume", "shares")
 _EXACT = 1e-10  # a smaller eigenvalue of the correlations is zero
 _SINGLE = 1e-6  # by which a correlation may be off however many digits it shows
 _COARSEST = 0.03  # and the most by which it may be, however few
 
 
-def moment_fields(
-    source: Any, periods_per_year: float | None = None, spelling: Spelling | None = None
-) -> dict[str, Any]:
+def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], spelling: Spelling) -> dict[str, Any]:
     """The fields of a `Market` whose made-up returns have exactly the given means and covariances.
 
     Those are the sample mean and the sample covariance over T - 1, as in the objective `variance`.
     """
-    label, means, covariance, unit = read_moments(source, spelling)
+    if sources:
+        raise InputError(f"--moments stands in place of a history: give either it or {label_of(sources)}")
+    for option in DATA:
+        if option.name in _FOR_HISTORIES and options[option.name] is not None:
+            raise InputError(f"{option.flag} needs a history, and --moments has none: drop {option.flag}")
+    label, means, covariance, unit = read_moments(options["moments"], spelling)
+    periods_per_year = options["periods_per_year"]
     covariance, notices = _as_fractions(covariance, means, unit.scale, label)
     if unit.period in TIMES_A_YEAR:
         stated = times_a_year(unit.period, periods_per_year)
@@ -36,8 +44,10 @@ def moment_fields(
         periods_per_year = periods_per_year or stated
     names = means.index.tolist()
     factor, mended = _factor(covariance, names, label)
+    refuse_unknown(options["cash"], names, "--cash")
+    riskless = [name for name, row in zip(names, factor, strict=True) if not row.any()]
     rank = factor.shape[1]
-    rows = max(rank + 1, _LEAST_ROWS)
+    rows = max(rank + 1, MIN_ROWS)
     # Cosine waves are orthonormal and sum to zero, so they carry the covariances and leave the means alone.
     waves = np.sqrt(2 / rows) * np.cos(np.pi / rows * np.outer(np.arange(rows) + 0.5, np.arange(1, rank + 1)))
     values = means.to_numpy() + np.sqrt(rows - 1) * waves @ factor.T
@@ -54,9 +64,10 @@ def moment_fields(
         "quoted": pd.DataFrame(True, returns.index, names),
         "periods_per_year": periods_per_year,
         "source": label,
-        "cash": tuple(name for name, row in zip(names, factor, strict=True) if not row.any()),
+        "cash": tuple(dict.fromkeys([*riskless, *options["cash"]])),
         "notices": tuple(notices),
         "has_history": False,
+        "spelling": spelling,
     }
 
 

@@ -12,14 +12,13 @@ from jaxtyping import Float
 from jaxport.errors import InputError
 from jaxport.market.alignment import snapped
 from jaxport.market.market import Market
-from jaxport.numbers import looks_annual, parse_rate, rate_per_row
+from jaxport.numbers import MOST_A_YEAR, looks_annual, parse_rate, rate_per_row
 from jaxport.readers.cells.units import SCALES, Unit, split_period, times_a_year, unit_of
 from jaxport.readers.grids.fields import WantedField
 from jaxport.readers.grids.frequency import frequency_of, same_frequency
 from jaxport.readers.grids.reading import read_grid
 from jaxport.wording import listing, row_name
 
-MOST_A_YEAR = 0.3  # a higher rate has more likely been misread
 _MOST_IF_STATED = 10.0  # "daily rate (%)" also heads rates a year that are published daily
 _NAMES_THE_RATE = re.compile(r"(rf|risk.?free)\b.*", re.IGNORECASE)
 # Series that FRED, central banks and Yahoo publish in percent a year.
@@ -41,10 +40,8 @@ def read_risk_free(source: Any, market: Market) -> RiskFree:
     """`source` is a rate per row, a rate a year such as "4%/y", or a file or Series of rates by date."""
     periods = market.periods_per_year
     if not _is_series(source):
-        rate = parse_rate(source, periods)
-        return RiskFree(
-            np.full(len(market.returns), rate), False, looks_annual(source, periods, "A risk-free rate")
-        )
+        every_row = np.full(len(market.returns), parse_rate(source, periods))
+        return RiskFree(every_row, False, looks_annual(source, periods, "A risk-free rate"))
     series, stated, header, where = _read_series(source, market)
     rows = market.period_ends
     if isinstance(rows, pd.DatetimeIndex) != isinstance(series.index, pd.DatetimeIndex):
@@ -53,19 +50,22 @@ def read_risk_free(source: Any, market: Market) -> RiskFree:
         )
     rates, reading = _per_row(series, stated, header, where, market)
     if isinstance(rows, pd.DatetimeIndex):
-        dates = rates.index.as_unit(rows.unit)
-        if same_frequency(dates, rows) and (months := frequency_of(dates).months):
-            dates = snapped(dates, rows, months)  # a month's rate goes with that month
-        known = rates.set_axis(dates).groupby(level=0).last().reindex(rows, method="ffill")
+        known, dating = _latest_rates(rates, rows)
     else:
-        known = rates.reindex(rows).ffill()
+        known, dating = rates.reindex(rows).ffill(), []
     mean = f"{(1 + known.mean()) ** periods - 1:.2%} a year" if periods else f"{known.mean():.4%} a row"
-    notices = [f"Read the risk-free rates {where} as {reading}: they average {mean}."]
-    if isinstance(rows, pd.DatetimeIndex) and rows[-1] - series.index[-1] > pd.Timedelta(days=366):
-        notices.append(
-            f"The risk-free rates end on {row_name(series.index[-1])}, and the last is carried on."
-        )
-    return RiskFree(known.to_numpy(np.float64), True, notices)
+    told = f"Read the risk-free rates {where} as {reading}: they average {mean}."
+    return RiskFree(known.to_numpy(np.float64), True, [told, *dating])
+
+
+def _latest_rates(rates: pd.Series, rows: pd.DatetimeIndex) -> tuple[pd.Series, list[str]]:
+    """The latest rate that is dated up to each row, and notices."""
+    dates, notices = rates.index.as_unit(rows.unit), []
+    if rows[-1] - dates[-1] > pd.Timedelta(days=366):
+        notices.append(f"The risk-free rates end on {row_name(dates[-1])}, and the last is carried on.")
+    if same_frequency(dates, rows) and (months := frequency_of(dates).months):
+        dates = snapped(dates, rows, months)  # a month's rate goes with that month
+    return rates.set_axis(dates).groupby(level=0).last().reindex(rows, method="ffill"), notices
 
 
 def _is_series(source: Any) -> bool:
@@ -90,7 +90,7 @@ def _read_series(source: Any, market: Market) -> tuple[pd.Series, Unit, str, str
     except InputError as error:
         raise InputError(f"{error}. Risk-free rates go under a header such as date,rate/y") from None
     names = grid.values.columns.tolist()
-    chosen = names if len(names) == 1 else [name for name in names if _NAMES_THE_RATE.fullmatch(name)]
+    chosen = [name for name in names if len(names) == 1 or _NAMES_THE_RATE.fullmatch(name)]
     if len(chosen) != 1:
         raise InputError(
             f"the risk-free rates {grid.source} have {len(names)} columns ({listing(names, 3)}): "

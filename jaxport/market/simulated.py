@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxport.errors import InputError
 from jaxport.market.market import Market
+from jaxport.numbers import whole_number
 
 _SECTORS = 5
 _FIRST_FRIDAY = "2015-01-09"
@@ -20,9 +20,8 @@ def simulated_market(seed: int = 0, assets: int = 40, weeks: int = 520) -> Marke
     clusters, the market has rare crashes, and each stock has jumps that skew it up or down.
     Turnover rises with the size of a week's move.
     """
-    for name, value, least in (("seed", seed, 0), ("assets", assets, 1), ("weeks", weeks, 1)):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    seed = whole_number(seed, "seed", 0)
+    assets, weeks = whole_number(assets, "assets", 1), whole_number(weeks, "weeks", 1)
     random = np.random.default_rng(seed)
 
     def shocks(*shape: int) -> np.ndarray:

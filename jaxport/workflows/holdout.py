@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxport.errors import InputError
 from jaxport.market import MIN_ROWS, Market, take_benchmark
-from jaxport.market.periods import rows_in
+from jaxport.market.spans import rows_in
 from jaxport.objectives import Model, Objective, make_history, measure
 from jaxport.performance.quotes import earned_returns
 from jaxport.storage.records import Arrays

@@ -9,7 +9,7 @@ from jaxtyping import Bool, Int
 
 from jaxport.errors import InputError
 from jaxport.market import Market
-from jaxport.market.periods import rows_in
+from jaxport.market.spans import rows_in
 from jaxport.readers.grids.frequency import frequency_of, previous_date
 from jaxport.wording import counted, listing
 from jaxport.workflows.holdout import rows_needed

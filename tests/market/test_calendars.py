@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from jaxport.market import Market, read_market, take_benchmark
-from jaxport.market.periods import rows_in
+from jaxport.market.spans import rows_in
 
 DAYS = pd.date_range("2022-01-03", periods=200, name="date")
 WEEKS = pd.date_range("2020-01-03", periods=120, freq="W-FRI", name="date")

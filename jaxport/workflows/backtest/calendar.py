@@ -6,7 +6,7 @@ from jaxtyping import Int
 
 from jaxport.errors import InputError
 from jaxport.market import Market
-from jaxport.market.periods import rows_in
+from jaxport.market.spans import rows_in
 from jaxport.options.backtest import PERIOD_ENDS
 from jaxport.performance.schedule import Schedule, require_held_row
 from jaxport.workflows.spans import Span, calendar_offset, first_rows, rows_of

@@ -8,17 +8,17 @@ _FEWEST_ROWS = 10
 _LARGEST_TICK = 0.011  # of the first price: a cent on a price of 1
 
 
-def riskless_columns(returns: pd.DataFrame) -> np.ndarray:
+def constant_columns(returns: pd.DataFrame) -> np.ndarray:
     values = returns.to_numpy()
     low, high = values.min(axis=0), values.max(axis=0)
-    riskless = high - low < _EXACT
+    constant = high - low < _EXACT
     if len(values) >= _FEWEST_ROWS:
         clocks = [np.arange(len(values), dtype=float)]
         if isinstance(returns.index, pd.DatetimeIndex):  # interest also runs over weekends
             clocks.append((returns.index - returns.index[0]).days.to_numpy(float))
-        for column in np.flatnonzero(~riskless & ((low >= 0) | (high <= 0)) & (low > -0.5) & (high < 0.5)):
-            riskless[column] = _earns_a_fixed_rate(np.cumprod(1 + values[:, column]), clocks)
-    return riskless
+        for column in np.flatnonzero(~constant & ((low >= 0) | (high <= 0)) & (low > -0.5) & (high < 0.5)):
+            constant[column] = _earns_a_fixed_rate(np.cumprod(1 + values[:, column]), clocks)
+    return constant
 
 
 def _earns_a_fixed_rate(level: np.ndarray, clocks: list[np.ndarray]) -> bool:

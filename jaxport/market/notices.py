@@ -1,11 +1,14 @@
-"""What a user should know about a history: gaps, holes in the calendar and suspect jumps."""
+"""What a user should know about a history: how it was read, its gaps and its suspect jumps."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from jaxport.readers.cells.vocabulary import field_of
 from jaxport.readers.grids.frequency import days_between, stretches, usual_days
+from jaxport.readers.grids.grid import Grid
+from jaxport.readers.grids.prices_or_returns import KINDS
 from jaxport.wording import counted, listing, row_name
 
 # A two-for-one split halves a price, give or take the day's move.
@@ -19,6 +22,23 @@ class Jump(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.asset} {self.change:+.1%} on {self.row}"
+
+
+def how_read(grid: Grid, kind: str, frequency: str = "unknown") -> str:
+    """The start of a sentence."""
+    pace = "" if frequency == "unknown" else f"{frequency} "
+    text = f"Read {grid.source} as {pace}{KINDS[kind]}"
+    assets: dict[str, list[str]] = {}
+    for name, field in grid.fields.items():
+        assets.setdefault(field, []).append(name)
+    if len(assets) == 1:
+        text += f", from the field {next(iter(assets))}"
+    elif assets:
+        fields = (f"{field} ({listing(names, 2)})" for field, names in assets.items())
+        text += f", from the fields {' and '.join(fields)}"
+    if "close" in map(field_of, assets):
+        text += ", which may not be adjusted for splits and dividends"
+    return text
 
 
 def suspect_jumps(returns: pd.DataFrame) -> tuple[Jump, ...]:
