@@ -13,6 +13,7 @@ from jaxport.readers.grids.frequency import (
     LONGEST_WEEKEND,
     frequency_of,
     last_weekdays,
+    period_ends,
     possible_ends,
     previous_date,
     same_frequency,
@@ -31,6 +32,7 @@ class Alignment(NamedTuple):
     ends: pd.DatetimeIndex  # the last day that each of those covers
     rows: pd.DatetimeIndex  # of the market
     edges: pd.DatetimeIndex  # the day before the first of those begins, and the last day that each covers
+    is_doubtful: bool = False  # whether `dates` are taken as ends against the convention
 
     def apply(self, frame: pd.DataFrame, kind: str, begins: pd.Timestamp | None = None) -> pd.DataFrame:
         """`frame`, which is dated by `ends`, on the market's rows. A row that it does not cover is absent."""
@@ -52,7 +54,7 @@ class Alignment(NamedTuple):
 
     def notices(self, source: str) -> list[str]:
         """What the user should know of this match. Weeks that end on other days are refused."""
-        told = []
+        told = [doubtful_dates_notice(source)] if self.is_doubtful else []
         if not self.ends.equals(self.dates):
             told.append(f"Took each date of {source} for the first day of its period.")
         shared = self._shared_edges()
@@ -95,9 +97,25 @@ def alignments(
     _refuse_coarser(dates, labels, source)
     shared = dates[(dates >= rows[0]) & (dates <= rows[-1])].isin(rows)
     if len(shared) and shared.mean() > 0.9 and not usual_days(dates) < 0.75 * usual_days(labels):
-        return [Alignment(dates, dates, rows, labels)]  # rows that are dated alike cover the same periods
+        alike = Alignment(dates, dates, rows, labels)  # rows that are dated alike cover the same periods
+        if (periods.right <= rows).all() and may_begin_periods(dates, rows):
+            return [alike._replace(is_doubtful=True), Alignment(dates, period_ends(dates), rows, edges)]
+        return [alike]
     others = [other for other in possible_ends(labels) if not other[1:].equals(edges[1:])]
     return [Alignment(dates, ends, rows, each) for each in (edges, *others) for ends in possible_ends(dates)]
+
+
+def may_begin_periods(dates: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> bool:
+    """Whether a market's `ends` fall on `dates` that by convention begin a period, as with W-MON."""
+    shared = ends[(ends >= dates[0]) & (ends <= dates[-1])].isin(dates)
+    return len(shared) > 0 and shared.mean() >= _MOSTLY and not period_ends(dates).equals(dates)
+
+
+def doubtful_dates_notice(source: str) -> str:
+    return (
+        f"Took each date of {source} for the last day of its period, as the market's are. If it is the "
+        "first, as in Yahoo's weeks, every value comes about a period early: give daily data."
+    )
 
 
 def _refuse_coarser(dates: pd.DatetimeIndex, edges: pd.DatetimeIndex, source: str) -> None:

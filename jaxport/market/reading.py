@@ -22,7 +22,6 @@ from jaxport.readers.grids.frequency import (
     LONGEST_WEEKEND,
     Frequency,
     frequency_of,
-    period_ends,
     stretches,
     usual_days,
 )
@@ -87,7 +86,7 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         "field": ", ".join(dict.fromkeys(grid.fields.values())) or None,
         "jumps": jumps,
         "prices": prices,
-        "closes": _closes(grid, kind, returns.index, None if resample is None else periods),
+        "closes": _closes(grid, kind, returns.index, periods, resample),
         "adjusted_only": _adjusted_only(grid),
         "periods": periods,
         "index_column": index_column,
@@ -154,7 +153,7 @@ def _periods(dates: pd.DatetimeIndex, ends: pd.DatetimeIndex, edges: pd.Datetime
 
 
 def _closes(
-    grid: Grid, kind: str, rows: pd.Index, resampled_to: pd.IntervalIndex | None
+    grid: Grid, kind: str, rows: pd.Index, periods: pd.IntervalIndex | None, resample: str | None
 ) -> pd.DataFrame | None:
     """The last close as traded on each row, where the source has closes beside what was read."""
     if grid.closes is None:
@@ -164,10 +163,10 @@ def _closes(
     if kind == "prices" and closes.isna().to_numpy().any():  # the adjustment seldom changes
         closes = closes.fillna(grid.values * (closes / grid.values).ffill().fillna(1))
     closes = closes.ffill()
-    if resampled_to is None:
+    if resample is None or periods is None:
         return closes.reindex(rows)
-    closes = closes.set_axis(period_ends(closes.index))
-    return closes.reindex(resampled_to.right, method="ffill").set_axis(rows)
+    closes = closes.set_axis(last_days(closes.index, resample, grid.source))
+    return closes.reindex(periods.right, method="ffill").set_axis(rows)
 
 
 def _adjusted_only(grid: Grid) -> tuple[str, ...]:

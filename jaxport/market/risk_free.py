@@ -10,7 +10,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxport.errors import InputError
-from jaxport.market.alignment import snapped
+from jaxport.market.alignment import doubtful_dates_notice, may_begin_periods, snapped
 from jaxport.market.market import Market
 from jaxport.numbers import MOST_A_YEAR, looks_annual, parse_rate, rate_per_row
 from jaxport.readers.cells.units import SCALES, Unit, split_period, times_a_year, unit_of
@@ -63,6 +63,8 @@ def _latest_rates(rates: pd.Series, rows: pd.DatetimeIndex) -> tuple[pd.Series, 
     dates, notices = rates.index.as_unit(rows.unit), []
     if rows[-1] - dates[-1] > pd.Timedelta(days=366):
         notices.append(f"The risk-free rates end on {row_name(dates[-1])}, and the last is carried on.")
+    if may_begin_periods(dates, rows):
+        notices.append(doubtful_dates_notice("the risk-free rates"))
     if same_frequency(dates, rows) and (months := frequency_of(dates).months):
         dates = snapped(dates, rows, months)  # a month's rate goes with that month
     return rates.set_axis(dates).groupby(level=0).last().reindex(rows, method="ffill"), notices

@@ -76,6 +76,34 @@ def test_the_moves_of_a_benchmark_overrule_the_convention(calendar, sample):
     assert "rows end on days such as" in index.attrs["notices"][1]
 
 
+def test_weeks_dated_by_their_mondays_are_not_silently_taken_for_monday_closes(refusal):
+    prices = daily_prices(0)
+    weeks, closes = dated(prices, "W", "first day"), prices.resample("W-MON").last()
+    market = read_market(prices, resample="W-MON")
+    assert "weeks on Friday and the market on Monday" in refusal(read_benchmark, weeks["A"], market)
+    index = read_benchmark(closes["A"], market)
+    np.testing.assert_allclose(index, market.returns["A"], atol=1e-12)
+
+    def is_doubted(notices):
+        return any("about a period early" in notice for notice in notices)
+
+    assert is_doubted(index.attrs["notices"])
+    for rule, doubted in (("W-MON", True), ("W-FRI", False)):
+        market = read_market(prices, liquidity=weeks / 1e4, resample=rule)
+        assert is_doubted(market.notices) == doubted
+        assert is_doubted(read_risk_free(weeks["A"] / 1e6, market).notices) == doubted
+    assert not is_doubted(read_market(weeks, liquidity=weeks / 1e4).notices)
+
+    fridays = read_market(prices.resample("W-FRI").last().loc["2016":"2019"], resample="W-MON")
+    np.testing.assert_allclose(read_benchmark(weeks["A"], fridays), fridays.returns["A"], atol=1e-12)
+
+
+def test_monday_closes_stay_on_their_own_rows():
+    closes = daily_prices(0).resample("W-MON").last()
+    market = read_market(pd.concat({"Adj Close": closes / 2, "Close": closes}, axis=1), resample="W-MON")
+    np.testing.assert_allclose(market.closes, 2 * market.prices)
+
+
 def test_weeks_do_not_add_up_to_months():
     prices = daily_prices(0)
     weeks = prices.resample("W-FRI").last()
