@@ -158,7 +158,7 @@ def _closes(
     """The last close as traded on each row, where the source has closes beside what was read."""
     if grid.closes is None:
         return None
-    closes = grid.closes.values.reindex(columns=grid.values.columns)
+    closes = grid.closes.reindex(columns=grid.values.columns)
     closes = closes.where(closes > 0)
     if kind == "prices" and closes.isna().to_numpy().any():  # the adjustment seldom changes
         closes = closes.fillna(grid.values * (closes / grid.values).ffill().fillna(1))
@@ -170,6 +170,6 @@ def _closes(
 
 
 def _adjusted_only(grid: Grid) -> tuple[str, ...]:
-    has_close = {} if grid.closes is None else (grid.closes.values > 0).any()
+    has_close = {} if grid.closes is None else (grid.closes > 0).any()
     adjusted = [name for name in grid.values if field_of(grid.fields.get(name, "")) == "adjusted"]
     return tuple(name for name in adjusted if not has_close.get(name))

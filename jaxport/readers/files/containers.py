@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 from jaxport.errors import InputError
 
@@ -17,7 +17,7 @@ _CHUNK_BYTES = 1 << 22
 _HELD_BYTES = 1 << 28
 _DEFLATE_BEST_RATIO = 1032
 _GZIP = b"\x1f\x8b"
-_STREAMS: dict[bytes, Callable[..., Any]] = {_GZIP: gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Callable[..., Any]] = {_GZIP: gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".gz", ".bz2", ".xz", ".zip"),
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),
@@ -56,14 +56,7 @@ def read_file(path: Path) -> bytes:
     try:
         require_size(path.stat().st_size, path.name)
         with path.open("rb") as stream:
-            if path.is_file():
-                return stream.read()
-            chunks, size = [], 0
-            while chunk := stream.read(_CHUNK_BYTES):  # a pipe does not tell its size
-                size += len(chunk)
-                require_size(size, path.name)
-                chunks.append(chunk)
-            return b"".join(chunks)
+            return stream.read() if path.is_file() else _read_unknown_size(stream, path.name)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist: check the path") from None
     except OSError as error:
@@ -73,7 +66,7 @@ def read_file(path: Path) -> bytes:
 def unpack(data: bytes, name: str) -> list[tuple[str, bytes]]:
     """The named files that `data` holds: itself, unless it is compressed or an archive of tables."""
     try:
-        for magic, opener in _STREAMS.items():
+        for magic, opener in _OPENERS.items():
             if data.startswith(magic):
                 return [(name, _decompress(data, opener, name))]
         return _unzip(data, name) if data.startswith(b"PK\x03\x04") else [(name, data)]
@@ -95,17 +88,22 @@ def _decompress(data: bytes, opener: Callable[..., Any], name: str) -> bytes:
         declared = int.from_bytes(data[-4:], "little")
         if declared <= _DEFLATE_BEST_RATIO * len(data):
             require_size(declared, f"{name} is cut off, or it")
-    chunks, size = [], 0
     with opener(io.BytesIO(data)) as stream:
-        while chunk := stream.read(_CHUNK_BYTES):
-            size += len(chunk)
-            require_size(size, name)
-            if size <= _HELD_BYTES:  # beyond that only count, so that a refusal does not fill the memory
-                chunks.append(chunk)
-        if size <= _HELD_BYTES:
-            return b"".join(chunks)
-        stream.seek(0)
-        return stream.read()
+        return _read_unknown_size(stream, name)
+
+
+def _read_unknown_size(stream: IO[bytes], name: str) -> bytes:
+    """A long stream is only counted at first, if it can be read again, so that a refusal fills no memory."""
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        size += len(chunk)
+        require_size(size, name)
+        if size <= _HELD_BYTES or not stream.seekable():
+            chunks.append(chunk)
+    if size == sum(map(len, chunks)):
+        return b"".join(chunks)
+    stream.seek(0)
+    return stream.read()
 
 
 def _unzip(data: bytes, name: str) -> list[tuple[str, bytes]]:
@@ -113,12 +111,9 @@ def _unzip(data: bytes, name: str) -> list[tuple[str, bytes]]:
         require_size(sum(member.file_size for member in archive.infolist()), name)
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             return [(name, data)]  # a workbook
-        files = sorted(
-            (member for member in archive.infolist() if not member.is_dir()), key=lambda m: m.filename
-        )
-        members = (
-            files if len(files) == 1 else [member for member in files if _is_table_name(member.filename)]
-        )
+        members = sorted((m for m in archive.infolist() if not m.is_dir()), key=lambda m: m.filename)
+        if len(members) > 1:
+            members = [member for member in members if _is_table_name(member.filename)]
         if not members:
             raise InputError(f"{name} holds no CSV, Excel or Parquet file: pack one")
         if any(member.flag_bits & 1 for member in members):

@@ -6,7 +6,7 @@ import re
 from jaxport.errors import InputError
 from jaxport.readers.cells.vocabulary import is_known
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,6 +27,8 @@ _OTHER_FORMATS = {
 }
 _WESTERN = ("cp1252", "cp1250", "mac_roman", "cp850")
 _OTHER_SCRIPTS = ("cp1251", "koi8_r", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1255", "cp1256")
+# Western text has its accents one or two at a time; other scripts come in runs.
+_OTHER_SCRIPT_RUN = re.compile(rb"[\x80-\xff]{3}|([\x81-\x83][@-~]){2}")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(rb"\s*(<!doctype|<html|<\?xml|<table|%PDF|\{\s*\"|\[\s*[\[{])", re.IGNORECASE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
@@ -56,13 +58,13 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list
     if data.isascii() or _decodes(data, "utf-8"):
         return data, []
     chosen = encoding or _guess_code_page(data)
-    notices = (
-        [] if encoding else [f"not valid UTF-8, so read as {chosen}; if names look wrong, give --encoding"]
-    )
     if chosen == "utf-8":
         text = _STRAY_BYTE.sub(_as_western, data.decode(chosen, "surrogateescape"))
-        return text.encode(), [] if encoding else ["bytes that are not valid UTF-8 were read as cp1252"]
-    return data.decode(chosen, "replace").encode(), notices
+        notice = "bytes that are not valid UTF-8 were read as cp1252"
+    else:
+        text = data.decode(chosen, "replace")
+        notice = f"not valid UTF-8, so read as {chosen}; if names look wrong, give --encoding"
+    return text.encode(), [] if encoding else [notice]
 
 
 def _as_western(stray: re.Match[str]) -> str:
@@ -70,7 +72,7 @@ def _as_western(stray: re.Match[str]) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return name
     # Without a mark, UTF-16 shows by the zero in every other byte of digits and separators.
@@ -98,16 +100,15 @@ def _guess_code_page(data: bytes) -> str:
     if sum(not letter.isascii() for letter in lenient) - broken > broken:
         return "utf-8"  # with a stray byte
     candidates = [name for name in (*_WESTERN, *_OTHER_SCRIPTS) if _decodes(sample, name)]
-    known = {
+    known_words = {
         name: sum(is_known(word) and word[1:] == word[1:].lower() for word in sample.decode(name).split("\n"))
         for name in candidates
     }
-    best = max(candidates, key=known.__getitem__)
-    # Western text has its accents one or two at a time; other scripts come in runs.
-    if (known[best] and best not in _WESTERN) or not re.search(
-        rb"[\x80-\xff]{3}|([\x81-\x83][@-~]){2}", sample
-    ):
-        return best if known[best] > known.get("cp1252", 0) + (best in _WESTERN) else candidates[0]
+    best = max(candidates, key=known_words.__getitem__)
+    if (known_words[best] and best not in _WESTERN) or not _OTHER_SCRIPT_RUN.search(sample):
+        # Another Western code page must beat the usual one by more than a word.
+        is_better = known_words[best] > known_words.get("cp1252", 0) + (best in _WESTERN)
+        return best if is_better else candidates[0]
 
     from charset_normalizer import from_bytes
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.cells.cell_kinds import DATE, TEXT, cell_kind, has_number, row_kinds
+from jaxport.readers.cells.cell_kinds import DATE, FRACTIONAL, TEXT, WHOLE, cell_kind, has_number, row_kinds
 from jaxport.readers.cells.csv_text import EXACT_FLOATS
 from jaxport.readers.cells.numerals import MISSING_WORDS, shown_decimal
 from jaxport.readers.cells.spelling import Spelling
@@ -39,27 +39,25 @@ def read_delimited(data: bytes, source: str, spelling: Spelling) -> Table:
     head = [_cells(record, separator) for record in records[:HEAD_ROWS]]
     if declared:
         head[0] = []
-    start = find_start(head, source)
-    sample = [row for row in head[start.first_row :] if has_number(row_kinds(row))]
-    sample = sample or head[start.first_row :]
-    headers, width, least_width = _fit_headers(start.headers, sample)
-
-    if start.date_column is not None and start.date_column >= width:
+    headers, first_row, date_column = find_start(head, source)
+    sample = [row for row in head[first_row:] if has_number(row_kinds(row))] or head[first_row:]
+    headers, width, least_width = _fit_headers(headers, sample)
+    if date_column is not None and date_column >= width:
         raise InputError(
-            f"{source}, line {lines[start.first_row]}: the date stands in column {start.date_column + 1}, "
+            f"{source}, line {lines[first_row]}: the date stands in column {date_column + 1}, "
             f"but the table has {width}: give every row as many cells as the header"
         )
 
-    body = records[start.first_row :]
+    body, has_quotes = records[first_row:], b'"' in data
     spread = [_cells(record, separator) for record in body[:: max(1, len(body) // 8)]]
     decimal = shown_decimal(itertools.chain(*spread, *sample))
-    if decimal is None and separator == "," and b'"' not in data:
+    if decimal is None and separator == "," and not has_quotes:
         decimal = "point"
     # pandas cannot take a comma for both jobs, and would then read 1.234 as a decimal.
     all_text = decimal is None or (decimal, separator) == ("comma", ",")
     as_text = set(range(width)) if all_text else _text_columns(headers, sample, width)
     stream = io.BytesIO(data)
-    stream.seek(sum(len(record) + 1 for record in records[: start.first_row]))
+    stream.seek(sum(len(record) + 1 for record in records[:first_row]))
     columns = _parse_body(stream, separator, decimal, width, as_text)
     if not columns or len(columns[0]) != len(body):
         raise InputError(
@@ -67,12 +65,12 @@ def read_delimited(data: bytes, source: str, spelling: Spelling) -> Table:
         )
 
     table = Table(
-        source, headers, columns, lines[start.first_row :], spelling,
+        source, headers, columns, lines[first_row:], spelling,
         separator=separator, decimal=decimal, notices=notices,
     )  # fmt: skip
-    kept = keep_data_rows(table, start.date_column)
-    if not _is_rectangle(data, separator, width, len(records)):
-        _check_widths(table, body, kept, least_width, quoted=b'"' in data)
+    kept = keep_data_rows(table, date_column)
+    if has_quotes or not _is_rectangle(data, separator, width, len(records)):
+        _check_widths(table, body, kept, least_width, has_quotes)
     if not data.endswith(b"\n") and kept[-1] == len(body) - 1 and len(kept) > 5:
         *others, last = (len(_cells(body[row], separator)[-1]) for row in kept[-50:])
         if last < min(others) - 1:
@@ -110,27 +108,25 @@ def _cells(record: bytes, separator: str) -> list[str]:
 
 def _find_separator(records: list[bytes]) -> str:
     """The one that sets numbers or dates apart on most lines."""
-
-    def splits(cells: list[str]) -> bool:
-        return len(cells) > 1 and any(cell_kind(cell) in "wfd" for cell in cells[:8] + cells[-2:])
-
-    scores = {
-        separator: sum(
-            splits(_cells(record, separator)) for record in records if separator.encode() in record
-        )
-        for separator in _SEPARATORS
-    }
-    best = max(scores.values())
     wholes = [record.partition(b",")[0] for record in records[1:] if _COMMA_DECIMAL.fullmatch(record)]
     if b"," not in records[0] and len(set(wholes)) < len(wholes) == len(records) - 1:
         return ";"  # a single column with decimal commas
-    if best < len(records) / 2:
+    scores = {
+        separator: sum(_has_values(_cells(line, separator)) for line in records if separator.encode() in line)
+        for separator in _SEPARATORS
+    }
+    best, half = max(scores.values()), len(records) / 2
+    if best < half:
         spaced = [record.decode().split() for record in records]
-        if sum(splits(cells) and row_kinds(cells).count(TEXT) < 3 for cells in spaced) > max(
-            2 * best, len(records) / 2
-        ):
+        score = sum(_has_values(cells) and row_kinds(cells).count(TEXT) < 3 for cells in spaced)
+        if score > max(2 * best, half):
             return " "
     return next(separator for separator in _SEPARATORS if scores[separator] >= 0.6 * best) if best else ","
+
+
+def _has_values(cells: list[str]) -> bool:
+    kinds = map(cell_kind, cells[:8] + cells[-2:])
+    return len(cells) > 1 and any(kind in (WHOLE, FRACTIONAL, DATE) for kind in kinds)
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -156,7 +152,8 @@ def _text_columns(headers: list[list[str]], sample: list[list[str]], width: int)
     as_text = {0, *(column for row in headers for column, name in enumerate(row) if means(name, "ticker"))}
     for row in sample[:20]:
         for column, kind in enumerate(row_kinds(row[:width])):
-            if kind in (TEXT, DATE) or re.match(r"0\d" if column > 3 else r"0\d|NA$", row[column]):
+            may_be_ticker = re.match(r"0\d" if column > 3 else r"0\d|NA$", row[column])
+            if may_be_ticker or kind in (TEXT, DATE):
                 as_text.add(column)
     return as_text
 
@@ -204,14 +201,14 @@ class _Prefixed(io.RawIOBase):
 
 
 def _is_rectangle(data: bytes, separator: str, width: int, rows: int) -> bool:
-    """A quick pass for the usual file, in which every line has the same number of cells and no quotes."""
-    others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
-    return b'"' not in data and data.translate(None, others) == f"{separator * (width - 1)}\n".encode() * rows
+    """A quick pass for the usual file, in which every line has the same number of cells."""
+    others = bytes(set(range(256)) - set(f"{separator}\n".encode()))
+    return data.translate(None, others) == f"{separator * (width - 1)}\n".encode() * rows
 
 
-def _check_widths(table: Table, body: list[bytes], kept: np.ndarray, least: int, *, quoted: bool) -> None:
+def _check_widths(table: Table, body: list[bytes], kept: np.ndarray, least: int, has_quotes: bool) -> None:
     """pandas pads short rows and trims long ones; either would put numbers under the wrong asset."""
-    bare = (b"".join(record.split(b'"')[::2]) for record in body) if quoted else body
+    bare = (b"".join(record.split(b'"')[::2]) for record in body) if has_quotes else body
     counts = np.fromiter(map(bytes.count, bare, itertools.repeat(table.separator.encode())), int, len(body))
     widths, most = counts[kept] + 1, len(table.columns)
     for row in np.flatnonzero((widths < least) | (widths > most)).tolist():

@@ -1,7 +1,6 @@
-"""Where the table stands among titles, notes, totals and further tables."""
+"""Which rows are the header and which the data, among titles, notes, totals and further tables."""
 
 import collections
-import dataclasses
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -30,38 +29,41 @@ _MOST_HEADER_ROWS = 4
 _WORDS_ONLY = re.compile(r"[^\W\d]\D*")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)? ?([AaPp][Mm])? ?([A-Z]{2,4})?")
 _COMPACT_DAY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+_SPOILT_DATE = re.compile(r"\d[\d\-/.:T ]*")
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)")
 
 
-@dataclasses.dataclass(frozen=True)
-class Start:
-    headers: list[list[str]]
-    first_row: int
-    date_column: int | None
-
-
-def find_start(rows: Sequence[Sequence[Any]], source: str) -> Start:
-    """The header rows and the first row of data, from the first rows of a file or sheet."""
+def find_start(rows: Sequence[Sequence[Any]], source: str) -> tuple[list[list[str]], int, int | None]:
+    """The header rows, the first row of data and the column of dates, from the top of a file or sheet."""
     kinds = [row_kinds(row) for row in rows]
     date_column = _date_column(kinds)
     across = [row for row, kind in enumerate(kinds[:-1]) if kind.count(DATE) > max(2, len(kind) / 2)]
     if date_column is not None:
         first: int | None = _first_dated(kinds, date_column)
+    elif across and across[0] < 20:  # the dates are the header
+        first = across[0] + 1
     else:
-        first = across[0] + 1 if across and across[0] < 20 else _first_undated(rows, kinds)
+        first = _first_undated(rows, kinds)
     if first is None:
         raise InputError(f"{source} has no rows of numbers: export it again, with a header row and the data")
+    return _headers(rows[:first]), first, date_column
+
+
+def _headers(above_data: Sequence[Sequence[Any]]) -> list[list[str]]:
     headers: list[list[str]] = []
-    for row in reversed(rows[:first]):
-        texts = [cell_text(cell) for cell in row]
-        if any(texts):
+    for row in reversed(above_data):
+        if any(texts := [cell_text(cell) for cell in row]):
             headers.insert(0, texts)
-        # A blank row ends the header, unless what was found so far cannot name the columns by itself.
-        names = [text for text in headers[0] if text] if headers else []
-        can_name = 1 < len(names) == len(set(names)) and not means(names[0], "unit")
-        if len(headers) == _MOST_HEADER_ROWS or (not any(texts) and can_name):
-            break
-    return Start(headers, first, date_column)
+        elif headers:
+            # A blank row ends the header, unless what was found so far cannot name the columns by itself.
+            names = [name for name in headers[0] if name]
+            if 1 < len(names) == len(set(names)) and not means(names[0], "unit"):
+                break
+    return headers[-_MOST_HEADER_ROWS:]
+
+
+def _filled(row: Sequence[Any]) -> list[str]:
+    return [text for text in map(cell_text, row) if text]
 
 
 def _date_column(kinds: list[str]) -> int | None:
@@ -83,20 +85,7 @@ def _first_dated(kinds: list[str], column: int) -> int:
 
 
 def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | None:
-    valued = [kind for kind in kinds if has_number(kind)]
-    balance: collections.Counter[int] = collections.Counter()
-    for kind in valued:
-        for column, cell in enumerate(kind):
-            balance[column] += has_number(cell) - (cell == TEXT)
-    runs: list[list[int]] = [[]]
-    for row, kind in enumerate(kinds):
-        words = any(cell in (TEXT, DATE) and balance[column] >= 0 for column, cell in enumerate(kind))
-        if FRACTIONAL in kind or (WHOLE in kind and not words):
-            runs[-1].append(row)
-        elif words:
-            runs.append([])
-    # Export details above the table hold numbers as well, but seldom three rows on end.
-    run = next((run for run in runs if len(run) >= 3), max(reversed(runs), key=len))
+    run = _run_of_numbers(kinds)
     if not run:
         return next((row for row, kind in enumerate(kinds) if row and has_number(kind)), None)
     first = run[0]
@@ -106,61 +95,60 @@ def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | Non
         first -= 1
     if first < run[0]:
         return first
-    cells = [text for cell in rows[first] if (text := cell_text(cell))]
-    above = max(
-        (sum(bool(cell_text(cell)) for cell in row) for row in rows[max(0, first - 2) : first]), default=0
-    )
+    cells = _filled(rows[first])
+    above = max((len(_filled(row)) for row in rows[max(0, first - 2) : first]), default=0)
     numeric_tickers = FRACTIONAL not in kinds[first] and len(set(cells)) == len(cells) and len(run) > 1
     headed = above >= min(len(cells), max(2, len(cells) - 1))
     return run[1] if numeric_tickers and not headed else first
 
 
+def _run_of_numbers(kinds: list[str]) -> list[int]:
+    """The first rows of numbers that no row of words interrupts. Words in a column of labels do not count."""
+    numbers_over_words: collections.Counter[int] = collections.Counter()
+    for kind in filter(has_number, kinds):
+        for column, cell in enumerate(kind):
+            numbers_over_words[column] += has_number(cell) - (cell == TEXT)
+    runs: list[list[int]] = [[]]
+    for row, kind in enumerate(kinds):
+        words = any(cell in (TEXT, DATE) and numbers_over_words[at] >= 0 for at, cell in enumerate(kind))
+        if FRACTIONAL in kind or (WHOLE in kind and not words):
+            runs[-1].append(row)
+        elif words:
+            runs.append([])
+    # Export details above the table hold numbers as well, but seldom three rows on end.
+    return next((run for run in runs if len(run) >= 3), max(reversed(runs), key=len))
+
+
 def _is_like_data(row: Sequence[Any], data: Sequence[Any], date_column: int) -> bool:
-    is_as_full = sum(map(bool, map(cell_text, row))) > max(2, sum(map(bool, map(cell_text, data))) / 2)
+    is_as_full = len(_filled(row)) > max(2, len(_filled(data)) / 2)
     return is_as_full and len(row) == len(data) and bool(_COMPACT_DAY.fullmatch(cell_text(row[date_column])))
 
 
 def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
     """Drop blank rows, notes and totals, and stop at a second table. Returns the rows that were kept."""
-    is_data = _data_rows(table, date_column)
+    is_data = _rows_with_numbers(table) if date_column is None else _rows_with_dates(table, date_column)
     if is_data.all():
         return np.arange(len(is_data))
-    key, end = date_column or 0, len(is_data)
-    strays, previous_note = [], -1
-    for row in np.flatnonzero(~is_data).tolist():
-        cells = [cell_text(column[row]) for column in table.columns]
-        kinds = row_kinds(cells)
-        if not any(cells):
-            continue
-        titled = previous_note >= 0 and not is_data[previous_note:row].any()
-        if cells in table.headers and not titled:
-            continue  # exports pasted end to end
-        if FRACTIONAL not in kinds and kinds.count(TEXT) > len(kinds) / 2 and is_data[row : row + 4].any():
-            apart = titled or not is_data[row - 1] or means(cells[key], "date")
-            if apart and len(kinds) > 1:
-                table.notices.append(
-                    f"only the first table was read; another starts at line {table.lines[row]}"
-                )
-                end = row
-                break
-        previous_note = row
-        strays.append((row, cells, kinds))
-    kept = np.flatnonzero(is_data[:end])
+    label = date_column or 0
+    notes, second_table = _find_notes(table, is_data, label)
+    if second_table is not None:
+        table.notices.append(
+            f"only the first table was read; another starts at line {table.lines[second_table]}"
+        )
+    kept = np.flatnonzero(is_data[:second_table])
     if not len(kept):
         raise InputError(f"{table.source} has no rows of numbers: export it again")
-    for row, cells, kinds in strays:
-        if row < kept[0] and _CLOCK.fullmatch(cells[key]):
-            table.notices.append(f"skipped the live quote stamped {excerpt(cells[key])}, which has no date")
+    for row, cells in notes.items():
+        if row < kept[0] and _CLOCK.fullmatch(cells[label]):
+            table.notices.append(f"skipped the live quote stamped {excerpt(cells[label])}, which has no date")
             continue
-        is_total = any(means(cell, "total") for cell in cells[: key + 2])
-        if re.fullmatch(r"\d[\d\-/.:T ]*", cells[key]) or (
-            has_number(kinds) and row < kept[-1] and not is_total
-        ):
-            cut_off = row > kept[-1] and not has_number(kinds[key + 1 :])
+        kinds, is_total = row_kinds(cells), any(means(cell, "total") for cell in cells[: label + 2])
+        if _SPOILT_DATE.fullmatch(cells[label]) or (has_number(kinds) and row < kept[-1] and not is_total):
+            cut_off = row > kept[-1] and not has_number(kinds[label + 1 :])
             fix = "the file looks cut off, so export it again" if cut_off else "write it like 2024-01-31"
-            raise InputError(f"{table.place(row)}: {excerpt(cells[key])} is not a date: {fix}")
+            raise InputError(f"{table.place(row)}: {excerpt(cells[label])} is not a date: {fix}")
         table.skipped.append((int(table.lines[row]), cells))
-    if table.skipped and end == len(is_data):
+    if table.skipped and second_table is None:
         line, cells = table.skipped[0]
         table.notices.append(
             f"skipped {counted(len(table.skipped), 'row')} of notes or totals, "
@@ -171,18 +159,39 @@ def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
     return kept
 
 
-def _data_rows(table: Table, date_column: int | None) -> np.ndarray:
-    if date_column is not None:
-        dated = map_distinct(table.columns[date_column], _is_date, bool)
-        # Where each asset has its own dates, the first asset's may end before the others'.
-        ended = np.flatnonzero(~dated)
-        ended = ended[[cell_kind(cell) in (BLANK, MISSING) for cell in table.columns[date_column][ended]]]
-        for cells in table.columns[date_column + 2 :] if len(ended) else []:
-            if _is_date(cells[0]):
-                dated[ended] |= map_distinct(cells[ended], _is_date, bool)
-        return dated
+def _find_notes(table: Table, is_data: np.ndarray, label: int) -> tuple[dict[int, list[str]], int | None]:
+    """The cells of each row that is neither data nor blank, and the row at which a second table starts."""
+    notes: dict[int, list[str]] = {}
+    for row in np.flatnonzero(~is_data).tolist():
+        cells = [cell_text(column[row]) for column in table.columns]
+        if not any(cells):
+            continue
+        has_title = bool(notes) and not is_data[next(reversed(notes)) : row].any()
+        if cells in table.headers and not has_title:
+            continue  # exports pasted end to end
+        kinds = row_kinds(cells)
+        is_header = len(kinds) > 1 and FRACTIONAL not in kinds and kinds.count(TEXT) > len(kinds) / 2
+        is_apart = has_title or not is_data[row - 1] or means(cells[label], "date")
+        if is_header and is_apart and is_data[row : row + 4].any():
+            return notes, row
+        notes[row] = cells
+    return notes, None
+
+
+def _rows_with_dates(table: Table, date_column: int) -> np.ndarray:
+    dated = map_distinct(table.columns[date_column], _is_date, bool)
+    # Where each asset has its own dates, the first asset's may end before the others'.
+    ended = np.flatnonzero(~dated)
+    ended = ended[[cell_kind(cell) in (BLANK, MISSING) for cell in table.columns[date_column][ended]]]
+    for cells in table.columns[date_column + 2 :] if len(ended) else []:
+        if _is_date(cells[0]):
+            dated[ended] |= map_distinct(cells[ended], _is_date, bool)
+    return dated
+
+
+def _rows_with_numbers(table: Table) -> np.ndarray:
     found = np.zeros(len(table.lines), dtype=bool)
-    for column in sorted(table.columns, key=lambda column: column.dtype == object):
+    for column in sorted(table.columns, key=lambda column: column.dtype == object):  # text is slow to test
         rest = np.flatnonzero(~found)
         if column.dtype.kind in "fiu":
             found[rest] = ~np.isnan(column[rest])
@@ -194,10 +203,12 @@ def _data_rows(table: Table, date_column: int | None) -> np.ndarray:
         pattern = re.compile(re.sub(r"\d+", r"\\d+", re.escape(labels[0])))
         found[~found] = [pattern.fullmatch(label) is not None for label in labels[~found]]
     # Below numbered rows, one called Total or Mean is a summary. Among names, it may be a ticker.
-    worded = [row for row in np.flatnonzero(found) if _WORDS_ONLY.fullmatch(labels[row])]
-    closing = np.flatnonzero(found)[-len(worded) :].tolist() if worded else []
-    if worded == closing and any(means(labels[row], "total") for row in worded if row >= 2):
-        found[worded] = len(worded) == found.sum() or table.is_headed(0, "ticker")
+    rows = np.flatnonzero(found).tolist()
+    worded = [row for row in rows if _WORDS_ONLY.fullmatch(labels[row])]
+    has_total = any(means(labels[row], "total") for row in worded if row >= 2)
+    are_below_numbered = worded != rows and worded == rows[-len(worded) :]
+    if has_total and are_below_numbered and not table.is_headed(0, "ticker"):
+        found[worded] = False
     return found
 
 

@@ -1,11 +1,8 @@
 """Small files as plain rows of cells, for tables that have no numbers or that come several to a file."""
 
-import contextlib
 import csv
 import dataclasses
 import io
-import math
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -14,15 +11,22 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.cells.numerals import parse_number, shown_decimal
+from jaxport.readers.cells.numerals import shown_decimal
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.table import Table, cell_text
 from jaxport.readers.files import workbooks
 from jaxport.readers.files.decoding import to_utf8
-from jaxport.readers.files.sources import PARQUET_MAGIC, as_frame, file_contents, frame_table, read_parquet
+from jaxport.readers.files.sources import (
+    PARQUET_MAGIC,
+    File,
+    as_frame,
+    file_contents,
+    frame_table,
+    read_parquet,
+)
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
-_DRESSED = re.compile(
+_DECORATED = re.compile(
     r'(?P<number>[+-]?\d[\d.,]*) ?(?P<unit>p|円|口|株|Stk\.?|Stück|shares)|="(?P<text>.+)"|< ?0[.,]0*1 ?%?'
 )
 _SAMPLE_CHARACTERS = 100_000
@@ -41,10 +45,10 @@ class Sheet:
 
     def __post_init__(self) -> None:
         width = max(map(len, self.cells), default=0)
-        self.cells = [[*map(_plain, row), *[""] * (width - len(row))] for row in self.cells]
+        self.cells = [[*map(_undecorated, row), *[""] * (width - len(row))] for row in self.cells]
         self.texts = [[cell_text(cell) for cell in row] for row in self.cells]
         # Whoever separates cells with commas groups thousands with them, unless a cell shows otherwise.
-        usual = self.spelling.decimal or "point" if self.separator == "," else None
+        usual = (self.spelling.decimal or "point") if self.separator == "," else None
         self.decimal = shown_decimal(cell for row in self.cells for cell in row) or usual
 
     def table(self, header: int | None, rows: Sequence[int]) -> Table:
@@ -61,19 +65,11 @@ class Sheet:
         return table
 
 
-def _plain(cell: Any) -> Any:
+def _undecorated(cell: Any) -> Any:
     """`100 Stk` as 100, `250p` with the code of its currency, `="0700"` as 0700, and `<0.01%` as 0."""
-    if not isinstance(cell, str) or not (found := _DRESSED.fullmatch(cell.strip())):
+    if not isinstance(cell, str) or not (found := _DECORATED.fullmatch(cell.strip())):
         return cell
     return (found["number"] or found["text"] or "0") + {"p": " GBX", "円": " JPY"}.get(found["unit"], "")
-
-
-def is_number(cell: Any, decimal: str | None) -> bool:
-    """Whether the cell holds a number with that decimal mark, or with either if it is not known."""
-    for mark in [decimal] if decimal else ["point", "comma"]:
-        with contextlib.suppress(ValueError):
-            return math.isfinite(parse_number(cell, mark))
-    return False
 
 
 def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[Sheet]:
@@ -81,7 +77,7 @@ def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[
     spelling = spelling or Spelling()
     if isinstance(source, list | tuple) and source:
         return [sheet for item in source for sheet in sheets_of(item, what, spelling)]
-    if isinstance(source, str | os.PathLike | io.IOBase):
+    if isinstance(source, File):
         return list(_file_sheets(source, spelling))
     if isinstance(source, Mapping):
         source = pd.Series(dict(source), dtype=object)
@@ -101,13 +97,13 @@ def _table_sheet(table: Table) -> Sheet:
     return Sheet(table.source, rows, range(len(rows)), table.spelling, has_header=True)
 
 
-def _file_sheets(source: Any, spelling: Spelling) -> Iterator[Sheet]:
+def _file_sheets(source: File, spelling: Spelling) -> Iterator[Sheet]:
     for name, data, wanted in file_contents(source):
         if data.startswith(workbooks.MAGIC):
             for _, rows in workbooks.sheet_rows(data, name, wanted):
                 yield Sheet(name, rows, range(1, len(rows) + 1), spelling)
         elif data.startswith(PARQUET_MAGIC):
-            yield _table_sheet(frame_table(read_parquet(data, name), name, spelling))
+            yield _table_sheet(read_parquet(data, name, spelling))
         else:
             yield _text_sheet(to_utf8(data, name, spelling.encoding)[0].decode(), name, spelling)
 
@@ -115,7 +111,7 @@ def _file_sheets(source: Any, spelling: Spelling) -> Iterator[Sheet]:
 def _text_sheet(text: str, source: str, spelling: Spelling) -> Sheet:
     if declared := _SEPARATOR_LINE.match(text):
         separator, text = declared[1], text[declared.end() :]
-    elif not (separator := _find_separator(text)):
+    elif not (separator := _commonest_separator(text)):
         separator, text = "\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
@@ -128,8 +124,8 @@ def _text_sheet(text: str, source: str, spelling: Spelling) -> Sheet:
     return Sheet(source, list(rows), lines, spelling, separator)
 
 
-def _find_separator(text: str) -> str:
-    """The commonest one outside quotes. A comma counts for less where it may be a decimal mark or prose."""
+def _commonest_separator(text: str) -> str:
+    """Outside quotes. A comma counts for less where it may be a decimal mark or prose."""
     bare = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
     scores: dict[str, float] = {separator: bare.count(separator) for separator in "\t;|,"}
     scores[","] -= 0.6 * len(re.findall(r"(?<=\d),(?=\d)|, ", bare))

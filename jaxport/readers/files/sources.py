@@ -17,6 +17,9 @@ from jaxport.readers.files.delimited import read_delimited
 from jaxport.wording import listing
 
 PARQUET_MAGIC = b"PAR1\x15"
+_LARGEST_ROW_NUMBER = 180_000  # 180001 may be January 1800
+
+File = str | os.PathLike | io.IOBase
 
 
 def label_of(source: Any) -> str:
@@ -33,12 +36,12 @@ def tables_of(source: Any, spelling: Spelling) -> Iterator[Table]:
     if isinstance(source, list | tuple):
         for item in source:
             yield from tables_of(item, spelling)
-    elif isinstance(source, str | os.PathLike | io.IOBase):
+    elif isinstance(source, File):
         for name, data, sheet in file_contents(source):
             if data.startswith(workbooks.MAGIC):
                 table = workbooks.read_workbook(data, name, sheet, spelling)
             elif data.startswith(PARQUET_MAGIC):
-                table = frame_table(read_parquet(data, name), name, spelling)
+                table = read_parquet(data, name, spelling)
             else:
                 table = read_delimited(data, name, spelling)
             table.stem = sheet or containers.stem_of(name)
@@ -55,11 +58,12 @@ def frame_table(frame: pd.DataFrame, source: str, spelling: Spelling) -> Table:
     columns = [_cells(column) for _, column in frame.items()]
     # An unnamed index of whole numbers is only what filtering left of the row numbers.
     index = frame.index
-    indexed = index.name is not None or index.dtype.kind not in "iu" or not 0 <= index.min() <= 180000
+    indexed = (
+        index.name is not None or index.dtype.kind not in "iu" or not 0 <= index.min() <= _LARGEST_ROW_NUMBER
+    )
     if indexed:
-        levels = range(frame.index.nlevels)
-        columns = [_cells(frame.index.get_level_values(level)) for level in levels] + columns
-        headers = [[cell_text(name) for name in frame.index.names] + row for row in headers]
+        columns = [_cells(index.get_level_values(level)) for level in range(index.nlevels)] + columns
+        headers = [[*map(cell_text, index.names), *row] for row in headers]
     return Table(source, headers, columns, np.arange(1, len(frame) + 1), spelling, indexed=bool(indexed))
 
 
@@ -86,11 +90,8 @@ def as_frame(source: Any) -> pd.DataFrame:
             return pd.DataFrame({column.name or "A1": column.to_list() for column in columns})
     if isinstance(source, Mapping):
         try:
-            return (
-                pd.concat(source, axis=1)
-                if hasattr(next(iter(source.values())), "iloc")
-                else pd.DataFrame(source)
-            )
+            has_series = hasattr(next(iter(source.values())), "iloc")
+            return pd.concat(source, axis=1) if has_series else pd.DataFrame(source)
         except (ValueError, TypeError, StopIteration):
             raise InputError(
                 "a dict of data must map each asset to a Series, or to equally many values"
@@ -101,12 +102,11 @@ def as_frame(source: Any) -> pd.DataFrame:
             f"cannot read data of type {type(source).__name__} and shape {values.shape}: "
             "give a path, a DataFrame, or an array with a row a period and a column an asset"
         )
-    frame = pd.DataFrame(values).infer_objects()
-    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
+    frame = pd.DataFrame(values, pd.RangeIndex(1, len(values) + 1, name="row")).infer_objects()
     return frame.set_axis([f"A{column + 1}" for column in range(frame.shape[1])], axis=1)
 
 
-def file_contents(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[str, bytes, str | None]]:
+def file_contents(source: File) -> Iterator[tuple[str, bytes, str | None]]:
     """The name, unpacked bytes and chosen sheet of each file in a path, folder, archive or stream."""
     for file_name, packed, sheet in _packed_files(source):
         for name, data in containers.unpack(packed, file_name):
@@ -117,7 +117,7 @@ def file_contents(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[
             yield name, data, sheet
 
 
-def _packed_files(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[str, bytes, str | None]]:
+def _packed_files(source: File) -> Iterator[tuple[str, bytes, str | None]]:
     if isinstance(source, io.IOBase):
         content, name = source.read(), Path(str(getattr(source, "name", "stream"))).name
         yield name, content.encode() if isinstance(content, str) else content, None
@@ -133,22 +133,20 @@ def _packed_files(source: str | os.PathLike[str] | io.IOBase) -> Iterator[tuple[
 
 def rereadable(source: Any) -> Callable[[], Any]:
     """A function that gives the source anew each time, though it be a pipe or a stream."""
-    if isinstance(source, io.IOBase):
-        content, name = source.read(), getattr(source, "name", "stream")
-    elif isinstance(source, str | os.PathLike) and Path(source).is_fifo():
-        content, name = containers.read_file(Path(source)), source
-    else:
+    is_pipe = isinstance(source, str | os.PathLike) and Path(source).is_fifo()
+    if not is_pipe and not isinstance(source, io.IOBase):
         return lambda: source
+    name, data, _ = next(_packed_files(source))
 
     def stream() -> io.BytesIO:
-        copy = io.BytesIO(content.encode() if isinstance(content, str) else content)
+        copy = io.BytesIO(data)
         copy.name = name
         return copy
 
     return stream
 
 
-def read_parquet(data: bytes, name: str) -> pd.DataFrame:
+def read_parquet(data: bytes, name: str, spelling: Spelling) -> Table:
     try:
         import pyarrow
         import pyarrow.parquet
@@ -159,6 +157,6 @@ def read_parquet(data: bytes, name: str) -> pd.DataFrame:
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         containers.require_size(8 * file.metadata.num_rows * file.metadata.num_columns, name)
-        return file.read().to_pandas()
+        return frame_table(file.read().to_pandas(), name, spelling)
     except (pyarrow.ArrowException, OSError):
         raise InputError(f"{name} is a cut-off or damaged Parquet file: save it again") from None

@@ -56,23 +56,17 @@ def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Spellin
 
 
 def _sheet_table(rows: list[list[Any]], source: str, spelling: Spelling) -> Table:
-    start = find_start(rows[:HEAD_ROWS], source)
-    grid = np.array(rows[start.first_row :], dtype=object)
-    grid[grid == ""] = np.nan
+    headers, first_row, date_column = find_start(rows[:HEAD_ROWS], source)
+    cells = np.array(rows[first_row:], dtype=object)
+    cells[cells == ""] = np.nan
+    table = Table(source, headers, list(cells.T), np.arange(first_row, len(rows)) + 1, spelling)
+    is_filled = (cells == cells).any(axis=0)
     used = [
-        column
-        for column, cells in enumerate(grid.T)
-        if (cells == cells).any() or any(row[column] for row in start.headers)
+        column for column, filled in enumerate(is_filled) if filled or any(row[column] for row in headers)
     ]
-    table = Table(
-        source,
-        [[row[column] for column in used] for row in start.headers],
-        [grid[:, column] for column in used],
-        np.arange(start.first_row, len(rows)) + 1,
-        spelling,
-    )
-    keep_data_rows(table, None if start.date_column is None else used.index(start.date_column))
+    table = table.take_columns(used)
+    keep_data_rows(table, None if date_column is None else used.index(date_column))
     table.columns = [
-        cells.astype(float) if set(map(type, cells)) <= {int, float} else cells for cells in table.columns
+        column.astype(float) if set(map(type, column)) <= {int, float} else column for column in table.columns
     ]
     return table

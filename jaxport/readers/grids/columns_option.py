@@ -6,9 +6,7 @@ import re
 from jaxport.errors import InputError
 from jaxport.readers.cells.table import Table
 from jaxport.readers.cells.vocabulary import field_of
-from jaxport.readers.grids.crsp_compustat import is_fractional
 from jaxport.readers.grids.fields import WantedField
-from jaxport.readers.grids.reshaping import holds_dates
 from jaxport.wording import listing
 
 # Each meaning that a history can use, and the vocabulary's word for it. The others are for other tables.
@@ -21,7 +19,7 @@ _WORDS = {"asset": "ticker", "rate": "value"} | {
 }
 
 
-def as_declared(table: Table, wanted: WantedField) -> tuple[Table, WantedField]:
+def apply_columns_option(table: Table, wanted: WantedField) -> tuple[Table, WantedField]:
     """Declared columns get their word for a header, and the columns that would rival them are dropped."""
     if not table.spelling.columns:
         return table, wanted
@@ -37,8 +35,8 @@ def as_declared(table: Table, wanted: WantedField) -> tuple[Table, WantedField]:
     declared = set(words.values())
 
     def is_rival(column: int) -> bool:
-        if "date" in declared and (holds_dates(table, column) or table.is_headed(column, "date")):
-            return not is_fractional(table, column)  # DIA and DAY are tickers
+        if "date" in declared and (table.holds_dates(column) or table.is_headed(column, "date")):
+            return not table.is_fractional(column)  # DIA and DAY are tickers
         if "ticker" in declared and table.is_headed(column, "ticker"):
             return True
         return field_of(table.names[column]) in declared
@@ -46,19 +44,15 @@ def as_declared(table: Table, wanted: WantedField) -> tuple[Table, WantedField]:
     kept = [c for c in range(len(table.columns)) if (words[c] != "ignore" if c in words else not is_rival(c))]
     if len(kept) < 1 + bool(declared & {"date", "ticker"}):
         raise InputError(f"--columns leaves {table.source} no values: ignore fewer of its columns")
-    table = dataclasses.replace(
-        table,
-        headers=[[row[column] for column in kept] for row in headers],
-        columns=[table.columns[column] for column in kept],
-        indexed=table.indexed and kept[0] == 0,
-    )
+    table = dataclasses.replace(table, headers=headers, indexed=table.indexed and kept[0] == 0)
+    table = table.take_columns(kept)
     return table, _with_field_named(table, wanted, renamed)
 
 
 def _can_be(word: str, table: Table, column: int) -> bool:
     """A header that was meant for another table may be a ticker here, or stand above the dates."""
     if word == "ticker":
-        return not is_fractional(table, column) and table.names.count(table.names[column]) == 1
+        return not table.is_fractional(column) and table.names.count(table.names[column]) == 1
     return word in ("date", "currency", "ignore") or table.is_numeric(column)
 
 

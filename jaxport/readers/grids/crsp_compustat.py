@@ -1,6 +1,5 @@
 """The conventions of CRSP and Compustat: missing codes, delistings, adjustments and permanent numbers."""
 
-import re
 import string
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from jaxport.readers.cells.table import Table, map_distinct
 from jaxport.readers.cells.vocabulary import is_known, word_of
+from jaxport.readers.grids.fields import has_repeated_fields
 from jaxport.wording import counted
 
 _DELISTING = {"ret": "dlret", "retx": "dlretx"}  # the layout of 2022 has them in its returns already
@@ -22,13 +22,12 @@ _LETTERS = {dot + letter for dot in ("", ".") for letter in string.ascii_upperca
 _NUMBER_CODES = (-44, -55, -66, -77, -88, -99)
 
 
-def decode_research(table: Table) -> dict[str, list[str]]:
+def decode_conventions(table: Table) -> dict[str, list[str]]:
     """Rewrite such columns as plain numbers. Returns the notices that hold if a header's column is read."""
     at = _columns_by_word(table)
-    is_repeated = len(table.headers) > 1 and len(set(table.names)) < len(table.names)
-    if is_repeated or not at.keys() & {*_RETURNS, *_PRICES}:
+    if has_repeated_fields(table) or not at.keys() & {*_RETURNS, *_PRICES}:
         return {}
-    has_ticker = any(table.is_headed(c, "ticker") and not is_fractional(table, c) for c in at.values())
+    has_ticker = any(table.is_headed(c, "ticker") and not table.is_fractional(c) for c in at.values())
     if not has_ticker and 2 * sum(map(is_known, table.names)) <= len(table.names) + 1:
         return {}  # PRC and RET may be tickers
     notices: dict[str, list[str]] = {word: [] for word in (*_RETURNS, *_PRICES) if word in at}
@@ -58,9 +57,8 @@ def adjust_prices(table: Table, decoded: dict[str, list[str]]) -> None:
         powers, column = _PRICES.get(word_of(header), {}), at[word_of(header)]
         for factor in sorted(powers.keys() & at.keys()):
             factors = _without_letters(table, at[factor])
-            table.columns[column] = (
-                table.columns[column] * np.where(factors > 0, factors, 1) ** powers[factor]
-            )
+            multipliers = np.where(factors > 0, factors, 1) ** powers[factor]
+            table.columns[column] = table.columns[column] * multipliers
             told.append(f"the prices were adjusted with {table.names[at[factor]]}")
 
 
@@ -85,10 +83,6 @@ def name_securities(table: Table, dates: pd.Index) -> None:
     for column in range(len(table.columns)):
         if table.is_headed(column, "ticker"):
             table.columns[column] = numbers
-
-
-def is_fractional(table: Table, column: int) -> bool:
-    return table.is_numeric(column) and any(re.search(r"[.,]\d*[1-9]", str(c)) for c in table.filled(column))
 
 
 def _without_letters(table: Table, column: int) -> np.ndarray:

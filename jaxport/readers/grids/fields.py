@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -36,6 +37,9 @@ class WantedField:
     def takes_adjusted(self) -> bool:
         return self.preferred[0] != "close"
 
+    def is_named_in(self, headers: Iterable[str]) -> bool:
+        return bool(self.named and self.named.casefold() in map(str.casefold, headers))
+
     def bars_in(self, table: Table, columns: list[int], order: np.ndarray) -> dict[int, str] | None:
         """Several assets' volumes can enclose one another as bars do, so there a volume must stand out."""
         bars = find_bars(table, columns, order) if {"close", "volume"} & set(self.preferred) else None
@@ -43,13 +47,9 @@ class WantedField:
 
     def pick(self, table: Table, fields: Fields, order: np.ndarray) -> tuple[int, str]:
         """The column to read and what to call it. The values tell, where the headers name no price."""
-        named = self.named and self.named.casefold() in map(str.casefold, fields.values())
-        known = {field_of(name) for name in fields.values()} & {
-            *PRICE_FIELDS,
-            "totalreturn",
-            self.preferred[0],
-        }
-        if not named and not known and (bars := self.bars_in(table, list(fields), order)):
+        telling = {*PRICE_FIELDS, "totalreturn", self.preferred[0]}
+        is_told = self.is_named_in(fields.values()) or telling & set(map(field_of, fields.values()))
+        if not is_told and (bars := self.bars_in(table, list(fields), order)):
             inner = [fields[column] for column, meaning in bars.items() if meaning == "inner"]
             if inner and self.named is None and "close" in self.preferred:
                 raise InputError(
@@ -59,26 +59,27 @@ class WantedField:
             fields = fields | {
                 c: f"{what} ({fields[c].translate(_BRACKETS)})" for c, what in bars.items() if what != "inner"
             }
-        column = self.choose(table, fields)
+        column = self.choose(table.source, fields, table.is_empty)
         return column, fields[column]
 
-    def choose(self, table: Table, fields: Fields) -> int:
+    def choose(self, source: str, fields: Fields, is_empty: Callable[[int], bool] = lambda _: False) -> int:
+        """By the headers alone. An empty field is the last resort."""
         if self.named is not None:
             exact = [column for column, name in fields.items() if name.casefold() == self.named.casefold()]
             meaning = field_of(self.named)
             alike = headed_as(meaning, fields) if meaning else []
             if not exact and not alike:
                 raise InputError(
-                    f"{table.source} has no field {self.named!r}: "
+                    f"{source} has no field {self.named!r}: "
                     f"give --field one of {listing(fields.values(), 10)}"
                 )
             return (exact or alike)[0]
         ranked = [column for meaning in self.preferred for column in headed_as(meaning, fields)]
         if ranked:
-            best = next((column for column in ranked if not table.is_empty(column)), ranked[0])
-            if sum(name == fields[best] for name in fields.values()) > 1:
+            best = next((column for column in ranked if not is_empty(column)), ranked[0])
+            if list(fields.values()).count(fields[best]) > 1:
                 raise InputError(
-                    f"{table.source} has the column {fields[best]!r} twice: name the columns by ticker"
+                    f"{source} has the column {fields[best]!r} twice: name the columns by ticker"
                 )
             return best
         if len(fields) == 1 and field_of(*fields.values()) is None:
@@ -88,7 +89,7 @@ class WantedField:
             what, fix = "price or return", "name the column to read with --field, or --columns 'HEADER=close'"
         elif what == "turnover":
             fix = "give volume with --volume and --shares"
-        raise InputError(f"{table.source} has no {what} column among {listing(fields.values(), 10)}: {fix}")
+        raise InputError(f"{source} has no {what} column among {listing(fields.values(), 10)}: {fix}")
 
 
 AS_TRADED = WantedField(("close", "price", "adjusted", "value"))  # nobody trades at an adjusted close
@@ -115,34 +116,38 @@ def fields_by_asset(
                 return groups
         if known and row is table.names:
             return {table.stem or "A1": {column: row[column] for column in columns}}
-    pairs = [_split(table.names[column]) for column in columns]
+    pairs = [_field_and_ticker(table.names[column]) for column in columns]
     if all(pairs):
         fields, tickers = zip(*filter(None, pairs), strict=True)
         if len(set(fields)) > 1 or wanted.named or field_of(fields[0]) in ("adjusted", "close"):
             return _group(columns, list(fields), list(tickers))
     fields_alone = headers_of(table, columns)
-    is_named = (wanted.named or "").casefold() in map(str.casefold, fields_alone.values())
+    is_named = wanted.is_named_in(fields_alone.values())
     return {table.stem or "A1": fields_alone} if is_named or wanted.bars_in(table, columns, order) else None
 
 
 def is_volume(name: str) -> bool:
     """Whether a column among assets is a volume. VOL alone may be a ticker."""
-    field = pair[0] if (pair := _split(name)) else name
+    field = pair[0] if (pair := _field_and_ticker(name)) else name
     return means(field, "volume") and fold(field).startswith("volum")
 
 
 def are_fields(names: list[str], wanted: WantedField) -> bool:
     """LOW, OPEN and NAV are tickers as well, so one such word among other names proves nothing."""
     meanings = [meaning for name in names if (meaning := field_of(name))]
-    if wanted.named and any(name.casefold() == wanted.named.casefold() for name in names):
+    if wanted.is_named_in(names):
         return True
     if {"adjusted", "close"} & set(meanings) and any(fold(name).endswith("close") for name in names):
         return True
     short_capitals = all(name.isupper() and len(name) <= 4 for name in names)
     tickers_only = short_capitals and (len(names) > 1 or not set(meanings) & set(wanted.preferred))
-    return (2 * len(meanings) > len(names) and not tickers_only) or len(set(meanings)) >= max(
-        4, len(names) / 4
-    )
+    are_most = 2 * len(meanings) > len(names) and not tickers_only
+    return are_most or len(set(meanings)) >= max(4, len(names) / 4)
+
+
+def has_repeated_fields(table: Table) -> bool:
+    """Whether the headers repeat under another row, as each asset's fields do under its name."""
+    return len(table.headers) > 1 and len(set(table.names)) < len(table.names)
 
 
 def _fill_right(cells: list[str]) -> list[str]:
@@ -175,8 +180,8 @@ def _group(columns: list[int], fields: list[str], tickers: list[str]) -> dict[st
     return groups if shared else None
 
 
-def _split(name: str) -> tuple[str, str] | None:
-    """The field and the ticker in AAPL.Close, Adj Close_AAPL and the like."""
+def _field_and_ticker(name: str) -> tuple[str, str] | None:
+    """As in AAPL.Close, Adj Close_AAPL and the like."""
     if pair := _TUPLE.fullmatch(name):
         cuts = [(pair[1], pair[2])]
     else:

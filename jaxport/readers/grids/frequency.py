@@ -22,8 +22,9 @@ class Frequency:
 
 
 UNKNOWN = Frequency("unknown", None)
-_BY_DAYS = (
-    (1, LONGEST_WEEKEND, Frequency("daily", 252.0, pd.offsets.BDay())),
+_WEEKDAYS = Frequency("daily", 252.0, pd.offsets.BDay())
+_BY_DAYS = (  # the fewest and the most days from one row to the next
+    (1, LONGEST_WEEKEND, _WEEKDAYS),
     (6, 8, Frequency("weekly", 52.0, 7 * DAY)),
     (13, 16, Frequency("fortnightly", 26.0, 14 * DAY)),
     (28, 33, Frequency("monthly", 12.0, pd.DateOffset(months=1), 1)),
@@ -68,7 +69,7 @@ def frequency_of(rows: pd.Index) -> Frequency:
         if (open_days := int((counts > counts.max() / 4).sum())) in (3, 4, 6):
             return Frequency("daily", float(round(252 * open_days / 5)), DAY)
         if open_days == 5:  # whichever days the weekend is
-            return _BY_DAYS[0][2]
+            return _WEEKDAYS
     if days == 1 and (rows.day_of_week >= 5).mean() > 0.25:
         return Frequency("daily", 365.0, DAY)
     if days == 28 and (days_between(rows) == 28).mean() > 0.9 and len(rows) > 2:
@@ -133,20 +134,20 @@ def same_frequency(first: pd.Index, second: pd.Index) -> bool:
 
 def dated_alike(tables: list[pd.Index]) -> list[pd.Index]:
     """The tables' dates, changed so that rows which cover the same period have the same date."""
-    long = [at for at, rows in enumerate(tables) if usual_days(rows) > LONGEST_WEEKEND]
-    if not long or all(a.equals(b) for a, b in itertools.pairwise(tables)):
+    coarse = [at for at, rows in enumerate(tables) if usual_days(rows) > LONGEST_WEEKEND]
+    if not coarse or all(a.equals(b) for a, b in itertools.pairwise(tables)):
         return tables
     ends = [period_ends(rows) for rows in tables]
     by_end = [end.equals(rows) for rows, end in zip(tables, ends, strict=True) if len(rows) > 2]
     dates = ends if any(by_end) else list(tables)
     # The dates that a vendor wrote are kept, and those of the longest table first.
-    long.sort(key=lambda at: (not dates[at].equals(tables[at]), -len(dates[at])))
-    for at in long[1:]:
-        model = next(dates[other] for other in long if same_frequency(dates[other], dates[at]))
-        model = model[~last_weekdays(model).duplicated(keep="last")]
-        theirs, own = last_weekdays(model), last_weekdays(dates[at])
+    coarse.sort(key=lambda at: (not dates[at].equals(tables[at]), -len(dates[at])))
+    for at in coarse[1:]:
+        target = next(dates[other] for other in coarse if same_frequency(dates[other], dates[at]))
+        target = target[~last_weekdays(target).duplicated(keep="last")]
+        theirs, own = last_weekdays(target), last_weekdays(dates[at])
         near = theirs.get_indexer(own, method="nearest", tolerance=3 * DAY)  # holidays move a period's end
-        moved = dates[at].where(near < 0, model[near])
+        moved = dates[at].where(near < 0, target[near])
         if 2 * own.isin(theirs).sum() > (near >= 0).sum() and moved.is_unique:
             dates[at] = moved
     return dates

@@ -12,27 +12,19 @@ from jaxport.readers.files.containers import require_size
 from jaxport.readers.grids.frequency import dated_alike
 from jaxport.wording import listing, row_name
 
-_BEYOND_ROUNDING = 0.002
-
 
 @dataclasses.dataclass
 class Grid:
     source: str
     values: pd.DataFrame  # floats; dates are sorted and distinct
     fields: dict[str, str]  # the header that each asset was read from, where headers name fields
-    left_out: dict[str, str]
+    left_out: dict[str, str]  # why each of these columns is no asset
     notices: list[str]
     anonymous: bool = False  # a file with neither header nor row labels
     headers: dict[str, str] = dataclasses.field(default_factory=dict)  # which may say each asset's unit
     currencies: dict[str, str] = dataclasses.field(default_factory=dict)  # words that may say its currency
-    closes: "Grid | None" = None  # as they were traded, beside adjusted prices or returns
+    closes: pd.DataFrame | None = None  # as they were traded, beside adjusted prices or returns
     returns: "Grid | None" = None  # of a column of returns beside unadjusted prices
-
-
-def wanders(values: np.ndarray) -> bool:
-    """Prices stay near their last value; returns forget it, so their steps are as large as their spread."""
-    columns = pd.DataFrame(values[:, :50])
-    return bool((columns.diff().std() / columns.std()).median() < 1)
 
 
 def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -40,23 +32,19 @@ def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def join(grids: list[Grid], label: str) -> Grid:
-    if all(grid.returns for grid in grids) and any(map(_has_total_returns, grids)):
-        grids = [dataclasses.replace(grid.returns or grid, closes=grid.closes or grid) for grid in grids]
     if len(grids) == 1:
         return grids[0]
     _refuse_two_units(grids)
     notices = [notice for grid in grids for notice in grid.notices]
     if len(notices) > 4:
         notices[3:] = [f"The files gave {len(notices) - 3} more such notices; inspect a file to see its own."]
-    dates = dated_alike([grid.values.index for grid in grids])
-    if moved := [g.source for g, rows in zip(grids, dates, strict=True) if not rows.equals(g.values.index)]:
+    redated = list(zip(grids, dated_alike([grid.values.index for grid in grids]), strict=True))
+    if moved := [grid.source for grid, rows in redated if not rows.equals(grid.values.index)]:
         notices.append(
             f"The files date their periods differently, so the rows of {listing(moved, 3)} were moved to "
             "the others' dates. A month dated by its first day, or a week by its Monday, counts at its end."
         )
-    values = _joined(
-        [(g.source, g.values.set_axis(rows)) for g, rows in zip(grids, dates, strict=True)], label
-    )
+    values = _outer_join([(grid.source, grid.values.set_axis(rows)) for grid, rows in redated], label)
     joined = Grid(
         label,
         values,
@@ -66,16 +54,14 @@ def join(grids: list[Grid], label: str) -> Grid:
         headers={name: header for grid in grids for name, header in grid.headers.items()},
         currencies={name: text for grid in grids for name, text in grid.currencies.items()},
     )
-    closes = [
-        (g.source, g.closes.values.set_axis(rows)) for g, rows in zip(grids, dates, strict=True) if g.closes
-    ]
+    closes = [(grid.source, grid.closes.set_axis(rows)) for grid, rows in redated if grid.closes is not None]
     if closes:
         with contextlib.suppress(InputError):  # closes that disagree are none to trade at
-            joined.closes = Grid(label, _joined(closes, label).reindex(values.index), {}, {}, [])
+            joined.closes = _outer_join(closes, label).reindex(values.index)
     return joined
 
 
-def _joined(tables: list[tuple[str, pd.DataFrame]], label: str) -> pd.DataFrame:
+def _outer_join(tables: list[tuple[str, pd.DataFrame]], label: str) -> pd.DataFrame:
     rows = tables[0][1].index
     for source, frame in tables[1:]:
         if not frame.index.equals(rows):
@@ -110,20 +96,3 @@ def _refuse_two_units(grids: list[Grid]) -> None:
                     f"{grid.source} gives {name} under {header!r}, but an earlier file under {other!r}: "
                     "use one unit for an asset"
                 )
-
-
-def _has_total_returns(prices: Grid) -> bool:
-    """Whether its returns follow its prices, but for splits or dividends. Yields and log returns fail."""
-    if prices.returns is None or prices.returns.values.shape != prices.values.shape:
-        return False
-    given = prices.returns.values.to_numpy()
-    change = (prices.values / prices.values.shift() - 1).to_numpy()
-    both = np.isfinite(given) & np.isfinite(change) & (change > -1)
-    if both.sum() < 3:
-        return False
-    given, change = given[both], change[both]
-    for returns in (given, given / 100):
-        simple, log = np.abs(returns - change), np.abs(returns - np.log1p(change))
-        if np.median(simple) < min(0.1 * np.median(np.abs(change)), 2 * np.median(log)):
-            return bool(simple.max() > _BEYOND_ROUNDING)
-    return False

@@ -3,12 +3,13 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.readers.cells.units import SCALES, times_a_year, unit_of
 from jaxport.readers.cells.vocabulary import PRICE_FIELDS, RETURN_FIELDS, field_of
 from jaxport.readers.grids.frequency import frequency_of
-from jaxport.readers.grids.grid import Grid, wanders
+from jaxport.readers.grids.grid import Grid
 from jaxport.wording import listing, row_name
 
 KINDS = {"prices": "prices", "returns": "returns", "percent": "returns in percent"}
@@ -17,6 +18,7 @@ _SAMPLE_ROWS = 2000
 # Bounds on the median size of a value. Between them, fractions and percent cannot be told apart.
 _PLAINLY_FRACTIONS, _PLAINLY_PERCENT = 0.1, 0.3
 _SURELY_FRACTIONS = 0.03  # whatever the user or a header says
+_BEYOND_ROUNDING = 0.002
 
 
 def settle_kind(
@@ -29,7 +31,14 @@ def settle_kind(
     headers = [grid.headers.get(name, "") for name in grid.values.columns]
     if stated is None:
         _refuse_other_returns(grid, headers)
-    in_percent = stated != "prices" and _to_one_scale(grid, headers, stated)
+    in_percent = False
+    if stated != "prices" and unit_of("\n".join(headers).replace("(fractions)", "")).scale:
+        scales = np.array([SCALES[unit_of(header).scale or "fractions"] for header in headers])
+        if (scales == SCALES["percent"]).all():  # but "percent change" often heads what pct_change gave
+            has_signs = all("%" in header for header in headers)
+            in_percent = has_signs or _typical_size(grid.values.to_numpy()) > _SURELY_FRACTIONS
+        else:
+            grid.values = grid.values / _divisors(grid.values.to_numpy(), scales, stated)
     values = grid.values.to_numpy()
     sample = values[:: max(1, len(values) // _SAMPLE_ROWS)]
     sample = sample if np.isfinite(sample).any() else values
@@ -66,22 +75,14 @@ def _refuse_other_returns(grid: Grid, headers: list[str]) -> None:
             )
 
 
-def _to_one_scale(grid: Grid, headers: list[str], stated: str | None) -> bool:
-    """Whether the headers say that all is in percent. Basis points and mixed scales are converted."""
-    if unit_of("\n".join(headers).replace("(fractions)", "")).scale is None:
-        return False
-    scales = np.array([SCALES[unit_of(header).scale or "fractions"] for header in headers])
-    values = grid.values.to_numpy()
-    if (scales == SCALES["percent"]).all():  # but "percent change" often heads what pct_change gave
-        return all("%" in header for header in headers) or _typical_size(values) > _SURELY_FRACTIONS
+def _divisors(values: np.ndarray, scales: np.ndarray, stated: str | None) -> np.ndarray:
+    """What brings columns in basis points, or in mixed scales, to percent or to fractions."""
     # A bond's coupon, or a fund's target, puts a % sign into a name too, so the values must agree.
     plain = _typical_size(values[:, scales == 1])
     least = min(_PLAINLY_FRACTIONS, 4 * plain)
-    scaled = (scales > 1) & [_typical_size(v) > least and not _is_level(v[:, None]) for v in values.T]
-    whole = SCALES["percent" if plain > _PLAINLY_FRACTIONS else "fractions"]
-    whole = {"percent": SCALES["percent"], "returns": SCALES["fractions"]}.get(stated or "", whole)
-    grid.values = grid.values / np.where(scaled, scales / whole, 1)
-    return False
+    agree = [_typical_size(column) > least and not moves_like_prices(column[:, None]) for column in values.T]
+    to_percent = stated == "percent" if stated else plain > _PLAINLY_FRACTIONS
+    return np.where((scales > 1) & agree, scales / SCALES["percent" if to_percent else "fractions"], 1)
 
 
 def _typical_size(values: np.ndarray) -> float:
@@ -93,8 +94,10 @@ def _negative_share(values: np.ndarray) -> float:
     return (values < 0).sum() / max(1, (np.abs(values) > 0).sum())
 
 
-def _is_level(values: np.ndarray) -> bool:
-    return len(values) > 10 and wanders(values)
+def moves_like_prices(values: np.ndarray) -> bool:
+    """Prices stay near their last value; returns forget it, so their steps are as large as their spread."""
+    columns = pd.DataFrame(values[:, :50])
+    return len(columns) > 10 and bool((columns.diff().std() / columns.std()).median() < 1)
 
 
 def _meanings(grid: Grid) -> set[str | None]:
@@ -109,7 +112,11 @@ def _infer(grid: Grid, values: np.ndarray, in_percent: bool) -> str | None:
     size = _typical_size(values)
     if in_percent:  # but a spreadsheet keeps fractions under such a header
         return "percent" if _PLAINLY_FRACTIONS < size < 30 else None
-    if meanings and meanings <= set(PRICE_FIELDS) and (_negative_share(values) < 0.05 or _is_level(values)):
+    if (
+        meanings
+        and meanings <= set(PRICE_FIELDS)
+        and (_negative_share(values) < 0.05 or moves_like_prices(values))
+    ):
         return "prices"
     if size < _PLAINLY_FRACTIONS and ((values < 0).any() or as_returns):
         return "returns"
@@ -120,7 +127,8 @@ def _infer(grid: Grid, values: np.ndarray, in_percent: bool) -> str | None:
             return None
         return "prices" if _typical_size(np.diff(np.log(values), axis=0)) < 0.15 else None
     near_one = np.nanmin(values) > 0.3 and np.nanmax(values) < 3 and abs(size - 1) < 0.03
-    return None if near_one and len(values) > 20 and not wanders(values) else "prices"  # 1 + return?
+    may_be_one_plus_returns = near_one and len(values) > 20 and not moves_like_prices(values)
+    return None if may_be_one_plus_returns else "prices"
 
 
 def _first_cell(grid: Grid, wrong: np.ndarray) -> str:
@@ -134,12 +142,12 @@ def _check_prices(grid: Grid, sample: np.ndarray) -> None:
     wrong = grid.values.to_numpy() <= 0
     if wrong.any():
         fix = "correct the cell, or blank it if there was no price"
-        if "adjusted" in _meanings(grid) and (grid.values.to_numpy() < 0).any() and _is_level(sample):
+        if "adjusted" in _meanings(grid) and (grid.values.to_numpy() < 0).any() and moves_like_prices(sample):
             fix = (
                 "a vendor that subtracts dividends can push an adjusted close below zero, which spoils "
                 "its returns too, so use another source or the unadjusted close (--field Close)"
             )
-        elif _negative_share(sample) >= 0.05 and not _is_level(sample):
+        elif _negative_share(sample) >= 0.05 and not moves_like_prices(sample):
             likely = "percent" if _typical_size(sample) > _PLAINLY_PERCENT else "returns"
             fix = f"these look like returns, so give --kind {likely}"
         raise InputError(f"{_first_cell(grid, wrong)}, but a price must be above zero: {fix}")
@@ -155,33 +163,23 @@ def _check_returns(grid: Grid, sample: np.ndarray, kind: str) -> None:
         always_high &= (sample > 5).sum(axis=0) > counts / 2
         always_high |= ((sample > 50).sum(axis=0) == counts) & (counts >= 2)
     if always_high.any():
-        every = always_high[counts > 1].all() or _negative_share(sample) == 0
-        fix = (
-            "give --kind prices (from 1 + return, subtract the 1)"
-            if every
-            else "do not mix prices and returns"
-        )
+        fix = "give --kind prices (from 1 + return, subtract the 1)"
+        if not always_high[counts > 1].all() and _negative_share(sample):
+            fix = "do not mix prices and returns"
         cell = _first_cell(grid, always_high & np.isfinite(values))
         raise InputError(f"{cell} and stays that high, so it looks like a price, not a return: {fix}")
     if (values < -whole).any():
-        in_percent = kind == "returns" and size > _PLAINLY_FRACTIONS / 2
-        fix = (
-            "these look like percent, so give --kind percent"
-            if in_percent
-            else "correct the cell or its units"
-        )
+        fix = "correct the cell or its units"
+        if kind == "returns" and size > _PLAINLY_FRACTIONS / 2:
+            fix = "these look like percent, so give --kind percent"
         raise InputError(f"{_first_cell(grid, values < -whole)}, a loss of more than everything: {fix}")
     if kind == "returns" and size > 2 * _PLAINLY_PERCENT:
         raise InputError(
             f"{grid.source}: a typical value is {size:g}, far too large for a return as a fraction: "
             "give --kind percent or --kind prices"
         )
-    if (
-        kind == "percent"
-        and 0 < size < _SURELY_FRACTIONS
-        and np.nanmax(np.abs(values)) < 1
-        and _negative_share(sample) > 0.2
-    ):
+    is_tiny = 0 < size < _SURELY_FRACTIONS
+    if kind == "percent" and is_tiny and np.nanmax(np.abs(values)) < 1 and _negative_share(sample) > 0.2:
         raise InputError(
             f"{grid.source}: a typical value is {size:g}, so these are fractions already "
             "(a % sign in a cell is always applied): give --kind returns"
@@ -199,3 +197,20 @@ def _note_fractions(grid: Grid, sample: np.ndarray) -> None:
         grid.notices.append(
             f"Read as percent like the rest, but small enough to be fractions: {listing(small)}."
         )
+
+
+def has_total_returns(prices: Grid) -> bool:
+    """Whether its returns follow its prices, but for splits or dividends. Yields and log returns fail."""
+    if prices.returns is None or prices.returns.values.shape != prices.values.shape:
+        return False
+    given = prices.returns.values.to_numpy()
+    change = (prices.values / prices.values.shift() - 1).to_numpy()
+    both = np.isfinite(given) & np.isfinite(change) & (change > -1)
+    if both.sum() < 3:
+        return False
+    given, change = given[both], change[both]
+    for returns in (given, given / 100):
+        simple, log = np.abs(returns - change), np.abs(returns - np.log1p(change))
+        if np.median(simple) < min(0.1 * np.median(np.abs(change)), 2 * np.median(log)):
+            return bool(simple.max() > _BEYOND_ROUNDING)
+    return False

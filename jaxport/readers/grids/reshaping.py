@@ -19,17 +19,18 @@ _REPEAT = re.compile(r"(\.|\.\.\.|_)\d+$")  # how pandas and R tell equal header
 _MOST_FIELDS = 60
 
 
-def dates_down(table: Table) -> Table:
+def with_dates_down(table: Table) -> Table:
     """The table transposed, if its dates run across the top."""
     top = next((row for row in (table.names, *table.headers[-1:]) if _are_dates(row[-40:])), None)
     if top is None:
         return table
     dated = [column for column, name in enumerate(top) if _is_date_header(name)]
     labels = [column for column in range(dated[0]) if not table.is_empty(column)]
-    if holds_dates(table, 0) or (table.is_headed(0, "date") and table.is_numeric(0)):
+    if table.holds_dates(0) or (table.is_headed(0, "date") and table.is_numeric(0)):
         return table  # futures are named after months
     if len(top[dated[-1]]) < 8 and top[dated[-1]].isdigit() and not _are_periods(table, top, dated):
         return table
+    # The column that names the assets becomes the header, above the one that names fields.
     tickers = [column for column in labels if table.is_headed(column, "ticker")]
     tickers.sort(key=lambda column: is_full_name(top[column]))
     textual = [column for column in labels if not table.is_numeric(column)]
@@ -45,6 +46,7 @@ def dates_down(table: Table) -> Table:
 
 def _are_periods(table: Table, top: list[str], dated: list[int]) -> bool:
     """2002 and 200011 are tickers as well, but tickers do not follow each other without a gap."""
+    # From 202312 to 202401 is a step of 89.
     steps = {abs(int(b) - int(a)) for a, b in itertools.pairwise(top[c] for c in dated if top[c].isdigit())}
     return len(dated) > 3 and (steps <= {1, 89} or table.is_headed(0, "ticker")) and not table.is_numeric(0)
 
@@ -61,46 +63,48 @@ def _are_dates(row: list[str]) -> bool:
     return len(dates) > 1 and (len(dates) > len(cells) / 2 or dates.issuperset(cells[-2:]))
 
 
-def holds_dates(table: Table, column: int) -> bool:
-    return table.columns[column].dtype.kind in "OM" and any(map(looks_like_date, table.columns[column][:3]))
-
-
-def by_date_column(table: Table) -> list[Table]:
-    """A table for each date column, if every one has values of its own beside it."""
+def split_by_date_column(table: Table) -> list[Table]:
+    """A table for each date column, if every one has a block of values of its own beside it."""
     everything = range(len(table.columns))
-    starts = [column for column in everything if holds_dates(table, column)]
+    starts = list(filter(table.holds_dates, everything))
     if not starts:  # spreadsheet serials or Unix times
         starts = [c for c in everything if any(fold(_bare(row[c])) == "date" for row in table.headers)]
     if len(starts) < 2:
         return [table]
     headers = [[_PANDAS_FILLER.sub("", name) for name in row] for row in table.headers]
-    valued = [c for c in everything if c not in starts and table.is_numeric(c) and not table.is_empty(c)]
-    before, *after = (part.tolist() for part in np.split(np.array(valued), np.searchsorted(valued, starts)))
-    if after[-1] and any(row[column] for row in headers for column in before):
-        return [table]  # some values have no dates of their own
-    blocks = dict(zip(starts, after if after[-1] else [before, *after[:-1]], strict=True))
-    offered = {tuple(field_of(_bare(row[c])) for row in headers for c in block) for block in blocks.values()}
-    # A date of settlement, or of a dividend, is followed by other fields than the first date is.
-    alike = len(offered) == 1 or not any(map(any, offered))
-    if not alike or not all(blocks.values()):
-        return [table]
-    rows = {start: np.flatnonzero(~map_distinct(table.columns[start], _is_blank, bool)) for start in starts}
-    if not all(map(len, rows.values())):
+    blocks = _blocks(table, headers, starts)
+    rows = {start: np.flatnonzero(~map_distinct(table.columns[start], _is_blank, bool)) for start in blocks}
+    if not blocks or not all(map(len, rows.values())):
         return [table]
     days = _block_dates(table, rows)
     if any(2 * len(np.unique(dates)) <= len(dates) for dates in days.values()):
         return [table]  # a long table
-    stems = _block_names(table, headers, blocks)
     parts = []
-    for (start, block), stem in zip(blocks.items(), stems, strict=True):
+    for (start, block), stem in zip(blocks.items(), _block_names(table, headers, blocks), strict=True):
         fields = [[_bare(row[c]) for c in block] for row in headers]
         names = next((row for row in fields if any(map(field_of, row)) and row != [stem]), None)
         names = names or ([stem] if len(block) == 1 else [table.names[c] for c in block])
-        columns = [days[start], *(table.columns[column][rows[start]] for column in block)]
-        part = dataclasses.replace(table, columns=columns, lines=table.lines[rows[start]], notices=[])
-        parts.append(dataclasses.replace(part, headers=[["date", *names]], stem=stem, indexed=True))
+        part = table.take_columns([start, *block]).take(rows[start])
+        part.columns[0] = days[start]
+        parts.append(
+            dataclasses.replace(part, headers=[["date", *names]], stem=stem, indexed=True, notices=[])
+        )
     parts[0].notices = [*table.notices, f"joined {len(parts)} series, each on its own column of dates"]
     return parts
+
+
+def _blocks(table: Table, headers: list[list[str]], starts: list[int]) -> dict[int, list[int]]:
+    """The columns of values after each date column, or else before each. Empty if they do not pair up."""
+    others = [column for column in range(len(table.columns)) if column not in starts]
+    valued = [column for column in others if table.is_numeric(column) and not table.is_empty(column)]
+    before, *after = (part.tolist() for part in np.split(np.array(valued), np.searchsorted(valued, starts)))
+    if after[-1] and any(row[column] for row in headers for column in before):
+        return {}  # some values have no dates of their own
+    blocks = after if after[-1] else [before, *after[:-1]]
+    offered = {tuple(field_of(_bare(row[c])) for row in headers for c in block) for block in blocks}
+    # A date of settlement, or of a dividend, is followed by other fields than the first date is.
+    alike = len(offered) == 1 or not any(map(any, offered))
+    return dict(zip(starts, blocks, strict=True)) if alike and all(blocks) else {}
 
 
 def _bare(header: str) -> str:
@@ -139,31 +143,31 @@ def _block_names(table: Table, headers: list[list[str]], blocks: dict[int, list[
     return names
 
 
-def one_field(table: Table, wanted: WantedField) -> tuple[Table, str | None]:
+def select_stacked_field(table: Table, wanted: WantedField) -> tuple[Table, str | None]:
     """Where a column says which field each row holds: the rows of the wanted field, and its name."""
     labels = [column for column, cells in enumerate(table.columns[:8]) if cells.dtype == object]
-    labels = [c for c in labels if not holds_dates(table, c) and not table.is_numeric(c)]
-    for column in labels:
-        seen = sorted({*map(cell_text, [*table.columns[column][:20], *table.filled(column, 97)])} - {""})
-        beside_tickers = any(
-            table.is_headed(other, "ticker") for other in range(len(table.columns[:8])) if other != column
-        )
-        headed = table.is_headed(column, "field") and len(labels) > 1
-        if beside_tickers and len(seen) > 1 and not table.is_headed(column, "ticker"):
-            headed |= any(field_of(name) in wanted.preferred for name in seen) and len(table.columns) <= 5
-        if len(seen) > _MOST_FIELDS or not (headed or (len(seen) > 1 and are_fields(seen, wanted))):
-            continue
-        if table.is_headed(column, "ticker") and not any(map(field_of, seen)):
-            continue
-        texts = table.texts(column)
-        fields = dict(enumerate(name for name in pd.unique(texts) if name))
-        menu = dataclasses.replace(table, columns=[np.zeros(1)] * len(fields))
-        field = fields[wanted.choose(menu, fields)]
-        part = table.take(np.flatnonzero(texts == field))
-        del part.columns[column]
-        part.headers = [
-            [field if means(name, "value") else name for at, name in enumerate(row) if at != column]
-            for row in table.headers
-        ]
-        return part, field
-    return table, None
+    labels = [column for column in labels if not table.holds_dates(column) and not table.is_numeric(column)]
+    column = next((c for c in labels if _holds_fields(table, c, wanted, is_alone=len(labels) == 1)), None)
+    if column is None:
+        return table, None
+    texts = table.texts(column)
+    fields = dict(enumerate(name for name in pd.unique(texts) if name))
+    field = fields[wanted.choose(table.source, fields)]
+    others = [other for other in range(len(table.columns)) if other != column]
+    part = table.take_columns(others).take(np.flatnonzero(texts == field))
+    part.headers = [[field if means(name, "value") else name for name in row] for row in part.headers]
+    return part, field
+
+
+def _holds_fields(table: Table, column: int, wanted: WantedField, *, is_alone: bool) -> bool:
+    """The only column of labels may hold tickers, though it be headed `variable`, as pandas' melt does."""
+    seen = sorted({*map(cell_text, [*table.columns[column][:20], *table.filled(column, 97)])} - {""})
+    meanings = set(map(field_of, seen))
+    is_ticker, width = table.is_headed(column, "ticker"), len(table.columns)
+    if len(seen) > _MOST_FIELDS or (is_ticker and not any(meanings)):
+        return False
+    if table.is_headed(column, "field") and not is_alone:
+        return True
+    beside_tickers = not is_ticker and width <= 5 and any(table.is_headed(c, "ticker") for c in range(width))
+    has_wanted = not meanings.isdisjoint(wanted.preferred)
+    return len(seen) > 1 and (are_fields(seen, wanted) or (beside_tickers and has_wanted))

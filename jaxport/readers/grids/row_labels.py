@@ -23,6 +23,13 @@ class RowLabels:
     labels: pd.Index  # dates, or text where the table has none
     used: set[int]  # the columns that hold no data
 
+    @property
+    def are_dates(self) -> bool:
+        return isinstance(self.labels, pd.DatetimeIndex)
+
+    def oldest_first(self, rows: np.ndarray) -> np.ndarray:
+        return rows[self.labels[rows].argsort()] if self.are_dates else rows
+
     def name(self, row: int) -> str:
         return row_name(self.labels[row])
 
@@ -31,9 +38,11 @@ def find_row_labels(table: Table) -> RowLabels:
     everything = range(len(table.columns))
     named = [column for column in everything if _is_named_date(table, column)]
     counters = {column for column in everything[:2] if _counts_rows(table, column)}
+    calendar_parts = [column for column in named if _whole_numbers(table, column) is not None]
     found = _written_dates(table, named, len(counters))
     if not any(map(_varies, found.values())) or (named and found.keys().isdisjoint(named)):
-        found = _numeric_dates(table, named, len(counters)) | found
+        numeric = _dates_from_parts(table, calendar_parts) or _numeric_dates(table, named, len(counters))
+        found = numeric | found
     if found:
         # A time of day, or the day of the export, is the same date on every row.
         column = next((column for column, days in found.items() if _varies(days)), next(iter(found)))
@@ -45,7 +54,6 @@ def find_row_labels(table: Table) -> RowLabels:
                     f"{table.source} has several date columns that differ, with other fields beside each: "
                     "give each asset the same fields, or a file of its own"
                 )
-        calendar_parts = {part for part in named if _whole_numbers(table, part) is not None}
         index = pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
         return RowLabels(index, {*found, *counters, *calendar_parts})
     if named:
@@ -53,7 +61,7 @@ def find_row_labels(table: Table) -> RowLabels:
     elif table.indexed or not table.is_numeric(0):
         column = 0
     elif 0 in counters:
-        column = int(not table.is_numeric(1) and not table.is_headed(1, "ticker"))
+        column = 0 if table.is_numeric(1) or table.is_headed(1, "ticker") else 1
     else:
         return RowLabels(pd.Index(np.arange(1, len(table.lines) + 1).astype(str), name="date"), set())
     if column in counters - set(named) and fold(table.names[column]) not in ("", "unnamed0", *_COUNTER_NAMES):
@@ -95,17 +103,20 @@ def _written_dates(table: Table, named: list[int], leading: int) -> dict[int, np
     return found
 
 
+def _dates_from_parts(table: Table, columns: list[int]) -> dict[int, np.ndarray]:
+    """From columns headed year, month and perhaps day."""
+    at = {fold(table.names[column]): column for column in columns}
+    if not {"year", "month"} <= at.keys():
+        return {}
+    packed = np.zeros(len(table.lines))
+    for part in ("year", "month", "day"):
+        if part in at:
+            packed = 100 * packed + table.columns[at[part]].astype(float)
+    days = dates_from_numbers(packed, named_date=False)
+    return {} if days is None else {at["year"]: days}
+
+
 def _numeric_dates(table: Table, named: list[int], leading: int) -> dict[int, np.ndarray]:
-    parts = {
-        fold(table.names[column]): column for column in named if _whole_numbers(table, column) is not None
-    }
-    if {"year", "month"} <= parts.keys():
-        packed = 100 * table.columns[parts["year"]].astype(float) + table.columns[parts["month"]].astype(
-            float
-        )
-        packed = 100 * packed + table.columns[parts["day"]].astype(float) if "day" in parts else packed
-        if (days := dates_from_numbers(packed, named_date=False)) is not None:
-            return {parts["year"]: days}
     found: dict[int, np.ndarray] = {}
     dates_first = sorted(named, key=lambda column: table.is_headed(column, "time"))
     for column in dict.fromkeys([*dates_first, *range(min(len(table.columns), _SEARCHED_COLUMNS))]):
@@ -154,17 +165,12 @@ def _counts_rows(table: Table, column: int) -> bool:
     name = table.names[column]
     if table.headers and (not name or fold(name) == "unnamed0"):
         return True
-    from_the_start = values[0] in (0, 1)
+    from_the_start, steps = values[0] in (0, 1), np.diff(values)
     if fold(name) in _COUNTER_NAMES:  # X, T and N are tickers too, so these must really count
-        return bool(from_the_start and (np.diff(values) > 0).all())
+        return bool(from_the_start and (steps > 0).all())
     # A DataFrame has an index for this, so its columns are taken at their word.
-    return (
-        column == 0
-        and table.stem is not None
-        and len(values) > 3
-        and from_the_start
-        and bool((np.diff(values) == 1).all())
-    )
+    is_from_file = table.stem is not None
+    return bool(column == 0 and is_from_file and len(values) > 3 and from_the_start and (steps == 1).all())
 
 
 def _refuse_near_dates(table: Table, labels: np.ndarray) -> None:
