@@ -143,8 +143,9 @@ def problem(
     market = market_of(market, columns)
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     request, eligible = make_request(market, model, constraints, reference, investor=investor).over_all_rows()
-    for notice in (*request.market.notices, *request.notices, *filter(None, [fallback_notice("auto")])):
-        if notice not in market.notices:
+    of_tables = *request.market.notices, *request.notices, *market.spelling.notices()
+    for notice in (*of_tables, fallback_notice("auto")):
+        if notice and notice not in market.notices:
             warnings.warn(notice, stacklevel=3)
     search = request.search(SearchOptions())
     history, space, _ = request.window(search, eligible)
@@ -238,7 +239,7 @@ def _search(problem: Problem, options: SearchOptions) -> SearchSettings:
         raise InputError(f"{traced[0]} shapes the program, so it must be static: use functools.partial")
     limits = [Limit(objective, "<=", 0) for objective in searched]
     reference = [0] * len(model.names) if has_reference else None
-    return SearchSettings(model, limits=limits, reference=reference, **given)
+    return SearchSettings.of(model, limits=limits, reference=reference, **given)
 
 
 def _key_words(key: Array) -> Key:

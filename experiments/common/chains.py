@@ -9,7 +9,8 @@ import jaxport as jp
 from experiments.common.programs import Call, program_calls, shapes_on
 from jaxport.core.inputs import Goals, Recipe, in_32_bits
 from jaxport.core.settings import SearchSettings
-from jaxport.options import BACKTEST, Investor, SearchOptions, settle
+from jaxport.options import Investor, SearchOptions, settle
+from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.scheduler.batches import BatchShape
 from jaxport.scheduler.context import Context
 from jaxport.scheduler.jobs import Solution, run_pipeline
@@ -26,7 +27,7 @@ def chain_of(
     market: jp.Market, model: Any, constraints: jp.Constraints, **given: Any
 ) -> tuple[SearchSettings, StudyChain]:
     """`given` are keywords of `backtest`, with a window and a step."""
-    options = settle(BACKTEST, given)
+    options = StudyOptions(**settle(STUDY, given))
     request = make_request(
         market,
         model,
@@ -34,7 +35,7 @@ def chain_of(
         given.get("reference"),
         investor=Investor(*map(given.get, Investor._fields)),
     )
-    study = make_study(request, make_schedule(market, options["window"], options["step"], False), options)
+    study = make_study(request, make_schedule(market, options.window, options.step, False), options)
     search = request.search(SearchOptions(*map(given.get, SearchOptions._fields)), extra=study.needs)
     return search, StudyChain(study, search)
 

@@ -15,6 +15,7 @@ from scipy import stats
 
 import jaxport as jp
 from experiments.common.tables import print_table
+from jaxport.core.inputs import Window
 from jaxport.options import SearchOptions
 from jaxport.results.selection import Rule
 from jaxport.scheduler.jobs import run_jobs
@@ -33,7 +34,9 @@ def study(path: Path, estimator: str, budget: dict[str, int]) -> pd.DataFrame:
         np.nan_to_num(request.market.returns.to_numpy()),
     )
     starts = range(0, len(returns) - WINDOW - LATER + 1, LATER)
-    windows = [request.window(search, eligible, slice(at, at + WINDOW), n) for n, at in enumerate(starts)]
+    space = request.window(search, eligible).space
+    seen = (request.data.rows(slice(at, at + WINDOW)) for at in starts)
+    windows = [Window(own.history(search.measured, search.searched), space, n) for n, own in enumerate(seen)]
     kept = run_jobs(search, windows).kept
     values = dict(zip(model.names, np.moveaxis(kept["values"], -1, 0), strict=True))
     knees = Rule("knee", request.goals).choose(values, kept["on_front"]).member

@@ -14,6 +14,6 @@ PANELS: Panels = {}
 
 def command(given: Given) -> None:
     """Write report.html again from a saved result."""
-    from jaxport.results.rebuilding import rebuild
+    from jaxport.results.loading import rebuild_report
 
-    print_line(f"Wrote {rebuild(given['source'])}")
+    print_line(f"Wrote {rebuild_report(given['source'])}")

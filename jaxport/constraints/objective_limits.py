@@ -1,9 +1,11 @@
 """Limits on objective values, which the search enforces by constrained domination, and on scores."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
+from jaxport.numbers import parse_number
 from jaxport.objectives import OBJECTIVES, Model, Objective, resolve_objective
 from jaxport.objectives.catalogue import Scores, bind
 from jaxport.options.constraints import split_limit
@@ -37,10 +39,9 @@ def resolve_limits(
         namesake = known.setdefault(objective.name, objective)
         if namesake != objective or namesake.scores != objective.scores:
             raise InputError(f"two different objectives are named {objective.name}; rename one")
-        limits.append(Limit(objective, operator, value))
-    for floor in limits:
-        for cap in limits:
-            opposed = floor.objective == cap.objective and (floor.operator, cap.operator) == (">=", "<=")
-            if opposed and floor.value > cap.value:
-                raise InputError(f"no value meets both {floor} and {cap}; change one")
+        limits.append(Limit(objective, operator, parse_number(value)))
+    for floor, cap in itertools.permutations(limits, 2):
+        opposed = floor.objective == cap.objective and (floor.operator, cap.operator) == (">=", "<=")
+        if opposed and floor.value > cap.value:
+            raise InputError(f"no value meets both {floor} and {cap}; change one")
     return tuple(limits)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from jaxport.constraints import Limit
 from jaxport.core.methods import Method, resolve_algorithm, resolve_operators, resolve_optimizer
@@ -13,7 +13,7 @@ from jaxport.objectives import Model, Objective
 from jaxport.options import SEARCH, settle
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class SearchSettings:
     """`extra` objectives are measured at the end only. `snapshots` records the costs along the way."""
 
@@ -31,8 +31,9 @@ class SearchSettings:
     polish: bool
     optimizer: Any  # the user's optax transformation for the polish
 
-    def __init__(
-        self,
+    @classmethod
+    def of(
+        cls,
         model: Model,
         *,
         limits: Sequence[Limit] = (),
@@ -40,7 +41,8 @@ class SearchSettings:
         extra: Sequence[Objective] = (),
         snapshots: int = 0,
         **given: Any,
-    ) -> None:
+    ) -> Self:
+        """`given` are the options of SEARCH, of which any may be left to its default."""
         options = settle(SEARCH, given)
         if options["algorithm"] is None:
             # Crowding distance spreads a curve well, and a surface badly.
@@ -53,17 +55,10 @@ class SearchSettings:
             )
         if reference is not None and len(reference) != len(model.names):
             raise InputError(f"the reference has {len(reference)} values; give one for each of {names}")
-        self.__dict__.update(
-            options,
-            algorithm=algorithm,
-            operators=resolve_operators(options["operators"]),
-            optimizer=resolve_optimizer(given.get("polish")),
-            model=model,
-            limits=tuple(limits),
-            reference=None if reference is None else tuple(map(parse_number, reference)),
-            extra=tuple(extra),
-            snapshots=snapshots,
-        )
+        options |= {"algorithm": algorithm, "operators": resolve_operators(options["operators"])}
+        point = None if reference is None else tuple(map(parse_number, reference))
+        optimizer = resolve_optimizer(given.get("polish"))
+        return cls(model, tuple(limits), point, tuple(extra), snapshots, optimizer=optimizer, **options)
 
     @property
     def has_users_code(self) -> bool:

@@ -46,7 +46,7 @@ BACKTEST = (*STUDY, *INVESTOR)
 
 
 class StudyOptions(NamedTuple):
-    """The options of STUDY, as they were given."""
+    """The options of STUDY."""
 
     window: int | str | None
     step: int | str | None

@@ -44,13 +44,13 @@ def _share(given: Any, what: str, most: float = 1) -> float:
     return share
 
 
-def split_limit(given: Any) -> tuple[Any, str, float]:
-    """A limit on an objective or a score, as its subject, its operator and its value."""
+def split_limit(given: Any) -> tuple[Any, str, Any]:
+    """A limit on an objective or a score, as its subject, its operator and its value as it was written."""
     parts = re.split("(>=|<=)", given) if isinstance(given, str) else given
     if not isinstance(parts, Sequence) or len(parts) != 3 or parts[1] not in (">=", "<="):
         raise InputError(f"cannot read the limit {given!r}; write it like 'mean>=0' or 'cvar<=4%'")
     subject, operator, value = parts
-    return subject.strip() if isinstance(subject, str) else subject, operator, parse_number(value)
+    return subject.strip() if isinstance(subject, str) else subject, operator, value
 
 
 def _group_limit(given: Any) -> tuple[str, str, float]:

@@ -39,7 +39,7 @@ INVESTOR = (
 
 
 class Investor(NamedTuple):
-    """The options of INVESTOR, as they were given."""
+    """The options of INVESTOR."""
 
     holdings: Any = None
     cost: float | str | None = None

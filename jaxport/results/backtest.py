@@ -1,8 +1,8 @@
 """The result of `backtest`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,24 +17,14 @@ from jaxport.performance.statistics import (
     performance,
     product_index,
 )
-from jaxport.readers import csv_text
 from jaxport.report.backtest.content import BASELINES, BacktestContent, Strategy
 from jaxport.report.backtest.words import verdict
 from jaxport.results.result import Result
 from jaxport.storage.records import Arrays
 from jaxport.wording import counted
 
-ANNUALISED = (
-    "return",
-    "volatility",
-    "sharpe",
-    "sortino",
-    "turnover",
-    "costs",
-    "tracking_error",
-    "information_ratio",
-)
-OTHER_UNITS = {
+# Of the statistics that are not annualised.
+UNITS = {
     "total_return": "whole test",
     "cvar": "per period",
     "max_drawdown": "whole test",
@@ -43,7 +33,6 @@ OTHER_UNITS = {
     "delisted_to_cash": "count",
 }
 _TRADING = ("returns", "turnover", "cashed_out")
-T = TypeVar("T")
 
 
 class Backtest(Result):
@@ -59,7 +48,7 @@ class Backtest(Result):
     kind = "backtest"
     _table_files = (
         *("weights.csv", "returns.csv", "summary.csv", "windows.csv", "events.csv"),
-        *("baselines.csv", "baseline_summary.csv", "differences.csv"),
+        *("baselines.csv", "baseline_summary.csv", "differences.csv", "years.csv", "exposures.csv"),
     )
     _optional_files: ClassVar = {"exposures.csv": "groups"}
 
@@ -184,7 +173,7 @@ class Backtest(Result):
     def summary(self) -> pd.DataFrame:
         """Each statistic's `unit`, its `median`, `p05` and `p95` over seeds, and the yardsticks' values."""
         if len(self.rules) > 1:
-            return pd.concat(self._each_rule(lambda own: own.summary), names=["rule"])
+            return pd.concat({rule: self.for_rule(rule).summary for rule in self.rules}, names=["rule"])
         figures = self.statistics
         return self._with_units(over_seeds(figures[self._runs]).join(figures.drop(columns=self._runs)))
 
@@ -231,7 +220,7 @@ class Backtest(Result):
     def _with_units(self, figures: pd.DataFrame) -> pd.DataFrame:
         periods = self.periods_per_year
         annualised = f"annualised ({periods:g} periods a year)" if periods else "per period"
-        units = pd.Series(dict.fromkeys(ANNUALISED, annualised) | OTHER_UNITS, figures.index, name="unit")
+        units = pd.Series([UNITS.get(name, annualised) for name in figures.index], figures.index, name="unit")
         return pd.concat([units, figures], axis=1)
 
     def _of_baselines(self, what: str) -> Arrays:
@@ -239,9 +228,6 @@ class Backtest(Result):
             name: self._arrays[key][0] for name in BASELINES if (key := f"{name}_{what}") in self._arrays
         }
         return {"equal_weight": self._arrays[what][-1], **others}
-
-    def _each_rule(self, view: Callable[["Backtest"], T]) -> Mapping[str, T]:
-        return {rule: view(self.for_rule(rule)) for rule in self.rules}
 
     @cached_property
     def _schedule(self) -> Schedule:
@@ -268,25 +254,13 @@ class Backtest(Result):
         dates = self._dates[self._schedule.decision_rows]
         return product_index(**rules, run=np.arange(self.settings["runs"]), date=dates)
 
-    def _tables(self) -> tuple[pd.DataFrame, ...]:
-        first = self.weights, self.returns, self.summary, self.windows
-        last = self.baselines, self.baseline_summary, self._differences
-        return (
-            *(table.reset_index() for table in first),
-            self.events,
-            *(table.reset_index() for table in last),
-        )
+    def _tables(self) -> tuple[pd.DataFrame | None, ...]:
+        def flat(*tables: pd.DataFrame | None) -> Iterator[pd.DataFrame | None]:
+            return (None if table is None else table.reset_index() for table in tables)
 
-    @classmethod
-    def _file_names(cls) -> tuple[str, ...]:
-        return (*super()._file_names(), "years.csv", "exposures.csv")
-
-    def _exports(self) -> dict[str, str]:
-        tables = {"years.csv": self.years, "exposures.csv": self.exposures}
-        optional = {
-            name: csv_text(table.reset_index()) for name, table in tables.items() if table is not None
-        }
-        return super()._exports() | optional
+        first = flat(self.weights, self.returns, self.summary, self.windows)
+        last = flat(self.baselines, self.baseline_summary, self._differences, self.years, self.exposures)
+        return *first, self.events, *last
 
     def _strategy(self) -> Strategy:
         windows, eligible, exposures, predictions = self.windows, self.eligible, self.exposures, {}
@@ -307,7 +281,7 @@ class Backtest(Result):
         baselines, eligible, turnover = self.baselines, self.eligible, self._of_baselines("turnover")
         return BacktestContent(
             **self._common_content(),
-            strategies=self._each_rule(Backtest._strategy),
+            strategies={rule: self.for_rule(rule)._strategy() for rule in self.rules},
             summary=self.summary,
             baselines=baselines,
             baseline_summary=self.baseline_summary,

@@ -12,7 +12,6 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.indicators import Scale
-from jaxport.readers import csv_text
 from jaxport.report.comparison.content import AcrossProblems, ComparisonContent
 from jaxport.results.front import Front
 from jaxport.results.rank_tests import critical_difference, mean_ranks, rank_tests, signed_rank_tests
@@ -246,9 +245,6 @@ class Comparison(Result):
     def _tables(self) -> tuple[pd.DataFrame, ...]:
         tables = (getattr(self, name) for name in OF_EACH_PROBLEM + ACROSS_PROBLEMS * self._has_several)
         return tuple(t.reset_index(allow_duplicates=True) if all(t.index.names) else t for t in tables)
-
-    def _exports(self) -> dict[str, str]:
-        return dict(zip(self._table_files, map(csv_text, self._tables()), strict=False))
 
     @cached_property
     def _market_returns(self) -> pd.DataFrame:

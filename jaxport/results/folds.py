@@ -1,6 +1,5 @@
 """What is saved of a cross-validation, and what follows from it."""
 
-import dataclasses
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,13 +8,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from jaxport.core.dataset import Dataset
 from jaxport.results.front_files import AssetColumns
-from jaxport.results.saved_problem import SavedProblem
 from jaxport.results.selection import Rule
 from jaxport.storage.records import Arrays
 
 COLUMNS = ("fold", "from", "to")
-_BY_ROW = ("market_returns", "market_benchmark", "market_liquidity")
 
 
 def outside_block(edges: Int[np.ndarray, " folds_plus_1"], fold: int) -> Int[np.ndarray, " rows"]:
@@ -60,17 +58,12 @@ class FoldFronts(NamedTuple):
         shown = eligible | np.isin(np.arange(len(eligible)), assets[weights > 0])
         return pd.DataFrame(blocks).join(AssetColumns(list(market), shown).dense(assets, weights))
 
-    def picked_by(self, rule: Rule, problem: SavedProblem, measured: Sequence[str]) -> "FoldFronts":
+    def picked_by(self, rule: Rule, dataset: Dataset, measured: Sequence[str]) -> "FoldFronts":
         """What the rule needs beyond the `measured` values is taken from the fold's own rows."""
-        chosen, missing = [], [need.name for need in rule.needs if need.name not in measured]
-        for fold, (start, stop) in enumerate(itertools.pairwise(self.starts)):
-            values = dict(zip(measured, self.values[start:stop].T, strict=True))
-            if missing:
-                rows = outside_block(self.edges, fold)
-                seen = {
-                    name: part[rows] if name in _BY_ROW else part for name, part in problem.arrays.items()
-                }
-                slots = self.assets[start:stop], self.weights[start:stop]
-                values |= dataclasses.replace(problem, arrays=seen).measure(missing, *slots)
-            chosen.append(rule.choose(values, np.ones(stop - start, bool)).member)
+        chosen = []
+        for fold, own in enumerate(itertools.starmap(slice, itertools.pairwise(self.starts))):
+            known = dict(zip(measured, self.values[own].T, strict=True))
+            seen = dataset.rows(outside_block(self.edges, fold))
+            values = seen.values(rule.needs, self.assets[own], self.weights[own], known)
+            chosen.append(rule.choose(values, np.ones(own.stop - own.start, bool)).member)
         return self._replace(chosen=np.array(chosen))

@@ -9,7 +9,6 @@ import pandas as pd
 from jaxtyping import Int
 
 from jaxport.core.finishing import Members
-from jaxport.readers import csv_text
 from jaxport.report.front.content import FrontContent, HoldoutContent
 from jaxport.results.best_ratio import Slots, is_squeezed
 from jaxport.results.folds import FoldFronts
@@ -103,8 +102,7 @@ class Front(Result):
         """The `row`, objectives and statistics of each rule's pick, the job's own first, then yardsticks."""
         rows = pd.Series(self._picks, dtype="Int64", name="row")
         picked = _side_by_side(self.objectives, self._statistics).loc[rows.tolist()].set_axis(rows.index)
-        names = [goal.name for goal in self._goals]
-        equal = pd.DataFrame(self._landmarks[-1:], ["equal_weight"], names)
+        equal = pd.DataFrame(self._yardstick_values[-1:], ["equal_weight"], self._goal_names)
         table = pd.concat([picked, _side_by_side(equal, self._past.of_yardsticks(with_holdings=True))])
         return pd.concat([rows, table], axis=1).rename_axis("portfolio")
 
@@ -166,11 +164,9 @@ class Front(Result):
         choice = {name: settings[name] for name in ("select", "risk_free")}
         if choice.items() <= self.settings.items():
             return self
-        rule, arrays = self._rule(*choice.values()), self._arrays
+        rule, arrays = self._rule(*choice.values()), dict(self._arrays)
         if (fronts := self._fold_fronts) is not None:
-            arrays = (
-                arrays | fronts.picked_by(rule, self._saved_problem, self._record["measured"]).as_arrays()
-            )
+            arrays |= fronts.picked_by(rule, self._problem.dataset, self._record["measured"]).as_arrays()
         row, fallback = self._choose(rule)
         of_old_pick = f"{self._rule_name}: ", ABOUT_THE_PICK
         notices = [notice for notice in self.notices if not notice.startswith(of_old_pick)]
@@ -179,24 +175,20 @@ class Front(Result):
         return Front(self._record | changes, arrays)
 
     def _rule(self, name: str, rate: float = 0.0) -> Rule:
-        return Rule(name, self._goals, self.settings["reference"], rate, self._has_history)
+        return Rule(name, self._goals, self.settings["reference"], rate, self._record["data"]["has_history"])
 
     def _choose(self, rule: Rule) -> tuple[int, int]:
-        if missing := [need.name for need in rule.needs if need.name not in self._measures]:
-            self._measures.update(self._saved_problem.measure(missing, *self._slots))
+        self._measures.update(self._problem.dataset.values(rule.needs, *self._slots, self._measures))
         member, fallback = rule.choose(self._measures, np.ones(len(self), bool))
         return int(member), int(fallback)
 
     def _refined(self, rule: Rule, row: int) -> Slots | None:
         # A result from before rules were saved picks what it always did.
         may_refine = self.settings["polish"] and "chosen_row" in self._record
-        if (
-            may_refine
-            and is_squeezed(rule, self._measures, row)
-            and (maximiser := self._saved_problem.maximiser(rule))
-        ):
-            return maximiser.refine(*(part[row] for part in self._slots))
-        return None
+        if not (may_refine and is_squeezed(rule, self._measures, row)):
+            return None
+        maximiser = self._problem.maximiser(rule)
+        return maximiser.refine(*(part[row] for part in self._slots)) if maximiser else None
 
     @property
     def _rule_name(self) -> str:
@@ -206,10 +198,6 @@ class Front(Result):
     def _risk_free(self) -> float:
         return self.settings["risk_free"]
 
-    @property
-    def _has_history(self) -> bool:
-        return self._record["data"]["has_history"]
-
     @cached_property
     def _chosen_row(self) -> int:
         row = self._record.get("chosen_row")
@@ -217,7 +205,7 @@ class Front(Result):
 
     @cached_property
     def _picks(self) -> dict[str, int]:
-        rules = ["knee", *["reference"] * (self.reference is not None), *(goal.name for goal in self._goals)]
+        rules = ["knee", *["reference"] * (self.reference is not None), *self._goal_names]
         others = {name: self._choose(self._rule(name))[0] for name in rules if name != self._rule_name}
         return {self._rule_name: self._chosen_row} | others
 
@@ -227,12 +215,12 @@ class Front(Result):
         return self._arrays["assets"][self._arrays["front"]], self._arrays["weights"][self._arrays["front"]]
 
     @cached_property
-    def _saved_problem(self) -> SavedProblem:
+    def _problem(self) -> SavedProblem:
         return SavedProblem(self.settings, self._record["data"], self._arrays)
 
     @cached_property
-    def _landmarks(self) -> np.ndarray:
-        return self._saved_problem.landmarks(self._goals)
+    def _yardstick_values(self) -> np.ndarray:
+        return self._problem.single_assets_and_equal_weight(self._goals)
 
     @cached_property
     def _measures(self) -> dict[str, np.ndarray]:
@@ -242,7 +230,7 @@ class Front(Result):
 
     @cached_property
     def _past(self) -> TrackRecord:
-        return TrackRecord(self._saved_problem, self._market_returns, self._arrays.get("market_benchmark"))
+        return TrackRecord(self._problem, self._market_returns, self._arrays.get("market_benchmark"))
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
@@ -253,8 +241,8 @@ class Front(Result):
         if "holdout_values" not in self._arrays:
             return None
         returns = pd.DataFrame(self._arrays["holdout_returns"], self._arrays["holdout_rows"])
-        later = TrackRecord(self._saved_problem, returns, self._arrays.get("holdout_benchmark"))
-        objectives = pd.DataFrame(self._arrays["holdout_values"], columns=[g.name for g in self._goals])
+        later = TrackRecord(self._problem, returns, self._arrays.get("holdout_benchmark"))
+        objectives = pd.DataFrame(self._arrays["holdout_values"], columns=self._goal_names)
         return HoldoutContent(
             returns.index, objectives, later.of_portfolios(*self._slots), later.of_yardsticks()
         )
@@ -268,8 +256,7 @@ class Front(Result):
         return self._asset_columns.dense(assets[None], weights[None]).iloc[0].rename(row)
 
     def _objectives(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
-        names = [goal.name for goal in self._goals]
-        return pd.DataFrame(self._arrays["values"][rows, : len(names)], columns=names)
+        return pd.DataFrame(self._arrays["values"][rows, : len(self._goals)], columns=self._goal_names)
 
     def _weights(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
         return self._asset_columns.dense(self._arrays["assets"][rows], self._arrays["weights"][rows])
@@ -278,19 +265,17 @@ class Front(Result):
     def _asset_columns(self) -> AssetColumns:
         return AssetColumns(self._record["data"]["assets"], self._arrays["eligible"])
 
-    def _tables(self) -> tuple[Any, ...]:
-        """Those after front.csv and runs.csv, with None for a file that this job has not."""
+    def _tables(self) -> tuple[pd.DataFrame | None, ...]:
         held = self.portfolio[lambda weights: weights > 0].sort_values(ascending=False, kind="stable")
         portfolio = pd.DataFrame({"asset": held.index, "weight": held.to_numpy()})
-        return self._statistics, portfolio, self.holdout, self.folds, self.validation
+        return None, None, self._statistics, portfolio, self.holdout, self.folds, self.validation
 
     def _exports(self) -> dict[str, str]:
-        tables = zip(self._table_files[2:], self._tables(), strict=True)
-        texts = front_texts(self._arrays, [goal.name for goal in self._goals], self._asset_columns)
-        return texts | {name: csv_text(table) for name, table in tables if table is not None}
+        """front.csv and runs.csv are written without a table."""
+        return front_texts(self._arrays, self._goal_names, self._asset_columns) | super()._exports()
 
     def _content(self) -> FrontContent:
-        problem, names = self._saved_problem, [goal.name for goal in self._goals]
+        held, names = self.settings.get("holdings"), self._goal_names
         return FrontContent(
             **self._common_content(),
             members=Members(*(self._arrays[name] for name in Members._fields)),
@@ -303,19 +288,19 @@ class Front(Result):
             folds=self.folds,
             validation=self.validation,
             measures=self._measures,
-            asset_objectives=pd.DataFrame(self._landmarks[:-1], self._asset_columns.usable, names),
+            asset_objectives=pd.DataFrame(self._yardstick_values[:-1], self._asset_columns.usable, names),
             asset_statistics=self._past.of_assets(),
-            equal_objectives=pd.Series(self._landmarks[-1], names),
+            equal_objectives=pd.Series(self._yardstick_values[-1], names),
             picks=self._picks,
-            present=None if problem.present is None else pd.Series(self.settings["holdings"], dtype=float),
-            group_bounds=problem.constraints.group_bounds() if self.settings.get("groups") else {},
+            present=None if held is None else pd.Series(held, dtype=float),
+            group_bounds=self._problem.constraints.group_bounds() if self.settings.get("groups") else {},
             reference_share=self.reference_share,
             limits_met=self.limits_met,
         )
 
     def _read_everything(self) -> None:
         super()._read_everything()
-        _ = self._measures, self._saved_problem.levels, self.objectives, self._arrays["run"], self.limits_met
+        _ = self._measures, self._problem.dataset, self.objectives, self._arrays["run"], self.limits_met
 
 
 def _side_by_side(objectives: pd.DataFrame, statistics: pd.DataFrame) -> pd.DataFrame:

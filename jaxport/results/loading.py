@@ -1,5 +1,6 @@
-"""Opens a saved result of any kind."""
+"""Opens a saved result of any kind, and writes its report again."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,10 @@ from jaxport.errors import InputError
 from jaxport.results.backtest import Backtest
 from jaxport.results.comparison import Comparison
 from jaxport.results.front import Front
+from jaxport.results.result import page_of
 from jaxport.storage import atomic_files, records
-from jaxport.storage.output_folder import Folder
+from jaxport.storage.output_folder import Folder, open_folder
+from jaxport.storage.records import RECORD_FILE, REPORT_FILE
 
 RESULT_CLASSES: dict[str, Any] = {result.kind: result for result in (Front, Backtest, Comparison)}
 
@@ -16,8 +19,22 @@ RESULT_CLASSES: dict[str, Any] = {result.kind: result for result in (Front, Back
 def load(folder: Folder) -> Front | Backtest | Comparison:
     """Open what `save` or `out=` wrote. Neither the data nor a user's objectives are needed."""
     folder = Path(folder).expanduser()
-    path = atomic_files.current(folder, records.RECORD_FILE)
+    path = atomic_files.current(folder, RECORD_FILE)
     kind = str(records.read_record(path).get("kind"))
     if kind not in RESULT_CLASSES:
         raise InputError(f"{path} is a result of the unknown kind {kind!r}: upgrade jaxport")
     return RESULT_CLASSES[kind]._read(folder)
+
+
+def rebuild_report(folder: Folder) -> Path:
+    """Replace the page and its checksum. The tables and any unfinished job stay as they are."""
+    # Before the lock, which would create a mistyped folder.
+    records.read_record(atomic_files.current(Path(folder).expanduser(), RECORD_FILE))
+    with open_folder(folder) as output:
+        result = load(output.path)
+        output.make_room([REPORT_FILE], overwrite=True)
+        page = page_of(result)
+        digests = result._record["files"] | {REPORT_FILE: hashlib.sha256(page).hexdigest()}
+        files = {REPORT_FILE: page, RECORD_FILE: records.as_json(result._record | {"files": digests})}
+        atomic_files.replace_files(output.path, files, obsolete=())
+        return output.path / REPORT_FILE

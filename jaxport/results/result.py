@@ -33,8 +33,8 @@ class Result(ABC):
     _optional_files: ClassVar[Mapping[str, str]] = {}  # each with the setting that asks for it
 
     @abstractmethod
-    def _tables(self) -> tuple[pd.DataFrame, ...]:
-        """The content of each of `_table_files`. The index is not written."""
+    def _tables(self) -> tuple[pd.DataFrame | None, ...]:
+        """The content of each of `_table_files`, as far as it has them, or None. The index is not written."""
 
     @abstractmethod
     def _content(self) -> Content: ...
@@ -87,7 +87,7 @@ class Result(ABC):
     def reference(self) -> pd.Series | None:
         """The value wished for in each objective. None without a reference point."""
         point = self.settings["reference"]
-        return None if point is None else pd.Series(point, [g.name for g in self._goals], name="reference")
+        return None if point is None else pd.Series(point, self._goal_names, name="reference")
 
     def save(self, folder: Folder, *, overwrite: bool = False) -> None:
         """Write the result to `folder`, for `jaxport.load`. An earlier one is kept unless `overwrite`."""
@@ -131,6 +131,10 @@ class Result(ABC):
         goals = (Goal(**fields) for fields in self._record["objectives"])
         return tuple(g if g.family == "user" else Goal.of(OBJECTIVES[g.name]) for g in goals)
 
+    @property
+    def _goal_names(self) -> list[str]:
+        return [goal.name for goal in self._goals]
+
     @cached_property
     def _market_returns(self) -> pd.DataFrame:
         """The returns that the job was given. Dates come back as dates, and other row labels as text."""
@@ -144,17 +148,15 @@ class Result(ABC):
         return int(np.atleast_2d(eligible).any(axis=0).sum())
 
     @classmethod
-    def _file_names(cls) -> tuple[str, ...]:
-        return (*cls._table_files, REPORT_FILE, RECORD_FILE, ARRAYS_FILE)
-
-    @classmethod
     def _names_written(cls, settings: Mapping[str, Any]) -> list[str]:
         """So that a user's own validation.csv stands in the way only of a job that would write one."""
         unused = {name for name, option in cls._optional_files.items() if not settings.get(option)}
-        return [name for name in cls._file_names() if name not in unused]
+        tables = (name for name in cls._table_files if name not in unused)
+        return [*tables, REPORT_FILE, RECORD_FILE, ARRAYS_FILE]
 
     def _exports(self) -> dict[str, str]:
-        return dict(zip(self._table_files, map(csv_text, self._tables()), strict=True))
+        tables = zip(self._table_files, self._tables(), strict=False)
+        return {name: csv_text(table) for name, table in tables if table is not None}
 
     def _files(self) -> dict[str, bytes]:
         exports = {name: text.encode() for name, text in self._exports().items()}
@@ -188,7 +190,7 @@ class Result(ABC):
 
 
 def content_of(result: Result) -> Any:
-    """The result as the plain data of `report.contents`, which pages and the terminal show."""
+    """The result as the plain data of `report/`, which pages and the terminal show."""
     return result._content()
 
 

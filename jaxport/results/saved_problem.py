@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from jaxport.constraints import Constraints, Limit
-from jaxport.objectives import OBJECTIVES, Goal, History, Levels, Objective, make_history, measure
+from jaxport.core.dataset import Dataset
+from jaxport.objectives import OBJECTIVES, Goal, Levels, Objective, measure
 from jaxport.options import CONSTRAINTS, LEVELS, settle
 from jaxport.portfolio import build_space
 from jaxport.results.best_ratio import RatioMaximiser
@@ -18,46 +19,32 @@ from jaxport.results.selection import Rule
 
 @dataclass(frozen=True, eq=False)
 class SavedProblem:
-    """Sees returns as the search did: shifted to the forecasts, and net of the cost of trading."""
-
     settings: Mapping[str, Any]
     data: Mapping[str, Any]
     arrays: Mapping[str, np.ndarray]
 
     @cached_property
-    def levels(self) -> Levels:
-        return Levels(*settle(LEVELS, self.settings).values())
+    def dataset(self) -> Dataset:
+        settings, names = self.settings, self.data["assets"]
+        spread = settings.get("horizon") or self.data["periods_per_year"]
+        dataset = Dataset(
+            names,
+            Levels(*settle(LEVELS, settings).values()),
+            self.arrays["market_returns"],
+            self.arrays.get("market_liquidity"),
+            self.arrays.get("market_benchmark"),
+            settings.get("forecasts"),
+            settings["cost"] / spread if settings.get("net_of_costs") else 0.0,
+        )
+        if (held := settings.get("holdings")) is None:
+            return dataset
+        sold = sum(weight for name, weight in held.items() if name not in names)
+        return dataset.with_holdings(np.array([held.get(name, 0.0) for name in names]), sold)
 
     @cached_property
     def constraints(self) -> Constraints:
         """All but the limits on objectives."""
         return Constraints(**{o.name: self.settings[o.name] for o in CONSTRAINTS if o.name != "require"})
-
-    @cached_property
-    def present(self) -> Float[np.ndarray, " assets"] | None:
-        """The investor's weights before any trade."""
-        held = self.settings.get("holdings")
-        return None if held is None else np.array([held.get(name, 0.0) for name in self.data["assets"]])
-
-    @cached_property
-    def sold(self) -> float:
-        """The weight of the holdings that are not in the market."""
-        known = set(self.data["assets"])
-        return sum(w for name, w in (self.settings.get("holdings") or {}).items() if name not in known)
-
-    @property
-    def cost_per_row(self) -> float:
-        if not self.settings.get("net_of_costs"):
-            return 0.0
-        return self.settings["cost"] / (self.settings["horizon"] or self.data["periods_per_year"])
-
-    @cached_property
-    def returns(self) -> Float[np.ndarray, "rows assets"]:
-        returns, forecasts = self.arrays["market_returns"], self.settings.get("forecasts")
-        if not forecasts:
-            return returns
-        wished = np.array([forecasts.get(name, np.nan) for name in self.data["assets"]])
-        return returns + np.nan_to_num(wished - returns.mean(axis=0))
 
     def objective(self, name: str) -> Objective | None:
         """A built-in objective or a score. None for a user's function, which is not saved."""
@@ -66,37 +53,16 @@ class SavedProblem:
         scores = (self.settings.get("scores") or {}).get(name)
         return scores and Objective.from_scores(name, own[0], scores)
 
-    def history(self, objectives: Sequence[Objective]) -> History:
-        is_tracked = any(objective.needs_benchmark for objective in objectives)
-        return make_history(
-            tuple(objectives),
-            self.levels,
-            self.returns,
-            self.arrays.get("market_liquidity"),
-            self.data["assets"],
-            benchmark=self.arrays["market_benchmark"] if is_tracked else None,
-            holdings=self.present,
-            sold=self.sold,
-            cost_per_row=self.cost_per_row,
-            searched=(),
-        )
-
-    def measure(
-        self, names: Sequence[str], assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
-    ) -> dict[str, Float[np.ndarray, " P"]]:
-        """Built-in objectives, by name."""
-        objectives = [OBJECTIVES[name] for name in names]
-        values = measure(objectives, self.levels, self.history(objectives), assets, weights)
-        return dict(zip(names, values.T, strict=True))
-
-    def landmarks(self, goals: Sequence[Goal]) -> Float[np.ndarray, "usable_plus_1 goals"]:
-        """Each usable asset alone, then equal weight. NaN for a user's function."""
+    def single_assets_and_equal_weight(
+        self, goals: Sequence[Goal]
+    ) -> Float[np.ndarray, "usable_plus_1 goals"]:
+        """The goals' values for each usable asset alone, then for equal weight. NaN for a user's function."""
         found, usable = [self.objective(goal.name) for goal in goals], np.flatnonzero(self.arrays["eligible"])
         known, objectives = list(map(bool, found)), list(filter(None, found))
-        history, values = self.history(objectives), np.full((len(usable) + 1, len(goals)), np.nan)
+        history, values = self.dataset.history(objectives), np.full((len(usable) + 1, len(goals)), np.nan)
         for rows, assets in ((slice(-1), usable[:, None]), (slice(-1, None), usable[None])):
             weights = np.full(assets.shape, 1 / assets.shape[1])
-            values[rows, known] = measure(objectives, self.levels, history, assets, weights)
+            values[rows, known] = measure(objectives, self.dataset.levels, history, assets, weights)
         return values
 
     def maximiser(self, rule: Rule) -> RatioMaximiser | None:
@@ -106,9 +72,7 @@ class SavedProblem:
             if (objective := self.objective(name)) is None:
                 return None
             limits.append(Limit(objective, operator, value))
-        history = self.history([*rule.needs, *(limit.objective for limit in limits)])
-        constraints = replace(self.constraints, require=limits)
-        space = build_space(
-            constraints, self.data["assets"], self.arrays["eligible"], self.present, self.sold
-        )
-        return RatioMaximiser(rule, self.levels, history, space, limits)
+        data, constraints = self.dataset, replace(self.constraints, require=limits)
+        history = data.history([*rule.needs, *(limit.objective for limit in limits)])
+        space = build_space(constraints, data.assets, self.arrays["eligible"], data.holdings, data.sold)
+        return RatioMaximiser(rule, data.levels, history, space, limits)

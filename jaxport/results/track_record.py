@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from jaxport.objectives import OBJECTIVES
 from jaxport.performance.series import series_in_blocks
 from jaxport.performance.statistics import performance
 from jaxport.results.saved_problem import SavedProblem
@@ -36,8 +37,8 @@ class TrackRecord:
     def with_trades(self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]) -> pd.DataFrame:
         """With the turnover and the costs of the trade from the investor's holdings, if there are any."""
         table = self.of_portfolios(assets, weights)
-        if self.problem.present is not None:
-            table["turnover"] = self.problem.measure(["turnover"], assets, weights)["turnover"]
+        if (dataset := self.problem.dataset).holdings is not None:
+            table = table.assign(**dataset.values([OBJECTIVES["turnover"]], assets, weights, {}))
             table["costs"] = table["turnover"] * self.problem.settings["cost"]
         return table
 
@@ -46,7 +47,7 @@ class TrackRecord:
 
     def of_yardsticks(self, *, with_holdings: bool = False) -> pd.DataFrame:
         """Equal weight, the benchmark and the investor's holdings, of which those with a gap are left out."""
-        present = self.problem.present if with_holdings and not self.problem.sold else None
+        present = self.problem.dataset.holdings if with_holdings and not self.problem.dataset.sold else None
         returns = self.returns.to_numpy()
         series = {
             "equal_weight": np.nan_to_num(returns[:, self.eligible]).mean(axis=1),

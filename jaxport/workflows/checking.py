@@ -1,24 +1,29 @@
 """From a workflow's arguments to a `Request`: tables are read, and all is checked against the market."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from jaxport.constraints import Constraints, resolve_limits
 from jaxport.errors import InputError
-from jaxport.market import Market, read_market
+from jaxport.market import Market, read_market, take_benchmark
 from jaxport.objectives.catalogue import bind
 from jaxport.objectives.model import resolve_model, with_objectives
-from jaxport.options import Investor, settle
+from jaxport.options import INVESTOR, Investor, settle
 from jaxport.options.orders import SPELLING
 from jaxport.portfolio import with_room_for
-from jaxport.readers import read_bounds, read_groupings, refuse_name_clash
+from jaxport.readers import (
+    read_bounds,
+    read_forecasts,
+    read_groupings,
+    read_holdings,
+    read_scores,
+    refuse_name_clash,
+)
 from jaxport.wording import listing
-from jaxport.workflows.investor import read_investor
 from jaxport.workflows.reference import (
     Reference,
     annual_looking,
-    as_written,
     limit_per_period,
     resolve_reference,
 )
@@ -32,7 +37,7 @@ def market_of(given: Any, columns: Mapping[str, str] | str | None = None) -> Mar
     if columns is None:
         return given
     meanings = {**(given.spelling.columns or {}), **settle(SPELLING, {"columns": columns})["columns"]}
-    return dataclasses.replace(given, spelling=dataclasses.replace(given.spelling, columns=meanings))
+    return replace(given, spelling=replace(given.spelling, columns=meanings))
 
 
 def make_request(
@@ -40,25 +45,21 @@ def make_request(
     model: ModelLike,
     constraints: Constraints | None = None,
     reference: Reference | None = None,
-    *,
-    reserved: Iterable[str] = (),
     investor: Investor = Investor(),
+    reserved: Iterable[str] = (),
     first_window: slice = ALL_ROWS,
 ) -> Request:
     """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name."""
-    fields = read_investor(market_of(market), investor, first_window)
-    market, model = fields["market"], resolve_model(model)
-    data = fields["scores"] or {}, market.benchmark_position
-    model = with_objectives(model, [bind(objective, *data) for objective in model.objectives])
-    constraints, table_notices = _with_tables_read(constraints, market)
-    limits = resolve_limits([limit_per_period(limit, market) for limit in constraints.require], model, *data)
-    request = Request(
-        model=model, constraints=constraints, limits=limits, first_window=first_window, **fields
-    )
+    request = _with_investor(Request(market_of(market), resolve_model(model), first_window), investor)
+    market, data = request.market, (request.scores or {}, request.market.benchmark_position)
+    model = with_objectives(request.model, [bind(objective, *data) for objective in request.model.objectives])
+    given, table_notices = _with_tables_read(constraints, market)
+    limits = resolve_limits([limit_per_period(limit, market) for limit in given.require], model, *data)
+    request = replace(request, model=model, constraints=replace(given, require=limits))
     _refuse_missing_data(request)
     refuse_name_clash(market.assets, reserved)
-    refuse_left_out(constraints.include, market.left_out)
-    constraints = _without_assets(constraints, set(market.left_out) - set(market.assets))
+    refuse_left_out(given.include, market.left_out)
+    constraints = _without_assets(request.constraints, set(market.left_out) - set(market.assets))
     if request.depends_on_holdings and (held := request.holdings) is not None:
         constraints = with_room_for(constraints, market.assets, held.weights.to_numpy(), held.outside.sum())
     point = resolve_reference(reference, model, market)
@@ -66,14 +67,40 @@ def make_request(
         *request.notices,
         *table_notices,
         *constraints.notices(market.assets),
-        *annual_looking(as_written(reference, constraints.require, model), market),
+        *annual_looking(reference, given.require, model, market),
         *_score_notices(request),
     )
-    constraints = dataclasses.replace(constraints, require=limits)
-    request = dataclasses.replace(request, constraints=constraints, reference=point, notices=notices)
+    request = replace(request, constraints=constraints, reference=point, notices=notices)
     if request.has_later_windows:
         request.require_scores(market.assets)
     return request
+
+
+def _with_investor(request: Request, investor: Investor) -> Request:
+    """A benchmark may be a column of the market. Share counts are valued on the first decision's row."""
+    given, market = Investor(**settle(INVESTOR, investor._asdict())), request.market
+    benchmark = holdings = forecasts = scores = None
+    notices: list[str] = []
+    if given.benchmark is not None:
+        market, benchmark = take_benchmark(given.benchmark, market)
+        notices += [f"Benchmark: {notice}" for notice in benchmark.attrs["notices"]]
+    if given.holdings is not None:
+        prices = None if market.closes is None else market.closes.iloc[request.first_window].iloc[-1]
+        holdings = read_holdings(given.holdings, market.assets, prices, market.spelling, market.adjusted_only)
+        notices += holdings.notices
+    if given.forecasts is not None:
+        forecasts, more = read_forecasts(
+            given.forecasts, market.assets, market.periods_per_year, market.spelling
+        )
+        notices += more
+    if given.scores is not None:
+        table, more = read_scores(given.scores, market.assets, market.spelling)
+        scores = {str(name): column.dropna().to_dict() for name, column in table.items()}
+        notices += more
+    if given.net_of_costs and not given.cost:
+        raise InputError("--net-of-costs has no cost to take off: give --cost too, such as 0.1%")
+    read = given._replace(benchmark=benchmark, holdings=holdings, forecasts=forecasts, scores=scores)
+    return replace(request, market=market, notices=tuple(notices), **read._asdict())
 
 
 def _score_notices(request: Request) -> Iterator[str]:
@@ -117,12 +144,12 @@ def _with_tables_read(constraints: Constraints | None, market: Market) -> tuple[
     if constraints.bounds is not None and (not isinstance(constraints.bounds, Mapping) or constraints.bounds):
         table = read_bounds(constraints.bounds, (*market.assets, *market.left_out), market.spelling)
         tables["bounds"] = {name: (low, high) for name, low, high in table.itertuples()}
-    return dataclasses.replace(constraints, **tables), notices
+    return replace(constraints, **tables), notices
 
 
 def _without_assets(constraints: Constraints, names: set[str]) -> Constraints:
     """A column that the reader left out is in the user's file, so to bound or exclude it is no mistake."""
-    return dataclasses.replace(
+    return replace(
         constraints,
         bounds={name: pair for name, pair in (constraints.bounds or {}).items() if name not in names},
         exclude=tuple(name for name in constraints.exclude if name not in names),

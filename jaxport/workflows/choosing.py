@@ -1,15 +1,16 @@
 """From a search's final populations to a front, the rule's pick, and what the user should know of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxport.core.dataset import Values
 from jaxport.core.finishing import Members
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.objectives import OBJECTIVES, Goal, Objective, measure
+from jaxport.objectives import OBJECTIVES, Goal, Objective
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import ABOUT_THE_PICK, Rule
 from jaxport.storage.records import Arrays
@@ -38,7 +39,7 @@ def choose_portfolio(
 ) -> Chosen:
     """Drop dust, merge the runs and pick. A refined pick joins the members of its run."""
 
-    def pick(members: Members) -> tuple[Chosen, dict[str, np.ndarray]]:
+    def pick(members: Members) -> tuple[Chosen, Values]:
         merged = Merged.of(members, search.model.signs)
         values = _values(merged.front, rule.needs, request, search)
         return Chosen(merged, *map(int, rule.choose(values, np.ones(len(merged.front_rows), bool)))), values
@@ -46,7 +47,7 @@ def choose_portfolio(
     _refuse_only_nan(search, populations)
     chosen, values = pick(without_dust(Members.on_fronts(populations), search, window, _present(request)))
     if search.polish and not chosen.fallback and is_squeezed(rule, values, chosen.row):
-        history = request.history([*rule.needs, *(limit.objective for limit in request.limits)], searched=())
+        history = request.data.history([*rule.needs, *(limit.objective for limit in request.limits)])
         maximiser = RatioMaximiser(rule, search.model.levels, history, window.space, request.limits)
         first = chosen.portfolio
         if better := maximiser.refine(first.assets[0], first.weights[0]):
@@ -63,7 +64,7 @@ def front_parts(
     notices = [
         *_limit_notices(request, search, merged),
         *rule.notices(chosen.fallback),
-        *_flattery(chosen.portfolio, request, search),
+        *_fuzzy_return_notices(chosen.portfolio, request, search),
         *dust_notices(merged.front, window.space, _present(request)),
     ]
     details = {"measured": [objective.name for objective in search.measured], "chosen_row": chosen.row}
@@ -74,18 +75,12 @@ def _present(request: Request) -> Present:
     return None if request.holdings is None else request.holdings.weights.to_numpy(np.float64)
 
 
-def _values(
-    portfolios: Members, needs: tuple[Objective, ...], request: Request, search: SearchSettings
-) -> dict[str, np.ndarray]:
-    values = dict(zip((o.name for o in search.measured), portfolios.values.T, strict=True))
-    if missing := [need for need in needs if need.name not in values]:
-        history = request.history(missing, searched=())
-        found = measure(missing, search.model.levels, history, portfolios.assets, portfolios.weights)
-        values.update(zip((need.name for need in missing), found.T, strict=True))
-    return values
+def _values(members: Members, needs: Sequence[Objective], request: Request, search: SearchSettings) -> Values:
+    known = dict(zip((o.name for o in search.measured), members.values.T, strict=True))
+    return request.data.values(needs, members.assets, members.weights, known)
 
 
-def _flattery(chosen: Members, request: Request, search: SearchSettings) -> Iterator[str]:
+def _fuzzy_return_notices(chosen: Members, request: Request, search: SearchSettings) -> Iterator[str]:
     if not (names := [name for name in FUZZY_RETURNS if name in search.model.names]):
         return
     values = _values(chosen, (OBJECTIVES["mean"], OBJECTIVES["variance"]), request, search)

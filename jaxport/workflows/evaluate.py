@@ -47,21 +47,19 @@ def evaluate(
         market, model, investor=Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     )
     market, model = request.market, request.model
-    request.require_holdings()
-    request.require_rows(len(market.returns), market.source)
+    request.require_whole_data()
     known = tuple(dict.fromkeys((*market.assets, *market.left_out)))
     scored = [spelling for name in request.scores or () for spelling in (name, name.lower())]
     output_columns = [name for name in ("run", *OBJECTIVES, *model.names, *scored) if name not in known]
     table = read_weights(weights, known, ignore=output_columns, spelling=market.spelling)
     _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)
-    history = request.history(model.objectives, searched=())
-    values = measure_dense(model.objectives, model.levels, history, dense)
+    values = measure_dense(model.objectives, model.levels, request.data.history(model.objectives), dense)
     has_row_labels = isinstance(weights, pd.DataFrame) and weights.columns.astype(str).isin(known).any()
     rows = weights.index if has_row_labels and len(weights) == len(table) else None
     measured = pd.DataFrame(values, index=rows, columns=list(model.names))
-    if request.notices:
-        measured.attrs["notices"] = request.notices
+    if notices := (*request.notices, *market.spelling.notices()):
+        measured.attrs["notices"] = notices
     return measured
 
 
@@ -86,8 +84,8 @@ def _refuse_holdings_without_data(request: Request, weights: pd.DataFrame) -> No
     """A constant or seldom priced asset must not be optimised over, but it can be measured."""
     market = request.market
     has_gaps = market.returns.isna().any()
-    if request.liquidity is not None:
-        has_gaps |= np.isnan(request.liquidity).any(axis=0)
+    if (liquidity := request.data.liquidity) is not None:
+        has_gaps |= np.isnan(liquidity).any(axis=0)
     reasons = {**market.left_out, **market.unusable(need_liquidity=request.needs_liquidity)}
     for objective in request.objectives:
         for name in market.assets if objective.scores else ():

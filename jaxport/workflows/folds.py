@@ -17,9 +17,8 @@ from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.jobs import run_jobs
 from jaxport.wording import counted, listing, row_name
 from jaxport.workflows.choosing import choose_portfolio
-from jaxport.workflows.holdout import LEAST_ROWS, rows_needed
 from jaxport.workflows.lifecycle import SearchOutput
-from jaxport.workflows.request import Request
+from jaxport.workflows.request import LEAST_ROWS, Request, rows_needed
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -87,7 +86,7 @@ class CrossValidation:
         benchmark = None if whole.benchmark is None else whole.benchmark.iloc[rows]
         request = dataclasses.replace(whole, market=whole.market.rows(rows), benchmark=benchmark)
         request, eligible = request.over_all_rows()
-        return request, eligible, request.window(self.search, eligible, padded_rows=int(self.edges[-1]))
+        return request, eligible, request.window(self.search, eligible, int(self.edges[-1]))
 
     def _gaps(self, number: int, eligible: Bool[np.ndarray, " assets"]) -> list[str]:
         block = self.request.market.returns.iloc[self._block(number)]

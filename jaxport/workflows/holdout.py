@@ -1,7 +1,7 @@
 """The last rows of a market, which the search never sees, and what a front would have done on them."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,12 @@ from jaxtyping import Bool, Float, Int
 from jaxport.errors import InputError
 from jaxport.market import MIN_ROWS, Market, take_benchmark
 from jaxport.market.spans import rows_in
-from jaxport.objectives import Model, Objective, make_history, measure
+from jaxport.objectives import Model
 from jaxport.performance.quotes import earned_returns
 from jaxport.storage.records import Arrays
 from jaxport.wording import counted, listing, row_name
-from jaxport.workflows.request import Request
-
-LEAST_ROWS = 2  # for a variance
-
-
-def rows_needed(objectives: Iterable[Objective]) -> int:
-    return MIN_ROWS if any(o.family in ("lr", "trapezoid") for o in objectives) else LEAST_ROWS
+from jaxport.workflows.lifecycle import saved_labels
+from jaxport.workflows.request import LEAST_ROWS, Request, rows_needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,33 +54,20 @@ class Holdout:
         self, request: Request, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
     ) -> Arrays:
         """Forecasts are a belief, so they do not shift what happened. Costs are paid as promised."""
-        model, names, later = request.model, list(request.market.assets), slice(-self.rows, None)
-        returns = earned_returns(self.market.held_returns()[names].iloc[later])
+        market, names, later = self.market, list(request.market.assets), slice(-self.rows, None)
+        returns = earned_returns(market.held_returns()[names].iloc[later])
         benchmark = None if self.benchmark is None else self.benchmark.to_numpy(np.float64)[later]
-        liquidity, held = None, request.holdings
-        if request.needs_liquidity and self.market.liquidity is not None:
-            liquidity = self.market.liquidity.where(self.market.quoted, 0)[names].to_numpy(np.float64)[later]
-        history = make_history(
-            model.objectives,
-            model.levels,
-            returns,
-            liquidity,
-            names,
-            benchmark=None if benchmark is None else np.nan_to_num(benchmark),
-            holdings=None if held is None else held.weights.to_numpy(np.float64),
-            sold=0.0 if held is None else float(held.outside.sum()),
-            cost_per_row=request.cost_per_row,
-            searched=(),
+        liquidity = None
+        if request.needs_liquidity and market.liquidity is not None:
+            liquidity = market.liquidity.where(market.quoted, 0)[names].to_numpy(np.float64)[later]
+        data = replace(
+            request.data, returns=returns, liquidity=liquidity, benchmark=benchmark, forecasts=None
         )
-        values = measure(model.objectives, model.levels, history, assets, weights, blank_unfit=True)
-        if liquidity is not None:
-            unknown = (np.isnan(liquidity).any(axis=0)[assets] & (weights > 0)).any(axis=1)
-            values[np.outer(unknown, [o.needs_liquidity for o in model.objectives])] = np.nan
-        if benchmark is not None and np.isnan(benchmark).any():
-            values[:, [o.needs_benchmark for o in model.objectives]] = np.nan
-        rows = self.market.returns.index[later]
-        labels = rows.to_numpy() if isinstance(rows, pd.DatetimeIndex) else np.array(list(map(str, rows)))
-        arrays = {"holdout_values": values, "holdout_returns": returns, "holdout_rows": labels}
+        arrays = {
+            "holdout_values": data.realised(request.model.objectives, assets, weights),
+            "holdout_returns": returns,
+            "holdout_rows": saved_labels(market.returns.index[later]),
+        }
         return arrays if benchmark is None else arrays | {"holdout_benchmark": benchmark}
 
     def notices(self, request: Request, eligible: Bool[np.ndarray, " assets"]) -> Iterator[str]:

@@ -42,34 +42,29 @@ class SearchOutput(NamedTuple):
     notices: Sequence[str] = ()
 
 
-class Execution(NamedTuple):
-    """Where a job runs and where its result goes. Nothing here decides the result."""
+@dataclasses.dataclass
+class Execution:
+    """Where a job runs and where its result goes. Nothing here decides the result.
 
-    device: str
-    max_memory: int | str | None
-    out: Folder | None
-    resume: bool
-    overwrite: bool
-    progress: bool
+    Make it before anything starts JAX, which would take most of a GPU whatever the limit on memory.
+    """
 
+    device: str = "auto"
+    max_memory: int | str | None = None
+    out: Folder | None = None
+    resume: bool = False
+    overwrite: bool = False
+    progress: bool = False
 
-def prepare(
-    device: str | None = None,
-    max_memory: int | str | None = None,
-    out: Folder | None = None,
-    resume: bool = False,
-    overwrite: bool = False,
-    progress: bool = False,
-) -> Execution:
-    """Call it before anything starts JAX, which would take most of a GPU whatever the limit."""
-    if max_memory is not None:
-        allocate_on_demand()
-    return Execution("auto" if device is None else device, max_memory, out, resume, overwrite, progress)
+    def __post_init__(self) -> None:
+        self.device = "auto" if self.device is None else self.device
+        if self.max_memory is not None:
+            allocate_on_demand()
 
 
 def describe_job(kind: str, request: Request, settings: Mapping[str, Any]) -> Job:
     """`settings` is all that decides the result beside `request`."""
-    notices = (*request.market.notices, *request.notices)
+    notices = (*request.market.notices, *request.notices, *request.market.spelling.notices())
     return Job(_opening_record(kind, request, settings), _market_arrays(request), notices)
 
 
@@ -77,7 +72,7 @@ def run_and_save(
     result_class: type[R], job: Job, search: Callable[[Context], SearchOutput], execution: Execution
 ) -> R:
     """Call `search` unless the output folder refuses the job or already holds its result."""
-    device, max_memory, out, resume, overwrite, shows_progress = execution
+    device, max_memory, out, resume, overwrite, shows_progress = vars(execution).values()
     record, early = job.record, [*job.notices, *filter(None, [fallback_notice(device)])]
     if show := show_notices.get():
         show(early)
@@ -153,10 +148,10 @@ def closing_record(early: Sequence[str], found: SearchOutput, seconds: float) ->
 
 def _market_arrays(request: Request) -> Arrays:
     """The data goes with the result, so that a report can be drawn from the folder alone."""
-    returns, liquidity = request.market.returns, request.liquidity
-    is_dated = isinstance(returns.index, pd.DatetimeIndex)
-    rows = returns.index.to_numpy() if is_dated else np.array([str(label) for label in returns.index])
-    arrays = {"market_returns": returns.to_numpy(np.float64), "market_rows": rows}
-    if request.benchmark is not None:
-        arrays["market_benchmark"] = request.benchmark.to_numpy(np.float64)
-    return arrays if liquidity is None else arrays | {"market_liquidity": liquidity}
+    data, rows = request.data, saved_labels(request.market.returns.index)
+    arrays = {"returns": data.returns, "rows": rows, "benchmark": data.benchmark, "liquidity": data.liquidity}
+    return {f"market_{name}": array for name, array in arrays.items() if array is not None}
+
+
+def saved_labels(rows: pd.Index) -> np.ndarray:
+    return rows.to_numpy() if isinstance(rows, pd.DatetimeIndex) else np.array(list(map(str, rows)))

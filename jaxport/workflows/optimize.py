@@ -19,7 +19,7 @@ from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.choosing import front_parts
 from jaxport.workflows.folds import CrossValidation
 from jaxport.workflows.holdout import Holdout
-from jaxport.workflows.lifecycle import SearchOutput, describe_job, prepare, run_and_save
+from jaxport.workflows.lifecycle import Execution, SearchOutput, describe_job, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 from jaxport.workflows.spans import last_window, late_listing_notices
@@ -105,7 +105,7 @@ def optimize(
         front = optimize("prices.csv", constraints=Constraints(9, min_weight=0.02), window="3y", folds=5)
         front.portfolio, front.validation
     """
-    execution = prepare(device, max_memory, out, resume, overwrite, progress)
+    execution = Execution(device, max_memory, out, resume, overwrite, progress)
     model = resolve_model(model)
     if "run" in model.names:
         raise InputError("an objective cannot be called 'run', which is a column of runs.csv: rename it")
@@ -118,7 +118,7 @@ def optimize(
         market = last_window(market, choice["window"])
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     reserved = "run", *model.names, *(FOLD_COLUMNS if folds else ())
-    request = make_request(market, model, constraints, reference, reserved=reserved, investor=investor)
+    request = make_request(market, model, constraints, reference, investor, reserved)
     if window is not None:
         request.require_rows(len(market.returns), "the window")
     request, eligible = request.over_all_rows()

@@ -1,7 +1,6 @@
 """A reference point and limits as users give them, to checked values per period."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -12,6 +11,7 @@ from jaxport.errors import InputError
 from jaxport.market import Market
 from jaxport.numbers import looks_annual, parse_number, parse_rate
 from jaxport.objectives import Model, Objective
+from jaxport.options.constraints import split_limit
 
 Reference: TypeAlias = str | Sequence[float | str] | Mapping[str, float | str] | pd.Series | np.ndarray
 
@@ -36,34 +36,26 @@ def per_period(entry: Any, name: str, market: Market) -> Any:
     return parse_rate(entry, market.periods_per_year, power=SPREADS.get(name))
 
 
-def _limit_parts(limit: Any) -> tuple[str, Sequence[Any]] | None:
-    """The objective's name, and the objective, operator and value as they were given."""
-    parts = re.split("(>=|<=)", limit) if isinstance(limit, str) else limit
-    if not isinstance(parts, Sequence) or len(parts) != 3:
-        return None
-    return str(getattr(parts[0], "name", parts[0])).strip(), parts
+def limit_per_period(limit: Any, market: Market) -> tuple[Any, str, Any]:
+    subject, operator, value = split_limit(limit)
+    return subject, operator, per_period(value, _name(subject), market)
 
 
-def limit_per_period(limit: Any, market: Market) -> Any:
-    if (found := _limit_parts(limit)) is None:
-        return limit
-    name, (objective, operator, value) = found
-    return objective, operator, per_period(value, name, market)
+def _name(subject: Any) -> str:
+    return str(getattr(subject, "name", subject))
 
 
-def as_written(reference: Reference | None, limits: Iterable[Any], model: Model) -> list[tuple[str, Any]]:
-    """Each value of the reference and the limits, with its objective's name, before `/y` is applied."""
-    entries = [] if reference is None else _in_model_order(reference, tuple(model.names))
-    limited = [(name, parts[2]) for name, parts in filter(None, map(_limit_parts, limits))]
-    return [*zip(model.names, entries, strict=False), *limited]
-
-
-def annual_looking(values: Iterable[tuple[str, Any]], market: Market) -> list[str]:
-    """Notices of values per period that were more likely meant for a year."""
+def annual_looking(
+    reference: Reference | None, limits: Iterable[Any], model: Model, market: Market
+) -> list[str]:
+    """Notices of the reference's values and the limits' that were more likely meant for a year."""
     periods = market.periods_per_year
     if not periods or periods <= 1:
         return []
-    bare = [(name, _number(entry, name)) for name, entry in values if "/" not in str(entry)]
+    entries = [] if reference is None else _in_model_order(reference, model.names)
+    limited = [(_name(subject), value) for subject, _, value in map(split_limit, limits)]
+    written = [*zip(model.names, entries, strict=False), *limited]
+    bare = [(name, _number(entry, name)) for name, entry in written if "/" not in str(entry)]
     return [notice for name, value in bare for notice in _doubts(name, value, market, periods)]
 
 
@@ -94,7 +86,7 @@ def _doubts(name: str, value: float, market: Market, periods: float) -> list[str
 def resolve_reference(reference: Reference | None, model: Model, market: Market) -> tuple[float, ...] | None:
     if reference is None:
         return None
-    entries = _in_model_order(reference, tuple(model.names))
+    entries = _in_model_order(reference, model.names)
     values = tuple(
         _number(per_period(entry, name, market), name)
         for entry, name in zip(entries, model.names, strict=True)

@@ -9,14 +9,15 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from jaxport.constraints import Constraints, Limit
+from jaxport.core.dataset import Dataset
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.market import Market, require_rows
-from jaxport.objectives import Goal, History, Model, Objective, make_history, measure_dense
+from jaxport.market import MIN_ROWS, Market, require_rows
+from jaxport.objectives import Goal, Model, Objective, measure_dense
 from jaxport.objectives.catalogue import Scores
 from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SearchOptions, saved
 from jaxport.portfolio import build_space
@@ -26,6 +27,11 @@ from jaxport.wording import listing, row_name
 ModelLike = str | Sequence[str | Objective] | Model
 
 ALL_ROWS = slice(None)
+LEAST_ROWS = 2  # for a variance
+
+
+def rows_needed(objectives: Iterable[Objective]) -> int:
+    return MIN_ROWS if any(o.family in ("lr", "trapezoid") for o in objectives) else LEAST_ROWS
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,8 +41,8 @@ class Request:
 
     market: Market
     model: Model
-    constraints: Constraints
-    limits: tuple[Limit, ...]
+    first_window: slice
+    constraints: Constraints = dataclasses.field(default_factory=Constraints)
     reference: tuple[float, ...] | None = None
     holdings: Holdings | None = None
     cost: float = 0.0
@@ -46,7 +52,10 @@ class Request:
     forecasts: dict[str, float] | None = None
     scores: Scores | None = None
     notices: tuple[str, ...] = ()
-    first_window: slice = dataclasses.field(default_factory=lambda: ALL_ROWS)
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return tuple(limit for limit in self.constraints.require if isinstance(limit, Limit))
 
     @property
     def goals(self) -> tuple[Goal, ...]:
@@ -74,79 +83,46 @@ class Request:
         limited = self.constraints.max_turnover is not None
         return limited or self.net_of_costs or any(objective.needs_holdings for objective in self.objectives)
 
-    @property
-    def cost_per_row(self) -> float:
-        """What a turnover of 1 takes off each row's return."""
-        if not self.net_of_costs:
-            return 0.0
-        if not (rows := self.horizon or self.market.periods_per_year):
-            raise InputError("--net-of-costs needs the rows to spread the cost over: give --horizon")
-        return self.cost / rows
-
     @cached_property
-    def liquidity(self) -> Float[np.ndarray, "rows assets"] | None:
-        """The market's turnover rates, where an objective uses them."""
-        return np.asarray(self.market.liquidity, np.float64) if self.needs_liquidity else None
+    def data(self) -> Dataset:
+        """With turnover rates and holdings only where something depends on them."""
+        market, spread = self.market, self.horizon or self.market.periods_per_year
+        if self.net_of_costs and not spread:
+            raise InputError("--net-of-costs needs the rows to spread the cost over: give --horizon")
+        data = Dataset(
+            market.assets,
+            self.model.levels,
+            market.returns.to_numpy(np.float64),
+            np.asarray(market.liquidity, np.float64) if self.needs_liquidity else None,
+            None if self.benchmark is None else self.benchmark.to_numpy(np.float64),
+            self.forecasts,
+            self.cost / spread if self.net_of_costs and spread else 0.0,
+        )
+        if (held := self.holdings) is None or not self.depends_on_holdings:
+            return data
+        return data.with_holdings(held.weights.to_numpy(np.float64), float(held.outside.sum()))
 
     def search(self, options: SearchOptions, extra: Sequence[Objective] = ()) -> SearchSettings:
-        return SearchSettings(
+        return SearchSettings.of(
             self.model, limits=self.limits, reference=self.reference, extra=extra, **options._asdict()
         )
 
-    def history(
-        self,
-        objectives: Sequence[Objective],
-        rows: slice = ALL_ROWS,
-        *,
-        holdings: Float[np.ndarray, " assets"] | None = None,
-        sold: float = 0.0,
-        padded_rows: int | None = None,
-        searched: Sequence[Objective] | None = None,
-    ) -> History:
-        """What the objectives see: forecasts shift it, and `market.returns` stays the past."""
-        returns = self.market.returns.to_numpy(np.float64)[rows]
-        if self.forecasts:
-            wished = np.array([self.forecasts.get(name, np.nan) for name in self.market.assets])
-            returns = returns + np.nan_to_num(wished - returns.mean(0))
-        holdings, sold = self._position(holdings, sold)
-        return make_history(
-            tuple(objectives),
-            self.model.levels,
-            returns,
-            None if self.liquidity is None else self.liquidity[rows],
-            self.market.assets,
-            benchmark=self._tracked(objectives, rows),
-            holdings=holdings,
-            sold=sold,
-            cost_per_row=0.0 if holdings is None else self.cost_per_row,
-            padded_rows=padded_rows,
-            searched=searched,
-        )
-
-    def _position(self, holdings: np.ndarray | None, sold: float) -> tuple[np.ndarray | None, float]:
-        """The present weights, and the weight outside the market. None where nothing depends on them."""
-        if not self.depends_on_holdings:
-            return None, 0.0
-        if holdings is None and self.holdings is not None:
-            return self.holdings.weights.to_numpy(np.float64), float(self.holdings.outside.sum())
-        return holdings, sold
-
-    def _tracked(self, objectives: Sequence[Objective], rows: slice) -> Float[np.ndarray, " rows"] | None:
-        if self.benchmark is None or not any(objective.needs_benchmark for objective in objectives):
-            return None
-        seen = self.benchmark.iloc[rows]
-        if len(missing := seen.index[seen.isna()]):
+    def require_benchmark(self, rows: slice, what: str) -> None:
+        if self.benchmark is not None and (gaps := self.benchmark.iloc[rows].isna()).any():
             raise InputError(
-                f"the benchmark has no return on {len(missing):,} of the {len(seen):,} tracked rows, "
-                f"first on {row_name(missing[0])}: give one that covers them, or use --from and --to"
+                f"the benchmark has no return on {gaps.sum():,} of the {len(gaps):,} {what}, "
+                f"first on {row_name(gaps.idxmax())}: give one that covers them, or use --from and --to"
             )
-        return seen.to_numpy(np.float64)
 
-    def require_holdings(self) -> None:
+    def require_whole_data(self) -> None:
+        """What a job needs that has all rows in one window."""
+        self.require_rows(len(self.market.returns), self.market.source)
         if self.depends_on_holdings and self.holdings is None:
             raise InputError(
                 "turnover and costs are measured from the present portfolio: give it with --holdings"
             )
+        if self.tracks_benchmark:
+            self.require_benchmark(ALL_ROWS, "tracked rows")
 
     def require_scores(self, assets: Iterable[str]) -> None:
         """Of those `assets` that the constraints let a portfolio hold."""
@@ -162,15 +138,14 @@ class Request:
                 )
 
     def require_rows(self, count: int, what: str) -> None:
-        if any(objective.family in ("lr", "trapezoid") for objective in self.objectives):
+        if rows_needed(self.objectives) > LEAST_ROWS:
             require_rows(count, what)
-        elif count < 2:
+        elif count < LEAST_ROWS:
             raise InputError(f"{what} has too few rows of returns for a variance: at least 2 are needed")
 
     def over_all_rows(self) -> tuple["Request", Bool[np.ndarray, " assets"]]:
         """For a job with one window: this request with notices of what is left out, and who is eligible."""
-        self.require_rows(len(self.market.returns), self.market.source)
-        self.require_holdings()
+        self.require_whole_data()
         complete = self.market.complete(need_liquidity=self.needs_liquidity)
         refuse_left_out(self.constraints.include, complete.left_out)
         self.require_scores(complete.assets)
@@ -178,17 +153,11 @@ class Request:
         return dataclasses.replace(self, market=market), market.returns.columns.isin(complete.assets)
 
     def window(
-        self,
-        search: SearchSettings,
-        eligible: Bool[np.ndarray, " assets"],
-        rows: slice = ALL_ROWS,
-        number: int = 0,
-        *,
-        padded_rows: int | None = None,
+        self, search: SearchSettings, eligible: Bool[np.ndarray, " assets"], padded_rows: int | None = None
     ) -> Window:
-        space = build_space(self.constraints, self.market.assets, eligible, *self._position(None, 0.0))
-        history = self.history(search.measured, rows, padded_rows=padded_rows, searched=search.searched)
-        return Window(history, space, number)
+        data = self.data
+        space = build_space(self.constraints, data.assets, eligible, data.holdings, data.sold)
+        return Window(data.history(search.measured, search.searched, padded_rows), space)
 
     def settings(self) -> dict[str, Any]:
         """All of this but the data, for JSON."""
@@ -224,7 +193,7 @@ class Request:
         if not own:
             return {}
         shares = np.arange(1.0, len(self.market.assets) + 1) ** np.array([[0.0], [0.5]])
-        history = self.history(own, self.first_window, searched=())
+        history = self.data.rows(self.first_window).history(own)
         history = history._replace(scores=jax.tree.map(np.nan_to_num, history.scores))
         values = measure_dense(own, self.model.levels, history, shares / shares.sum(1)[:, None])
         return {

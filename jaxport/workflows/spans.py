@@ -12,8 +12,7 @@ from jaxport.market import Market
 from jaxport.market.spans import rows_in
 from jaxport.readers.grids.frequency import frequency_of, previous_date
 from jaxport.wording import counted, listing
-from jaxport.workflows.holdout import rows_needed
-from jaxport.workflows.request import Request
+from jaxport.workflows.request import Request, rows_needed
 
 Span = int | str
 
@@ -62,8 +61,8 @@ def late_listing_notices(request: Request, eligible: Bool[np.ndarray, " assets"]
     """Which window would keep the assets that lack early rows."""
     market, least = request.market, rows_needed(request.objectives)
     gaps = market.returns.isna().to_numpy()
-    if request.liquidity is not None:
-        gaps = gaps | np.isnan(request.liquidity)
+    if (liquidity := request.data.liquidity) is not None:
+        gaps = gaps | np.isnan(liquidity)
     lengths = pd.Series(gaps[::-1].argmax(axis=0), market.assets)  # of the rows after the last gap
     lengths = lengths[~eligible & (lengths >= least)].drop(list(request.constraints.exclude), errors="ignore")
     if lengths.empty:

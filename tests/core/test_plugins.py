@@ -126,7 +126,7 @@ def test_evaluations_are_counted_from_the_trace(more, expected):
             more(problem.evaluate, state.population.members)
             return state, problem.evaluate(state.population.members)
 
-    search = SearchSettings(jp.Model("mean-variance"), algorithm=Busy(), population=12)
+    search = SearchSettings.of(jp.Model("mean-variance"), algorithm=Busy(), population=12)
     assert count_evaluations(search, simulated_window(search)) == (expected and (12, expected))
 
 

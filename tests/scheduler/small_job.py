@@ -49,7 +49,7 @@ def watch(stop_at, seen):
 
 def run(*, stop_at=np.inf, checkpoint=None, seen=None, first_window=0, **settings):
     """Four jobs of three chunks each. Stops once the share `stop_at` is done."""
-    search = SearchSettings(MODEL, **SETTINGS | settings)
+    search = SearchSettings.of(MODEL, **SETTINGS | settings)
     windows = [simulated_window(search, 6, 40, 2, first_window + number) for number in range(2)]
     with mock.patch("jaxport.scheduler.assignment.BATCHES_PER_CORE", 1):  # so that there are several rounds
         return run_jobs(search, windows, Context("cpu", None, checkpoint, watch(stop_at, seen)))

@@ -45,7 +45,7 @@ def cuda_text(call):
     ],
 )
 def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, operators):
-    search = SearchSettings(
+    search = SearchSettings.of(
         WITH_MATMUL, reference=REFERENCE, algorithm=algorithm, operators=operators, population=40
     )
     calls = program_calls(
@@ -63,7 +63,7 @@ def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, ope
 
 
 def test_more_runs_and_windows_add_no_operation_and_no_round_of_a_loop():
-    search = SearchSettings(resolve_model("masdvar"), reference=REFERENCE, population=40)
+    search = SearchSettings.of(resolve_model("masdvar"), reference=REFERENCE, population=40)
     window = simulated_window(search)
 
     def outline(batch):
@@ -123,7 +123,7 @@ def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
 
 @pytest.mark.slow
 def test_a_batch_of_several_windows_and_runs_finds_what_single_jobs_find(monkeypatch):
-    search = SearchSettings(
+    search = SearchSettings.of(
         resolve_model("masdvar"), reference=REFERENCE, population=40, generations=2, runs=3, polish=False
     )
     windows = [simulated_window(search, ASSETS, 60, 4, number) for number in range(3)]

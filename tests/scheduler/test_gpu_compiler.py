@@ -57,7 +57,7 @@ BATCH = BatchShape(windows=2, runs=15)
     ],
 )
 def test_a_job_compiles_within_its_plan_and_once_started_never_waits(algorithm, objectives, mandate):
-    search = SearchSettings(jp.Model(objectives.split()), algorithm=algorithm, population=256)
+    search = SearchSettings.of(jp.Model(objectives.split()), algorithm=algorithm, population=256)
     returns, holdings = MARKET.returns.to_numpy(), (np.arange(33) < 8) / 8
     history = make_history(
         search.measured,
@@ -100,7 +100,7 @@ def test_the_paper_job_compiles_for_the_t4_of_hosted_notebooks():
         f"gpu_device_info {{ cuda_compute_capability {{ major: 7 minor: 5 }} {limits} }}"
     )
     (t4,) = topologies.get_topology_desc("t4", "cuda", target_config=target, topology="1x1x1").devices
-    search = SearchSettings(jp.Model("masdvar"), reference=REFERENCE, population=256)
+    search = SearchSettings.of(jp.Model("masdvar"), reference=REFERENCE, population=256)
     window, runs = simulated_window(search), 40  # above 32 runs, XLA may sort by another routine
     needs = estimate_footprint(search, window, on_cpu=False)
     for name, call in program_calls(search, window, BatchShape(1, runs), t4).items():

@@ -17,7 +17,7 @@ from jaxport.scheduler import memory_plan
 from jaxport.scheduler.batches import BatchShape, choose_batch_shape
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import plan_memory
-from jaxport.workflows.lifecycle import prepare
+from jaxport.workflows.lifecycle import Execution
 
 CORES = [SimpleNamespace(platform="cpu")] * 8
 
@@ -27,7 +27,7 @@ def gpu(size):
 
 
 def job(shape=(33, 165, 9), **settings):
-    search = SearchSettings(resolve_model("masdvar"), reference=REFERENCE, **{"polish": False, **settings})
+    search = SearchSettings.of(resolve_model("masdvar"), reference=REFERENCE, **{"polish": False, **settings})
     return search, simulated_window(search, *shape)
 
 
@@ -148,7 +148,7 @@ def test_a_limit_stops_preallocation_unless_the_user_has_set_the_allocator(monke
         ({"XLA_CLIENT_MEM_FRACTION": "0.2"}, "4GB", None),
     ]:
         monkeypatch.setattr("os.environ", settings)
-        prepare(max_memory=limit)
+        Execution(max_memory=limit)
         assert options_for_the_gpu().get("preallocate") is expected
 
 

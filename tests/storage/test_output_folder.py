@@ -17,7 +17,7 @@ from jaxport.results.result import Result
 from jaxport.scheduler.context import Diagnostics
 from jaxport.storage.output_folder import open_folder
 from jaxport.workflows.checking import make_request
-from jaxport.workflows.lifecycle import SearchOutput, describe_job, prepare, run_and_save
+from jaxport.workflows.lifecycle import Execution, SearchOutput, describe_job, run_and_save
 
 MARKET = jp.simulated_market(assets=4, weeks=40)
 FILES = {"seed.csv", "result.json", "arrays.npz"}
@@ -59,7 +59,7 @@ def run(out, seed=0, *, kind=Echo, problem=None, stop=False, resume=False, overw
         kind,
         describe_job(kind.kind, problem, {"seed": seed}),
         search,
-        prepare(out=out, resume=resume, overwrite=overwrite),
+        Execution(out=out, resume=resume, overwrite=overwrite),
     )
     return found
 

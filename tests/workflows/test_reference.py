@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.workflows.reference import annual_looking, as_written, resolve_reference
+from jaxport.workflows.reference import annual_looking, resolve_reference
 
 MARKET = jp.simulated_market(assets=5, weeks=100)
 
@@ -64,7 +64,7 @@ def test_a_malformed_reference_is_refused(reference, message):
 
 
 def doubts(*limits, reference=None):
-    return annual_looking(as_written(reference, limits, jp.Model("mean-variance")), MARKET)
+    return annual_looking(reference, limits, jp.Model("mean-variance"), MARKET)
 
 
 @pytest.mark.parametrize(

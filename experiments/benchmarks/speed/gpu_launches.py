@@ -40,7 +40,7 @@ OPERATIONS_PER_SECOND = (
 def paper_job(
     algorithm: str, population: int = POPULATION, rows: int = ROWS
 ) -> tuple[SearchSettings, Window]:
-    search = SearchSettings(
+    search = SearchSettings.of(
         resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, population=population
     )
     return search, simulated_window(search, rows=rows)

@@ -31,7 +31,7 @@ def measure() -> None:
     seconds = {}
     for algorithm in ALGORITHMS:
         sizes = {"population": POPULATION, "generations": GENERATIONS, "runs": 1}
-        search = SearchSettings(
+        search = SearchSettings.of(
             resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, polish=False, **sizes
         )
         windows = [simulated_window(search)]

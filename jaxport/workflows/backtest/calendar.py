@@ -53,9 +53,8 @@ def _decision_rows(market: Market, step: Span, earliest: int) -> Int[np.ndarray,
                 "shorten the window or the step"
             )
         return ends[ends >= earliest]
-    if (length := rows_of(market, step, "the step")) > last or (
-        offset := calendar_offset(market, step)
-    ) is None:
+    length = rows_of(market, step, "the step")
+    if length > last or (offset := calendar_offset(market, step)) is None:
         return np.arange(earliest, last, length)
     due = [dates[earliest]]
     while due[-1] < dates[last]:  # each from the first, so that a short month does not move the later ones

@@ -43,7 +43,7 @@ class Decisions(NamedTuple):
 
 @dataclass(frozen=True)
 class SomeWindows(Sequence[Window]):
-    """Made on demand. Each keeps its number in the schedule, which seeds its search."""
+    """Made on demand, by their numbers in the schedule."""
 
     study: Study
     search: SearchSettings
@@ -53,15 +53,7 @@ class SomeWindows(Sequence[Window]):
         return len(self.numbers)
 
     def __getitem__(self, position: Any) -> Any:
-        study, number = self.study, self.numbers[position]
-        history = study.request.history(
-            self.search.measured,
-            study.schedule.seen(number),
-            holdings=np.zeros(len(study.market.assets)),  # in a chain, each run puts its own there
-            padded_rows=study.padded_rows,
-            searched=self.search.searched,
-        )
-        return Window(history, study.space(number), number)
+        return self.study.window(self.search, self.numbers[position])
 
     def rules_of(self, position: int) -> list[Rule]:
         return self.study.rules_at(self.numbers[position])

@@ -47,9 +47,10 @@ def universe_notices(study: Study) -> Iterator[str]:
             yield f"{name} was not included in {windows} where it was not eligible."
     never = market.returns.columns[~universe.eligible.any(axis=0)].difference(constraints.exclude)
     if len(never):
+        as_member = "" if study.options.members is None else " while a member"
         yield (
-            f"{counted(len(never), 'asset')} never had a window of complete, changing data"
-            f"{' while a member' * study.has_members}, and so could not be held: {listing(never)}."
+            f"{counted(len(never), 'asset')} never had a window of complete, changing data{as_member}, "
+            f"and so could not be held: {listing(never)}."
         )
 
 

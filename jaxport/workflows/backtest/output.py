@@ -7,7 +7,7 @@ from jaxport.performance.baselines import equal_weight, inverse_volatility
 from jaxport.workflows.backtest.decisions import Decisions
 from jaxport.workflows.backtest.events import holding_events, last_holdings, market_events, turnover_events
 from jaxport.workflows.backtest.notices import decision_notices, event_notices, universe_notices
-from jaxport.workflows.backtest.realised import follow
+from jaxport.workflows.backtest.realised import accounts_and_realised
 from jaxport.workflows.backtest.study import Study
 from jaxport.workflows.lifecycle import SearchOutput
 
@@ -15,7 +15,7 @@ from jaxport.workflows.lifecycle import SearchOutput
 def make_output(study: Study, decisions: Decisions) -> SearchOutput:
     """`Backtest` describes the arrays."""
     schedule, (eligible, trades), market = study.schedule, study.universe, study.market
-    accounts, realised = follow(study, decisions.picks)
+    accounts, realised = accounts_and_realised(study, decisions.picks)
     is_cash = market.returns.columns.isin(market.cash)
 
     def baseline(targets: np.ndarray, trades: np.ndarray = trades) -> AccountHistory:
@@ -59,9 +59,5 @@ def make_output(study: Study, decisions: Decisions) -> SearchOutput:
         notices += decision_notices(study, rule.name, picks)
     events.sort()
     told = (*study.notices, *event_notices(study, events), *notices)
-    return SearchOutput(
-        arrays,
-        {"events": events, "against_benchmark": study.benchmark is not None},
-        decisions.diagnostics,
-        told,
-    )
+    details = {"events": events, "against_benchmark": study.benchmark is not None}
+    return SearchOutput(arrays, details, decisions.diagnostics, told)

@@ -1,17 +1,18 @@
 """All that a backtest settles before its first search."""
 
 import dataclasses
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxport.core.inputs import Window
+from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.market import Market
 from jaxport.market.risk_free import RiskFree, read_risk_free
 from jaxport.objectives import Objective
+from jaxport.options.backtest import StudyOptions
 from jaxport.performance.accounting import Account, Holdings
 from jaxport.performance.quotes import Quotes
 from jaxport.performance.schedule import Schedule
@@ -19,7 +20,7 @@ from jaxport.portfolio import Space, build_space
 from jaxport.readers import read_members
 from jaxport.results.selection import Rule
 from jaxport.wording import row_name
-from jaxport.workflows.backtest.universe import Universe, survey
+from jaxport.workflows.backtest.universe import Universe, find_universe
 from jaxport.workflows.request import Request
 
 
@@ -27,12 +28,11 @@ from jaxport.workflows.request import Request
 class Study:
     request: Request
     schedule: Schedule
+    options: StudyOptions
     universe: Universe
     rules: tuple[Rule, ...]  # without their rate, which `rules_at` fills in
     risk_free: RiskFree
-    warm_start: bool
-    has_members: bool
-    notices: tuple[str, ...]
+    notices: list[str]
 
     @property
     def market(self) -> Market:
@@ -82,53 +82,40 @@ class Study:
         """What a decision may hold, whatever it held before."""
         return build_space(self.request.constraints, self.market.assets, self.universe.eligible[number])
 
+    def window(self, search: SearchSettings, number: int) -> Window:
+        """It keeps its number in the schedule, which seeds its search."""
+        data = self.request.data.rows(self.schedule.seen(number))
+        if self.is_chained:
+            data = data.with_holdings(np.zeros(len(data.assets)))  # each run puts its own there
+        return Window(
+            data.history(search.measured, search.searched, self.padded_rows), self.space(number), number
+        )
+
     def rules_at(self, number: int) -> list[Rule]:
         rate = float(self.risk_free.rates[self.schedule.decision_rows[number]])
         return [dataclasses.replace(rule, risk_free=rate) for rule in self.rules]
 
     @property
     def benchmark(self) -> Float[np.ndarray, " held_rows"] | None:
-        index = self.request.benchmark
-        return None if index is None else index.to_numpy("<f8")[self.schedule.all_held]
+        return self.request.data.rows(self.schedule.all_held).benchmark
 
 
-def make_study(request: Request, schedule: Schedule, options: Mapping[str, Any]) -> Study:
+def make_study(request: Request, schedule: Schedule, options: StudyOptions) -> Study:
     market = request.market
     request.require_rows(int(schedule.rows_seen.min()), "the window")
-    _require_benchmark(request, schedule)
-    risk_free = read_risk_free(options["risk_free"], market)
+    if request.tracks_benchmark:
+        request.require_benchmark(slice(schedule.seen(0).start, None), "rows that are tracked or held")
+    request.require_benchmark(schedule.all_held, "rows that are held")
+    risk_free = read_risk_free(options.risk_free, market)
     if np.isnan(risk_free.rates[first := schedule.decision_rows[0]]):
         raise InputError(
             f"no risk-free rate is known on {row_name(market.returns.index[first])}, the date of the first "
             "decision: give rates that begin by then, or use --from"
         )
     highest = float(max(risk_free.rates[first:], key=abs))  # for the rule to check
-    rules = tuple(Rule(name, request.goals, request.reference, highest) for name in options["select"])
+    rules = tuple(Rule(name, request.goals, request.reference, highest) for name in options.select)
     members, notices = None, list[str]()
-    if options["members"] is not None:
-        members, notices = read_members(
-            options["members"], market.assets, market.period_ends, market.spelling
-        )
-    return Study(
-        request,
-        schedule,
-        survey(request, schedule, members),
-        rules,
-        risk_free,
-        options["warm_start"],
-        members is not None,
-        (*risk_free.notices, *notices),
-    )
-
-
-def _require_benchmark(request: Request, schedule: Schedule) -> None:
-    if request.benchmark is None:
-        return
-    is_tracked = request.tracks_benchmark
-    used = request.benchmark.iloc[schedule.seen(0).start if is_tracked else schedule.all_held.start :]
-    if len(missing := used.index[used.isna()]):
-        raise InputError(
-            f"the benchmark has no return on {len(missing):,} of the {len(used):,} rows that are "
-            f"{'tracked or ' * is_tracked}held, first on {row_name(missing[0])}: "
-            "give one that covers them, or use --from and --to"
-        )
+    if options.members is not None:
+        members, notices = read_members(options.members, market.assets, market.period_ends, market.spelling)
+    universe, notices = find_universe(request, schedule, members), [*risk_free.notices, *notices]
+    return Study(request, schedule, options, universe, rules, risk_free, notices)

@@ -21,7 +21,7 @@ class Universe(NamedTuple):
     trades: Bool[np.ndarray, " windows"]  # False in a thin window
 
 
-def survey(request: Request, schedule: Schedule, members: pd.DataFrame | None = None) -> Universe:
+def find_universe(request: Request, schedule: Schedule, members: pd.DataFrame | None = None) -> Universe:
     """`members` says for each row whether each asset may be bought on it."""
     market = request.market
     # The turnover limit gives way where it must, so it makes no window thin.

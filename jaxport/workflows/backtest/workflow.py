@@ -18,11 +18,11 @@ from jaxport.scheduler.context import Context
 from jaxport.storage.output_folder import Folder
 from jaxport.workflows.backtest.calendar import make_schedule, usual_step, with_defaults
 from jaxport.workflows.backtest.chain import decide_in_order
-from jaxport.workflows.backtest.decisions import SomeWindows, decide_at_once
+from jaxport.workflows.backtest.decisions import decide_at_once
 from jaxport.workflows.backtest.output import make_output
 from jaxport.workflows.backtest.study import Study, make_study
 from jaxport.workflows.checking import make_request, market_of
-from jaxport.workflows.lifecycle import SearchOutput, describe_job, prepare, run_and_save
+from jaxport.workflows.lifecycle import Execution, SearchOutput, describe_job, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 
@@ -92,35 +92,27 @@ def backtest(
 
     The other arguments are those of `optimize`.
     """
-    execution = prepare(device, max_memory, out, resume, overwrite, progress)
-    study_options = StudyOptions(window, step, expanding, select, risk_free, members, warm_start)
-    options, market = settle(STUDY, study_options._asdict()), market_of(market, columns)
+    execution = Execution(device, max_memory, out, resume, overwrite, progress)
+    given = StudyOptions(window, step, expanding, select, risk_free, members, warm_start)
+    options, market = StudyOptions(**settle(STUDY, given._asdict())), market_of(market, columns)
     _refuse_look_ahead(market, forecasts)
-    options["window"], options["step"] = with_defaults(market, options["window"], options["step"])
-    schedule = make_schedule(market, options["window"], options["step"], options["expanding"])
+    window, step = with_defaults(market, options.window, options.step)
+    schedule = make_schedule(market, window, step, options.expanding)
     if net_of_costs and horizon is None:
-        horizon = usual_step(market, options["step"], schedule)
-    reserved = ("run", "date", "rule")[: 2 + (len(options["select"]) > 1)]
+        horizon = usual_step(market, step, schedule)
+    reserved = ("run", "date", "rule")[: 2 + (len(options.select) > 1)]
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
-    request = make_request(
-        market,
-        model,
-        constraints,
-        reference,
-        reserved=reserved,
-        investor=investor,
-        first_window=schedule.seen(0),
-    )
-    study = make_study(request, schedule, options)
+    request = make_request(market, model, constraints, reference, investor, reserved, schedule.seen(0))
+    study = make_study(request, schedule, options._replace(window=window, step=step))
     search = request.search(
         SearchOptions(algorithm, operators, population, generations, runs, seed, polish), extra=study.needs
     )
 
     def run_study(context: Context) -> SearchOutput:
-        decide = decide_in_order if study.is_chained or study.warm_start else decide_at_once
+        decide = decide_in_order if study.is_chained or study.options.warm_start else decide_at_once
         return make_output(study, decide(study, search, context))
 
-    settings = saved_settings(search, SomeWindows(study, search, study.traded)[0]) | _settings(study, options)
+    settings = saved_settings(search, study.window(search, study.traded[0])) | _settings(study)
     return run_and_save(Backtest, describe_job(Backtest.kind, request, settings), run_study, execution)
 
 
@@ -137,15 +129,15 @@ def _refuse_look_ahead(market: Market, forecasts: Any) -> None:
         )
 
 
-def _settings(study: Study, options: Mapping[str, Any]) -> dict[str, Any]:
+def _settings(study: Study) -> dict[str, Any]:
     """Tables are known by a digest of what the study uses of them."""
 
     def digest(table: np.ndarray | None) -> str | None:
         return None if table is None else hashlib.sha256(table.tobytes()).hexdigest()
 
     rates = study.risk_free.rates[study.schedule.decision_rows[0] :]
-    return saved(STUDY, options) | {
+    return saved(STUDY, study.options._asdict()) | {
         **({} if study.request.tracks_benchmark else {"benchmark": digest(study.benchmark)}),
         "risk_free": digest(rates) if study.risk_free.is_series else float(rates[0]),
-        "members": digest(study.universe.eligible if study.has_members else None),
+        "members": digest(None if study.options.members is None else study.universe.eligible),
     }

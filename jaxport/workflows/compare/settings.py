@@ -68,9 +68,7 @@ def budgeted(
         (at_start, per_generation), generations = assumed[name], search.generations
         if equal_evaluations and per_generation:
             generations = round((budget - at_start) / per_generation)
-        # A copy settles `polish` anew, and would lose a user's optimizer to the plain True.
-        changes: dict[str, Any] = {"generations": generations, "polish": options[name].polish}
-        search = dataclasses.replace(search, snapshots=min(SNAPSHOTS, generations), **changes)
+        search = dataclasses.replace(search, snapshots=min(SNAPSHOTS, generations), generations=generations)
         settings[name] = Setting(search, counts[name])
     return settings
 

@@ -14,7 +14,7 @@ from jaxport.workflows.compare.one_problem import ProblemComparison
 from jaxport.workflows.compare.problems import list_problems, naming
 from jaxport.workflows.compare.settings import combinations
 from jaxport.workflows.compare.several_problems import joint_job, run_all
-from jaxport.workflows.lifecycle import prepare, run_and_save
+from jaxport.workflows.lifecycle import Execution, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 
@@ -73,7 +73,7 @@ def compare(
         study = compare({"ibex": ibex, "dow": dow}, "mdrs", [Constraints(5), Constraints(10)])
         study.ranks, study.to_latex(), study.front("nsga2/tuned/256", "dow/k=5")
     """
-    execution = prepare(device, max_memory, out, resume, overwrite, progress)
+    execution = Execution(device, max_memory, out, resume, overwrite, progress)
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     problems = list_problems(market, model, constraints, reference, investor, columns)
     given = SearchOptions(algorithm, operators, population, generations, runs, seed, polish)

@@ -28,7 +28,7 @@ def checked_search(model: Model, device: Any, **settings: Any) -> Checked:
     """`device` is "cpu" for all cores, or one of JAX's devices."""
     market = simulated_market(assets=ASSETS, weeks=ROWS)
     # The last snapshot holds the device's own values of the final population.
-    search = SearchSettings(model, snapshots=1, polish=False, **settings)
+    search = SearchSettings.of(model, snapshots=1, polish=False, **settings)
     history = make_history(search.measured, model.levels, market.returns.to_numpy(), None, market.assets)
     window = Window(history, build_space(Constraints(HELD), market.assets))
     kept, diagnostics, _ = run_jobs(search, [window], Context(device))

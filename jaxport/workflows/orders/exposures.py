@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
+from jaxport.numbers import parse_number
 from jaxport.options.constraints import split_limit
 from jaxport.readers import read_scores
 from jaxport.readers.cells.spelling import Spelling
@@ -72,7 +73,8 @@ def exposures_of(scores: pd.DataFrame, weights: pd.Series) -> tuple[pd.Series, l
 
 
 def _required(limit: Any, scores: pd.DataFrame) -> tuple[str, str, float]:
-    subject, operator, value = split_limit(limit)
+    subject, operator, written = split_limit(limit)
+    value = parse_number(written)
     name = str(getattr(subject, "name", subject))
     if (column := _column(name, scores)) is None:
         known = list(scores.columns)

@@ -41,7 +41,7 @@ class StudyChain:
 
     def opening(self) -> Carry:
         study, warm_start = self._study, None
-        if study.warm_start:
+        if study.options.warm_start:
             shape = self._space(0).slots, self._search.population
             warm_start = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
         if not study.is_chained:
@@ -69,7 +69,7 @@ class StudyChain:
                 next_space,
                 np.float64(np.inf if limit is None else limit),
             )
-        if study.warm_start:
+        if study.options.warm_start:
             space = self._space(position)
             is_eligible = space.is_eligible(np.arange(np.size(space.columns)))
             next_numbers = space_numbers(next_space, np.asarray(space.columns), is_eligible)
