@@ -27,17 +27,20 @@ ACROSS_PROBLEMS = ("ranks", "wilcoxon")
 problem_part, market_part, setting_part = "problem-{}".format, "market-{}".format, "setting-{}".format
 
 
-def _for_each_problem(table: Callable[["Comparison"], pd.DataFrame]) -> Any:
-    """A property. Over several problems `problem` leads the index if that has names, or else the columns."""
+def _for_each_problem(of_one: Callable[["Comparison"], Any]) -> Any:
+    """A property. Over several problems it is a dict by their names, or one table that begins with them."""
 
-    @functools.wraps(table)
-    def stacked(result: "Comparison") -> pd.DataFrame:
+    @functools.wraps(of_one)
+    def of_all(result: "Comparison") -> Any:
         if not result._has_several:
-            return table(result)
-        joined = pd.concat({name: table(own) for name, own in result.problems.items()}, names=["problem"])
+            return of_one(result)
+        each = {name: of_one(own) for name, own in result.problems.items()}
+        if not all(isinstance(own, pd.DataFrame) for own in each.values()):
+            return each
+        joined = pd.concat(each, names=["problem"])
         return joined if all(joined.index.names) else joined.reset_index("problem").reset_index(drop=True)
 
-    return property(stacked)
+    return property(of_all)
 
 
 class Comparison(Result):
@@ -63,25 +66,19 @@ class Comparison(Result):
         """Each problem's own comparison, by name. A single problem is named after its data."""
         return dict(self._parts) if self._has_several else {self._source: self}
 
-    @property
+    @_for_each_problem
     def scale(self) -> Any:
         """The `Scale` of every indicator, which spans all final fronts. Several problems give a dict."""
-        if self._has_several:
-            return {name: own.scale for name, own in self.problems.items()}
         return Scale(self._record["scale"]["best"], self._record["scale"]["worst"])
 
-    @property
+    @_for_each_problem
     def reference(self) -> Any:
         """The reference point, or None. Several problems give a dict."""
-        if self._has_several:
-            return {name: own.reference for name, own in self.problems.items()}
         return super().reference
 
-    @property
+    @_for_each_problem
     def reference_achieved(self) -> Any:
         """Whether any run met it, which decides the region of interest. Several problems give a dict."""
-        if self._has_several:
-            return {name: own.reference_achieved for name, own in self.problems.items()}
         return self._record["reference_achieved"]
 
     @_for_each_problem

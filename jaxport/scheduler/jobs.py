@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jaxport.core.inputs import Window
-from jaxport.core.inspection import saved_settings
+from jaxport.core.plugin_traces import saved_settings
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.machine import hosts

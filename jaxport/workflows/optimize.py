@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from jaxport.constraints import Constraints
-from jaxport.core.inspection import saved_settings
+from jaxport.core.plugin_traces import saved_settings
 from jaxport.errors import InputError, host_only
 from jaxport.objectives import resolve_model
 from jaxport.options import CHOICE, Investor, SearchOptions, settle

@@ -11,7 +11,7 @@ import pytest
 
 import jaxport as jp
 from experiments.common.programs import simulated_window
-from jaxport.core.inspection import count_evaluations
+from jaxport.core.plugin_traces import inspect_search
 from jaxport.core.settings import SearchSettings
 from jaxport.plugins import Draws, Population, Portfolios, unevaluated_population
 
@@ -127,7 +127,7 @@ def test_evaluations_are_counted_from_the_trace(more, expected):
             return state, problem.evaluate(state.population.members)
 
     search = SearchSettings.of(jp.Model("mean-variance"), algorithm=Busy(), population=12)
-    assert count_evaluations(search, simulated_window(search)) == (expected and (12, expected))
+    assert inspect_search(search, simulated_window(search)).evaluations == (expected and (12, expected))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxport.constraints import Constraints
-from jaxport.core.inspection import saved_settings
+from jaxport.core.plugin_traces import saved_settings
 from jaxport.errors import InputError, host_only
 from jaxport.market import Market
 from jaxport.options import Investor, SearchOptions, saved, settle

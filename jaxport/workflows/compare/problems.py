@@ -36,14 +36,14 @@ def list_problems(
         constraints, "constraints", lambda one: isinstance(one, Constraints), _cardinality
     )
     for name, source in markets.items():
-        with naming(name if len(markets) > 1 else ""):
-            markets[name] = market_of(source, columns)
-    problems, lists = [], (markets, models, constraint_sets)
-    for names in itertools.product(*lists):
-        name = "/".join(part for part, options in zip(names, lists, strict=True) if len(options) > 1)
-        chosen: list[Any] = [options[part] for part, options in zip(names, lists, strict=True)]
         with naming(name):
-            request = make_request(chosen[0], chosen[1], chosen[2], reference, investor=investor)
+            markets[name] = market_of(source, columns)
+    problems = []
+    for names in itertools.product(markets, models, constraint_sets):
+        name = "/".join(filter(None, names))
+        chosen = markets[names[0]], models[names[1]], constraint_sets[names[2]]
+        with naming(name):
+            request = make_request(*chosen, reference, investor=investor)
             problems.append(Problem(name, list(markets).index(names[0]), *request.over_all_rows()))
     _refuse_repeats([problem.name for problem in problems], "problems")
     return problems
@@ -63,7 +63,7 @@ def naming(problem: str) -> Iterator[None]:
 def _by_name(
     given: Any, what: str, is_one: Callable[[Any], bool], name_of: Callable[[Any], str]
 ) -> dict[str, Any]:
-    """A dict or a list holds several if `is_one` knows an item of it, and is otherwise one itself."""
+    """A dict or a list holds several if `is_one` knows an item of it. Only one of several has a name."""
     if not isinstance(given, Mapping | list | tuple):
         return {"": given}
     if not given:
@@ -73,8 +73,12 @@ def _by_name(
     has_text = isinstance(given, Mapping) and any(isinstance(item, str | os.PathLike) for item in items)
     if not (has_text or any(map(is_one, items))):
         return {"": given}
+    if len(items) == 1:
+        return {"": items[0]}
     names = [*map(str, given)] if isinstance(given, Mapping) else [*map(name_of, items)]
     _refuse_repeats(names, what)
+    if "" in names:
+        raise InputError(f"one of the {what} has an empty name: give it one")
     return dict(zip(names, items, strict=True))
 
 
@@ -84,8 +88,6 @@ def _refuse_repeats(names: list[str], what: str) -> None:
             f"{max(names, key=names.count)} comes twice among the {what}: "
             "give each once, or in Python give a dict with a name for each"
         )
-    if len(names) > 1 and "" in names:
-        raise InputError(f"one of the {what} has an empty name: give it one")
 
 
 def _is_market(item: Any) -> bool:

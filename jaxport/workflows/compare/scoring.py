@@ -43,7 +43,7 @@ class PooledRuns:
         return pd.DataFrame(values, columns=list(self.senses))
 
     def non_dominated(self, values: Values) -> Values:
-        return moocore.filter_dominated(values, maximise=self.maximise) if len(values) else values
+        return moocore.filter_dominated(values, maximise=self.maximise)
 
     def volumes(self, values: Values) -> dict[str, float]:
         front = self.table(values)
@@ -58,9 +58,8 @@ class PooledRuns:
 
     def coverages(self, a: Values, b: Values) -> list[float]:
         """C(a, b) and C(b, a). No front dominates its own members, so one sort of both tells."""
-        both = np.concatenate([b, a])
-        kept = moocore.is_nondominated(both, maximise=self.maximise, keep_weakly=True) if len(both) else []
-        return [np.mean(~part) if len(part) else np.nan for part in np.split(np.array(kept, bool), [len(b)])]
+        kept = moocore.is_nondominated(np.concatenate([b, a]), maximise=self.maximise, keep_weakly=True)
+        return [np.mean(~part) if len(part) else np.nan for part in np.split(kept, [len(b)])]
 
 
 def score(request: Request, settings: Sequence[Runs]) -> tuple[Arrays, Record]:

@@ -1,13 +1,13 @@
 """From lists of options to the settings that are compared, and the generations that each is given."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jaxport.core.inputs import Window
-from jaxport.core.inspection import Evaluations, count_evaluations
 from jaxport.core.methods import resolve_algorithm
+from jaxport.core.plugin_traces import Evaluations, inspect_search
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.options import COMPARE, SearchOptions, settle
@@ -23,7 +23,12 @@ MOST_SHORTFALL = 0.05
 
 class Setting(NamedTuple):
     search: SearchSettings
+    saved: dict[str, Any]  # the search's settings, for JSON
     counted: Evaluations | None  # None where it depends on the data
+
+    @property
+    def assumed(self) -> Evaluations:
+        return self.counted or Evaluations(0, self.search.population)
 
     def evaluations_after(self, generations: int) -> int | None:
         return None if self.counted is None else self.counted.after(generations)
@@ -60,16 +65,14 @@ def budgeted(
 ) -> dict[str, Setting]:
     """With `equal_evaluations`, all run until they have evaluated as much as the one that evaluates most."""
     searches = {name: request.search(own) for name, own in options.items()}
-    counts = {name: count_evaluations(search, window) for name, search in searches.items()}
-    assumed = {name: counts[name] or Evaluations(0, search.population) for name, search in searches.items()}
-    budget = max(assumed[name].after(search.generations) for name, search in searches.items())
-    settings = {}
-    for name, search in searches.items():
-        (at_start, per_generation), generations = assumed[name], search.generations
+    settings = {name: Setting(search, *inspect_search(search, window)) for name, search in searches.items()}
+    budget = max(own.assumed.after(own.search.generations) for own in settings.values())
+    for name, own in settings.items():
+        (at_start, per_generation), generations = own.assumed, own.search.generations
         if equal_evaluations and per_generation:
             generations = round((budget - at_start) / per_generation)
-        search = dataclasses.replace(search, snapshots=min(SNAPSHOTS, generations), generations=generations)
-        settings[name] = Setting(search, counts[name])
+        search = replace(own.search, generations=generations, snapshots=min(SNAPSHOTS, generations))
+        settings[name] = Setting(search, own.saved | {"generations": generations}, own.counted)
     return settings
 
 

@@ -1,4 +1,4 @@
-"""What the trace of a search tells: which code its plug-ins run, and how many portfolios it evaluates."""
+"""What tracing a search's plug-ins tells: which code they run, and how many portfolios they evaluate."""
 
 import dataclasses
 import math
@@ -33,6 +33,32 @@ class Evaluations(NamedTuple):
         return self.at_start + generations * self.per_generation
 
 
+class Inspection(NamedTuple):
+    settings: dict[str, Any]  # for JSON
+    evaluations: Evaluations | None  # None where their number depends on the data, as in a `while_loop`
+
+
+def inspect_search(search: SearchSettings, window: Window) -> Inspection:
+    """Only plug-ins are traced. They get a fingerprint, so that a changed one does not resume a job."""
+    evaluations: Evaluations | None = Evaluations(0, search.population)
+    plug_ins = {}
+    if own := [method for method in (search.algorithm, search.operators) if method.is_plug_in]:
+        start = _trace(search, window, generations.init)
+        step = _trace(search, window, generations.step, start.out_info, np.int32(0), np.int32(1))
+        plug_ins = {method.name: _fingerprint([start, step], method.code.own) for method in own}
+        if search.algorithm.is_plug_in:
+            counts = _count(start.jaxpr), _count(step.jaxpr)
+            evaluations = None if np.isnan(counts).any() else Evaluations(*map(int, counts))
+    if search.optimizer is not None:
+        plug_ins["polish"] = _fingerprint([_trace(search, window, _polish_a_sample)], search.optimizer)
+    settings = {"reference": search.reference and list(search.reference), **saved(SEARCH, vars(search))}
+    return Inspection(settings | ({"plug_ins": plug_ins} if plug_ins else {}), evaluations)
+
+
+def saved_settings(search: SearchSettings, window: Window) -> dict[str, Any]:
+    return inspect_search(search, window).settings
+
+
 @jax.jit
 def _marks_an_evaluation(assets: Any, weights: Any) -> Any:
     """Its one boolean for each portfolio gains the axes of any `vmap`, and has no derivative."""
@@ -56,21 +82,8 @@ def _trace(search: SearchSettings, window: Window, part: Callable[..., Any], *ar
         return jax.jit(traced).trace(np.zeros(2, np.uint32), arrays, *arguments)
 
 
-def _start_and_step(search: SearchSettings, window: Window) -> tuple[Any, Any]:
-    start = _trace(search, window, generations.init)
-    return start, _trace(search, window, generations.step, start.out_info, np.int32(0), np.int32(1))
-
-
-def count_evaluations(search: SearchSettings, window: Window) -> Evaluations | None:
-    """None where the number depends on the data, as in a `while_loop`."""
-    if not search.algorithm.is_plug_in:
-        return Evaluations(0, search.population)
-    counts = [_count(traced.jaxpr) for traced in _start_and_step(search, window)]
-    return None if np.isnan(counts).any() else Evaluations(*map(int, counts))
-
-
 def _count(jaxpr: Any) -> float:
-    """NaN where it cannot be told."""
+    """The portfolios that a program evaluates, or NaN where that cannot be told."""
     total = 0.0
     for equation in jaxpr.eqns:
         if equation.params.get("name") == "_marks_an_evaluation":
@@ -87,18 +100,6 @@ def _inner_programs(equation: Any) -> Iterator[Any]:
         yield from (
             part for part in (value if isinstance(value, tuple) else [value]) if hasattr(part, "eqns")
         )
-
-
-def saved_settings(search: SearchSettings, window: Window) -> dict[str, Any]:
-    """For JSON. Plug-ins get a fingerprint, so that a changed one does not resume a job."""
-    settings = {"reference": search.reference and list(search.reference), **saved(SEARCH, vars(search))}
-    plug_ins = {}
-    if own := [method for method in (search.algorithm, search.operators) if method.is_plug_in]:
-        traces = _start_and_step(search, window)
-        plug_ins = {method.name: _fingerprint(traces, method.code.own) for method in own}
-    if search.optimizer is not None:
-        plug_ins["polish"] = _fingerprint([_trace(search, window, _polish_a_sample)], search.optimizer)
-    return settings | ({"plug_ins": plug_ins} if plug_ins else {})
 
 
 def _polish_a_sample(key: Any, problem: PortfolioProblem) -> Portfolios:
