@@ -82,6 +82,13 @@ def test_values_become_shares_and_other_prices_are_told(write):
     assert "AAPL 50 against 200" in result.notices[0]
 
 
+def test_a_header_of_columns_that_no_table_has_is_told(write):
+    given = {"holdings": write(HOLDINGS.replace("Quantity", "K2")), "columns": {"K2": "shares"}}
+    assert not orders(TARGET, PRICES, **given).notices
+    given["columns"]["Vaule"] = "value"
+    assert "no effect on 'Vaule' (did you mean Value?)" in orders(TARGET, PRICES, **given).notices[-1]
+
+
 def test_an_asset_that_gets_no_share_is_named():
     assert "BRK.B" in orders(TARGET, PRICES, budget=390).notices[0]
 

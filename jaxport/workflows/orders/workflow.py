@@ -112,7 +112,7 @@ def orders(
         date=quotes.date,
         optimal=rounded.is_least_breach and not rounded.gap,
         broken_limits=broken,
-        notices=(*notices, *_verdict(rounded, broken)),
+        notices=(*notices, *spelling.notices(), *_verdict(rounded, broken)),
         holdings_total=account.total,
         turnover=turnover,
         exposures=exposures,
