@@ -73,7 +73,7 @@ class Account:
     ) -> None:
         self._schedule, self._quotes, self._cost = schedule, quotes, cost
         shape = strategies, len(schedule), quotes.earned.shape[1]
-        self.books = AccountHistory(
+        self.history = AccountHistory(
             np.empty((strategies, schedule.rows_held.sum())),
             np.empty(shape),
             np.empty(shape[:2]),
@@ -89,37 +89,28 @@ class Account:
 
     def hold(self, targets: Float[np.ndarray, "strategies assets"] | None) -> None:
         """Make a decision, or with None trade nothing, and let the weights drift until the next."""
-        number, books, schedule, quotes = self._next, self.books, self._schedule, self._quotes
-        today, held, turnover = schedule.decision_rows[number], self.holdings, np.zeros(len(books.returns))
+        number, history, schedule, quotes = self._next, self.history, self._schedule, self._quotes
+        today, held, turnover = schedule.decision_rows[number], self.holdings, np.zeros(len(history.returns))
         if targets is not None:
             held, turnover = held.traded(targets, quotes.on(today), self._cost)
-        books.weights[:, number], books.turnover[:, number] = (
-            held.weights * ~quotes.given_up(today),
-            turnover,
-        )
-        books.owned[:, number] = held.weights > 0
+        history.weights[:, number] = held.weights * ~quotes.given_up(today)
+        history.turnover[:, number] = turnover
+        history.owned[:, number] = held.weights > 0
 
         rows, first = schedule.held(number), schedule.all_held.start
         self.holdings, wealth = held.drifted(np.cumprod(1 + quotes.earned[rows], axis=0))
         change = _share(wealth, np.column_stack([np.ones(len(wealth)), wealth[:, :-1]]), otherwise=1.0)
         change[:, 0] *= 1 - self._cost * turnover
-        books.returns[:, rows.start - first : rows.stop - first] = change - 1
+        history.returns[:, rows.start - first : rows.stop - first] = change - 1
         self._next += 1
 
-
-def keep_accounts(
-    schedule: Schedule,
-    targets: Float[np.ndarray, "strategies windows assets"],
-    trades: Bool[np.ndarray, " windows"],
-    quotes: Quotes,
-    cost: float,
-    opening: Holdings | None = None,
-) -> AccountHistory:
-    """Move to `targets` where `trades` says so, and let the weights drift in between."""
-    account = Account(len(targets), schedule, quotes, cost, opening)
-    for number, trade in enumerate(trades):
-        account.hold(targets[:, number] if trade else None)
-    return account.books
+    def follow(
+        self, targets: Float[np.ndarray, "strategies windows assets"], trades: Bool[np.ndarray, " windows"]
+    ) -> AccountHistory:
+        """Make every decision: move to `targets` where `trades` says so."""
+        for number, trade in enumerate(trades):
+            self.hold(targets[:, number] if trade else None)
+        return self.history
 
 
 def _share(part: Float[Any, "..."], whole: Float[Any, "..."], otherwise: float = 0.0) -> Float[Any, "..."]:

@@ -51,8 +51,8 @@ def performance(
         "total_return": wealth[-1] - 1,
         "return": yearly,
         "volatility": volatility * root,
-        "sharpe": reward / np.where(spread > NO_RISK, spread, np.nan) * root,
-        "sortino": reward / np.where(downside > NO_RISK, downside, np.nan) * root,
+        "sharpe": reward / risk_or_nan(spread) * root,
+        "sortino": reward / risk_or_nan(downside) * root,
         "cvar": 0.0 - worst.mean(axis=0),
         "max_drawdown": (1 - wealth / np.maximum.accumulate(wealth).clip(min=1)).max(axis=0),
     }
@@ -68,7 +68,7 @@ def against_benchmark(
     tracking, risk = _deviation(active), _deviation(moves)
     figures = {
         "tracking_error": tracking * root,
-        "information_ratio": active.mean(axis=0) / np.where(tracking > NO_RISK, tracking, np.nan) * root,
+        "information_ratio": active.mean(axis=0) / risk_or_nan(tracking) * root,
         "beta": (net * moves).sum(axis=0) / np.where(risk > NO_RISK, (moves**2).sum(), np.nan),
     }
     return pd.DataFrame(np.array([*figures.values()]), list(figures), returns.columns)
@@ -78,6 +78,11 @@ def by_calendar_year(returns: pd.DataFrame) -> pd.DataFrame:
     """What each series earned on the rows of each year, after a column that counts them."""
     years = (1 + returns).groupby(returns.index.year.rename("year"))
     return pd.concat([years.size().rename("rows"), years.prod() - 1], axis=1)
+
+
+def risk_or_nan(deviation: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+    """A ratio to no risk means nothing."""
+    return np.where(deviation > NO_RISK, deviation, np.nan)
 
 
 def _deviation(returns: Float[np.ndarray, "rows series"]) -> Float[np.ndarray, " series"]:

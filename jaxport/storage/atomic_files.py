@@ -34,10 +34,10 @@ def replace_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
         staged.replace(folder / COMMITTED)
         _sync_folder(staged.parent)
     finally:
-        settle(folder)
+        finish_or_drop(folder)
 
 
-def settle(folder: Path) -> None:
+def finish_or_drop(folder: Path) -> None:
     """Finish a replacement that was committed, and drop one that was not."""
     shutil.rmtree(folder / STAGED, ignore_errors=True)
     committed = folder / COMMITTED

@@ -141,7 +141,7 @@ def open_folder(folder: Folder, *, writes: bool = True) -> Iterator[OutputFolder
             f"cannot write a result to {output.path} ({error.strerror}): choose another folder"
         ) from None
     try:
-        atomic_files.settle(output.path)
+        atomic_files.finish_or_drop(output.path)
         yield output
     finally:
         output.tidy()

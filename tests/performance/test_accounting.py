@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxport import InputError
-from jaxport.performance.accounting import Holdings, keep_accounts
+from jaxport.performance.accounting import Account, Holdings
 from jaxport.performance.quotes import Quotes
 from jaxport.performance.schedule import Schedule
 
@@ -38,7 +38,7 @@ def halves(returns, *, cost=0.0, trades=(True, True), then=(0.5, 0.5), halt_rows
     """Two decisions, the first for 50/50, each held for two rows."""
     quotes = quotes_of(np.array([[0, 0], *returns], dtype=float), halt_rows)
     targets = np.array([[(0.5, 0.5), then]], dtype=float)
-    return keep_accounts(Schedule.regular(5, 1, 2), targets, np.array(trades), quotes, cost, opening)
+    return Account(1, Schedule.regular(5, 1, 2), quotes, cost, opening).follow(targets, np.array(trades))
 
 
 @settings(deadline=None, max_examples=60, derandomize=True)
@@ -51,7 +51,7 @@ def test_wealth_agrees_with_a_plain_loop(seed, window, step, held_rows, cost):
     targets = rng.dirichlet(np.ones(4), (3, len(schedule))) * ~np.isnan(returns[schedule.decision_rows])
     targets /= targets.sum(axis=2, keepdims=True)
     trades = rng.random(len(schedule)) < 0.7
-    books = keep_accounts(schedule, targets, trades, quotes_of(returns, halt_rows=1), cost)
+    books = Account(3, schedule, quotes_of(returns, halt_rows=1), cost).follow(targets, trades)
     for net, its_targets in zip(books.returns, targets, strict=True):
         expected = plain_wealth(window, step, its_targets, trades, returns, cost, halt_rows=1)
         np.testing.assert_allclose(np.cumprod(1 + net), expected, rtol=1e-11)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxport.performance.accounting import AccountHistory, keep_accounts
+from jaxport.performance.accounting import AccountHistory
 from jaxport.performance.baselines import equal_weight, inverse_volatility
 from jaxport.workflows.backtest.decisions import Decisions
 from jaxport.workflows.backtest.events import holding_events, last_holdings, market_events, turnover_events
@@ -19,7 +19,7 @@ def make_output(study: Study, decisions: Decisions) -> SearchOutput:
     is_cash = market.returns.columns.isin(market.cash)
 
     def baseline(targets: np.ndarray, trades: np.ndarray = trades) -> AccountHistory:
-        return keep_accounts(schedule, targets[None], trades, study.quotes, study.request.cost, study.opening)
+        return study.account(1).follow(targets[None], trades)
 
     equal = baseline(equal_weight(eligible))
     others = {

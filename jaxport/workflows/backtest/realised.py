@@ -29,7 +29,7 @@ def accounts_and_realised(
             realised[:, :, number] = values.reshape(rules, runs, -1)
         for rule, account in enumerate(accounts):
             account.hold(_dense(assets[rule], weights[rule], count) if trades else None)
-    return [account.books for account in accounts], realised
+    return [account.history for account in accounts], realised
 
 
 def _dense(
