@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.market.alignment import alignments
+from jaxport.market.alignment import alignments, may_begin_periods
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.units import SCALES, times_a_year, unit_of
 from jaxport.readers.cells.vocabulary import respell
@@ -51,7 +51,8 @@ def read_turnover(
         if isinstance(shares, Mapping) and all(map(np.isscalar, shares.values())):
             shares = pd.Series(shares)
         grid, counts = read(sources if volume is None else volume, "volume"), read(shares, "shares")
-        rates, notices = grid.values / _shares_on(counts, grid.values.index), grid.notices + counts.notices
+        rates = grid.values / _shares_on(counts, grid.values.index, periods)
+        notices = grid.notices + counts.notices
     else:
         return None, []
     if periods is not None:
@@ -124,11 +125,12 @@ def _label_array(values: np.ndarray, assets: pd.Index, choices: list[pd.Index], 
     )
 
 
-def _shares_on(counts: Grid, rows: pd.Index) -> pd.DataFrame:
+def _shares_on(counts: Grid, rows: pd.Index, periods: pd.IntervalIndex | None) -> pd.DataFrame:
     """Counts are reported seldom, so each holds until the next, and never before its own date."""
     values = counts.values.where(counts.values > 0)
     if isinstance(values.index, pd.DatetimeIndex) and isinstance(rows, pd.DatetimeIndex):
-        return values.ffill().reindex(period_ends(rows), method="ffill").set_axis(rows)
+        are_ends = periods is not None and may_begin_periods(rows, periods.right)
+        return values.ffill().reindex(rows if are_ends else period_ends(rows), method="ffill").set_axis(rows)
     if len(values) == 1:
         return pd.DataFrame(np.repeat(values.to_numpy(), len(rows), axis=0), rows, values.columns)
     return values.reindex(rows).ffill()

@@ -98,10 +98,13 @@ def test_weeks_dated_by_their_mondays_are_not_silently_taken_for_monday_closes(r
     np.testing.assert_allclose(read_benchmark(weeks["A"], fridays), fridays.returns["A"], atol=1e-12)
 
 
-def test_monday_closes_stay_on_their_own_rows():
+def test_monday_closes_and_volumes_stay_on_their_own_rows():
     closes = daily_prices(0).resample("W-MON").last()
     market = read_market(pd.concat({"Adj Close": closes / 2, "Close": closes}, axis=1), resample="W-MON")
     np.testing.assert_allclose(market.closes, 2 * market.prices)
+    shares = closes.shift(2, freq="D")  # reported on Wednesdays
+    market = read_market(closes, volume=closes, shares=shares, resample="W-MON")
+    np.testing.assert_allclose(market.liquidity, 1 + market.returns)
 
 
 def test_weeks_do_not_add_up_to_months():
