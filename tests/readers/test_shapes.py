@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxport.market import Market, read_market
+from jaxport.readers import read_holdings, read_scores, read_weights
 
 A_AND_B = {
     "title rows": "Prices\nfrom,2020-01-01\n\ndate,A,B\n{0},10,20\n{1},11,25\nTotal,21,45\nSource: us",
@@ -186,3 +187,22 @@ def test_a_frame_that_cannot_convert_itself_is_read_by_its_columns():
             return [column for _, column in PRICES.reset_index().items()]
 
     assert_a_and_b(read_market(Frame()))
+
+
+@pytest.mark.parametrize("cell", [[1, 2], {"shares": 3}, np.ones(2)])
+def test_a_list_or_dict_in_a_cell(cell, refusal):
+    assert read_market(PRICES.assign(tags=[cell, cell])).assets == ("A", "B")
+    long = PRICES.reset_index().melt("date", var_name="ticker", value_name="price")
+    assert read_market(long.assign(tags=[cell] * 4)).assets == ("A", "B")
+    assert "not a number" in refusal(
+        read_market, PRICES.assign(B=pd.Series([20, cell], PRICES.index, object))
+    )
+    assert "not a number" in refusal(read_weights, {"A": cell}, ["A", "B"])
+    assert "list or dict" in refusal(read_holdings, {"A": cell}, ["A", "B"])
+    assert "list or dict" in refusal(read_scores, {"A": 1, "B": cell}, ["A", "B"])
+
+
+def test_an_array_of_one_number_in_a_cell_is_that_number():
+    cells = {"A": np.array(0.25), "B": np.array(0.75)}
+    assert read_weights(cells, ["A", "B"]).to_numpy().tolist() == [[0.25, 0.75]]
+    assert read_scores(cells, ["A", "B"])[0].to_numpy().tolist() == [[0.25], [0.75]]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable, is_list_like
 
 from jaxport.errors import InputError
 from jaxport.readers.cells.numerals import shown_decimal
@@ -89,6 +90,8 @@ def sheets_of(source: Any, what: str, spelling: Spelling | None = None) -> list[
         raise InputError(
             f"cannot read {what} from a {type(source).__name__}: give a file, DataFrame, Series or dict"
         )
+    if any(is_list_like(cell) and not is_hashable(cell) for cell in source.to_numpy().flat):
+        raise InputError(f"the table of {what} has a list or dict in a cell: give one value in each")
     return [_table_sheet(frame_table(source, f"the table of {what}", spelling))]
 
 

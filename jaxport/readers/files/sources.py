@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_hashable
 
 from jaxport.errors import InputError
 from jaxport.readers.cells.spelling import Spelling
@@ -72,7 +73,15 @@ def _cells(values: pd.Series | pd.Index) -> np.ndarray:
         return values.to_numpy(float, na_value=np.nan)
     if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
         return values.to_numpy()
-    return np.where(pd.isna(values), np.nan, values.to_numpy(object))
+    cells = np.where(pd.isna(values), np.nan, values.to_numpy(object))
+    return np.fromiter(map(_hashable, cells), object) if infer_dtype(cells).startswith("mixed") else cells
+
+
+def _hashable(cell: Any) -> Any:
+    """An array of one number as that number, and a list or dict as text, which is refused if it is read."""
+    if is_hashable(cell):
+        return cell
+    return cell.item() if getattr(cell, "size", None) == 1 else str(cell)
 
 
 def as_frame(source: Any) -> pd.DataFrame:
