@@ -3,6 +3,7 @@ import datetime as dt
 import gzip
 import io
 import lzma
+import os
 import subprocess
 import sys
 import zipfile
@@ -131,6 +132,15 @@ def test_the_size_limit_counts_after_decompression(pack, read, refusal, monkeypa
 def test_an_archive_too_large_to_hold_while_counting_is_read_again(read, monkeypatch):
     monkeypatch.setattr(containers, "_HELD_BYTES", 10)
     assert read(gzip.compress(TEXT)).fingerprint() == read(TEXT).fingerprint()
+
+
+def test_a_pipe_is_held_whole_since_it_cannot_be_read_again(read, monkeypatch):
+    monkeypatch.setattr(containers, "_HELD_BYTES", 10)
+    outlet, inlet = os.pipe()
+    os.write(inlet, TEXT)
+    os.close(inlet)
+    with open(outlet):
+        assert read_market(f"/dev/fd/{outlet}").returns.equals(read(TEXT).returns)
 
 
 def test_a_file_parsed_in_chunks_is_the_same(read, monkeypatch):

@@ -19,7 +19,7 @@ from jaxport.readers.grids.grid import Grid, join
 from jaxport.readers.grids.prices_or_returns import has_total_returns, moves_like_prices
 from jaxport.readers.grids.reshaping import select_stacked_field, split_by_date_column, with_dates_down
 from jaxport.readers.grids.row_labels import find_row_labels
-from jaxport.readers.grids.wide_and_long import LastCells, read_wide_or_long
+from jaxport.readers.grids.wide_and_long import LastCells, wide_or_long
 from jaxport.wording import counted
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; no price, return or volume takes these values
@@ -83,7 +83,8 @@ def _grid(table: Table, wanted: WantedField) -> Grid:
     traded = dataclasses.replace(table, columns=list(table.columns), notices=[], lenient=True)
     if wanted.takes_adjusted:
         adjust_prices(table, notices_by_field)
-    grid, last_cells = read_wide_or_long(table, rows, wanted)
+    read = wide_or_long(table, rows)
+    grid, last_cells = read(table, wanted)
     for field in set(grid.fields.values()):
         table.notices += notices_by_field.get(field, [])
     grid.headers = _unit_headers(table, last_cells)
@@ -92,7 +93,7 @@ def _grid(table: Table, wanted: WantedField) -> Grid:
     may_be_adjusted = bool(notices_by_field) or not _holds_closes(grid)
     if wanted.with_closes and grid.fields and may_be_adjusted:
         with contextlib.suppress(InputError):
-            closes, _ = read_wide_or_long(traded, rows, CLOSES)
+            closes, _ = read(traded, CLOSES)
             grid.closes = closes.values if _holds_closes(closes) else None
     coded = np.isin(grid.values.to_numpy(), _MISSING_CODES)
     if coded.any():

@@ -1,6 +1,8 @@
 """A table to a grid: a wide one has its assets in columns, and a long one a row for each date and asset."""
 
+import functools
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -26,7 +28,8 @@ _SAMPLE_ROWS = 200_000
 LastCells = dict[str, tuple[int, int]]  # the row and column of one of each asset's last values
 
 
-def read_wide_or_long(table: Table, rows: RowLabels, wanted: WantedField) -> tuple[Grid, LastCells]:
+def wide_or_long(table: Table, rows: RowLabels) -> Callable[[Table, WantedField], tuple[Grid, LastCells]]:
+    """The function that reads a field from a table of this layout, so that the layout is told only once."""
     columns = [
         column
         for column in range(len(table.columns))
@@ -38,8 +41,8 @@ def read_wide_or_long(table: Table, rows: RowLabels, wanted: WantedField) -> tup
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers beside its row labels: check the export")
     if ticker is None:
-        return _wide(table, rows, columns, numeric, wanted)
-    return _long(table, rows, ticker, numeric, wanted)
+        return functools.partial(_wide, rows, columns, numeric)
+    return functools.partial(_long, rows, ticker, numeric)
 
 
 def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | None:
@@ -77,7 +80,7 @@ def _may_hold_tickers(table: Table, column: int, named: bool) -> bool:
 
 
 def _wide(
-    table: Table, rows: RowLabels, columns: list[int], numeric: list[int], wanted: WantedField
+    rows: RowLabels, columns: list[int], numeric: list[int], table: Table, wanted: WantedField
 ) -> tuple[Grid, LastCells]:
     chosen, fields, left_out = {}, {}, {}
     order = rows.oldest_first(np.arange(len(rows.labels)))
@@ -116,7 +119,7 @@ def _wide(
 
 
 def _long(
-    table: Table, rows: RowLabels, ticker: int, numeric: list[int], wanted: WantedField
+    rows: RowLabels, ticker: int, numeric: list[int], table: Table, wanted: WantedField
 ) -> tuple[Grid, LastCells]:
     raw_codes, spellings = pd.factorize(table.columns[ticker])
     name_codes, names = pd.factorize(np.array([cell_text(cell) for cell in spellings], dtype=object))
