@@ -1,14 +1,14 @@
 """The `jaxport` program."""
 
-import functools
+import contextlib
 import gc
 import importlib
 import io
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated
 
 import typer
 
@@ -58,27 +58,23 @@ def describe(
     """Pick a few assets and their weights under several goals at once."""
 
 
-def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
     """End with one line and an exit status, where a traceback would tell a user nothing."""
-
-    @functools.wraps(command)
-    def guarded(**values: Any) -> None:
-        try:
-            command(**values)
-            sys.stdout.flush()
-        except BrokenPipeError:  # as under `| head`; typer ends quietly
-            raise
-        except InputError as error:
-            raise _exit(BAD_INPUT, str(error), error) from None
-        except KeyboardInterrupt as error:
-            raise _exit(INTERRUPTED, "interrupted.", error) from None
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise _exit(FAILURE, f"{place}{error.strerror or error}.", error) from None
-        except MemoryError as error:
-            raise _exit(FAILURE, "out of memory: lower --population or --runs.", error) from None
-
-    return guarded
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`; typer ends quietly
+        raise
+    except InputError as error:
+        raise _exit(BAD_INPUT, str(error), error) from None
+    except KeyboardInterrupt as error:
+        raise _exit(INTERRUPTED, "interrupted.", error) from None
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        raise _exit(FAILURE, f"{place}{error.strerror or error}.", error) from None
+    except MemoryError as error:
+        raise _exit(FAILURE, "out of memory: lower --population or --runs.", error) from None
 
 
 def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
@@ -89,9 +85,9 @@ def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
 for name, example in COMMANDS.items():
     module = importlib.import_module(f"jaxport.cli.{name}")
     parsed = typer_command(module.command, module.SOURCE, module.PANELS)
-    kind = with_help(module.PANELS, f"jaxport {name} {example}")
+    kind = with_help(module.SOURCE, module.PANELS, f"jaxport {name} {example}")
     first_sentence = module.command.__doc__.split(". ")[0].rstrip(".") + "."
-    app.command(name, cls=kind, short_help=first_sentence)(_with_plain_errors(parsed))
+    app.command(name, cls=kind, short_help=first_sentence)(_plain_errors()(parsed))
 
 
 def _repeat_a_lost_interrupt(event: "sys.UnraisableHookArgs") -> None:

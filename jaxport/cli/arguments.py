@@ -1,9 +1,9 @@
 """From declared options to typer's parameters, and from what was typed to the workflows' arguments."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping
+from inspect import Parameter, Signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -16,14 +16,16 @@ if TYPE_CHECKING:
 
 Panels = Mapping[str, Iterable[Option]]
 
-FILES = Annotated[
-    list[Path] | None,
-    typer.Argument(
-        metavar="FILE",
-        help="Prices or returns: CSV, Excel or Parquet files, or a folder of them.",
-        show_default=False,
-    ),
-]
+
+class Source(NamedTuple):
+    """A command's positional argument: one path, or with `several` any number."""
+
+    metavar: str
+    help: str
+    several: bool = False
+
+
+FILES = Source("FILE", "Prices or returns: CSV, Excel or Parquet files, or a folder of them.", several=True)
 
 
 class Given(dict[str, Any]):
@@ -64,28 +66,27 @@ class Given(dict[str, Any]):
         return Constraints(**options)
 
 
-def _annotation(option: Option) -> Any:
-    kind = bool | None if option.metavar is None else list[str] | None if option.repeatable else str | None
-    return Annotated[kind, typer.Option(option.flag, metavar=option.metavar)]
+def _parameter(name: str, kind: Any, info: Any, default: Any = None) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, info], default=default)
 
 
-def typer_command(command: Callable[[Given], None], source: Any, panels: Panels) -> Callable[..., None]:
-    """A function whose signature tells typer of `source`, the positional argument, and of the options."""
+def typer_command(
+    command: Callable[[Given], None], source: Source | None, panels: Panels
+) -> Callable[..., None]:
+    """A function whose signature tells typer of the positional argument and of the options."""
     options = {option.name: option for panel in panels.values() for option in panel}
 
     def parsed(source: Any = None, **texts: Any) -> None:
         typed = {name: options[name].read(text) for name, text in texts.items() if text not in (None, [])}
         command(Given(typed, source=source))
 
-    annotations = {} if source is None else {"source": source}
-    annotations |= {name: _annotation(option) for name, option in options.items()}
-    keyword, required = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
-    parameters = [
-        inspect.Parameter(
-            name, keyword, annotation=kind, default=required if kind is source is not FILES else None
-        )
-        for name, kind in annotations.items()
-    ]
-    parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    parsed.__annotations__, parsed.__doc__ = annotations, command.__doc__
+    parameters = []
+    if source is not None:
+        kind, default = (list[Path] | None, None) if source.several else (Path, Parameter.empty)
+        parameters.append(_parameter("source", kind, typer.Argument(metavar=source.metavar), default))
+    for name, option in options.items():
+        text = bool if option.metavar is None else list[str] if option.repeatable else str
+        parameters.append(_parameter(name, text | None, typer.Option(option.flag, metavar=option.metavar)))
+    parsed.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    parsed.__annotations__, parsed.__doc__ = {p.name: p.annotation for p in parameters}, command.__doc__
     return parsed

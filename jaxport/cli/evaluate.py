@@ -1,10 +1,9 @@
 """`jaxport evaluate`: the objectives of given portfolios, as CSV."""
 
-import sys
 import warnings
 
 from jaxport.cli.arguments import FILES, Given
-from jaxport.cli.terminal import print_notices
+from jaxport.cli.terminal import print_csv, print_notices
 from jaxport.errors import InputError
 from jaxport.options import DATA, INVESTOR, LEVELS, MODEL, Option
 
@@ -14,7 +13,6 @@ SOURCE, PANELS = FILES, {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Investor": INVE
 
 def command(given: Given) -> None:
     """Print the objectives of given portfolios, as CSV."""
-    from jaxport.readers import csv_text
     from jaxport.workflows.evaluate import evaluate
 
     if "weights" not in given:
@@ -24,4 +22,4 @@ def command(given: Given) -> None:
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as cautions:
         values = evaluate(market, given["weights"], given.model(), **given.of(INVESTOR))
     print_notices([*values.attrs.get("notices", ()), *(str(caution.message) for caution in cautions)])
-    sys.stdout.write(csv_text(values))
+    print_csv(values, index=False)

@@ -1,16 +1,13 @@
 """`jaxport front`: the portfolios of one setting of a saved comparison."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from jaxport.cli.arguments import Given, Panels
+from jaxport.cli.arguments import Given, Panels, Source
 from jaxport.cli.terminal import print_line
 from jaxport.errors import InputError
 from jaxport.options.compare import FRONT_OF_A_SETTING
 
-SOURCE = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that compare's --out named.")]
+SOURCE = Source("DIR", "The folder that compare's --out named.")
 PANELS: Panels = {"Setting": FRONT_OF_A_SETTING}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from jaxport.cli.arguments import Panels
+from jaxport.cli.arguments import Panels, Source
 from jaxport.options import Option
 
 COMMON = ("model", "assets", "min_weight", "max_weight", "select", "holdout", "window", "step", "out")
@@ -41,16 +41,14 @@ def _sections(panels: Panels) -> dict[str, list[Option]]:
     return {title: section for title, section in ({"Common": common} | sections).items() if section}
 
 
-def with_help(panels: Panels, example: str) -> type[TyperCommand]:
+def with_help(source: Source | None, panels: Panels, example: str) -> type[TyperCommand]:
     class Command(TyperCommand):
         def format_help(self, ctx: Any, formatter: Any) -> None:
             self.format_usage(ctx, formatter)
             lines = ["", *_wrapped(self.help or "", "", 0), "", "Example:"]
             lines.append(" \\\n  ".join(_wrapped(example, "", 4)))
-            for argument in self.params:
-                if argument.param_type_name == "argument":
-                    text = getattr(argument, "help", "") or ""
-                    lines += ["", *_wrapped(text, str(argument.metavar), INDENT)]
+            if source is not None:
+                lines += ["", *_wrapped(source.help, source.metavar, INDENT)]
             for title, options in _sections(panels).items():
                 lines += ["", f"{title} options:", *(line for o in options for line in _described(o))]
             formatter.write("\n".join(lines))

@@ -1,39 +1,31 @@
 """`jaxport orders`: the whole shares to buy and sell."""
 
-import sys
 import warnings
-from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from jaxport.cli.arguments import Given
-from jaxport.cli.terminal import print_line, print_notices, print_table
+from jaxport.cli.arguments import Given, Source
+from jaxport.cli.terminal import print_csv, print_facts, print_line, print_notices, print_table
 from jaxport.options import Option
 from jaxport.options.orders import ORDERS, SPELLING
 
 CSV = Option("csv", None, "Print asset,price,held,trade,shares,weight as CSV. Sales are negative.")
-SOURCE = Annotated[Path, typer.Argument(metavar="TARGET", help="A result's folder, or a file of weights.")]
+SOURCE = Source("TARGET", "A result's folder, or a file of weights.")
 PANELS = {"Orders": ORDERS, "Data": SPELLING, "Output": (CSV,)}
 
 
 def command(given: Given) -> None:
     """Turn target weights into orders for whole shares."""
-    from jaxport.readers import csv_text
     from jaxport.results.orders import cells_of, facts_of
     from jaxport.workflows.orders import orders
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         result = orders(given["source"], **{"prices": None} | given.of(ORDERS, SPELLING))
     print_notices([*(str(warning.message) for warning in caught), *result.notices])
     facts = facts_of(result)
     if given.get("csv"):
         print_notices(f"{label}: {text}." for label, text in facts.items())
-        sys.stdout.write(csv_text(result.table, index=True))
+        print_csv(result.table, index=True)
         return
     cells = cells_of(result)
     print_table(list(cells.columns), cells.to_numpy().tolist())
     print_line()
-    for label, text in facts.items():
-        print_line(f"{label:<11}{text}")
+    print_facts(facts)

@@ -1,14 +1,9 @@
 """`jaxport report`: write a saved result's page again."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from jaxport.cli.arguments import Given, Panels
+from jaxport.cli.arguments import Given, Panels, Source
 from jaxport.cli.terminal import print_line
 
-SOURCE = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that --out named.")]
+SOURCE = Source("DIR", "The folder that --out named.")
 PANELS: Panels = {}
 
 

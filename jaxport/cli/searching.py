@@ -1,11 +1,14 @@
 """What the commands that search do before and after their workflow."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxport.cli.arguments import Given
-from jaxport.cli.terminal import print_line, print_notices
+from jaxport.cli.terminal import print_facts, print_line, print_notices, print_paragraph, print_table
 from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
+
+if TYPE_CHECKING:
+    from jaxport.report.common.parts import Summary
 
 DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under Slurm.")
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
@@ -29,13 +32,14 @@ def _one_problem(given: Given) -> tuple[Any, Any, Any]:
 
 def run_search(
     workflow: Callable[..., Any],
-    summarise: Callable[[Any], None],
+    summarise: Callable[[Any], "Summary"],
     given: Given,
     *own: Iterable[Option],
     read_problem: Callable[[Given], tuple[Any, Any, Any]] = _one_problem,
 ) -> None:
-    """Call `workflow` with the common options and its `own`, and hand its result to `summarise`."""
+    """Call `workflow` with the common options and its `own`, and print the summary of its result."""
     from jaxport.machine.hosts import is_lead_process, join_hosts
+    from jaxport.results.result import content_of
     from jaxport.workflows.progress import show_notices
 
     shown: set[str] = set()
@@ -68,9 +72,23 @@ def run_search(
         return
     show(result.notices)
     if not given.get("quiet"):
-        summarise(result)
+        _print_summary(summarise(content_of(result)))
         print_line()
         if "out" in given:
             print_line(f"Saved in {given['out']}: open report.html there in a browser.")
         else:
             print_line("Add --out DIR to save the result and its report.")
+
+
+def _print_summary(summary: "Summary") -> None:
+    print_facts(summary.facts)
+    for table in summary.tables:
+        print_line()
+        if table.title:
+            print_paragraph(table.title)
+        print_table(table.header, table.rows, left=range(table.text_columns))
+        if table.note:
+            print_paragraph(table.note)
+    for paragraph in summary.paragraphs:
+        print_line()
+        print_paragraph(paragraph)

@@ -10,10 +10,14 @@ import shutil
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Container, Iterable, Sequence
-from typing import TextIO
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WIDTH_IN_A_FILE = 120
+LABEL_WIDTH = 11
 GAP = "  "
 _LABEL = re.compile(r"\S+( \S+)?  +|notice: |error: ")
 
@@ -24,7 +28,21 @@ def printable(text: str) -> str:
 
 def print_line(text: str = "") -> None:
     """Text after a label, as in "Data    prices.csv", stays clear of the label when it wraps."""
-    _print(text, sys.stdout, wraps=sys.stdout.isatty() or "COLUMNS" in os.environ)
+    _print(text, sys.stdout, wraps=_has_width(sys.stdout))
+
+
+def print_facts(facts: Mapping[str, str | None]) -> None:
+    """A line for each label that has a text."""
+    for label, text in facts.items():
+        if text:
+            print_line(label.ljust(LABEL_WIDTH) + text)
+
+
+def print_csv(table: "pd.DataFrame", *, index: bool) -> None:
+    """As bytes, so that the locale and the platform's line ends leave the file alone."""
+    from jaxport.readers import csv_text
+
+    sys.stdout.buffer.write(csv_text(table, index=index).encode(errors="backslashreplace"))
 
 
 def print_error(text: str) -> None:
@@ -40,12 +58,12 @@ def print_paragraph(text: str) -> None:
     _print(text, sys.stdout, wraps=True)
 
 
-def print_wrapped(prefix: str, items: Iterable[str]) -> None:
+def print_list(label: str, items: Iterable[str]) -> None:
     """A list that breaks between its items only, indented under the first."""
-    lines, width = [prefix], _width(sys.stdout)
+    lines, width = [label.ljust(LABEL_WIDTH)], _width(sys.stdout)
     for item in map(printable, items):
-        if len(lines[-1]) > len(prefix) and _length(lines[-1] + item) >= width:
-            lines.append(" " * len(prefix))
+        if len(lines[-1]) > LABEL_WIDTH and _length(lines[-1] + item) >= width:
+            lines.append(" " * LABEL_WIDTH)
         lines[-1] += f"{item}, "
     print("\n".join(line.rstrip() for line in lines).removesuffix(","))
 
@@ -127,6 +145,9 @@ def _length(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
 
 
+def _has_width(stream: TextIO) -> bool:
+    return stream.isatty() or "COLUMNS" in os.environ
+
+
 def _width(stream: TextIO) -> int:
-    is_known = stream.isatty() or "COLUMNS" in os.environ
-    return shutil.get_terminal_size().columns if is_known else WIDTH_IN_A_FILE
+    return shutil.get_terminal_size().columns if _has_width(stream) else WIDTH_IN_A_FILE

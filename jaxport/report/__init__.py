@@ -1,1 +1,1 @@
-"""Plain tables to one self-contained HTML page, and to plotly figures. Nothing here knows a result."""
+"""Plain tables to HTML pages, plotly figures, summaries and a paper's tables. Nothing here knows a result."""

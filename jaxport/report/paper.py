@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,14 +10,13 @@ import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest.content import BASELINES, BacktestContent
-from jaxport.report.backtest.words import verdict
+from jaxport.report.backtest.sentences import verdict
 from jaxport.report.common.content import Content
-from jaxport.report.common.labels import MISSING, data_line, goal_title, number, period, span
+from jaxport.report.common.labels import MISSING, data_line, number, span
 from jaxport.report.common.parts import Table
-from jaxport.report.comparison.charts import INDICATORS
-from jaxport.report.comparison.content import AcrossProblems, ComparisonContent
+from jaxport.report.comparison.content import TITLES, AcrossProblems, ComparisonContent
 from jaxport.report.front.content import FrontContent
-from jaxport.report.front.tables import YARDSTICKS, picks, seen_as, statistic_styles
+from jaxport.report.front.tables import YARDSTICKS, adjustments, picks, statistic_styles
 from jaxport.wording import counted
 
 SENSES = {
@@ -45,38 +44,22 @@ class Cell(NamedTuple):
     mark: str = ""  # one character
 
 
-class Column(NamedTuple):
-    """All values get the same number of decimals. `marked` are labels of `values`."""
-
-    title: str
-    values: pd.Series
-    style: str
-    sense: str | None = None
-    marked: Collection[Any] = ()
-
-    def cells(self) -> Iterator[Cell]:
-        finite = self.values[np.isfinite(self.values)]
-        best = math.nan if self.sense is None or len(finite) < 2 else finite.agg(self.sense)
-        for label, value in self.values.items():
-            text = format(value, "z" + self.style) if math.isfinite(value) else MISSING
-            yield Cell(text, bool(value == best), "*" if label in self.marked else "")
+Titled = tuple[str, Sequence[Cell]]  # a row or a column
 
 
 class PaperTable(NamedTuple):
     header: Sequence[str]
-    body: Sequence[tuple[str, Sequence[Cell]]]
+    body: Sequence[Titled]
     caption: str
     legend: str  # what the marks mean
     finding: str = ""  # for a notebook
-    foot: Sequence[tuple[str, Sequence[Cell]]] = ()
+    foot: Sequence[Titled] = ()
     best_of: str = "column"
 
     @classmethod
-    def of_columns(cls, corner: str, names: Sequence[str], columns: Sequence[Column], *words: Any) -> Self:
-        cells = zip(names, *(column.cells() for column in columns), strict=True)
-        return cls(
-            [corner, *(column.title for column in columns)], [(name, row) for name, *row in cells], *words
-        )
+    def of_columns(cls, corner: str, names: Sequence[str], columns: Sequence[Titled], *words: Any) -> Self:
+        titles, cells = zip(*columns, strict=True)
+        return cls([corner, *titles], [(name, row) for name, *row in zip(names, *cells, strict=True)], *words)
 
     def rows(self, escaped: Callable[[str], str], shown: Callable[[Cell], str]) -> list[list[str]]:
         """The header, the body and the foot."""
@@ -136,13 +119,27 @@ def markdown(table: PaperTable) -> str:
     return "\n".join([*lines, "", escaped(table.words()), ""])
 
 
-def table_of(result: Content) -> PaperTable:
-    makers: dict[type, Callable[[Any], PaperTable]] = {
-        FrontContent: _front,
-        BacktestContent: _backtest,
-        ComparisonContent: comparison_table,
-    }
-    return makers[type(result)](result)
+def table_of(result: Content, indicator: str | None = None) -> PaperTable:
+    """Only a comparison has a choice of `indicator`."""
+    if isinstance(result, FrontContent):
+        return _front(result)
+    if isinstance(result, BacktestContent):
+        return _backtest(result)
+    assert isinstance(result, ComparisonContent)
+    if result.across is not None:
+        return _by_problem(result, result.across, indicator or result.main_indicator)
+    return _by_setting(result, [indicator] if indicator else list(result.senses))
+
+
+def _cells(values: pd.Series, style: str, sense: str | None = None, marked: Container = ()) -> list[Cell]:
+    """All values get the same number of decimals. `marked` are labels of `values`."""
+    finite = values[np.isfinite(values)]
+    best = math.nan if sense is None or len(finite) < 2 else finite.agg(sense)
+    cells = []
+    for label, value in values.items():
+        text = format(value, "z" + style) if math.isfinite(value) else MISSING
+        cells.append(Cell(text, bool(value == best), "*" if label in marked else ""))
+    return cells
 
 
 def _four_digits(values: pd.Series) -> str:
@@ -151,19 +148,13 @@ def _four_digits(values: pd.Series) -> str:
     return f".{np.clip(3 - math.floor(math.log10(largest)), 0, 12) if largest > 0 else 3}f"
 
 
-def comparison_table(result: ComparisonContent, indicator: str | None = None) -> PaperTable:
-    if result.across is not None:
-        return _by_problem(result, result.across, indicator or result.main_indicator)
-    return _by_setting(result, [indicator] if indicator else list(result.senses))
-
-
 def _by_problem(result: ComparisonContent, across: AcrossProblems, indicator: str) -> PaperTable:
     names, body, marks = result.settings["order"], [], list[tuple[str, str]]()
     for problem, own in across.problems.items():
-        medians, signs = own.summary[f"{indicator}_median"], own.against_first(indicator)
+        medians, signs = own.medians(indicator), own.against_first(indicator)
         style = _four_digits(medians)
-        centres = Column("", medians, style, result.senses[indicator]).cells()
-        spreads = Column("", own.summary[f"{indicator}_iqr"], style).cells()
+        centres = _cells(medians, style, result.senses[indicator])
+        spreads = _cells(own.summary[f"{indicator}_iqr"], style)
         cells = [
             Cell(f"{median.text} ({spread.text})", median.is_best, signs.get(name, ""))
             for name, median, spread in zip(names, centres, spreads, strict=True)
@@ -171,15 +162,11 @@ def _by_problem(result: ComparisonContent, across: AcrossProblems, indicator: st
         body.append((problem, cells))
         marks += signs.items()
     tallies = [Cell("/".join(str(marks.count((name, sign))) for sign in "+-=")) for name in names[1:]]
-    ranks = across.ranks_by(indicator)
-    friedman_p = number(ranks["friedman_p"].iloc[0], ".2g")
-    foot = [
-        ("+/-/=", [Cell(""), *tallies]),
-        ("Mean rank", [*Column("", ranks["mean_rank"], ".2f", "min").cells()]),
-    ]
+    ranks, friedman_p = across.mean_ranks(indicator), number(across.friedman_p(indicator), ".2g")
+    foot = [("+/-/=", [Cell(""), *tallies]), ("Mean rank", _cells(ranks, ".2f", "min"))]
     caption = (
-        f"{INDICATORS[indicator][0]}: the median (interquartile range) over "
-        f"{counted(result.settings['runs'], 'seed')}. Each problem has its own scale."
+        f"{TITLES[indicator]}: the median (interquartile range) over "
+        f"{counted(result.runs, 'seed')}. Each problem has its own scale."
     )
     legend = (
         f"The signs +, - and = mean better than {names[0]}, worse, and no significant difference "
@@ -192,16 +179,16 @@ def _by_setting(result: ComparisonContent, indicators: Sequence[str]) -> PaperTa
     summary, columns = result.summary, []
     for indicator in indicators:
         sense = result.senses[indicator]
-        medians = summary[f"{indicator}_median"]
+        medians = result.medians(indicator)
         best = medians.idxmax() if sense == "max" else medians.idxmin()
         tests = result.tests[(result.tests["indicator"] == indicator) & result.tests["significant"]]
         marked = {*tests["second"][tests["first"] == best], *tests["first"][tests["second"] == best]}
         style = _four_digits(medians)
         columns += [
-            Column(INDICATORS[indicator][0], medians, style, sense, marked),
-            Column("IQR", summary[f"{indicator}_iqr"], style),
+            (TITLES[indicator], _cells(medians, style, sense, marked)),
+            ("IQR", _cells(summary[f"{indicator}_iqr"], style)),
         ]
-    caption = f"Median and interquartile range over {counted(result.settings['runs'], 'seed')}"
+    caption = f"Median and interquartile range over {counted(result.runs, 'seed')}"
     legend = "An asterisk marks a significant difference from the best (Mann-Whitney, Holm's correction, 5%)."
     return PaperTable.of_columns(
         "Setting", list(summary.index), columns, f"{caption}: {data_line(result)}.", legend
@@ -216,20 +203,21 @@ def _backtest(result: BacktestContent) -> PaperTable:
     columns = []
     for name, sense in SENSES.items():
         marked = [place for place, rule in enumerate(medians) if p_values.get((rule, name), 1) < SIGNIFICANCE]
-        columns.append(Column(STATISTICS[name][0], figures.loc[name], STATISTICS[name][1], sense, marked))
-    unit = f"per {period(result)}"
-    if result.data["periods_per_year"]:
+        title, style = STATISTICS[name]
+        columns.append((title, _cells(figures.loc[name], style, sense, marked)))
+    unit = f"per {result.period}"
+    if result.periods_per_year:
         unit = f"annualised, but CVaR is {unit} and the drawdown is of the whole test"
     caption = (
         f"Out of sample and net of costs, {span(result.baselines.index)}, on {result.data['source']}. "
-        f"A rule's figures are medians over {counted(result.seeds, 'seed')}. Figures are {unit}."
+        f"A rule's figures are medians over {counted(result.runs, 'seed')}. Figures are {unit}."
     )
     legend = (
         "An asterisk marks a return or Sharpe ratio that differs from equal weight's at 5% "
         "(stationary bootstrap)."
     )
     names = [*medians, *(BASELINES[name] for name in baselines)]
-    finding = verdict(result.differences, "equal_weight", result.data["periods_per_year"])
+    finding = verdict(result.differences, "equal_weight", result.periods_per_year)
     return PaperTable.of_columns("Strategy", names, columns, caption, legend, finding)
 
 
@@ -240,11 +228,11 @@ def _front(front: FrontContent) -> PaperTable:
     columns = []
     for goal in front.goals:
         style = ".3%" if goal.percent else _four_digits(objectives[goal.name])
-        columns.append(Column(goal_title(goal, period(front)), objectives[goal.name], style, goal.sense))
+        columns.append((front.goal_title(goal), _cells(objectives[goal.name], style, goal.sense)))
     for name, (title, style) in statistic_styles(front).items():
-        columns.append(Column(title, statistics[name], style, SENSES.get(name)))
+        columns.append((title, _cells(statistics[name], style, SENSES.get(name))))
     names = [*titles.values(), *(YARDSTICKS[name] for name in front.yardsticks.index)]
-    objectives_are = f" The objectives are{seen_as(front)[1:]}." * bool(seen_as(front))
+    objectives_are = f" The objectives are{adjustments(front)[1:]}." * bool(adjustments(front))
     return PaperTable.of_columns(
         "Portfolio", names, columns, f"In sample: {data_line(front)}.{objectives_are}", ""
     )

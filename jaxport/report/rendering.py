@@ -17,10 +17,10 @@ from jaxport.report.common.labels import data_line, facts
 from jaxport.report.common.parts import Page
 from jaxport.report.common.style import literal
 from jaxport.report.comparison.content import ComparisonContent
-from jaxport.report.comparison.page import compare_page
+from jaxport.report.comparison.page import comparison_page
 from jaxport.report.front.content import FrontContent
 from jaxport.report.front.page import front_page
-from jaxport.report.front.summary import summary_tables
+from jaxport.report.front.summary import front_summary
 from jaxport.wording import counted
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 PAGES: dict[type, Callable[[Any], Page]] = {
     FrontContent: front_page,
     BacktestContent: backtest_page,
-    ComparisonContent: compare_page,
+    ComparisonContent: comparison_page,
 }
 
 
@@ -63,9 +63,11 @@ def notebook_view(result: Content) -> str:
     """The notices and the main tables, without scripts."""
     from jaxport.report import paper
 
-    tables = summary_tables(result) if isinstance(result, FrontContent) else [paper.table_of(result).plain()]
-    title = {FrontContent: "Pareto front", BacktestContent: "Backtest"}.get(type(result), "Comparison")
-    title += f" of {counted(len(result), 'portfolio')}" if isinstance(result, FrontContent) else ""
+    if isinstance(result, FrontContent):
+        title, tables = f"Pareto front of {counted(len(result), 'portfolio')}", front_summary(result).tables
+    else:
+        title = "Backtest" if isinstance(result, BacktestContent) else "Comparison"
+        tables = [paper.table_of(result).plain()]
     view = _template("notebook.html").render(
         title=title, subtitle=data_line(result), notices=result.notices, tables=tables
     )

@@ -18,7 +18,7 @@ from jaxport.performance.statistics import (
     product_index,
 )
 from jaxport.report.backtest.content import BASELINES, BacktestContent, Strategy
-from jaxport.report.backtest.words import verdict
+from jaxport.report.backtest.sentences import verdict
 from jaxport.results.result import Result
 from jaxport.storage.records import Arrays
 from jaxport.wording import counted
@@ -282,7 +282,6 @@ class Backtest(Result):
         return BacktestContent(
             **self._common_content(),
             strategies={rule: self.for_rule(rule)._strategy() for rule in self.rules},
-            summary=self.summary,
             baselines=baselines,
             baseline_summary=self.baseline_summary,
             baseline_turnover=pd.DataFrame(turnover, eligible.index),

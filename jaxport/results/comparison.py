@@ -173,13 +173,13 @@ class Comparison(Result):
         """
         from jaxport.report import paper
 
-        return paper.latex(paper.comparison_table(self._content(), self._checked(indicator)))
+        return paper.latex(paper.table_of(self._content(), self._checked(indicator)))
 
     def to_markdown(self, indicator: str | None = None) -> str:
         """The table of `to_latex`, in Markdown."""
         from jaxport.report import paper
 
-        return paper.markdown(paper.comparison_table(self._content(), self._checked(indicator)))
+        return paper.markdown(paper.table_of(self._content(), self._checked(indicator)))
 
     def _checked(self, indicator: str | None) -> str | None:
         return None if indicator is None else _one_of(indicator, self._senses, "indicator")
@@ -255,7 +255,6 @@ class Comparison(Result):
             count = len(self._names)
             difference = critical_difference(count, len(problems)) if count > 1 else np.nan
             across = AcrossProblems(problems, self.ranks, self.wilcoxon, difference)
-            common["reference"] = None
         return ComparisonContent(
             **common,
             **tables,

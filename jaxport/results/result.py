@@ -44,7 +44,6 @@ class Result(ABC):
             "settings": self.settings,
             "data": self._record["data"],
             "goals": self._goals,
-            "reference": self.reference,
             "market_returns": self._market_returns,
             "usable_assets": self._usable_assets,
             "notices": self.notices,

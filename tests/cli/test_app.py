@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from jaxport.cli.app import COMMANDS, app
-from jaxport.cli.terminal import print_notices, print_table, print_wrapped
+from jaxport.cli.terminal import print_list, print_notices, print_table
 
 INTERRUPTED_WHILE_COLLECTING = """
 import gc, signal, time
@@ -38,9 +38,19 @@ def test_ctrl_c_during_garbage_collection_still_stops_the_command():
 def test_names_are_neither_markup_nor_control_codes(capsys):
     name = "[/red]:smile:\x1b[2J\n"
     print_table([name], [[name]])
-    print_wrapped("1. ", [name])
+    print_list("1. ", [name])
     print_notices([name])
     assert "".join(capsys.readouterr()).count(r"[/red]:smile:\x1b[2J\n") == 4
+
+
+def test_csv_is_utf8_whatever_the_locale(write):
+    target, prices = (
+        write("asset,weight\n日本,1\n", "target.csv"),
+        write("asset,price\n日本,5\n", "prices.csv"),
+    )
+    words = ["orders", str(target), "--prices", str(prices), "--budget", "10", "--csv"]
+    shown = CliRunner(charset="latin-1").invoke(app, words)
+    assert shown.stdout_bytes.decode().splitlines()[1].startswith("日本,5")
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -5,7 +5,7 @@ import pytest
 from experiments.benchmarks.out_of_sample.interval_coverage import MARKETS, coverage
 from jaxport.performance.bootstrap import differences
 from jaxport.performance.statistics import performance
-from jaxport.report.backtest.words import verdict
+from jaxport.report.backtest.sentences import verdict
 
 RANDOM = np.random.default_rng(0)
 INDEX = RANDOM.normal(0.002, 0.02, 260)

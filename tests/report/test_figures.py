@@ -7,7 +7,7 @@ import pytest
 import jaxport as jp
 from jaxport.objectives import lr_power
 from jaxport.report.front.agreement import runs_within_limits, shortfalls
-from jaxport.report.front.distributions import describe
+from jaxport.report.front.distributions import return_distributions
 from jaxport.report.front.page import MOST_DRAWN, front_page
 from jaxport.report.front.tables import limits_table
 from jaxport.results.result import content_of, page_of
@@ -58,7 +58,7 @@ def test_points_that_miss_the_reference_are_apart(front_of):
 
 def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
     front = front_of(random_weights(3))
-    seen = describe(content_of(front), np.arange(3))
+    seen = return_distributions(content_of(front), np.arange(3))
     (curve,) = seen.curves
     for row, series in enumerate((front._market_returns @ front.weights.T).to_numpy().T):
         low, high, c, d, inv_alpha, inv_beta = map(
@@ -76,7 +76,7 @@ def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
 
 def test_a_trapezoid_model_shows_the_weighted_trapezoid_of_the_assets(front_of):
     front = front_of(random_weights(3), ("trapezoid_return", "trapezoid_cvar"))
-    (curve,) = describe(content_of(front), np.arange(3)).curves
+    (curve,) = return_distributions(content_of(front), np.arange(3)).curves
     corners = front._market_returns.quantile([0.05, 0.4, 0.6, 0.95])
     np.testing.assert_allclose(curve.returns, front.weights @ corners.T)
     assert curve.grades.tolist() == [0, 1, 1, 0]
@@ -86,7 +86,7 @@ def test_a_trapezoid_model_shows_the_weighted_trapezoid_of_the_assets(front_of):
 def test_cash_and_tied_percentiles_take_their_limits_beside_an_asset_with_gaps(front_of):
     returns = np.zeros((40, 4))
     returns[:10, 1], returns[:, 3] = -0.01, np.nan  # p3 = p20, and p40 = p97
-    seen = describe(content_of(front_of(np.eye(4)[:2], market_returns=returns)), np.arange(2))
+    seen = return_distributions(content_of(front_of(np.eye(4)[:2], market_returns=returns)), np.arange(2))
     cash, stale = seen.curves[0].returns
     assert not cash.any()
     np.testing.assert_allclose(stale, np.repeat([-0.01, 0], len(stale) // 2), atol=1e-9)

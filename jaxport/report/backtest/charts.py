@@ -44,16 +44,15 @@ def path_charts(result: BacktestContent) -> tuple[Chart, Chart]:
         return wealth(returns) / wealth(returns).cummax() - 1
 
     returns = {rule: strategy.returns for rule, strategy in result.strategies.items()}
-    note = f"A band holds the {result.spread_name} of the {result.seeds} seeds at each date." * (
-        result.seeds > 1
-    )
+    note = f"A band holds the {result.spread_name} of the {result.runs} seeds at each date."
     worth = axis(f"Value of {STAKE} invested", hoverformat=",.1f", tickformat=",~f")
     fall = axis("Below the last peak", hoverformat=".1%", tickformat=PERCENT)
     rises = _paths(result, returns, result.baselines, wealth, worth, 420)
     falls = _paths(result, returns, result.baselines, drawdown, fall, 260)
     falls["layout"]["showlegend"] = False  # on a phone it would leave no room for the lines
-    return Chart("wealth", rises, "Wealth, net of costs", note), Chart(
-        "drawdown", falls, "Drawdown", "The lines are as above."
+    return (
+        Chart("wealth", rises, "Wealth, net of costs", note * (result.runs > 1)),
+        Chart("drawdown", falls, "Drawdown", "The lines are as above."),
     )
 
 
@@ -115,17 +114,15 @@ def holdings_chart(result: BacktestContent, rule: str) -> Chart:
     }
     decisions = axis(type="category", showgrid=False, tickangle=0, nticks=3)
     drawn = figure([cells], 130 + 19 * len(rows), xaxis=decisions, yaxis=name_axis(labels))
-    note = "Weights just after each decision" + (", averaged over the seeds." if result.seeds > 1 else ".")
-    if len(result.strategies) > 1:
-        return Chart(f"holdings_{rule}", drawn, f"Holdings through time: {rule}", note)
-    return Chart("holdings", drawn, "Holdings through time", note)
+    note = "Weights just after each decision" + (", averaged over the seeds." if result.runs > 1 else ".")
+    return _of_rule(result, rule, Chart("holdings", drawn, "Holdings through time", note))
 
 
 def exposure_charts(result: BacktestContent, rule: str) -> Iterator[Chart]:
     """One for each column of groups, with its largest groups."""
     if (exposures := result.strategies[rule].exposures) is None:
         return
-    x, several = _labels(exposures.index), len(result.strategies) > 1
+    x = _labels(exposures.index)
     for column, members in result.settings["groups"].items():
         weights = pd.DataFrame(
             {group: exposures[f"{column}:{group}"] for group in sorted({*members.values()})}
@@ -136,16 +133,18 @@ def exposure_charts(result: BacktestContent, rule: str) -> Iterator[Chart]:
             line(x, weights[group].to_numpy(), group, colour, dash=dash)
             for group, (dash, colour) in zip(largest, styles, strict=False)
         ]
-        note = "Just after each decision" + (", averaged over the seeds." if result.seeds > 1 else ".")
-        note += f" These are the {MOST_GROUPS} largest; exposures.csv has all." * (
-            weights.shape[1] > MOST_GROUPS
-        )
+        note = "Just after each decision" + (", averaged over the seeds." if result.runs > 1 else ".")
+        if weights.shape[1] > MOST_GROUPS:
+            note += f" These are the {MOST_GROUPS} largest; exposures.csv has all."
         shares = axis("Weight", hoverformat=".1%", tickformat=PERCENT, rangemode="tozero")
-        name, title = (
-            f"exposures_{column}" + f"_{rule}" * several,
-            f"Exposure by {column}" + f": {rule}" * several,
-        )
-        yield Chart(name, _over_time(traces, exposures.index, shares, 400), title, note)
+        drawn = _over_time(traces, exposures.index, shares, 400)
+        yield _of_rule(result, rule, Chart(f"exposures_{column}", drawn, f"Exposure by {column}", note))
+
+
+def _of_rule(result: BacktestContent, rule: str, chart: Chart) -> Chart:
+    if not result.has_several_rules:
+        return chart
+    return Chart(f"{chart.name}_{rule}", chart.figure, f"{chart.title}: {rule}", chart.note)
 
 
 def _labels(rows: pd.Index) -> list[str]:
@@ -164,9 +163,9 @@ def _paths(
     baselines, traces = shown(baselines), []
     x = _labels(baselines.index)
     for (rule, seeds), colour in zip(by_rule.items(), itertools.cycle(RULE_COLOURS), strict=False):
-        name = rule if len(by_rule) > 1 else "Strategy" + ", median" * (result.seeds > 1)
+        name = rule if result.has_several_rules else "Strategy" + ", median" * (result.runs > 1)
         median, low, high = result.spread(shown(seeds))
-        traces += band(x, low, high, name, colour) if result.seeds > 1 else []
+        traces += band(x, low, high, name, colour) if result.runs > 1 else []
         traces.append(line(x, median, name, colour))
     for column, values in baselines.items():
         colour, dash = BASELINE_LINES[column]

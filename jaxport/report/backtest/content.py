@@ -34,7 +34,6 @@ class Strategy(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class BacktestContent(Content):
     strategies: Mapping[str, Strategy]
-    summary: pd.DataFrame
     baselines: pd.DataFrame
     baseline_summary: pd.DataFrame
     baseline_turnover: pd.DataFrame
@@ -45,14 +44,14 @@ class BacktestContent(Content):
     events: pd.DataFrame
 
     @property
-    def seeds(self) -> int:
-        return self.settings["runs"]
+    def has_several_rules(self) -> bool:
+        return len(self.strategies) > 1
 
     @property
     def spread_name(self) -> str:
-        return "middle 90%" if self.seeds >= SEEDS_FOR_A_BAND else "range"
+        return "middle 90%" if self.runs >= SEEDS_FOR_A_BAND else "range"
 
     def spread(self, by_seed: pd.DataFrame) -> Float[np.ndarray, "3 rows"]:
         """Each row's median, and the ends of the spread that `spread_name` names."""
-        levels = list(BAND.values()) if self.seeds >= SEEDS_FOR_A_BAND else [0.5, 0, 1]
+        levels = list(BAND.values()) if self.runs >= SEEDS_FOR_A_BAND else [0.5, 0, 1]
         return by_seed.T.quantile(levels).to_numpy()

@@ -9,48 +9,30 @@ from jaxport.options.search import ALGORITHMS
 from jaxport.report.common.content import Content
 from jaxport.wording import counted, listing, row_name
 
-PERIODS = {
-    "daily": "day",
-    "weekly": "week",
-    "monthly": "month",
-    "quarterly": "quarter",
-    "yearly": "year",
-    "fortnightly": "fortnight",
-    "half-yearly": "half-year",
-}
-WITHOUT_PERIOD = ("max_drawdown", "cdar", "risk_concentration", "turnover")
+HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")  # the statistics that are shown first
 MISSING = "n/a"
-
-
-def period(result: Content) -> str:
-    """What one row of the data is."""
-    return PERIODS.get(result.data["frequency"], "period")
 
 
 def number(value: float, style: str) -> str:
     return MISSING if math.isnan(value) else format(value, style)
 
 
+def percent(value: float) -> str:
+    """A setting, with the digits that it was given."""
+    return f"{100 * value:g}%"
+
+
 def goal_value(goal: Goal, value: float) -> str:
     return MISSING if math.isnan(value) else goal.format(value)
-
-
-def share(weight: float) -> str:
-    return f"{weight:.1%}" if weight >= 0.001 else "<0.1%"
 
 
 def is_fuzzy(goal: Goal) -> bool:
     return goal.family in ("lr", "trapezoid")
 
 
-def per(goal: Goal, period: str) -> str:
-    """Such as " per week". A score has no period, and that of a user's own objective is unknown."""
-    has_none = goal.family == "user" or goal.name in WITHOUT_PERIOD or goal.name.endswith("skewness")
-    return "" if has_none else f" per {period}"
-
-
-def goal_title(goal: Goal, period: str) -> str:
-    return goal.label + per(goal, period)
+def mid_sentence(title: str) -> str:
+    """Without its capital, unless it begins with an acronym."""
+    return title[0].lower() + title[1:] if title[1:2].islower() else title
 
 
 def direction(sense: str) -> str:
@@ -65,36 +47,37 @@ def data_line(result: Content) -> str:
     if result.market_returns.empty:  # a comparison of several problems
         return result.data["source"]
     rows = result.market_returns.index
-    seen = f"{counted(len(rows), period(result))}, {span(rows)}"
+    seen = f"{counted(len(rows), result.period)}, {span(rows)}"
     seen = seen if result.has_history else "means and covariances, with no history"
     return f"{result.data['source']} · {counted(result.usable_assets, 'asset')} · {seen}"
 
 
-def _percent(value: float) -> str:
-    return f"{100 * value:g}%"
+def device_line(result: Content) -> str:
+    return f"{result.device}, {result.seconds:.1f} s"
+
+
+def search_size(result: Content) -> str:
+    settings = result.settings
+    return f"{settings['population']:,} portfolios x {counted(settings['generations'], 'generation')}"
 
 
 def mandate(result: Content) -> dict[str, str]:
     """The limits on groups and trading, and what else the investor brought, where there is any."""
     settings = result.settings
-    cap, turnover = settings.get("max_group_weight"), settings.get("max_turnover")
-    groups = [] if cap is None else [f"each at most {_percent(cap)}"]
-    groups += [f"{name} {sign} {_percent(value)}" for name, sign, value in settings.get("group_limit") or ()]
+    cap, turnover, holdings = map(settings.get, ("max_group_weight", "max_turnover", "holdings"))
+    cost, forecasts, horizon = map(settings.get, ("cost", "forecasts", "horizon"))
+    groups = [] if cap is None else [f"each at most {percent(cap)}"]
+    groups += [f"{name} {sign} {percent(value)}" for name, sign, value in settings.get("group_limit") or ()]
     entries = {
         "Groups": ", ".join(groups),
-        "Holdings": ""
-        if settings.get("holdings") is None
-        else counted(len(settings["holdings"]), "position"),
-        "Turnover": "" if turnover is None else f"at most {_percent(turnover)}",
-        "Cost": f"{_percent(settings['cost'])} of each trade" if settings.get("cost") else "",
-        "Forecasts": f"for {counted(len(settings['forecasts']), 'asset')}"
-        if settings.get("forecasts")
-        else "",
+        "Holdings": "" if holdings is None else counted(len(holdings), "position"),
+        "Turnover": "" if turnover is None else f"at most {percent(turnover)}",
+        "Cost": f"{percent(cost)} of each trade" if cost else "",
+        "Forecasts": f"for {counted(len(forecasts), 'asset')}" if forecasts else "",
     }
     if settings.get("net_of_costs"):
-        horizon = settings.get("horizon")
         entries["Cost"] += ", taken off the objectives' returns"
-        entries["Cost"] += f" over {counted(horizon, period(result))}" if horizon else ""
+        entries["Cost"] += f" over {counted(horizon, result.period)}" if horizon else ""
     return {title: text for title, text in entries.items() if text}
 
 
@@ -110,8 +93,9 @@ def limits(result: Content) -> Iterator[tuple[Goal, str]]:
 
 def facts(result: Content) -> dict[str, str]:
     """What it takes to repeat the job, for the foot of the page."""
-    settings, unit = result.settings, period(result)
-    count, search = settings["assets"], counted(settings["runs"], "run")
+    settings, unit = result.settings, result.period
+    count, window = settings["assets"], settings.get("window")
+    search = counted(result.runs, "run")
     if "algorithm" in settings:
         search = (
             f"{ALGORITHMS.get(settings['algorithm'], settings['algorithm'])} with {settings['operators']} "
@@ -122,22 +106,20 @@ def facts(result: Content) -> dict[str, str]:
     entries = {
         "Data": data_line(result),
         "Objectives": "; ".join(f"{goal.label} ({direction(goal.sense)})" for goal in result.goals),
-        "Tail of VaR and CVaR": f"{settings['tail'] * 100:g}%",
+        "Tail of VaR and CVaR": percent(settings["tail"]),
         "Reference point": "; ".join(f"{goal.label} {goal.format(value)}" for goal, value in reference),
         "Assets held": " to ".join(map(str, count)) if isinstance(count, list) else str(count or ""),
-        "Weight of a held asset": f"{settings['min_weight'] * 100:g}% to {settings['max_weight'] * 100:g}%",
+        "Weight of a held asset": f"{percent(settings['min_weight'])} to {percent(settings['max_weight'])}",
         "With bounds of their own": listing(settings["bounds"], 20),
         "Always held": listing(settings["include"], 20),
         "Never held": listing(settings["exclude"], 20),
-        "Limits": "; ".join(f"{goal.label} {bound}{per(goal, unit)}" for goal, bound in limits(result)),
+        "Limits": "; ".join(f"{goal.label} {bound}{result.per(goal)}" for goal, bound in limits(result)),
         **mandate(result),
         "Fuzzy numbers": "from smooth percentiles" * (settings.get("percentiles") == "smooth"),
         "Held out": counted(settings["holdout"], unit) if settings.get("holdout") else "",
-        "Window": counted(window, unit)
-        if isinstance(window := settings.get("window"), int)
-        else window or "",
+        "Window": counted(window, unit) if isinstance(window, int) else window,
         "Cross-validation": counted(settings["folds"], "fold") if settings.get("folds") else "",
-        "Selection rule": rule if isinstance(rule := settings.get("select") or "", str) else ", ".join(rule),
+        "Selection rule": settings.get("select"),
         "Search": f"{search}{', polished' * settings['polish']}, seed {settings['seed']}",
         "Computed": f"{result.seconds:.1f} s on {result.device}",
         "Release": f"jaxport {result.release}",

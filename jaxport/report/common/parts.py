@@ -1,4 +1,4 @@
-"""What a page is made of. All text here is plain: the template escapes it."""
+"""What a page or a summary is made of. All text here is plain: the template escapes it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -58,13 +58,13 @@ class Inspector:
 Block = Chart | Table | Folded | Inspector
 
 
-@dataclass(frozen=True)
 class Section:
-    """Each of `rows` is a list of blocks that stand side by side where there is room."""
+    """A row is a block, or a list of blocks that stand side by side. None is a block that does not apply."""
 
-    title: str
-    lead: str
-    rows: Sequence[Sequence[Block]]
+    def __init__(self, title: str, lead: str, *rows: Block | Sequence[Block | None] | None) -> None:
+        self.title, self.lead = title, lead
+        listed = (row if isinstance(row, Sequence) else [row] for row in rows)
+        self.rows = [blocks for row in listed if (blocks := list(filter(None, row)))]
 
 
 @dataclass(frozen=True)
@@ -83,3 +83,11 @@ class Page:
             for part in block.blocks if isinstance(block, Folded) else [block]:
                 if isinstance(part, Chart):
                     yield part
+
+
+class Summary(NamedTuple):
+    """What the terminal shows in place of a page. A fact without text is left out."""
+
+    facts: Mapping[str, str]
+    tables: Sequence[Table]
+    paragraphs: Sequence[str] = ()

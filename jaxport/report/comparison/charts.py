@@ -1,18 +1,17 @@
 """The indicators of one problem: over the seeds, and along the search."""
 
 import numpy as np
-import pandas as pd
 
 from jaxport.report.common.labels import direction
 from jaxport.report.common.parts import Chart
 from jaxport.report.common.style import SERIES, axis, band, figure, line, name_axis, translucent
+from jaxport.report.comparison.content import TITLES, ComparisonContent
 from jaxport.wording import counted, listing
 
-# Each indicator's title and meaning.
-INDICATORS = {
-    "hypervolume": ("Hypervolume", "How much of the objectives' space a front dominates."),
-    "region_hypervolume": ("Region of interest", "Hypervolume in the region that the reference point marks."),
-    "igd_plus": ("IGD+", "The mean distance by which a front falls short of all runs merged."),
+MEANINGS = {
+    "hypervolume": "How much of the objectives' space a front dominates.",
+    "region_hypervolume": "Hypervolume in the region that the reference point marks.",
+    "igd_plus": "The mean distance by which a front falls short of all runs merged.",
 }
 DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -22,8 +21,8 @@ def line_style(place: int) -> tuple[str, str]:
     return SERIES[place % len(SERIES)], DASHES[place // len(SERIES) % len(DASHES)]
 
 
-def boxes(scores: pd.DataFrame, indicator: str, sense: str) -> Chart:
-    (title, meaning), names, traces = INDICATORS[indicator], [], []
+def box_chart(result: ComparisonContent, indicator: str) -> Chart:
+    scores, meaning, names, traces = result.scores, MEANINGS[indicator], [], []
     for place, (name, runs) in enumerate(scores.groupby("setting", sort=False)):
         finite, colour = runs[np.isfinite(runs[indicator])], SERIES[place % len(SERIES)]
         names.append(str(name))
@@ -47,14 +46,14 @@ def boxes(scores: pd.DataFrame, indicator: str, sense: str) -> Chart:
         )
     if empty := int((~np.isfinite(scores[indicator])).sum()):
         meaning += f" Not drawn: {counted(empty, 'run')} with no portfolio within the limits."
-    xaxis = axis(f"<i>{direction(sense)}</i>", tickformat=".4~g", nticks=5, tickangle=0)
+    xaxis = axis(f"<i>{direction(result.senses[indicator])}</i>", tickformat=".4~g", nticks=5, tickangle=0)
     drawn = figure(traces, 80 + 44 * len(names), xaxis=xaxis, yaxis=name_axis(names, 28))
-    return Chart(indicator, drawn, title, meaning)
+    return Chart(indicator, drawn, TITLES[indicator], meaning)
 
 
-def convergence_chart(convergence: pd.DataFrame, indicator: str) -> Chart:
-    title, traces, uncounted = INDICATORS[indicator][0], [], []
-    for place, (name, runs) in enumerate(convergence.groupby("setting", sort=False)):
+def convergence_chart(result: ComparisonContent, indicator: str) -> Chart:
+    title, traces, uncounted = TITLES[indicator], [], []
+    for place, (name, runs) in enumerate(result.convergence.groupby("setting", sort=False)):
         if runs["evaluations"].isna().all():
             uncounted.append(str(name))
             continue
@@ -64,7 +63,7 @@ def convergence_chart(convergence: pd.DataFrame, indicator: str) -> Chart:
         traces += [*band(x, low, high, str(name), colour), line(x, median, str(name), colour, dash=dash)]
     drawn = figure(
         traces,
-        360 + 10 * convergence["setting"].nunique(),  # room for the legend
+        360 + 10 * result.convergence["setting"].nunique(),  # room for the legend
         xaxis=axis("Portfolios evaluated in a run", hoverformat=",d"),
         yaxis=axis(title, hoverformat=".4g", tickformat=".4~g"),
         showlegend=True,

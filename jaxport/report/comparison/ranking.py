@@ -5,7 +5,7 @@ from jaxtyping import Float
 
 from jaxport.report.common.parts import Chart, Spec
 from jaxport.report.common.style import AMBER, BLUE, GREY, INK, axis, figure, literal, name_axis
-from jaxport.report.comparison.content import AcrossProblems
+from jaxport.report.comparison.content import TITLES, AcrossProblems
 
 BAR_SPACING = 0.4  # in rows
 
@@ -16,9 +16,9 @@ def joined_groups(ranks: Float[np.ndarray, " settings"], difference: float) -> l
     return [(lasts.index(last), last) for last in dict.fromkeys(lasts) if lasts.index(last) < last]
 
 
-def critical_difference_chart(across: AcrossProblems, indicator: str, title: str) -> Chart:
+def critical_difference_chart(across: AcrossProblems, indicator: str) -> Chart:
     """Each setting hangs from the axis at its rank. Names stand on one side, so that a phone has room."""
-    ranks = across.ranks_by(indicator)["mean_rank"].sort_values(kind="stable")
+    ranks = across.mean_ranks(indicator).sort_values(kind="stable")
     values, difference, count = ranks.to_numpy(), across.critical_difference, len(ranks)
     groups = joined_groups(values, difference)
     top, left = -1.8 - BAR_SPACING * len(groups), 0.8
@@ -58,7 +58,7 @@ def critical_difference_chart(across: AcrossProblems, indicator: str, title: str
         f"The amber line is the critical difference of {difference:.2f}, by Nemenyi's test at 5%. "
         "A black bar joins settings that lie no further apart: these problems cannot separate them."
     )
-    return Chart("critical_difference", drawn, title, note)
+    return Chart("critical_difference", drawn, TITLES[indicator], note)
 
 
 def _segment(x: list[float], y: list[float], colour: str, width: float) -> Spec:

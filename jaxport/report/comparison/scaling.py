@@ -8,8 +8,8 @@ import pandas as pd
 from jaxport.report.common.labels import number
 from jaxport.report.common.parts import Chart, Spec, Table
 from jaxport.report.common.style import axis, figure, line
-from jaxport.report.comparison.charts import INDICATORS, line_style
-from jaxport.report.comparison.content import ComparisonContent
+from jaxport.report.comparison.charts import line_style
+from jaxport.report.comparison.content import TITLES, ComparisonContent
 
 
 def scaling_charts(result: ComparisonContent) -> list[Chart]:
@@ -19,7 +19,7 @@ def scaling_charts(result: ComparisonContent) -> list[Chart]:
     if len(sizes) < 2:
         return []
     by_size = axis("Population", type="log", tickvals=sizes, ticktext=[f"{size:,}" for size in sizes])
-    title = INDICATORS[result.main_indicator][0]
+    title = TITLES[result.main_indicator]
     quality = axis(title if result.across is None else f"{title}, as a share of the best", tickformat=".4~g")
     charts = [_curves(points, "quality", "population", by_size, quality, "Quality by population")]
     if result.timings is not None:
@@ -47,16 +47,13 @@ def budget_table(result: ComparisonContent) -> Table:
 
 def _by_setting(result: ComparisonContent) -> pd.DataFrame:
     """Over several problems, the means. Their scales differ, so quality is then a share of the best."""
-    quality = result.summary[f"{result.main_indicator}_median"]
+    quality = result.medians(result.main_indicator)
     if result.across is not None:
         quality = quality / quality.groupby("problem").transform("max")
     table = result.summary[["population", "generations", "evaluations"]].assign(quality=quality)
-    if result.timings is not None:
-        table = table.assign(time=result.timings["seconds"])
+    table["time"] = np.nan if result.timings is None else result.timings["seconds"]
     table = table.groupby("setting", sort=False).mean().astype({"population": int})
-    if result.timings is not None:
-        table["speed"] = table["evaluations"] * result.settings["runs"] / table["time"]
-    return table
+    return table.assign(speed=table["evaluations"] * result.runs / table["time"])
 
 
 def _curves(points: pd.DataFrame, y: str, x: str, xaxis: Spec, yaxis: Spec, title: str) -> Chart:

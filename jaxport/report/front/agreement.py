@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from jaxport.report.common.parts import Block, Chart, Folded, Section, Table
+from jaxport.report.common.parts import Chart, Folded, Section, Table
 from jaxport.report.common.style import BLUE, INK, PALE_BLUE, PERCENT, axis, figure, literal, name_axis
 from jaxport.report.front.content import FrontContent
 
@@ -14,7 +14,7 @@ MOST_TARGETS = 500
 _PAIRS_AT_MOST = 20_000_000
 
 
-def usage(front: FrontContent, members: Int[np.ndarray, " members"]) -> pd.DataFrame:
+def _holding_shares(front: FrontContent, members: Int[np.ndarray, " members"]) -> pd.DataFrame:
     """By asset: the share of `members` that hold it, and its mean weight over all of them."""
     assets, weights = front.members.assets[members].ravel(), front.members.weights[members].ravel()
     size = len(front.data["assets"])
@@ -43,10 +43,10 @@ def shortfalls(front: FrontContent, runs: dict[int, np.ndarray]) -> Float[np.nda
 
 def agreement_section(front: FrontContent) -> Section:
     names, runs = front.data["assets"], runs_within_limits(front)
-    overall = usage(front, front.merged)
+    overall = _holding_shares(front, front.merged)
     overall = overall[overall["held"] > 0].sort_values(["held", "weight"], ascending=False)
-    by_run = [usage(front, members) for members in runs.values()] if len(runs) > 1 else []
-    charts: list[Block] = [_frequency(overall.head(MOST_BARS), by_run, names)]
+    by_run = [_holding_shares(front, members) for members in runs.values()] if len(runs) > 1 else []
+    charts = [_frequency(overall.head(MOST_BARS), by_run, names)]
     if by_run:
         gaps = shortfalls(front, runs)
         charts.append(_seeds(front, runs, gaps))
@@ -57,13 +57,13 @@ def agreement_section(front: FrontContent) -> Section:
             f"front by {np.median(gaps):.1%} of its range, and the average portfolios of two runs typically "
             f"share {np.median(np.concatenate(overlaps)):.0%} of their weight."
         )
-    elif front.settings["runs"] == 1:
+    elif front.runs == 1:
         lead = "There was one run, so nothing shows whether another seed would agree: raise --runs to see."
     else:
         lead = "Fewer than two runs met the limits, so the seeds cannot be compared."
     cells = [[names[n], f"{held:.1%}", f"{weight / held:.1%}"] for n, held, weight in overall.itertuples()]
     table = Table(["Asset", "Portfolios that hold it", "Mean weight where held"], cells)
-    return Section("Assets and seeds", lead, [charts, [Folded("Every asset that is held", [table])]])
+    return Section("Assets and seeds", lead, charts, Folded("Every asset that is held", [table]))
 
 
 def _frequency(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) -> Chart:
@@ -97,7 +97,7 @@ def _frequency(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) 
 
 
 def _seeds(front: FrontContent, runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
-    kept = np.bincount(front.members.run[front.merged], minlength=front.settings["runs"])
+    kept = np.bincount(front.members.run[front.merged], minlength=front.runs)
     bars = {
         "type": "bar",
         "x": list(runs),

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Int
 
 from jaxport.objectives import Goal
-from jaxport.report.common.labels import direction, goal_title, period
+from jaxport.report.common.labels import direction
 from jaxport.report.common.parts import Chart, Spec
 from jaxport.report.common.style import (
     AMBER,
@@ -37,9 +37,10 @@ class FrontCharts:
 
     def __init__(self, front: FrontContent, rows: Int[np.ndarray, " drawn"]) -> None:
         self.front, self.rows = front, rows
-        self.goals, self.reference, self.period = front.goals, front.settings["reference"], period(front)
+        self.goals, self.reference = front.goals, front.reference
         self.values = front.objectives.to_numpy()[rows]
         self.quartiles = front.quartiles.to_numpy()
+        self.size = 9 if len(rows) < 60 else 6 if len(rows) < 1000 else 4
         self.shade = (1 - rows / len(front)).astype(np.float32)  # rows run from best to worst
         self.missing = np.zeros(len(rows), bool)
         if front.reference_share:
@@ -49,8 +50,10 @@ class FrontCharts:
     def pairs(self) -> list[Chart]:
         return [self._pair(x, y) for y, x in itertools.combinations(range(len(self.goals)), 2)]
 
-    def solid(self) -> Chart:
+    def in_three_dimensions(self) -> Chart | None:
         """The first three objectives, with the first one upright."""
+        if len(self.goals) < 3 or len(self.front) == 1:
+            return None
         shown = {"x": 1, "y": 2, "z": 0}
         scene: Spec = {
             f"{letter}axis": {
@@ -92,7 +95,7 @@ class FrontCharts:
         self, table: pd.DataFrame, yardsticks: pd.DataFrame, more: list[Spec], first: int
     ) -> Spec:
         """The inspector's `values` hold the volatility in the column `first`, and the return in the next."""
-        readings = "<br>Volatility: %{x:.2%}<br>Return: %{y:.2%}<extra></extra>"
+        lines = "<br>Volatility: %{x:.2%}<br>Return: %{y:.2%}<extra></extra>"
         points = {
             "type": "scatter",
             "mode": "markers",
@@ -100,15 +103,15 @@ class FrontCharts:
             "x": table["volatility"].to_numpy(np.float32)[self.rows],
             "y": table["return"].to_numpy(np.float32)[self.rows],
             "customdata": self.rows,
-            "marker": {"size": self._size, "color": self.shade, "colorscale": SHADES, "cmin": 0, "cmax": 1},
-            "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{readings}",
+            "marker": {"size": self.size, "color": self.shade, "colorscale": SHADES, "cmin": 0, "cmax": 1},
+            "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{lines}",
         }
         marks = [_yardstick(str(name), *row[["volatility", "return"]]) for name, row in yardsticks.iterrows()]
         styles = statistic_styles(self.front)
         return figure(
             [
                 points,
-                *(trace | {"hovertemplate": f"<b>%{{text}}</b>{readings}"} for trace in (*more, *marks)),
+                *(trace | {"hovertemplate": f"<b>%{{text}}</b>{lines}"} for trace in (*more, *marks)),
             ],
             380,
             xaxis=axis(styles["volatility"][0], tickformat=PERCENT, nticks=6),
@@ -117,21 +120,17 @@ class FrontCharts:
             meta={"x": first, "y": first + 1},
         )
 
-    @property
-    def _size(self) -> int:
-        return 9 if len(self.values) < 60 else 6 if len(self.values) < 1000 else 4
-
-    def _readings(self, shown: dict[str, int]) -> str:
+    def _hover_lines(self, shown: dict[str, int]) -> str:
         return "".join(
             f"<br>{literal(self.goals[n].label)}: %{{{letter}:{'.3%' if self.goals[n].percent else '.4g'}}}"
             for letter, n in shown.items()
         )
 
-    def _landmarks(self, x: int, y: int) -> list[Spec]:
+    def _assets_and_equal_weight(self, x: int, y: int) -> list[Spec]:
         assets, equal = self.front.asset_objectives, self.front.equal_objectives
         if equal.iloc[[x, y]].isna().any():
             return []
-        hover = {"hovertemplate": f"<b>%{{text}}</b>{self._readings({'x': x, 'y': y})}<extra></extra>"}
+        hover = {"hovertemplate": f"<b>%{{text}}</b>{self._hover_lines({'x': x, 'y': y})}<extra></extra>"}
         singles = _single_assets(assets.iloc[:, x], assets.iloc[:, y])
         return [singles | hover, _yardstick("equal_weight", *equal.iloc[[x, y]]) | hover]
 
@@ -144,7 +143,7 @@ class FrontCharts:
                 *self._points("scatter", shown, 1),
                 self._box(x, "h", yaxis="y2"),
                 self._box(y, "v", xaxis="x2"),
-                *self._landmarks(x, y),
+                *self._assets_and_equal_weight(x, y),
             ],
             420 if len(self.goals) == 2 else 380,
             showlegend=True,
@@ -159,7 +158,7 @@ class FrontCharts:
 
     def _axis(self, number: int) -> Spec:
         goal = self.goals[number]
-        title = f"{literal(goal_title(goal, self.period), 48)}<br><i>{direction(goal.sense)}</i>"
+        title = f"{literal(self.front.goal_title(goal), 48)}<br><i>{direction(goal.sense)}</i>"
         drawn = axis(
             title, domain=MAIN, tickformat=_tick_format(goal), showline=True, linecolor=GRID, nticks=6
         )
@@ -172,7 +171,7 @@ class FrontCharts:
         return drawn | {"range": [float(shown.min() - margin), float(shown.max() + margin)]}
 
     def _points(self, kind: str, shown: dict[str, int], scale: float) -> list[Spec]:
-        size, readings = scale * self._size, self._readings(shown)
+        size, lines = scale * self.size, self._hover_lines(shown)
         shaded = {"color": self.shade[~self.missing], "colorscale": SHADES, "cmin": 0, "cmax": 1}
         groups: Sequence[tuple[np.ndarray, Spec]] = [(self.missing, {"color": GREY}), (~self.missing, shaded)]
         common = {"type": kind, "mode": "markers"}
@@ -184,7 +183,7 @@ class FrontCharts:
                 "showlegend": False,
                 "customdata": self.rows[members],
                 "marker": {"size": size, "opacity": 0.85, **colour},
-                "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{readings}<extra></extra>",
+                "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{lines}<extra></extra>",
             }
             for members, colour in groups
             if members.any()
@@ -197,7 +196,7 @@ class FrontCharts:
                     "name": "Reference point",
                     "showlegend": False,
                     "marker": {"size": 12 * scale, "symbol": "diamond", "color": AMBER},
-                    "hovertemplate": f"<b>Reference point</b>{readings}<extra></extra>",
+                    "hovertemplate": f"<b>Reference point</b>{lines}<extra></extra>",
                 }
             )
         return traces

@@ -45,6 +45,10 @@ class FrontContent(Content):
         return len(self.merged)
 
     @property
+    def reference(self) -> list[float] | None:
+        return self.settings["reference"]
+
+    @property
     def rule(self) -> str:
         return next(iter(self.picks))
 

@@ -37,7 +37,7 @@ def return_families(front: FrontContent) -> set[str]:
     return {goal.family for goal in front.goals if not goal.needs_liquidity} & {"lr", "trapezoid"}
 
 
-def describe(front: FrontContent, members: Int[np.ndarray, " portfolios"]) -> Distributions:
+def return_distributions(front: FrontContent, members: Int[np.ndarray, " portfolios"]) -> Distributions:
     """`members` are rows of the front's arrays."""
     assets, weights = front.members.assets[members], front.members.weights[members]
     returns, estimator = front.market_returns.to_numpy(), front.settings.get("percentiles", "plain")

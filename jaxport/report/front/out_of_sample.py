@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 from jaxport.objectives import Goal
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.common.labels import goal_title, goal_value, number, period, span
+from jaxport.report.common.labels import HEADLINES, goal_value, number, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
-from jaxport.report.front.tables import FAMILIAR, YARDSTICKS, holdings_table, statistic_styles
+from jaxport.report.front.tables import YARDSTICKS, holdings_table, statistic_styles
 from jaxport.wording import counted
 
 
 def validation_table(front: FrontContent) -> Table | None:
     if front.folds is None or front.validation is None:
         return None
-    styles = {name: style for name, style in statistic_styles(front).items() if name in FAMILIAR[:4]}
-    styles["cvar"] = f"{STATISTICS['cvar'][0]} per {period(front)}", STATISTICS["cvar"][1]
+    styles = statistic_styles(front, HEADLINES)
+    styles["cvar"] = f"{STATISTICS['cvar'][0]} per {front.period}", STATISTICS["cvar"][1]
     columns = {"Cross-validated": front.validation.iloc[0], "In sample": front.statistics.loc[front.chosen]}
     columns |= {YARDSTICKS[name].capitalize(): row for name, row in front.yardsticks.iterrows()}
     rows = [
@@ -40,19 +40,17 @@ def picked_table(front: FrontContent) -> Table:
     return Table(table.header[:3], [row[:3] for row in table.rows[:held]], "How firm the holdings are", note)
 
 
-def holdout_table(front: FrontContent, title_of: Callable[[Goal], str] | None = None) -> Table | None:
+def holdout_table(front: FrontContent, title_of: Callable[[Goal], str]) -> Table | None:
     """What the selected portfolio promised, and what it delivered."""
     if (holdout := front.holdout) is None:
         return None
     rows = []
     for goal in front.goals:
-        title = title_of(goal) if title_of else goal_title(goal, period(front))
         both = (goal_value(goal, side.objectives[goal.name][front.chosen]) for side in (front, holdout))
-        rows.append([title, *both, *[""] * len(holdout.yardsticks)])
-    for name, (title, style) in statistic_styles(front).items():
-        if name in FAMILIAR[:4]:
-            values = front.statistics[name][front.chosen], holdout.statistics[name][front.chosen]
-            rows.append([title, *(number(value, style) for value in (*values, *holdout.yardsticks[name]))])
+        rows.append([title_of(goal), *both, *[""] * len(holdout.yardsticks)])
+    for name, (title, style) in statistic_styles(front, HEADLINES).items():
+        values = front.statistics[name][front.chosen], holdout.statistics[name][front.chosen]
+        rows.append([title, *(number(value, style) for value in (*values, *holdout.yardsticks[name]))])
     others = (YARDSTICKS[name].capitalize() for name in holdout.yardsticks.index)
     header = [f"Selected by {front.rule}", "Promised", "Delivered", *others]
     promised, delivered = (side.statistics["sharpe"] for side in (front, holdout))
@@ -63,5 +61,5 @@ def holdout_table(front: FrontContent, title_of: Callable[[Goal], str] | None = 
         f"{number(delivered.median(), '.2f')}, and {beating:.0%} of the portfolios beat that of "
         "equal weight. One holdout is one draw of luck."
     )
-    title = f"Holdout, out of sample: {counted(len(holdout.rows), period(front))}, {span(holdout.rows)}"
+    title = f"Holdout, out of sample: {counted(len(holdout.rows), front.period)}, {span(holdout.rows)}"
     return Table(header, rows, title, note)

@@ -5,19 +5,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from jaxtyping import Int
 
-from jaxport.report.common.labels import data_line, goal_title, is_fuzzy, mandate, number, period
-from jaxport.report.common.parts import Block, Folded, Page, Section, Table, Tile
+from jaxport.report.common.labels import HEADLINES, data_line, is_fuzzy, mandate, number
+from jaxport.report.common.parts import Folded, Page, Section, Table, Tile
 from jaxport.report.front.agreement import agreement_section
 from jaxport.report.front.charts import FrontCharts
 from jaxport.report.front.content import FrontContent
 from jaxport.report.front.inspector import inspector, notable_rows
 from jaxport.report.front.out_of_sample import holdout_table, picked_table, validation_table
 from jaxport.report.front.tables import (
-    FAMILIAR,
+    adjustments,
     group_tables,
     holdings_table,
     limits_table,
-    seen_as,
     statistic_styles,
     statistics_table,
 )
@@ -31,21 +30,36 @@ def front_page(front: FrontContent) -> Page:
     notable = notable_rows(front)
     rows = _drawn_rows(len(front), notable.values())
     charts = FrontCharts(front, rows)
-    pairs = charts.pairs()
-    trade_offs: list[list[Block]] = [[*pairs[:OPEN_PAIRS]], [inspector(front, rows, notable)]]
-    if rest := pairs[OPEN_PAIRS:]:
-        trade_offs.append([Folded(f"The other {len(rest)} pairs of objectives", rest)])
-    solid: list[Block] = [charts.solid()] if len(front.goals) > 2 and len(front) > 1 else []
+    pairs, validation = charts.pairs(), validation_table(front)
+    rest = pairs[OPEN_PAIRS:]
     sections = [
-        *_expectation_section(front),
-        Section("Choose a trade-off", _how_to_read(front, len(rows)), trade_offs),
-        _record_section(front, charts),
-        *_mandate_section(front),
-        Section("The whole front", "", [[*solid, _quartiles(front)]]),
+        Section(
+            "What to expect",
+            "",
+            [validation, picked_table(front)] if validation else None,
+            holdout_table(front, front.goal_title),
+        ),
+        Section(
+            "Choose a trade-off",
+            _how_to_read(front, len(rows)),
+            pairs[:OPEN_PAIRS],
+            inspector(front, rows, notable),
+            Folded(f"The other {len(rest)} pairs of objectives", rest) if rest else None,
+        ),
+        Section(
+            "What they would have earned" if front.has_history else "Risk and return",
+            "",
+            charts.risk_and_return(),
+            statistics_table(front),
+        ),
+        _mandate_section(front),
+        Section("The whole front", "", [charts.in_three_dimensions(), _quartiles(front)]),
         agreement_section(front),
     ]
     alert = "" if front.limits_met else "No portfolio met the limits. This is the closest that was found."
-    return Page("Efficient portfolios", data_line(front), _tiles(front), sections, alert)
+    return Page(
+        "Efficient portfolios", data_line(front), _tiles(front), [s for s in sections if s.rows], alert
+    )
 
 
 def _drawn_rows(size: int, notable: Iterable[int]) -> Int[np.ndarray, " drawn"]:
@@ -63,7 +77,7 @@ def _how_to_read(front: FrontContent, drawn: int) -> str:
     if front.equal_objectives.notna().sum() > 1:
         text += " Rings are single assets; double-click a chart to see those that lie far off."
     if front.has_history:
-        text += f" The values are in sample{seen_as(front)}."
+        text += f" The values are in sample{adjustments(front)}."
     if any(map(is_fuzzy, front.goals)):
         text += " Fuzzy ones come from a few percentiles of the returns, and are not plain averages."
     if drawn < len(front):
@@ -73,24 +87,11 @@ def _how_to_read(front: FrontContent, drawn: int) -> str:
     return text
 
 
-def _expectation_section(front: FrontContent) -> list[Section]:
-    validation, holdout = validation_table(front), holdout_table(front)
-    rows: list[list[Block]] = [[validation, picked_table(front)]] if validation else []
-    rows += [[holdout]] if holdout else []
-    return [Section("What to expect", "", rows)] if rows else []
-
-
-def _record_section(front: FrontContent, charts: FrontCharts) -> Section:
-    rows: list[list[Block]] = [[*charts.risk_and_return()], [statistics_table(front)]]
-    return Section("What they would have earned" if front.has_history else "Risk and return", "", rows)
-
-
-def _mandate_section(front: FrontContent) -> list[Section]:
-    tables: list[Block] = [*[holdings_table(front)] * (front.present is not None), *group_tables(front)]
-    rows = [row for row in ([*filter(None, [limits_table(front)])], tables) if row]
+def _mandate_section(front: FrontContent) -> Section:
     lead = " ".join(f"{title}: {text}." for title, text in mandate(front).items())
     lead += " The numbered columns are the portfolios of the statistics above."
-    return [Section("The mandate", lead.strip(), rows)] if rows else []
+    holdings = None if front.present is None else holdings_table(front)
+    return Section("The mandate", lead.strip(), limits_table(front), [holdings, *group_tables(front)])
 
 
 def _statistic_tiles(front: FrontContent) -> Iterator[Tile]:
@@ -101,17 +102,16 @@ def _statistic_tiles(front: FrontContent) -> Iterator[Tile]:
         tested[", cross-validated"] = front.validation.iloc[0], equal
     if (later := front.holdout) is not None:
         tested[", in the holdout"] = later.statistics.loc[front.chosen], later.yardsticks.loc["equal_weight"]
-    styles, names = statistic_styles(front), ("return", "sharpe") if len(tested) > 1 else FAMILIAR[:4]
+    styles = statistic_styles(front, ("return", "sharpe") if len(tested) > 1 else HEADLINES)
     for where, (own, yardstick) in (tested or {", past" * front.has_history: (past, equal)}).items():
-        for name in filter(styles.__contains__, names):
-            title, style = styles[name]
+        for name, (title, style) in styles.items():
             detail = f"in sample {number(past[name], style)}\n" * bool(tested)
             detail += f"equal weight {number(yardstick[name], style)}"
             yield Tile(title + where, number(own[name], style), detail)
 
 
 def _tiles(front: FrontContent) -> list[Tile]:
-    of = f"one of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
+    of = f"one of {len(front):,}, from {counted(front.runs, 'run')}"
     tiles = [Tile(f"Selected by {front.rule}", f"Portfolio #{front.chosen}", of), *_statistic_tiles(front)]
     if (share := front.reference_share) is not None:
         detail = f"by {round(share * len(front)):,} of {len(front):,}" if share else "by any portfolio"
@@ -123,10 +123,9 @@ def _quartiles(front: FrontContent) -> Table:
     table = front.quartiles.set_axis(["Least", "Lower quartile", "Median", "Upper quartile", "Greatest"])
     if front.reference is not None:
         table.loc["Reference point"] = front.reference
-    goals = front.goals
     return Table(
-        ["", *(goal_title(goal, period(front)) for goal in goals)],
-        [[title, *(goal.format(row[goal.name]) for goal in goals)] for title, row in table.iterrows()],
+        ["", *map(front.goal_title, front.goals)],
+        [[title, *(goal.format(row[goal.name]) for goal in front.goals)] for title, row in table.iterrows()],
         "Quartiles",
         "Each column stands alone: a row is not a portfolio. The boxes beside the plots show the same.",
     )

@@ -1,31 +1,30 @@
 """The tables of a front that the terminal, a notebook and the page share."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from jaxport.objectives import Goal
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.common.labels import goal_title, goal_value, is_fuzzy, limits, number, period, share, span
+from jaxport.report.common.labels import HEADLINES, goal_value, is_fuzzy, limits, number, percent, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
 
-FAMILIAR = ("return", "volatility", "sharpe", "max_drawdown", "holdings", "turnover")
 YARDSTICKS = {"equal_weight": "equal weight", "benchmark": "benchmark", "present": "your holdings"}
 MOST_HOLDINGS_ROWS = 20
 
 
-def statistic_styles(front: FrontContent) -> dict[str, tuple[str, str]]:
-    """The title and format of each familiar statistic that this front has."""
-    unit = " a year" if front.data["periods_per_year"] else f" per {period(front)}"
+def statistic_styles(
+    front: FrontContent, names: Sequence[str] = (*HEADLINES, "holdings", "turnover")
+) -> dict[str, tuple[str, str]]:
+    """The title and format of those statistics that this front has."""
+    unit, digits = (" a year", ".1%") if front.periods_per_year else (f" per {front.period}", ".2%")
     styles = STATISTICS | {"holdings": ("Holdings", ".0f"), "turnover": ("Turnover", ".1%")}
-    styles |= {
-        name: (STATISTICS[name][0] + unit, ".1%" if "year" in unit else ".2%") for name in FAMILIAR[:2]
-    }
+    styles |= {name: (STATISTICS[name][0] + unit, digits) for name in ("return", "volatility")}
     known = front.statistics.columns[front.statistics.notna().any()]
-    return {name: styles[name] for name in FAMILIAR if name in known}
+    return {name: styles[name] for name in names if name in known}
 
 
 def picks(front: FrontContent) -> dict[int, str]:
@@ -46,7 +45,7 @@ def short_title(goal: Goal) -> str:
     return goal.name + " (fuzzy)" * (is_fuzzy(goal) and "fuzzy" not in goal.name)
 
 
-def seen_as(front: FrontContent) -> str:
+def adjustments(front: FrontContent) -> str:
     """How the objectives differ from what happened, as the end of a sentence."""
     changes = {"forecasts": "with your forecasts", "net_of_costs": "net of costs"}
     return "".join(f", {words}" for name, words in changes.items() if front.settings.get(name))
@@ -59,9 +58,9 @@ def objectives_table(front: FrontContent) -> Table:
         values["equal weight"] = front.equal_objectives
     if front.reference is not None:
         values["the reference point"] = front.reference
-    rows = [[title, *(goal_value(g, row[g.name]) for g in goals)] for title, row in values.items()]
+    rows = [[title, *map(goal_value, goals, row)] for title, row in values.items()]
     note = "Fuzzy values come from a few percentiles of the returns, and are not plain averages."
-    title = f"Objectives per {period(front)}{', in sample' * front.has_history}{seen_as(front)}"
+    title = f"Objectives per {front.period}{', in sample' * front.has_history}{adjustments(front)}"
     return Table(["Portfolio", *map(short_title, goals)], rows, title, note * any(map(is_fuzzy, goals)))
 
 
@@ -73,8 +72,8 @@ def statistics_table(front: FrontContent) -> Table:
         [title, *(number(row.get(name, np.nan), style) for name, (_, style) in styles.items())]
         for title, row in values.items()
     ]
-    rate, periods = front.settings["risk_free"], front.data["periods_per_year"]
-    rate_words = f"{(1 + rate) ** periods - 1:.2%} a year" if periods else f"{rate:.3%} per {period(front)}"
+    rate, periods = front.settings["risk_free"], front.periods_per_year
+    rate_words = f"{(1 + rate) ** periods - 1:.2%} a year" if periods else f"{rate:.3%} per {front.period}"
     notes = [f"The risk-free rate is {rate_words if rate else 0}."]
     if front.present is not None and front.settings["cost"]:
         cost = front.statistics["costs"][front.chosen]
@@ -104,17 +103,19 @@ def _pick_weights(front: FrontContent) -> pd.DataFrame:
     return table.iloc[np.lexsort((-table.max(axis=1), -table.iloc[:, 0]))]
 
 
-def _shares(weights: pd.Series) -> list[str]:
-    return [share(weight) if weight > 0 else "-" for weight in weights]
+def _share(weight: float) -> str:
+    if weight >= 0.001:
+        return f"{weight:.1%}"
+    return "<0.1%" if weight > 0 else "-"
 
 
 def holdings_table(front: FrontContent) -> Table:
     table = _pick_weights(front)
     shown = max(MOST_HOLDINGS_ROWS, int(np.count_nonzero(table.iloc[:, 0])))
     shown += len(table) == shown + 1
-    rows = [[str(name), *_shares(weights)] for name, weights in table.head(shown).iterrows()]
+    rows = [[str(name), *map(_share, weights)] for name, weights in table.head(shown).iterrows()]
     if len(rest := table.iloc[shown:]):
-        rows.append([f"{len(rest):,} others", *_shares(rest.sum())])
+        rows.append([f"{len(rest):,} others", *map(_share, rest.sum())])
     header = ["Asset", *table.columns]
     if front.folds is not None:
         counts = (front.folds.iloc[:, 3:] > 0).sum().reindex(table.index[:shown], fill_value=0)
@@ -133,7 +134,7 @@ def group_tables(front: FrontContent) -> Iterator[Table]:
         exposures = exposures.reindex(exposures.index.union(list(limits)), fill_value=0)
         exposures = exposures.sort_values(list(exposures.columns), ascending=False)
         rows = [
-            [str(group), *_shares(row), *[_bounds(*limits.get(group, (0, 1)))] * bool(limits)]
+            [str(group), *map(_share, row), *[_bounds(*limits.get(group, (0, 1)))] * bool(limits)]
             for group, row in exposures.iterrows()
         ]
         header = [column, *weights.columns, *["Limit"] * bool(limits)]
@@ -141,7 +142,7 @@ def group_tables(front: FrontContent) -> Iterator[Table]:
 
 
 def _bounds(floor: float, cap: float) -> str:
-    low, high = f"{100 * floor:g}%", f"{100 * cap:g}%"
+    low, high = percent(floor), percent(cap)
     if floor == cap:
         return f"= {low}"
     if floor > 0:
@@ -152,11 +153,11 @@ def _bounds(floor: float, cap: float) -> str:
 def limits_table(front: FrontContent) -> Table | None:
     rows = [
         [
-            goal_title(goal, period(front)),
+            front.goal_title(goal),
             bound,
             *(goal_value(goal, front.measures[goal.name][row]) for row in picks(front)),
         ]
         for goal, bound in limits(front)
     ]
-    title = f"Limits{', in sample' * front.has_history}{seen_as(front)}"
+    title = f"Limits{', in sample' * front.has_history}{adjustments(front)}"
     return Table(["Figure", "Limit", *_pick_headers(front)], rows, title) if rows else None
