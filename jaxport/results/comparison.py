@@ -38,6 +38,7 @@ def _for_each_problem(of_one: Callable[["Comparison"], Any]) -> Any:
         if not all(isinstance(own, pd.DataFrame) for own in each.values()):
             return each
         joined = pd.concat(each, names=["problem"])
+        # `problem` leads the index if that has names, or else the columns.
         return joined if all(joined.index.names) else joined.reset_index("problem").reset_index(drop=True)
 
     return property(of_all)

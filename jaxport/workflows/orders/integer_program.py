@@ -87,6 +87,7 @@ class IntegerProgram:
         return self._solve(self.breach, deadline)
 
     def _trading_rules(self) -> Iterator[Expression]:
+        """An asset is bought, sold or left, and a trade lies between the smallest and its range's end."""
         min_lots = self.problem.min_lots
         yield self.bought - _times(min_lots, self.buys)
         yield self.sold - _times(min_lots, self.sells - self.sells_out)
@@ -108,6 +109,7 @@ class IntegerProgram:
     def _within_limits(self, limits: PostTradeLimits) -> Iterator[Expression]:
         problem, one, holds, count = self.problem, self.one, self.holds, len(self.lot_price)
         whole_lots = _times(problem.whole_held, one) + self.bought - self.sold
+        # An asset is held just if some of it is left, and only such assets count.
         yield _times(problem.whole_held + self.most, holds) - whole_lots
         yield whole_lots - _times(problem.held - problem.whole_held < 1e-9, holds)
         yield holds + self.wrong_assets[:count] - _times(limits.included, one)
@@ -115,6 +117,7 @@ class IntegerProgram:
         yield _sum(1, holds) + self.wrong_assets[count] - limits.fewest * one
         yield limits.most * one + self.wrong_assets[count] - _sum(1, holds)
 
+        # The other limits are shares of what the costs leave, but for the turnover.
         yield self.costs - problem.cost * self.traded
         yield problem.cost * self.traded - self.costs
         left = self.worth * one - self.costs

@@ -64,7 +64,7 @@ class PostTradeLimits:
             self, lower=self.lower - room, upper=self.upper + room, exposures=exposures
         )
 
-    def breach(self, weights: PerAsset, turnover: float, remaining: float = 1.0) -> float:
+    def breach(self, weights: PerAsset, turnover: float, remaining: float) -> float:
         """The sum of all breaches, as a share of the worth before costs, of which `remaining` is left.
 
         An asset too many or too few counts as the whole portfolio.
