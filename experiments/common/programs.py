@@ -13,9 +13,8 @@ from jaxport.kernels.compiling import compile_with_known_options
 from jaxport.kernels.platforms import compiler_options, float64, sharding_on
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
-from jaxport.scheduler.batches import BatchShape, rounds
-from jaxport.scheduler.programs import Jobs, build_program
-from jaxport.scheduler.staging import stack_data, stack_keys
+from jaxport.scheduler.programs import BatchInputs, search_programs, stack_data, stack_keys
+from jaxport.scheduler.rounds import BatchShape, rounds
 
 CHUNK = 7
 REFERENCE = 0.004, 0.009, 0.028  # within reach of `masdvar` on the simulated market
@@ -58,16 +57,16 @@ def program_calls(
     batch: BatchShape,
     device: Any,
     platform: str = "",
-    carryover: Any = None,
+    carry: Any = None,
 ) -> dict[str, Call]:
     """`start`, `advance` and `polish` for one batch on one device."""
     shapes = functools.partial(shapes_on, device)
     start, advance, polish = map(
-        jax.jit, build_program(Recipe.of(search), CHUNK, platform or device.platform)
+        jax.jit, search_programs(Recipe.of(search), CHUNK, platform or device.platform)
     )
-    windows, grid = [window] * batch.windows, next(rounds(*batch, batch, devices=1))
-    jobs = Jobs(*stack_data(windows), stack_keys(windows, grid, search.seed), carryover)
-    given = shapes((in_32_bits(Goals.of(search)), jobs))
+    windows, grid = [window] * batch.windows, next(rounds(*batch, batch, batches=1))
+    inputs = BatchInputs(*stack_data(windows), stack_keys(windows, grid, search.seed), carry)
+    given = shapes((in_32_bits(Goals.of(search)), inputs))
     progress, generation = shapes(jax.eval_shape(start, *given, None)), shapes(np.int32(0))
     return {
         "start": Call(start, (*given, None)),

@@ -18,7 +18,7 @@ from experiments.common.tables import print_table
 from jaxport.core.inputs import Window
 from jaxport.options import SearchOptions
 from jaxport.results.selection import Rule
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs
 from jaxport.workflows.checking import make_request
 
 WINDOW, LATER = 165, 104
@@ -38,15 +38,15 @@ def study(path: Path, estimator: str, budget: dict[str, int]) -> pd.DataFrame:
     seen = (request.data.rows(slice(at, at + WINDOW)) for at in starts)
     windows = [Window(own.history(search.measured, search.searched), space, n) for n, own in enumerate(seen)]
     kept = run_jobs(search, windows).kept
-    values = dict(zip(model.names, np.moveaxis(kept["values"], -1, 0), strict=True))
-    knees = Rule("knee", request.goals).choose(values, kept["on_front"]).member
+    values = dict(zip(model.names, np.moveaxis(kept.values, -1, 0), strict=True))
+    knees = Rule("knee", request.goals).choose(values, kept.on_front).member
 
     rows = []
     for number, start in enumerate(starts):
-        jobs = np.flatnonzero(kept["window"] == number)
+        jobs = np.flatnonzero(kept.window == number)
         knee = jobs, knees[jobs]
         weights = np.zeros((len(jobs), returns.shape[1]))
-        np.add.at(weights, (np.arange(len(jobs))[:, None], kept["assets"][knee]), kept["weights"][knee])
+        np.add.at(weights, (np.arange(len(jobs))[:, None], kept.assets[knee]), kept.weights[knee])
         seen, later = np.split(returns[start : start + WINDOW + LATER] @ weights.T, [WINDOW])
         shared = [np.minimum(*pair).sum() for pair in itertools.combinations(weights, 2)]
         rows.append(

@@ -4,7 +4,6 @@ The host does it in NumPy, which compiles nothing. In a chain the device does, s
 """
 
 import operator
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -48,12 +47,6 @@ class Members(NamedTuple):
     values: Float[np.ndarray, "P measured"]
     violation: Float[np.ndarray, " P"]
     run: Int[np.ndarray, " P"]
-
-    @classmethod
-    def on_fronts(cls, populations: Mapping[str, np.ndarray]) -> "Members":
-        """The members of each run's front, from the `Populations` of one window."""
-        run, member = np.nonzero(populations["on_front"])
-        return cls._make([*(populations[name][run, member] for name in Measured._fields), run])
 
     def take(self, rows: np.ndarray) -> "Members":
         return Members(*(part[rows] for part in self))

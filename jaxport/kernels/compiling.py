@@ -15,7 +15,7 @@ from jax.experimental import serialize_executable
 from jax.extend.backend import get_compile_options
 from jaxlib.xla_client import DeviceList
 
-from jaxport.kernels.disk_cache import digest
+from jaxport.kernels.cache_folder import digest
 from jaxport.kernels.platforms import compiler_options
 
 MOST_IN_MEMORY = 32  # a search has three programs, and a chain six

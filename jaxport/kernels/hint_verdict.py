@@ -9,7 +9,7 @@ import threading
 
 import jax
 
-from jaxport.kernels import disk_cache
+from jaxport.kernels import cache_folder
 
 TRIAL = "from jaxport.workflows.doctor.hint_trial import main; main()"
 MOST_SECONDS = 600
@@ -23,7 +23,7 @@ def objection() -> str | None:
     """None if the hints work here."""
     with _lock:
         if (name := _entry_name()) not in _objections:
-            stored = disk_cache.read(name)
+            stored = cache_folder.read(name)
             _objections[name] = _try_out(name) if stored is None else stored.decode()
         return _objections[name] or None
 
@@ -34,12 +34,12 @@ def assume_they_work() -> None:
 
 
 def _entry_name() -> str:
-    return disk_cache.digest(disk_cache.installation()) + disk_cache.VERDICT
+    return cache_folder.digest(cache_folder.installation()) + cache_folder.VERDICT
 
 
 def _try_out(name: str) -> str:
     version = f"jax {jax.__version__}"
-    if disk_cache.cache_folder() is None:  # every start would pay for the trial
+    if cache_folder.find() is None:  # every start would pay for the trial
         return f"they are untested with {version}, and there is no cache folder to keep a trial's verdict in"
     if sys.stderr and sys.stderr.isatty():
         print(f"Testing {version} once, which takes up to a minute.", file=sys.stderr)
@@ -48,7 +48,7 @@ def _try_out(name: str) -> str:
         return f"their trial with {version} could not be finished"
     fault = "give wrong values" if status == WRONG_VALUES else "fail"
     verdict = f"they {fault} with {version}" if status else ""
-    disk_cache.write(name, verdict.encode())
+    cache_folder.write(name, verdict.encode())
     return verdict
 
 

@@ -46,6 +46,15 @@ def find_devices(device: str) -> list[Any]:
         raise InputError(_why_not_started(device, platforms, error)) from error
 
 
+def worker_devices(device: str) -> list[Any]:
+    """The device of each thread. All cores share one CPU device, so JAX needs no configuring for them."""
+    devices = find_devices(device)
+    if devices[0].platform != "cpu":
+        return devices
+    is_configured = len(devices) > 1 or jax.config.values["jax_num_cpu_devices"] > 0
+    return devices[:1] * (len(devices) if is_configured else usable_cores())
+
+
 def _why_not_started(device: str, platforms: str | None, error: Exception) -> str:
     if platforms and {"cuda", "gpu"} & set(platforms.split(",")):
         return (

@@ -168,6 +168,12 @@ def exchange(own: Arrays) -> list[Arrays]:
     return [from_lead(part) for part in gather(own) or [{}] * count()]
 
 
+def exchange_json(own: Any) -> list[Any]:
+    """Likewise, for any value that JSON can hold."""
+    text = json.dumps(own, default=np.generic.item)
+    return [json.loads(part["text"].item()) for part in exchange({"text": np.array(text)})]
+
+
 def require_agreement(settings: Mapping[str, Any]) -> None:
     """Refuse, in every process, to go on if they were given different jobs."""
     lead, *others = exchange({name: np.array(json.dumps(value)) for name, value in settings.items()})

@@ -4,16 +4,45 @@ import io
 import os
 import time
 from pathlib import Path
+from typing import Any
 
+import jax
 import numpy as np
 
 from jaxport.errors import InputError
+from jaxport.machine import hosts
+from jaxport.machine.connections import Arrays
+from jaxport.scheduler.rounds import JobGrid
 
 FORMAT_VERSION = 2
 DEFAULT_SECONDS = 10.0
 ROUND_FILE, SECONDS_FILE = "round.npz", "seconds.npz"
 
-Arrays = dict[str, np.ndarray]
+
+def by_name(tree: Any, prefix: str) -> Arrays:
+    """Its leaves, as a checkpoint holds them."""
+    return {f"{prefix}{number}": np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves(tree))}
+
+
+def from_names(like: Any, arrays: Arrays, prefix: str) -> Any:
+    structure: Any = jax.tree.structure(like)
+    return structure.unflatten([arrays[f"{prefix}{number}"] for number in range(structure.num_leaves)])
+
+
+def saved_rows(saved: Arrays, grid: JobGrid, rows: slice) -> Arrays:
+    """What a `saved` round holds for these rows of the grid.
+
+    Jobs that were saved under other batches lose their generations, and so start their window again.
+    """
+    if not saved:
+        return {}
+    before = JobGrid(*(saved[name] for name in JobGrid._fields))
+    if all(map(np.array_equal, before, grid)):
+        return {name: part[rows] if part.ndim else part for name, part in saved.items()}
+    if (places := grid.places_in(before)) is None:
+        return {}
+    at = np.unravel_index(places[rows], before.run.shape)
+    return {name: part[at] for name, part in saved.items() if part.ndim > 1}
 
 
 def _seconds_between_saves() -> float:
@@ -27,17 +56,20 @@ def _seconds_between_saves() -> float:
 class Checkpoint:
     """`done-<first job>.npz` files hold finished jobs and are written once. The other two are replaced.
 
-    Without a folder it holds nothing, and saving does nothing. A file of an older format counts as absent,
-    since another release would not have made the same generations.
+    Without a folder, and in every process but the lead, it holds nothing and saving does nothing. A file of
+    an older format counts as absent, since another release would not have made the same generations.
     """
 
     def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+        self.is_wanted = folder is not None
+        self._folder = folder if hosts.is_lead_process() else None
         self._interval = _seconds_between_saves()
         self._saved_at = time.monotonic()
 
     def is_due(self) -> bool:
-        return self._folder is not None and time.monotonic() - self._saved_at >= self._interval
+        """By the lead's clock, so that all processes agree."""
+        is_late = np.array(time.monotonic() - self._saved_at >= self._interval)
+        return self.is_wanted and bool(hosts.from_lead({"due": is_late})["due"])
 
     def finished_from(self, job: int) -> Arrays:
         return self._read(f"done-{job}.npz")

@@ -1,33 +1,47 @@
-"""What has been kept of the finished jobs, in order, and how much of it the checkpoint holds."""
+"""The results of the finished jobs, in order, and how many of them the checkpoint holds."""
 
-from collections.abc import Sequence
 from concurrent.futures import Future
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from jaxtyping import Int
 
 from jaxport.machine import hosts
-from jaxport.scheduler.checkpoint import Arrays, Checkpoint
+from jaxport.machine.connections import Arrays
+from jaxport.scheduler.checkpoint import Checkpoint
+from jaxport.scheduler.trees import concatenate
 
-INVALID, REPAIRED = "invalid_evaluations", "repaired"  # counts of each job
+Kept = TypeVar("Kept", bound=NamedTuple)
+
+_INVALID, _REPAIRED = "invalid_evaluations", "repaired"
 
 
-def concatenate(parts: Sequence[Arrays]) -> Arrays:
-    """Join along the first axis. A scalar is the same in every part."""
-    return {
-        name: np.concatenate([part[name] for part in parts]) if first.ndim else first
-        for name, first in parts[0].items()
-    }
+class JobResults(NamedTuple, Generic[Kept]):
+    """A record of arrays, and the counts of `Diagnostics`. All have the same leading axes of jobs."""
+
+    kept: Kept
+    invalid: Int[np.ndarray, "..."]
+    repaired: Int[np.ndarray, "..."] | None = None
+
+    def as_arrays(self) -> Arrays:
+        """As they are saved, and sent to other hosts."""
+        named = {**self.kept._asdict(), _INVALID: self.invalid, _REPAIRED: self.repaired}
+        return {name: part for name, part in named.items() if part is not None}
+
+    @classmethod
+    def from_arrays(cls, record: type[Kept], arrays: Arrays) -> "JobResults[Any]":
+        return cls(record._make(map(arrays.get, record._fields)), arrays[_INVALID], arrays.get(_REPAIRED))
 
 
 class FinishedJobs:
     def __init__(self, checkpoint: Checkpoint) -> None:
-        self.done = 0
+        self.count = 0
         self._checkpoint = checkpoint
         self._parts: list[Arrays] = []
         self._awaited: Future[Arrays] | None = None
-        while part := hosts.from_lead(checkpoint.finished_from(self.done)):
+        while part := hosts.from_lead(checkpoint.finished_from(self.count)):
             self._add(part)
-        self._saved_parts, self._saved_jobs = len(self._parts), self.done
+        self._saved_parts, self._saved_jobs = len(self._parts), self.count
 
     def expect(self, share: Future[Arrays]) -> None:
         """This host's share of a round, which is being finished while the next one runs."""
@@ -40,16 +54,15 @@ class FinishedJobs:
             for part in filter(None, hosts.exchange(share.result())):
                 self._add(part)
 
-    def joined(self) -> Arrays:
-        self.catch_up()
-        return concatenate(self._parts)
+    def joined(self, record: type[Kept]) -> JobResults[Kept]:
+        return JobResults.from_arrays(record, concatenate(self._parts))
 
     def save(self) -> None:
         self.catch_up()
-        if self.done > self._saved_jobs:
+        if self.count > self._saved_jobs:
             self._checkpoint.save_finished(self._saved_jobs, concatenate(self._parts[self._saved_parts :]))
-            self._saved_parts, self._saved_jobs = len(self._parts), self.done
+            self._saved_parts, self._saved_jobs = len(self._parts), self.count
 
     def _add(self, part: Arrays) -> None:
         self._parts.append(part)
-        self.done += len(part[INVALID])
+        self.count += len(part[_INVALID])

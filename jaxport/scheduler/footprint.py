@@ -23,14 +23,20 @@ class Footprint(NamedTuple):
     job: int  # on a device: one job's state and scratch
     window: int  # on a device: the data of one window
     staged: int  # on the host: one job while its round runs
-    result: int  # on the host: one job from then on
+    results: int  # on the host: all jobs from then on
     measuring: int  # on the host, once: the float64 evaluation
 
 
 def estimate_footprint(
-    search: SearchSettings, window: Window, *, on_cpu: bool, keeps_all: bool = True, in_order: bool = False
+    search: SearchSettings,
+    window: Window,
+    *,
+    on_cpu: bool,
+    searches: int = 1,
+    keeps_all: bool = True,
+    chained: bool = False,
 ) -> Footprint:
-    """A job that takes its windows `in_order` also finishes on the device, in float64."""
+    """Of so many `searches`, each with all its runs. A `chained` job finishes on the device, in float64."""
     size, slots = search.population, window.space.slots
     data = sum(np.size(leaf) for leaf in jax.tree.leaves(window))
     state = size * (2 * slots + len(search.searched) + 1)
@@ -39,7 +45,7 @@ def estimate_footprint(
         _evaluation(search, window) * block + _variation(search, window) * size + _survival(search, on_cpu)
     )
     polish = _gradient(search, window) * block if search.polish else 0
-    finish = 2 * _evaluation(search, window) * block + _exactness(window, on_cpu) * size if in_order else 0
+    finish = 2 * _evaluation(search, window) * block + _exactness(window, on_cpu) * size if chained else 0
 
     trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)
     values = DOUBLE * size * (len(search.measured) + 2)
@@ -48,10 +54,10 @@ def estimate_footprint(
     kept = population if keeps_all else trace + values if search.snapshots else population // size
     return Footprint(
         # Two chunks are under way at a time, each with a state going in and one coming out.
-        job=SINGLE * (6 * state + max(generation, polish, finish) + 6 * state * in_order),
-        window=2 * (SINGLE + DOUBLE * in_order) * data,
+        job=SINGLE * (6 * state + max(generation, polish, finish) + 6 * state * chained),
+        window=2 * (SINGLE + DOUBLE * chained) * data,
         staged=3 * population + 2 * SINGLE * state + 3 * DOUBLE * data // (1 if on_cpu else search.runs),
-        result=3 * kept,
+        results=3 * kept * searches * search.runs,
         measuring=DOUBLE * (_measuring(search, window) + 12 * size * slots + data),
     )
 

@@ -2,46 +2,36 @@
 
 from typing import Any, NamedTuple
 
-from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.machine.memory import format_size, free_host_memory, parse_size, total_host_memory
-from jaxport.scheduler.footprint import estimate_footprint
+from jaxport.machine.memory import format_size, parse_size
+from jaxport.scheduler.footprint import Footprint
 
+# A core takes several jobs of a round in turn, which evens out the load and lets the finish work in batches.
+BATCHES_PER_CORE = 64
 # Enough to fill any GPU. Larger batches would only make progress and checkpoints coarser.
 MOST_INDIVIDUALS_PER_BATCH = 2**20
 
 
 class Plan(NamedTuple):
-    devices: list[Any]  # that of each batch of a round
+    batches: int  # in a round
     most_jobs: int  # in a batch
 
 
 def plan_memory(
-    search: SearchSettings,
-    window: Window,
-    windows: int,
-    devices: list[Any],
-    max_memory: int | str | None,
-    *,
-    keeps_all: bool = True,
-    in_order: bool = False,
-    on_idle_host: bool = False,
+    search: SearchSettings, needs: Footprint, devices: list[Any], max_memory: int | str | None, free: int
 ) -> Plan:
-    """As many devices and jobs at a time as fit. Refuses a search of which not even one job does."""
-    free = total_host_memory() if on_idle_host else free_host_memory()
+    """As many jobs at a time as fit, with so much `free` on the host. Refuses if not even one does."""
     limit = None if max_memory is None else parse_size(max_memory)
-    on_cpu = devices[0].platform == "cpu"
-    needs = estimate_footprint(search, window, on_cpu=on_cpu, keeps_all=keeps_all, in_order=in_order)
-    results = windows * search.runs * needs.result
+    results = needs.results
     one_job = needs.job + needs.window
 
-    if on_cpu:
+    if devices[0].platform == "cpu":
         room, source = (free, "is free") if limit is None else (limit, "is allowed")
         shared = results + needs.measuring
         _require(shared + one_job + needs.staged, room, source, search, results)
         # One job a device is the fastest on a CPU, and keeps a run's bytes the same in any company.
-        return Plan(devices[: (room - shared) // (one_job + needs.staged)], 1)
+        return Plan(min((room - shared) // (one_job + needs.staged), BATCHES_PER_CORE * len(devices)), 1)
 
     host_room = free - needs.measuring
     _require(results + needs.staged, host_room, "is free on the host", search, results)
@@ -55,7 +45,7 @@ def plan_memory(
         (host_room - results) // (needs.staged * len(devices)),
         MOST_INDIVIDUALS_PER_BATCH // search.population,
     )
-    return Plan(devices, max(1, most_jobs))
+    return Plan(len(devices), max(1, most_jobs))
 
 
 def _require(needed: int, room: int, source: str, search: SearchSettings, results: int) -> None:

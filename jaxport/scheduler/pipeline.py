@@ -1,6 +1,5 @@
 """What the jobs of a round go through. Here each has one window; a chained backtest has its own pipeline."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -9,49 +8,42 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxport.core.finishing import Measured, finish, front_mask
+from jaxport.core.finishing import Measured, Members, finish, front_mask
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
+from jaxport.machine.connections import Arrays
 from jaxport.portfolio import Portfolios
 from jaxport.portfolio.exact_weights import is_feasible
-from jaxport.scheduler.batches import JobGrid
-from jaxport.scheduler.checkpoint import Arrays
-from jaxport.scheduler.finished_jobs import INVALID, REPAIRED
-from jaxport.scheduler.workers import Evolved, OnChunk, Staged, Workers
+from jaxport.scheduler.finished_jobs import JobResults, Kept
+from jaxport.scheduler.footprint import Footprint, estimate_footprint
+from jaxport.scheduler.rounds import JobGrid
+from jaxport.scheduler.trees import concatenate
+from jaxport.scheduler.workers import Evolved, OnChunk, Workers
 
 FINISHED_AT_ONCE = 8192  # portfolios
 
 
-class Pipeline(Protocol):
-    """While the devices `evolve` one round, the host will `stage` the next and `finish` the one before."""
+class Round(Protocol):
+    """While the devices `evolve` one round, the host will stage the next and `finish` the one before."""
 
-    @property
-    def windows(self) -> Sequence[Window]: ...
+    def evolve(self, saved: Arrays, on_chunk: OnChunk) -> None: ...
 
-    @property
-    def largest_window(self) -> Window: ...
+    def finish(self) -> JobResults[Any]:
+        """Those of the live jobs."""
 
-    @property
-    def rows(self) -> int:
-        """Of jobs. Each row has `SearchSettings.runs` of them."""
 
-    @property
-    def keeps_all(self) -> bool:
-        """Whether whole populations are kept."""
-
-    @property
-    def in_order(self) -> bool:
-        """Whether each job goes through all windows, and finishes them on its device."""
+class Pipeline(Protocol[Kept]):
+    search: SearchSettings
+    windows: Sequence[Window]
+    rows: int  # of jobs, each with `search.runs` of them
+    record: type[Kept]  # what is kept of the jobs
 
     def other_facts(self) -> Any:
         """Arrays that decide the result, beside the search and the windows."""
 
-    def stage(self, workers: Workers, grid: JobGrid) -> Any: ...
+    def footprint(self, *, on_cpu: bool) -> Footprint: ...
 
-    def evolve(self, workers: Workers, staged: Any, saved: Arrays, on_chunk: OnChunk) -> Any: ...
-
-    def finish(self, grid: JobGrid, staged: Any, evolved: Any) -> Arrays:
-        """With a leading axis of the live jobs, and with INVALID."""
+    def stage(self, workers: Workers, grid: JobGrid) -> Round: ...
 
 
 class Populations(NamedTuple):
@@ -66,42 +58,60 @@ class Populations(NamedTuple):
     on_front: Bool[np.ndarray, "J N"]
     trace: Float[np.ndarray, "J snapshots N M"]  # NaN for members that break a limit
 
+    def measured(self, index: Any) -> Measured:
+        return Measured(self.assets[index], self.weights[index], self.values[index], self.violation[index])
 
-_Round = tuple[dict[int, Window], list[Staged]]
+    def fronts(self) -> Members:
+        """The members of each run's front, where all runs are of one window."""
+        run, member = np.nonzero(self.on_front)
+        return Members(*self.measured((run, member)), run)
 
 
-@dataclasses.dataclass
-class IndependentWindows:
-    """A row of jobs for each window, finished on the host."""
+class IndependentWindows(Pipeline[Kept]):
+    """A row of jobs for each window, finished on the host. `keep` makes a `record` of their populations."""
 
-    search: SearchSettings
-    windows: Sequence[Window]
-    keep: Callable[[Populations], Arrays] | None
-    in_order = False
-
-    def __post_init__(self) -> None:
-        self._window_at = functools.lru_cache(maxsize=1)(self.windows.__getitem__)
-        self.rows, self.keeps_all, self.largest_window = len(self.windows), not self.keep, self._window_at(0)
+    def __init__(
+        self,
+        search: SearchSettings,
+        windows: Sequence[Window],
+        record: type[Kept],
+        keep: Callable[[Populations], Kept] | None = None,
+    ) -> None:
+        self.search, self.windows, self.rows = search, windows, len(windows)
+        self.record, self.keep = record, keep
+        self.window_at = functools.lru_cache(maxsize=1)(windows.__getitem__)
 
     def other_facts(self) -> None:
         return None
 
-    def stage(self, workers: Workers, grid: JobGrid) -> _Round:
-        seen = {number: self._window_at(number) for number in np.unique(grid.window).tolist()}
-        return seen, workers.stage(grid, [seen[number] for number in grid.window.tolist()])
+    def footprint(self, *, on_cpu: bool) -> Footprint:
+        return estimate_footprint(
+            self.search, self.window_at(0), on_cpu=on_cpu, searches=self.rows, keeps_all=not self.keep
+        )
 
-    def evolve(self, workers: Workers, staged: _Round, saved: Arrays, on_chunk: OnChunk) -> Evolved | None:
-        return workers.evolve(staged[1], saved, on_chunk)
+    def stage(self, workers: Workers, grid: JobGrid) -> Round:
+        return _IndependentRound(self, workers, grid)
 
-    def finish(self, grid: JobGrid, staged: _Round, evolved: Evolved) -> Arrays:
-        final = finish_jobs(self.search, grid, staged[0], evolved)
-        kept = {**(self.keep or Populations._asdict)(final), INVALID: evolved.invalid}
-        if self.search.algorithm.is_plug_in:  # the built-in ones keep only what the operators have repaired
+
+class _IndependentRound:
+    def __init__(self, pipeline: IndependentWindows[Any], workers: Workers, grid: JobGrid) -> None:
+        self._search, self._keep, self._workers, self._grid = pipeline.search, pipeline.keep, workers, grid
+        self._windows = {number: pipeline.window_at(number) for number in np.unique(grid.window).tolist()}
+        self._batches = workers.stage(grid, [self._windows[number] for number in grid.window.tolist()])
+
+    def evolve(self, saved: Arrays, on_chunk: OnChunk) -> None:
+        self._workers.compile(self._batches)
+        self._workers.evolve(self._batches, saved, on_chunk)
+
+    def finish(self) -> JobResults[Any]:
+        evolved = concatenate([batch.evolved() for batch in self._batches if batch.is_live])
+        final, repaired = finish_jobs(self._search, self._grid, self._windows, evolved), None
+        if self._search.algorithm.is_plug_in:  # the built-in ones keep only what the operators have repaired
             jobs = zip(final.window.tolist(), *evolved.members, strict=True)
-            kept[REPAIRED] = np.array(
-                [(~is_feasible(Portfolios(*own), staged[0][w].space)).sum() for w, *own in jobs]
+            repaired = np.array(
+                [(~is_feasible(Portfolios(*own), self._windows[w].space)).sum() for w, *own in jobs]
             )
-        return kept
+        return JobResults(self._keep(final) if self._keep else final, evolved.invalid, repaired)
 
 
 def finish_jobs(
@@ -120,6 +130,6 @@ def finish_jobs(
         for jobs in np.split(np.arange(len(window)), np.flatnonzero(np.diff(window)) + 1)
         for first in range(0, len(jobs), most)
     ]
-    final = jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
+    final = concatenate(parts)
     on_front = np.stack(list(map(front_mask, final.costs(search), final.violation)))
-    return Populations._make((window, grid.run[grid.live], *final, on_front, evolved.trace))
+    return Populations(window, grid.run[grid.live], *final, on_front, evolved.trace)

@@ -1,23 +1,26 @@
-"""The core's functions, mapped over the runs and windows of a batch."""
+"""The core's functions, mapped over the runs and windows of a batch, and the arrays that they take."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import jax
+import numpy as np
 from jaxtyping import ArrayLike, UInt32
 
 from jaxport.core import generations
-from jaxport.core.inputs import Goals, Recipe
+from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
 from jaxport.core.polish import polish
 from jaxport.core.problem import PortfolioProblem
 from jaxport.kernels.platforms import tracing_for
-from jaxport.kernels.random import Key
+from jaxport.kernels.random import Key, job_key
 from jaxport.objectives import History
 from jaxport.portfolio import Portfolios, Space
+from jaxport.scheduler.rounds import JobGrid
+from jaxport.scheduler.trees import stack
 
 
-class Carryover(Protocol):
+class Carry(Protocol):
     """What one run takes over from an earlier window, as arrays."""
 
     @property
@@ -27,47 +30,56 @@ class Carryover(Protocol):
         """This run's view of a window that all runs share."""
 
 
-class Jobs(NamedTuple):
-    """The jobs of one batch. Each part has a leading axis of windows."""
+class BatchInputs(NamedTuple):
+    """What the jobs of a batch are given. Each part has a leading axis of windows."""
 
     history: History
     space: Space
     keys: UInt32[ArrayLike, "windows runs 2"]
-    carryover: Carryover | None = None  # with a second axis of runs
+    carry: Carry | None = None  # with a second axis of runs
 
 
-class Program(NamedTuple):
-    """Functions of `(goals, jobs, ...)`. Their results have leading axes of windows and runs."""
+def stack_data(windows: Sequence[Window]) -> tuple[History, Space]:
+    return stack([in_32_bits((window.history, window.space)) for window in windows])
+
+
+def stack_keys(windows: Sequence[Window], grid: JobGrid, seed: int) -> UInt32[np.ndarray, "windows runs 2"]:
+    pairs = zip(windows, grid.run.tolist(), strict=True)
+    return np.array([[job_key(seed, w.number, run) for run in runs] for w, runs in pairs])
+
+
+class SearchPrograms(NamedTuple):
+    """Functions of `(goals, inputs, ...)`. Their results have leading axes of windows and runs."""
 
     start: Any  # (None) -> Progress
     advance: Any  # (progress, first generation, the one to stop before, generations in all) -> Progress
     polish: Any  # (progress) -> Portfolios
 
 
-def build_program(recipe: Recipe, chunk: int, platform: str) -> Program:
+def search_programs(recipe: Recipe, chunk: int, platform: str) -> SearchPrograms:
     """On an accelerator, `advance` makes at most `chunk` generations a call."""
     parts: tuple[Callable[..., Any], ...] = (
         lambda key, problem, _: generations.init(key, problem),
         functools.partial(generations.advance, chunk),
         lambda _, problem, progress: polish(problem, progress.state.population),
     )
-    return Program(*(over_jobs(part, recipe, platform) for part in parts))
+    return SearchPrograms(*(over_jobs(part, recipe, platform) for part in parts))
 
 
 def over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callable[..., Any]:
-    """Turns `job(key, problem, own, *shared)` into a function of `(goals, jobs, per_job, *shared)`."""
+    """Turns `job(key, problem, own, *shared)` into a function of `(goals, inputs, per_job, *shared)`."""
 
-    def batch(goals: Goals, jobs: Jobs, per_job: Any, *shared: Any) -> Any:
+    def batch(goals: Goals, inputs: BatchInputs, per_job: Any, *shared: Any) -> Any:
         def window(history: History, space: Space, *per_run: Any) -> Any:
-            def run(key: Key, carryover: Carryover | None, own: Any) -> Any:
-                seen = (history, space) if carryover is None else carryover.applied(history, space)
-                previous = None if carryover is None else carryover.warm_start
+            def run(key: Key, carry: Carry | None, own: Any) -> Any:
+                seen = (history, space) if carry is None else carry.applied(history, space)
+                previous = None if carry is None else carry.warm_start
                 return job(key, PortfolioProblem(recipe, goals, *seen, warm_start=previous), own, *shared)
 
             return _map_axis(run, *per_run)
 
         with tracing_for(platform):
-            return _map_axis(window, *jobs, per_job)
+            return _map_axis(window, *inputs, per_job)
 
     return batch
 

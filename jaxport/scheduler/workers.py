@@ -1,9 +1,8 @@
-"""Takes one round of batches from its first generation to its last, on a thread for each core or device."""
+"""Takes one round of batches from its first generation to its polish, on a thread for each core or device."""
 
 import contextlib
 import dataclasses
 import functools
-import itertools
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -16,13 +15,13 @@ from jaxtyping import Float
 from jaxport.core.finishing import measure_exactly
 from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
 from jaxport.core.settings import SearchSettings
+from jaxport.machine.connections import Arrays
 from jaxport.portfolio import Portfolios
-from jaxport.scheduler.batches import JobGrid
-from jaxport.scheduler.cache import Compiled, compiled
-from jaxport.scheduler.checkpoint import Arrays
-from jaxport.scheduler.finished_jobs import concatenate
-from jaxport.scheduler.programs import Jobs, build_program
-from jaxport.scheduler.staging import by_name, from_names, stack_data, stack_keys
+from jaxport.scheduler.checkpoint import by_name, from_names
+from jaxport.scheduler.program_cache import Compiled, compiled
+from jaxport.scheduler.programs import BatchInputs, SearchPrograms, search_programs, stack_data, stack_keys
+from jaxport.scheduler.rounds import JobGrid
+from jaxport.scheduler.trees import concatenate, indexed, zeros_like
 
 # Long enough to hide the cost of a call, and short enough for progress and Ctrl-C to answer at once.
 EVALUATIONS_PER_CHUNK = 40_000
@@ -33,33 +32,6 @@ _STATE = "state_"
 
 # Called between chunks with the share that is done, and a function that gives the round's state to save.
 OnChunk = Callable[[float, Callable[[], Arrays]], None]
-
-
-class Evolved(NamedTuple):
-    """What the live jobs of a round came to, on the host. Every array has a leading axis of jobs."""
-
-    members: Portfolios
-    polished: Portfolios | None
-    invalid: np.ndarray  # evaluations that gave no number
-    trace: Float[np.ndarray, "J snapshots N M"]
-
-
-@dataclasses.dataclass
-class Staged:
-    """A batch on its device."""
-
-    grid: JobGrid
-    device: Any
-    goals: Goals
-    jobs: Jobs
-    windows: Sequence[Window]  # on the host
-    trace: Float[np.ndarray, "windows runs snapshots N M"]
-    progress: Any = None
-
-    @property
-    def kind(self) -> Hashable:
-        """Batches of one kind run the same programs."""
-        return self.device, np.shape(self.jobs.history.returns)
 
 
 def _chunk_length(search: SearchSettings, platform: str) -> int:
@@ -75,6 +47,68 @@ def snapshot_generations(search: SearchSettings, platform: str) -> list[int]:
     return stops[spread[::-1]].tolist()
 
 
+class Evolved(NamedTuple):
+    """What live jobs came to, on the host. Every array has a leading axis of jobs."""
+
+    members: Portfolios
+    polished: Portfolios | None
+    invalid: np.ndarray  # evaluations that gave no number
+    trace: Float[np.ndarray, "J snapshots N M"]
+
+
+@dataclasses.dataclass
+class Batch:
+    """Some jobs on their device."""
+
+    grid: JobGrid
+    device: Any
+    goals: Goals
+    inputs: BatchInputs
+    windows: Sequence[Window]  # on the host
+    trace: Float[np.ndarray, "windows runs snapshots N M"]
+    programs: SearchPrograms = dataclasses.field(init=False)
+    progress: Any = None
+    polished: Portfolios | None = None
+
+    @property
+    def is_live(self) -> bool:
+        return bool(self.grid.live.any())
+
+    @property
+    def populations(self) -> tuple[Portfolios, Portfolios | None]:
+        """The final members and the polished ones, still on the device."""
+        return self.progress.state.population.members, self.polished
+
+    def advance(self, first: int, stop: int, total: int) -> None:
+        given = self.goals, self.inputs
+        progress = self.progress or self.programs.start(*given, None)
+        self.progress = self.programs.advance(*given, progress, *map(np.int32, (first, stop, total)))
+        self.progress.invalid.block_until_ready()
+
+    def polish(self) -> None:
+        self.polished = jax.block_until_ready(self.programs.polish(self.goals, self.inputs, self.progress))
+
+    def snapshot(self, search: SearchSettings) -> Float[np.ndarray, "windows runs N M"]:
+        members, costs, violation = self.progress.state.population
+        costs, violation = np.array(costs).swapaxes(2, 3), np.array(violation)
+        if search.algorithm.is_plug_in:  # which may keep any members, and any costs beside them
+            for job in np.ndindex(self.grid.run.shape):
+                true = measure_exactly(search, self.windows[job[0]], *indexed(members, job))
+                costs[job], violation[job] = true.costs(search), true.violation
+        return np.where(violation[..., None] == 0, costs * search.model.signs, np.nan)
+
+    def evolved(self) -> Evolved:
+        return indexed(Evolved(*self.populations, self.progress.invalid, self.trace), self.grid.live)
+
+    def state(self) -> Arrays:
+        progress = self.progress or zeros_like(self.programs.start.shapes)
+        return {**self.grid._asdict(), **by_name(progress, _STATE), "trace": self.trace}
+
+    def restore(self, saved: Arrays, rows: slice) -> None:
+        progress = indexed(from_names(self.programs.start.shapes, saved, _STATE), rows)
+        self.progress, self.trace = jax.device_put(progress, self.device), saved["trace"][rows].copy()
+
+
 class Workers:
     """`devices` has an entry for each batch of a round. On a CPU they are all the same one."""
 
@@ -82,66 +116,79 @@ class Workers:
         self,
         search: SearchSettings,
         devices: Sequence[Any],
+        batch_rows: int,
         threads: Executor,
         compiler: Executor,
         seconds: dict[str, float],
     ) -> None:
-        self._seconds = seconds
-        self._search, self._devices, self.threads, self._compiler = search, devices, threads, compiler
-        self.recipe = Recipe.of(search)
-        self._platform = devices[0].platform
-        self._chunk = _chunk_length(search, self._platform)
-        self._snapshots = snapshot_generations(search, self._platform)
+        self._search, self.threads, self._compiler, self._seconds = search, threads, compiler, seconds
+        self.recipe, self.platform = Recipe.of(search), devices[0].platform
+        # Each batch's rows of a round, and its device.
+        self.places = [(slice(n * batch_rows, (n + 1) * batch_rows), d) for n, d in enumerate(devices)]
+        self._chunk = _chunk_length(search, self.platform)
+        self._snapshots = snapshot_generations(search, self.platform)
         self._goals = {device: jax.device_put(in_32_bits(Goals.of(search)), device) for device in {*devices}}
-        self._programs: dict[Any, dict[str, Compiled]] = {}
-        self._placed: dict[Any, Any] = {}
+        self._programs: dict[Hashable, Compiled] = {}
+        self._placed: dict[Hashable, Any] = {}
 
-    def batches_of(self, grid: JobGrid) -> Iterator[tuple[slice, Any]]:
-        """Each batch's rows of a round, and its device."""
-        height = len(grid.window) // len(self._devices)
-        for number, device in enumerate(self._devices):
-            yield slice(number * height, (number + 1) * height), device
-
-    def stage(self, grid: JobGrid, windows: Sequence[Window]) -> list[Staged]:
+    def stage(self, grid: JobGrid, windows: Sequence[Window]) -> list[Batch]:
         """Put a round's data on the devices. `windows` has an entry for each row of the grid."""
         search, before, self._placed, batches = self._search, self._placed, {}, []
-        for rows, device in self.batches_of(grid):
+        for rows, device in self.places:
             own, seen = grid.rows(rows), windows[rows]
             if (place := (device, *own.window.tolist(), *(w.number for w in seen))) not in self._placed:
                 self._placed[place] = before.get(place) or jax.device_put(stack_data(seen), device)
-            keys = jax.device_put(stack_keys(seen, own, search.seed), device)
-            jobs = Jobs._make((*self._placed[place], keys, None))
+            history, space = self._placed[place]
+            inputs = BatchInputs(history, space, jax.device_put(stack_keys(seen, own, search.seed), device))
             shape = *own.run.shape, len(self._snapshots), search.population, len(search.model.names)
-            batches.append(Staged(own, device, self._goals[device], jobs, seen, np.zeros(shape, np.float32)))
+            batches.append(Batch(own, device, self._goals[device], inputs, seen, np.zeros(shape, np.float32)))
         return batches
 
-    def evolve(self, batches: list[Staged], saved: Arrays, on_chunk: OnChunk) -> Evolved | None:
-        """None on a host that the last round leaves idle."""
+    def compile(self, batches: list[Batch]) -> None:
+        """XLA compiles one program on another core while Python traces the next."""
+        functions = search_programs(self.recipe, self._chunk, self.platform)
+        chunks = "" if self.platform == "cpu" else f" in chunks of {self._chunk}"
+
+        def program(batch: Batch, name: str, *rest: Any) -> Compiled:
+            arguments = batch.goals, batch.inputs, *rest
+            return self.compiled(batch, name + chunks, getattr(functions, name), arguments)
+
         with self.timing("compile"):
-            self.compile(batches)
-        live = self.search(batches, saved, on_chunk)
-        self.wait_for_programs(live, "polish")
-        with self.timing("search"):
-            parts = list(self.threads.map(self._conclude, live))
-        return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts) if parts else None
+            for batch in batches:
+                start = program(batch, "start", None)
+                advance = program(batch, "advance", start.shapes, *[np.int32(0)] * 3)
+                polish = program(batch, "polish", start.shapes) if self._search.polish else None
+                batch.programs = SearchPrograms(start, advance, polish)
 
-    def search(self, batches: list[Staged], saved: Arrays, on_chunk: OnChunk) -> list[Staged]:
-        """Make the generations of the batches that have live jobs, and return those batches."""
-        live = [batch for batch in batches if batch.grid.live.any()]
+    def compiled(
+        self, batch: Batch, name: str, function: Any, arguments: tuple[Any, ...], *, in_float64: bool = False
+    ) -> Compiled:
+        """`name` must tell the function from the others of this search. Batches of one shape share it."""
+        if (key := (name, batch.device, np.shape(batch.inputs.history.returns))) not in self._programs:
+            owner = self._search.token if self._search.has_users_code else None
+            name = f"{name} {self.recipe.name}"
+            self._programs[key] = compiled(
+                function, arguments, batch.device, name, self._compiler, owner=owner, in_float64=in_float64
+            )
+        return self._programs[key]
+
+    def evolve(self, batches: list[Batch], saved: Arrays, on_chunk: OnChunk) -> None:
+        """Make the generations and the polish of the batches that have live jobs."""
+        search, live = self._search, [batch for batch in batches if batch.is_live]
+        self.wait_for(program for batch in live for program in (batch.programs.start, batch.programs.advance))
         # The polish compiles beside the search, unless snapshots show that the search is being measured.
-        self.wait_for_programs(live, "start", "advance", *["polish"] * bool(self._snapshots))
-        made, total = self._restore(batches, saved) if "made" in saved else 0, self._search.generations
-        while made < total:
-            first, made = made, min(made + self._chunk, total)
+        if search.polish and self._snapshots:
+            self.wait_for(batch.programs.polish for batch in live)
+        made = self._restore(batches, saved) if "made" in saved else 0
+        while made < search.generations:
+            first, made = made, min(made + self._chunk, search.generations)
             with self.timing("search"):
-                list(self.threads.map(self._advance, live, itertools.repeat(first), itertools.repeat(made)))
-            on_chunk(made / total, functools.partial(self._state_to_save, batches, made))
-        return live
-
-    def wait_for_programs(self, batches: list[Staged], *names: str) -> None:
-        """Those of them that this search has."""
-        kinds = [self._programs[kind] for kind in {batch.kind for batch in batches}]
-        self.wait_for(programs[name] for programs in kinds for name in names if name in programs)
+                list(self.threads.map(functools.partial(self._advance, first, made), live))
+            on_chunk(made / search.generations, functools.partial(_state_to_save, batches, made))
+        if search.polish:
+            self.wait_for(batch.programs.polish for batch in live)
+            with self.timing("search"):
+                list(self.threads.map(Batch.polish, live))
 
     def wait_for(self, programs: Iterable[Compiled]) -> None:
         """Otherwise a first call would wait, and its phase would be charged for the compiling."""
@@ -155,82 +202,16 @@ class Workers:
         yield
         self._seconds[phase] += time.perf_counter() - began
 
-    def compile(self, batches: list[Staged]) -> None:
-        for batch in batches:
-            if batch.kind not in self._programs:
-                self._programs[batch.kind] = self._compile(batch)
-
-    def _compile(self, batch: Staged) -> dict[str, Compiled]:
-        """XLA compiles one part on another core while Python traces the next."""
-        program = build_program(self.recipe, self._chunk, self._platform)
-        chunks = "" if self._platform == "cpu" else f" in chunks of {self._chunk}"
-
-        def part(which: str, *arguments: Any) -> Compiled:
-            return self.compiled(
-                getattr(program, which), (batch.goals, batch.jobs, *arguments), batch, which + chunks
-            )
-
-        parts = {"start": part("start", None)}
-        parts["advance"] = part("advance", parts["start"].shapes, *[np.int32(0)] * 3)
-        return parts | ({"polish": part("polish", parts["start"].shapes)} if self._search.polish else {})
-
-    def compiled(
-        self, function: Any, arguments: tuple[Any, ...], batch: Staged, part: str, *, in_float64: bool = False
-    ) -> Compiled:
-        """`part` must tell the function from the others of this search."""
-        name = f"{part} {self.recipe.name}"
-        owner = self._search.token if self._search.has_users_code else None
-        return compiled(
-            function, arguments, batch.device, name, self._compiler, owner=owner, in_float64=in_float64
-        )
-
-    def populations(self, batch: Staged) -> tuple[Portfolios, Portfolios | None]:
-        """The final members and the polished ones, still on the device."""
-        polished = self._call("polish", batch, batch.progress) if self._search.polish else None
-        return batch.progress.state.population.members, polished
-
-    def population_shapes(self, batch: Staged) -> tuple[Any, Any]:
-        members = self._programs[batch.kind]["start"].shapes.state.population.members
-        return members, members if self._search.polish else None
-
-    def _call(self, which: str, batch: Staged, *arguments: Any) -> Any:
-        return self._programs[batch.kind][which](batch.goals, batch.jobs, *arguments)
-
-    def _advance(self, batch: Staged, first: int, stop: int) -> None:
-        progress = batch.progress or self._call("start", batch, None)
-        batch.progress = self._call(
-            "advance", batch, progress, *map(np.int32, (first, stop, self._search.generations))
-        )
-        batch.progress.invalid.block_until_ready()
+    def _advance(self, first: int, stop: int, batch: Batch) -> None:
+        batch.advance(first, stop, self._search.generations)
         if stop in self._snapshots:
-            batch.trace[:, :, self._snapshots.index(stop)] = self._snapshot(batch)
+            batch.trace[:, :, self._snapshots.index(stop)] = batch.snapshot(self._search)
 
-    def _snapshot(self, batch: Staged) -> Float[np.ndarray, "windows runs N M"]:
-        search, (members, costs, violation) = self._search, batch.progress.state.population
-        costs, violation = np.array(costs).swapaxes(2, 3), np.array(violation)
-        if search.algorithm.is_plug_in:  # which may keep any members, and any costs beside them
-            for job in np.ndindex(batch.grid.run.shape):
-                true = measure_exactly(
-                    search, batch.windows[job[0]], *(np.asarray(part)[job] for part in members)
-                )
-                costs[job], violation[job] = true.costs(search), true.violation
-        return np.where(violation[..., None] == 0, costs * search.model.signs, np.nan)
-
-    def _conclude(self, batch: Staged) -> Evolved:
-        whole = Evolved(*self.populations(batch), batch.progress.invalid, batch.trace)
-        return jax.tree.map(lambda part: np.asarray(part)[batch.grid.live], whole)
-
-    def _state_to_save(self, batches: list[Staged], made: int) -> Arrays:
-        def arrays(batch: Staged) -> Arrays:
-            shapes = self._programs[batch.kind]["start"].shapes
-            state = batch.progress or jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), shapes)
-            return {**batch.grid._asdict(), **by_name(state, _STATE), "trace": batch.trace}
-
-        return concatenate([arrays(batch) for batch in batches]) | {"made": np.array(made)}
-
-    def _restore(self, batches: list[Staged], saved: Arrays) -> int:
-        for number, batch in enumerate(batches):
-            own = {name: np.split(part, len(batches))[number] for name, part in saved.items() if part.ndim}
-            state = from_names(self._programs[batch.kind]["start"].shapes, own, _STATE)
-            batch.progress, batch.trace = jax.device_put(state, batch.device), own["trace"].copy()
+    def _restore(self, batches: list[Batch], saved: Arrays) -> int:
+        for batch, (rows, _) in zip(batches, self.places, strict=True):
+            batch.restore(saved, rows)
         return int(saved["made"])
+
+
+def _state_to_save(batches: list[Batch], made: int) -> Arrays:
+    return concatenate([batch.state() for batch in batches]) | {"made": np.array(made)}

@@ -13,6 +13,7 @@ from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, Goal, Objective
 from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
 from jaxport.results.selection import ABOUT_THE_PICK, Rule
+from jaxport.scheduler.pipeline import Populations
 from jaxport.storage.records import Arrays
 from jaxport.workflows.merging import Merged, Present, dust_notices, with_member, without_dust
 from jaxport.workflows.request import Request
@@ -35,7 +36,7 @@ class Chosen(NamedTuple):
 
 
 def choose_portfolio(
-    populations: Arrays, request: Request, search: SearchSettings, window: Window, rule: Rule
+    populations: Populations, request: Request, search: SearchSettings, window: Window, rule: Rule
 ) -> Chosen:
     """Drop dust, merge the runs and pick. A refined pick joins the members of its run."""
 
@@ -45,7 +46,7 @@ def choose_portfolio(
         return Chosen(merged, *map(int, rule.choose(values, np.ones(len(merged.front_rows), bool)))), values
 
     _refuse_only_nan(search, populations)
-    chosen, values = pick(without_dust(Members.on_fronts(populations), search, window, _present(request)))
+    chosen, values = pick(without_dust(populations.fronts(), search, window, _present(request)))
     if search.polish and not chosen.fallback and is_squeezed(rule, values, chosen.row):
         history = request.data.history([*rule.needs, *(limit.objective for limit in request.limits)])
         maximiser = RatioMaximiser(rule, search.model.levels, history, window.space, request.limits)
@@ -56,7 +57,7 @@ def choose_portfolio(
 
 
 def front_parts(
-    populations: Arrays, request: Request, search: SearchSettings, window: Window, rule: Rule
+    populations: Populations, request: Request, search: SearchSettings, window: Window, rule: Rule
 ) -> tuple[Arrays, dict[str, Any], list[str]]:
     """From the `Populations` of one window to the arrays, the details and the notices of a `Front`."""
     chosen = choose_portfolio(populations, request, search, window, rule)
@@ -98,9 +99,9 @@ def _fuzzy_return_notices(chosen: Members, request: Request, search: SearchSetti
             )
 
 
-def _refuse_only_nan(search: SearchSettings, populations: Arrays) -> None:
-    if not populations["on_front"].any():
-        gaps = [not np.isfinite(column).all() for column in populations["values"].T]
+def _refuse_only_nan(search: SearchSettings, populations: Populations) -> None:
+    if not populations.on_front.any():
+        gaps = [not np.isfinite(column).all() for column in populations.values.T]
         names = " or ".join(
             objective.name for objective, gap in zip(search.measured, gaps, strict=True) if gap
         )

@@ -14,7 +14,7 @@ from jaxport.performance.quotes import earned_returns
 from jaxport.results.folds import FoldFronts, outside_block
 from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs
 from jaxport.wording import counted, listing, row_name
 from jaxport.workflows.choosing import choose_portfolio
 from jaxport.workflows.lifecycle import SearchOutput

@@ -13,7 +13,7 @@ from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
 from jaxport.results.front import Front
 from jaxport.results.selection import Rule, risk_free_rate
 from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs
 from jaxport.storage.output_folder import Folder
 from jaxport.workflows.checking import make_request, market_of
 from jaxport.workflows.choosing import front_parts

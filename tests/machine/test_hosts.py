@@ -15,7 +15,7 @@ from jaxlib.xla_client import generate_pjrt_gpu_plugin_options
 import jaxport as jp
 from jaxport.machine import connections, hosts
 from jaxport.machine.memory import free_host_memory
-from tests.scheduler.small_job import run, run_chain
+from tests.scheduler.small_job import kept_arrays, run, run_chain
 
 SLURM = dict.fromkeys(hosts._SLURM_VARIABLES, "0")
 
@@ -67,7 +67,7 @@ def three_cores(tmp_path_factory):
 
 def test_two_processes_resume_mid_round_and_find_what_one_finds(three_cores):
     folder, lead, other = three_cores
-    expected = run().kept
+    expected = kept_arrays(run())
     for own, (_, output, errors) in enumerate((lead, other)):
         assert "3 x CPU core in 2 processes went on from 0.75" in output, errors
         with np.load(folder / f"kept-{own}.npz") as kept:
@@ -77,7 +77,7 @@ def test_two_processes_resume_mid_round_and_find_what_one_finds(three_cores):
 
 @pytest.mark.slow
 def test_two_processes_share_a_chain_and_resume_it(tmp_path):
-    expected = run_chain().kept
+    expected = kept_arrays(run_chain())
     for own, (_, output, errors) in enumerate(play(tmp_path, (2, 1), "chain", "differ", "stop", "resume")):
         assert "processes 0 and 1 differ in data or constraints" in output, errors
         assert "3 x CPU core in 2 processes went on from 0.75" in output, errors
@@ -119,7 +119,7 @@ def test_four_processes_with_100_mb_each_wait_for_a_late_one_and_only_the_lead_h
     assert lead < 3 * 100 + 50 and max(others) < 50
     for own in range(4):
         with np.load(tmp_path / f"kept-{own}.npz") as kept:
-            np.testing.assert_equal(dict(kept), run().kept)
+            np.testing.assert_equal(dict(kept), kept_arrays(run()))
 
 
 def test_a_connection_takes_any_arrays_and_only_from_a_process_of_the_job():

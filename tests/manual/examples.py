@@ -58,7 +58,7 @@ def small_and_in_an_empty_folder():
         for option in (*SEARCH, *COMPARE):
             if option.name in QUICK_DEFAULTS:
                 stack.enter_context(mock.patch.dict(vars(option), default=QUICK_DEFAULTS[option.name]))
-        for module in ("scheduler.cache", "kernels.compiling"):
+        for module in ("scheduler.program_cache", "kernels.compiling"):
             stack.enter_context(mock.patch(f"jaxport.{module}.compiler_options", lambda platform: options))
         yield
 

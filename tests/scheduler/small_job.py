@@ -20,7 +20,8 @@ from experiments.common.programs import simulated_window
 from jaxport.core.settings import SearchSettings
 from jaxport.machine import hosts
 from jaxport.scheduler.context import Context
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs, run_pipeline
+from jaxport.workflows.backtest.chain.pipeline import ChainedWindows
 
 MODEL = jp.Model(["mean", "variance"])
 SETTINGS = {
@@ -51,7 +52,7 @@ def run(*, stop_at=np.inf, checkpoint=None, seen=None, first_window=0, **setting
     """Four jobs of three chunks each. Stops once the share `stop_at` is done."""
     search = SearchSettings.of(MODEL, **SETTINGS | settings)
     windows = [simulated_window(search, 6, 40, 2, first_window + number) for number in range(2)]
-    with mock.patch("jaxport.scheduler.assignment.BATCHES_PER_CORE", 1):  # so that there are several rounds
+    with mock.patch("jaxport.scheduler.memory_plan.BATCHES_PER_CORE", 1):  # so that there are several rounds
         return run_jobs(search, windows, Context("cpu", None, checkpoint, watch(stop_at, seen)))
 
 
@@ -59,9 +60,13 @@ def run_chain(*, stop_at=np.inf, checkpoint=None, seen=None, batches_per_core=1,
     """Four jobs, each through three windows."""
     market, constraints = jp.simulated_market(assets=6, weeks=70), jp.Constraints(2, max_turnover=0.3)
     options = SETTINGS | {"window": 40, "step": 10, "select": "sharpe,knee", "cost": 0.002} | settings
-    search, chain = chains.chain_of(market, MODEL, constraints, **options)
-    with mock.patch("jaxport.scheduler.assignment.BATCHES_PER_CORE", batches_per_core):
-        return chains.run_chain(search, chain, Context("cpu", None, checkpoint, watch(stop_at, seen)))
+    _, chain = chains.chain_of(market, MODEL, constraints, **options)
+    with mock.patch("jaxport.scheduler.memory_plan.BATCHES_PER_CORE", batches_per_core):
+        return run_pipeline(ChainedWindows(chain), Context("cpu", None, checkpoint, watch(stop_at, seen)))
+
+
+def kept_arrays(solution):
+    return {name: part for name, part in solution.kept._asdict().items() if part is not None}
 
 
 def gather_with_one_late():
@@ -93,7 +98,7 @@ def main(folder, cores, *scenes):
                 job(stop_at=0.4, checkpoint=checkpoint)
             elif scene == "resume":
                 solution = job(checkpoint=checkpoint, seen=seen)
-                np.savez(Path(folder, f"kept-{own}"), **solution.kept)
+                np.savez(Path(folder, f"kept-{own}"), **kept_arrays(solution))
                 print(f"{solution.diagnostics.device} went on from {seen[0]:.2f}", flush=True)
             elif scene == "gather":
                 gather_with_one_late()

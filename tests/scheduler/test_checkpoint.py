@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from jaxport import InputError
-from jaxport.scheduler import memory_plan
+from jaxport.scheduler import load_balancing, pipeline
 from jaxport.scheduler.checkpoint import Checkpoint
 from jaxport.scheduler.footprint import Footprint
 from tests.scheduler.small_job import Stop, run
@@ -16,7 +16,7 @@ from tests.scheduler.small_job import Stop, run
 @pytest.fixture(autouse=True)
 def save_after_every_chunk(monkeypatch):
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr("jaxport.scheduler.assignment.usable_cores", lambda: 2)
+    monkeypatch.setattr("jaxport.machine.devices.usable_cores", lambda: 2)
 
 
 @pytest.fixture(scope="module")
@@ -33,18 +33,18 @@ def test_a_search_stopped_after_every_chunk_repeats_none_and_ends_the_same(tmp_p
     np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, expected)
     np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, expected)
     assert seen == shares
-    assert expected["trace"].shape[:2] == (4, 3) and np.isfinite(expected["trace"]).all()
+    assert expected.trace.shape[:2] == (4, 3) and np.isfinite(expected.trace).all()
 
 
 @pytest.mark.parametrize(("total", "first_share"), [(1000, 1 / 3), (1, 1 / 12)])
 def test_a_resumed_search_keeps_its_batches_unless_a_limit_forbids_them(
     tmp_path, monkeypatch, unbroken, total, first_share
 ):
-    monkeypatch.setattr(memory_plan, "estimate_footprint", lambda *_, **__: Footprint(1, 0, 0, 0, 0))
+    monkeypatch.setattr(pipeline, "estimate_footprint", lambda *_, **__: Footprint(1, 0, 0, 0, 0))
     with pytest.raises(Stop):
         run(polish=True, checkpoint=tmp_path, stop_at=0)
-    monkeypatch.setattr(memory_plan, "free_host_memory", lambda: 1)  # for one job, where two had run
-    monkeypatch.setattr(memory_plan, "total_host_memory", lambda: total)
+    monkeypatch.setattr(load_balancing, "free_host_memory", lambda: 1)  # for one job, where two had run
+    monkeypatch.setattr(load_balancing, "total_host_memory", lambda: total)
     seen = []
     np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, unbroken[0])
     assert seen[0] == pytest.approx(first_share)

@@ -20,9 +20,9 @@ from jaxport.kernels.platforms import accelerator_branches, materialised
 from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
-from jaxport.scheduler.batches import BatchShape
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs
 from jaxport.scheduler.memory_plan import Plan
+from jaxport.scheduler.rounds import BatchShape
 
 ASSETS = 160  # enough for the tuned operators to suggest newcomers
 COVARIANCE = np.eye(ASSETS) + 0.1
@@ -128,13 +128,11 @@ def test_a_batch_of_several_windows_and_runs_finds_what_single_jobs_find(monkeyp
     )
     windows = [simulated_window(search, ASSETS, 60, 4, number) for number in range(3)]
     alone = run_jobs(search, windows).kept
-    monkeypatch.setattr("jaxport.scheduler.jobs.plan_memory", lambda *_, **__: Plan(jax.devices()[:1], 6))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: Plan(1, 6))
     with accelerator_branches():
         tiled = run_jobs(search, windows).kept
-    assert list(zip(tiled["window"], tiled["run"], strict=True)) == list(
-        itertools.product(range(3), repeat=2)
-    )
+    assert list(zip(tiled.window, tiled.run, strict=True)) == list(itertools.product(range(3), repeat=2))
     # Sums round differently, which now and then changes who survives.
-    same = np.isclose(tiled["values"], alone["values"], rtol=1e-3, atol=1e-6).all(-1)
+    same = np.isclose(tiled.values, alone.values, rtol=1e-3, atol=1e-6).all(-1)
     assert same.mean() > 0.9 and same.mean(1).min() > 0.3
-    np.testing.assert_allclose(tiled["weights"].sum(-1), 1, atol=1e-12)
+    np.testing.assert_allclose(tiled.weights.sum(-1), 1, atol=1e-12)

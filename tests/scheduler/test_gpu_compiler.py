@@ -17,8 +17,8 @@ from jaxport.core.settings import SearchSettings
 from jaxport.kernels.platforms import compiler_options
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
-from jaxport.scheduler.batches import BatchShape
 from jaxport.scheduler.footprint import estimate_footprint
+from jaxport.scheduler.rounds import BatchShape
 
 pytestmark = pytest.mark.slow
 
@@ -83,9 +83,9 @@ def test_a_chain_goes_from_window_to_window_within_its_plan_and_never_waits(mode
     constraints = jp.Constraints(9, groups=groups, max_group_weight=0.6 if groups else None, max_turnover=0.3)
     options = {"window": 104, "step": 26, "select": "sortino,knee", "warm_start": True, "population": 256}
     search, chain = chain_of(MARKET, model, constraints, **options)
-    needs = estimate_footprint(search, chain.windows[0], on_cpu=False, in_order=True)
+    needs = estimate_footprint(search, chain.windows[0], on_cpu=False, chained=True)
     calls = chain_calls(search, chain, BATCH, absent_a100())
-    for name in ("finish", "choose", "hand_over"):
+    for name in ("finish", "choose", "carry_forward"):
         compiled, steps = compile_steps(calls[name])
         assert device_bytes(compiled) <= BATCH.windows * (needs.window + BATCH.runs * needs.job), name
         assert not steps.waiting_loops(), name

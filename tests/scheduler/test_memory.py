@@ -14,9 +14,9 @@ from jaxport.evolution.protocols import Population
 from jaxport.machine.memory import format_size, is_out_of_memory, parse_size
 from jaxport.objectives import resolve_model
 from jaxport.scheduler import memory_plan
-from jaxport.scheduler.batches import BatchShape, choose_batch_shape
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import plan_memory
+from jaxport.scheduler.rounds import BatchShape, choose_batch_shape
 from jaxport.workflows.lifecycle import Execution
 
 CORES = [SimpleNamespace(platform="cpu")] * 8
@@ -82,7 +82,7 @@ def test_the_estimate_bounds_a_chain_s_finish_in_float64(held, population, rows)
     groups = {name: "ABCD"[column % 4] for column, name in enumerate(market.assets)}
     constraints = jp.Constraints(held, groups=groups, max_group_weight=0.4, max_turnover=0.3)
     search, chain = chain_of(market, "masdvar", constraints, window=rows, step=5, population=population)
-    needs = estimate_footprint(search, chain.windows[0], on_cpu=True, in_order=True)
+    needs = estimate_footprint(search, chain.windows[0], on_cpu=True, chained=True)
     actual = device_bytes(
         chain_calls(search, chain, BatchShape(1, 1), jax.devices("cpu")[0])["finish"].compile()
     )
@@ -100,25 +100,30 @@ def test_survival_holds_nothing_for_each_pair():
     assert device_bytes(by_weights.compile()) < 200 * size
 
 
-def test_a_cpu_gives_up_cores_to_fit_but_never_batches():
+def plan(search, window, windows, devices, limit):
+    needs = estimate_footprint(search, window, on_cpu=devices is CORES, searches=windows)
+    return plan_memory(search, needs, devices, limit, free=10**11)
+
+
+def test_a_cpu_gives_up_cores_to_fit_but_never_batches(monkeypatch):
+    monkeypatch.setattr(memory_plan, "BATCHES_PER_CORE", 1)
     search, window = job(algorithm="nsga2", population=200_000, runs=8)
-    plans = [plan_memory(search, window, 1, CORES, limit) for limit in ("3GB", "8GB", "1TB")]
-    assert [plan.most_jobs for plan in plans] == [1, 1, 1]
-    assert 1 == len(plans[0].devices) < len(plans[1].devices) < len(plans[2].devices) == 8
+    plans = [plan(search, window, 1, CORES, limit) for limit in ("3GB", "8GB", "1TB")]
+    assert [each.most_jobs for each in plans] == [1, 1, 1]
+    assert 1 == plans[0].batches < plans[1].batches < plans[2].batches == 8
 
 
 @pytest.mark.parametrize(("size", "limit", "room"), [(10**9, None, 10**9), (10**11, "200MB", 2 * 10**8)])
-def test_a_gpu_takes_nearly_the_largest_batch_that_fits(monkeypatch, size, limit, room):
-    monkeypatch.setattr(memory_plan, "free_host_memory", lambda: 10**11)
+def test_a_gpu_takes_nearly_the_largest_batch_that_fits(size, limit, room):
     search, window = job(population=300, runs=30)
     needs = estimate_footprint(search, window, on_cpu=False)
-    batch = choose_batch_shape(500, 30, 1, plan_memory(search, window, 500, [gpu(size)], limit).most_jobs)
+    batch = choose_batch_shape(500, 30, 1, plan(search, window, 500, [gpu(size)], limit).most_jobs)
     assert room / 2 < batch.windows * (needs.window + batch.runs * needs.job) <= room
 
 
 def test_a_gpu_that_is_too_small_for_one_job_is_refused():
     with pytest.raises(jp.InputError, match=r"needs about \d+(\.\d)? MB .* only 100 MB is on the device"):
-        plan_memory(*job(algorithm="nsga2", population=50_000), 1, [gpu(10**8)], "80GB")
+        plan(*job(algorithm="nsga2", population=50_000), 1, [gpu(10**8)], "80GB")
 
 
 @pytest.mark.parametrize(
@@ -133,7 +138,7 @@ def test_a_gpu_that_is_too_small_for_one_job_is_refused():
     ],
 )
 def test_what_cannot_fit_is_refused_before_anything_is_traced(monkeypatch, options, message):
-    monkeypatch.delattr("jaxport.scheduler.workers.build_program")
+    monkeypatch.delattr("jaxport.scheduler.workers.search_programs")
     with pytest.raises(jp.InputError, match=message):
         jp.optimize(jp.simulated_market(), algorithm="nsga2", device="cpu", **options)
 

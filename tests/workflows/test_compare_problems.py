@@ -8,7 +8,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.options import Investor, SearchOptions
-from jaxport.scheduler import cache, pipeline
+from jaxport.scheduler import pipeline, program_cache
 from jaxport.workflows.compare.problems import list_problems
 from jaxport.workflows.compare.settings import combinations
 from tests.workflows.test_compare import LARGE, MARKET, PROBLEM, SEARCH, SMALL, TABLES
@@ -64,7 +64,7 @@ def test_each_problem_is_compared_as_if_alone_and_with_the_same_programs(study, 
         programs.add(key)
         return program
 
-    monkeypatch.setattr(cache._in_memory, "store", store)
+    monkeypatch.setattr(program_cache._in_memory, "store", store)
     for name, market in MARKETS.items():
         alone = compare(market)
         assert len(programs) == 4  # the start and the generations of two populations

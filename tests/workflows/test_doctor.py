@@ -37,7 +37,7 @@ def test_a_sound_machine_passes():
 @pytest.mark.parametrize(("factor", "error"), [(1 + 2**-11, "5e-04"), (np.nan, "inf")])  # the first is TF32's
 def test_a_device_that_errs_is_found_and_not_timed(monkeypatch, factor, error):
     after_each_search(
-        monkeypatch, lambda _, solution: solution.kept.update(trace=solution.kept["trace"] * factor)
+        monkeypatch, lambda _, solution: np.multiply(solution.kept.trace, factor, out=solution.kept.trace)
     )
     found = jp.doctor(benchmark=True)
     assert not found.ok and not found.speeds and f"differs from float64 by {error}" in str(found)
@@ -53,9 +53,7 @@ def test_the_benchmark_prints_evaluations_over_search_seconds(monkeypatch):
     assert row[:3] == ["moead", "2,000", "6,000"] and 0 < float(row[3]) < 1e-5
 
 
-@pytest.mark.parametrize(
-    ("fault", "words"), [(lambda kept: kept["trace"].fill(0), "differs"), (abs, "failed")]
-)
+@pytest.mark.parametrize(("fault", "words"), [(lambda kept: kept.trace.fill(0), "differs"), (abs, "failed")])
 def test_a_fault_at_one_size_is_named_and_the_rest_is_timed(monkeypatch, fault, words):
     after_each_search(monkeypatch, lambda search, solution: search.runs == 3 and fault(solution.kept))
     found = jp.doctor(benchmark=True)

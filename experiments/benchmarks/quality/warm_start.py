@@ -6,6 +6,7 @@ A warm chain spends one budget on every window, as `--warm-start` does, and is s
 """
 
 import argparse
+import collections
 import dataclasses
 import itertools
 import os
@@ -17,25 +18,29 @@ import pandas as pd
 
 import jaxport as jp
 from experiments.common.cases import WINDOW, garcia_parser
-from experiments.common.chains import chain_of, run_chain
+from experiments.common.chains import chain_of
 from experiments.common.tables import print_table
 from jaxport.core.finishing import Finished
 from jaxport.objectives import resolve_model
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.context import Context
+from jaxport.scheduler.main_loop import run_jobs, run_pipeline
+from jaxport.workflows.backtest.chain.pipeline import ChainedWindows
 from jaxport.workflows.backtest.chain.rebalancing import Rebalancing
+from jaxport.workflows.backtest.decisions import Picks
 
 BUDGETS = (5, 12, 25, 50, 100, 200, 400)
 MODELS, STEPS, WINDOWS, SCORED = ("masdvar", "cvar-liquidity"), (26, 4, 1), 14, 10
 TEN = jp.Constraints(10, min_weight=0.05, max_weight=0.3)
+PicksAndFronts = collections.namedtuple("PicksAndFronts", [*Picks._fields, "all_values", "on_front"])
 
 
 @dataclasses.dataclass(frozen=True)
-class NotingFronts(Rebalancing):
+class KeepingFronts(Rebalancing):
     """A backtest keeps only its picks."""
 
     def choose(self, problem: Any, final: Finished, *rest: Any) -> Any:
         picks, needs_solver = super().choose(problem, final, *rest)
-        return picks | {"all_values": final.values.T[None], "on_front": final.on_front[None]}, needs_solver
+        return PicksAndFronts(*picks, final.values.T[None], final.on_front[None]), needs_solver
 
 
 def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) -> list[list[pd.DataFrame]]:
@@ -45,12 +50,14 @@ def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) 
         recent, model, TEN, window=WINDOW, step=step, select="knee", warm_start=warm, **budget
     )
     if warm:
-        chain.rebalancing = NotingFronts(chain.rebalancing.rules, chain.rebalancing.extra, may_refine=False)
-        kept = run_chain(search, chain).kept
-        values, masks = (kept[name][:, :, 0].swapaxes(0, 1) for name in ("all_values", "on_front"))
+        chain.rebalancing = KeepingFronts(chain.rebalancing.rules, chain.rebalancing.extra, may_refine=False)
+        pipeline = ChainedWindows(chain)
+        pipeline.record = PicksAndFronts
+        kept = run_pipeline(pipeline, Context()).kept
+        values, masks = (table[:, :, 0].swapaxes(0, 1) for table in (kept.all_values, kept.on_front))
     else:
         kept = run_jobs(search, chain.windows).kept
-        values, masks = (np.split(kept[name], WINDOWS) for name in ("values", "on_front"))
+        values, masks = (np.split(table, WINDOWS) for table in (kept.values, kept.on_front))
     return [
         [pd.DataFrame(run[mask], columns=search.model.names) for run, mask in zip(*window, strict=True)]
         for window in zip(values[-SCORED:], masks[-SCORED:], strict=True)
@@ -95,6 +102,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    # The user's cache would not notice a change to NotingFronts.
+    # The user's cache would not notice a change to KeepingFronts.
     with tempfile.TemporaryDirectory() as os.environ["JAXPORT_CACHE_DIR"]:
         main()

@@ -23,9 +23,9 @@ from experiments.common.tables import print_setting, print_table
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.objectives import resolve_model
-from jaxport.scheduler.batches import BatchShape, choose_batch_shape, count_batches
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import MOST_INDIVIDUALS_PER_BATCH
+from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches
 from jaxport.workflows.backtest.chain.rebalancing import RebalancingPrograms
 
 POPULATION, RUNS, ROWS = 300, 30, 165

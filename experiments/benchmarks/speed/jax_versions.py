@@ -26,7 +26,7 @@ def measure() -> None:
     from jaxport.core.settings import SearchSettings
     from jaxport.kernels.platforms import uses_hints
     from jaxport.objectives import resolve_model
-    from jaxport.scheduler.jobs import run_jobs
+    from jaxport.scheduler.main_loop import run_jobs
 
     seconds = {}
     for algorithm in ALGORITHMS:

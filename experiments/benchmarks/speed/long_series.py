@@ -10,7 +10,7 @@ from collections.abc import Callable
 import jaxport as jp
 from experiments.common.tables import print_setting, print_table
 from jaxport.options import SearchOptions
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs
 from jaxport.workflows.checking import make_request
 
 SHORT, LONG = 250, 2500

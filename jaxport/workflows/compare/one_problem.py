@@ -9,8 +9,7 @@ from jaxport.results.comparison import Comparison, setting_part
 from jaxport.results.rank_tests import can_be_significant
 from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.scheduler.jobs import run_jobs
-from jaxport.scheduler.pipeline import Populations
+from jaxport.scheduler.main_loop import run_jobs
 from jaxport.storage.records import Arrays, Record, as_part
 from jaxport.workflows.choosing import front_parts
 from jaxport.workflows.compare.problems import Problem
@@ -62,8 +61,7 @@ class ProblemComparison:
 
     def _search(self, setting: Setting, context: Context) -> _Searched:
         request, search, start = self.problem.request, setting.search, time.perf_counter()
-        kept, diagnostics, snapshot_generations = run_jobs(search, [self._window], context)
-        final = Populations(**kept)
+        final, diagnostics, snapshot_generations = run_jobs(search, [self._window], context)
         objectives = final.values[..., : len(request.goals)]
         meets_limits = final.on_front & (final.violation == 0)
         runs = Runs(
@@ -77,7 +75,7 @@ class ProblemComparison:
         rule = Rule(
             DEFAULT_CHOICE["select"], request.goals, request.reference, 0.0, request.market.has_history
         )
-        arrays, details, notices = front_parts(kept, request, search, self._window, rule)
+        arrays, details, notices = front_parts(final, request, search, self._window, rule)
         front = SearchOutput(arrays, details, diagnostics, notices)
         record = closing_record(self._data_notices, front, time.perf_counter() - start)
         return _Searched(runs, diagnostics, record | {"settings": setting.saved | DEFAULT_CHOICE}, arrays)

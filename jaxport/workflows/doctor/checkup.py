@@ -9,14 +9,13 @@ from importlib import metadata
 from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
-from jaxport.kernels import disk_cache
+from jaxport.kernels import cache_folder
 from jaxport.kernels.platforms import is_tested_version, why_no_hints
 from jaxport.machine import nvidia
-from jaxport.machine.devices import describe, find_devices, usable_cores
+from jaxport.machine.devices import describe, find_devices, usable_cores, worker_devices
 from jaxport.machine.memory import format_size, free_host_memory
 from jaxport.objectives import Model
 from jaxport.options.search import ALGORITHMS
-from jaxport.scheduler.assignment import worker_devices
 from jaxport.workflows.doctor import speed
 from jaxport.workflows.doctor.searches import TOLERANCE, checked_search
 from jaxport.workflows.progress import progress_bar
@@ -91,12 +90,12 @@ def _machine() -> Iterator[Finding]:
     yield Finding(
         "Machine", f"usable cores: {usable_cores()}; free memory: {format_size(free_host_memory())}"
     )
-    if (folder := disk_cache.cache_folder()) is None:
+    if (folder := cache_folder.find()) is None:
         yield Finding(
             "Cache", "none, so every start compiles; set JAXPORT_CACHE_DIR to a folder that is yours alone"
         )
     else:
-        sizes = [path.stat().st_size for path in folder.glob("*" + disk_cache.PROGRAM)]
+        sizes = [path.stat().st_size for path in folder.glob("*" + cache_folder.PROGRAM)]
         yield Finding("Cache", f"{folder} (compiled programs: {len(sizes)}, {format_size(sum(sizes))})")
 
 

@@ -12,7 +12,7 @@ from jaxport.market import simulated_market
 from jaxport.objectives import Model, make_history
 from jaxport.portfolio import build_space
 from jaxport.scheduler.context import Context
-from jaxport.scheduler.jobs import run_jobs
+from jaxport.scheduler.main_loop import run_jobs
 
 # Of each objective's largest value. Float32 errs by about 1e-6, and a GPU's TF32 by about 1e-3.
 TOLERANCE = 1e-4
@@ -32,8 +32,8 @@ def checked_search(model: Model, device: Any, **settings: Any) -> Checked:
     history = make_history(search.measured, model.levels, market.returns.to_numpy(), None, market.assets)
     window = Window(history, build_space(Constraints(HELD), market.assets))
     kept, diagnostics, _ = run_jobs(search, [window], Context(device))
-    exact = kept["values"][..., : len(model.names)]
-    return Checked(diagnostics.seconds["search"], relative_error(kept["trace"][:, -1], exact))
+    exact = kept.values[..., : len(model.names)]
+    return Checked(diagnostics.seconds["search"], relative_error(kept.trace[:, -1], exact))
 
 
 def relative_error(found: Float[np.ndarray, "*runs N M"], exact: Float[np.ndarray, "*runs N M"]) -> float:

@@ -8,6 +8,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.performance.schedule import Schedule
+from jaxport.scheduler.memory_plan import Plan
 from jaxport.workflows.backtest import decisions
 from tests.workflows.backtest.studies import (
     COST,
@@ -191,7 +192,7 @@ def test_six_undated_rows_with_a_window_of_five_hold_one_row(tmp_path):
     ],
 )
 def test_bad_studies_are_refused_before_any_search(options, message, monkeypatch):
-    monkeypatch.setattr("jaxport.workflows.backtest.decisions.run_jobs", None)
+    monkeypatch.setattr("jaxport.workflows.backtest.decisions.run_pipeline", None)
     with pytest.raises(jp.InputError, match=message):
         study(**options)
 
@@ -206,16 +207,16 @@ def test_an_interrupted_study_resumes_to_the_same_bytes(tmp_path, monkeypatch):
     whole = study(out=tmp_path / "whole")
     jobs, cut_short = [], []
 
-    def keep(search, windows, rules_of, batch, keep_choices=decisions.keep_choices):
+    def keep(windows, batch, pick=decisions.SomeWindows.pick):
         jobs.extend(batch.run)
         if len(jobs) >= 7 and not cut_short:
             cut_short.append(len(jobs))
             raise KeyboardInterrupt
-        return keep_choices(search, windows, rules_of, batch)
+        return pick(windows, batch)
 
-    monkeypatch.setattr("jaxport.scheduler.jobs.places_in_a_round", lambda lanes: lanes[:1])
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_: Plan(1, 1))
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr("jaxport.workflows.backtest.decisions.keep_choices", keep)
+    monkeypatch.setattr(decisions.SomeWindows, "pick", keep)
     with pytest.raises(KeyboardInterrupt):
         study(out=tmp_path / "broken")
     with pytest.raises(jp.InputError, match=r"cost was 0\.002 and is now 0\.01"):

@@ -82,14 +82,14 @@ def test_an_interrupted_chain_resumes_to_the_same_bytes(tmp_path, monkeypatch, w
     study(out=tmp_path / "whole", **options)
     chosen = []
 
-    def choose(self, position, window, choose=pipeline._Round._choose):
+    def choose(self, position, window, choose=pipeline._ChainRound._choose):
         chosen.append(position)
         if len(chosen) == 3:
             raise KeyboardInterrupt
         choose(self, position, window)
 
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr(pipeline._Round, "_choose", choose)
+    monkeypatch.setattr(pipeline._ChainRound, "_choose", choose)
     with pytest.raises(KeyboardInterrupt):
         study(out=tmp_path / "broken", **options)
     study(out=tmp_path / "broken", resume=True, **options)

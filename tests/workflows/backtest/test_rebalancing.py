@@ -8,7 +8,8 @@ import pytest
 
 import jaxport as jp
 from jaxport.performance.accounting import Account
-from jaxport.workflows.backtest.chain.batch import ChainBatch, of_job
+from jaxport.scheduler.trees import indexed
+from jaxport.workflows.backtest.chain.batch import ChainBatch
 from jaxport.workflows.backtest.chain.windows import StudyChain
 from tests.workflows.backtest.studies import BROKEN, DATES, LIMITED, PRICES, THREE, logged, slow, study
 
@@ -68,8 +69,8 @@ def test_an_ordinary_chain_needs_the_host_only_to_open(monkeypatch):
 )
 def test_the_device_picks_what_the_host_would(monkeypatch, options):
     def always_in_doubt(batch, choose=ChainBatch.choose):
-        notes, needs_solver = choose(batch)
-        return notes, np.ones_like(needs_solver)
+        results, needs_solver = choose(batch)
+        return results, np.ones_like(needs_solver)
 
     on_device = study(**options)
     monkeypatch.setattr(ChainBatch, "choose", always_in_doubt)
@@ -83,7 +84,7 @@ def test_the_device_drifts_as_the_accounts_do_through_halts_delistings_and_thin_
     on_device, in_accounts = [], []
 
     def enter(batch, *arguments, enter=ChainBatch.enter):
-        position = of_job(batch.carry.carryover.position, (0, 0))
+        position = indexed(batch.carry.position, (0, 0))
         on_device.append([*position.holdings[:8], position.sold])
         enter(batch, *arguments)
 

@@ -1,124 +1,102 @@
 """The jobs of one batch of a chain, and all that stays on their device from window to window."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.core.inputs import Goals, in_32_bits
+from jaxport.core.inputs import Goals
 from jaxport.kernels.platforms import float64
 from jaxport.objectives import History
-from jaxport.portfolio import Portfolios, Space
-from jaxport.scheduler.batches import JobGrid
-from jaxport.scheduler.cache import Compiled
-from jaxport.scheduler.checkpoint import Arrays
-from jaxport.scheduler.finished_jobs import INVALID
-from jaxport.scheduler.programs import Jobs
-from jaxport.scheduler.workers import Staged, Workers
-from jaxport.workflows.backtest.chain.rebalancing import Carry, Carryover, Rebalancing, RebalancingPrograms
+from jaxport.portfolio import Space
+from jaxport.scheduler.finished_jobs import JobResults
+from jaxport.scheduler.program_cache import Compiled
+from jaxport.scheduler.programs import BatchInputs
+from jaxport.scheduler.rounds import JobGrid
+from jaxport.scheduler.trees import zeros_like
+from jaxport.scheduler.workers import Batch, Workers
+from jaxport.workflows.backtest.chain.rebalancing import (
+    Carry,
+    Rebalancing,
+    RebalancingData,
+    RebalancingPrograms,
+)
+from jaxport.workflows.backtest.decisions import Picks
 
-Place = tuple[int, int]  # a job's row and column in the batch
 
-
-class ExactData(NamedTuple):
+class Float64Data(NamedTuple):
     """What rebalancing reads of a window."""
 
     goals: Goals
     history: History
     space: Space
-    terms: Any
+    rebalancing: RebalancingData
 
 
-def placed_exactly(arrays: Any, device: Any) -> Any:
+def put_in_float64(arrays: Any, device: Any) -> Any:
     with float64(True):
         return jax.device_put(arrays, device)
 
 
-def of_job(arrays: Any, place: Place) -> Any:
-    return jax.tree.map(lambda part: np.asarray(part)[place], arrays)
-
-
-@dataclasses.dataclass
 class ChainBatch:
-    """Every array has leading axes of strategies and runs."""
+    """Every array has leading axes of strategies and runs. Each window calls the methods in order."""
 
-    grid: JobGrid
-    device: Any
-    carry: Carry = dataclasses.field(init=False)
-    populations: tuple[Portfolios, Portfolios | None] = dataclasses.field(init=False)  # final, and polished
-    _carryover: Carryover = dataclasses.field(init=False)  # the carry's, in the search's precision
-    staged: Staged = dataclasses.field(init=False)
-    _data: ExactData = dataclasses.field(init=False)
-    programs: RebalancingPrograms = dataclasses.field(init=False)
-    _final: Any = None
-    _picks: Any = None
+    def __init__(self, grid: JobGrid, device: Any, carry: Carry) -> None:
+        self.grid, self._device = grid, device
+        self._strategies = np.broadcast_to(grid.window[:, None], grid.run.shape).astype(np.int32)
+        self.set_carry(carry)
 
-    def take(self, carry: Carry) -> None:
-        self.carry, self._carryover = placed_exactly((carry, in_32_bits(carry.carryover)), self.device)
+    def set_carry(self, carry: Carry) -> None:
+        self.carry, self._search_carry = put_in_float64((carry, carry.for_search()), self._device)
 
-    def enter(self, staged: Staged, data: ExactData) -> None:
-        staged.jobs = staged.jobs._replace(carryover=self._carryover)
-        self.staged, self._data = staged, data
+    def enter(self, search: Batch, data: Float64Data) -> None:
+        """`search` is the same jobs' batch in the next window."""
+        search.inputs = search.inputs._replace(carry=self._search_carry)
+        self.search, self._data = search, data
 
-    def compile(
-        self, workers: Workers, rebalancing: Rebalancing, known: dict[Any, RebalancingPrograms]
-    ) -> None:
-        """Batches of one kind share their programs, which are `known` once one has compiled them."""
-        if self.staged.kind not in known:
-            known[self.staged.kind] = self._compiled(workers, rebalancing)
-        self.programs = known[self.staged.kind]
+    def compile(self, workers: Workers, rebalancing: Rebalancing) -> None:
+        def program(name: str, function: Any, own: Any) -> Compiled:
+            return workers.compiled(self.search, name, function, self._arguments(own), in_float64=True)
 
-    def _compiled(self, workers: Workers, rebalancing: Rebalancing) -> RebalancingPrograms:
-        def part(function: Any, name: str, *arguments: Any) -> Compiled:
-            return workers.compiled(function, self._arguments(*arguments), self.staged, name, in_float64=True)
+        functions = rebalancing.programs(workers.recipe, workers.platform)
+        members = self.search.programs.start.shapes.state.population.members
+        finish = program(
+            "finish", functions.finish, (members, members if self.search.programs.polish else None)
+        )
+        final, carry = finish.shapes, self.carry
+        choose = program(rebalancing.name, functions.choose, (final, carry.needed_turnover, self._strategies))
+        carry_forward = program(
+            "carry forward", functions.carry_forward, (final, choose.shapes[0], carry.holdings)
+        )
+        self.programs = RebalancingPrograms(finish, choose, carry_forward)
 
-        traced = rebalancing.programs(workers.recipe, self.device.platform)
-        books, terms = self.carry.books, self._data.terms
-        finish = part(traced.finish, "finish", workers.population_shapes(self.staged))
-        choose = part(traced.choose, repr(rebalancing), (finish.shapes, books, self._strategies), terms)
-        own = finish.shapes, choose.shapes[0], books
-        return RebalancingPrograms(finish, choose, part(traced.hand_over, "hand over", own, terms))
+    def choose(self) -> tuple[JobResults[Picks], Bool[np.ndarray, "rows runs picks"]]:
+        """The host's copy of the picks, and which of them need a solver. An idle batch gives zeros."""
+        if not self.search.is_live:
+            picks, needs_solver = zeros_like(self.programs.choose.shapes)
+            return JobResults(picks, np.zeros(self.grid.run.shape, np.int32)), needs_solver
+        self._final = self._call(self.programs.finish, self.search.populations)
+        own = self._final, self.carry.needed_turnover, self._strategies
+        self._picks, needs_solver = self._call(self.programs.choose, own)
+        return jax.tree.map(np.array, (JobResults(self._picks, self.search.progress.invalid), needs_solver))
 
-    def blank_notes(self) -> Arrays:
-        """Like those of `choose`."""
-        picks = {
-            name: np.zeros(part.shape, part.dtype) for name, part in self.programs.choose.shapes[0].items()
-        }
-        return picks | {INVALID: np.zeros(self.grid.run.shape, np.int32)}
+    def set_picks(self, picks: Picks) -> None:
+        self._picks = put_in_float64(picks, self._device)
 
-    def polish(self, workers: Workers) -> None:
-        self.populations = jax.block_until_ready(workers.populations(self.staged))
-
-    def choose(self) -> tuple[Arrays, Bool[np.ndarray, "rows runs picks"]]:
-        """The host's notes of the picks, and which of them need a solver."""
-        self._final = self._call(self.programs.finish, self.populations)
-        own = self._final, self.carry.books, self._strategies
-        self._picks, needs_solver = self._call(self.programs.choose, own, self._data.terms)
-        notes = self._picks | {INVALID: self.staged.progress.invalid}
-        return {name: np.array(part) for name, part in notes.items()}, np.asarray(needs_solver)
-
-    def correct(self, notes: Arrays) -> None:
-        self._picks = placed_exactly({name: notes[name] for name in self._picks}, self.device)
-
-    def hand_over(self) -> Bool[np.ndarray, "rows runs"]:
+    def carry_forward(self) -> Bool[np.ndarray, "rows runs"]:
         """Which carries need a solver."""
-        own = self._final, self._picks, self.carry.books
-        self.carry, needs_solver, self._carryover = self._call(self.programs.hand_over, own, self._data.terms)
+        own = self._final, self._picks, self.carry.holdings
+        self.carry, needs_solver, self._search_carry = self._call(self.programs.carry_forward, own)
         return np.asarray(needs_solver)
 
-    def live(self, marks: Bool[Any, "rows runs"]) -> list[Place]:
-        return [(row, run) for row, run in np.argwhere(marks & self.grid.live).tolist()]
+    def live_jobs(self, among: Bool[Any, "rows runs"]) -> list[tuple[int, int]]:
+        return [(row, run) for row, run in np.argwhere(among & self.grid.live).tolist()]
 
-    @property
-    def _strategies(self) -> np.ndarray:
-        return np.broadcast_to(self.grid.window[:, None], self.grid.run.shape).astype(np.int32)
+    def _arguments(self, own: Any) -> tuple[Any, ...]:
+        goals, history, space, rebalancing = self._data
+        return goals, BatchInputs(history, space, self.search.inputs.keys, self.carry), own, rebalancing
 
-    def _arguments(self, *rest: Any) -> tuple[Any, ...]:
-        goals, history, space, _ = self._data
-        return goals, Jobs(history, space, self.staged.jobs.keys, self.carry.carryover), *rest
-
-    def _call(self, program: Compiled, *rest: Any) -> Any:
+    def _call(self, program: Compiled, own: Any) -> Any:
         with float64(True):
-            return program(*self._arguments(*rest))
+            return program(*self._arguments(own))

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jaxport.scheduler.batches import BatchShape, choose_batch_shape, count_batches, rounds
+from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches, rounds
 
 counts = st.integers(1, 12)
 
@@ -30,4 +30,4 @@ def test_uneven_jobs_are_spread_without_a_ragged_last_round():
     assert choose_batch_shape(windows=1, runs=30, devices=4, most_jobs=1000) == BatchShape(1, 8)
     batch = choose_batch_shape(windows=1, runs=65, devices=1, most_jobs=64)
     assert (batch, count_batches(1, 65, batch)) == (BatchShape(1, 33), 2)
-    assert [np.count_nonzero(grid.live) for grid in rounds(1, 65, batch, devices=1)] == [33, 32]
+    assert [np.count_nonzero(grid.live) for grid in rounds(1, 65, batch, batches=1)] == [33, 32]

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import jaxport as jp
-from jaxport.kernels import compiling, disk_cache
-from jaxport.scheduler import cache
+from jaxport.kernels import cache_folder, compiling
+from jaxport.scheduler import program_cache
 
 ONES = np.ones(5, np.float32)
 
@@ -30,7 +30,7 @@ import collections, jax, numpy as np
 from unittest import mock
 jax.config.update("jax_num_cpu_devices", 4)
 from jaxport.kernels import compiling
-from jaxport.scheduler import cache
+from jaxport.scheduler import program_cache
 from tests.scheduler.small_job import run
 
 seen = collections.Counter()
@@ -38,11 +38,11 @@ jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: seen
 
 def on(devices):
     seen.clear()
-    cache._in_memory = compiling.RecentPrograms()
-    with mock.patch("jaxport.scheduler.jobs.worker_devices", lambda _: devices):
+    program_cache._in_memory = compiling.RecentPrograms()
+    with mock.patch("jaxport.scheduler.main_loop.worker_devices", lambda _: devices):
         kept = run().kept
     lowered, compiled = seen["jaxpr_to_mlir_module_duration"], seen["backend_compile_duration"]
-    print(lowered, compiled, len(cache._in_memory._programs))
+    print(lowered, compiled, len(program_cache._in_memory._programs))
     return kept
 
 first = on(jax.devices())
@@ -64,10 +64,12 @@ def start(folder, monkeypatch):
 
     def call(factor, argument=ONES, *, anew=True, **options):
         if anew:
-            monkeypatch.setattr(cache, "_in_memory", compiling.RecentPrograms())
+            monkeypatch.setattr(program_cache, "_in_memory", compiling.RecentPrograms())
         function = factor if callable(factor) else lambda x: jnp.cumsum(x) * factor
         with ThreadPoolExecutor() as pool:
-            program = cache.compiled(function, (argument,), jax.devices()[0], "scale", pool, **options)
+            program = program_cache.compiled(
+                function, (argument,), jax.devices()[0], "scale", pool, **options
+            )
         return float(program(argument)[0])
 
     return call
@@ -79,10 +81,12 @@ def test_a_second_start_traces_nothing(start):
 
 def test_a_program_that_sorts_is_stored_though_it_runs_before_a_slow_disk_answers(folder, monkeypatch):
     folder.mkdir()
-    monkeypatch.setattr(disk_cache, "cache_folder", lambda: time.sleep(0.2) or folder)
+    monkeypatch.setattr(cache_folder, "find", lambda: time.sleep(0.2) or folder)
     values = np.ones(65, np.float32)
     with ThreadPoolExecutor(1) as pool:
-        cache.compiled(jnp.argsort, (values,), jax.devices()[0], "sort", pool)(values).block_until_ready()
+        program_cache.compiled(jnp.argsort, (values,), jax.devices()[0], "sort", pool)(
+            values
+        ).block_until_ready()
     assert len(list(folder.iterdir())) == 1
 
 
@@ -110,10 +114,10 @@ def test_any_change_that_matters_compiles_again(start, monkeypatch, change):
             assert start(3) == 3
         return
     {
-        "source": lambda: monkeypatch.setattr(disk_cache, "_SOURCE", "other"),
+        "source": lambda: monkeypatch.setattr(cache_folder, "_SOURCE", "other"),
         "version": lambda: monkeypatch.setattr("jaxlib.__version__", "9"),
         "flags": lambda: monkeypatch.setenv("XLA_FLAGS", " "),
-        "processor": lambda: monkeypatch.setattr(disk_cache, "_processor", lambda: "flags: none"),
+        "processor": lambda: monkeypatch.setattr(cache_folder, "_processor", lambda: "flags: none"),
         "shape": lambda: None,
     }[change]()
     assert start(3, ONES[: 4 if change == "shape" else 5]) == 3
@@ -140,10 +144,10 @@ def test_a_users_code_is_traced_for_each_owner_and_stays_off_the_disk(start, fol
 def test_the_cache_is_bounded_and_private(start, folder, monkeypatch):
     start(2)
     (oldest,) = folder.iterdir()
-    monkeypatch.setattr(disk_cache, "MOST_BYTES", 1.5 * oldest.stat().st_size)
+    monkeypatch.setattr(cache_folder, "MOST_BYTES", 1.5 * oldest.stat().st_size)
     monkeypatch.setattr(compiling, "MOST_IN_MEMORY", 1)
     start(2, ONES[:4], anew=False)
-    assert len(list(folder.iterdir())) == len(cache._in_memory._programs) == 1 and not oldest.exists()
+    assert len(list(folder.iterdir())) == len(program_cache._in_memory._programs) == 1 and not oldest.exists()
     assert folder.stat().st_mode & 0o777 == 0o700
 
 

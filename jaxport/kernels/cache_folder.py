@@ -46,7 +46,7 @@ def installation() -> tuple[Any, ...]:
     return _SOURCE, versions, _processor(), os.environ.get("XLA_FLAGS")
 
 
-def cache_folder() -> Path | None:
+def find() -> Path | None:
     """None if there is none that is safe, and then starts are only slower."""
     from platformdirs import user_cache_path
 
@@ -69,7 +69,7 @@ def _checksum(name: str, payload: bytes) -> bytes:
 
 def read(name: str) -> bytes | None:
     """None if the entry is missing or damaged."""
-    if (folder := cache_folder()) is None:
+    if (folder := find()) is None:
         return None
     try:
         content = (folder / name).read_bytes()
@@ -81,7 +81,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, payload: bytes) -> None:
-    if (folder := cache_folder()) is None:
+    if (folder := find()) is None:
         return
     with contextlib.suppress(OSError):  # a full disk only slows the next start
         with tempfile.NamedTemporaryFile(dir=folder, suffix=PROGRAM, delete=False) as draft:

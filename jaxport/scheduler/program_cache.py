@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxport.kernels import disk_cache
+from jaxport.kernels import cache_folder
 from jaxport.kernels.compiling import MachineCode, RecentPrograms, compile_by_trace, has_failed
 from jaxport.kernels.platforms import compiler_options, float64, on_cpu, sharding_on, tracing_for
 
@@ -62,7 +62,7 @@ def compiled(
     with float64(in_float64), tracing_for(device.platform):
         leaves, structure = jax.tree.flatten(arguments)
         sizes = [(leaf.shape, leaf.dtype) for leaf in leaves]
-        key = disk_cache.digest(name, structure, sizes, _surroundings(device))
+        key = cache_folder.digest(name, structure, sizes, _surroundings(device))
         entry = _in_memory.get((key, owner)) or (owner is None and _load(key, device))
     if not entry or has_failed(entry.code):
         traced, lowered = trace_and_lower()
@@ -87,11 +87,11 @@ def _surroundings(device: Any) -> tuple[Any, ...]:
         if "log" not in name and "visible_devices" not in name
     )
     hardware = device.platform, device.device_kind, device.client.platform_version, on_cpu()
-    return disk_cache.installation(), settings, hardware, compiler_options(device.platform)
+    return cache_folder.installation(), settings, hardware, compiler_options(device.platform)
 
 
 def _load(key: str, device: Any) -> _Entry | None:
-    if (payload := disk_cache.read(key + disk_cache.PROGRAM)) is None:
+    if (payload := cache_folder.read(key + cache_folder.PROGRAM)) is None:
         return None
     code: Future[MachineCode] = Future()
     try:
@@ -105,4 +105,4 @@ def _load(key: str, device: Any) -> _Entry | None:
 def _store(key: str, shapes: Any, code: Future[MachineCode]) -> None:
     with contextlib.suppress(Exception):  # whoever calls the program learns why it did not compile
         if serialized := code.result().serialized:
-            disk_cache.write(key + disk_cache.PROGRAM, pickle.dumps((shapes, serialized)))
+            cache_folder.write(key + cache_folder.PROGRAM, pickle.dumps((shapes, serialized)))

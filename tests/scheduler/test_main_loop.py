@@ -13,7 +13,7 @@ from tests.scheduler.small_job import run, run_chain
 
 def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
     expected = run().kept
-    monkeypatch.setattr("jaxport.scheduler.assignment.usable_cores", lambda: 3)
+    monkeypatch.setattr("jaxport.machine.devices.usable_cores", lambda: 3)
     solution = run()
     assert solution.diagnostics.device == "3 x CPU core"
     np.testing.assert_equal(solution.kept, expected)
@@ -56,7 +56,7 @@ def test_a_device_that_runs_out_of_memory_gets_smaller_batches(monkeypatch, fitt
         return evolve(self, batches, *rest)
 
     monkeypatch.setattr(Workers, "evolve", on_a_small_device)
-    monkeypatch.setattr("jaxport.scheduler.jobs.plan_memory", lambda *_, **__: Plan(jax.devices()[:1], 4))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: Plan(1, 4))
     if fitting:
         np.testing.assert_equal(run().kept, expected)
     else:

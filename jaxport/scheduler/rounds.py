@@ -58,7 +58,7 @@ def count_batches(windows: int, runs: int, batch: BatchShape) -> int:
     return -(-windows // batch.windows) * -(-runs // batch.runs)
 
 
-def rounds(windows: int, runs: int, batch: BatchShape, devices: int, done: int = 0) -> Iterator[JobGrid]:
+def rounds(windows: int, runs: int, batch: BatchShape, batches: int, done: int = 0) -> Iterator[JobGrid]:
     """Cover the jobs from number `done` on, in order. Job w * runs + r is run r of window w."""
     corners = itertools.product(range(0, windows, batch.windows), range(0, runs, batch.runs))
     pending = (
@@ -66,8 +66,8 @@ def rounds(windows: int, runs: int, batch: BatchShape, devices: int, done: int =
         for window, run in corners
         if (min(window + batch.windows, windows) - 1) * runs + min(run + batch.runs, runs) > done
     )
-    while some := list(itertools.islice(pending, devices)):
-        first_window, first_run = np.array(some + [(windows, 0)] * (devices - len(some))).T
+    while some := list(itertools.islice(pending, batches)):
+        first_window, first_run = np.array(some + [(windows, 0)] * (batches - len(some))).T
         window = (first_window[:, None] + np.arange(batch.windows)).ravel()
         run = np.repeat(first_run, batch.windows)[:, None] + np.arange(batch.runs)
         live = (window[:, None] < windows) & (run < runs) & (window[:, None] * runs + run >= done)
