@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxport.errors import InputError
+from jaxport.readers.cells.currencies import CURRENCIES
 
 MISSING_WORDS = (
     *("NA", "N/A", "n/a", "n.a.", "NaN", "nan", "null", "NULL", "None", "<NA>", "NaT", "n/d", "ND", "k.A."),
@@ -17,10 +18,7 @@ MISSING_WORDS = (
 )
 _MISSING = {"", *(word.casefold() for word in MISSING_WORDS)}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A.*|[^\W\d][\w/.]*[!?]|NV|N/D|N/B|[¡¿].*)")
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺₪¢]|USD|EUR|GBP|GBp|GBX|CHF|JPY|CNY|HKD|CAD|AUD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN"
-    r"|INR|kr\.?|zł|Kč|Fr\.)"
-)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₽₩₺₪¢]|{'|'.join(sorted(CURRENCIES))}|GBp|kr\.?|zł|Kč|Fr\.)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-])? ?{_CURRENCY}? ?(?P<inner>[+-]|\()?"
     r"(?P<digits>[.,]?[0-9]+(?:[.,' ][0-9]+)*\.?)(?:[eE](?P<exponent>[+-]?[0-9]{1,3}))?"
