@@ -454,6 +454,18 @@ def test_inspect_shows_what_was_read_with_or_without_a_market(write):
     assert "Total      7,000.00" in CliRunner().invoke(app, words).stdout
 
 
+@pytest.mark.parametrize("code", ["USD", "SGD", "KRW", "MYR", "ZAR"])
+def test_values_may_carry_the_code_of_any_known_currency(code, write):
+    positions = inspect_holdings(write(f"Symbol,Qty,Value\nAAPL,20,4000 {code}\nCash,,{code} 500\n"))
+    assert (positions.cash, positions.total, positions.currency) == (500, 4500, code)
+
+
+def test_the_columns_that_a_refusal_offers_can_be_given(write, refusal):
+    file = write("Trade Date,Symbol,K1\n2024-01-02,AAPL,5\n")
+    offered = refusal(inspect_holdings, file).split("'")[1]
+    assert inspect_holdings(file, columns=offered).table["shares"].to_dict() == {"AAPL": 5}
+
+
 def test_a_total_that_the_rows_miss_is_told(write):
     notices = read_holdings(write("asset,value\nAAPL,100\nKO,200\nTotal,450\n"), ASSETS).notices
     assert "450.00" in notices[0] and "300.00" in notices[0]

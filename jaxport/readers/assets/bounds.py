@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.names import AssetNames, refuse_bad_names
+from jaxport.readers.assets.names import refuse_bad_names
 from jaxport.readers.assets.tables import asset_table
 from jaxport.readers.assets.vocabulary import says
 from jaxport.readers.cells.spelling import Spelling
@@ -23,7 +23,7 @@ def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Spelling | No
         source = pd.DataFrame(list(source.values()), pd.Index(map(str, source), name="asset"), ["min", "max"])
     if isinstance(source, pd.DataFrame) and not len(source):
         return pd.DataFrame(index=pd.Index([], dtype=str, name="asset"), columns=["min", "max"], dtype=float)
-    table = asset_table(source, "bounds", AssetNames(assets), spelling)
+    table = asset_table(source, "bounds", assets, spelling)
     sides = [(side, column) for side in ("min", "max") for column in table.headed(side)]
     found, names = dict(sides), table.assets
     # With one side missing, another column of numbers may be that side under a name not known here.
@@ -35,7 +35,8 @@ def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Spelling | No
     for side, column in sides:
         bounds[side] = read_rates(table.cells, column, f"the {side}", names.__getitem__).fractions
     adds_up = len(bounds) > 2 and np.allclose(bounds.iloc[:-1].sum(), bounds.iloc[-1].fillna(0))
-    bounds = bounds.iloc[:-1] if adds_up and says(names[-1], "total") else bounds  # TOTAL may be a ticker
+    if adds_up and says(names[-1], "total"):  # TOTAL may be a ticker
+        bounds = bounds.iloc[:-1]
     for row, (name, low, high) in enumerate(bounds.itertuples()):
         where = f"{table.place(row)}: {name} has"
         for value in (value for value in (low, high) if value < 0 or value > 1):

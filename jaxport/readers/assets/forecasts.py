@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.numbers import looks_annual
-from jaxport.readers.assets.names import AssetNames, refuse_bad_names
+from jaxport.readers.assets.names import refuse_bad_names
 from jaxport.readers.assets.tables import AssetTable, asset_table
 from jaxport.readers.cells.spelling import Spelling
 from jaxport.readers.cells.units import Rates, Unit, read_rates, split_period, unit_of
@@ -22,18 +22,22 @@ def read_forecasts(
     source: Any, assets: Iterable[str], periods_per_year: float | None, spelling: Spelling | None = None
 ) -> tuple[dict[str, float], list[str]]:
     """The mean return per row of each named asset, and notices. A cell such as `8%/y` is a rate a year."""
-    whole = asset_table(source, "forecasts", AssetNames(assets), spelling)
-    table, forecasts, doubts = whole.known_rows(), {}, list[str]()
+    whole = asset_table(source, "forecasts", assets, spelling)
+    table = whole.known_rows()
     refuse_bad_names(table.source, table.assets)
     rates = read_means(table)[0]
+    forecasts, doubts = {}, []
     for row, rate in enumerate(rates.per_row(periods_per_year, table.source).tolist()):
         name, (scale, period) = table.assets[row], rates.units[row]
         if rates.fractions[row] >= 1 and scale is None:
             told = f"the forecast for {name} is {100 * rates.fractions[row]:g}%"
             raise InputError(f"{table.place(row)}: {told}: write a return such as 0.002, 0.2% or 8%/y")
-        if not np.isnan(rate):
-            forecasts[name], most = rate, 1.0 if rate < _SMALL_RATE else 0.25
-            doubts += [] if period else looks_annual(rate, periods_per_year, f"{name}'s forecast", most)
+        if np.isnan(rate):
+            continue
+        forecasts[name] = rate
+        if not period:
+            most = 1.0 if rate < _SMALL_RATE else 0.25
+            doubts += looks_annual(rate, periods_per_year, f"{name}'s forecast", most)
     if not forecasts:
         raise InputError(f"{table.source} has no forecast for any of the market's assets: fill one in")
     if doubts:

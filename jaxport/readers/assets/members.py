@@ -10,7 +10,6 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.names import AssetNames
 from jaxport.readers.assets.tables import AssetTable, asset_table
 from jaxport.readers.assets.vocabulary import says
 from jaxport.readers.cells.dates import dates_from_numbers, looks_like_date, parse_dates
@@ -34,9 +33,11 @@ def read_members(
     `source` is a table of spells, of changes or of lists by date, or a dict of asset -> (from, to), of
     asset -> several such pairs, or of date -> assets. Both days of a spell count, and a blank is open.
     """
-    table = asset_table(_as_table(source), "members", known := AssetNames(assets), spelling)
+    table = asset_table(_as_table(source), "members", assets, spelling)
+    known = table.known
     is_dated = isinstance(rows, pd.DatetimeIndex)
     clock = rows.to_numpy().astype("datetime64[D]").astype(float) if is_dated else np.arange(len(rows))
+    # A removal takes effect after its last day, and before any spell that starts on the next.
     changes = sorted(_changes(table, rows), key=lambda c: c[2] + 0.5 if c[1] is None else c[1])
     held: dict[str, np.ndarray] = {}
     for name, (_, first, last) in zip(known.spell_all(c[0] for c in changes), changes, strict=True):
@@ -74,11 +75,13 @@ def _as_table(source: Any) -> Any:
 
 
 def _changes(table: AssetTable, rows: pd.Index) -> Iterator[_Change]:
+    """The table is one of date,add,remove, of lists by date, or of spells, which may have an action."""
     dated = sorted({*table.dated, *table.headed("date")} - {table.label})
     added, removed = ([at for at in table.headed(side) if at not in dated][:1] for side in ("add", "remove"))
     sides = [table.headed(side)[:1] for side in ("from", "to")]
     removing = [at for at in table.others if any(says(text, "remove") for text in table.texts[at])]
-    actions, unnamed = table.headed("action") or removing, [at for at in dated if [at] not in sides]
+    actions = table.headed("action") or removing
+    unnamed = [at for at in dated if [at] not in sides]
     if len(dated) == 1 and (table.label in added + removed or (added and removed)):
         for row, (day, _) in enumerate(_days(table, [dated, []], rows)):
             yield from ((name, None, day - 1) for name in _listed(table, row, removed))
@@ -87,7 +90,7 @@ def _changes(table: AssetTable, rows: pd.Index) -> Iterator[_Change]:
         yield from _lists_by_date(table, _days(table, [dated, []], rows)[:, 0])
     elif len(unnamed) > sides.count([]) > 0 or not (dated or any(sides)):
         raise table.refusal(_NO_DATES, "from", "to")
-    else:
+    else:  # a side with no header takes the next column of dates
         sides = [[unnamed.pop(0)] if unnamed and not side else side for side in sides]
         for row, (first, last) in enumerate(_days(table, sides, rows)):
             name, action = table.written[row], table.texts[actions[0]][row] if actions else "add"
@@ -95,8 +98,10 @@ def _changes(table: AssetTable, rows: pd.Index) -> Iterator[_Change]:
                 raise InputError(f"{table.place(row)}: {name} leaves before it joins: correct the dates")
             if not (sides[1] or says(action, "add", "remove") or _OPEN_END.fullmatch(action.lower())):
                 raise InputError(f"{table.place(row)}: {excerpt(action)} is no change: write add or remove")
-            is_removal = says(action, "remove") and np.isinf([first, last]).any()
-            yield (name, None, last if np.isinf(first) else first - 1) if is_removal else (name, first, last)
+            if says(action, "remove") and np.isinf([first, last]).any():
+                yield name, None, last if np.isinf(first) else first - 1
+            else:
+                yield name, first, last
 
 
 def _lists_by_date(table: AssetTable, days: np.ndarray) -> Iterator[_Change]:
@@ -105,11 +110,14 @@ def _lists_by_date(table: AssetTable, days: np.ndarray) -> Iterator[_Change]:
     lists: dict[float, set[str]] = {}
     for row, day in enumerate(days):
         lists.setdefault(day, set()).update(_listed(table, row, columns))
-    if sum(map(len, lists.values())) == len(days) < 4 / 3 * len(set().union(*lists.values())):
-        raise table.refusal(_NO_DATES, "from")  # a date for each asset may be either end
-    for before, day in itertools.pairwise([np.nan, *sorted(lists)]):
-        yield from ((name, None, day - 1) for name in sorted(lists.get(before, set()) - lists[day]))
-        yield from ((name, day, np.inf) for name in sorted(lists[day] - lists.get(before, set())))
+    has_one_a_row = sum(map(len, lists.values())) == len(days)
+    if has_one_a_row and len(days) < 4 / 3 * len(set().union(*lists.values())):
+        raise table.refusal(_NO_DATES, "from")  # one date for each asset may be either end of its spell
+    before: set[str] = set()
+    for day, members in sorted(lists.items()):
+        yield from ((name, None, day - 1) for name in sorted(before - members))
+        yield from ((name, day, np.inf) for name in sorted(members - before))
+        before = members
 
 
 def _listed(table: AssetTable, row: int, columns: list[int]) -> Iterator[str]:
@@ -123,7 +131,8 @@ def _days(table: AssetTable, sides: list[list[int]], rows: pd.Index) -> Float[np
     """First and last days since 1970, or row numbers for undated rows. A year or month counts in full."""
     days, written = np.tile([-np.inf, np.inf], (len(table.assets), 1)), {}
     for side, row in itertools.product((side for side in (0, 1) if sides[side]), range(len(days))):
-        text = _TIME.sub("", cell := table.texts[sides[side][0]][row])
+        cell = table.texts[sides[side][0]][row]
+        text = _TIME.sub("", cell)
         if is_missing(text) or (side and _OPEN_END.fullmatch(text.lower())):
             continue
         if isinstance(rows, pd.DatetimeIndex):

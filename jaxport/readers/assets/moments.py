@@ -28,28 +28,21 @@ def read_moments(source: Any, spelling: Spelling | None = None) -> tuple[str, pd
     parts = _labelled(list(source)) if isinstance(source, list | tuple) else [source]
     sheets = [max(sheets_of(part, "moments", spelling), key=lambda s: len(s.cells)) for part in parts]
     first = next(([text for text in row if text] for row in sheets[0].texts if any(row)), [])
-    if len(sheets) == len(first) == 1 and first[0].isdecimal():
+    if len(sheets) == 1 and len(first) == 1 and first[0].isdecimal():
         return sheets[0].source, *_or_library(sheets[0]), Unit()
     sheets.sort(key=lambda sheet: sum(bool(text) for row in sheet.texts for text in row))  # the means first
     table = _table(sheets[-1], [])
-    names, means = table.assets, _table(sheets[0], table.assets) if sheets[1:] else table
-    own = [] if sheets[1:] else sorted(table.headed("mean"))[:1]
-    if not (own or sheets[1:]):
-        raise table.refusal(f"has no column of means: {_LAYOUT}", "mean")
+    names = table.assets
+    if len(sheets) > 1:
+        means, mean_column = _table(sheets[0], names), []
+    else:
+        means, mean_column = table, sorted(table.headed("mean"))[:1]
+        if not mean_column:
+            raise table.refusal(f"has no column of means: {_LAYOUT}", "mean")
     if odd := listing(sorted(set(names) ^ set(means.assets))):
         raise InputError(f"only one of the means and the matrix has {odd}: give both the same assets")
-    columns = [at for at, header in enumerate(table.headers) if header or at in table.others]
-    columns = [at for at in columns if at not in (table.label, *own) and table.declared[at] != "ignore"]
-    above = match_names([table.headers[column] for column in columns], names)
-    if set(names) <= set(above):
-        columns = [columns[above.index(name)] for name in names]
-    elif len(columns) != len(names):
-        told = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
-        raise InputError(f"{table.source} has {told}: {_LAYOUT}")
-    elif set(above) & set(names):
-        told = f"no column for {listing(name for name in names if name not in above)}"
-        raise InputError(f"{table.source} has {told}: head the matrix with the assets of its rows")
-    rates, unit = read_means(means, *own)
+    columns = _matrix_columns(table, mean_column)
+    rates, unit = read_means(means, *mean_column)
     values = pd.Series(rates.fractions, means.assets)[names]
     matrix = np.transpose([table.cells.numbers(at, "a covariance", names.__getitem__) for at in columns])
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
@@ -58,6 +51,24 @@ def read_moments(source: Any, spelling: Spelling | None = None) -> tuple[str, pd
     if {stated.period for stated in rates.units} != {unit.period}:
         raise InputError(f"{means.source} names periods in its cells: name that of the matrix in the header")
     return table.source, values, matrix, unit
+
+
+def _matrix_columns(table: AssetTable, mean_column: list[int]) -> list[int]:
+    """The columns of covariances in the order of the rows: by their headers, or else as they stand."""
+    names = table.assets
+    filled = [at for at, header in enumerate(table.headers) if header or at in table.others]
+    taken = (table.label, *mean_column)
+    columns = [at for at in filled if at not in taken and table.declared[at] != "ignore"]
+    above = match_names([table.headers[column] for column in columns], names)
+    if set(names) <= set(above):
+        return [columns[above.index(name)] for name in names]
+    if len(columns) != len(names):
+        told = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
+        raise InputError(f"{table.source} has {told}: {_LAYOUT}")
+    if set(above) & set(names):
+        told = f"no column for {listing(name for name in names if name not in above)}"
+        raise InputError(f"{table.source} has {told}: head the matrix with the assets of its rows")
+    return columns
 
 
 def _table(sheet: Sheet, names: list[str]) -> AssetTable:

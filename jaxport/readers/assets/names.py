@@ -9,6 +9,7 @@ from jaxport.errors import InputError
 from jaxport.readers.cells.vocabulary import fold_ticker
 from jaxport.wording import listing
 
+TICKER = re.compile(r"[A-Z0-9][A-Z0-9.:/*_&-]*( [A-Z0-9]{1,2})?")
 _PUNCTUATION = re.compile(r"[\s./_*'-]")
 _US_LISTING = re.compile(r" u[snwqpraf]( equity)?$")  # Bloomberg's; MRK GY is another company than MRK
 _TICKER_IN_NAME = re.compile(  # Name (TICKER), 1001 name, NYSE:TICKER and TICKER:xnys

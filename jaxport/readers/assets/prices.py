@@ -9,7 +9,6 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.options.data import MAX_GAP
-from jaxport.readers.assets.holdings.amounts import row_currencies
 from jaxport.readers.assets.names import AssetNames, match_names
 from jaxport.readers.assets.tables import asset_table
 from jaxport.readers.cells.currencies import currency_in
@@ -40,31 +39,33 @@ class Prices:
 
 def read_prices(source: Any, assets: Sequence[str], spelling: Spelling | None = None) -> Prices:
     """All prices in `source`, as they were traded, with the names of `assets` spelt as they are there."""
-    known, again, spelling = AssetNames(assets), rereadable(source), spelling or Spelling()
+    known, again = AssetNames(assets), rereadable(source)
     is_list = isinstance(source, pd.Series) and not isinstance(source.index, pd.DatetimeIndex)
     is_list |= isinstance(source, Mapping) and not any(map(np.ndim, source.values()))
+    grid = failure = None  # why it is no history is worth telling if it is no list either
     try:
-        grid, failure = None if is_list else read_grid(again(), AS_TRADED, spelling), None
+        grid = None if is_list else read_grid(again(), AS_TRADED, spelling or Spelling())
     except InputError as error:
-        grid, failure = None, error
+        failure = error
     # A list whose tickers are numbers can pass for a history: of one column, or with one price an asset.
     is_history = grid and (len(grid.values) == 1 or grid.values.count().max() > 1)
     if grid and is_history and (grid.values.shape[1] > 20 or any(name in known for name in grid.values)):
         adjusted = [name for name, header in grid.fields.items() if field_of(header) == "adjusted"]
         return latest_prices(grid.source, grid.values, assets, adjusted, grid.currencies)
-    table = asset_table(again(), "prices", known, spelling)
+    table = asset_table(again(), "prices", assets, spelling)
     if not table.matches:
         raise failure or table.refusal(f"has no current price for {listing(assets)}")
-    named, lone = [at for at in table.headed("price") if at in table.others], table.numeric or table.others
-    unfit = table.headed("weight", "shares", "mean", "other")
-    if not (columns := named or [at for at in lone if not lone[1:] and at not in unfit]):
-        raise table.refusal("has no column of prices, as under the header asset,price", "price")
+    columns = [at for at in table.headed("price") if at in table.others]
+    if not columns:
+        columns = table.numeric or table.others
+        if len(columns) != 1 or columns[0] in table.headed("weight", "shares", "mean", "other"):
+            raise table.refusal("has no column of prices, as under the header asset,price", "price")
     prices = pd.Series(table.numbers(columns[0], "the price"), table.assets).dropna()
     clashes = prices.index[prices.groupby(level=0).transform("nunique") > 1].unique()
     if wanted := listing(clashes.intersection(assets)):
         told = InputError(f"{table.source} has several prices for {wanted}: keep one for each")
         raise failure if failure and len(clashes) == len(set(table.assets)) else told
-    currencies = dict(zip(table.assets, row_currencies(table, columns[0]), strict=True))
+    currencies = dict(zip(table.assets, table.currencies(columns[0]), strict=True))
     last = prices[~prices.index.duplicated()].drop(clashes).to_frame().T
     return latest_prices(table.source, last, assets, (), currencies)
 

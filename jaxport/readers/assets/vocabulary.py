@@ -1,6 +1,7 @@
 """What the headers and labels of tables about assets mean, in the main languages."""
 
 import functools
+import itertools
 import re
 
 from jaxport.readers.cells.currencies import CURRENCY_MARK
@@ -74,24 +75,29 @@ _RANKS = {
     meaning: {fold(word): at for at, word in enumerate(words.replace("|", "").split())}
     for meaning, words in _WORDS.items()
 }
+# The meanings that also take words from the vocabulary of histories.
 _SHARED = {"name": ("ticker",), "price": ("close", "price"), "mean": ("return",)}
 _SHARED |= {meaning: (meaning,) for meaning in ("date", "weight", "min", "max")}
-LABELS, AMOUNTS = ("asset", "name", "identifier"), ("shares", "price", "value", "weight")
+LABELS = ("asset", "name", "identifier")
+VALUATION = ("shares", "price", "value")
+AMOUNTS = (*VALUATION, "weight")
 # Where a header holds the words of several meanings, the earliest wins: Price Currency is a currency.
 _PRECEDENCE = (
     ("other", "date", "currency", "weight", "price", "value", "shares"),
     ("other", "date", "currency", "account", "group", "asset", "identifier", "name"),
 )
-_LAST = 1000  # the rank of a word that is shared with histories
+_LAST = 1000  # the rank of a shared word
 
 
 @functools.cache
 def _inner_pattern(meaning: str) -> re.Pattern[str]:
+    def pattern(word: str) -> str:
+        if word >= "\u3000":  # Chinese and Japanese have no spaces between words
+            return fold(word)
+        return rf"{fold(word)}\b" if word.startswith("-") else rf"\b{fold(word)}\b"
+
     words = _WORDS.get(meaning, "").partition("|")[0].split()
-    ends = {
-        word: ("", "") if word >= "\u3000" else ("" if word[0] == "-" else r"\b", r"\b") for word in words
-    }
-    return re.compile("|".join(fold(word).join(ends[word]) for word in words) or "(?!)")
+    return re.compile("|".join(map(pattern, words)) or "(?!)")
 
 
 def _words_in(text: str) -> list[str]:
@@ -103,8 +109,9 @@ def _words_in(text: str) -> list[str]:
 @functools.lru_cache(maxsize=65536)
 def _forms(text: str) -> tuple[str, str]:
     """The text as one word, and as its words and their pairs."""
-    whole, words = fold(re.sub(r"\s+(in|en)\s*$", "", CURRENCY_MARK.sub("", text))), _words_in(text)
-    return whole, " ".join([*words, *map(str.__add__, words, words[1:])])
+    whole = fold(re.sub(r"\s+(in|en)\s*$", "", CURRENCY_MARK.sub("", text)))  # as in Wert in EUR
+    words = _words_in(text)
+    return whole, " ".join([*words, *map("".join, itertools.pairwise(words))])
 
 
 def says(text: str, *meanings: str) -> bool:
@@ -126,7 +133,7 @@ def is_only(text: str, *meanings: str) -> bool:
 
 def header_rank(header: str, meaning: str) -> int | None:
     """How surely a header has the meaning, 0 being the surest, or None if it has not."""
-    if not mentions(header, meaning) or ("%" in header and meaning in AMOUNTS[:3]):
+    if not mentions(header, meaning) or ("%" in header and meaning in VALUATION):
         return None
     if says(header, meaning) and not (meaning == "name" and says(header, "identifier")):
         return _RANKS.get(meaning, {}).get(_forms(header)[0], _LAST)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.readers.assets.holdings.positions import ROUNDED_SUM, read_positions
-from jaxport.readers.assets.names import AssetNames, match_names, refuse_bad_names
+from jaxport.readers.assets.names import match_names, refuse_bad_names
 from jaxport.readers.assets.tables import AssetTable, asset_table
 from jaxport.readers.assets.vocabulary import AMOUNTS, mentions, says
 from jaxport.readers.cells.spelling import Spelling
@@ -42,10 +42,12 @@ def read_weights(
             raise InputError(f"weights of shape {source.shape} do not fit the assets: pass a Series")
         source = pd.DataFrame(source.reshape(-1, count), columns=assets)
     again, known, spelling = rereadable(source), set(assets or ()), spelling or Spelling()
-    wide = portfolio_rows(again(), known, spelling)
-    table = wide or asset_table(again(), "weights", AssetNames(known), spelling)
-    read = _by_columns(table, known, {*ignore}) if isinstance(table, Table) else _by_rows(table, again())
-    names, values, place = read
+    table: Table | AssetTable | None
+    if table := portfolio_rows(again(), known, spelling):
+        names, values, place = _from_wide_table(table, known, set(ignore))
+    else:
+        table = asset_table(again(), "weights", known, spelling)
+        names, values, place = _from_asset_table(table, again())
     if assets is None and len(values) > 1:
         raise InputError(f"{table.source} holds {len(values):,} portfolios: give one, such as portfolio.csv")
     assets = names if assets is None else assets
@@ -76,13 +78,7 @@ def portfolio_rows(source: Any, known: set[str], spelling: Spelling) -> Table | 
     except (InputError, ValueError):
         return None  # the reader of tables about assets takes more layouts, and has its own refusals
     table.source = "the table of weights" if isinstance(source, pd.DataFrame) else table.source
-    first = range(min(3, len(table.columns)))
-    is_list = any(spelling.meaning_of(name) or says(name, "asset", *AMOUNTS) for name in table.names)
-    is_list |= not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names)
-    is_pair = bool(table.headers) + table.is_numeric(0) + (len(table.lines) == 1) > 1  # two assets, across
-    is_list |= len(table.columns) == 2 and not is_pair
-    is_list |= any(known & set(match_names(set(table.texts(column)), known)) for column in first)
-    if is_list and not known & set(table.names):
+    if known.isdisjoint(table.names) and _has_a_row_an_asset(table, known):
         return None
     for line, cells in table.skipped:  # words that touch the data are a spoilt row, not a note
         if sum(map(bool, cells)) > 1 and line - 1 in table.lines and not says(cells[0], "total"):
@@ -90,7 +86,19 @@ def portfolio_rows(source: Any, known: set[str], spelling: Spelling) -> Table | 
     return table
 
 
-def _by_rows(table: AssetTable, source: Any) -> _Weights:
+def _has_a_row_an_asset(table: Table, known: set[str]) -> bool:
+    if any(table.spelling.meaning_of(name) or says(name, "asset", *AMOUNTS) for name in table.names):
+        return True
+    if not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names):
+        return True
+    # Two columns are names and weights, unless most signs are those of two assets side by side.
+    if len(table.columns) == 2 and bool(table.headers) + table.is_numeric(0) + (len(table.lines) == 1) < 2:
+        return True
+    first = range(min(3, len(table.columns)))
+    return any(known.intersection(match_names(set(table.texts(column)), known)) for column in first)
+
+
+def _from_asset_table(table: AssetTable, source: Any) -> _Weights:
     """Columns of weights side by side, or else whatever works as holdings."""
     columns = table.headed("weight") or table.numeric
     if table.headed("shares") or table.headed("value") or not columns:
@@ -103,7 +111,7 @@ def _by_rows(table: AssetTable, source: Any) -> _Weights:
     return names, values, lambda row: f"{table.source}, column {columns[row] + 1}"
 
 
-def _by_columns(table: Table, known: set[str], ignored: set[str]) -> _Weights:
+def _from_wide_table(table: Table, known: set[str], ignored: set[str]) -> _Weights:
     if not table.headers:
         raise InputError(f"{table.source} has no header: put the assets' names above their weights")
 

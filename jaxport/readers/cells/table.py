@@ -150,13 +150,10 @@ class Table:
                 try:
                     values[row] = parse_number(cell, decimal)
                 except ValueError:
-                    if self.lenient:
-                        values[row] = np.nan
-                        continue
-                    cause = (
-                        f"not a number with a decimal {decimal}" if _looks_numeric(cell) else "not a number"
-                    )
-                    raise refuse(row, cause) from None
+                    if not self.lenient:
+                        mark = f" with a decimal {decimal}" if _looks_numeric(cell) else ""
+                        raise refuse(row, f"not a number{mark}") from None
+                    values[row] = np.nan
         if self.lenient:
             return np.where(np.isinf(values), np.nan, values)
         if np.isinf(values).any():

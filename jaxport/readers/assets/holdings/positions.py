@@ -67,7 +67,8 @@ def read_positions(
 
     For orders, they are share counts. `prices` value the share counts that the source does not.
     """
-    known, prices = AssetNames(assets), pd.Series(dtype=float) if prices is None else prices[prices > 0]
+    known = AssetNames(assets)
+    prices = pd.Series(dtype=float) if prices is None else prices[prices > 0]
     files: dict[Any, list[Sheet]] = {}
     for number, item in enumerate(source if isinstance(source, list | tuple) and source else [source]):
         for sheet in sheets_of(item, "weights" if use == "target" else "holdings", spelling):
@@ -77,27 +78,30 @@ def read_positions(
     for sheets in files.values():
         bare = ("shares" if use == "orders" else "value") if sheets[0].has_header else None
         found, used = read_statement(tables_in(sheets, known), prices, bare, notices)
-        rows, columns = rows + found, columns | used
-    held = [row for row in rows if row.kind in (POSITION, CASH) and row.size]
+        rows += found
+        columns |= used
+    held = [row for row in rows if row.kind in (POSITION, CASH) and row.amount]
     if not held:
         raise InputError(f"{label} holds nothing: list the positions and the cash")
-    for row in (row for row in held if row.size < 0 and row.kind == POSITION):
+    for row in (row for row in held if row.amount < 0 and row.kind == POSITION):
         raise InputError(f"{row.place}: {row.name} is a short position, but {_LONG_ONLY}: close or delete it")
     if money := [row.name for row in held if row.kind == CASH and not is_only(row.name, "cash")]:
         notices.append(f"Counted as cash in {label}: {listing(dict.fromkeys(money))}.")
     for kind, what in _LEFT_OUT.items():
         if names := [f"{row.name} ({row.place.split(', ')[-1]})".strip() for row in rows if row.kind == kind]:
             notices.append(f"Skipped {what} in {label}: {listing(names)}.")
+
     frame = pd.DataFrame(map(vars, held)).set_index("name").rename_axis("asset")
     codes = [row.currency for row in held]
     if frame["weight"].notna().all() and len(distinct_currencies(codes)) > 1:
         # Weights need no rate of exchange, and they show whether the values were converted already.
         value, weight, codes = frame["value"], frame["weight"], []
-        frame["value"] *= 1 if (value / value.sum() - weight / weight.sum()).abs().max() < 1e-3 else math.nan
+        if not (value / value.sum() - weight / weight.sum()).abs().max() < 1e-3:
+            frame["value"] = math.nan
     fixes = [f"if they are, say --columns '{h}=ignore'" for h in columns if columns[h] == "currency"]
     currency = one_currency(codes, label, "; ".join(["give values that are all in one", *fixes[:1]]))
     table, cash, total = _added_up(label, frame, prices, notices, use)
-    left = [(row.place, row.name, row.size, row.kind) for row in rows if row.kind not in (POSITION, CASH)]
+    left = [(row.place, row.name, row.amount, row.kind) for row in rows if row.kind not in (POSITION, CASH)]
     skipped = pd.DataFrame(left, columns=["place", "name", "amount", "kind"])
     return Positions(label, table, cash, total, currency, columns, skipped, tuple(notices))
 
@@ -107,36 +111,46 @@ def _added_up(
 ) -> tuple[pd.DataFrame, float, float | None]:
     """The table, cash and total of `Positions`."""
     is_cash, rows = rows["kind"] == CASH, rows[list(AMOUNTS)].copy()
-    rows["weight"] /= 100 if rows["weight"].sum() > 2.5 else 1
-    share = rows["weight"].sum(skipna=False)
-    is_partial, in_weights = share < 1 - ROUNDED_SUM, rows["value"].isna().any() and not math.isnan(share)
-    if in_weights and (share > 1 + ROUNDED_SUM or (is_partial and is_cash.any())):
-        raise InputError(f"{source}: the weights sum to {share:.2%}, not 100%: rescale or complete them")
+    if rows["weight"].sum() > 2.5:  # in percent
+        rows["weight"] /= 100
+    weight_sum = rows["weight"].sum(skipna=False)
+    in_weights = rows["value"].isna().any() and not math.isnan(weight_sum)
+    is_partial = weight_sum < 1 - ROUNDED_SUM
+    if in_weights and (weight_sum > 1 + ROUNDED_SUM or (is_partial and is_cash.any())):
+        raise InputError(f"{source}: the weights sum to {weight_sum:.2%}, not 100%: rescale or complete them")
     if not in_weights and (lacking := rows["value"].isna() & rows["shares"].isna()).any():
         raise InputError(f"{source} gives only a weight for {listing(rows.index[lacking])}: add its value")
-    cash = (rows["weight"] if in_weights else rows["value"].fillna(rows["shares"]))[is_cash].sum()
     if is_partial:
-        cash, rest = (1 - share, "the rest counts as cash") if in_weights else (cash, "rows may be missing")
-        notices.append(f"The weights in {source} sum to {share:.2%}, so {rest}.")
+        rest = "the rest counts as cash" if in_weights else "rows may be missing"
+        notices.append(f"The weights in {source} sum to {weight_sum:.2%}, so {rest}.")
+    if in_weights:
+        cash = 1 - weight_sum if is_partial else rows["weight"][is_cash].sum()
+    else:
+        cash = rows["value"].fillna(rows["shares"])[is_cash].sum()
+
     by_asset = rows[~is_cash].groupby(level=0, sort=False)
-    table = by_asset.sum().mask(by_asset.count().lt(by_asset.size(), axis=0))
+    table = by_asset.sum().mask(by_asset.count().lt(by_asset.size(), axis=0))  # a sum with a gap is unknown
     table["price"] = by_asset["price"].first()
     if not in_weights and table["value"].isna().any() and len(prices):
         table["price"] = table["price"].mask(table["value"].isna(), prices.reindex(table.index))
         table["value"] = table["value"].fillna(table["shares"] * table["price"])
-        notices += [f"Valued the shares in {source} at the data's prices."] * (use != "orders")
+        if use != "orders":
+            notices.append(f"Valued the shares in {source} at the data's prices.")
+
     worth = table["weight" if in_weights else "value"]
     if use == "target" and 0 < -cash < ROUNDED_SUM * worth.sum():
         cash = 0.0  # a fund's small overdraft is a matter of settlement
     if cash < 0:
         raise InputError(f"{source} has cash of {cash:,.2f}, a loan, but {_LONG_ONLY}: repay or delete it")
     total = worth.sum(skipna=False) + cash
-    table["weight"] = worth / (total := 1.0 if abs(total - 1) < 1e-12 else total)  # exact weights stay so
-    if in_weights and use == "target" and abs(total - 1) > 1e-6:
+    if abs(total - 1) < 1e-12:  # so that exact weights stay as they are
+        total = 1.0
+    table["weight"] = worth / total
+    if not in_weights:
+        return table, float(cash), None if math.isnan(total) else float(total)
+    if use == "target" and abs(total - 1) > 1e-6:
         notices.append(f"The weights in {source} sum to {total:.2%}, so they were scaled to 100%.")
-    if in_weights:
-        return table, float(cash / total), None
-    return table, float(cash), None if math.isnan(total) else float(total)
+    return table, float(cash / total), None
 
 
 class Holdings(NamedTuple):
@@ -160,7 +174,8 @@ def read_holdings(
     assets = list(assets)
     positions = read_positions(source, assets, prices, spelling)
     table, weights = positions.table, positions.weights
-    notices, shares = [*positions.notices], table["shares"].reindex(assets, fill_value=0.0)
+    shares = table["shares"].reindex(assets, fill_value=0.0)
+    notices = list(positions.notices)
     if adjusted := [a for a in adjusted_only if prices is not None and table["price"].get(a) == prices[a]]:
         notices.append(f"The shares of {listing(adjusted)} were valued at adjusted closes, not real ones.")
     return Holdings(

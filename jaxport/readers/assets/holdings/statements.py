@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.readers.assets.holdings.amounts import amount_columns, currency_columns
+from jaxport.readers.assets.holdings.amounts import amount_columns
 from jaxport.readers.assets.holdings.rows import CASH, POSITION, UNKNOWN, Row, read_rows
 from jaxport.readers.assets.holdings.totals import missed_total, settle_cash, summary_rows
 from jaxport.readers.assets.tables import AssetTable
-from jaxport.readers.assets.vocabulary import AMOUNTS, LABELS, mentions, says
+from jaxport.readers.assets.vocabulary import AMOUNTS, LABELS, VALUATION, mentions, says
 from jaxport.readers.cells.currencies import currency_in
 
 
@@ -24,46 +24,57 @@ def read_statement(
     """
     amounts = {table: amount_columns(table, prices) for table in tables}
     best = max(tables, key=lambda table: _merit(table, amounts[table]))
-    found, is_declared = amounts[best], bool({"asset", *AMOUNTS} & set(best.declared))
-    if _is_transactions(best) and (not is_declared or _trades(best, "sell")):
-        raise best.refusal("seems to list transactions, not positions", **found)
-    if not found:
-        raise best.refusal("shows no positions, since no column holds shares, values or weights", "shares")
-    for column in set(best.dated) & {at for at, header in enumerate(best.headers) if says(header, "date")}:
-        lists = pd.Series(best.assets).groupby(np.array(best.texts[column])).agg(frozenset)
-        if len(lists) > 1 and len(lists.iloc[0] & lists.iloc[-1]) > 1:
-            raise InputError(f"{best.source} lists the same assets on several dates: keep only the last date")
+    found = amounts[best]
+    is_declared = not {"asset", *AMOUNTS}.isdisjoint(best.declared)
+    _require_positions(best, found, is_declared=is_declared)
     headers = {best.headers[column].casefold() for column in (best.label, *found.values())}
-    is_guessed = not is_declared and not (best.cells.headers and headers <= {"asset", "", *AMOUNTS})
+    has_own_headers = best.cells.headers and headers <= {"asset", "", *AMOUNTS}
+    is_guessed = not (is_declared or has_own_headers)
+
     rows, rest, used = list[Row](), list[Row](), dict[str, str]()
     for table in sorted(tables, key=lambda table: table.headers != best.headers):
         columns, listed = amounts[table], {row.name for row in rows if row.kind == POSITION}
         is_alike = table is best or (table.headers == best.headers and any(table.headers) and columns)
-        is_list = _names_assets(table) and len({*columns} & {*AMOUNTS[:3]}) + (table.matches > 0) > 1
+        is_list = _names_assets(table) and len(columns.keys() & VALUATION) >= (1 if table.matches else 2)
         if not is_alike and _is_transactions(table):
             rest += [Row(name, table.place(at), "transaction") for at, name in enumerate(table.assets)]
-        elif is_alike or (is_list and not listed & set(table.assets)):
+        elif is_alike or (is_list and listed.isdisjoint(table.assets)):
             if "bare" in columns:
                 column = columns.pop("bare")
                 columns[_bare_meaning(table, column, bare, notices)] = column
             rows += read_rows(table, columns, is_guessed=is_guessed)
-            money = currency_columns(table, columns.get("value", columns.get("price", table.label)))
-            meanings = {"asset": table.label, **columns, **dict(zip(["currency"], money, strict=False))}
-            used |= {table.titles[column]: meaning for meaning, column in meanings.items()}
+            used |= {table.titles[at]: meaning for meaning, at in {"asset": table.label, **columns}.items()}
+            for at in table.currency_column(columns.get("value", columns.get("price", table.label))):
+                used[table.titles[at]] = "currency"
         else:
             rest += summary_rows(table)
     if not found.keys() & {"shares", "value"}:  # money cannot be added to weights
         rest = [dataclasses.replace(row, kind=UNKNOWN) if row.kind == CASH else row for row in rest]
     settle_cash(rows, rest)
-    is_known = [row.name in best.known for row in rows if row.kind == POSITION]
-    if is_guessed and best.known and is_known and not any(is_known):
+
+    names = [row.name for row in rows if row.kind == POSITION]
+    if is_guessed and best.known and names and not any(name in best.known for name in names):
         raise best.refusal(best.no_match(), **found)
     if missed := missed_total(rows, rest):
-        cause = f"states a total of {missed[0]:,.2f}, but its rows come to {missed[1]:,.2f}"
-        if is_guessed and missed[1] > missed[0]:
+        stated, summed = missed
+        cause = f"states a total of {stated:,.2f}, but its rows come to {summed:,.2f}"
+        if is_guessed and summed > stated:
             raise best.refusal(f"{cause}, so some may count twice", **found)
         notices.append(f"{best.source} {cause}.")
     return rows + rest, used
+
+
+def _require_positions(table: AssetTable, columns: dict[str, int], *, is_declared: bool) -> None:
+    if _is_transactions(table) and (not is_declared or _trades(table, "sell")):
+        meanings = {"shares" if amount == "bare" else amount: at for amount, at in columns.items()}
+        raise table.refusal("seems to list transactions, not positions", **meanings)
+    if not columns:
+        raise table.refusal("shows no positions, since no column holds shares, values or weights", "shares")
+    for column in (at for at in table.dated if says(table.headers[at], "date")):
+        lists = pd.Series(table.assets).groupby(np.array(table.texts[column])).agg(frozenset)
+        if len(lists) > 1 and len(lists.iloc[0] & lists.iloc[-1]) > 1:
+            told = "lists the same assets on several dates"
+            raise InputError(f"{table.source} {told}: keep only the last date")
 
 
 def _names_assets(table: AssetTable) -> bool:
@@ -80,7 +91,7 @@ def _merit(table: AssetTable, columns: dict[str, int]) -> tuple[Any, ...]:
 
 def _trades(table: AssetTable, *sides: str) -> int:
     """The most rows that one column calls a purchase or sale. An analyst's Sell is no sale."""
-    columns = [table.texts[at] for at in {*table.others} - {*table.numeric, *table.headed("rating")}]
+    columns = [table.texts[at] for at in table.worded if at not in table.headed("rating")]
     return max((sum(says(text, *sides) for text in texts) for texts in columns), default=0)
 
 
@@ -93,9 +104,11 @@ def _is_transactions(table: AssetTable) -> bool:
 
 
 def _bare_meaning(table: AssetTable, column: int, default: str | None, notices: list[str]) -> str:
+    """Which of AMOUNTS a lone column of numbers holds, whose header does not say."""
     texts = [table.headers[column], *table.texts[column]]
     parts = table.numbers(column)[[not says(name, "total") for name in table.written]]
-    if "%" in "".join(texts) or (not (parts > 1).any() and (default != "shares" or np.nansum(parts % 1) > 0)):
+    are_fractions = not (parts > 1).any() and (default != "shares" or np.nansum(parts % 1) > 0)
+    if are_fractions or "%" in "".join(texts):
         return "weight"
     if any(map(currency_in, texts)):
         return "value"
