@@ -20,6 +20,18 @@ from jaxport.kernels.platforms import compiler_options
 
 MOST_IN_MEMORY = 32  # a search has three programs, and a chain six
 
+_this_thread = threading.local()
+
+
+def _notice_cache_hit(event: str, **_: Any) -> None:
+    if event == "/jax/compilation_cache/cache_hits":
+        _this_thread.hit_the_cache = True
+
+
+# Code that JAX has loaded from its own persistent cache serializes without complaint, but loses its
+# functions and fails when it is called. Only this event tells it from code that was just compiled.
+jax.monitoring.register_event_listener(_notice_cache_hit)
+
 
 class MachineCode:
     """One function's executable on each device that has asked for it."""
@@ -30,9 +42,13 @@ class MachineCode:
 
     @classmethod
     def compile(cls, lowered: Any, device: Any) -> "MachineCode":
+        _this_thread.hit_the_cache = False
         executable, serialized = compile_with_known_options(lowered, compiler_options(device.platform)), None
-        with contextlib.suppress(Exception):  # before its first call, after which one that sorts is refused
-            serialized = device.id, *serialize_executable.serialize(executable)
+        if not _this_thread.hit_the_cache:
+            with contextlib.suppress(
+                Exception
+            ):  # before its first call, after which one that sorts is refused
+                serialized = device.id, *serialize_executable.serialize(executable)
         return cls(executable, device, serialized)
 
     @classmethod

@@ -51,6 +51,26 @@ with mock.patch.object(compiling, "get_compile_options", None):
     np.testing.assert_equal(on(jax.devices()[:2]), first)
 """
 
+WITH_THE_CACHE_OF_JAX = """
+import os, sys, jax, numpy as np
+from concurrent.futures import ThreadPoolExecutor
+from jaxport.kernels import compiling
+from jaxport.scheduler import program_cache
+jax.config.update("jax_num_cpu_devices", 2)
+jax.config.update("jax_compilation_cache_dir", f"{sys.argv[1]}/jax")
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+ones = np.ones(5, np.float32)
+for name in "abb":
+    os.environ["JAXPORT_CACHE_DIR"] = folder = f"{sys.argv[1]}/{name}"
+    program_cache._in_memory = compiling.RecentPrograms()
+    for device in jax.devices():
+        with ThreadPoolExecutor(1) as pool:
+            program = program_cache.compiled(lambda x: 2 * x + 1, (ones,), device, "line", pool)
+        assert program(jax.device_put(ones, device)).tolist() == [3] * 5
+    print(len(os.listdir(folder)))
+"""
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
@@ -97,6 +117,13 @@ def test_four_devices_share_one_trace_one_compilation_and_one_entry(folder):
     )
     # Two programs. Another device then loads them, and one to which JAX cannot copy them compiles its own.
     assert (ended.returncode, ended.stdout.splitlines()) == (0, ["2 2 2", "0 0 2", "2 2 2"]), ended.stderr
+
+
+@pytest.mark.slow
+def test_code_from_the_cache_of_jax_is_neither_stored_nor_copied(tmp_path):
+    command = [sys.executable, "-c", WITH_THE_CACHE_OF_JAX, tmp_path]
+    ended = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout.split()) == (0, ["1", "0", "0"]), ended.stderr
 
 
 def test_an_option_that_xla_refuses_costs_only_that_option(tmp_path):
