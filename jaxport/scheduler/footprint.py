@@ -25,6 +25,7 @@ class Footprint(NamedTuple):
     staged: int  # on the host: one job while its round runs
     results: int  # on the host: all jobs from then on
     measuring: int  # on the host, once: the float64 evaluation
+    gathered: int  # on the lead: one job of another host, while a checkpoint is saved
 
 
 def estimate_footprint(
@@ -52,6 +53,8 @@ def estimate_footprint(
     population = 2 * DOUBLE * size * slots + values + trace
     # Whoever asks for snapshots keeps them. Results are copied when joined, and again when sorted or saved.
     kept = population if keeps_all else trace + values if search.snapshots else population // size
+    # A chain's carry has a warm start in both precisions, and a few tables of the assets.
+    carry = SINGLE * 3 * state + 2 * DOUBLE * sum(map(np.size, jax.tree.leaves(window.space)))
     return Footprint(
         # Two chunks are under way at a time, each with a state going in and one coming out.
         job=SINGLE * (6 * state + max(generation, polish, finish) + 6 * state * chained),
@@ -59,6 +62,8 @@ def estimate_footprint(
         staged=3 * population + 2 * SINGLE * state + 3 * DOUBLE * data // (1 if on_cpu else search.runs),
         results=3 * kept * searches * search.runs,
         measuring=DOUBLE * (_measuring(search, window) + 12 * size * slots + data),
+        # As it arrives, joined with the others, and as it was in the round that the search resumed from.
+        gathered=3 * (SINGLE * (state + 64) + trace + carry * chained),
     )
 
 

@@ -1,6 +1,5 @@
 """How a round is divided among the hosts, and among their threads."""
 
-import functools
 import json
 from typing import Any, NamedTuple
 
@@ -49,7 +48,12 @@ def assign(
     A resumed search keeps the lead's `saved` batches, unless the devices differ or a limit forbids them.
     """
     needs = pipeline.footprint(on_cpu=devices[0].platform == "cpu")
-    plan_within = functools.partial(plan_memory, pipeline.search, needs, devices, context.max_memory)
+    other_threads = sum(hosts.exchange_json(len(devices))[1:])
+    gathered_from = other_threads if context.checkpoint and hosts.is_lead_process() else 0
+
+    def plan_within(host_memory: int) -> Plan:
+        return plan_memory(pipeline.search, needs, devices, context.max_memory, host_memory, gathered_from)
+
     plan = plan_within(free_host_memory())
     assignment = divide(pipeline, devices, plan)
     if saved := hosts.exchange_json(saved)[0]:

@@ -19,22 +19,31 @@ class Plan(NamedTuple):
 
 
 def plan_memory(
-    search: SearchSettings, needs: Footprint, devices: list[Any], max_memory: int | str | None, free: int
+    search: SearchSettings,
+    needs: Footprint,
+    devices: list[Any],
+    max_memory: int | str | None,
+    free: int,
+    other_threads: int = 0,
 ) -> Plan:
-    """As many jobs at a time as fit, with so much `free` on the host. Refuses if not even one does."""
+    """As many jobs at a time as fit, with so much `free` on the host. Refuses if not even one does.
+
+    For checkpoints, the lead gathers as many jobs from each of the `other_threads` as one of its own has.
+    """
     limit = None if max_memory is None else parse_size(max_memory)
-    results = needs.results
-    one_job = needs.job + needs.window
+    results, one_job, gathered = needs.results, needs.job + needs.window, other_threads * needs.gathered
+    staged = needs.staged + -(-gathered // len(devices))
 
     if devices[0].platform == "cpu":
         room, source = (free, "is free") if limit is None else (limit, "is allowed")
-        shared = results + needs.measuring
-        _require(shared + one_job + needs.staged, room, source, search, results)
+        # The other hosts keep their threads even if this one gives some up.
+        shared = results + needs.measuring + gathered
+        _require(shared + one_job + staged, room, source, search, results)
         # One job a device is the fastest on a CPU, and keeps a run's bytes the same in any company.
-        return Plan(min((room - shared) // (one_job + needs.staged), BATCHES_PER_CORE * len(devices)), 1)
+        return Plan(min((room - shared) // (one_job + staged), BATCHES_PER_CORE * len(devices)), 1)
 
     host_room = free - needs.measuring
-    _require(results + needs.staged, host_room, "is free on the host", search, results)
+    _require(results + needs.staged + gathered, host_room, "is free on the host", search, results)
     # The allocator's limit, unlike what is free at the moment, gives the same batches at every start.
     rooms = [((device.memory_stats() or {}).get("bytes_limit"), "is on the device") for device in devices]
     known = [(size, name) for size, name in [*rooms, (limit, "is allowed")] if size is not None]
@@ -42,7 +51,7 @@ def plan_memory(
     _require(one_job, room, source, search, 0)
     most_jobs = min(
         (room - needs.window) // (needs.job + -(-needs.window // search.runs)),
-        (host_room - results) // (needs.staged * len(devices)),
+        (host_room - results) // (staged * len(devices)),
         MOST_INDIVIDUALS_PER_BATCH // search.population,
     )
     return Plan(len(devices), max(1, most_jobs))

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from jaxport import InputError
+from jaxport.machine import hosts
 from jaxport.scheduler import load_balancing, pipeline
 from jaxport.scheduler.checkpoint import Checkpoint
 from jaxport.scheduler.footprint import Footprint
-from tests.scheduler.small_job import Stop, run
+from tests.scheduler.small_job import Stop, run, run_chain
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +41,7 @@ def test_a_search_stopped_after_every_chunk_repeats_none_and_ends_the_same(tmp_p
 def test_a_resumed_search_keeps_its_batches_unless_a_limit_forbids_them(
     tmp_path, monkeypatch, unbroken, total, first_share
 ):
-    monkeypatch.setattr(pipeline, "estimate_footprint", lambda *_, **__: Footprint(1, 0, 0, 0, 0))
+    monkeypatch.setattr(pipeline, "estimate_footprint", lambda *_, **__: Footprint(1, 0, 0, 0, 0, 0))
     with pytest.raises(Stop):
         run(polish=True, checkpoint=tmp_path, stop_at=0)
     monkeypatch.setattr(load_balancing, "free_host_memory", lambda: 1)  # for one job, where two had run
@@ -48,6 +49,24 @@ def test_a_resumed_search_keeps_its_batches_unless_a_limit_forbids_them(
     seen = []
     np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, unbroken[0])
     assert seen[0] == pytest.approx(first_share)
+
+
+@pytest.mark.parametrize(
+    ("job", "options"), [(run, {}), pytest.param(run_chain, {"warm_start": True}, marks=pytest.mark.slow)]
+)
+def test_the_lead_plans_for_the_round_that_it_gathers_from_other_hosts(tmp_path, monkeypatch, job, options):
+    plans, plan_memory, exchange = [], load_balancing.plan_memory, hosts.exchange_json
+    monkeypatch.setattr(
+        load_balancing, "plan_memory", lambda *given: plans.append(given) or plan_memory(*given)
+    )
+    monkeypatch.setattr(hosts, "exchange_json", lambda own: [own, 5, 7] if own == 2 else exchange(own))
+    for folder in (None, tmp_path):
+        with pytest.raises(Stop):
+            job(checkpoint=folder, stop_at=0, **options)
+    assert [given[-1] for given in plans] == [0, 5 + 7]
+    saved = Checkpoint(tmp_path).round()
+    one_job = sum(part.nbytes for part in saved.values() if part.ndim) / saved["run"].size
+    assert 3 * one_job <= plans[0][1].gathered <= 12 * one_job
 
 
 def test_the_search_seconds_count_the_generations_made_before_a_resume(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from jaxport.evolution.protocols import Population
 from jaxport.machine.memory import format_size, is_out_of_memory, parse_size
 from jaxport.objectives import resolve_model
 from jaxport.scheduler import memory_plan
-from jaxport.scheduler.footprint import estimate_footprint
+from jaxport.scheduler.footprint import Footprint, estimate_footprint
 from jaxport.scheduler.memory_plan import plan_memory
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape
 from jaxport.workflows.lifecycle import Execution
@@ -119,6 +119,17 @@ def test_a_gpu_takes_nearly_the_largest_batch_that_fits(size, limit, room):
     needs = estimate_footprint(search, window, on_cpu=False)
     batch = choose_batch_shape(500, 30, 1, plan(search, window, 500, [gpu(size)], limit).most_jobs)
     assert room / 2 < batch.windows * (needs.window + batch.runs * needs.job) <= room
+
+
+@pytest.mark.parametrize("devices", [CORES, [gpu(10**11)] * 2])
+@pytest.mark.parametrize("free", [2000, 10**4, 10**5])
+def test_the_lead_leaves_room_for_the_jobs_of_all_other_threads(devices, free):
+    search, needs, others = job()[0], Footprint(1, 0, 100, 0, 0, gathered=30), 50
+    batches, most_jobs = plan_memory(search, needs, devices, None, free, others)
+    jobs_per_thread = max(1, batches // len(devices)) * most_jobs
+    assert free / 2 < batches * most_jobs * needs.staged + others * jobs_per_thread * needs.gathered <= free
+    with pytest.raises(jp.InputError, match="needs about"):
+        plan_memory(search, needs, devices, None, others * needs.gathered, others)
 
 
 def test_a_gpu_that_is_too_small_for_one_job_is_refused():
