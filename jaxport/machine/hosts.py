@@ -48,7 +48,7 @@ def join_hosts(
     else:
         options = {"cluster_detection_method": "deactivate", **_explicit_options(*given)}
     if "SLURM_LOCALID" in os.environ and not os.environ.get("JAX_LOCAL_DEVICE_IDS"):
-        options["local_device_ids"], other_tasks = slurm.own_gpus(os.environ)
+        options["local_device_ids"], other_tasks = slurm.own_gpus()
         if other_tasks:
             allocate_on_demand(shared_among=1 + other_tasks)
     jax.config.update("jax_cpu_collectives_implementation", None)

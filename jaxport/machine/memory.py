@@ -1,6 +1,5 @@
 """Amounts of memory: how they are written, and how much is free."""
 
-import os
 import re
 
 import numpy as np
@@ -48,7 +47,7 @@ def total_host_memory() -> int:
 
 def _own_share(size: float) -> int:
     """Slurm's --mem is for all the tasks of a node together."""
-    return int(size) // slurm.running_tasks(os.environ)
+    return int(size) // slurm.running_tasks()
 
 
 def is_out_of_memory(error: BaseException) -> bool:
