@@ -15,7 +15,7 @@ from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import BatchShape
 from jaxport.scheduler.trees import repeated
 from jaxport.workflows.backtest.calendar import make_schedule
-from jaxport.workflows.backtest.chain.windows import StudyChain
+from jaxport.workflows.backtest.chain.host_side import StudyChain
 from jaxport.workflows.backtest.study import make_study
 from jaxport.workflows.checking import make_request
 

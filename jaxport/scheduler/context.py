@@ -12,14 +12,13 @@ class Context(NamedTuple):
     device: str = "auto"
     max_memory: int | str | None = None
     checkpoint: Path | None = None
-    progress: Callable[[float], None] | None = None
+    progress: Callable[[float], None] = lambda share: None
 
     def part(self, name: str, done: int = 0, size: int = 1, total: int = 1) -> "Context":
         """For `size` parts of a job, after `done` of `total`, with a checkpoint of their own."""
-        report = self.progress
         return self._replace(
             checkpoint=self.checkpoint and self.checkpoint / name,
-            progress=None if report is None else lambda share: report((done + size * share) / total),
+            progress=lambda share: self.progress((done + size * share) / total),
         )
 
 

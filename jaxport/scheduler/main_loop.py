@@ -83,7 +83,7 @@ class _Loop:
 
     pipeline: Pipeline[Any]
     devices: list[Any]  # of each thread
-    progress: Callable[[float], None] | None
+    progress: Callable[[float], None]
     checkpoint: Checkpoint
     finished: FinishedJobs
     seconds: dict[str, float]
@@ -122,8 +122,7 @@ class _Loop:
             if parts := hosts.gather(round_state()):
                 self.checkpoint.save_round(concatenate(parts) | {_ASSIGNMENT: np.array(assignment.as_text())})
                 self.checkpoint.save_search_seconds(self.seconds["search"])
-        if self.progress is not None:
-            self.progress((done + jobs * share) / (self.pipeline.rows * self.pipeline.search.runs))
+        self.progress((done + jobs * share) / (self.pipeline.rows * self.pipeline.search.runs))
 
 
 @contextlib.contextmanager

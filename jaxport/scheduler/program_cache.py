@@ -66,11 +66,13 @@ def compiled(
         entry = _in_memory.get((key, owner)) or (owner is None and _load(key, device))
     if not entry or has_failed(entry.code):
         traced, lowered = trace_and_lower()
+        results = _shapes_of(lowered.out_info)
         if owner is None:
-            entry = _Entry(_shapes_of(lowered.out_info), pool.submit(MachineCode.compile, lowered, device))
-            entry.code.add_done_callback(functools.partial(_store, key, entry.shapes))
+            code = pool.submit(MachineCode.compile, lowered, device)
+            code.add_done_callback(functools.partial(_store, key, results))
         else:
-            entry = _Entry(_shapes_of(lowered.out_info), compile_by_trace(traced, lowered, device, pool))
+            code = compile_by_trace(traced, lowered, device, pool)
+        entry = _Entry(results, code)
     results, code = _in_memory.store((key, owner), entry)
     return Compiled(results, lambda: code.result().on(device, lambda: trace_and_lower()[1]))
 

@@ -1,6 +1,7 @@
 """Which jobs run together: a batch on each device, and one round of batches after another."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -41,21 +42,20 @@ class JobGrid(NamedTuple):
 
 def _even_share(total: int, most: int) -> int:
     """The least size that splits `total` into as few parts as `most` does."""
-    return -(-total // -(-total // most))
+    return math.ceil(total / math.ceil(total / most))
 
 
 def choose_batch_shape(windows: int, runs: int, devices: int, most_jobs: int) -> BatchShape:
     """A batch of at most `most_jobs` jobs that spreads the work evenly over the devices."""
-    jobs = max(1, min(most_jobs, -(-windows * runs // devices)))
+    jobs = max(1, min(most_jobs, math.ceil(windows * runs / devices)))
     if jobs < runs:
         return BatchShape(1, _even_share(runs, jobs))
-    return BatchShape(
-        _even_share(windows, -(-jobs // runs) if jobs + runs <= most_jobs else jobs // runs), runs
-    )
+    most_windows = math.ceil(jobs / runs) if jobs + runs <= most_jobs else jobs // runs
+    return BatchShape(_even_share(windows, most_windows), runs)
 
 
 def count_batches(windows: int, runs: int, batch: BatchShape) -> int:
-    return -(-windows // batch.windows) * -(-runs // batch.runs)
+    return math.ceil(windows / batch.windows) * math.ceil(runs / batch.runs)
 
 
 def rounds(windows: int, runs: int, batch: BatchShape, batches: int, done: int = 0) -> Iterator[JobGrid]:

@@ -19,10 +19,10 @@ show_notices: ContextVar[Callable[[Iterable[str]], None] | None] = ContextVar("s
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, *, shown: bool) -> Iterator[Report | None]:
-    """Yield a function that takes the fraction done, or None where nothing is to be shown."""
+def progress_bar(label: str, *, shown: bool) -> Iterator[Report]:
+    """Yield a function that takes the fraction done."""
     if not shown:
-        yield None
+        yield lambda fraction: None
         return
     bar = _in_a_notebook if _is_notebook() else _in_a_terminal if sys.stderr.isatty() else _in_a_log
     with bar(label) as report:

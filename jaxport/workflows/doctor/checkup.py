@@ -146,12 +146,11 @@ def _benchmark(devices: list[_Device], progress: bool) -> tuple[list[speed.Speed
             except Exception as failure:
                 problems.append(_failed(device, search, failure))
             else:
-                speeds.append(
-                    speed.Speed(f"{device.name}: {device.kind}", algorithm, runs, population, rate, error)
-                )
-                problems += [_judged(device, search, error)] * (error > TOLERANCE)
-            if report:
-                report(done / len(cases))
+                label = f"{device.name}: {device.kind}"
+                speeds.append(speed.Speed(label, algorithm, runs, population, rate, error))
+                if error > TOLERANCE:
+                    problems.append(_judged(device, search, error))
+            report(done / len(cases))
     return speeds, problems
 
 

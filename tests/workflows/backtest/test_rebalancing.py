@@ -10,7 +10,7 @@ import jaxport as jp
 from jaxport.performance.accounting import Account
 from jaxport.scheduler.trees import indexed
 from jaxport.workflows.backtest.chain.batch import ChainBatch
-from jaxport.workflows.backtest.chain.windows import StudyChain
+from jaxport.workflows.backtest.chain.host_side import StudyChain
 from tests.workflows.backtest.studies import BROKEN, DATES, LIMITED, PRICES, THREE, logged, slow, study
 
 GROUPS = {

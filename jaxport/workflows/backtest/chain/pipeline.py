@@ -25,7 +25,7 @@ from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import concatenate, indexed, repeated, stack
 from jaxport.scheduler.workers import Batch, OnChunk, Workers
 from jaxport.workflows.backtest.chain.batch import ChainBatch, Float64Data, put_in_float64
-from jaxport.workflows.backtest.chain.windows import StudyChain
+from jaxport.workflows.backtest.chain.host_side import StudyChain
 from jaxport.workflows.backtest.decisions import Decisions, Picks, by_rule
 from jaxport.workflows.backtest.study import Study
 
