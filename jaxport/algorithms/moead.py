@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.evolution.protocols import Population, Problem, unevaluated_population
 from jaxport.evolution.reference_directions import simplex_points
-from jaxport.evolution.scalarising import extremes, normalise
+from jaxport.evolution.scalarising import candidates, extremes
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import materialised
 from jaxport.kernels.random import Draws, Key
@@ -37,32 +37,32 @@ def neighbourhoods(count: int, objectives: int) -> Int[np.ndarray, "neighbours c
 
 
 def survivors(
-    pool: Population, ideal: Float[Array, " M"], rivals: Int[Array, "T N"], turn: Int[Array, "T N"]
+    pool: Population, ideal: Float[Array, " M"], subproblems: Int[Array, "T N"], turn: Int[Array, "T N"]
 ) -> Int[Array, " N"]:
     """Indices into `pool`, which is the parents and then their children.
 
-    Child i tries the subproblems `rivals[:, i]` in the order of `turn`, and bids for the first two
+    Child i tries its `subproblems[:, i]` in the order of `turn`, and bids for the first two
     that it improves. Each subproblem takes its best bid, ties to the lowest index.
     """
-    size = rivals.shape[1]
+    size = subproblems.shape[1]
     weights = np.maximum(simplex_points(size, len(ideal)), LEAST_WEIGHT).T.astype(np.float32)
     _, nadir = extremes(pool.costs, pool.violation == 0)
-    distances = jnp.where(pool.violation[None] > 0, 0, normalise(pool.costs, ideal, nadir - ideal))
-    standing = (weights * distances[:, :size]).max(0) + pool.penalty[:size]
-    offered = (take(weights, rivals) * distances[:, None, size:]).max(0) + pool.penalty[None, size:]
+    distances = candidates(pool, ideal, nadir - ideal).distances
+    incumbent = (weights * distances[:, :size]).max(0) + pool.penalty[:size]
+    offered = (take(weights, subproblems) * distances[:, None, size:]).max(0) + pool.penalty[None, size:]
 
-    never = len(rivals)
-    turn = jnp.where(offered < take(standing, rivals), turn, never)
+    never = len(subproblems)
+    turn = jnp.where(offered < take(incumbent, subproblems), turn, never)
     targets, bids = [], []
     for _ in range(REPLACEMENTS):
         first = (turn == turn.min(0, keepdims=True)) & (turn < never)
-        targets.append(jnp.where(first, rivals, 0).max(0))
+        targets.append(jnp.where(first, subproblems, 0).max(0))
         bids.append(jnp.where(first, offered, jnp.inf).min(0))
         turn = jnp.where(first, never, turn)
 
     target, bid = map(jnp.concatenate, materialised((targets, bids)))
     own = jnp.arange(size, dtype=jnp.int32)
-    wins = (bid < jnp.inf) & (bid == take(standing.at[target].min(bid), target))
+    wins = (bid < jnp.inf) & (bid == take(incumbent.at[target].min(bid), target))
     bidder = jnp.where(wins, size + jnp.tile(own, REPLACEMENTS), 2 * size)
     winner = jnp.full_like(own, 2 * size).at[target].min(bidder)
     # A parent without costs gives way to its own child, which starts every subproblem off.
@@ -82,14 +82,14 @@ def step(key: Key, state: State, problem: Problem) -> tuple[State, Population]:
     near = neighbourhoods(size, problem.objectives)
     count = len(near)
     # A child that ranges over the whole population meets as many subproblems, drawn at random.
-    rivals = jnp.where(draws.chance(LOCAL_RATE, 1, size), near, draws.below(size, count, size))
+    subproblems = jnp.where(draws.chance(LOCAL_RATE, 1, size), near, draws.below(size, count, size))
     turn = jnp.arange(count, dtype=jnp.int32)[:, None] - draws.below(count, 1, size)
-    rivals, turn = materialised((rivals, jnp.where(turn < 0, turn + count, turn)))
+    subproblems, turn = materialised((subproblems, jnp.where(turn < 0, turn + count, turn)))
     plus, minus = (
-        parents.take(jnp.where(turn == place, rivals, 0).max(0)).members
+        parents.take(jnp.where(turn == place, subproblems, 0).max(0)).members
         for place in (0, 1 + draws.below(count - 1, 1, size))
     )
     offspring = problem.evaluate(problem.differential(draws, parents.members, plus, minus, SCALE))
     pool = parents.join(offspring)
     ideal = jnp.minimum(state.ideal, extremes(offspring.costs, offspring.violation == 0)[0])
-    return State(pool.take(survivors(pool, ideal, rivals, turn)), ideal), offspring
+    return State(pool.take(survivors(pool, ideal, subproblems, turn)), ideal), offspring

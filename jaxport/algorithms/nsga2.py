@@ -13,7 +13,7 @@ from jaxport.kernels.random import Draws, Key
 
 
 class State(NamedTuple):
-    population: Population  # best first, by the crowded comparison
+    population: Population  # best first
 
 
 def survivors(costs: Float[Array, "M P"], count: int) -> Int[Array, " count"]:

@@ -1,23 +1,19 @@
 """R-NSGA-II (Deb and Sundar 2006): NSGA-II with distance from the reference point in place of crowding."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxport.evolution.dominance import all_fronts, sorting_scratch
+from jaxport.algorithms import nsga2
+from jaxport.evolution.dominance import all_fronts
 from jaxport.evolution.epsilon_clearing import cleared
-from jaxport.evolution.protocols import Population, Problem, unevaluated_population
+from jaxport.evolution.protocols import Population, Problem
 from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.random import Draws, Key
 
 EPSILON = 0.001  # normalised individuals that are nearer than this count as one
 
 needs_reference = True
-
-
-class State(NamedTuple):
-    population: Population  # best first
+init, scratch = nsga2.init, nsga2.scratch
 
 
 def survivors(
@@ -33,23 +29,14 @@ def survivors(
     order = jnp.lexsort(((offsets**2).sum(0), fronts))
     fronts = fronts[order]
     in_last = fronts == fronts[count - 1]
-    places = jnp.arange(len(order)) + cleared(offsets[:, order], in_last, epsilon) * jnp.round(
-        in_last.sum() / 2
-    )
+    setback = cleared(offsets[:, order], in_last, epsilon) * jnp.round(in_last.sum() / 2)
+    places = jnp.arange(len(order)) + setback
     return order[jnp.lexsort((places, fronts))[:count]]
 
 
-def scratch(size: int, objectives: int, on_cpu: bool) -> int:
-    return 2 * size * (sorting_scratch(on_cpu) + 12 * objectives)
-
-
-def init(key: Key, problem: Problem) -> State:
-    return State(unevaluated_population(key, problem))
-
-
-def step(key: Key, state: State, problem: Problem) -> tuple[State, Population]:
+def step(key: Key, state: nsga2.State, problem: Problem) -> tuple[nsga2.State, Population]:
     draws, size = Draws(key), problem.size
     chosen = draws.below(size, 2, size).min(0)  # the lower index wins a tournament
     offspring = problem.evaluate(problem.breed(draws, state.population, chosen))
     pool = state.population.join(offspring)
-    return State(pool.take(survivors(pool, problem.reference, size))), offspring
+    return nsga2.State(pool.take(survivors(pool, problem.reference, size))), offspring

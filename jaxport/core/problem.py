@@ -15,7 +15,7 @@ from jaxport.objectives import History, evaluate
 from jaxport.operators import sampling
 from jaxport.operators.covariance_guidance import OperatorHints
 from jaxport.operators.differential import differential
-from jaxport.operators.mandate_trades import anchors, walk, with_trades
+from jaxport.operators.mandate_trades import minimum_turnover, walk, with_trades
 from jaxport.portfolio import Portfolios, Space
 from jaxport.portfolio.encoding import where
 from jaxport.portfolio.mandates.slot_limits import SEARCH_TOLERANCE
@@ -113,5 +113,5 @@ class PortfolioProblem:
             arriving = Portfolios(*(part[:, places % self.size] for part in self.warm_start))
             children = where(arriving.held.any(0), arriving, children)
         if self.space.mandate is not None and self.space.mandate.trading is not None:
-            children = where((self.elapsed == 0) & (places == 0), anchors(self.space, 1), children)
+            children = where((self.elapsed == 0) & (places == 0), minimum_turnover(self.space, 1), children)
         return children

@@ -1,1 +1,1 @@
-"""What algorithms are made of: the protocols, dominance, crowding and scalarising."""
+"""What algorithms are made of: the protocols, dominance, diversity, scalarising and survival."""

@@ -1,15 +1,13 @@
-"""Survival by weight vectors: each in turn takes its best remaining candidate, ties to the lowest index."""
+"""Survival by the achievement scalarising function (ASF), as in WASF-GA and GWASF-GA."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxport.evolution.asf_survival_cpu import picks_by_bounds
 from jaxport.evolution.asf_survival_gpu import PICKS_PER_BLOCK, picks_in_blocks
 from jaxport.evolution.protocols import Population
-from jaxport.evolution.scalarising import Candidates, Directions, achievement, candidates
-from jaxport.kernels.platforms import by_platform
+from jaxport.evolution.scalarising import Candidates, Directions, candidates
+from jaxport.kernels.platforms import on_cpu
 
 
 def best_by_achievement(
@@ -32,14 +30,5 @@ def picking_scratch(size: int, objectives: int, on_cpu: bool) -> int:
 
 
 def pick_in_turn(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    return by_platform(among, directions, cpu=picks_by_bounds, accelerator=picks_in_blocks)
-
-
-def one_at_a_time(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    """The definition."""
-
-    def pick(addend: Array, direction: Directions) -> tuple[Array, Array]:
-        best = jnp.argmin(achievement(among._replace(addend=addend), direction)).astype(jnp.int32)
-        return addend.at[best].set(jnp.inf), best
-
-    return lax.scan(pick, among.addend, directions)[1]
+    """Each direction in turn takes the best candidate left, ties to the lowest index."""
+    return picks_by_bounds(among, directions) if on_cpu() else picks_in_blocks(among, directions)

@@ -1,4 +1,4 @@
-"""The picks of `picks.one_at_a_time` on a CPU, where a pick reads few of a large pool's candidates."""
+"""`pick_in_turn` on a CPU, by branch and bound: a pick reads few of a large pool's candidates."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from jaxport.kernels.indexing import read_row, take, write_row
 from jaxport.kernels.ordering import from_keys, to_keys
 from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK, compact_blocks
 
-NOBODY = 2**31 - 1
+NO_INDEX = 2**31 - 1
 
 
 def picks_by_bounds(among: Candidates, directions: Directions) -> Int[Array, " N"]:
@@ -57,7 +57,7 @@ def _by_bounds(
 
     Blocks are opened by their bounds, until none could hold a better candidate than the best found.
     """
-    firsts = in_rows(index.min((1, 2)), NOBODY)
+    least_index = in_rows(index.min((1, 2)), NO_INDEX)
     no_key = jnp.array(jnp.iinfo(to_keys(addend).dtype).max, to_keys(addend).dtype)
 
     def search(addend: Array, corners: Array, direction: Directions) -> _Search:
@@ -66,20 +66,21 @@ def _by_bounds(
             inside = Candidates(read_row(distances, block), read_row(addend, block))
             keys = to_keys(achievement(inside, direction))
             key = least(keys)
-            best = least(jnp.where(keys == key, read_row(index, block), NOBODY))
+            best = least(jnp.where(keys == key, read_row(index, block), NO_INDEX))
             wins = (key < so_far.key) | (key == so_far.key) & (best < so_far.best)
             key, best, holder = map(jnp.where, [wins] * 3, (key, best, block), so_far[1:])
             # A block that can only tie must hold a lower index, or copies would have all theirs opened.
-            could_win = (places(firsts) != block) & (so_far.bounds < key + (firsts < best))
+            could_win = (places(least_index) != block) & (so_far.bounds < key + (least_index < best))
             return _Search(jnp.where(could_win, so_far.bounds, no_key), key, best, holder)
 
         bounds = to_keys(achievement(Candidates(corners[:-1], corners[-1]), direction))
-        start = _Search(bounds, no_key, jnp.int32(NOBODY), jnp.int32(0))
+        start = _Search(bounds, no_key, jnp.int32(NO_INDEX), jnp.int32(0))
         return lax.while_loop(lambda so_far: least(so_far.bounds) < no_key, open_block, start)
 
     def pick(state: tuple[Array, Array], direction: Directions) -> tuple[tuple[Array, Array], Array]:
         left, corners = state
-        *_, best, block = search(left.reshape(addend.shape), corners.reshape(-1, *firsts.shape), direction)
+        folded_corners = corners.reshape(-1, *least_index.shape)
+        *_, best, block = search(left.reshape(addend.shape), folded_corners, direction)
         place = block * addend[0].size + place_of_least(jnp.abs(read_row(index, block) - best))
         left = write_row(left, place, jnp.full((), jnp.inf, left.dtype))
         corner = _least_corner(read_row(distances, block), read_row(left.reshape(addend.shape), block))

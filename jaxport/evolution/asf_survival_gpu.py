@@ -1,4 +1,4 @@
-"""The picks of `picks.one_at_a_time` on an accelerator, in a few kernels for each block of picks."""
+"""`pick_in_turn` on an accelerator, in a few kernels for each block of picks."""
 
 import math
 
@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Int
 
 from jaxport.evolution.scalarising import Candidates, Directions, achievement
+from jaxport.kernels.blocks import pad_to_multiple
 from jaxport.kernels.indexing import take
 from jaxport.kernels.ordering import stable_order, to_keys
 
@@ -29,8 +30,8 @@ def picks_in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N
     def block(floors: Array, some: tuple[Directions, Int[ArrayLike, " B"], Array]) -> tuple[Array, None]:
         directions, raised, zero = some
         grouped_floors = floors.reshape(groups.addend.shape)
-        wishes = jax.vmap(lambda direction: _best_few(groups, grouped_floors, direction, width))(directions)
-        taken = floors.at[_first_free(wishes, zero)]
+        choices = jax.vmap(lambda direction: _best_few(groups, grouped_floors, direction, width))(directions)
+        taken = floors.at[_first_free(choices, zero)]
         return taken.max(raised, mode="promise_in_bounds", wrap_negative_indices=False), None
 
     by_block = jax.tree.map(lambda part: part[np.minimum(turns, count - 1)], directions)
@@ -41,10 +42,9 @@ def picks_in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N
 
 def _in_groups(among: Candidates, members: int) -> Candidates:
     members = members if members >= SMALLEST_GROUP else 1
-    spare = -len(among.addend) % members
     return Candidates(
-        jnp.pad(among.distances, ((0, 0), (0, spare))).reshape(len(among.distances), -1, members),
-        jnp.pad(among.addend, (0, spare), constant_values=jnp.inf).reshape(-1, members),
+        pad_to_multiple(among.distances, members).reshape(len(among.distances), -1, members),
+        pad_to_multiple(among.addend, members, jnp.inf).reshape(-1, members),
     )
 
 
@@ -72,25 +72,25 @@ def _best_few(
     return first(keys_of(Candidates(jnp.stack(distances), addend), floors), index)
 
 
-def _first_free(wishes: Int[Array, "B B"], zero: Int[Array, ""]) -> Int[Array, " B"]:
-    """Each row in turn takes its first wish that no earlier row took. No step reduces, so the steps fuse.
+def _first_free(choices: Int[Array, "B B"], zero: Int[Array, ""]) -> Int[Array, " B"]:
+    """Each row in turn takes its first choice that no earlier row took. No step reduces, so the steps fuse.
 
     `zero` is 0, but data: constant indices would cost two launches to move the axis of a `vmap`.
     """
-    size, rows = len(wishes), np.arange(len(wishes), dtype=np.int32)
-    # Row i takes a wish r <= i. For each such case, find its place among the wishes of each later row j.
+    size, rows = len(choices), np.arange(len(choices), dtype=np.int32)
+    # Row i takes a choice r <= i. For each such case, find its place among the choices of each later row j.
     i, r, j = np.ix_(rows, rows, rows)
     i, r, j = np.pad(np.nonzero((r <= i) & (i < j)), ((0, 0), (1, 0)))  # and a spare one before them
     own, others = np.broadcast_arrays((i * size + r)[:, None], j[:, None] * size + rows[None])
-    is_same = take(wishes.ravel(), own + zero) == take(wishes.ravel(), others + zero)
+    is_same = take(choices.ravel(), own + zero) == take(choices.ravel(), others + zero)
     found_at = jnp.where(is_same, rows.astype(np.uint8)[None], PICKS_PER_BLOCK).min(1)
     found_at = lax.optimization_barrier(found_at)
 
-    free = ~jnp.zeros(size, jnp.uint32)  # from the top, a bit for each of a row's wishes
+    free = ~jnp.zeros(size, jnp.uint32)  # from the top, a bit for each of a row's choices
     for row in range(size - 1):
-        # The cases of the wish taken, in line with their rows j. What lies before them is masked.
+        # The cases of the choice taken, in line with their rows j. What lies before them is masked.
         start = int(np.searchsorted(i[1:], row)) - row + lax.clz(free[row]) * (size - 1 - row)
         in_line = lax.dynamic_slice(found_at, [start], [size], allow_negative_indices=False)
         free &= ~(np.uint32((rows > row) * 2**31) >> in_line)
     # Fused into what follows, the last steps would each launch a kernel for their indices.
-    return lax.optimization_barrier(jax.vmap(take)(wishes, lax.clz(free)))
+    return lax.optimization_barrier(jax.vmap(take)(choices, lax.clz(free)))

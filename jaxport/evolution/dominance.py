@@ -6,9 +6,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxport.kernels.blocks import pad_to_multiple
 from jaxport.kernels.indexing import read_row, take, write_row
 from jaxport.kernels.ordering import count_lesser, lexical_order, to_keys
-from jaxport.kernels.platforms import by_platform
+from jaxport.kernels.platforms import on_cpu
 from jaxport.kernels.random import Draws
 from jaxport.kernels.spatial_index import label_in_turn
 
@@ -55,7 +56,7 @@ def all_fronts(costs: Float[Array, "M P"]) -> Int[Array, " P"]:
     keys = take(to_keys(costs), order)
     is_distinct = jnp.pad((keys[:, 1:] != keys[:, :-1]).any(0), (1, 0), constant_values=True)
     others = keys[1:] if len(keys) > 1 else keys
-    fronts = by_platform(others, is_distinct, cpu=_by_sweep, accelerator=_by_longest_chains)
+    fronts = _by_sweep(others, is_distinct) if on_cpu() else _by_longest_chains(others, is_distinct)
     fronts = jnp.where(is_distinct, fronts, len(order) + 1)
     return fronts.at[order].set(fronts, unique_indices=True, mode="promise_in_bounds")
 
@@ -77,7 +78,7 @@ def _by_longest_chains(keys: Int[Array, "M P"], counted: Bool[Array, " P"]) -> I
     """The sweep, a block at a time. A front is the length of the longest chain of dominators."""
     size = len(counted)
     width = min(1 << (size - 1).bit_length(), CHAIN_BLOCK)
-    keys, counted = jnp.pad(keys, ((0, 0), (0, -size % width))), jnp.pad(counted, (0, -size % width))
+    keys, counted = pad_to_multiple(keys, width), pad_to_multiple(counted, width)
     blocks, within = keys.reshape(len(keys), -1, width).swapaxes(0, 1), _chains_within(keys, counted, width)
 
     def add_block(number: Array, fronts: Array) -> Array:
@@ -85,9 +86,8 @@ def _by_longest_chains(keys: Int[Array, "M P"], counted: Bool[Array, " P"]) -> I
         entering = jnp.where(dominators, fronts.reshape(1, -1) + 1, 0).max(1)
         return write_row(fronts, number, (entering[None] + read_row(within, number)).max(1))
 
-    return lax.fori_loop(0, len(blocks), add_block, jnp.full((len(blocks), width), -1, jnp.int32)).ravel()[
-        :size
-    ]
+    unknown = jnp.full((len(blocks), width), -1, jnp.int32)
+    return lax.fori_loop(0, len(blocks), add_block, unknown).ravel()[:size]
 
 
 def _chains_within(

@@ -4,9 +4,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from jaxport.kernels.blocks import pad_to_multiple
 from jaxport.kernels.indexing import read_row, write_row
 from jaxport.kernels.ordering import to_keys
-from jaxport.kernels.platforms import by_platform
+from jaxport.kernels.platforms import on_cpu
 from jaxport.kernels.spatial_index import NO_LABEL, label_in_turn
 
 BLOCK = 32  # the bits of a word
@@ -14,7 +15,8 @@ BLOCK = 32  # the bits of a word
 
 def cleared(points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float) -> Bool[Array, " P"]:
     """Each individual in turn that is not cleared itself clears the later ones within `epsilon` of it."""
-    return among & ~by_platform(points, among, epsilon, cpu=_kept_by_sweep, accelerator=_kept_in_blocks)
+    kept = _kept_by_sweep if on_cpu() else _kept_in_blocks
+    return among & ~kept(points, among, epsilon)
 
 
 def _kept_by_sweep(
@@ -38,9 +40,9 @@ def _kept_in_blocks(
 ) -> Bool[Array, " P"]:
     """A few kernels a block: within one, the turns are steps on the bits of a word, which fuse."""
     size, bits = len(among), jnp.uint32(1) << jnp.arange(BLOCK, dtype=jnp.uint32)
-    points = jnp.pad(points, ((0, 0), (0, -size % BLOCK)))
+    points = pad_to_multiple(points, BLOCK)
     blocks = points.reshape(len(points), -1, BLOCK).swapaxes(0, 1)
-    among = jnp.pad(among, (0, -size % BLOCK)).reshape(-1, BLOCK)
+    among = pad_to_multiple(among, BLOCK).reshape(-1, BLOCK)
 
     def is_near(first: Array, second: Array) -> Array:
         return jnp.less(sum((a - b) ** 2 for a, b in zip(first, second, strict=True)), epsilon**2)

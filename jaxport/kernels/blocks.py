@@ -13,6 +13,12 @@ from jaxport.kernels.platforms import materialised
 VECTOR_WIDTH = 8
 
 
+def pad_to_multiple(values: Shaped[Array, "*rest size"], step: int, filler: float = 0) -> Array:
+    """Fill the last axis up to a whole number of steps."""
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % step)]
+    return jnp.pad(values, widths, constant_values=filler)
+
+
 def map_in_blocks(
     function: Callable[..., Shaped[Array, "out B"]], *arrays: Shaped[Array, "rows N"], most: int
 ) -> Shaped[Array, "out N"]:

@@ -12,6 +12,7 @@ from jax import lax
 from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Int, Shaped
 
+from jaxport.kernels.blocks import pad_to_multiple
 from jaxport.kernels.platforms import as_one_cpu_kernel
 
 Result = TypeVar("Result")
@@ -44,10 +45,8 @@ def folded_shape(size: int) -> tuple[int, int]:
 
 def in_rows(values: Shaped[Array, "*rest size"], filler: float) -> Shaped[Array, "*rest rows width"]:
     """The last axis in its `folded_shape`."""
-    *rest, size = values.shape
-    rows, width = folded_shape(size)
-    spare = [(0, 0)] * len(rest) + [(0, rows * width - size)]
-    return jnp.pad(values, spare, constant_values=filler).reshape(*rest, rows, width)
+    rows, width = folded_shape(values.shape[-1])
+    return pad_to_multiple(values, width, filler).reshape(*values.shape[:-1], rows, width)
 
 
 def places(like: Shaped[Array, "*shape"]) -> Int[np.ndarray, "*shape"]:

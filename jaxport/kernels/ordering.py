@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxport.kernels.blocks import pad_to_multiple
 from jaxport.kernels.cpu_loops import cpu_loop
 from jaxport.kernels.indexing import read_row, take, write_row
 from jaxport.kernels.platforms import materialised, on_cpu
@@ -80,8 +81,7 @@ def _digits(keys: Int[Array, "rows size"]) -> Int[Array, "rows digits size"]:
 @cpu_loop
 def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
     """For each key, how many in its row are less."""
-    spare = (0, 0), (0, -keys.shape[1] % COUNTED_PER_STEP)
-    others = jnp.pad(keys, spare, constant_values=jnp.iinfo(keys.dtype).max).T
+    others = pad_to_multiple(keys, COUNTED_PER_STEP, jnp.iinfo(keys.dtype).max).T
 
     def count(total: Array, some: Array) -> tuple[Array, None]:
         return sum((other[:, None] < keys for other in some), total), None

@@ -1,4 +1,4 @@
-"""The only place where a CPU and an accelerator take different paths."""
+"""Whether code is traced for a CPU or an accelerator, and every hint to XLA's compilers."""
 
 import contextlib
 import functools
@@ -23,7 +23,6 @@ Result = TypeVar("Result")
 HINTED_VERSIONS = "0.7", "0.10", "0.11", "0.12"
 
 _target: ContextVar[str | None] = ContextVar("target", default=None)
-_force_accelerator_branch = False
 
 
 @contextlib.contextmanager
@@ -43,25 +42,7 @@ def without_hints() -> contextlib.AbstractContextManager[None]:
 
 def on_cpu() -> bool:
     """Known while tracing, so that only one branch is traced and shapes may depend on it."""
-    return not _force_accelerator_branch and (_target.get() or jax.default_backend()) == "cpu"
-
-
-def by_platform(*arguments: Any, cpu: Callable[..., Result], accelerator: Callable[..., Result]) -> Result:
-    """Call whichever of two equivalent functions suits the device that the program is traced for."""
-    return (cpu if on_cpu() else accelerator)(*arguments)
-
-
-@contextlib.contextmanager
-def accelerator_branches() -> Iterator[None]:
-    """Trace the accelerator's branch of every choice, so that a CPU can check it."""
-    global _force_accelerator_branch
-    jax.clear_caches()
-    _force_accelerator_branch = True
-    try:
-        yield
-    finally:
-        _force_accelerator_branch = False
-        jax.clear_caches()
+    return (_target.get() or jax.default_backend()) == "cpu"
 
 
 def float64(enabled: bool) -> contextlib.AbstractContextManager[Any]:

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int, Shaped
 
 from jaxport.kernels.blocks import VECTOR_WIDTH
 from jaxport.kernels.indexing import read_row, take
-from jaxport.kernels.platforms import as_one_cpu_kernel, by_platform, materialised, on_cpu, stage, uses_hints
+from jaxport.kernels.platforms import as_one_cpu_kernel, materialised, on_cpu, stage, uses_hints
 
 # Unrolling more terms than this costs more to compile than it saves.
 TERMS_PER_STEP = 16
@@ -27,14 +27,29 @@ def weighted_series(
     table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
 ) -> Float[Array, "N T"]:
     """The same with a row for each sum, as they are made. Only the weights have a gradient."""
-    if len(table) == 1:  # XLA would find `rows` unused, which a single kernel does not survive
-        return _all_at_once(table, rows, weights)
-    return by_platform(table, rows, weights, cpu=_one_at_a_time, accelerator=_all_at_once)
+    if not _uses_cpu_kernel(table):
+        return (table.at[rows].get(mode="promise_in_bounds") * weights[:, :, None]).sum(0)
+
+    def all_series(table: Array, rows: Array, weights: Array) -> Array:
+        def one_series(terms: tuple[Array, Array]) -> Array:
+            def add(total: Array, term: tuple[Array, Array]) -> tuple[Array, None]:
+                return total + read_row(table, term[0]) * term[1], None
+
+            return lax.scan(add, jnp.zeros_like(table[0]), terms, unroll=TERMS_PER_STEP)[0]
+
+        return lax.map(one_series, (rows.T, weights.T))
+
+    return as_one_cpu_kernel(all_series)(table, rows, weights)
+
+
+def _uses_cpu_kernel(table: Float[Array, "n T"]) -> bool:
+    """With one row, XLA would find the row numbers unused, which a single kernel does not survive."""
+    return on_cpu() and len(table) > 1
 
 
 def _pull_back(terms: tuple[Array, Array], pull: Float[Array, "N T"]) -> tuple[None, None, Array]:
     table, rows = terms
-    if not on_cpu() or len(table) == 1:
+    if not _uses_cpu_kernel(table):
         return None, None, (table.at[rows].get(mode="promise_in_bounds") * pull[None]).sum(2)
 
     def all_series(table: Array, rows: Array, pull: Array) -> Array:
@@ -50,7 +65,7 @@ weighted_series.defvjp(lambda *terms: (weighted_series(*terms), terms[:2]), _pul
 
 
 def transposed(table: Shaped[Array, "N T"]) -> Shaped[Array, "T N"]:
-    """`table.T`. On a CPU it is made here and in tiles: XLA would leave it to every reader."""
+    """`table.T`. On a CPU it is made here and in blocks: XLA would leave it to every reader."""
     if not (on_cpu() and uses_hints()):
         return table.T
     from jax.experimental.layout import Layout, with_layout_constraint
@@ -76,30 +91,16 @@ def _folded(table: Float[Array, "*N T"]) -> Float[Array, "*N fewer"]:
     return functools.reduce(lax.add, jnp.split(table, VECTOR_WIDTH, axis=-1))
 
 
+def sparse_matvec(
+    matrix: Float[Array, "n n"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
+) -> Float[Array, "k N"]:
+    """`(matrix @ w)[rows]`, where each w has its `weights` in its `rows` and is 0 elsewhere."""
+    entries = take(matrix.ravel(), rows[:, None] * len(matrix) + rows[None])
+    return (entries * weights[:, None]).sum(0)
+
+
 def quadratic_form(
     matrix: Float[Array, "n n"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
 ) -> Float[Array, " N"]:
-    """`w @ matrix @ w` for a positive semi-definite matrix, from the entries that w does not zero."""
-    entries = take(matrix.ravel(), rows[:, None] * len(matrix) + rows[None])
-    return jnp.maximum(((entries * weights[:, None]).sum(0) * weights).sum(0), 0)
-
-
-def _all_at_once(
-    table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
-) -> Float[Array, "N T"]:
-    return (table.at[rows].get(mode="promise_in_bounds") * weights[:, :, None]).sum(0)
-
-
-def _one_at_a_time(
-    table: Float[Array, "n T"], rows: Int[Array, "k N"], weights: Float[Array, "k N"]
-) -> Float[Array, "N T"]:
-    def all_series(table: Array, rows: Array, weights: Array) -> Array:
-        def one_series(terms: tuple[Array, Array]) -> Array:
-            def add(total: Array, term: tuple[Array, Array]) -> tuple[Array, None]:
-                return total + read_row(table, term[0]) * term[1], None
-
-            return lax.scan(add, jnp.zeros_like(table[0]), terms, unroll=TERMS_PER_STEP)[0]
-
-        return lax.map(one_series, (rows.T, weights.T))
-
-    return as_one_cpu_kernel(all_series)(table, rows, weights)
+    """`w @ matrix @ w` for a positive semi-definite matrix."""
+    return jnp.maximum((sparse_matvec(matrix, rows, weights) * weights).sum(0), 0)

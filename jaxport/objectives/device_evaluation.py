@@ -55,8 +55,7 @@ def evaluate(
 
     The history and the assets must be arguments of the program: a CPU kernel aborts on constants.
     """
-
-    history = _like(weights, history)
+    history = _in_precision_of(weights, history)
 
     def block(*slots: Array) -> Array:
         portfolios = PortfolioReturns(history, levels, *slots)
@@ -72,12 +71,13 @@ def evaluate_dense(
 ) -> Float[Array, "M N"]:
     """As `evaluate`, with a weight for each asset, and in plain JAX, which any transformation takes."""
     assets = np.broadcast_to(np.arange(len(weights), dtype=np.int32)[:, None], weights.shape)
-    portfolios = DensePortfolioReturns(_like(weights, history), levels, assets, weights)  # type: ignore[arg-type]
+    history = _in_precision_of(weights, history.for_measuring())
+    portfolios = DensePortfolioReturns(history, levels, assets, weights)  # type: ignore[arg-type]
     with without_hints(), jax.default_matmul_precision("highest"):
         return jnp.stack([objective.formula(portfolios) for objective in objectives])
 
 
-def _like(weights: Array, history: History) -> History:
+def _in_precision_of(weights: Array, history: History) -> History:
     def cast(part: Array) -> Array:
         return jnp.asarray(part, weights.dtype if np.issubdtype(part.dtype, np.floating) else np.int32)
 

@@ -35,6 +35,7 @@ def measure(
 
     A user's function that cannot take this history raises `UnfitFunction`, or with `blank_unfit` gives NaN.
     """
+    history = history.for_measuring()
     values = np.full((len(assets), len(objectives)), np.nan)
     built_in = {column: o for column, o in enumerate(objectives) if not o.runs_users_code}
     size = max(RETURNS_PER_BLOCK // np.shape(history.returns)[1], 64)
@@ -91,7 +92,7 @@ def _measure_in_jax(
 
     values, program = np.empty(len(assets)), None
     with float64(True), tracing_for(device.platform), jax.default_device(device):
-        history = jax.device_put(history.for_measuring(), device)
+        history = jax.device_put(history, device)
         for start in range(0, len(assets), MEASURED_PER_CALL):
             rows = _rows_from(start, MEASURED_PER_CALL, len(assets))
             arguments = history, *_slots_first(assets[rows], weights[rows])

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.indexing import take
 from jaxport.kernels.numpy_or_jax import namespace
-from jaxport.kernels.weighted_rows import quadratic_form, weighted_series
+from jaxport.kernels.weighted_rows import quadratic_form, sparse_matvec, weighted_series
 from jaxport.objectives.lr_power import LRPower, fuzzify
 from jaxport.objectives.percentiles import interpolate, smooth
 from jaxport.objectives.return_history import History, Levels
@@ -96,9 +96,8 @@ class PortfolioReturns:
     @property
     def covariances(self) -> Float[Array, "k N"]:
         """Of each slot's asset with its portfolio."""
-        if self._can_use(matrix := self.history.covariances):
-            entries = take(matrix.ravel(), self.assets[:, None] * len(matrix) + self.assets[None])
-            return (entries * self.weights[:, None]).sum(0)
+        if self._can_use(self.history.covariances):
+            return sparse_matvec(self.history.covariances, self.assets, self.weights)
         return self._products(self.gross.without_padding(self.gross.deviations)) / (self.gross.count - 1)
 
     def _products(self, series: Float[Array, "N T"]) -> Float[Array, "k N"]:
@@ -136,9 +135,6 @@ class PortfolioReturns:
 class DensePortfolioReturns(PortfolioReturns):
     """Every asset has a slot, in the market's order."""
 
-    def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
-        return False
-
     def _products(self, series: Float[Array, "N T"]) -> Float[Array, "k N"]:
         return (self.history.returns - self.history.means[:, None])[: len(self.weights)] @ series.T
 
@@ -148,13 +144,10 @@ class DensePortfolioReturns(PortfolioReturns):
 
 
 class HostPortfolioReturns(PortfolioReturns):
-    """The same in NumPy and float64. Variances come from the series, which loses no digits to hedging."""
+    """The same in NumPy and float64."""
 
     def held(self, per_asset: Float[Array, " n"]) -> Float[Array, "k N"]:
         return per_asset[self.assets]
-
-    def _can_use(self, covariances: Float[Array, "n n"] | None) -> bool:
-        return False
 
     def _products(self, series: Float[Array, "N T"]) -> Any:
         table, means = self.history.returns[:, : series.shape[1]], self.history.means

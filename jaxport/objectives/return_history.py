@@ -48,5 +48,5 @@ class History(NamedTuple):
     cost_per_row: Float[ArrayLike, ""] | None = None
 
     def for_measuring(self) -> "History":
-        """Without what serves the search alone."""
+        """Without what serves the search alone. Variances from the series lose no digits to hedging."""
         return self._replace(low_rank=None, covariances=None, active_covariances=None)  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""What an operator may know beyond the feasible set, and the moves that covariances suggest.
+"""What an operator may know beyond the feasible set, and the mutations that covariances suggest.
 
 They value nothing: a child that they shape is evaluated like any other.
 """
@@ -13,12 +13,12 @@ from jaxport.kernels.numpy_or_jax import ratio_or_zero
 from jaxport.kernels.ordering import label_of_least
 from jaxport.kernels.platforms import stage
 from jaxport.kernels.random import Draws
-from jaxport.kernels.weighted_rows import weighted_rows
+from jaxport.kernels.weighted_rows import sparse_matvec, weighted_rows
 from jaxport.objectives.low_rank_covariance import LowRankCovariance
 from jaxport.portfolio.encoding import Portfolios, Space
 
 SHORTLIST = 32
-SEEN = 0.75  # the share of the shortlist that each portfolio considers
+CONSIDERED = 0.75  # the share of the shortlist that each portfolio considers
 
 # What a unit of standardised return is worth, as a share of the portfolio's variance.
 RiskTolerance = Float[Array, "1 N"]
@@ -52,12 +52,12 @@ def suggest(
     else:
         table, variances = _exact_rows(jnp.asarray(hints.covariances), columns)
         covariances = weighted_rows(table, held, kept.weights)
-    harm = (
-        covariances + variances[:, None] * weight / 2 - _worth(risk_tolerance, covariances) * means[:, None]
-    )
-    is_open = draws.chance(SEEN, *harm.shape) & (kept.assets[:, None] != shortlist[None, :, None]).all(0)
+    risks = covariances + variances[:, None] * weight / 2
+    costs = risks - _price_of_return(risk_tolerance, covariances) * means[:, None]
+    is_considered = draws.chance(CONSIDERED, *costs.shape)
+    is_open = is_considered & (kept.assets[:, None] != shortlist[None, :, None]).all(0)
     place = jnp.arange(SHORTLIST, dtype=jnp.int32)[:, None]
-    best = label_of_least(jnp.where(is_open, harm, jnp.inf), place, (SHORTLIST - 1).bit_length())
+    best = label_of_least(jnp.where(is_open, costs, jnp.inf), place, (SHORTLIST - 1).bit_length())
     return take(shortlist, best)[None]
 
 
@@ -71,9 +71,9 @@ def descent(
     variance = jnp.abs((slopes * portfolios.weights).sum(0, keepdims=True))
     slopes = slopes - risk_tolerance * variance * take(hints.low_rank.means, held)
     # Without a little of the portfolio's variance, cash would have no curvature.
-    reach = ratio_or_zero(1.0 * portfolios.held, variances + variance / 100)
-    level = ratio_or_zero((slopes * reach).sum(0, keepdims=True), reach.sum(0, keepdims=True))
-    return (level - slopes) * reach
+    step_sizes = ratio_or_zero(1.0 * portfolios.held, variances + variance / 100)
+    level = ratio_or_zero((slopes * step_sizes).sum(0, keepdims=True), step_sizes.sum(0, keepdims=True))
+    return (level - slopes) * step_sizes
 
 
 @stage
@@ -94,7 +94,7 @@ def _exact_rows(
 
 
 @stage
-def _worth(risk_tolerance: RiskTolerance, covariances: Float[Array, "S N"]) -> Float[Array, "1 N"]:
+def _price_of_return(risk_tolerance: RiskTolerance, covariances: Float[Array, "S N"]) -> Float[Array, "1 N"]:
     """A typical asset's covariance with a portfolio stands in for the portfolio's variance."""
     return risk_tolerance * jnp.abs(covariances).mean(0, keepdims=True)
 
@@ -104,6 +104,4 @@ def _slopes(
     covariances: Float[Array, "n n"], held: Int[Array, "k N"], weights: Float[Array, "k N"]
 ) -> tuple[Float[Array, "k N"], Float[Array, "k N"]]:
     """Each holding's covariance with its portfolio, and its own variance."""
-    flat, size = covariances.ravel(), len(covariances)
-    entries = take(flat, held[:, None] * size + held[None])
-    return (entries * weights[:, None]).sum(0), take(flat, held * (size + 1))
+    return sparse_matvec(covariances, held, weights), take(covariances.ravel(), held * (len(covariances) + 1))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import stage
@@ -22,7 +22,7 @@ from jaxport.portfolio.repair import normalised, repair
 
 MOST_RISK_TOLERANCE = 0.8
 LONGEST_DESCENT = 1.5  # in Jacobi steps
-SMALLEST_STAKE = 0.003  # so that a holding of nearly no weight is not always the one to leave
+LEAST_WEIGHT = 0.003  # so that a holding of nearly no weight is not always the one to leave
 
 Flags = Bool[Array, "1 N"]
 
@@ -34,9 +34,7 @@ class Tuned:
     tournament_size: int = 12  # in a focused search, a parent is the rarest of so many of the chosen
     rare_until: float = 0.75  # of the run, after which the best niche may take over
     ends: float = 0.2  # on a curve, the parent is one of its two ends
-    mate_candidates: int = (
-        12  # a mate is the nearest of so many other parents, or of thrice as many on a curve
-    )
+    mate_candidates: int = 12  # a mate is the nearest of so many other parents; on a curve, thrice as many
     far_mate: float = 0.9  # or any parent: at first so often, and in the second half of the run never
     refine_first: float = 0.0
     refine_last: float = 1.25  # so that all refine in the last generations
@@ -47,13 +45,13 @@ class Tuned:
     swap_refining: float = 0.2
     borrowed: float = 0.75  # the newcomer comes from another child, not from the whole universe
     drop: float = 0.2  # where the count has room, the holding leaves and nothing enters
-    unshaken: float = 0.5  # a refining child has neither of the next two
+    unperturbed: float = 0.5  # a refining child has neither of the next two
     jitter: float = 0.75
     transfer: float = 0.25
     large_universe: int = 150  # among fewer assets, the following are not worth their time
     suggested: float = 0.7  # the newcomer is chosen by covariance
-    succeed: float = 0.6  # it takes over the weight of the holding that leaves
-    descend: float = 0.7  # in place of shaking, the weights go down the slope of an exact variance
+    take_over: float = 0.6  # it gets the weight of the holding that leaves
+    descend: float = 0.7  # in place of a perturbation, the weights go down the slope of an exact variance
 
     def breed(
         self,
@@ -66,140 +64,120 @@ class Tuned:
     ) -> Portfolios:
         is_curve, at_end = len(costs) == 2, jnp.zeros(len(chosen), bool)
         if hints.focused:
-            rarest = mating.rarest(draws, members, chosen, self.tournament_size)
-            chosen = jnp.where(hints.elapsed < self.rare_until, rarest, chosen)
+            winners = mating.niche_tournament(draws, members, chosen, self.tournament_size)
+            chosen = jnp.where(hints.elapsed < self.rare_until, winners, chosen)
         elif is_curve:
             at_end = draws.chance(self.ends, len(chosen))
             chosen = mating.with_ends(costs, chosen, at_end)
+        candidates = self.mate_candidates * (3 if is_curve else 1)
         far = self.far_mate * (1 - 2 * hints.elapsed)
-        mate = members.take(
-            mating.mates(draws, costs, chosen, self.mate_candidates * (3 if is_curve else 1), far)
-        )
-        parent, refines = members.take(chosen), self._refines(draws, len(chosen), hints)
-        child = self._cross(draws, parent, mate, refines, space)
-        return self._mutate(draws, child, parent, refines, at_end[None], space, hints)
+        mate = members.take(mating.mates(draws, costs, chosen, candidates, far))
+        parent, variation = members.take(chosen), _Variation(self, draws, space, hints, len(chosen))
+        return variation.mutate(variation.cross(parent, mate), parent, at_end[None])
 
     def mutate(self, draws: Draws, portfolios: Portfolios, space: Space, hints: OperatorHints) -> Portfolios:
-        refines = self._refines(draws, portfolios.assets.shape[1], hints)
-        return self._mutate(draws, portfolios, portfolios, refines, jnp.zeros_like(refines), space, hints)
+        variation = _Variation(self, draws, space, hints, portfolios.assets.shape[1])
+        return variation.mutate(portfolios, portfolios, at_end=jnp.zeros_like(variation.refines))
 
-    def _refines(self, draws: Draws, size: int, hints: OperatorHints) -> Flags:
-        share = self.refine_first + (self.refine_last - self.refine_first) * hints.elapsed**3
-        return draws.chance(share, 1, size)
+
+class _Variation:
+    """Crossover and mutation of one generation's children, each of which either explores or refines."""
+
+    def __init__(self, rates: Tuned, draws: Draws, space: Space, hints: OperatorHints, size: int) -> None:
+        self.rates, self.draws, self.space, self.hints, self.size = rates, draws, space, hints, size
+        self.is_large_universe = np.size(space.columns) > rates.large_universe
+        growth = (rates.refine_last - rates.refine_first) * hints.elapsed**3
+        self.refines = self._chance(rates.refine_first + growth)
+
+    def _chance(self, probability: Float[ArrayLike, "..."]) -> Flags:
+        return self.draws.chance(probability, 1, self.size)
+
+    def _uniform(self) -> Float[Array, "1 N"]:
+        return self.draws.uniform(1, self.size)
 
     @stage
-    def _cross(
-        self, draws: Draws, parent: Portfolios, mate: Portfolios, refines: Flags, space: Space
-    ) -> Portfolios:
-        shape, mates = parent.assets.shape, _weights_of_mate(mate, parent.assets)
-        pull = jnp.where(refines, self._blend(draws, shape[1]), draws.chance(self.inherit, *shape))
-        child = parent._replace(weights=parent.weights + pull * (mates > 0) * (mates - parent.weights))
-        donated = _donated(draws, mate, *_unshared(parent, mate, mates, space))
-        return where(~refines & donated.held & draws.chance(self.exchange, *shape), donated, child)
+    def cross(self, parent: Portfolios, mate: Portfolios) -> Portfolios:
+        rates, draws, shape = self.rates, self.draws, parent.assets.shape
+        theirs = _weights_in(mate, parent.assets)
+        pull = jnp.where(self.refines, self._blend(), draws.chance(rates.inherit, *shape))
+        child = parent._replace(weights=parent.weights + pull * (theirs > 0) * (theirs - parent.weights))
+        offers = _offers(draws, mate, *_unshared(parent, mate, theirs, self.space))
+        return where(~self.refines & offers.held & draws.chance(rates.exchange, *shape), offers, child)
 
     @stage
-    def _blend(self, draws: Draws, size: int) -> Float[Array, "1 N"]:
-        return self.blend * (2 * draws.uniform(1, size) - 1)
+    def _blend(self) -> Float[Array, "1 N"]:
+        return self.rates.blend * (2 * self._uniform() - 1)
 
-    def _mutate(
-        self,
-        draws: Draws,
-        child: Portfolios,
-        parents: Portfolios,
-        refines: Flags,
-        at_end: Flags,
-        space: Space,
-        hints: OperatorHints,
-    ) -> Portfolios:
-        swaps = draws.chance(jnp.where(refines, self.swap_refining, self.swap_exploring), *refines.shape)
+    def mutate(self, child: Portfolios, parent: Portfolios, at_end: Flags) -> Portfolios:
+        rates, space = self.rates, self.space
+        swaps = self._chance(jnp.where(self.refines, rates.swap_refining, rates.swap_exploring))
         # At the end of least risk, return is worth nothing.
-        risk_tolerance = jnp.where(at_end, 0, MOST_RISK_TOLERANCE * draws.uniform(*at_end.shape) ** 2)
-        child = _normalised(self._swap(draws, child, swaps, risk_tolerance, space, hints))
-        change = self._shake(draws, child, refines, space, hints)
-        if self._is_large(space) and hints.covariances is not None:
-            step = (
-                LONGEST_DESCENT * draws.uniform(*swaps.shape) * descent(child, risk_tolerance, space, hints)
-            )
-            change = jnp.where(draws.chance(self.descend, *swaps.shape), step, change)
-        return repair(_changed(child, change, space), parents, space)
-
-    def _is_large(self, space: Space) -> bool:
-        return np.size(space.columns) > self.large_universe
+        risk_tolerance = jnp.where(at_end, 0, MOST_RISK_TOLERANCE * self._uniform() ** 2)
+        child = _normalised(self._swap(child, swaps, risk_tolerance))
+        change = self._perturbation(child)
+        if self.is_large_universe and self.hints.covariances is not None:
+            step = LONGEST_DESCENT * self._uniform() * descent(child, risk_tolerance, space, self.hints)
+            change = jnp.where(self._chance(rates.descend), step, change)
+        return repair(_changed(child, change, space), parent, space)
 
     @stage
-    def _swap(
-        self,
-        draws: Draws,
-        child: Portfolios,
-        swaps: Flags,
-        risk_tolerance: RiskTolerance,
-        space: Space,
-        hints: OperatorHints,
-    ) -> Portfolios:
-        slot = self._vacancy(draws, child, swaps, space)
-        newcomer, weight = self._newcomer(draws, child, slot, risk_tolerance, space, hints)
-        drops = draws.chance(self.drop, *swaps.shape) & (child.held.sum(0, keepdims=True) > space.fewest)
+    def _swap(self, child: Portfolios, swaps: Flags, risk_tolerance: RiskTolerance) -> Portfolios:
+        slot = self._vacancy(child, swaps)
+        newcomer, weight = self._newcomer(child, slot, risk_tolerance)
+        drops = self._chance(self.rates.drop) & (child.held.sum(0, keepdims=True) > self.space.fewest)
         nothing = Portfolios(jnp.full_like(newcomer, EMPTY), jnp.zeros_like(weight))
         return where(slot & drops, nothing, enter(child, slot, newcomer, weight))
 
     @stage
-    def _vacancy(self, draws: Draws, child: Portfolios, swaps: Flags, space: Space) -> Bool[Array, "k N"]:
+    def _vacancy(self, child: Portfolios, swaps: Flags) -> Bool[Array, "k N"]:
         """An empty slot or a holding's, the smaller the likelier."""
-        has_room = child.held.sum(0, keepdims=True) < space.most
-        stake = jnp.where(child.held, jnp.abs(child.weights), 0.5 / space.slots) + SMALLEST_STAKE
-        open_slots = swaps & (space.may_leave(child.assets) | (~child.held & has_room))
-        return top_slot(-stake * draws.uniform(*stake.shape), open_slots)
+        has_room = child.held.sum(0, keepdims=True) < self.space.most
+        weights = jnp.where(child.held, jnp.abs(child.weights), 0.5 / self.space.slots) + LEAST_WEIGHT
+        open_slots = swaps & (self.space.may_leave(child.assets) | (~child.held & has_room))
+        return top_slot(-weights * self.draws.uniform(*weights.shape), open_slots)
 
     @stage
     def _newcomer(
-        self,
-        draws: Draws,
-        child: Portfolios,
-        slot: Bool[Array, "k N"],
-        risk_tolerance: RiskTolerance,
-        space: Space,
-        hints: OperatorHints,
+        self, child: Portfolios, slot: Bool[Array, "k N"], risk_tolerance: RiskTolerance
     ) -> tuple[Int[Array, "1 N"], Float[Array, "1 N"]]:
         """Its number and its weight."""
-        slots, size = child.assets.shape
+        rates, draws, (slots, size) = self.rates, self.draws, child.assets.shape
         borrowed = take(child.assets.ravel(), draws.below(slots * size, 1, size))
-        borrows = draws.chance(self.borrowed, 1, size) & (borrowed != EMPTY)
-        newcomer = jnp.where(borrows, borrowed, 1 + draws.below(space.eligible, 1, size))
+        borrows = self._chance(rates.borrowed) & (borrowed != EMPTY)
+        newcomer = jnp.where(borrows, borrowed, 1 + draws.below(self.space.eligible, 1, size))
         weight = draws.log_uniform(0.13 / slots, 1 / slots, 1, size)
-        if not self._is_large(space):
+        if not self.is_large_universe:
             return newcomer, weight
         vacated = (slot * child.weights).sum(0, keepdims=True)
-        weight = jnp.where(draws.chance(self.succeed, 1, size), jnp.maximum(vacated, weight), weight)
-        suggestion = suggest(draws, _without(child, slot), weight, risk_tolerance, space, hints)
-        return jnp.where(draws.chance(self.suggested, 1, size), suggestion, newcomer), weight
+        weight = jnp.where(self._chance(rates.take_over), jnp.maximum(vacated, weight), weight)
+        suggestion = suggest(draws, _without(child, slot), weight, risk_tolerance, self.space, self.hints)
+        return jnp.where(self._chance(rates.suggested), suggestion, newcomer), weight
 
     @stage
-    def _shake(
-        self, draws: Draws, child: Portfolios, refines: Flags, space: Space, hints: OperatorHints
-    ) -> Float[Array, "k N"]:
+    def _perturbation(self, child: Portfolios) -> Float[Array, "k N"]:
         """Jitter some weights, or move weight from one asset to another, often as far as a bound."""
-        slots, size = child.assets.shape
-        lower, upper = space.bounds(child.assets)
+        lower, upper = self.space.bounds(child.assets)
         surplus, room = child.weights - lower, upper - child.weights
-        uniform = draws.uniform(slots, size)
-        giver, taker = _top_slot(uniform, surplus > 0), _top_slot(-uniform, room > 0)
-        most = jnp.minimum((giver * surplus).sum(0, keepdims=True), (taker * room).sum(0, keepdims=True))
-        moved, reach = self._step_sizes(draws, most, refines, hints)
-        shaken = jnp.where(child.held & (uniform < 0.33), reach * (2 * draws.uniform(slots, size) - 1), 0)
-        return shaken + taker * moved - giver * moved
+        uniform = self.draws.uniform(*room.shape)
+        seller, buyer = _top_slot(uniform, surplus > 0), _top_slot(-uniform, room > 0)
+        most = jnp.minimum((seller * surplus).sum(0, keepdims=True), (buyer * room).sum(0, keepdims=True))
+        moved, reach = self._step_sizes(most)
+        jitter = jnp.where(
+            child.held & (uniform < 0.33), reach * (2 * self.draws.uniform(*room.shape) - 1), 0
+        )
+        return jitter + buyer * moved - seller * moved
 
     @stage
-    def _step_sizes(
-        self, draws: Draws, most: Float[Array, "1 N"], refines: Flags, hints: OperatorHints
-    ) -> tuple[Float[Array, "1 N"], ...]:
+    def _step_sizes(self, most: Float[Array, "1 N"]) -> tuple[Float[Array, "1 N"], ...]:
         """How much is moved, and how far weights jitter: up to 0.25 at first, and to 0.07 at last."""
-        coin, shakes = draws.uniform(*most.shape), ~(refines & draws.chance(self.unshaken, *most.shape))
-        moved = jnp.minimum(most, draws.log_uniform(0.005, 1, *most.shape))
-        reach = 0.003 * jnp.exp(draws.uniform(*most.shape) * (4.4 - 1.3 * hints.elapsed))
-        return moved * (shakes & (coin < self.transfer)), reach * (shakes & (coin > 1 - self.jitter))
+        rates, coin = self.rates, self._uniform()
+        perturbed = ~(self.refines & self._chance(rates.unperturbed))
+        moved = jnp.minimum(most, self.draws.log_uniform(0.005, 1, *most.shape))
+        reach = 0.003 * jnp.exp(self._uniform() * (4.4 - 1.3 * self.hints.elapsed))
+        return moved * (perturbed & (coin < rates.transfer)), reach * (perturbed & (coin > 1 - rates.jitter))
 
 
-_normalised, _top_slot, _weights_of_mate = stage(normalised), stage(top_slot), stage(weights_in)
+_normalised, _top_slot, _weights_in = stage(normalised), stage(top_slot), stage(weights_in)
 
 
 @stage
@@ -218,12 +196,11 @@ def _changed(child: Portfolios, change: Float[Array, "k N"], space: Space) -> Po
 
 @stage
 def _unshared(
-    parent: Portfolios, mate: Portfolios, mates: Float[Array, "k N"], space: Space
+    parent: Portfolios, mate: Portfolios, theirs: Float[Array, "k N"], space: Space
 ) -> tuple[Bool[Array, "k N"], Bool[Array, "k N"]]:
     """The parent's slots that are open to crossover, and the holdings that the mate could offer."""
-    return (mates == 0) & ~space.is_required(parent.assets), mate.held & (
-        weights_in(parent, mate.assets) == 0
-    )
+    slots = (theirs == 0) & ~space.is_required(parent.assets)
+    return slots, mate.held & (weights_in(parent, mate.assets) == 0)
 
 
 @stage
@@ -242,7 +219,7 @@ def _pairing(
 
 
 @stage
-def _donated(
+def _offers(
     draws: Draws, mate: Portfolios, slots: Bool[Array, "k N"], offered: Bool[Array, "k N"]
 ) -> Portfolios:
     """A different one of the mate's `offered` holdings for each of `slots`, while they last."""

@@ -1,7 +1,8 @@
 """Moves that suit a mandate: one sale pays for one purchase, and every other position stays as it is.
 
-Operators that know nothing of a mandate shake all the weights, and often choose assets that cannot meet
-it. These moves make a share of every generation, and lead from the anchor to a first population.
+Operators that know nothing of a mandate perturb all the weights, and often choose assets that cannot meet
+it. These moves make a share of every generation, and lead from the minimum-turnover portfolio to a
+first population.
 """
 
 import jax.numpy as jnp
@@ -23,11 +24,11 @@ BOUGHT_BACK = 0.25  # a newcomer is drawn from the holdings
 PURCHASE_UNDONE = 0.4  # the sale is of something that was bought
 WHOLE_POSITION = 0.65, 0.25  # is sold: for a newcomer, and for an asset that is held
 PART_OF_THE_WAY = 0.4
-ANCHOR = 0.002  # of the children, since the population may have lost the portfolio that trades least
+MINIMUM_TURNOVER = 0.002  # of the children are that portfolio, since the population may have lost it
 WALK_STEPS = 24
 
 
-def anchors(space: Space, size: int) -> Portfolios:
+def minimum_turnover(space: Space, size: int) -> Portfolios:
     assert space.mandate is not None
     parts = jnp.asarray(space.anchor), jnp.asarray(space.mandate.anchor_weights, jnp.float32)
     return Portfolios(*(jnp.broadcast_to(part[:, None], (space.slots, size)) for part in parts))
@@ -39,11 +40,12 @@ def _uniform_draws(draws: Draws, steps: int, portfolios: Portfolios) -> Float[Ar
     return draws.uniform(steps, slots + 9, size)
 
 
-def _of(slot: Bool[Array, "k N"], values: Array) -> Array:
+def _at(slot: Bool[Array, "k N"], values: Array) -> Array:
+    """The value in each portfolio's one marked slot."""
     return jnp.where(slot, values, 0).sum(0, keepdims=True, dtype=values.dtype)
 
 
-def _below(uniform: Float[Array, "1 N"], bound: Int[Array, "..."] | Int[Array, ""]) -> Int[Array, "1 N"]:
+def _below(uniform: Float[Array, "1 N"], bound: Int[Array, "..."]) -> Int[Array, "1 N"]:
     return (uniform * bound).astype(jnp.int32)
 
 
@@ -62,8 +64,8 @@ def _counterparts(
             take(jnp.ravel(table), row + portfolios.assets)
             for table in (groups.first_peer, groups.peer_count)
         )
-        peer = take(jnp.ravel(groups.peers), row + _of(seller, first) + _below(which, _of(seller, count)))
-        peers = buyers & (first == _of(seller, first))
+        peer = take(jnp.ravel(groups.peers), row + _at(seller, first) + _below(which, _at(seller, count)))
+        peers = buyers & (first == _at(seller, first))
         newcomer = jnp.where(in_group, peer, newcomer)
         buyers = jnp.where(in_group & peers.any(0, keepdims=True), peers, buyers)
     if trading is not None:
@@ -92,19 +94,16 @@ def _trade(uniform: Float[Array, "k_plus_9 N"], portfolios: Portfolios, space: S
         enters, is_full | (whole < WHOLE_POSITION[0]), (count > space.fewest) & (whole < WHOLE_POSITION[1])
     )
     buyer = _top_slot(
-        (scores * 4096 + spare) % 1,
+        (scores * 4096 + spare) % 1,  # the low digits of a draw serve as a second draw
         jnp.where(enters, jnp.where(leaves, seller, ~held), buyers & (weights < limits.upper)),
     )
-    surplus = _of(
-        seller, weights - jnp.where(weights > holdings, jnp.maximum(holdings, limits.lower), limits.lower)
-    )
-    room = _of(
-        buyer, jnp.where(weights < holdings, jnp.minimum(holdings, limits.upper), limits.upper) - weights
-    )
-    amount = jnp.where(enters, surplus, jnp.minimum(surplus, room)) * jnp.where(
-        partly < PART_OF_THE_WAY, part**2, 1
-    )
-    amount = jnp.where(leaves, _of(seller, weights), amount)
+    floor = jnp.where(weights > holdings, jnp.maximum(holdings, limits.lower), limits.lower)
+    surplus = _at(seller, weights - floor)
+    ceiling = jnp.where(weights < holdings, jnp.minimum(holdings, limits.upper), limits.upper)
+    room = _at(buyer, ceiling - weights)
+    amount = jnp.where(enters, surplus, jnp.minimum(surplus, room))
+    amount *= jnp.where(partly < PART_OF_THE_WAY, part**2, 1)
+    amount = jnp.where(leaves, _at(seller, weights), amount)
     return Portfolios(
         jnp.where(buyer & enters, newcomer, jnp.where(seller & leaves, EMPTY, assets)),
         weights - seller * amount + buyer * amount,
@@ -118,7 +117,7 @@ _top_slot, _where = stage(top_slot), stage(where)
 def _gives_way(
     coin: Float[Array, " N"], children: Portfolios, parents: Portfolios, space: Space
 ) -> Bool[Array, " N"]:
-    """The operators search better than trades do, unless they break a limit or shake untouched positions."""
+    """The operators search better than trades do, unless they break a limit or move untouched positions."""
     limits, owned = SlotLimits.of(space, children.assets), SlotLimits.of(space, parents.assets).holdings
     in_the_way = ~meets_mandate(children.weights, limits)
     if owned is not None:
@@ -134,17 +133,16 @@ def with_trades(draws: Draws, children: Portfolios, parents: Portfolios, space: 
     def again(before: Portfolios, step: tuple[Array, Array]) -> tuple[Portfolios, None]:
         return where(step[1], _trade(step[0], before, space), before), None
 
-    traded, _ = lax.scan(
-        again, parents, (_uniform_draws(draws, 2, parents), jnp.stack([jnp.ones_like(twice), twice]))
-    )
+    steps = _uniform_draws(draws, 2, parents), jnp.stack([jnp.ones_like(twice), twice])
+    traded, _ = lax.scan(again, parents, steps)
     coin = draws.uniform(size)
     gives_way = _gives_way(coin, children, parents, space)
     children = repair(_where(gives_way, traded, children), parents, space)
-    return where(coin < ANCHOR, anchors(space, size), children)
+    return where(coin < MINIMUM_TURNOVER, minimum_turnover(space, size), children)
 
 
 def walk(draws: Draws, targets: Portfolios, space: Space) -> Portfolios:
-    """From the anchor by random trades, then as near to the `targets` as the mandate allows.
+    """Random trades from the minimum-turnover portfolio, then as near to the `targets` as is allowed.
 
     A target whose assets cannot meet the mandate is approached one exchange of assets at a time.
     """
@@ -156,7 +154,8 @@ def walk(draws: Draws, targets: Portfolios, space: Space) -> Portfolios:
         nearer = where(number == steps[-1], targets, _toward(uniform[:slots], before, targets, space))
         return repair(where(number < WALK_STEPS, _trade(uniform, before, space), nearer), before, space), None
 
-    return lax.scan(step, anchors(space, size), (steps, _uniform_draws(draws, len(steps), targets)))[0]
+    start = minimum_turnover(space, size)
+    return lax.scan(step, start, (steps, _uniform_draws(draws, len(steps), targets)))[0]
 
 
 @stage
@@ -168,4 +167,4 @@ def _toward(
     missing = top_slot(scores * targets.weights, targets.held & (weights_in(portfolios, targets.assets) == 0))
     slot = top_slot((scores * 4096) % 1, (wanted == 0) & ~space.is_required(portfolios.assets))
     kept = portfolios._replace(weights=jnp.where(wanted > 0, wanted, portfolios.weights))
-    return where(slot, Portfolios(*(_of(missing, part) for part in targets)), kept)
+    return where(slot, Portfolios(*(_at(missing, part) for part in targets)), kept)

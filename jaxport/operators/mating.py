@@ -40,7 +40,7 @@ def cross_in_pairs(
 
 
 @stage
-def rarest(
+def niche_tournament(
     draws: Draws, members: Portfolios, chosen: Int[Array, " N"], tournament_size: int
 ) -> Int[Array, " N"]:
     """The winners of tournaments among the chosen, where the member of the emptiest niche wins.
@@ -49,12 +49,11 @@ def rarest(
     niche that it finds, before a better one has had its weights tuned.
     """
     niches = _niches(draws, members)
-    crowds = jnp.zeros(2**NICHE_BITS, jnp.int32).at[niches].add(1, mode="promise_in_bounds")
-    offsets, (crowds,) = _rotations(draws, take(crowds, take(niches, chosen))[None], tournament_size)
+    niche_sizes = jnp.zeros(2**NICHE_BITS, jnp.int32).at[niches].add(1, mode="promise_in_bounds")
+    offsets, (sizes,) = _rotations(draws, take(niche_sizes, take(niches, chosen))[None], tournament_size)
     # The competitor's turn settles ties, so that no member is favoured for its place.
-    turn = (crowds * tournament_size + np.arange(tournament_size, dtype=np.int32)[:, None]).min(
-        0
-    ) % tournament_size
+    turns = np.arange(tournament_size, dtype=np.int32)[:, None]
+    turn = (sizes * tournament_size + turns).min(0) % tournament_size
     return take(chosen, (take(offsets, turn) + jnp.arange(len(chosen), dtype=jnp.int32)) % len(chosen))
 
 

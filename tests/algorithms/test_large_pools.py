@@ -11,6 +11,7 @@ from jaxport.evolution.epsilon_clearing import cleared
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.platforms import float64, tracing_for
 from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK, compact_blocks
+from tests.kernels.helpers import one_at_a_time
 
 SIZE = MOST_IN_ONE_BLOCK + 77
 OBJECTIVES = [3, *(pytest.param(count, marks=pytest.mark.slow) for count in (2, 6))]
@@ -71,7 +72,7 @@ def test_picks_are_those_made_one_at_a_time(objectives, least_weight):
     weights = rng.dirichlet(np.ones(objectives), SIZE - 5).round(1) + least_weight
     directions = Directions(np.float32(weights), np.float32(rng.choice([-0.01, 1.01], len(weights))))
     found = for_each(lambda among: asf_survival.pick_in_turn(among, directions), cases, "cpu")
-    expected = for_each(lambda among: asf_survival.one_at_a_time(among, directions), cases, "cpu")
+    expected = for_each(lambda among: one_at_a_time(among, directions), cases, "cpu")
     np.testing.assert_array_equal(found, expected)
 
 

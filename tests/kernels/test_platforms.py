@@ -8,6 +8,7 @@ from jaxport.kernels import platforms
 from jaxport.kernels.ordering import from_keys, stable_order, to_keys
 from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
+from tests.kernels.helpers import one_at_a_time
 
 
 def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
@@ -31,7 +32,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
         np.sort(series, axis=0)[[0, 7, 60]],
         np.einsum("knt,kn->tn", series[rows], series[:5]),
         np.stack([np.lexsort((row, rows[0])) for row in rows[1:]]),
-        asf_survival.one_at_a_time(Candidates(series[:3], series[3]), directions),
+        one_at_a_time(Candidates(series[:3], series[3]), directions),
     )
     jax.tree.map(np.testing.assert_array_equal, lowered.compile()(series, rows), expected)
 

@@ -13,10 +13,10 @@ SPACE = build_space(Constraints(4), NAMES)
 WEIGHTS = np.array([0.1, 0.2, 0.3, 0.4], np.float32)
 SIZE = 50
 HELD = Portfolios(*(np.tile(part[:, None], SIZE) for part in (np.arange(1, 5, dtype=np.int32), WEIGHTS)))
-NO_APPETITE = np.zeros((1, SIZE), np.float32)
+NO_RISK_TOLERANCE = np.zeros((1, SIZE), np.float32)
 
 
-def test_the_sketch_holds_the_covariances_and_ignores_unlisted_assets():
+def test_the_low_rank_form_holds_the_covariances_and_ignores_unlisted_assets():
     returns = np.random.default_rng(0).normal(size=(60, 9))
     low_rank, wider = low_rank_covariance(returns), low_rank_covariance(np.pad(returns, ((0, 0), (0, 3))))
     covariances = np.cov(returns.T)
@@ -31,7 +31,9 @@ def test_the_hedge_of_a_portfolio_is_suggested_most(exact):
     returns = np.random.default_rng(0).normal(size=(200, len(NAMES)))
     returns[:, 7] = -returns[:, :4] @ WEIGHTS
     hints = OperatorHints(0.5, low_rank_covariance(returns), np.cov(returns.T) if exact else None)
-    suggested = jax.jit(lambda key: suggest(Draws(key), HELD, NO_APPETITE + 0.1, NO_APPETITE, SPACE, hints))
+    suggested = jax.jit(
+        lambda key: suggest(Draws(key), HELD, NO_RISK_TOLERANCE + 0.1, NO_RISK_TOLERANCE, SPACE, hints)
+    )
     columns = SPACE.columns[np.array([suggested(job_key(0, 0, run)) for run in range(20)])]
     assert (columns == 7).mean() > 0.7
     assert (columns >= 4).all(), "an asset that is held already"
@@ -43,7 +45,7 @@ def test_descent_reaches_the_least_variance_in_any_unit(scale):
     covariances = np.cov(returns.T)
     hints = OperatorHints(0.5, low_rank_covariance(returns), covariances)
     step = jax.jit(
-        lambda weights: weights + descent(HELD._replace(weights=weights), NO_APPETITE, SPACE, hints)
+        lambda weights: weights + descent(HELD._replace(weights=weights), NO_RISK_TOLERANCE, SPACE, hints)
     )
     weights = HELD.weights
     for _ in range(10):

@@ -17,7 +17,7 @@ def test_a_rare_set_of_large_holdings_wins_whenever_it_enters():
     assets[2] = 4 + np.arange(SIZE)  # too small to tell niches apart
     assets[:2, ::2] = assets[1::-1, ::2]  # nor does the order of the slots
     members = Portfolios(assets, np.tile(np.float32([[0.51], [0.51], [0.001]]), SIZE))
-    winners = np.asarray(jax.jit(lambda: mating.rarest(Draws(KEY), members, CHOSEN, 12))())
+    winners = np.asarray(jax.jit(lambda: mating.niche_tournament(Draws(KEY), members, CHOSEN, 12))())
     assert abs(is_rare[winners].mean() - (1 - 0.95**12)) < 0.08
     assert len(set(winners[~is_rare[winners]])) == (~is_rare[winners]).sum(), "ties favour some members"
 

@@ -16,13 +16,14 @@ from jaxport.evolution import asf_survival, dominance
 from jaxport.evolution.asf_survival_gpu import picks_in_blocks
 from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order, to_keys
-from jaxport.kernels.platforms import accelerator_branches, materialised
+from jaxport.kernels.platforms import materialised
 from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
 from jaxport.scheduler.main_loop import run_jobs
 from jaxport.scheduler.memory_plan import Plan
 from jaxport.scheduler.rounds import BatchShape
+from tests.kernels.helpers import accelerator_branches, one_at_a_time
 
 ASSETS = 160  # enough for the tuned operators to suggest newcomers
 COVARIANCE = np.eye(ASSETS) + 0.1
@@ -92,7 +93,7 @@ def candidates_with_ties(seed, count, size):
 )
 def test_picks_in_blocks_are_those_made_one_at_a_time(count, size):
     cases = [candidates_with_ties(seed, count, size) for seed in range(12)]
-    plain, on_cpu = jax.jit(asf_survival.one_at_a_time), jax.jit(asf_survival.pick_in_turn)
+    plain, on_cpu = jax.jit(one_at_a_time), jax.jit(asf_survival.pick_in_turn)
     together = jax.jit(jax.vmap(picks_in_blocks))(*jax.tree.map(lambda *parts: np.stack(parts), *cases))
     for case, found in zip(cases, together, strict=True):
         np.testing.assert_array_equal(found, plain(*case))

@@ -2,9 +2,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxport.kernels.platforms import accelerator_branches
 from jaxport.scheduler.memory_plan import Plan
 from jaxport.workflows.backtest.chain.batch import ChainBatch
+from tests.kernels.helpers import accelerator_branches
 from tests.scheduler.small_job import Stop, run_chain
 
 
