@@ -23,7 +23,7 @@ from jaxport.portfolio.repair import Weights, fit_budget
 
 STEP_LENGTHS = np.geomspace(0.02, 0.0002, 80, dtype=np.float32)
 MOMENTUM = 0.5
-ATTENTION_RATE = 0.5
+REWEIGHTING_RATE = 0.5
 CENTRINGS = 6
 
 Evaluate = Callable[[Portfolios], tuple[Float[Array, "M N"], Float[Array, " N"]]]
@@ -34,7 +34,7 @@ _where = stage(jnp.where)
 class _Descent(NamedTuple):
     trial: Weights
     optimizer_state: Any
-    attention: Float[Array, "M N"]  # log weights of the objectives
+    log_importance: Float[Array, "M N"]  # of each objective in the weighted sum
     best: Weights
     best_costs: Float[Array, "M N"]
     best_violation: Float[Array, " N"]
@@ -91,7 +91,7 @@ def descend(
 ) -> Weights:
     """Weights that are feasible and no worse than the members' in any cost or in the violation.
 
-    A trial point descends a weighted sum of the costs, each divided by its `span`, and attention shifts
+    A trial point descends a weighted sum of the costs, each divided by its `span`, and the sum shifts
     to whichever falls behind. The trial is kept only at steps where it beats the best so far in all.
     Untouched positions stay so, and no purchase turns into a sale.
 
@@ -136,7 +136,7 @@ def descend(
         keep = ((costs <= last.best_costs).all(0) & (violation <= last.best_violation))[None]
         behind = jnp.where(jnp.isfinite(last.best_costs), costs - last.best_costs, 0) / span
         behind = ratio_or_zero(behind - behind.mean(0, keepdims=True), jnp.abs(behind).max(0, keepdims=True))
-        factors = jax.nn.softmax(last.attention + behind * ATTENTION_RATE, axis=0) / span
+        factors = jax.nn.softmax(last.log_importance + behind * REWEIGHTING_RATE, axis=0) / span
         (gradient,) = pull_back(factors)
         # Tied percentiles have no derivative.
         gradient = along(_where(jnp.isfinite(gradient), gradient, 0), last.trial)
@@ -149,7 +149,7 @@ def descend(
         return _Descent(
             trial=fitted(jnp.where(jnp.isfinite(trial), trial, last.trial), last.trial),
             optimizer_state=state,
-            attention=last.attention + behind * ATTENTION_RATE / 4,
+            log_importance=last.log_importance + behind * REWEIGHTING_RATE / 4,
             best=jnp.where(keep, last.trial, last.best),
             best_costs=jnp.where(keep, costs, last.best_costs),
             best_violation=jnp.where(keep[0], violation, last.best_violation),

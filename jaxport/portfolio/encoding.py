@@ -79,6 +79,7 @@ class Space(NamedTuple):
         required: How many assets every portfolio holds. They are those from 1 to this number.
         eligible: How many assets may be held. They are those from 1 to this number.
         fewest, most: How many assets one portfolio holds at least and at most.
+        anchor: The assets of one feasible portfolio: under a mandate, the minimum-turnover one.
     """
 
     columns: Int[ArrayLike, " n_plus_1"]
@@ -88,7 +89,7 @@ class Space(NamedTuple):
     eligible: Int[ArrayLike, ""]
     fewest: Int[ArrayLike, ""]
     most: Int[ArrayLike, ""]
-    anchor: Int[ArrayLike, " k"]  # one set of assets that is known to be feasible
+    anchor: Int[ArrayLike, " k"]
     mandate: Mandate | None = None
 
     @property

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.portfolio.encoding import Portfolios, Space, where
-from jaxport.portfolio.mandates.fitting import fit_exactly
+from jaxport.portfolio.mandates.fitting import fit_budget_exactly, fit_exactly
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 from jaxport.portfolio.repair import admits_weights, repair, repair_anything, well_formed
 
@@ -79,23 +79,8 @@ def _in_market_order(portfolios: Any, space: Any) -> Any:
 
 
 def _fitted(portfolios: Any, space: Space) -> Portfolios:
-    assets, weights = portfolios
+    (assets, weights), limits = portfolios, SlotLimits.of(space, portfolios.assets)
     if space.mandate is None:
-        return portfolios._replace(weights=_within_budget(weights, *space.bounds(assets)))
-    weights, met = fit_exactly(weights, SlotLimits.of(space, assets), NOISE)
+        return Portfolios(assets, fit_budget_exactly(weights, limits, NOISE))
+    weights, met = fit_exactly(weights, limits, NOISE)
     return where(met, Portfolios(assets, weights), _in_market_order(known_feasible(space), space))
-
-
-def _within_budget(weights: Any, lower: Any, upper: Any) -> Float[np.ndarray, "k P"]:
-    weights = np.where(weights < lower + NOISE, lower, weights)
-    weights = np.where(weights > upper - NOISE, upper, weights)
-    for inner_only in (True, False):
-        gap = 1 - sum(weights)
-        if not (is_open := np.abs(gap) > 1e-14).any():
-            break
-        room = np.where(gap > 0, upper - weights, weights - lower)
-        if inner_only:
-            room *= (weights > lower) & (weights < upper)
-        share = np.clip(gap / np.maximum(sum(room), 1e-300), -1, 1) * is_open
-        weights = np.minimum(np.maximum(weights + room * share, lower), upper)
-    return weights

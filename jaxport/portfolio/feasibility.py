@@ -56,7 +56,7 @@ def build_space(
     ]
     mandate = None
     if holdings is None and not len(tables.groups) and not on_scores:
-        anchor = _plain_anchor(tables, order, counts)
+        anchor = _feasible_assets(tables, order, counts)
     else:
         holdings = None if holdings is None else np.asarray(holdings, np.float64)
         limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
@@ -64,7 +64,7 @@ def build_space(
         within = minimum_turnover(scored, holdings)
         found, excess = within.portfolio, scored.score_excess[:, order]
         if found is None or not within.trades_within(limit, holdings, sold):
-            found = _mandate_anchor(constraints, names, eligible, tables, holdings, sold, limit)
+            found = _least_trade(constraints, names, tables, eligible, holdings, sold, limit)
             excess = np.zeros_like(excess)
         anchor = np.argsort(order)[found.columns]
         mandate = Mandate(
@@ -90,13 +90,11 @@ def least_turnover(
     constraints: Constraints, names: Sequence[str], eligible: Eligible, holdings: Holdings, sold: float = 0.0
 ) -> float:
     """The least that must be traded to meet every other constraint. `build_space` accepts it as a limit."""
-    tables, holdings = (
-        _tables_with_count(constraints, names).among(eligible),
-        np.asarray(holdings, np.float64),
+    tables = _tables_with_count(constraints, names).among(eligible)
+    _order_and_counts(tables)  # which refuses impossible bounds in plainer words
+    return _least_trade(constraints, names, tables, eligible, holdings, sold, math.inf).turnover(
+        holdings, sold
     )
-    _order_and_counts(tables)
-    anchor = _mandate_anchor(constraints, names, eligible, tables, holdings, sold, math.inf)
-    return anchor.turnover(holdings, sold)
 
 
 def with_room_for(
@@ -141,7 +139,7 @@ def _order_and_counts(tables: ConstraintTables) -> tuple[Int[np.ndarray, " n"], 
     return order, _counts_that_meet_the_budget(tables.lower[usable], tables.upper[usable], required, counts)
 
 
-def _plain_anchor(
+def _feasible_assets(
     tables: ConstraintTables, order: Int[np.ndarray, " n"], counts: range
 ) -> Int[np.ndarray, " held"]:
     usable = order[: tables.allowed.sum()]
@@ -156,15 +154,17 @@ def _plain_anchor(
     return np.argsort(order)[found.columns]
 
 
-def _mandate_anchor(
+def _least_trade(
     constraints: Constraints,
     names: Sequence[str],
-    eligible: Eligible,
     tables: ConstraintTables,
+    eligible: Eligible,
     holdings: Holdings | None,
     sold: float,
     limit: float,
 ) -> MinimumTurnover:
+    """The feasible portfolio that trades least, or an error that names the limits which rule all out."""
+
     def culprits(most: float) -> list[str]:
         def fails(looser: Constraints) -> bool:
             solution = minimum_turnover(constraint_tables(looser, names).among(eligible), holdings)
@@ -173,13 +173,13 @@ def _mandate_anchor(
         counted = dataclasses.replace(constraints, assets=(tables.fewest, tables.most))
         return infeasible_subset(counted, len(names), fails)
 
-    anchor, is_proven = solution = minimum_turnover(tables, holdings)
-    if anchor is None:
+    found, is_proven = solution = minimum_turnover(tables, holdings)
+    if found is None:
         raise impossible_mandate(culprits(math.inf)) if is_proven else undecided_mandate(None)
     if holdings is not None and not solution.trades_within(limit, holdings, sold):
-        least = anchor.turnover(holdings, sold)
+        least = found.turnover(holdings, sold)
         raise too_little_turnover(limit, least, culprits(limit)) if is_proven else undecided_mandate(least)
-    return anchor
+    return found
 
 
 def _table(values: np.ndarray, height: int) -> np.ndarray:
@@ -217,7 +217,7 @@ def _trading(
     holdings: Holdings,
     sold: float,
     limit: float,
-    anchor: MinimumTurnover,
+    least: MinimumTurnover,
     usable: Int[np.ndarray, " eligible"],
     height: int,
 ) -> Trading:
@@ -225,7 +225,7 @@ def _trading(
     owned = np.flatnonzero(holdings[usable]) + 1
     return Trading(
         holdings=_table(holdings[usable], height),
-        most_bought=np.float64(np.clip(most_bought, anchor.bought(holdings), NO_CAP)),
+        most_bought=np.float64(np.clip(most_bought, least.bought(holdings), NO_CAP)),
         owned=_table(owned, height),
         owned_count=np.int32(len(owned)),
     )
@@ -259,12 +259,6 @@ def _sum(bounds: Float[np.ndarray, " k"]) -> str:
     return f"{len(bounds)} assets at best add up to {bounds.sum():.12g}"
 
 
-def meets_budget(
-    lower: Float[np.ndarray, "*P k"], upper: Float[np.ndarray, "*P k"]
-) -> Bool[np.ndarray, "*P"]:
-    return np.asarray((lower.sum(-1) <= 1 + BUDGET_TOLERANCE) & (upper.sum(-1) >= 1 - BUDGET_TOLERANCE))
-
-
 def _greedy_assets(
     lower: Float[np.ndarray, " n"], upper: Float[np.ndarray, " n"], required: int, counts: range
 ) -> Int[np.ndarray, " held"] | None:
@@ -273,7 +267,7 @@ def _greedy_assets(
     for preference in (lower - upper, -upper, lower):
         order = np.lexsort((preference, optional))
         for count in reversed(counts):
-            if meets_budget(lower[order[:count]], upper[order[:count]]):
-                return order[:count]
-
+            held = order[:count]
+            if lower[held].sum() <= 1 + BUDGET_TOLERANCE and upper[held].sum() >= 1 - BUDGET_TOLERANCE:
+                return held
     return None

@@ -4,7 +4,7 @@ Groups that do not overlap, with or without a limit on turnover, are fitted in a
 across each other, as several columns of groups and scores do, take a projection.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -66,6 +66,15 @@ def fit_exactly(weights: Slots, limits: SlotLimits, noise: float) -> tuple[Slots
     return weights, meets_mandate(weights, limits)
 
 
+def fit_budget_exactly(weights: Slots, limits: SlotLimits, noise: float) -> Slots:
+    """`fit_exactly` where there is no mandate. The weights inside their bounds move first."""
+    weights, bounds = limits.snapped(weights, noise), (limits.lower, limits.upper)
+    is_inside = (weights > limits.lower) & (weights < limits.upper)
+    for lower, upper in ([np.where(is_inside, bound, weights) for bound in bounds], bounds):
+        weights = np.clip(_fit_column(weights, None, [Tier(lower, upper)]), *bounds)
+    return weights
+
+
 def _with_small_change_placed(weights: Slots, limits: SlotLimits) -> Slots:
     """Where nothing else is traded, a few cents of cash go to one position and not to all."""
     if limits.holdings is None:
@@ -78,12 +87,7 @@ def _with_small_change_placed(weights: Slots, limits: SlotLimits) -> Slots:
     return weights + gap * (is_small & (np.arange(len(weights))[:, None] == roomiest))
 
 
-def _stored(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`stage`, for a function whose first argument may be NumPy's."""
-    return lambda first, *rest: (function if isinstance(first, np.ndarray) else stage(function))(first, *rest)
-
-
-@_stored
+@stage
 def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
     """How far each weight may move to close the gap. A gap that is only rounding moves nothing."""
     xp = namespace(weights)
@@ -92,7 +96,7 @@ def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
     return xp.where(xp.abs(gap) > rounding(weights), xp.maximum(room, 0), 0)
 
 
-@_stored
+@stage
 def _moved(values: Slots, gap: Slots, room: Slots, all_room: Slots) -> Slots:
     xp = namespace(values)
     return values + xp.sign(gap) * room * share_of(xp.abs(gap), all_room)

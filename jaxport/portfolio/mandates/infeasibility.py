@@ -1,4 +1,4 @@
-"""Says which limits of an impossible mandate clash."""
+"""Finds an irreducible infeasible subset of a mandate's limits, and words the error."""
 
 import dataclasses
 import math

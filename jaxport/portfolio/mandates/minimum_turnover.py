@@ -55,14 +55,14 @@ def minimum_turnover(
 def _remembered(question: bytes) -> TurnoverSolution:
     tables, holdings = pickle.loads(question)
     same_assets = np.flatnonzero(tables.included | (tables.allowed & (holdings > 0)))
-    anchor = _fitted(tables, holdings, MinimumTurnover(same_assets, holdings[same_assets]))
-    if anchor is not None and anchor.bought(holdings) <= _least_conceivable(tables, holdings) + 1e-12:
-        return TurnoverSolution(anchor, is_proven=True)
+    unchanged = _fitted(tables, holdings, MinimumTurnover(same_assets, holdings[same_assets]))
+    if unchanged is not None and unchanged.bought(holdings) <= _least_conceivable(tables, holdings) + 1e-12:
+        return TurnoverSolution(unchanged, is_proven=True)
     rough, is_proven = _solve(tables, holdings)
     exact = rough and _fitted(tables, holdings, rough)
-    if exact and (is_proven or not anchor or exact.bought(holdings) < anchor.bought(holdings)):
+    if exact and (is_proven or not unchanged or exact.bought(holdings) < unchanged.bought(holdings)):
         return TurnoverSolution(exact, is_proven)
-    return TurnoverSolution(anchor, is_proven and not rough and not anchor)
+    return TurnoverSolution(unchanged, is_proven and not rough and not unchanged)
 
 
 def fewest_assets(tables: ConstraintTables) -> int | None:

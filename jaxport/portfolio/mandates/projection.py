@@ -31,7 +31,7 @@ class _Rows(NamedTuple):
     caps: Float[Any, "M N"]
 
 
-class _Limit(NamedTuple):
+class _HalfSpace(NamedTuple):
     """`normal @ weights >= level`."""
 
     normal: Slots
@@ -47,7 +47,7 @@ class _State(NamedTuple):
     inverse: Float[Any, "k places N"]  # the pseudo-inverse of their normals
     multipliers: Float[Any, "places N"]
     pinned: Float[Any, "places N"]  # see `_start`
-    wanted: _Limit
+    wanted: _HalfSpace
     is_pending: Bool[Any, "1 N"]  # the last step did not reach the wanted limit
     is_done: Bool[Any, "1 N"]
 
@@ -103,34 +103,36 @@ def _start(weights: Slots, limits: SlotLimits) -> _State:
         inverse=identity * (is_active * xp.where(side < 0, zeros - 1, 1))[None],
         multipliers=xp.where(is_active, NEVER, zeros - 1),
         pinned=pinned,
-        wanted=_Limit(zeros, zeros[:1], zeros[:1]),
+        wanted=_HalfSpace(zeros, zeros[:1], zeros[:1]),
         is_pending=no,
         is_done=no,
     )
 
 
-def _most_broken(weights: Slots, rows: _Rows, limits: SlotLimits) -> _Limit:
+def _most_broken(weights: Slots, rows: _Rows, limits: SlotLimits) -> _HalfSpace:
     """An equality never gives way. Of the many sides of the turnover limit, only one faces these weights."""
     xp, slots = namespace(weights), len(weights)
     sums = xp.concatenate([weights, total(rows.normals * weights[:, None])[0]])
     floors, caps = xp.concatenate([limits.lower, rows.floors]), xp.concatenate([limits.upper, rows.caps])
-    gaps = _settled(xp.clip(sums, floors, caps) - sums)
+    gaps = materialised(xp.clip(sums, floors, caps) - sums)
     worst = _greatest(abs(gaps))
-    gap, floor, cap = _settled([xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps)])
+    gap, floor, cap = materialised([xp.take_along_axis(part, worst, axis=0) for part in (gaps, floors, caps)])
     row = _times(rows.normals.swapaxes(0, 1), _marked(worst - slots, len(rows.caps)))
     normal = xp.sign(gap) * (_marked(worst, slots) + row)
-    found = _Limit(normal, xp.where(gap > 0, floor, -cap * (gap < 0)), xp.where(floor == cap, NEVER, 0 * gap))
+    found = _HalfSpace(
+        normal, xp.where(gap > 0, floor, -cap * (gap < 0)), xp.where(floor == cap, NEVER, 0 * gap)
+    )
     if limits.holdings is None:
         return found
     buys = (weights > limits.holdings).astype(weights.dtype)
-    turnover = _Limit(-buys, -limits.most_bought - total(buys * limits.holdings), 0 * gap)
+    turnover = _HalfSpace(-buys, -limits.most_bought - total(buys * limits.holdings), 0 * gap)
     return _either(limits.bought(weights) - limits.most_bought > abs(gap), turnover, found)
 
 
 def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
     weights, projector, inverse, multipliers, pinned = state[:5]
     xp, slots, noise = namespace(weights), len(weights), rounding(weights)
-    normal, level, multiplier = _settled(
+    normal, level, multiplier = materialised(
         _either(state.is_pending, state.wanted, _most_broken(weights, rows, limits))
     )
     gap = level - total(normal * weights)
@@ -151,13 +153,13 @@ def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
     drops, length = ~is_done & ~adds, xp.where(is_done | is_stuck, 0, length)
     choice = xp.where(adds, multipliers < 0, xp.where(is_stuck, helps, -to_yield))
     place = _marked(_greatest(choice), slots) & ~is_done
-    adds, drops, length, place, is_done = _settled((adds, drops, length, place, is_done))
+    adds, drops, length, place, is_done = materialised((adds, drops, length, place, is_done))
 
     # Adding a limit and dropping one each change the two matrices by one outer product.
     freed = _times(inverse.swapaxes(0, 1), place & drops)
     vector = xp.where(adds, direction, freed)
     scaled = vector / xp.where(is_done, 1, total(vector**2))
-    scaled, signed, factors = _settled(
+    scaled, signed, factors = materialised(
         (scaled, xp.where(adds, vector, -vector), xp.where(adds, shifts - place, _times(inverse, freed)))
     )
     staying = xp.where(multipliers < 0, -1, xp.maximum(multipliers - length * shifts, 0))
@@ -167,30 +169,26 @@ def _step(state: _State, rows: _Rows, limits: SlotLimits) -> _State:
         inverse - scaled[:, None] * factors[None],
         xp.where(place, xp.where(adds, multiplier + length, -1), staying),
         xp.where(place, 0, pinned),
-        _Limit(normal, level, multiplier + length),
+        _HalfSpace(normal, level, multiplier + length),
         drops,
         is_done,
     )
 
 
 def _times(matrix: Float[Any, "k M N"], vector: Slots) -> Float[Any, "M N"]:
-    return _settled(total(matrix * vector[:, None])[0])
-
-
-def _settled(arrays: Any) -> Any:
-    return arrays if isinstance(arrays[0], np.ndarray) else materialised(arrays)
+    return materialised(total(matrix * vector[:, None])[0])
 
 
 def _greatest(values: Float[Any, "M N"]) -> Int[Any, "1 N"]:
     if isinstance(values, np.ndarray):
         return values.argmax(axis=0, keepdims=True)
     places: Any = np.arange(len(values), dtype=np.int32)[:, None]
-    return _settled(label_of_least(-values, places, len(values).bit_length())[None])
+    return materialised(label_of_least(-values, places, len(values).bit_length())[None])
 
 
 def _marked(place: Int[Any, "1 N"], slots: int) -> Bool[Any, "k N"]:
     return place == np.arange(slots, dtype=np.int32)[:, None]
 
 
-def _either(condition: Bool[Any, "1 N"], this: _Limit, that: _Limit) -> _Limit:
-    return _Limit(*(namespace(condition).where(condition, a, b) for a, b in zip(this, that, strict=True)))
+def _either(condition: Bool[Any, "1 N"], this: _HalfSpace, that: _HalfSpace) -> _HalfSpace:
+    return _HalfSpace(*(namespace(condition).where(condition, a, b) for a, b in zip(this, that, strict=True)))
