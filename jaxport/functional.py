@@ -26,20 +26,20 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from jaxport import plugins
 from jaxport.constraints import Constraints, Limit
 from jaxport.core import generations as loop
-from jaxport.core.inputs import Goals, Recipe, in_32_bits
+from jaxport.core.inputs import Preferences, ProgramSpec, in_32_bits
 from jaxport.core.methods import resolve_optimizer
 from jaxport.core.polish import polish as polished
 from jaxport.core.problem import PortfolioProblem
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError, host_only
-from jaxport.kernels.platforms import float64, on_cpu, opaque
+from jaxport.kernels.platforms import jax_settings, on_cpu, opaque
 from jaxport.kernels.random import Key, fold_in
 from jaxport.machine.devices import fallback_notice
 from jaxport.objectives import History, Model, Objective, evaluate_dense
 from jaxport.options import Investor, SearchOptions
 from jaxport.portfolio import Space
 from jaxport.portfolio.exact_weights import feasible_in_float32
-from jaxport.workflows.checking import make_request, market_of
+from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 
@@ -70,7 +70,7 @@ class _Static(NamedTuple):
 class Problem:
     """A market, a model and constraints as a pytree, which `problem` makes."""
 
-    _goals: Goals
+    _preferences: Preferences
     _history: History
     _space: Space
     _static: _Static = dataclasses.field(metadata={"static": True})
@@ -105,17 +105,17 @@ class State:
     objectives: Float[Array, "N M"]
     violation: Float[Array, " N"]
     generation: Int[Array, ""]
-    _progress: loop.Progress
+    _run_state: loop.RunState
     _columns: Int[Array, " n_plus_1"]
     _generations: Int[Array, ""]
-    _recipe: Recipe = dataclasses.field(metadata={"static": True})
+    _spec: ProgramSpec = dataclasses.field(metadata={"static": True})
     _market: _Columns = dataclasses.field(metadata={"static": True})
 
     @property
     def weights(self) -> Float[Array, "N assets"]:
         """Made when asked for, so that a generation does not pay for the size of the universe."""
         dense = jnp.vectorize(functools.partial(_dense, self._market), signature="(c),(k,n),(k,n)->(n,a)")
-        return dense(self._columns, *self._progress.state.population.members)
+        return dense(self._columns, *self._run_state.population.members)
 
 
 @host_only
@@ -151,7 +151,7 @@ def problem(
     history, space, _ = request.window(search, eligible)
     given = _Columns(len(market.assets), request.market.benchmark_position)
     static = _Static(search.model, search.searched, given, reference is not None)
-    return jax.tree.map(jnp.asarray, Problem(Goals.of(search), history, space, static))
+    return jax.tree.map(jnp.asarray, Problem(Preferences.of(search), history, space, static))
 
 
 def objectives(problem: Problem, weights: Float[ArrayLike, "*batch assets"]) -> Float[Array, "*batch M"]:
@@ -189,7 +189,7 @@ def run(
     The options and their defaults are those of `optimize`. They shape the program, so they are static.
     """
     search = _search(problem, SearchOptions(algorithm, operators, population, generations, polish=polish))
-    return _run((Recipe.of(search), search.generations, search.polish), problem, _key_words(key))
+    return _run((ProgramSpec.of(search), search.generations, search.polish), problem, _key_words(key))
 
 
 def init(
@@ -205,7 +205,7 @@ def init(
     Give the number of `generations` that you plan: the default operators explore first and refine last.
     """
     search = _search(problem, SearchOptions(algorithm, operators, population, generations, polish=False))
-    return _init(Recipe.of(search), problem, _key_words(key), np.int32(search.generations))
+    return _init(ProgramSpec.of(search), problem, _key_words(key), np.int32(search.generations))
 
 
 def step(key: Array, state: State, problem: Problem) -> State:
@@ -261,7 +261,7 @@ def _program(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def traced(static: Any, *arrays: Any) -> Any:
         def single(*arrays: Any) -> Any:
-            with float64(False):
+            with jax_settings(float64=False):
                 return function(static, *(opaque(arrays) if on_cpu() else arrays))
 
         return (sequential_vmap(single) if on_cpu() else single)(*lax.stop_gradient(in_32_bits(arrays)))
@@ -269,48 +269,48 @@ def _program(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.jit(functools.update_wrapper(traced, function), static_argnums=0)
 
 
-def _core_problem(recipe: Recipe, problem: Problem) -> PortfolioProblem:
-    return PortfolioProblem(recipe, problem._goals, problem._history, problem._space)
+def _core_problem(spec: ProgramSpec, problem: Problem) -> PortfolioProblem:
+    return PortfolioProblem(spec, problem._preferences, problem._history, problem._space)
 
 
 @_program
-def _run(static: tuple[Recipe, int, bool], problem: Problem, key: Key) -> Population:
-    recipe, count, polishes = static
-    core, first, total = _core_problem(recipe, problem), jnp.int32(0), jnp.int32(count)
-    progress = loop.advance(count, key, core, loop.init(key, core), first, total, total)
-    return _final(core, progress.state.population, problem._static.columns, polishes)
+def _run(static: tuple[ProgramSpec, int, bool], problem: Problem, key: Key) -> Population:
+    spec, count, polishes = static
+    core, first, total = _core_problem(spec, problem), jnp.int32(0), jnp.int32(count)
+    run_state = loop.advance(count, key, core, loop.init(key, core), first, total, total)
+    return _final(core, run_state.population, problem._static.columns, polishes)
 
 
 @_program
-def _init(recipe: Recipe, problem: Problem, key: Key, total: loop.Generation) -> State:
-    core = _core_problem(recipe, problem)
-    progress = loop.init(key, core)
-    values = _values(core, core.evaluate(progress.state.population.members))
+def _init(spec: ProgramSpec, problem: Problem, key: Key, total: loop.Generation) -> State:
+    core = _core_problem(spec, problem)
+    run_state = loop.init(key, core)
+    values = _values(core, core.evaluate(run_state.population.members))
     return State(
         *values,
         jnp.int32(0),
-        progress,
+        run_state,
         jnp.asarray(core.space.columns),
         total,
-        recipe,
+        spec,
         problem._static.columns,
     )
 
 
 @_program
 def _step(_: None, problem: Problem, key: Key, state: State) -> State:
-    core = _core_problem(state._recipe, problem)
-    progress = loop.step(key, core, state._progress, state.generation, state._generations)
-    values, violation = _values(core, progress.state.population)
+    core = _core_problem(state._spec, problem)
+    run_state = loop.step(key, core, state._run_state, state.generation, state._generations)
+    values, violation = _values(core, run_state.population)
     return dataclasses.replace(
-        state, objectives=values, violation=violation, generation=state.generation + 1, _progress=progress
+        state, objectives=values, violation=violation, generation=state.generation + 1, _run_state=run_state
     )
 
 
 @_program
 def _polish(optimizer: Any, problem: Problem, state: State) -> Population:
-    core = _core_problem(state._recipe._replace(optimizer=optimizer), problem)
-    last = state._progress.state.population._replace(costs=jnp.nan_to_num(core.signs * state.objectives.T))
+    core = _core_problem(state._spec._replace(optimizer=optimizer), problem)
+    last = state._run_state.population._replace(costs=jnp.nan_to_num(core.signs * state.objectives.T))
     return _final(core, last, state._market, polishes=True)
 
 

@@ -1,5 +1,6 @@
 """The pure core, under the transformations that its users apply."""
 
+import os
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ import pytest
 
 import jaxport as jp
 from jaxport import functional
-from jaxport.kernels.platforms import float64
+from jaxport.kernels.platforms import jax_settings
 from jaxport.kernels.random import job_key
 from jaxport.objectives import OBJECTIVES
 from tests.core.test_plugins import Chaos
@@ -100,7 +101,7 @@ def test_objectives_have_the_values_and_slopes_of_evaluate(first):
     weights = np.r_[np.random.default_rng(0).dirichlet(np.ones(7)), 0]
     change = 1e-7 * np.r_[0, 0, -1, 0, 0, 0, 0, 1]  # into an asset that is not held
     before, after = jp.evaluate(market, np.stack([weights, weights + change]), names, **given).to_numpy()
-    with float64(True):
+    with jax_settings(float64=True):
         with pytest.warns(UserWarning, match="Benchmark"):
             task = functional.problem(market, names, **given)
         values, slopes = jax.jit(lambda w: jax.jvp(lambda w: functional.objectives(task, w), [w], [change]))(
@@ -137,3 +138,22 @@ def test_the_hessian_of_the_variance_is_twice_the_covariance():
 def test_a_misuse_is_told_what_to_do(call, message):
     with pytest.raises(jp.InputError, match=message):
         call()
+
+
+@pytest.mark.slow
+def test_the_users_settings_of_jax_change_nothing(tmp_path):
+    script = """
+import jax, jaxport as jp
+from jaxport import functional
+market, rules = jp.simulated_market(assets=8, weeks=60), jp.Constraints(3)
+print(jp.optimize(market, "masdvar", rules, population=8, generations=3, runs=1).objectives.to_csv())
+task = functional.problem(market, "masdvar", rules)
+weights = functional.init(jax.random.key(0), task, population=8).weights[0]
+print(weights, jax.jacobian(functional.objectives, argnums=1)(task, weights).round(4))
+"""
+
+    def printed(**settings):
+        environment = os.environ | settings | {"JAXPORT_CACHE_DIR": str(tmp_path / str(len(settings)))}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment, timeout=300)
+
+    assert printed(JAX_DISABLE_JIT="1", JAX_NUMPY_DTYPE_PROMOTION="strict") == printed()

@@ -7,17 +7,17 @@ import numpy as np
 
 import jaxport as jp
 from experiments.common.programs import Call, program_calls, shapes_on
-from jaxport.core.inputs import Goals, Recipe
+from jaxport.core.inputs import Preferences, ProgramSpec
 from jaxport.core.settings import SearchSettings
 from jaxport.options import Investor, SearchOptions, settle
 from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import BatchShape
 from jaxport.scheduler.trees import repeated
+from jaxport.workflows.arguments import make_request
 from jaxport.workflows.backtest.calendar import make_schedule
 from jaxport.workflows.backtest.chain.host_side import StudyChain
 from jaxport.workflows.backtest.study import make_study
-from jaxport.workflows.checking import make_request
 
 
 def chain_of(
@@ -44,11 +44,11 @@ def chain_calls(
     window, platform = chain.windows[0], platform or device.platform
     carry = repeated(chain.first_carry(), *batch)
     calls = program_calls(search, window, batch, device, platform, carry.for_search())
-    _, searched, progress = calls["polish"].arguments
+    _, searched, run_state = calls["polish"].arguments
     data = repeated((window.history.for_measuring(), window.space), batch.windows)
-    given = Goals.of(search), BatchInputs(*data, searched.keys, carry)
-    programs = chain.rebalancing.programs(Recipe.of(search), platform)
-    members = progress.state.population.members
+    given = Preferences.of(search), BatchInputs(*data, searched.keys, carry)
+    programs = chain.rebalancing.programs(ProgramSpec.of(search), platform)
+    members = run_state.population.members
 
     def add(name: str, *own: Any) -> Any:
         arguments = shapes_on(device, (*given, own, chain.rebalancing_data(0)))

@@ -7,10 +7,10 @@ import jax
 import numpy as np
 
 import jaxport as jp
-from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
+from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
 from jaxport.core.settings import SearchSettings
 from jaxport.kernels.compiling import compile_with_known_options
-from jaxport.kernels.platforms import compiler_options, float64, sharding_on
+from jaxport.kernels.platforms import compiler_options, jax_settings, sharding_on
 from jaxport.objectives import make_history
 from jaxport.portfolio import build_space
 from jaxport.scheduler.programs import BatchInputs, search_programs, stack_data, stack_keys
@@ -26,13 +26,13 @@ class Call(NamedTuple):
     in_float64: bool = False
 
     def trace(self) -> Any:
-        with float64(self.in_float64):
+        with jax_settings(float64=self.in_float64):
             return self.function.trace(*self.arguments)
 
     def compile(self, options: dict[str, Any] | None = None) -> Any:
         """With the options that a search has on the arguments' device, and these beside them."""
         (device,) = jax.tree.leaves(self.arguments)[0].sharding.device_set
-        with float64(self.in_float64):
+        with jax_settings(float64=self.in_float64):
             lowered = self.trace().lower()
             return compile_with_known_options(lowered, compiler_options(device.platform) | (options or {}))
 
@@ -62,16 +62,16 @@ def program_calls(
     """`start`, `advance` and `polish` for one batch on one device."""
     shapes = functools.partial(shapes_on, device)
     start, advance, polish = map(
-        jax.jit, search_programs(Recipe.of(search), CHUNK, platform or device.platform)
+        jax.jit, search_programs(ProgramSpec.of(search), CHUNK, platform or device.platform)
     )
     windows, grid = [window] * batch.windows, next(rounds(*batch, batch, batches=1))
     inputs = BatchInputs(*stack_data(windows), stack_keys(windows, grid, search.seed), carry)
-    given = shapes((in_32_bits(Goals.of(search)), inputs))
-    progress, generation = shapes(jax.eval_shape(start, *given, None)), shapes(np.int32(0))
+    given = shapes((in_32_bits(Preferences.of(search)), inputs))
+    run_state, generation = shapes(jax.eval_shape(start, *given, None)), shapes(np.int32(0))
     return {
         "start": Call(start, (*given, None)),
-        "advance": Call(advance, (*given, progress, generation, generation, generation)),
-        "polish": Call(polish, (*given, progress)),
+        "advance": Call(advance, (*given, run_state, generation, generation, generation)),
+        "polish": Call(polish, (*given, run_state)),
     }
 
 

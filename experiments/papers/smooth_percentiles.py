@@ -19,7 +19,7 @@ from jaxport.core.inputs import Window
 from jaxport.options import SearchOptions
 from jaxport.results.selection import Rule
 from jaxport.scheduler.main_loop import run_jobs
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.arguments import make_request
 
 WINDOW, LATER = 165, 104
 ESTIMATORS = ("plain", "smooth")
@@ -35,8 +35,10 @@ def study(path: Path, estimator: str, budget: dict[str, int]) -> pd.DataFrame:
     )
     starts = range(0, len(returns) - WINDOW - LATER + 1, LATER)
     space = request.window(search, eligible).space
-    seen = (request.data.rows(slice(at, at + WINDOW)) for at in starts)
-    windows = [Window(own.history(search.measured, search.searched), space, n) for n, own in enumerate(seen)]
+    histories = (
+        request.data.rows(slice(at, at + WINDOW)).history(search.measured, search.searched) for at in starts
+    )
+    windows = [Window(history, space, number) for number, history in enumerate(histories)]
     kept = run_jobs(search, windows).kept
     values = dict(zip(model.names, np.moveaxis(kept.values, -1, 0), strict=True))
     knees = Rule("knee", request.goals).choose(values, kept.on_front).member

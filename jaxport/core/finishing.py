@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxport.core.inputs import Goals, Window
+from jaxport.core.inputs import Preferences, Window
 from jaxport.core.problem import PortfolioProblem
 from jaxport.core.settings import SearchSettings
 from jaxport.evolution.dominance import first_front
@@ -71,7 +71,9 @@ def measure_exactly(
     """`assets` are numbered as in the window's space."""
     columns, exact = make_exact(assets.T, weights.T, window.space)
     values = measure(search.measured, search.model.levels, window.history, columns, exact)
-    return Measured(columns, exact, values, _violation(Goals.of(search), values[:, : len(search.searched)]))
+    return Measured(
+        columns, exact, values, _violation(Preferences.of(search), values[:, : len(search.searched)])
+    )
 
 
 def finish(search: SearchSettings, window: Window, members: Any, polished: Any) -> Measured:
@@ -100,9 +102,9 @@ def finish_on_device(problem: PortfolioProblem, members: Portfolios, polished: P
 
     def measured(rough: Portfolios) -> Finished:
         exact, is_exact = make_exact_on_device(rough, problem.space)
-        columns, recipe = take(problem.space.columns, exact.assets), problem.recipe
-        values = evaluate(recipe.searched, recipe.levels, problem.history, columns, exact.weights)
-        return Finished(exact, values, _violation(problem.goals, values.T), is_exact, is_exact)
+        columns, spec = take(problem.space.columns, exact.assets), problem.spec
+        values = evaluate(spec.searched, spec.levels, problem.history, columns, exact.weights)
+        return Finished(exact, values, _violation(problem.preferences, values.T), is_exact, is_exact)
 
     def costs(population: Finished) -> Float[Array, "M N"]:
         return problem.signs * population.values[: problem.objectives]
@@ -118,10 +120,10 @@ def finish_on_device(problem: PortfolioProblem, members: Portfolios, polished: P
     return final._replace(on_front=closest & first_front(jnp.where(closest[None], costs(final), np.inf)))
 
 
-def _violation(goals: Goals, values: Float[Any, "P searched"]) -> Float[Any, " P"]:
+def _violation(preferences: Preferences, values: Float[Any, "P searched"]) -> Float[Any, " P"]:
     xp = namespace(values)
     with np.errstate(invalid="ignore"):
-        shortfall = goals.limit_slopes * (values[:, goals.limit_rows] - goals.limit_values)
+        shortfall = preferences.limit_slopes * (values[:, preferences.limit_rows] - preferences.limit_values)
     violation = xp.where(shortfall > LIMIT_TOLERANCE, shortfall, 0).sum(1)
     return xp.where(xp.isfinite(values).all(1), violation, np.inf)
 

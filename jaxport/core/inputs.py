@@ -1,4 +1,4 @@
-"""What a program is given: the windows and goals as arrays, and the recipe that shapes it."""
+"""What a program is given: windows and preferences as arrays, and the static settings that shape it."""
 
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ class Window(NamedTuple):
     number: int = 0
 
 
-class Goals(NamedTuple):
+class Preferences(NamedTuple):
     """The reference point as costs, and the limits: values that change without compiling again."""
 
     reference: Float[ArrayLike, " M"]
@@ -29,7 +29,7 @@ class Goals(NamedTuple):
     limit_slopes: Float[ArrayLike, " L"]
 
     @classmethod
-    def of(cls, search: SearchSettings) -> "Goals":
+    def of(cls, search: SearchSettings) -> "Preferences":
         return cls(
             search.model.signs * np.array(search.reference or 0.0),
             np.array([search.searched.index(limit.objective) for limit in search.limits], np.int32),
@@ -38,7 +38,7 @@ class Goals(NamedTuple):
         )
 
 
-class Recipe(NamedTuple):
+class ProgramSpec(NamedTuple):
     """All that shapes the compiled program, apart from the shapes of its arguments."""
 
     searched: tuple[Objective, ...]
@@ -47,10 +47,10 @@ class Recipe(NamedTuple):
     operators: Any
     optimizer: Any  # of the polish, if not the default
     population: int
-    name: str  # the same for equal recipes of built-in parts, in any process
+    name: str  # the same for equal specs of built-in parts, in any process
 
     @classmethod
-    def of(cls, search: SearchSettings) -> "Recipe":
+    def of(cls, search: SearchSettings) -> "ProgramSpec":
         methods = search.algorithm.code, search.operators.code, search.optimizer
         parts = search.searched, search.model.levels, *methods, search.population
         return cls(*parts, "" if search.has_users_code else repr(parts))

@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxport.core import generations
-from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
+from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
 from jaxport.core.polish import polish
 from jaxport.core.problem import PortfolioProblem
 from jaxport.core.settings import SearchSettings
 from jaxport.evolution.protocols import Population
 from jaxport.kernels.compiling import digest, trace_digest
-from jaxport.kernels.platforms import float64, without_hints
+from jaxport.kernels.platforms import jax_settings, without_hints
 from jaxport.kernels.random import Draws
 from jaxport.options import SEARCH, saved
 from jaxport.portfolio import Portfolios
@@ -75,10 +75,10 @@ def _trace(search: SearchSettings, window: Window, part: Callable[..., Any], *ar
     """`part(key, problem, *arguments)`, the same on every machine."""
 
     def traced(key: Any, arrays: Any, *arguments: Any) -> Any:
-        return part(key, _ProblemWithoutObjectives(Recipe.of(search), *arrays), *arguments)
+        return part(key, _ProblemWithoutObjectives(ProgramSpec.of(search), *arrays), *arguments)
 
-    arrays = in_32_bits((Goals.of(search), window.history, window.space))
-    with float64(False), without_hints():
+    arrays = in_32_bits((Preferences.of(search), window.history, window.space))
+    with jax_settings(float64=False), without_hints():
         return jax.jit(traced).trace(np.zeros(2, np.uint32), arrays, *arguments)
 
 
@@ -109,7 +109,7 @@ def _polish_a_sample(key: Any, problem: PortfolioProblem) -> Portfolios:
 
 def _fingerprint(traces: Any, plug_in: Any) -> str:
     """A trace that calls back into Python hides that code, so then the plug-in's own must serve."""
-    with float64(False):
+    with jax_settings(float64=False):
         parts: list[Any] = [trace_digest(traced, traced.lower()) for traced in traces]
     if None in parts:
         members = [getattr(plug_in, name, None) for name in dir(plug_in) if not name.startswith("__")]

@@ -14,7 +14,7 @@ from jaxport.portfolio.descent import descend
 
 
 def polish(problem: PortfolioProblem, population: Population) -> Portfolios:
-    recipe, (members, costs, _) = problem.recipe, population
+    spec, (members, costs, _) = problem.spec, population
     span = jnp.ptp(costs, axis=1, keepdims=True)
     span = jnp.where(span > 0, span, jnp.maximum(jnp.abs(costs[:, :1]), 1e-12))
 
@@ -22,13 +22,13 @@ def polish(problem: PortfolioProblem, population: Population) -> Portfolios:
         return problem.evaluate(trial)[1:]
 
     def block(assets: Array, weights: Array) -> Array:
-        return descend(evaluate, Portfolios(assets, weights), problem.space, span, recipe.optimizer)
+        return descend(evaluate, Portfolios(assets, weights), problem.space, span, spec.optimizer)
 
-    most = portfolios_per_block(recipe.searched, problem.history, problem.space.slots, on_cpu())
+    most = portfolios_per_block(spec.searched, problem.history, problem.space.slots, on_cpu())
     try:
         return members._replace(weights=map_in_blocks(block, *members, most=most))
     except (ValueError, NotImplementedError) as error:
-        own = [objective.name for objective in recipe.searched if objective.family == "user"]
+        own = [objective.name for objective in spec.searched if objective.family == "user"]
         if not own:
             raise
         reason = str(error).partition("\n")[0]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxport.core.inputs import Goals, Recipe
+from jaxport.core.inputs import Preferences, ProgramSpec
 from jaxport.evolution.protocols import LARGEST_COST, Population
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import materialised
@@ -25,8 +25,8 @@ _NOT_BEGUN = np.float32(0)
 
 @dataclass(frozen=True)
 class PortfolioProblem:
-    recipe: Recipe
-    goals: Goals
+    spec: ProgramSpec
+    preferences: Preferences
     history: History
     space: Space
     elapsed: Float[ArrayLike, ""] = _NOT_BEGUN
@@ -34,7 +34,7 @@ class PortfolioProblem:
 
     @property
     def size(self) -> int:
-        return self.recipe.population
+        return self.spec.population
 
     @property
     def objectives(self) -> int:
@@ -43,15 +43,15 @@ class PortfolioProblem:
     @property
     def signs(self) -> Float[np.ndarray, "M 1"]:
         """What turns the model's values into costs."""
-        return np.array([[o.sign] for o in self.recipe.searched[: self.objectives]], np.float32)
+        return np.array([[o.sign] for o in self.spec.searched[: self.objectives]], np.float32)
 
     @property
     def reference(self) -> Float[Array, " M"]:
-        return jnp.asarray(self.goals.reference)
+        return jnp.asarray(self.preferences.reference)
 
     @property
     def hints(self) -> OperatorHints:
-        history, focused = self.history, getattr(self.recipe.algorithm, "needs_reference", False)
+        history, focused = self.history, getattr(self.spec.algorithm, "needs_reference", False)
         tracks = history.active_covariances is not None
         covariances = history.active_covariances if tracks else history.covariances
         return OperatorHints(jnp.asarray(self.elapsed), history.low_rank, covariances, focused)
@@ -66,14 +66,13 @@ class PortfolioProblem:
         return portfolios if self.space.mandate is None else walk(draws, portfolios, self.space)
 
     def evaluate(self, members: Portfolios) -> Population:
-        searched, goals = self.recipe.searched, self.goals
+        searched, preferences = self.spec.searched, self.preferences
         columns = take(self.space.columns, members.assets)
-        values = evaluate(searched, self.recipe.levels, self.history, columns, members.weights)
+        values = evaluate(searched, self.spec.levels, self.history, columns, members.weights)
         is_number = (jnp.abs(values) < LARGEST_COST).all(0)
-        excess = values[goals.limit_rows] - jnp.asarray(goals.limit_values)[:, None]
-        violation = jnp.maximum(
-            self._less_rounding(jnp.asarray(goals.limit_slopes)[:, None] * excess), 0
-        ).sum(0)
+        excess = values[preferences.limit_rows] - jnp.asarray(preferences.limit_values)[:, None]
+        shortfalls = self._less_rounding(jnp.asarray(preferences.limit_slopes)[:, None] * excess)
+        violation = jnp.maximum(shortfalls, 0).sum(0)
         costs = jnp.where(is_number[None], self.signs * values[: self.objectives], 0)
         return Population(members, costs, jnp.where(is_number, violation, jnp.inf))
 
@@ -83,14 +82,14 @@ class PortfolioProblem:
             return shortfalls
         sizes = [
             jnp.nanmax(jnp.abs(self.history.scores[objective.name])) if objective.scores else 0
-            for objective in self.recipe.searched
+            for objective in self.spec.searched
         ]
-        slack = 3 * SEARCH_TOLERANCE * jnp.array(sizes, shortfalls.dtype)[self.goals.limit_rows]
-        return shortfalls - (slack * jnp.abs(self.goals.limit_slopes))[:, None]
+        slack = 3 * SEARCH_TOLERANCE * jnp.array(sizes, shortfalls.dtype)[self.preferences.limit_rows]
+        return shortfalls - (slack * jnp.abs(self.preferences.limit_slopes))[:, None]
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
         members, chosen = population.members, materialised(chosen)
-        children = self.recipe.operators.breed(
+        children = self.spec.operators.breed(
             draws, members, population.costs, chosen, self.plain_space, self.hints
         )
         if self.space.mandate is not None:
@@ -101,7 +100,7 @@ class PortfolioProblem:
         self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
     ) -> Portfolios:
         moved = differential(base, plus, minus, scale, self.plain_space)
-        children = self.recipe.operators.mutate(draws, moved, self.plain_space, self.hints)
+        children = self.spec.operators.mutate(draws, moved, self.plain_space, self.hints)
         if self.space.mandate is not None:
             children = with_trades(draws, children, base, self.space)
         return self._with_stand_ins(children)

@@ -14,7 +14,7 @@ _RELATIVE_GAP = 1e-6
 _one_at_a_time = threading.Lock()
 
 
-class Solution(NamedTuple):
+class MilpResult(NamedTuple):
     """Only a solver that finished has proved `point` the best or, if it is None, that there is none."""
 
     point: Float[np.ndarray, " variables"] | None
@@ -31,7 +31,7 @@ def minimise(
     *,
     gap: float,
     seconds: float,
-) -> Solution:
+) -> MilpResult:
     """The least objective, to within the absolute `gap`, where the sparse `rows @ point` are at least 0.
 
     Variables are counted from their lower bounds and fixed ones are left out, so HiGHS sees small numbers.
@@ -52,14 +52,14 @@ def minimise(
         if solved.status != 4:
             break
     if solved.status == 2 and "infeasible" in solved.message:  # a faulty model has that status too
-        return Solution(None, np.inf, True)
+        return MilpResult(None, np.inf, True)
     has_bound = solved.status in (0, 1) and solved.mip_dual_bound is not None
     bound = solved.mip_dual_bound - constant + objective @ lower if has_bound else -np.inf
     if solved.x is None:
-        return Solution(None, bound, False)
+        return MilpResult(None, bound, False)
     point = lower.copy()
     point[free] += np.where(is_integer[free], solved.x[:-1].round(), solved.x[:-1])
-    return Solution(point, bound, solved.status == 0)
+    return MilpResult(point, bound, solved.status == 0)
 
 
 def milp(*arguments: Any, **keywords: Any) -> Any:

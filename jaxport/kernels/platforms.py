@@ -45,11 +45,15 @@ def on_cpu() -> bool:
     return (_target.get() or jax.default_backend()) == "cpu"
 
 
-def float64(enabled: bool) -> contextlib.AbstractContextManager[Any]:
-    """Set JAX's precision in this thread alone, whatever the user has configured."""
-    if hasattr(jax, "enable_x64"):
-        return jax.enable_x64(enabled)
-    return importlib.import_module("jax.experimental").enable_x64(enabled)
+@contextlib.contextmanager
+def jax_settings(*, float64: bool) -> Iterator[None]:
+    """The precision and rules that the array code is written for, in this thread and whatever the user's are.
+
+    Without `jit`, a trace would unroll every loop, and take hours.
+    """
+    home = jax if hasattr(jax, "enable_x64") else importlib.import_module("jax.experimental")
+    with home.enable_x64(float64), jax.numpy_dtype_promotion("standard"), jax.disable_jit(False):
+        yield
 
 
 def sharding_on(device: Any) -> Any:

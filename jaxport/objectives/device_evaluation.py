@@ -73,7 +73,7 @@ def evaluate_dense(
     assets = np.broadcast_to(np.arange(len(weights), dtype=np.int32)[:, None], weights.shape)
     history = _in_precision_of(weights, history.for_measuring())
     portfolios = DensePortfolioReturns(history, levels, assets, weights)  # type: ignore[arg-type]
-    with without_hints(), jax.default_matmul_precision("highest"):
+    with without_hints(), jax.default_matmul_precision("highest"), jax.numpy_dtype_promotion("standard"):
         return jnp.stack([objective.formula(portfolios) for objective in objectives])
 
 

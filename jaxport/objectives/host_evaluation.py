@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxport.kernels.compiling import compile_by_trace
-from jaxport.kernels.platforms import float64, tracing_for
+from jaxport.kernels.platforms import jax_settings, tracing_for
 from jaxport.objectives.device_evaluation import evaluate
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.portfolio_returns import HostPortfolioReturns
@@ -91,7 +91,7 @@ def _measure_in_jax(
         return evaluate([objective], levels, history, assets, weights)[0]
 
     values, program = np.empty(len(assets)), None
-    with float64(True), tracing_for(device.platform), jax.default_device(device):
+    with jax_settings(float64=True), tracing_for(device.platform), jax.default_device(device):
         history = jax.device_put(history, device)
         for start in range(0, len(assets), MEASURED_PER_CALL):
             rows = _rows_from(start, MEASURED_PER_CALL, len(assets))

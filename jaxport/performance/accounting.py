@@ -21,7 +21,7 @@ class AccountHistory(NamedTuple):
     owned: Bool[np.ndarray, "strategies windows assets"]  # after each decision, with those that count as cash
 
 
-class Holdings(NamedTuple):
+class Allocation(NamedTuple):
     """Shares of some wealth, in NumPy or on a device. What they lack of 1 is cash.
 
     A position without a quote cannot be sold. While it is halted it keeps its share of the wealth, and a
@@ -32,14 +32,14 @@ class Holdings(NamedTuple):
     weights: Float[Any, "*strategies assets"]
     outside: Float[Any, "*strategies"]  # has no market data, so it stands still until it is sold
 
-    def tradable(self, day: Day) -> "Holdings":
+    def tradable(self, day: Day) -> "Allocation":
         """What a decision starts from, as shares of the wealth that is not halted."""
         free = self._free(day)
-        return Holdings(_share(self.weights * day.quoted, free), _share(self.outside, free[..., 0]))
+        return Allocation(_share(self.weights * day.quoted, free), _share(self.outside, free[..., 0]))
 
     def traded(
         self, targets: Float[Any, "*strategies assets"], day: Day, cost: Any
-    ) -> tuple["Holdings", Float[Any, "*strategies"]]:
+    ) -> tuple["Allocation", Float[Any, "*strategies"]]:
         """With the turnover that it took."""
         xp, free = namespace(targets), self._free(day)
         changes = abs(targets * free - self.weights * day.quoted)
@@ -47,14 +47,16 @@ class Holdings(NamedTuple):
         turnover = xp.where(changes > ROUNDING, changes, 0).sum(axis=-1) + self.outside
         fee = cost * turnover[..., None]
         weights = xp.where(day.quoted, targets * ((free - fee) / (1 - fee)), self.weights / (1 - fee))
-        return Holdings(weights, xp.zeros_like(self.outside)), turnover
+        return Allocation(weights, xp.zeros_like(self.outside)), turnover
 
-    def drifted(self, growth: Float[Any, "rows assets"]) -> tuple["Holdings", Float[Any, "*strategies rows"]]:
+    def drifted(
+        self, growth: Float[Any, "rows assets"]
+    ) -> tuple["Allocation", Float[Any, "*strategies rows"]]:
         """With the wealth on each row. `growth` is each price as a multiple of today's."""
         wealth = 1 + self.weights @ (growth - 1).T
         wealth *= (wealth > ROUNDING).cumprod(axis=-1)  # a total loss stays one
         weights = _share(self.weights * growth[-1], wealth[..., -1:])
-        return Holdings(weights, _share(self.outside, wealth[..., -1])), wealth
+        return Allocation(weights, _share(self.outside, wealth[..., -1])), wealth
 
     def _free(self, day: Day) -> Float[Any, "*strategies 1"]:
         return (1 - (self.weights * day.halted).sum(axis=-1, keepdims=True)).clip(min=0)
@@ -69,7 +71,7 @@ class Account:
         schedule: Schedule,
         quotes: Quotes,
         cost: float,
-        opening: Holdings | None = None,
+        opening: Allocation | None = None,
     ) -> None:
         self._schedule, self._quotes, self._cost = schedule, quotes, cost
         shape = strategies, len(schedule), quotes.earned.shape[1]
@@ -80,11 +82,11 @@ class Account:
             np.empty(shape, bool),
         )
         self._next = 0
-        self.holdings = Holdings(np.zeros(shape[::2]), np.zeros(strategies))
+        self.holdings = Allocation(np.zeros(shape[::2]), np.zeros(strategies))
         if opening is not None:
             self.holdings.weights[:], self.holdings.outside[:] = opening
 
-    def tradable(self) -> Holdings:
+    def tradable(self) -> Allocation:
         return self.holdings.tradable(self._quotes.on(self._schedule.decision_rows[self._next]))
 
     def hold(self, targets: Float[np.ndarray, "strategies assets"] | None) -> None:

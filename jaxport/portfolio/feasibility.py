@@ -27,14 +27,14 @@ from jaxport.portfolio.mandates.minimum_turnover import (
 )
 
 Eligible = Bool[np.ndarray, " n"] | None
-Holdings = Float[np.ndarray, " n"]
+PresentWeights = Float[np.ndarray, " n"]
 
 
 def build_space(
     constraints: Constraints,
     names: Sequence[str],
     eligible: Eligible = None,
-    holdings: Holdings | None = None,
+    holdings: PresentWeights | None = None,
     sold: float = 0.0,
 ) -> Space:
     """Shapes depend neither on `eligible` nor on the values of the holdings or of any limit.
@@ -87,7 +87,11 @@ def build_space(
 
 
 def least_turnover(
-    constraints: Constraints, names: Sequence[str], eligible: Eligible, holdings: Holdings, sold: float = 0.0
+    constraints: Constraints,
+    names: Sequence[str],
+    eligible: Eligible,
+    holdings: PresentWeights,
+    sold: float = 0.0,
 ) -> float:
     """The least that must be traded to meet every other constraint. `build_space` accepts it as a limit."""
     tables = _tables_with_count(constraints, names).among(eligible)
@@ -98,7 +102,7 @@ def least_turnover(
 
 
 def with_room_for(
-    constraints: Constraints, names: Sequence[str], holdings: Holdings, sold: float = 0.0
+    constraints: Constraints, names: Sequence[str], holdings: PresentWeights, sold: float = 0.0
 ) -> Constraints:
     """Widen the default count to the positions that are held, and further if the turnover limit needs it.
 
@@ -159,7 +163,7 @@ def _least_trade(
     names: Sequence[str],
     tables: ConstraintTables,
     eligible: Eligible,
-    holdings: Holdings | None,
+    holdings: PresentWeights | None,
     sold: float,
     limit: float,
 ) -> MinimumTurnover:
@@ -214,7 +218,7 @@ def allowed_purchases(limit: Any, holdings: Float[Any, " n"], sold: Any) -> Floa
 
 
 def _trading(
-    holdings: Holdings,
+    holdings: PresentWeights,
     sold: float,
     limit: float,
     least: MinimumTurnover,

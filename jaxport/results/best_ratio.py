@@ -19,17 +19,17 @@ from jaxport.portfolio.encoding import space_numbers
 from jaxport.portfolio.exact_weights import make_exact
 from jaxport.results.selection import Rule, Values
 
-# A pick is squeezed if its risk is under this share of the front's greatest. A ratio of other measures than
+# A front is too coarse if the pick's risk is under this share of its greatest. A ratio of other measures than
 # the model's is refined less readily, since that leads away from what the model asks for.
-SQUEEZED, SQUEEZED_IN_OTHER_MEASURES = 0.2, 0.05
+COARSE, COARSE_IN_OTHER_MEASURES = 0.2, 0.05
 LEAST_GAIN = 0.005
 MOST_ROUNDS = 20
 _STEP = 1e-7  # of a finite difference, in units of the portfolio's risk
 
-Slots = tuple[Int[np.ndarray, " k"], Float[np.ndarray, " k"]]
+SparsePortfolio = tuple[Int[np.ndarray, " k"], Float[np.ndarray, " k"]]
 
 
-def is_squeezed(
+def is_too_coarse(
     rule: Rule, values: Values, member: Any, on_front: Bool[Any, " members"] | bool = True
 ) -> Bool[Any, ""]:
     """`values` are those of one population, in NumPy or on a device, and `member` is the rule's pick."""
@@ -37,7 +37,7 @@ def is_squeezed(
         return False
     risk = values[ratio.risk]
     is_own = {ratio.reward, ratio.risk} <= {goal.name for goal in rule.goals}
-    share = (SQUEEZED if is_own else SQUEEZED_IN_OTHER_MEASURES) ** (1 + ratio.risk.endswith("variance"))
+    share = (COARSE if is_own else COARSE_IN_OTHER_MEASURES) ** (1 + ratio.risk.endswith("variance"))
     return (risk[member] > 0) & (on_front & (risk[member] < share * risk)).any()
 
 
@@ -51,7 +51,9 @@ class RatioMaximiser:
     space: Any  # a Space of NumPy arrays
     limits: Sequence[Limit] = ()
 
-    def refine(self, columns: Int[np.ndarray, " k"], weights: Float[np.ndarray, " k"]) -> Slots | None:
+    def refine(
+        self, columns: Int[np.ndarray, " k"], weights: Float[np.ndarray, " k"]
+    ) -> SparsePortfolio | None:
         """Market columns and weights within every constraint, or None if the ratio gains too little."""
         if any(limit.objective.runs_users_code for limit in self.limits):
             return None
@@ -95,7 +97,7 @@ class RatioMaximiser:
         ratios = self._measure(self.space.columns[tried], np.hstack([weights * (1 - steps), steps]))[:, 0]
         return np.where(steps[1:, 0] > 0, ratios[1:] - ratios[0], -np.inf)
 
-    def _changes(self, numbers: np.ndarray, weights: np.ndarray) -> Iterator[Slots]:
+    def _changes(self, numbers: np.ndarray, weights: np.ndarray) -> Iterator[SparsePortfolio]:
         """With the most promising newcomer, without the least useful asset, and with one for the other."""
         space, others = self.space, np.setdiff1d(np.arange(1, self.space.eligible + 1), numbers)
         risks = weights / np.maximum(self._sizes(numbers, numbers, weights), 1e-300)
@@ -110,7 +112,7 @@ class RatioMaximiser:
             if not stays.all():
                 yield np.r_[numbers[stays], newcomer], np.r_[weights[stays], 0]
 
-    def _fitted(self, numbers: np.ndarray, weights: np.ndarray) -> Slots:
+    def _fitted(self, numbers: np.ndarray, weights: np.ndarray) -> SparsePortfolio:
         """The best weights for these assets, made exactly feasible."""
         from scipy.optimize import minimize
 

@@ -10,7 +10,7 @@ from jaxtyping import Int
 
 from jaxport.core.finishing import Members
 from jaxport.report.front.content import FrontContent, HoldoutContent
-from jaxport.results.best_ratio import Slots, is_squeezed
+from jaxport.results.best_ratio import SparsePortfolio, is_too_coarse
 from jaxport.results.folds import FoldFronts
 from jaxport.results.front_files import AssetColumns, front_texts
 from jaxport.results.result import Result
@@ -182,10 +182,10 @@ class Front(Result):
         member, fallback = rule.choose(self._measures, np.ones(len(self), bool))
         return int(member), int(fallback)
 
-    def _refined(self, rule: Rule, row: int) -> Slots | None:
+    def _refined(self, rule: Rule, row: int) -> SparsePortfolio | None:
         # A result from before rules were saved picks what it always did.
         may_refine = self.settings["polish"] and "chosen_row" in self._record
-        if not (may_refine and is_squeezed(rule, self._measures, row)):
+        if not (may_refine and is_too_coarse(rule, self._measures, row)):
             return None
         maximiser = self._problem.maximiser(rule)
         return maximiser.refine(*(part[row] for part in self._slots)) if maximiser else None
@@ -251,7 +251,7 @@ class Front(Result):
     def _fold_fronts(self) -> FoldFronts | None:
         return FoldFronts.from_arrays(self._arrays)
 
-    def _holdings(self, row: int, slots: Slots | None = None) -> pd.Series:
+    def _holdings(self, row: int, slots: SparsePortfolio | None = None) -> pd.Series:
         assets, weights = slots or (part[row] for part in self._slots)
         return self._asset_columns.dense(assets[None], weights[None]).iloc[0].rename(row)
 

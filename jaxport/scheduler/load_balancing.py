@@ -9,7 +9,7 @@ from jaxport.machine import hosts
 from jaxport.machine.devices import describe
 from jaxport.machine.memory import free_host_memory, total_host_memory
 from jaxport.scheduler.context import Context
-from jaxport.scheduler.memory_plan import Plan, plan_memory
+from jaxport.scheduler.memory_plan import MemoryPlan, plan_memory
 from jaxport.scheduler.pipeline import Pipeline
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches
 
@@ -42,7 +42,7 @@ class Assignment(NamedTuple):
 
 def assign(
     pipeline: Pipeline[Any], devices: list[Any], context: Context, saved: str
-) -> tuple[Plan, Assignment]:
+) -> tuple[MemoryPlan, Assignment]:
     """What fits in this host's memory now, and the batches to run.
 
     A resumed search keeps the lead's `saved` batches, unless the devices differ or a limit forbids them.
@@ -51,7 +51,7 @@ def assign(
     other_threads = sum(hosts.exchange_json(len(devices))[1:])
     gathered_from = other_threads if context.checkpoint and hosts.is_lead_process() else 0
 
-    def plan_within(host_memory: int) -> Plan:
+    def plan_within(host_memory: int) -> MemoryPlan:
         return plan_memory(pipeline.search, needs, devices, context.max_memory, host_memory, gathered_from)
 
     plan = plan_within(free_host_memory())
@@ -68,7 +68,7 @@ def assign(
     return plan, assignment
 
 
-def divide(pipeline: Pipeline[Any], devices: list[Any], plan: Plan) -> Assignment:
+def divide(pipeline: Pipeline[Any], devices: list[Any], plan: MemoryPlan) -> Assignment:
     """Each host gets batches in proportion to its threads, and none more than its own `plan` allows."""
     usable, jobs = min(len(devices), plan.batches), (pipeline.rows, pipeline.search.runs)
     offers = hosts.exchange_json([usable, plan.batches // usable, plan.most_jobs])

@@ -13,7 +13,7 @@ BATCHES_PER_CORE = 64
 MOST_INDIVIDUALS_PER_BATCH = 2**20
 
 
-class Plan(NamedTuple):
+class MemoryPlan(NamedTuple):
     batches: int  # in a round
     most_jobs: int  # in a batch
 
@@ -25,7 +25,7 @@ def plan_memory(
     max_memory: int | str | None,
     free: int,
     other_threads: int = 0,
-) -> Plan:
+) -> MemoryPlan:
     """As many jobs at a time as fit, with so much `free` on the host. Refuses if not even one does.
 
     For checkpoints, the lead gathers as many jobs from each of the `other_threads` as one of its own has.
@@ -40,7 +40,7 @@ def plan_memory(
         shared = results + needs.measuring + gathered
         _require(shared + one_job + staged, room, source, search, results)
         # One job a device is the fastest on a CPU, and keeps a run's bytes the same in any company.
-        return Plan(min((room - shared) // (one_job + staged), BATCHES_PER_CORE * len(devices)), 1)
+        return MemoryPlan(min((room - shared) // (one_job + staged), BATCHES_PER_CORE * len(devices)), 1)
 
     host_room = free - needs.measuring
     _require(results + needs.staged + gathered, host_room, "is free on the host", search, results)
@@ -54,7 +54,7 @@ def plan_memory(
         (host_room - results) // (staged * len(devices)),
         MOST_INDIVIDUALS_PER_BATCH // search.population,
     )
-    return Plan(len(devices), max(1, most_jobs))
+    return MemoryPlan(len(devices), max(1, most_jobs))
 
 
 def _require(needed: int, room: int, source: str, search: SearchSettings, results: int) -> None:

@@ -16,7 +16,7 @@ import jax
 
 from jaxport.kernels import cache_folder
 from jaxport.kernels.compiling import MachineCode, RecentPrograms, compile_by_trace, has_failed
-from jaxport.kernels.platforms import compiler_options, float64, on_cpu, sharding_on, tracing_for
+from jaxport.kernels.platforms import compiler_options, jax_settings, on_cpu, sharding_on, tracing_for
 
 _in_memory = RecentPrograms()
 
@@ -33,9 +33,11 @@ class Compiled(NamedTuple):
 
     shapes: Any
     executable: Callable[[], Any]
+    in_float64: bool
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.executable()(*arguments)
+        with jax_settings(float64=self.in_float64):
+            return self.executable()(*arguments)
 
 
 def compiled(
@@ -55,11 +57,11 @@ def compiled(
     shapes = _shapes_of(arguments, sharding_on(device))
 
     def trace_and_lower() -> tuple[Any, Any]:
-        with float64(in_float64), tracing_for(device.platform):
+        with jax_settings(float64=in_float64), tracing_for(device.platform):
             traced = jax.jit(lambda *arguments: function(*arguments)).trace(*shapes)
             return traced, traced.lower()
 
-    with float64(in_float64), tracing_for(device.platform):
+    with jax_settings(float64=in_float64), tracing_for(device.platform):
         leaves, structure = jax.tree.flatten(arguments)
         sizes = [(leaf.shape, leaf.dtype) for leaf in leaves]
         key = cache_folder.digest(name, structure, sizes, _surroundings(device))
@@ -74,7 +76,7 @@ def compiled(
             code = compile_by_trace(traced, lowered, device, pool)
         entry = _Entry(results, code)
     results, code = _in_memory.store((key, owner), entry)
-    return Compiled(results, lambda: code.result().on(device, lambda: trace_and_lower()[1]))
+    return Compiled(results, lambda: code.result().on(device, lambda: trace_and_lower()[1]), in_float64)
 
 
 def _shapes_of(arrays: Any, sharding: Any = None) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import ArrayLike, UInt32
 
 from jaxport.core import generations
-from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
+from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
 from jaxport.core.polish import polish
 from jaxport.core.problem import PortfolioProblem
 from jaxport.kernels.platforms import tracing_for
@@ -49,32 +49,32 @@ def stack_keys(windows: Sequence[Window], grid: JobGrid, seed: int) -> UInt32[np
 
 
 class SearchPrograms(NamedTuple):
-    """Functions of `(goals, inputs, ...)`. Their results have leading axes of windows and runs."""
+    """Functions of `(preferences, inputs, ...)`. Their results have leading axes of windows and runs."""
 
-    start: Any  # (None) -> Progress
-    advance: Any  # (progress, first generation, the one to stop before, generations in all) -> Progress
-    polish: Any  # (progress) -> Portfolios
+    start: Any  # (None) -> RunState
+    advance: Any  # (run_state, first generation, the one to stop before, generations in all) -> RunState
+    polish: Any  # (run_state) -> Portfolios
 
 
-def search_programs(recipe: Recipe, chunk: int, platform: str) -> SearchPrograms:
+def search_programs(spec: ProgramSpec, chunk: int, platform: str) -> SearchPrograms:
     """On an accelerator, `advance` makes at most `chunk` generations a call."""
     parts: tuple[Callable[..., Any], ...] = (
         lambda key, problem, _: generations.init(key, problem),
         functools.partial(generations.advance, chunk),
-        lambda _, problem, progress: polish(problem, progress.state.population),
+        lambda _, problem, run_state: polish(problem, run_state.population),
     )
-    return SearchPrograms(*(over_jobs(part, recipe, platform) for part in parts))
+    return SearchPrograms(*(over_jobs(part, spec, platform) for part in parts))
 
 
-def over_jobs(job: Callable[..., Any], recipe: Recipe, platform: str) -> Callable[..., Any]:
-    """Turns `job(key, problem, own, *shared)` into a function of `(goals, inputs, per_job, *shared)`."""
+def over_jobs(job: Callable[..., Any], spec: ProgramSpec, platform: str) -> Callable[..., Any]:
+    """Turns `job(key, problem, own, *shared)` into one of `(preferences, inputs, per_job, *shared)`."""
 
-    def batch(goals: Goals, inputs: BatchInputs, per_job: Any, *shared: Any) -> Any:
+    def batch(preferences: Preferences, inputs: BatchInputs, per_job: Any, *shared: Any) -> Any:
         def window(history: History, space: Space, *per_run: Any) -> Any:
             def run(key: Key, carry: Carry | None, own: Any) -> Any:
                 seen = (history, space) if carry is None else carry.applied(history, space)
                 previous = None if carry is None else carry.warm_start
-                return job(key, PortfolioProblem(recipe, goals, *seen, warm_start=previous), own, *shared)
+                return job(key, PortfolioProblem(spec, preferences, *seen, warm_start=previous), own, *shared)
 
             return _map_axis(run, *per_run)
 

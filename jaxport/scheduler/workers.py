@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxport.core.finishing import measure_exactly
-from jaxport.core.inputs import Goals, Recipe, Window, in_32_bits
+from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
 from jaxport.core.settings import SearchSettings
 from jaxport.machine.connections import Arrays
 from jaxport.portfolio import Portfolios
@@ -62,12 +62,12 @@ class Batch:
 
     grid: JobGrid
     device: Any
-    goals: Goals
+    preferences: Preferences
     inputs: BatchInputs
     windows: Sequence[Window]  # on the host
     trace: Float[np.ndarray, "windows runs snapshots N M"]
     programs: SearchPrograms = dataclasses.field(init=False)
-    progress: Any = None
+    run_state: Any = None
     polished: Portfolios | None = None
 
     @property
@@ -77,19 +77,21 @@ class Batch:
     @property
     def populations(self) -> tuple[Portfolios, Portfolios | None]:
         """The final members and the polished ones, still on the device."""
-        return self.progress.state.population.members, self.polished
+        return self.run_state.population.members, self.polished
 
     def advance(self, first: int, stop: int, total: int) -> None:
-        given = self.goals, self.inputs
-        progress = self.progress or self.programs.start(*given, None)
-        self.progress = self.programs.advance(*given, progress, *map(np.int32, (first, stop, total)))
-        self.progress.invalid.block_until_ready()
+        given = self.preferences, self.inputs
+        run_state = self.run_state or self.programs.start(*given, None)
+        self.run_state = self.programs.advance(*given, run_state, *map(np.int32, (first, stop, total)))
+        self.run_state.invalid.block_until_ready()
 
     def polish(self) -> None:
-        self.polished = jax.block_until_ready(self.programs.polish(self.goals, self.inputs, self.progress))
+        self.polished = jax.block_until_ready(
+            self.programs.polish(self.preferences, self.inputs, self.run_state)
+        )
 
     def snapshot(self, search: SearchSettings) -> Float[np.ndarray, "windows runs N M"]:
-        members, costs, violation = self.progress.state.population
+        members, costs, violation = self.run_state.population
         costs, violation = np.array(costs).swapaxes(2, 3), np.array(violation)
         if search.algorithm.is_plug_in:  # which may keep any members, and any costs beside them
             for job in np.ndindex(self.grid.run.shape):
@@ -98,15 +100,15 @@ class Batch:
         return np.where(violation[..., None] == 0, costs * search.model.signs, np.nan)
 
     def evolved(self) -> Evolved:
-        return indexed(Evolved(*self.populations, self.progress.invalid, self.trace), self.grid.live)
+        return indexed(Evolved(*self.populations, self.run_state.invalid, self.trace), self.grid.live)
 
     def state(self) -> Arrays:
-        progress = self.progress or zeros_like(self.programs.start.shapes)
-        return {**self.grid._asdict(), **by_name(progress, _STATE), "trace": self.trace}
+        run_state = self.run_state or zeros_like(self.programs.start.shapes)
+        return {**self.grid._asdict(), **by_name(run_state, _STATE), "trace": self.trace}
 
     def restore(self, saved: Arrays, rows: slice) -> None:
-        progress = indexed(from_names(self.programs.start.shapes, saved, _STATE), rows)
-        self.progress, self.trace = jax.device_put(progress, self.device), saved["trace"][rows].copy()
+        run_state = indexed(from_names(self.programs.start.shapes, saved, _STATE), rows)
+        self.run_state, self.trace = jax.device_put(run_state, self.device), saved["trace"][rows].copy()
 
 
 class Workers:
@@ -122,12 +124,14 @@ class Workers:
         seconds: dict[str, float],
     ) -> None:
         self._search, self.threads, self._compiler, self._seconds = search, threads, compiler, seconds
-        self.recipe, self.platform = Recipe.of(search), devices[0].platform
+        self.spec, self.platform = ProgramSpec.of(search), devices[0].platform
         # Each batch's rows of a round, and its device.
         self.places = [(slice(n * batch_rows, (n + 1) * batch_rows), d) for n, d in enumerate(devices)]
         self._chunk = _chunk_length(search, self.platform)
         self._snapshots = snapshot_generations(search, self.platform)
-        self._goals = {device: jax.device_put(in_32_bits(Goals.of(search)), device) for device in {*devices}}
+        self._preferences = {
+            device: jax.device_put(in_32_bits(Preferences.of(search)), device) for device in {*devices}
+        }
         self._programs: dict[Hashable, Compiled] = {}
         self._placed: dict[Hashable, Any] = {}
 
@@ -141,16 +145,18 @@ class Workers:
             history, space = self._placed[place]
             inputs = BatchInputs(history, space, jax.device_put(stack_keys(seen, own, search.seed), device))
             shape = *own.run.shape, len(self._snapshots), search.population, len(search.model.names)
-            batches.append(Batch(own, device, self._goals[device], inputs, seen, np.zeros(shape, np.float32)))
+            batches.append(
+                Batch(own, device, self._preferences[device], inputs, seen, np.zeros(shape, np.float32))
+            )
         return batches
 
     def compile(self, batches: list[Batch]) -> None:
         """XLA compiles one program on another core while Python traces the next."""
-        functions = search_programs(self.recipe, self._chunk, self.platform)
+        functions = search_programs(self.spec, self._chunk, self.platform)
         chunks = "" if self.platform == "cpu" else f" in chunks of {self._chunk}"
 
         def program(batch: Batch, name: str, *rest: Any) -> Compiled:
-            arguments = batch.goals, batch.inputs, *rest
+            arguments = batch.preferences, batch.inputs, *rest
             return self.compiled(batch, name + chunks, getattr(functions, name), arguments)
 
         with self.timing("compile"):
@@ -166,7 +172,7 @@ class Workers:
         """`name` must tell the function from the others of this search. Batches of one shape share it."""
         if (key := (name, batch.device, np.shape(batch.inputs.history.returns))) not in self._programs:
             owner = self._search.token if self._search.has_users_code else None
-            name = f"{name} {self.recipe.name}"
+            name = f"{name} {self.spec.name}"
             self._programs[key] = compiled(
                 function, arguments, batch.device, name, self._compiler, owner=owner, in_float64=in_float64
             )

@@ -10,7 +10,7 @@ from jaxport.errors import InputError, host_only
 from jaxport.objectives import OBJECTIVES, measure_dense
 from jaxport.options import Investor
 from jaxport.readers import read_weights
-from jaxport.workflows.checking import make_request, market_of
+from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.request import ModelLike, Request
 
 

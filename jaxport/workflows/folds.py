@@ -16,7 +16,7 @@ from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_jobs
 from jaxport.wording import counted, listing, row_name
-from jaxport.workflows.choosing import choose_portfolio
+from jaxport.workflows.front_and_pick import choose_portfolio
 from jaxport.workflows.lifecycle import SearchOutput
 from jaxport.workflows.request import LEAST_ROWS, Request, rows_needed
 

@@ -25,7 +25,7 @@ from jaxport.workflows.request import Request
 R = TypeVar("R", bound=Result)
 
 
-class Job(NamedTuple):
+class PendingResult(NamedTuple):
     """What is known of a result before its search. A job resumes only where the record agrees."""
 
     record: Record
@@ -62,18 +62,21 @@ class Execution:
             allocate_on_demand()
 
 
-def describe_job(kind: str, request: Request, settings: Mapping[str, Any]) -> Job:
+def pending_result(kind: str, request: Request, settings: Mapping[str, Any]) -> PendingResult:
     """`settings` is all that decides the result beside `request`."""
     notices = (*request.market.notices, *request.notices, *request.market.spelling.notices())
-    return Job(_opening_record(kind, request, settings), _market_arrays(request), notices)
+    return PendingResult(_opening_record(kind, request, settings), _market_arrays(request), notices)
 
 
 def run_and_save(
-    result_class: type[R], job: Job, search: Callable[[Context], SearchOutput], execution: Execution
+    result_class: type[R],
+    pending: PendingResult,
+    search: Callable[[Context], SearchOutput],
+    execution: Execution,
 ) -> R:
     """Call `search` unless the output folder refuses the job or already holds its result."""
     device, max_memory, out, resume, overwrite, shows_progress = vars(execution).values()
-    record, early = job.record, [*job.notices, *filter(None, [fallback_notice(device)])]
+    record, early = pending.record, [*pending.notices, *filter(None, [fallback_notice(device)])]
     if show := show_notices.get():
         show(early)
 
@@ -82,7 +85,7 @@ def run_and_save(
         with progress_bar("Searching", shown=shows_progress and is_lead_process()) as report:
             found = search(Context(device, max_memory, checkpoint, report))
         closing = closing_record(early, found, time.perf_counter() - start)
-        return result_class(record | closing, job.arrays | found.arrays)
+        return result_class(record | closing, pending.arrays | found.arrays)
 
     if out is None:
         if resume:

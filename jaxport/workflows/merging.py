@@ -11,7 +11,7 @@ from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.portfolio import Space
 from jaxport.portfolio.encoding import space_numbers
-from jaxport.results.best_ratio import Slots
+from jaxport.results.best_ratio import SparsePortfolio
 
 DUST = 0.001
 # To lose its dust, a portfolio may worsen in an objective by this share of the value, but by no less and no
@@ -81,7 +81,7 @@ def without_dust(members: Members, search: SearchSettings, window: Window, prese
 
 
 def with_member(
-    members: Members, portfolio: Slots, run: int, search: SearchSettings, window: Window
+    members: Members, portfolio: SparsePortfolio, run: int, search: SearchSettings, window: Window
 ) -> Members:
     columns, weights = portfolio
     numbers = space_numbers(window.space, columns, weights)

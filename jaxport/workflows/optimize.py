@@ -15,14 +15,14 @@ from jaxport.results.selection import Rule, risk_free_rate
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_jobs
 from jaxport.storage.output_folder import Folder
-from jaxport.workflows.checking import make_request, market_of
-from jaxport.workflows.choosing import front_parts
+from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.folds import CrossValidation
+from jaxport.workflows.front_and_pick import front_parts
 from jaxport.workflows.holdout import Holdout
-from jaxport.workflows.lifecycle import Execution, SearchOutput, describe_job, run_and_save
+from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
-from jaxport.workflows.spans import last_window, late_listing_notices
+from jaxport.workflows.windows import last_window, late_listing_notices
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -151,4 +151,4 @@ def optimize(
     settings = (
         saved_settings(search, problem) | choice | {"risk_free": rate} | (later.settings() if later else {})
     )
-    return run_and_save(Front, describe_job(Front.kind, request, settings), find_and_validate, execution)
+    return run_and_save(Front, pending_result(Front.kind, request, settings), find_and_validate, execution)

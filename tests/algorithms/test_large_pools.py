@@ -9,7 +9,7 @@ from jaxport.evolution import asf_survival
 from jaxport.evolution.dominance import first_front, front_numbers
 from jaxport.evolution.epsilon_clearing import cleared
 from jaxport.evolution.scalarising import Candidates, Directions
-from jaxport.kernels.platforms import float64, tracing_for
+from jaxport.kernels.platforms import jax_settings, tracing_for
 from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK, compact_blocks
 from tests.kernels.helpers import one_at_a_time
 
@@ -55,7 +55,7 @@ def test_fronts_are_those_of_moocore_until_enough_are_numbered(objectives, platf
 @pytest.mark.slow
 def test_the_first_front_sees_differences_beyond_float32():
     cases = 1 + 1e-10 * pools(4, np.float64)
-    with float64(True):
+    with jax_settings(float64=True):
         found = for_each(first_front, cases, "cpu")
     np.testing.assert_array_equal(found, [plain_fronts(costs) == 0 for costs in cases])
 

@@ -6,7 +6,7 @@ import pytest
 from jaxport.kernels import order_statistics
 from jaxport.kernels.blocks import padded_rows
 from jaxport.kernels.order_statistics import neighbours_by_counting
-from jaxport.kernels.platforms import float64, tracing_for
+from jaxport.kernels.platforms import jax_settings, tracing_for
 from jaxport.kernels.sorting_network import _network
 
 
@@ -48,7 +48,7 @@ def test_neighbours_are_exact_for_any_count_of_rows(platform, length, count):
 def test_counting_is_exact_in_float64_and_ends_on_values_that_are_no_numbers():
     series = awkward_series(67).astype(float) * 1.1
     series[-2, ::3], series[-1, ::2] = np.nan, -np.inf
-    with float64(True):
+    with jax_settings(float64=True):
         found = jax.jit(neighbours_by_counting)(series, np.int32(67), np.arange(67, dtype=np.int32))
     np.testing.assert_array_equal(np.asarray(found)[0, :, :-2], np.sort(series[:-2]).T)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from jaxport.kernels.platforms import float64
+from jaxport.kernels.platforms import jax_settings
 from jaxport.objectives import lr_power, trapezoid
 
 LR_CASES = {
@@ -33,7 +33,7 @@ TRAPEZOID_CASES = {
 
 @pytest.fixture(autouse=True)
 def in_float64():
-    with float64(True):
+    with jax_settings(float64=True):
         yield
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from jaxport.kernels import compiling
-from jaxport.kernels.platforms import float64
+from jaxport.kernels.platforms import jax_settings
 from jaxport.objectives import (
     OBJECTIVES,
     Levels,
@@ -93,7 +93,7 @@ def test_float64_constants_serve_the_search_and_the_measurement_in_turn(make, x6
         abs(WEIGHTS - WEIGHTS[0]).sum(1),
     )
     for size in (8, 16):
-        with float64(x64):
+        with jax_settings(float64=x64):
             program = jax.jit(lambda *arguments: evaluate(objectives, Levels(), *arguments))
             found = program(history, ASSETS[:size].T, WEIGHTS[:size].T.astype(np.float32))
             assert found.dtype == np.float32

@@ -42,8 +42,8 @@ class Reckless:
 
 
 def problem_of(space, previous=None, elapsed=0.5):
-    recipe = SimpleNamespace(algorithm=None, operators=Reckless(), population=SIZE)
-    return PortfolioProblem(recipe, None, HISTORY, space, elapsed, previous)
+    spec = SimpleNamespace(algorithm=None, operators=Reckless(), population=SIZE)
+    return PortfolioProblem(spec, None, HISTORY, space, elapsed, previous)
 
 
 sample = jax.jit(lambda key, space: problem_of(space).sample(Draws(key)))

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxport import InputError
-from jaxport.performance.accounting import Account, Holdings
+from jaxport.performance.accounting import Account, Allocation
 from jaxport.performance.quotes import Quotes
 from jaxport.performance.schedule import Schedule
 
@@ -86,7 +86,7 @@ def test_a_long_silence_counts_as_cash_but_hides_no_loss(reopening, wealth):
 
 
 def test_the_first_trade_starts_from_the_opening_holdings():
-    opening = Holdings(np.array([0.6, 0]), np.array(0.3))
+    opening = Allocation(np.array([0.6, 0]), np.array(0.3))
     assert halves([[0, 0]] * 4, opening=opening).turnover[0].tolist() == pytest.approx([0.1 + 0.5 + 0.3, 0])
 
 

@@ -310,17 +310,23 @@ UNCOUNTED = {
 }
 
 
-def check(holdings, counted=True):
+def check(source, prices=PRICES, counted=True):
+    holdings = read_holdings(source, ASSETS, prices)
+    shares = read_positions(source, ASSETS, prices).table["shares"]
     assert holdings.weights.tolist() == pytest.approx([0.4, 0.2, 0.3, 0], abs=1e-15)
     assert holdings.cash == pytest.approx(0.1, abs=1e-15)
     assert holdings.outside.empty
-    assert holdings.shares.tolist() == [20, 5, 50, 0] if counted else holdings.shares is None
+    assert (
+        shares.to_dict() == dict(zip(ASSETS[:3], [20, 5, 50], strict=True))
+        if counted
+        else shares.isna().all()
+    )
     assert not [notice for notice in holdings.notices if "states a total" in notice]
 
 
 @pytest.mark.parametrize("name", COUNTED | UNCOUNTED)
 def test_layouts(name, write):
-    check(read_holdings(write((COUNTED | UNCOUNTED)[name]), ASSETS, PRICES), name in COUNTED)
+    check(write((COUNTED | UNCOUNTED)[name]), counted=name in COUNTED)
 
 
 @pytest.mark.parametrize("name", COUNTED)
@@ -330,14 +336,14 @@ def test_layouts_in_a_workbook(name, tmp_path):
         book.active.append([int(cell) if cell.isdigit() else cell or None for cell in row])
     book.create_sheet("Notes").append(["For information only"])
     book.save(tmp_path / "statement.xlsx")
-    check(read_holdings(tmp_path / "statement.xlsx", ASSETS, PRICES))
+    check(tmp_path / "statement.xlsx")
 
 
 def test_brokers_exports(shared):
     files = sorted((shared / "cases" / "holdings").iterdir())
     assert len(files) >= 6
     for file in files:
-        check(read_holdings(file, ASSETS))
+        check(file, prices=None)
         holdings = read_holdings(file, ["AAPL", "BRK.B"])
         assert holdings.outside.to_dict() == {"KO": 0.3}
         assert "counts as sold: KO 30.0%" in holdings.notices[-1]
@@ -347,11 +353,11 @@ def test_python_objects_and_several_files(write):
     values = {"AAPL": 4000, "BRK.B": 2000, "KO": 3000, "cash": 1000}
     weights = pd.Series(values) / 10_000
     for source in (values, weights, weights.to_frame("weight"), weights.to_frame().T):
-        check(read_holdings(source, ASSETS, PRICES), counted=False)
+        check(source, counted=False)
     shares = pd.Series({"AAPL": 20, "BRK.B": 5, "KO": 50, "cash": 1000}, name="shares")
-    check(read_holdings(shares, ASSETS, PRICES))
+    check(shares)
     one, other = "asset,shares\nAAPL,20\nKO,20\n", "Symbol,Qty,Value\nKO,30,1800\nBRKB,5,2000\nCash,,1000\n"
-    check(read_holdings([write(one, "a.csv"), write(other, "b.csv")], ASSETS, PRICES))
+    check([write(one, "a.csv"), write(other, "b.csv")])
 
 
 def test_weights_are_kept_to_the_last_digit():
@@ -389,7 +395,7 @@ def test_no_table_vanishes(write):
 AAPL,20,200,4000
 12345E678,10,100,1000
 
-Plan Name,Fund Name,Shares,Price,Total Value
+MemoryPlan Name,Fund Name,Shares,Price,Total Value
 401(K),Bond Index Fund,500,10,5000
 
 Symbol,Realized Gain,Value

@@ -9,7 +9,7 @@ import jaxport as jp
 from jaxport.constraints import Limit
 from jaxport.objectives import OBJECTIVES, Goal, Levels, make_history
 from jaxport.portfolio import build_space
-from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
+from jaxport.results.best_ratio import RatioMaximiser, is_too_coarse
 from jaxport.results.selection import Rule
 
 RATE, NAMES = 0.0005, [*"ABCDEF"]
@@ -81,11 +81,11 @@ def test_bounds_groups_turnover_and_limits_hold():
 def test_only_a_ratio_s_pick_at_a_sliver_of_the_risk_is_refined():
     risks = np.array([0.01, 0.1, 0.5, 1]) ** 2
     values = {"variance": risks, "semivariance": risks}
-    squeezed = {
-        rule: [is_squeezed(Rule(rule, GOALS), values, row) for row in range(3)]
+    coarse = {
+        rule: [is_too_coarse(Rule(rule, GOALS), values, row) for row in range(3)]
         for rule in ("sharpe", "sortino", "knee")
     }
-    assert squeezed == {"sharpe": [True, True, False], "sortino": [True, False, False], "knee": [False] * 3}
+    assert coarse == {"sharpe": [True, True, False], "sortino": [True, False, False], "knee": [False] * 3}
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
 from jaxport.scheduler.main_loop import run_jobs
-from jaxport.scheduler.memory_plan import Plan
+from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.scheduler.rounds import BatchShape
 from tests.kernels.helpers import accelerator_branches, one_at_a_time
 
@@ -129,7 +129,7 @@ def test_a_batch_of_several_windows_and_runs_finds_what_single_jobs_find(monkeyp
     )
     windows = [simulated_window(search, ASSETS, 60, 4, number) for number in range(3)]
     alone = run_jobs(search, windows).kept
-    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: Plan(1, 6))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: MemoryPlan(1, 6))
     with accelerator_branches():
         tiled = run_jobs(search, windows).kept
     assert list(zip(tiled.window, tiled.run, strict=True)) == list(itertools.product(range(3), repeat=2))

@@ -6,7 +6,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.scheduler import workers
-from jaxport.scheduler.memory_plan import Plan
+from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.scheduler.workers import Workers
 from tests.scheduler.small_job import run, run_chain
 
@@ -56,7 +56,7 @@ def test_a_device_that_runs_out_of_memory_gets_smaller_batches(monkeypatch, fitt
         return evolve(self, batches, *rest)
 
     monkeypatch.setattr(Workers, "evolve", on_a_small_device)
-    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: Plan(1, 4))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: MemoryPlan(1, 4))
     if fitting:
         np.testing.assert_equal(run().kept, expected)
     else:

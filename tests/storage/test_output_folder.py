@@ -16,8 +16,8 @@ import jaxport as jp
 from jaxport.results.result import Result
 from jaxport.scheduler.context import Diagnostics
 from jaxport.storage.output_folder import open_folder
-from jaxport.workflows.checking import make_request
-from jaxport.workflows.lifecycle import Execution, SearchOutput, describe_job, run_and_save
+from jaxport.workflows.arguments import make_request
+from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
 
 MARKET = jp.simulated_market(assets=4, weeks=40)
 FILES = {"seed.csv", "result.json", "arrays.npz"}
@@ -57,7 +57,7 @@ def run(out, seed=0, *, kind=Echo, problem=None, stop=False, resume=False, overw
     problem = problem or make_request(MARKET, "masdvar")
     run_and_save(
         kind,
-        describe_job(kind.kind, problem, {"seed": seed}),
+        pending_result(kind.kind, problem, {"seed": seed}),
         search,
         Execution(out=out, resume=resume, overwrite=overwrite),
     )

@@ -14,7 +14,7 @@ from jaxport.options import SearchOptions
 from jaxport.options.search import ALGORITHMS
 from jaxport.plugins import Draws, Population, tournament, unevaluated_population
 from jaxport.results.comparison import _spread
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.arguments import make_request
 from jaxport.workflows.compare.settings import budget_notices, budgeted, combinations
 
 SAVED = Path(__file__).parents[1] / "promises" / "saved" / "format_1" / "compare"

@@ -11,7 +11,7 @@ import pytest
 import jaxport as jp
 from jaxport.workflows import folds
 from jaxport.workflows.backtest.calendar import make_schedule
-from jaxport.workflows.spans import last_window
+from jaxport.workflows.windows import last_window
 
 RETURNS = jp.simulated_market(assets=8, weeks=72).returns
 CONSTRAINTS = jp.Constraints(5, min_weight=0.05, max_weight=0.4)

@@ -6,7 +6,7 @@ from jaxport.core.finishing import measure_exactly
 from jaxport.options import Investor, SearchOptions
 from jaxport.portfolio.encoding import space_numbers
 from jaxport.workflows import merging
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.arguments import make_request
 
 MARKET = jp.simulated_market(assets=4, weeks=60)
 DUSTY = [0.5, 0.4997, 0.0001, 0.0002]

@@ -11,7 +11,7 @@ import jaxport as jp
 from experiments.common.tables import print_setting, print_table
 from jaxport.options import SearchOptions
 from jaxport.scheduler.main_loop import run_jobs
-from jaxport.workflows.checking import make_request
+from jaxport.workflows.arguments import make_request
 
 SHORT, LONG = 250, 2500
 TARGETS = {"masdvar": 14, "mean-cvar": 10, "mean-variance": 1.5}

@@ -9,7 +9,7 @@ from jaxport.market import Market
 from jaxport.market.spans import rows_in
 from jaxport.options.backtest import PERIOD_ENDS
 from jaxport.performance.schedule import Schedule, require_held_row
-from jaxport.workflows.spans import Span, calendar_offset, first_rows, rows_of
+from jaxport.workflows.windows import Span, calendar_offset, first_rows, rows_of
 
 WINDOW_YEARS, STEP_YEARS = 5, 0.5  # Garcia et al. (2020)
 

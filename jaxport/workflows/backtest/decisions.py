@@ -12,7 +12,7 @@ from jaxport.core.finishing import Measured, measure_exactly
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.portfolio.encoding import space_numbers
-from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
+from jaxport.results.best_ratio import RatioMaximiser, is_too_coarse
 from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_pipeline
@@ -97,7 +97,7 @@ def pick_by_rules(
     for rule in rules:
         member, fallback = rule.choose(values, on_front)
         pick = indexed(final, member)
-        if search.polish and not fallback and is_squeezed(rule, values, member, on_front):
+        if search.polish and not fallback and is_too_coarse(rule, values, member, on_front):
             window = make_window()
             maximiser = RatioMaximiser(rule, search.model.levels, window.history, window.space, search.limits)
             if better := maximiser.refine(pick.assets, pick.weights):

@@ -13,7 +13,7 @@ from jaxport.market import Market
 from jaxport.market.risk_free import RiskFree, read_risk_free
 from jaxport.objectives import Objective
 from jaxport.options.backtest import StudyOptions
-from jaxport.performance.accounting import Account, Holdings
+from jaxport.performance.accounting import Account, Allocation
 from jaxport.performance.quotes import Quotes
 from jaxport.performance.schedule import Schedule
 from jaxport.portfolio import Space, build_space
@@ -67,13 +67,13 @@ class Study:
         return Quotes.of(self.market.held_returns(), self.market.quoted, self.market.periods_per_year)
 
     @cached_property
-    def opening(self) -> Holdings | None:
+    def opening(self) -> Allocation | None:
         """The user's holdings on the day of the first decision."""
         if (holdings := self.request.holdings) is None:
             return None
         weights = holdings.weights.to_numpy(np.float64)
         unpriced = self.quotes.given_up(self.schedule.decision_rows[0])
-        return Holdings(weights * ~unpriced, np.array(holdings.outside.sum() + weights @ unpriced))
+        return Allocation(weights * ~unpriced, np.array(holdings.outside.sum() + weights @ unpriced))
 
     def account(self, strategies: int) -> Account:
         return Account(strategies, self.schedule, self.quotes, self.request.cost, self.opening)

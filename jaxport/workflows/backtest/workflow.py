@@ -16,13 +16,13 @@ from jaxport.plugins import Algorithm, Operators
 from jaxport.results.backtest import Backtest
 from jaxport.scheduler.context import Context
 from jaxport.storage.output_folder import Folder
+from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.backtest.calendar import make_schedule, usual_step, with_defaults
 from jaxport.workflows.backtest.chain import decide_in_order
 from jaxport.workflows.backtest.decisions import decide_at_once
 from jaxport.workflows.backtest.output import make_output
 from jaxport.workflows.backtest.study import Study, make_study
-from jaxport.workflows.checking import make_request, market_of
-from jaxport.workflows.lifecycle import Execution, SearchOutput, describe_job, run_and_save
+from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
 
@@ -113,7 +113,7 @@ def backtest(
         return make_output(study, decide(study, search, context))
 
     settings = saved_settings(search, study.window(search, study.traded[0])) | _settings(study)
-    return run_and_save(Backtest, describe_job(Backtest.kind, request, settings), run_study, execution)
+    return run_and_save(Backtest, pending_result(Backtest.kind, request, settings), run_study, execution)
 
 
 def _refuse_look_ahead(market: Market, forecasts: Any) -> None:

@@ -11,11 +11,11 @@ from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_jobs
 from jaxport.storage.records import Arrays, Record, as_part
-from jaxport.workflows.choosing import front_parts
 from jaxport.workflows.compare.problems import Problem
 from jaxport.workflows.compare.scoring import Runs, score
 from jaxport.workflows.compare.settings import LISTED, Setting, budget_notices, budgeted
-from jaxport.workflows.lifecycle import SearchOutput, closing_record, describe_job
+from jaxport.workflows.front_and_pick import front_parts
+from jaxport.workflows.lifecycle import SearchOutput, closing_record, pending_result
 
 VARIED = (*LISTED, "generations")
 DEFAULT_CHOICE = settle(CHOICE, {})
@@ -38,9 +38,11 @@ class ProblemComparison:
         self.problem, request = problem, problem.request
         self._window = request.window(request.search(next(iter(options.values()))), problem.eligible)
         self._settings = budgeted(options, request, self._window, equal_evaluations)
-        job = describe_job(Comparison.kind, request, _job_settings(self._settings))
-        self._data_notices = job.notices
-        self.job = job._replace(notices=(*job.notices, *budget_notices(self._settings, equal_evaluations)))
+        pending = pending_result(Comparison.kind, request, _job_settings(self._settings))
+        self._data_notices = pending.notices
+        self.pending = pending._replace(
+            notices=(*pending.notices, *budget_notices(self._settings, equal_evaluations))
+        )
 
     def run(self, context: Context) -> SearchOutput:
         settings, searched = self._settings, {}
@@ -56,7 +58,7 @@ class ProblemComparison:
         details["seconds_by_setting"] = {name: own.diagnostics.seconds for name, own in searched.items()}
         details["fronts"] = {name: own.front_record for name, own in searched.items()}
         diagnostics = Diagnostics.total(own.diagnostics for own in searched.values())
-        notices = tuple(_notices(searched, self.job.record["settings"]["runs"]))
+        notices = tuple(_notices(searched, self.pending.record["settings"]["runs"]))
         return SearchOutput(arrays, details, diagnostics, notices)
 
     def _search(self, setting: Setting, context: Context) -> _Searched:

@@ -14,7 +14,7 @@ from jaxport.errors import InputError
 from jaxport.market import Market
 from jaxport.objectives import MODELS, Model
 from jaxport.options import Investor
-from jaxport.workflows.checking import make_request, market_of
+from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import Request
 

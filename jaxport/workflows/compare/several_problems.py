@@ -12,14 +12,14 @@ from jaxport.storage.records import Arrays, as_part
 from jaxport.wording import listing
 from jaxport.workflows.compare.one_problem import ProblemComparison
 from jaxport.workflows.compare.problems import naming
-from jaxport.workflows.lifecycle import Job, SearchOutput, closing_record
+from jaxport.workflows.lifecycle import PendingResult, SearchOutput, closing_record
 
 SHARED_SETTINGS = ("runs", "seed", "polish", "order")
 
 
-def joint_job(parts: Sequence[ProblemComparison]) -> Job:
-    records = {part.problem.name: part.job.record for part in parts}
-    first, data = parts[0].job.record, [record["data"] for record in records.values()]
+def joint_result(parts: Sequence[ProblemComparison]) -> PendingResult:
+    records = {part.problem.name: part.pending.record for part in parts}
+    first, data = parts[0].pending.record, [record["data"] for record in records.values()]
     settings = {name: first["settings"][name] for name in SHARED_SETTINGS} | {
         "problems": list(records),
         "by_problem": {name: record["settings"] for name, record in records.items()},
@@ -32,12 +32,12 @@ def joint_job(parts: Sequence[ProblemComparison]) -> Job:
     }
     markets: Arrays = {}
     for part in parts:
-        markets |= as_part(market_part(part.problem.market), part.job.arrays)
+        markets |= as_part(market_part(part.problem.market), part.pending.arrays)
     notices = [
-        *_with_problems({part.problem.name: part.job.notices for part in parts}),
+        *_with_problems({part.problem.name: part.pending.notices for part in parts}),
         *_too_few(len(parts), len(settings["order"])),
     ]
-    return Job(first | {"settings": settings, "objectives": [], "data": all_data}, markets, notices)
+    return PendingResult(first | {"settings": settings, "objectives": [], "data": all_data}, markets, notices)
 
 
 def run_all(parts: Sequence[ProblemComparison], context: Context) -> SearchOutput:
@@ -49,8 +49,8 @@ def run_all(parts: Sequence[ProblemComparison], context: Context) -> SearchOutpu
         with naming(name):
             found = part.run(context.part(problem_part(number), number, 1, len(parts)))
         arrays |= as_part(problem_part(number), found.arrays)
-        opening = {key: part.job.record[key] for key in ("objectives", "data")}
-        closing = closing_record(part.job.notices, found, time.perf_counter() - start)
+        opening = {key: part.pending.record[key] for key in ("objectives", "data")}
+        closing = closing_record(part.pending.notices, found, time.perf_counter() - start)
         records[name] = {"market": part.problem.market} | opening | closing
         diagnostics.append(found.diagnostics)
         notices[name] = found.notices

@@ -13,7 +13,7 @@ from jaxport.storage.output_folder import Folder
 from jaxport.workflows.compare.one_problem import ProblemComparison
 from jaxport.workflows.compare.problems import list_problems, naming
 from jaxport.workflows.compare.settings import combinations
-from jaxport.workflows.compare.several_problems import joint_job, run_all
+from jaxport.workflows.compare.several_problems import joint_result, run_all
 from jaxport.workflows.lifecycle import Execution, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
@@ -84,5 +84,5 @@ def compare(
         with naming(problem.name):
             parts.append(ProblemComparison(problem, options, is_equal))
     if len(parts) == 1:
-        return run_and_save(Comparison, parts[0].job, parts[0].run, execution)
-    return run_and_save(Comparison, joint_job(parts), functools.partial(run_all, parts), execution)
+        return run_and_save(Comparison, parts[0].pending, parts[0].run, execution)
+    return run_and_save(Comparison, joint_result(parts), functools.partial(run_all, parts), execution)

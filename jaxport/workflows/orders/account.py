@@ -24,7 +24,7 @@ _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another
 _HALF_A_CENT = 0.0051  # by which a printed value may miss that of whole shares
 
 
-class Account(NamedTuple):
+class BrokerAccount(NamedTuple):
     shares: pd.Series
     cash: float
     prices: pd.Series  # those given, and the holdings' own for assets that have none, all in one currency
@@ -73,11 +73,13 @@ def _read_quotes(prices: Any, names: Iterable[str], spelling: Spelling) -> Price
     return latest_prices(prices.source, closes, assets, prices.adjusted_only)
 
 
-def read_account(holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling, budget: Any) -> Account:
+def read_account(
+    holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling, budget: Any
+) -> BrokerAccount:
     """The holdings, which may be None. Of `budget`, as it was typed, only the currency is read."""
     if holdings is None:
         prices, notices = _in_one_currency(quotes, target, None, budget)
-        return Account(pd.Series(dtype=float), 0.0, prices, notices, None)
+        return BrokerAccount(pd.Series(dtype=float), 0.0, prices, notices, None)
     positions = read_positions(holdings, _assets(quotes, target), quotes.prices, spelling, "orders")
     source, table = positions.source, positions.table
     if positions.in_weights and table["shares"].isna().any():
@@ -99,7 +101,9 @@ def read_account(holdings: Any, quotes: Prices, target: pd.Index, spelling: Spel
     shares, cash = table["shares"].fillna(derived.mask(is_whole, derived.round())), positions.cash
     if positions.in_weights and cash:  # shares and weights, but no values
         cash *= shares @ prices / table["weight"].sum() if len(table) else 0
-    return Account(shares, cash, quoted.combine_first(prices), notices, cash + shares @ own.fillna(prices))
+    return BrokerAccount(
+        shares, cash, quoted.combine_first(prices), notices, cash + shares @ own.fillna(prices)
+    )
 
 
 def _compare_prices(given: pd.Series, own: pd.Series, source: str, positions: Positions) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from jaxport.kernels.highs import Solution, minimise
+from jaxport.kernels.highs import MilpResult, minimise
 from jaxport.workflows.orders.post_trade_limits import TOLERANCE, PerAsset, PostTradeLimits
 from jaxport.workflows.orders.rounding_problem import UNSOLD_PENALTY, RoundingProblem
 
@@ -73,7 +73,7 @@ class IntegerProgram:
         self.traded = _sum(self.lot_price, 2 * self.bought - self.lots)
         self.breach = _sum(self.worth, self.wrong_assets) + _sum(1, self.excess)
 
-    def closest(self, deadline: float) -> Solution:
+    def closest(self, deadline: float) -> MilpResult:
         problem = self.problem
         loss = (
             _sum(1, self.lacks)
@@ -83,7 +83,7 @@ class IntegerProgram:
         )
         return self._solve(loss, deadline)
 
-    def least_breach(self, deadline: float) -> Solution:
+    def least_breach(self, deadline: float) -> MilpResult:
         return self._solve(self.breach, deadline)
 
     def _trading_rules(self) -> Iterator[Expression]:
@@ -136,7 +136,7 @@ class IntegerProgram:
         if 0 < self.allowance < np.inf:
             yield self.scale * self.allowance * one - self.breach
 
-    def _solve(self, objective: Expression, deadline: float) -> Solution:
+    def _solve(self, objective: Expression, deadline: float) -> MilpResult:
         """The point is the lots bought, and the bound is money."""
         problem, reserve = self.problem, 0.0
         rows = [*self._trading_rules(), *self._shortfalls()]
@@ -155,11 +155,11 @@ class IntegerProgram:
             )
             lots = None if point is None else self._lots_at(point)
             if lots is None or problem.allows(lots):
-                return Solution(lots, bound / self.scale, finished)
+                return MilpResult(lots, bound / self.scale, finished)
             if problem.cash_left(lots) >= -problem.noise:
                 break
             reserve = 10 * max(reserve, -problem.cash_left(lots))  # the solver's tolerance let it overspend
-        return Solution(None, -np.inf, False)
+        return MilpResult(None, -np.inf, False)
 
     def _lots_at(self, point: np.ndarray) -> PerAsset:
         return np.where(self.sells_out @ point > 0, -self.problem.held, (self.bought - self.sold) @ point)

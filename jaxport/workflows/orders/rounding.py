@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.kernels.highs import Solution
+from jaxport.kernels.highs import MilpResult
 from jaxport.workflows.orders.integer_program import IntegerProgram
 from jaxport.workflows.orders.post_trade_limits import PerAsset, PostTradeLimits
 from jaxport.workflows.orders.rounding_problem import RoundingProblem
@@ -77,7 +77,9 @@ def round_to_lots(
     )
 
 
-def _closest(problem: RoundingProblem, starts: list[PerAsset], allowance: float, deadline: float) -> Solution:
+def _closest(
+    problem: RoundingProblem, starts: list[PerAsset], allowance: float, deadline: float
+) -> MilpResult:
     """Looks near the target first, and further out only while better orders could lie there.
 
     The first of `starts` is near the target, whatever it breaches.
@@ -91,13 +93,13 @@ def _closest(problem: RoundingProblem, starts: list[PerAsset], allowance: float,
         if lots is not None and (best is None or problem.loss(lots) < known - problem.noise):
             best, known = lots, problem.loss(lots)
         if not finished:
-            return Solution(best, min(bound, radius), False)
+            return MilpResult(best, min(bound, radius), False)
         if lots is None and best is not None and known <= radius:  # infeasible, though it holds `best`
-            return Solution(best, 0.0, False)
+            return MilpResult(best, 0.0, False)
         if radius >= min(known, problem.worth):
             break
         radius *= 16
-    return Solution(best, known, True)
+    return MilpResult(best, known, True)
 
 
 def _least_breach(problem: RoundingProblem, greedy: PerAsset, deadline: float) -> tuple[PerAsset, bool]:

@@ -8,7 +8,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.performance.schedule import Schedule
-from jaxport.scheduler.memory_plan import Plan
+from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.workflows.backtest import decisions
 from tests.workflows.backtest.studies import (
     COST,
@@ -214,7 +214,7 @@ def test_an_interrupted_study_resumes_to_the_same_bytes(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return pick(windows, batch)
 
-    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_: Plan(1, 1))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_: MemoryPlan(1, 1))
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
     monkeypatch.setattr(decisions.SomeWindows, "pick", keep)
     with pytest.raises(KeyboardInterrupt):

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxport.scheduler.memory_plan import Plan
+from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.workflows.backtest.chain.batch import ChainBatch
 from tests.kernels.helpers import accelerator_branches
 from tests.scheduler.small_job import Stop, run_chain
@@ -39,7 +39,7 @@ def test_under_other_batches_a_chain_goes_on_from_the_window_that_it_had_reached
 def test_seeds_and_rules_side_by_side_on_an_accelerator_hold_what_single_jobs_do(monkeypatch):
     options = {"runs": 3, "generations": 2, "warm_start": True}
     alone = run_chain(**options).kept
-    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: Plan(1, 6))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: MemoryPlan(1, 6))
     with accelerator_branches():
         tiled = run_chain(**options).kept
     assert len(np.unique(alone.weights[:, -1], axis=0)) > 3
@@ -57,7 +57,7 @@ def test_after_running_out_of_memory_a_chain_goes_on_in_smaller_batches(monkeypa
         return choose(batch)
 
     monkeypatch.setattr(ChainBatch, "choose", fails_in_the_second_window)
-    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: Plan(1, 2))
+    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: MemoryPlan(1, 2))
     kept = run_chain(checkpoint=tmp_path, seen=seen).kept
     assert len(seen) == 2 + 2 * 2 + 2 * 3  # the first round's two jobs keep their first window
     np.testing.assert_allclose(kept.weights, unbroken.weights, atol=1e-4)

@@ -84,7 +84,7 @@ def test_the_device_drifts_as_the_accounts_do_through_halts_delistings_and_thin_
     on_device, in_accounts = [], []
 
     def enter(batch, *arguments, enter=ChainBatch.enter):
-        position = indexed(batch.carry.position, (0, 0))
+        position = indexed(batch.carry.constraint, (0, 0))
         on_device.append([*position.holdings[:8], position.sold])
         enter(batch, *arguments)
 

@@ -159,7 +159,6 @@ class Holdings(NamedTuple):
     weights: pd.Series  # of each of the market's assets
     cash: float
     outside: pd.Series  # the weights of positions with no market data
-    shares: pd.Series | None  # of each of the market's assets, where the source counts them all
     notices: tuple[str, ...]
 
 
@@ -174,7 +173,6 @@ def read_holdings(
     assets = list(assets)
     positions = read_positions(source, assets, prices, spelling)
     table, weights = positions.table, positions.weights
-    shares = table["shares"].reindex(assets, fill_value=0.0)
     notices = list(positions.notices)
     if adjusted := [a for a in adjusted_only if prices is not None and table["price"].get(a) == prices[a]]:
         notices.append(f"The shares of {listing(adjusted)} were valued at adjusted closes, not real ones.")
@@ -182,7 +180,6 @@ def read_holdings(
         weights.reindex(assets, fill_value=0.0),
         positions.cash / (positions.total or 1),
         weights.drop(assets, errors="ignore"),
-        None if shares.isna().any() or table["shares"].isna().all() else shares,
         (*notices, *outside_notices(weights, assets)),
     )
 

@@ -4,7 +4,7 @@ A job is one seed through all windows, and what it holds stays on its device:
 
     generations -> polish -> float64 finish -> pick -> trade and drift -> the next window
 
-`rebalancing` has the last three of these steps, and `positions` the feasible set that follows from them.
+`rebalancing` has the last three of these steps, and `turnover_constraint` the feasible set that follows.
 `host_side` has each window's data, and the few cases that need a solver. `batch` holds some jobs on their
 device, and `pipeline` takes all batches through the windows.
 """

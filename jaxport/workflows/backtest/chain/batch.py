@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.core.inputs import Goals
-from jaxport.kernels.platforms import float64
+from jaxport.core.inputs import Preferences
+from jaxport.kernels.platforms import jax_settings
 from jaxport.objectives import History
 from jaxport.portfolio import Space
 from jaxport.scheduler.finished_jobs import JobResults
@@ -28,14 +28,14 @@ from jaxport.workflows.backtest.decisions import Picks
 class Float64Data(NamedTuple):
     """What rebalancing reads of a window."""
 
-    goals: Goals
+    preferences: Preferences
     history: History
     space: Space
     rebalancing: RebalancingData
 
 
 def put_in_float64(arrays: Any, device: Any) -> Any:
-    with float64(True):
+    with jax_settings(float64=True):
         return jax.device_put(arrays, device)
 
 
@@ -59,7 +59,7 @@ class ChainBatch:
         def program(name: str, function: Any, own: Any) -> Compiled:
             return workers.compiled(self.search, name, function, self._arguments(own), in_float64=True)
 
-        functions = rebalancing.programs(workers.recipe, workers.platform)
+        functions = rebalancing.programs(workers.spec, workers.platform)
         members = self.search.programs.start.shapes.state.population.members
         finish = program(
             "finish", functions.finish, (members, members if self.search.programs.polish else None)
@@ -76,10 +76,10 @@ class ChainBatch:
         if not self.search.is_live:
             picks, needs_solver = zeros_like(self.programs.choose.shapes)
             return JobResults(picks, np.zeros(self.grid.run.shape, np.int32)), needs_solver
-        self._final = self._call(self.programs.finish, self.search.populations)
+        self._final = self.programs.finish(*self._arguments(self.search.populations))
         own = self._final, self.carry.needed_turnover, self._strategies
-        self._picks, needs_solver = self._call(self.programs.choose, own)
-        return jax.tree.map(np.array, (JobResults(self._picks, self.search.progress.invalid), needs_solver))
+        self._picks, needs_solver = self.programs.choose(*self._arguments(own))
+        return jax.tree.map(np.array, (JobResults(self._picks, self.search.run_state.invalid), needs_solver))
 
     def set_picks(self, picks: Picks) -> None:
         self._picks = put_in_float64(picks, self._device)
@@ -87,16 +87,12 @@ class ChainBatch:
     def carry_forward(self) -> Bool[np.ndarray, "rows runs"]:
         """Which carries need a solver."""
         own = self._final, self._picks, self.carry.holdings
-        self.carry, needs_solver, self._search_carry = self._call(self.programs.carry_forward, own)
+        self.carry, needs_solver, self._search_carry = self.programs.carry_forward(*self._arguments(own))
         return np.asarray(needs_solver)
 
     def live_jobs(self, among: Bool[Any, "rows runs"]) -> list[tuple[int, int]]:
         return [(row, run) for row, run in np.argwhere(among & self.grid.live).tolist()]
 
     def _arguments(self, own: Any) -> tuple[Any, ...]:
-        goals, history, space, rebalancing = self._data
-        return goals, BatchInputs(history, space, self.search.inputs.keys, self.carry), own, rebalancing
-
-    def _call(self, program: Compiled, own: Any) -> Any:
-        with float64(True):
-            return program(*self._arguments(own))
+        preferences, history, space, rebalancing = self._data
+        return preferences, BatchInputs(history, space, self.search.inputs.keys, self.carry), own, rebalancing

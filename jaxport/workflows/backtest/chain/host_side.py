@@ -9,12 +9,12 @@ from jaxport.core.finishing import finish, front_mask
 from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.kernels.blocks import padded_assets
-from jaxport.performance.accounting import Holdings
+from jaxport.performance.accounting import Allocation
 from jaxport.performance.quotes import Day
 from jaxport.portfolio import Portfolios, Space, build_space, least_turnover
 from jaxport.portfolio.encoding import space_numbers
-from jaxport.workflows.backtest.chain.positions import Position
 from jaxport.workflows.backtest.chain.rebalancing import Carry, HoldingPeriod, Rebalancing, RebalancingData
+from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint
 from jaxport.workflows.backtest.decisions import Picks, SomeWindows, pick_by_rules
 from jaxport.workflows.backtest.study import Study
 
@@ -42,7 +42,7 @@ class StudyChain:
         for _ in range(self._numbers[0]):
             account.hold(None)
         (weights,), (outside,) = account.holdings
-        return self.open_by_solver(0, Carry(None, warm_start, Holdings(self._padded(weights), outside)))
+        return self.open_by_solver(0, Carry(None, warm_start, Allocation(self._padded(weights), outside)))
 
     def rebalancing_data(self, index: int) -> RebalancingData:
         """The arrays that rebalancing needs at the end of a window."""
@@ -90,7 +90,9 @@ class StudyChain:
         elif limit is not None and (least := least_turnover(constraints, *place)) > limit:
             limit, needed = least, least if least > limit + _ROUNDING else 0.0
         space = build_space(dataclasses.replace(constraints, max_turnover=limit), *place)
-        return carry._replace(position=Position.of(space, *start), needed_turnover=np.float64(needed))
+        return carry._replace(
+            constraint=TurnoverConstraint.of(space, *start), needed_turnover=np.float64(needed)
+        )
 
     def _space(self, index: int) -> Space:
         return self._study.space(self._numbers[index])

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.core.inputs import Goals, Window
+from jaxport.core.inputs import Preferences, Window
 from jaxport.core.settings import SearchSettings
 from jaxport.machine.connections import Arrays
 from jaxport.scheduler.checkpoint import by_name, from_names
@@ -121,7 +121,7 @@ class _ChainRound:
         chain, window = self._chain, self._chain.windows[index]
         searches = self._workers.stage(self._grid, [window] * len(self._grid.window))
         history, space = repeated((window.history.for_measuring(), window.space), len(searches[0].windows))
-        data = Float64Data(Goals.of(chain.search), history, space, chain.rebalancing_data(index))
+        data = Float64Data(Preferences.of(chain.search), history, space, chain.rebalancing_data(index))
         devices = {search.device for search in searches}
         return window, searches, {device: put_in_float64(data, device) for device in devices}
 

@@ -9,48 +9,48 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxport.core.finishing import Finished, finish_on_device
-from jaxport.core.inputs import Recipe, in_32_bits
+from jaxport.core.inputs import ProgramSpec, in_32_bits
 from jaxport.core.problem import PortfolioProblem
 from jaxport.kernels.indexing import take
 from jaxport.kernels.random import Key
 from jaxport.objectives import History, Objective, evaluate
-from jaxport.performance.accounting import Holdings
+from jaxport.performance.accounting import Allocation
 from jaxport.performance.quotes import Day
 from jaxport.portfolio import Portfolios, Space
-from jaxport.results.best_ratio import is_squeezed
+from jaxport.results.best_ratio import is_too_coarse
 from jaxport.results.selection import Rule
 from jaxport.scheduler.programs import over_jobs
-from jaxport.workflows.backtest.chain.positions import Position, find_position
+from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint, turnover_constraint
 from jaxport.workflows.backtest.decisions import Picks
 
 
 class Carry(NamedTuple):
     """All that a job carries from window to window, in float64. Most is None unless holdings matter."""
 
-    position: Position | None = None
+    constraint: TurnoverConstraint | None = None
     warm_start: Portfolios | None = None  # its members need not be feasible, and may be empty
-    holdings: Any = None  # the account's `Holdings` on the day of a decision, before it
+    holdings: Any = None  # the account's `Allocation` on the day of a decision, before it
     needed_turnover: Float[ArrayLike, ""] | None = None  # 0 unless the limit had to give way
 
     def for_search(self) -> "Carry":
-        return in_32_bits(Carry(self.position, self.warm_start))
+        return in_32_bits(Carry(self.constraint, self.warm_start))
 
     def applied(self, history: History, space: Space) -> tuple[History, Space]:
-        if (position := self.position) is None:
+        if (constraint := self.constraint) is None:
             return history, space
-        holdings = position.holdings[: np.shape(history.returns)[0]]
-        return history._replace(holdings=holdings, sold=position.sold), position.within(space)
+        holdings = constraint.holdings[: np.shape(history.returns)[0]]
+        return history._replace(holdings=holdings, sold=constraint.sold), constraint.within(space)
 
 
 class RebalancingPrograms(NamedTuple):
-    """Functions of `(goals, inputs, own, data)` like `SearchPrograms`, but in float64.
+    """Functions of `(preferences, inputs, own, data)` like `SearchPrograms`, but in float64.
 
     They compile apart, so that what a strategy holds never depends on which others are tried beside it.
     """
 
     finish: Any  # (members, polished) -> Finished
     choose: Any  # (Finished, needed turnover, strategy) -> as Rebalancing.choose
-    carry_forward: Any  # (Finished, Picks, Holdings) -> as Rebalancing.carry_forward, and the search's Carry
+    carry_forward: Any  # (Finished, Picks, Allocation) -> as the method, and the search's Carry
 
 
 class HoldingPeriod(NamedTuple):
@@ -84,7 +84,7 @@ class Rebalancing:
         """Of the compiled `choose`, so it must tell all that shapes it."""
         return repr(self)
 
-    def programs(self, recipe: Recipe, platform: str) -> RebalancingPrograms:
+    def programs(self, spec: ProgramSpec, platform: str) -> RebalancingPrograms:
         def finish(_: Key, problem: PortfolioProblem, populations: Any, __: RebalancingData) -> Finished:
             return finish_on_device(problem, *populations)
 
@@ -96,7 +96,7 @@ class Rebalancing:
             return carry, needs_solver, carry.for_search()
 
         return RebalancingPrograms(
-            *(over_jobs(part, recipe, platform) for part in (finish, choose, carry_forward))
+            *(over_jobs(part, spec, platform) for part in (finish, choose, carry_forward))
         )
 
     def choose(
@@ -114,7 +114,9 @@ class Rebalancing:
         choices = []
         for rule in self.rules:
             member, fallback = rule.choose_at(values, final.on_front, data.risk_free, reference)
-            is_coarse = self.may_refine & (fallback == 0) & is_squeezed(rule, values, member, final.on_front)
+            is_coarse = (
+                self.may_refine & (fallback == 0) & is_too_coarse(rule, values, member, final.on_front)
+            )
             choices.append((member, fallback, is_coarse))
         own = slice(None) if data.period is None else strategy[None]
         member, fallback, is_coarse = (jnp.stack(parts)[own] for parts in zip(*choices, strict=True))
@@ -127,7 +129,7 @@ class Rebalancing:
     def _values(
         self, problem: PortfolioProblem, final: Finished, columns: Int[Array, "k N"]
     ) -> dict[str, Float[Array, " N"]]:
-        searched, levels = problem.recipe.searched, problem.recipe.levels
+        searched, levels = problem.spec.searched, problem.spec.levels
         values = dict(zip(searched, final.values, strict=True))
         if self.extra:
             found = evaluate(self.extra, levels, problem.history, columns, final.members.weights)
@@ -135,9 +137,9 @@ class Rebalancing:
         return {objective.name: row for objective, row in values.items()}
 
     def carry_forward(
-        self, final: Finished, picks: Picks, holdings: Holdings, data: RebalancingData
+        self, final: Finished, picks: Picks, holdings: Allocation, data: RebalancingData
     ) -> tuple[Carry, Bool[Array, ""]]:
-        """With whether the next window's position needs a solver."""
+        """With whether the next window's constraint needs a solver."""
         warm_start = None
         if data.next_numbers is not None:
             warm_start = final.members._replace(assets=take(data.next_numbers, final.members.assets))
@@ -145,5 +147,7 @@ class Rebalancing:
             return Carry(warm_start=warm_start), jnp.array(False)
         targets = jnp.zeros_like(holdings.weights).at[picks.assets[0]].add(picks.weights[0])
         held = holdings.traded(targets, period.first_day, period.cost)[0].drifted(period.growth)[0]
-        position, is_found = find_position(period.next_space, *held.tradable(period.last_day), period.limit)
-        return Carry(position, warm_start, held, jnp.float64(0)), ~is_found
+        constraint, is_found = turnover_constraint(
+            period.next_space, *held.tradable(period.last_day), period.limit
+        )
+        return Carry(constraint, warm_start, held, jnp.float64(0)), ~is_found

@@ -9,8 +9,9 @@ from jaxtyping import Bool, Int
 
 from jaxport.errors import InputError
 from jaxport.market import Market
+from jaxport.market.period_returns import edges_of
 from jaxport.market.spans import rows_in
-from jaxport.readers.grids.frequency import frequency_of, previous_date
+from jaxport.readers.grids.frequency import frequency_of
 from jaxport.wording import counted, listing
 from jaxport.workflows.request import Request, rows_needed
 
@@ -39,8 +40,7 @@ def first_rows(market: Market, window: Span) -> Int[np.ndarray, " rows"]:
     dates = market.returns.index
     if (offset := calendar_offset(market, window)) is None:
         return np.arange(len(dates)) + 1 - rows_of(market, window, "the window")
-    edges = dates.insert(0, previous_date(dates))
-    return edges.searchsorted(dates - offset, "right") - 1
+    return edges_of(dates).searchsorted(dates - offset, "right") - 1
 
 
 def last_window(market: Market, window: Span) -> Market:

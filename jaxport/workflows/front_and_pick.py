@@ -11,7 +11,7 @@ from jaxport.core.inputs import Window
 from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, Goal, Objective
-from jaxport.results.best_ratio import RatioMaximiser, is_squeezed
+from jaxport.results.best_ratio import RatioMaximiser, is_too_coarse
 from jaxport.results.selection import ABOUT_THE_PICK, Rule
 from jaxport.scheduler.pipeline import Populations
 from jaxport.storage.records import Arrays
@@ -23,7 +23,7 @@ FUZZY_RETURNS = ("expected_return", "trapezoid_return")
 FAR_OF_MEAN, FAR_OF_VOLATILITY = 0.2, 0.01
 
 
-class Chosen(NamedTuple):
+class FrontAndPick(NamedTuple):
     """A merged front, the `row` of it that the rule picked, and the rule's `fallback`."""
 
     merged: Merged
@@ -37,17 +37,19 @@ class Chosen(NamedTuple):
 
 def choose_portfolio(
     populations: Populations, request: Request, search: SearchSettings, window: Window, rule: Rule
-) -> Chosen:
+) -> FrontAndPick:
     """Drop dust, merge the runs and pick. A refined pick joins the members of its run."""
 
-    def pick(members: Members) -> tuple[Chosen, Values]:
+    def pick(members: Members) -> tuple[FrontAndPick, Values]:
         merged = Merged.of(members, search.model.signs)
         values = _values(merged.front, rule.needs, request, search)
-        return Chosen(merged, *map(int, rule.choose(values, np.ones(len(merged.front_rows), bool)))), values
+        return FrontAndPick(
+            merged, *map(int, rule.choose(values, np.ones(len(merged.front_rows), bool)))
+        ), values
 
     _refuse_only_nan(search, populations)
     chosen, values = pick(without_dust(populations.fronts(), search, window, _present(request)))
-    if search.polish and not chosen.fallback and is_squeezed(rule, values, chosen.row):
+    if search.polish and not chosen.fallback and is_too_coarse(rule, values, chosen.row):
         history = request.data.history([*rule.needs, *(limit.objective for limit in request.limits)])
         maximiser = RatioMaximiser(rule, search.model.levels, history, window.space, request.limits)
         first = chosen.portfolio

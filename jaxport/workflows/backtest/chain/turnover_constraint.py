@@ -17,7 +17,7 @@ from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 TRIES = 16  # sets of newcomers, spread over the universe so that some are of the group that is wanted
 
 
-class Position(NamedTuple):
+class TurnoverConstraint(NamedTuple):
     holdings: Float[Any, " n"]  # by market column, and padded like the tables of a Space
     sold: Float[ArrayLike, ""]
     trading: Trading
@@ -26,7 +26,7 @@ class Position(NamedTuple):
     score_excess: Float[ArrayLike, "L n_plus_1"] | None  # zeros where the turnover limit rules them out
 
     @classmethod
-    def of(cls, space: Space, holdings: Float[np.ndarray, " assets"], sold: float) -> "Position":
+    def of(cls, space: Space, holdings: Float[np.ndarray, " assets"], sold: float) -> "TurnoverConstraint":
         """`space` was built on the host for these holdings."""
         assert space.mandate is not None and space.mandate.trading is not None
         padded = np.pad(holdings, (0, np.size(space.columns) - 1 - len(holdings)))
@@ -39,9 +39,9 @@ class Position(NamedTuple):
         return space._replace(anchor=self.anchor, mandate=mandate)
 
 
-def find_position(
+def turnover_constraint(
     space: Space, holdings: Float[Array, " n"], sold: Float[Array, ""], limit: Float[ArrayLike, ""]
-) -> tuple[Position, Bool[Array, ""]]:
+) -> tuple[TurnoverConstraint, Bool[Array, ""]]:
     """In float64 on a device, with whether its anchor is feasible within the `limit` on turnover.
 
     The anchor keeps what it can of the holdings. Only an integer program can show that no other would do.
@@ -61,7 +61,7 @@ def find_position(
     trading = Trading(held, jnp.maximum(allowed, bought[best]), owned, (held > 0).sum(dtype=jnp.int32))
     is_found = (bought[best] < NO_CAP) & (bought[best] <= allowed + TURNOVER_TOLERANCE / 2)
     excess = None if space.mandate is None else space.mandate.score_excess
-    return Position(holdings, sold, trading, assets[:, best], weights[:, best], excess), is_found
+    return TurnoverConstraint(holdings, sold, trading, assets[:, best], weights[:, best], excess), is_found
 
 
 def _candidates(space: Space, claims: Float[Array, " n_plus_1"]) -> Int[Array, "k candidates"]:
