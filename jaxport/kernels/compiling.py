@@ -45,9 +45,8 @@ class MachineCode:
         _this_thread.hit_the_cache = False
         executable, serialized = compile_with_known_options(lowered, compiler_options(device.platform)), None
         if not _this_thread.hit_the_cache:
-            with contextlib.suppress(
-                Exception
-            ):  # before its first call, after which one that sorts is refused
+            # Before its first call, after which one that sorts is refused.
+            with contextlib.suppress(Exception):
                 serialized = device.id, *serialize_executable.serialize(executable)
         return cls(executable, device, serialized)
 
