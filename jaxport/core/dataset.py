@@ -1,6 +1,7 @@
 """The numbers that objectives are computed from, whether a request or a saved result supplies them."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -74,16 +75,16 @@ class Dataset:
         A user's objective may be made for the searched rows alone. If each portfolio trades from holdings
         of its own, `starts` has their `holdings` and `sold`.
         """
-        history = (self.with_holdings(*starts[0]) if starts else self).history(objectives)
-        padding = 0, np.shape(history.returns)[0] - len(self.assets)
-        histories = [history._replace(holdings=np.pad(own, padding), sold=sold) for own, sold in starts]
-        parts = zip(histories, assets[:, None], weights[:, None], strict=False)
-        values = np.concatenate(
-            [
-                measure(objectives, self.levels, *part, blank_unfit=True)
-                for part in (parts if starts else [(history, assets, weights)])
-            ]
-        )
+        measured = functools.partial(measure, objectives, self.levels, blank_unfit=True)
+        if not starts:
+            values = measured(self.history(objectives), assets, weights)
+        else:
+            history = self.with_holdings(*starts[0]).history(objectives)
+            values = np.empty((len(assets), len(objectives)))
+            padding = 0, np.shape(history.returns)[0] - len(self.assets)
+            for row, (holdings, sold) in enumerate(starts):
+                own = history._replace(holdings=np.pad(holdings, padding), sold=sold)
+                values[row] = measured(own, assets[row, None], weights[row, None])[0]
         if self.liquidity is not None:
             unknown = (np.isnan(self.liquidity).any(axis=0)[assets] & (weights > 0)).any(axis=1)
             values[np.outer(unknown, [objective.needs_liquidity for objective in objectives])] = np.nan

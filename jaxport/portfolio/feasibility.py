@@ -96,9 +96,8 @@ def least_turnover(
     """The least that must be traded to meet every other constraint. `build_space` accepts it as a limit."""
     tables = _tables_with_count(constraints, names).among(eligible)
     _order_and_counts(tables)  # which refuses impossible bounds in plainer words
-    return _least_trade(constraints, names, tables, eligible, holdings, sold, math.inf).turnover(
-        holdings, sold
-    )
+    least = _least_trade(constraints, names, tables, eligible, holdings, sold, math.inf)
+    return least.turnover(holdings, sold)
 
 
 def with_room_for(

@@ -240,9 +240,13 @@ class Comparison(Result):
         table = pd.DataFrame(self._arrays[array])
         return table.assign(setting=np.array(self._names)[table["setting"]])
 
-    def _tables(self) -> tuple[pd.DataFrame, ...]:
-        tables = (getattr(self, name) for name in OF_EACH_PROBLEM + ACROSS_PROBLEMS * self._has_several)
-        return tuple(t.reset_index(allow_duplicates=True) if all(t.index.names) else t for t in tables)
+    def _tables(self) -> tuple[pd.DataFrame | None, ...]:
+        def flat(name: str) -> pd.DataFrame:
+            table = getattr(self, name)
+            return table.reset_index(allow_duplicates=True) if all(table.index.names) else table
+
+        across = (flat(name) if self._has_several else None for name in ACROSS_PROBLEMS)
+        return *map(flat, OF_EACH_PROBLEM), *across
 
     @cached_property
     def _market_returns(self) -> pd.DataFrame:

@@ -34,7 +34,7 @@ class Result(ABC):
 
     @abstractmethod
     def _tables(self) -> tuple[pd.DataFrame | None, ...]:
-        """The content of each of `_table_files`, as far as it has them, or None. The index is not written."""
+        """The content of each of `_table_files`, or None where it has none. The index is not written."""
 
     @abstractmethod
     def _content(self) -> Content: ...
@@ -154,7 +154,7 @@ class Result(ABC):
         return [*tables, REPORT_FILE, RECORD_FILE, ARRAYS_FILE]
 
     def _exports(self) -> dict[str, str]:
-        tables = zip(self._table_files, self._tables(), strict=False)
+        tables = zip(self._table_files, self._tables(), strict=True)
         return {name: csv_text(table) for name, table in tables if table is not None}
 
     def _files(self) -> dict[str, bytes]:

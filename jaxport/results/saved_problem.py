@@ -38,7 +38,8 @@ class SavedProblem:
         )
         if (held := settings.get("holdings")) is None:
             return dataset
-        sold = sum(weight for name, weight in held.items() if name not in names)
+        known = set(names)
+        sold = sum(weight for name, weight in held.items() if name not in known)
         return dataset.with_holdings(np.array([held.get(name, 0.0) for name in names]), sold)
 
     @cached_property

@@ -43,9 +43,8 @@ def choose_portfolio(
     def pick(members: Members) -> tuple[FrontAndPick, Values]:
         merged = Merged.of(members, search.model.signs)
         values = _values(merged.front, rule.needs, request, search)
-        return FrontAndPick(
-            merged, *map(int, rule.choose(values, np.ones(len(merged.front_rows), bool)))
-        ), values
+        row, fallback = rule.choose(values, np.ones(len(merged.front_rows), bool))
+        return FrontAndPick(merged, int(row), int(fallback)), values
 
     _refuse_only_nan(search, populations)
     chosen, values = pick(without_dust(populations.fronts(), search, window, _present(request)))

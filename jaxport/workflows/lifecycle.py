@@ -75,15 +75,15 @@ def run_and_save(
     execution: Execution,
 ) -> R:
     """Call `search` unless the output folder refuses the job or already holds its result."""
-    device, max_memory, out, resume, overwrite, shows_progress = vars(execution).values()
+    device, out, resume, overwrite = execution.device, execution.out, execution.resume, execution.overwrite
     record, early = pending.record, [*pending.notices, *filter(None, [fallback_notice(device)])]
     if show := show_notices.get():
         show(early)
 
     def compute(checkpoint: Path | None) -> R:
         start = time.perf_counter()
-        with progress_bar("Searching", shown=shows_progress and is_lead_process()) as report:
-            found = search(Context(device, max_memory, checkpoint, report))
+        with progress_bar("Searching", shown=execution.progress and is_lead_process()) as report:
+            found = search(Context(device, execution.max_memory, checkpoint, report))
         closing = closing_record(early, found, time.perf_counter() - start)
         return result_class(record | closing, pending.arrays | found.arrays)
 

@@ -76,10 +76,8 @@ def decide_at_once(study: Study, search: SearchSettings, context: Context) -> De
         windows = SomeWindows(study, search, traded[shapes == shape].tolist())
         own = context.part(f"rows-{shape}", int((shapes < shape).sum()), len(windows), len(traded))
         solutions.append(run_pipeline(IndependentWindows(search, windows, Picks, windows.pick), own))
-    order, jobs = (
-        np.argsort(np.argsort(shapes, kind="stable")),
-        concatenate([part.kept for part in solutions]),
-    )
+    order = np.argsort(np.argsort(shapes, kind="stable"))
+    jobs = concatenate([part.kept for part in solutions])
     by_window = jax.tree.map(lambda table: table.reshape(-1, search.runs, *table.shape[1:])[order], jobs)
     return Decisions(by_rule(by_window, study), Diagnostics.total(part.diagnostics for part in solutions))
 

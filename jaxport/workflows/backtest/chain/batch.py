@@ -60,7 +60,7 @@ class ChainBatch:
             return workers.compiled(self.search, name, function, self._arguments(own), in_float64=True)
 
         functions = rebalancing.programs(workers.spec, workers.platform)
-        members = self.search.programs.start.shapes.state.population.members
+        members = self.search.programs.start.shapes.population.members
         finish = program(
             "finish", functions.finish, (members, members if self.search.programs.polish else None)
         )

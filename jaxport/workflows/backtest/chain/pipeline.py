@@ -50,12 +50,8 @@ class ChainedWindows(Pipeline[Picks]):
     record = Picks
 
     def __init__(self, chain: StudyChain) -> None:
-        self.chain, self.search, self.windows, self.rows = (
-            chain,
-            chain.search,
-            chain.windows,
-            chain.strategies,
-        )
+        self.chain, self.search = chain, chain.search
+        self.windows, self.rows = chain.windows, chain.strategies
 
     def other_facts(self) -> Any:
         data = [self.chain.rebalancing_data(index) for index in range(len(self.windows))]
