@@ -2,7 +2,7 @@
 
 import difflib
 import html
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -27,6 +27,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def percent(share: float | None) -> str:
+    """A setting, with the digits that it was given. Empty where there is none."""
+    return "" if share is None else f"{100 * share:.8g}%"
+
+
 def excerpt(value: Any) -> str:
     """A user's cell, quoted, on one line and cut short."""
     text = str(value)
@@ -49,6 +54,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_folded = {other.casefold(): other for other in known}
     close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
     return f" (did you mean {by_folded[close[0]]}?)" if close else ""
+
+
+def matching_name(name: str, known: Collection[str]) -> str | None:
+    """The one of `known` that `name` means. Letter case counts only where it tells two of them apart."""
+    found = [name] if name in known else [other for other in known if other.casefold() == name.casefold()]
+    return found[0] if len(found) == 1 else None
 
 
 def refuse_unknown(names: Iterable[str], known: Iterable[str], source: str) -> None:

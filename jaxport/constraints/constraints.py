@@ -11,7 +11,7 @@ from jaxport.numbers import parse_number
 from jaxport.objectives import Objective
 from jaxport.options import settle
 from jaxport.options.constraints import CONSTRAINTS
-from jaxport.wording import html_view, listing
+from jaxport.wording import html_view, listing, percent
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,6 @@ class Constraints:
         )
         # A cap of 0 means "never hold it", whatever the floor.
         return (0.0, 0.0) if most == 0 else checked_bounds(least, most, asset)
-
-
-def percent(share: float | None) -> str:
-    return "" if share is None else f"{100 * share:.8g}%"
 
 
 def _source(given: Any) -> str:

@@ -13,7 +13,7 @@ from jaxport.objectives.objective import Formula, NamedFormula, Objective, Sense
 from jaxport.objectives.percentiles import interpolate
 from jaxport.objectives.portfolio_returns import PortfolioReturns
 from jaxport.objectives.users_functions import OfEachPortfolio
-from jaxport.wording import listing, suggestion
+from jaxport.wording import listing, matching_name, suggestion
 
 Scores = Mapping[str, Mapping[str, float]]  # column -> asset -> score
 # Name, sense, label and formula.
@@ -118,10 +118,7 @@ def resolve_objective(objective: str | Objective) -> Objective:
 
 
 def bind(objective: Objective, scores: Scores, benchmark_position: int | None) -> Objective:
-    """Tie an objective to a job's data: a score to its column, and a function of weights to the user's order.
-
-    The letter case of a score's name counts only where it tells two columns apart.
-    """
+    """Tie a score to its column of the job's table, and a function of weights to the user's order."""
     name, formula = objective.name, objective.formula
     if objective.family != "user" and name in scores:
         raise InputError(f"{name} is both a built-in objective and a column of the scores: rename the column")
@@ -131,9 +128,8 @@ def bind(objective: Objective, scores: Scores, benchmark_position: int | None) -
         return objective
     if not scores:
         raise InputError(f"{name} needs a score for each asset: give --scores a file with the column {name}")
-    columns = [name] if name in scores else [c for c in scores if c.casefold() == name.casefold()]
-    if len(columns) != 1:
+    if (column := matching_name(name, scores)) is None:
         raise InputError(
             f"the scores have no column {name}{suggestion(name, scores)}: choose from {listing(scores, 12)}"
         )
-    return replace(objective, scores=scores[columns[0]])
+    return replace(objective, scores=scores[column])

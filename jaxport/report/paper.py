@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.backtest.content import BASELINES, BacktestContent
+from jaxport.report.backtest.content import BacktestContent
 from jaxport.report.backtest.sentences import verdict
 from jaxport.report.common.content import Content
-from jaxport.report.common.labels import MISSING, data_line, number, span
+from jaxport.report.common.labels import BASELINES, MISSING, data_line, number, span
 from jaxport.report.common.parts import Table
 from jaxport.report.comparison.content import TITLES, AcrossProblems, ComparisonContent
 from jaxport.report.front.content import FrontContent
-from jaxport.report.front.tables import YARDSTICKS, adjustments, picks, statistic_styles
+from jaxport.report.front.tables import adjustments, picks, statistic_styles
 from jaxport.wording import counted
 
 SENSES = {
@@ -223,7 +223,7 @@ def _backtest(result: BacktestContent) -> PaperTable:
 
 def _front(front: FrontContent) -> PaperTable:
     titles, equal = picks(front), front.equal_objectives.to_frame("equal_weight").T
-    statistics = pd.concat([front.statistics.loc[list(titles)], front.yardsticks])
+    statistics = pd.concat([front.statistics.loc[list(titles)], front.baselines])
     objectives = pd.concat([front.objectives.loc[list(titles)], equal]).reindex(statistics.index)
     columns = []
     for goal in front.goals:
@@ -231,7 +231,7 @@ def _front(front: FrontContent) -> PaperTable:
         columns.append((front.goal_title(goal), _cells(objectives[goal.name], style, goal.sense)))
     for name, (title, style) in statistic_styles(front).items():
         columns.append((title, _cells(statistics[name], style, SENSES.get(name))))
-    names = [*titles.values(), *(YARDSTICKS[name] for name in front.yardsticks.index)]
+    names = [*titles.values(), *(BASELINES[name].lower() for name in front.baselines.index)]
     objectives_are = f" The objectives are{adjustments(front)[1:]}." * bool(adjustments(front))
     return PaperTable.of_columns(
         "Portfolio", names, columns, f"In sample: {data_line(front)}.{objectives_are}", ""

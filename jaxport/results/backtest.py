@@ -17,8 +17,9 @@ from jaxport.performance.statistics import (
     performance,
     product_index,
 )
-from jaxport.report.backtest.content import BASELINES, BacktestContent, Strategy
+from jaxport.report.backtest.content import BacktestContent, Strategy
 from jaxport.report.backtest.sentences import verdict
+from jaxport.report.common.labels import BASELINES
 from jaxport.results.result import Result
 from jaxport.storage.records import Arrays
 from jaxport.wording import counted
@@ -171,7 +172,7 @@ class Backtest(Result):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Each statistic's `unit`, its `median`, `p05` and `p95` over seeds, and the yardsticks' values."""
+        """Each statistic's `unit`, its `median`, `p05` and `p95` over seeds, and the baselines' values."""
         if len(self.rules) > 1:
             return pd.concat({rule: self.for_rule(rule).summary for rule in self.rules}, names=["rule"])
         figures = self.statistics

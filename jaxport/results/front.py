@@ -99,11 +99,11 @@ class Front(Result):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The `row`, objectives and statistics of each rule's pick, the job's own first, then yardsticks."""
+        """The `row`, objectives and statistics of each rule's pick, the job's own first, then baselines."""
         rows = pd.Series(self._picks, dtype="Int64", name="row")
         picked = _side_by_side(self.objectives, self._statistics).loc[rows.tolist()].set_axis(rows.index)
-        equal = pd.DataFrame(self._yardstick_values[-1:], ["equal_weight"], self._goal_names)
-        table = pd.concat([picked, _side_by_side(equal, self._past.of_yardsticks(with_holdings=True))])
+        equal = pd.DataFrame(self._baseline_values[-1:], ["equal_weight"], self._goal_names)
+        table = pd.concat([picked, _side_by_side(equal, self._past.of_baselines(with_holdings=True))])
         return pd.concat([rows, table], axis=1).rename_axis("portfolio")
 
     @property
@@ -219,7 +219,7 @@ class Front(Result):
         return SavedProblem(self.settings, self._record["data"], self._arrays)
 
     @cached_property
-    def _yardstick_values(self) -> np.ndarray:
+    def _baseline_values(self) -> np.ndarray:
         return self._problem.single_assets_and_equal_weight(self._goals)
 
     @cached_property
@@ -244,7 +244,7 @@ class Front(Result):
         later = TrackRecord(self._problem, returns, self._arrays.get("holdout_benchmark"))
         objectives = pd.DataFrame(self._arrays["holdout_values"], columns=self._goal_names)
         return HoldoutContent(
-            returns.index, objectives, later.of_portfolios(*self._slots), later.of_yardsticks()
+            returns.index, objectives, later.of_portfolios(*self._slots), later.of_baselines()
         )
 
     @property
@@ -283,14 +283,14 @@ class Front(Result):
             objectives=self.objectives,
             quartiles=self.quartiles,
             statistics=self._statistics,
-            yardsticks=self._past.of_yardsticks(with_holdings=True),
+            baselines=self._past.of_baselines(with_holdings=True),
             holdout=self._holdout,
             folds=self.folds,
             validation=self.validation,
             measures=self._measures,
-            asset_objectives=pd.DataFrame(self._yardstick_values[:-1], self._asset_columns.usable, names),
+            asset_objectives=pd.DataFrame(self._baseline_values[:-1], self._asset_columns.usable, names),
             asset_statistics=self._past.of_assets(),
-            equal_objectives=pd.Series(self._yardstick_values[-1], names),
+            equal_objectives=pd.Series(self._baseline_values[-1], names),
             picks=self._picks,
             present=None if held is None else pd.Series(held, dtype=float),
             group_bounds=self._problem.constraints.group_bounds() if self.settings.get("groups") else {},

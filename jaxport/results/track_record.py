@@ -45,7 +45,7 @@ class TrackRecord:
     def of_assets(self) -> pd.DataFrame:
         return self.of_series(self.returns.loc[:, self.eligible])
 
-    def of_yardsticks(self, *, with_holdings: bool = False) -> pd.DataFrame:
+    def of_baselines(self, *, with_holdings: bool = False) -> pd.DataFrame:
         """Equal weight, the benchmark and the investor's holdings, of which those with a gap are left out."""
         present = self.problem.dataset.holdings if with_holdings and not self.problem.dataset.sold else None
         returns = self.returns.to_numpy()

@@ -153,11 +153,11 @@ def test_the_rule_its_rate_and_its_pick_are_saved_with_the_statistics(front, tmp
     for chosen in (found.portfolio, found.select("sharpe"), front.select("sharpe", risk_free="4%/y")):
         pd.testing.assert_series_equal(chosen, best)
     assert (found.summary.index[0], found.summary["row"].iloc[0]) == ("sharpe", best.name)
-    yardsticks = pd.DataFrame({"equal_weight": MARKET.returns.mean(axis=1), "benchmark": index})
-    assert_has(found.summary.tail(2), plain_statistics(yardsticks, rate))
+    baselines = pd.DataFrame({"equal_weight": MARKET.returns.mean(axis=1), "benchmark": index})
+    assert_has(found.summary.tail(2), plain_statistics(baselines, rate))
     np.testing.assert_allclose(
         found.summary.loc["equal_weight", front.objectives.columns].astype(float),
-        masdvar_by_definition(yardsticks["equal_weight"]),
+        masdvar_by_definition(baselines["equal_weight"]),
     )
     assert pickle.loads(pickle.dumps(found)).portfolio.equals(best)
 

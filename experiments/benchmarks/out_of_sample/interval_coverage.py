@@ -18,12 +18,12 @@ MARKETS = {"Normal": (0.0, 0.0), "Clustered volatility": (0.0, 0.4), "Clustered 
 
 
 def simulate(market: str, rows: int, rules: int, random: np.random.Generator) -> np.ndarray:
-    """[1 + rules, rows]: a yardstick, then strategies that follow it with more risk and a small edge."""
+    """[1 + rules, rows]: a baseline, then strategies that follow it with more risk and a small edge."""
     memory, unrest = MARKETS[market]
     mood = lfilter([unrest * (1 - 0.9**2) ** 0.5], [1, -0.9], random.normal(size=rows + BURN_IN))
     shocks = lfilter([1], [1, -memory], np.exp(mood) * random.normal(size=(1 + rules, rows + BURN_IN)))
-    yardstick = 0.002 + 0.02 * shocks[0, BURN_IN:]
-    return np.vstack([yardstick, 0.0003 + 1.1 * yardstick + 0.01 * shocks[1:, BURN_IN:]])
+    baseline = 0.002 + 0.02 * shocks[0, BURN_IN:]
+    return np.vstack([baseline, 0.0003 + 1.1 * baseline + 0.01 * shocks[1:, BURN_IN:]])
 
 
 @functools.cache
@@ -38,8 +38,8 @@ def coverage(market: str, rows: int, rules: int, markets: int) -> np.ndarray:
     """For return and Sharpe ratio, the share of markets where the intervals of all rules hold the truth."""
     random, hits = np.random.default_rng(1), []
     for _ in range(markets):
-        yardstick, *others = simulate(market, rows, rules, random)
-        table = differences({str(n): own[None] for n, own in enumerate(others)}, {"index": yardstick}, WEEKS)
+        baseline, *others = simulate(market, rows, rules, random)
+        table = differences({str(n): own[None] for n, own in enumerate(others)}, {"index": baseline}, WEEKS)
         low, high = table[["low", "high"]].to_numpy().T.reshape(2, rules, 2)
         hits.append(((low <= truth(market)) & (truth(market) <= high)).all(axis=0))
     return np.mean(hits, axis=0)

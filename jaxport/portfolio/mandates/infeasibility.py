@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from jaxport.constraints.constraints import Constraints, percent
+from jaxport.constraints.constraints import Constraints
 from jaxport.errors import InputError
-from jaxport.wording import counted, listing
+from jaxport.wording import counted, listing, percent
 
 
 def _limits(constraints: Constraints, everything: int) -> Iterator[tuple[str, str, Any]]:

@@ -92,7 +92,7 @@
   document.addEventListener("drawn", ({ target: chart }) => {
     if (chart.layout.meta) {
       chart.on("plotly_click", ({ points: [point] }) => {
-        const position = front.rows.indexOf(point.customdata); // none for an asset or a yardstick
+        const position = front.rows.indexOf(point.customdata); // none for an asset or a baseline
         if (position < 0 || position === chosen) return; // a 3-D chart repeats its click when redrawn
         choose(position);
         byId("details").scrollIntoView({ block: "nearest" });

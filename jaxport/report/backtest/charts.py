@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from jaxport.report.backtest.content import BASELINES, BacktestContent
+from jaxport.report.backtest.content import BacktestContent
+from jaxport.report.common.labels import BASELINES
 from jaxport.report.common.parts import Chart, Spec
 from jaxport.report.common.style import (
     AMBER,

@@ -12,12 +12,6 @@ from jaxport.performance.statistics import BAND
 from jaxport.report.common.content import Content
 
 SEEDS_FOR_A_BAND = 20  # the fewest of which 5% is a whole seed
-BASELINES = {
-    "equal_weight": "Equal weight",
-    "inverse_volatility": "Inverse volatility",
-    "benchmark": "Benchmark",
-    "holdings": "Keeping the holdings",
-}
 
 
 class Strategy(NamedTuple):

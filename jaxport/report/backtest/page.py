@@ -6,9 +6,9 @@ from jaxport.performance.statistics import STATISTICS
 from jaxport.report.backtest import sentences, tables
 from jaxport.report.backtest.charts import exposure_charts, holdings_chart, path_charts, trading_charts
 from jaxport.report.backtest.content import BacktestContent
-from jaxport.report.common.labels import HEADLINES, number, percent, span
+from jaxport.report.common.labels import HEADLINES, number, span
 from jaxport.report.common.parts import Folded, Page, Section, Table, Tile
-from jaxport.wording import counted, row_name
+from jaxport.wording import counted, percent, row_name
 
 MOST_EVENTS = 500
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from jaxport.performance.bootstrap import CONFIDENCE, FEWEST_ROWS
-from jaxport.report.backtest.content import BASELINES, BacktestContent
-from jaxport.report.common.labels import percent, span
-from jaxport.wording import counted
+from jaxport.report.backtest.content import BacktestContent
+from jaxport.report.common.labels import BASELINES, span
+from jaxport.wording import counted, percent
 
 _PERIOD_ENDS = {"ME": "month", "QE": "quarter", "YE": "year"}
 INTERVAL = f"{CONFIDENCE:.0%} interval"

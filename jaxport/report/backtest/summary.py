@@ -2,9 +2,9 @@
 
 from jaxport.report.backtest import sentences, tables
 from jaxport.report.backtest.content import BacktestContent
-from jaxport.report.common.labels import device_line, percent, search_size, span
+from jaxport.report.common.labels import device_line, search_size, span
 from jaxport.report.common.parts import Summary, Table
-from jaxport.wording import counted
+from jaxport.wording import counted, percent
 
 
 def backtest_summary(result: BacktestContent) -> Summary:

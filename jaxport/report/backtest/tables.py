@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from jaxport.performance.statistics import STATISTICS, by_calendar_year
-from jaxport.report.backtest.content import BASELINES, BacktestContent
+from jaxport.report.backtest.content import BacktestContent
 from jaxport.report.backtest.sentences import INTERVAL, bootstrap_method
-from jaxport.report.common.labels import goal_value, number
+from jaxport.report.common.labels import BASELINES, goal_value, number
 from jaxport.report.common.parts import Table
 
 

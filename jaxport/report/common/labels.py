@@ -7,19 +7,21 @@ from typing import Any
 from jaxport.objectives import OBJECTIVES, Goal
 from jaxport.options.search import ALGORITHMS
 from jaxport.report.common.content import Content
-from jaxport.wording import counted, listing, row_name
+from jaxport.wording import counted, listing, percent, row_name
 
 HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")  # the statistics that are shown first
+BASELINES = {
+    "equal_weight": "Equal weight",
+    "inverse_volatility": "Inverse volatility",
+    "benchmark": "Benchmark",
+    "holdings": "Keeping the holdings",  # in a backtest, where they drift
+    "present": "Your holdings",  # beside a front, at constant weights
+}
 MISSING = "n/a"
 
 
 def number(value: float, style: str) -> str:
     return MISSING if math.isnan(value) else format(value, style)
-
-
-def percent(value: float) -> str:
-    """A setting, with the digits that it was given."""
-    return f"{100 * value:g}%"
 
 
 def goal_value(goal: Goal, value: float) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Int
 
 from jaxport.objectives import Goal
-from jaxport.report.common.labels import direction
+from jaxport.report.common.labels import BASELINES, direction
 from jaxport.report.common.parts import Chart, Spec
 from jaxport.report.common.style import (
     AMBER,
@@ -25,7 +25,7 @@ from jaxport.report.common.style import (
     translucent,
 )
 from jaxport.report.front.content import FrontContent
-from jaxport.report.front.tables import YARDSTICKS, statistic_styles
+from jaxport.report.front.tables import statistic_styles
 
 MAIN, MARGIN = [0, 0.9], [0.92, 1]
 SYMBOLS = {"equal_weight": "square", "benchmark": "x", "present": "star"}
@@ -83,17 +83,15 @@ class FrontCharts:
         """In the sample, and in the holdout if there is one."""
         front, first = self.front, len(self.goals)
         assets = _single_assets(front.asset_statistics["volatility"], front.asset_statistics["return"])
-        drawn = self._statistics(front.statistics, front.yardsticks, [assets], first)
+        drawn = self._statistics(front.statistics, front.baselines, [assets], first)
         title = "Actual risk and return, in sample" if front.has_history else "Risk and return"
         charts = [Chart("risk_return", drawn, title)]
         if (later := front.holdout) is not None:
-            drawn = self._statistics(later.statistics, later.yardsticks, [], first + 2)
+            drawn = self._statistics(later.statistics, later.baselines, [], first + 2)
             charts.append(Chart("holdout", drawn, "The same portfolios in the holdout"))
         return charts
 
-    def _statistics(
-        self, table: pd.DataFrame, yardsticks: pd.DataFrame, more: list[Spec], first: int
-    ) -> Spec:
+    def _statistics(self, table: pd.DataFrame, baselines: pd.DataFrame, more: list[Spec], first: int) -> Spec:
         """The inspector's `values` hold the volatility in the column `first`, and the return in the next."""
         lines = "<br>Volatility: %{x:.2%}<br>Return: %{y:.2%}<extra></extra>"
         points = {
@@ -106,7 +104,7 @@ class FrontCharts:
             "marker": {"size": self.size, "color": self.shade, "colorscale": SHADES, "cmin": 0, "cmax": 1},
             "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{lines}",
         }
-        marks = [_yardstick(str(name), *row[["volatility", "return"]]) for name, row in yardsticks.iterrows()]
+        marks = [_baseline(str(name), *row[["volatility", "return"]]) for name, row in baselines.iterrows()]
         styles = statistic_styles(self.front)
         return figure(
             [
@@ -132,7 +130,7 @@ class FrontCharts:
             return []
         hover = {"hovertemplate": f"<b>%{{text}}</b>{self._hover_lines({'x': x, 'y': y})}<extra></extra>"}
         singles = _single_assets(assets.iloc[:, x], assets.iloc[:, y])
-        return [singles | hover, _yardstick("equal_weight", *equal.iloc[[x, y]]) | hover]
+        return [singles | hover, _baseline("equal_weight", *equal.iloc[[x, y]]) | hover]
 
     def _pair(self, x: int, y: int) -> Chart:
         shown = {"x": x, "y": y}
@@ -231,8 +229,8 @@ def _single_assets(x: pd.Series, y: pd.Series) -> Spec:
     }
 
 
-def _yardstick(name: str, x: float, y: float) -> Spec:
-    title = YARDSTICKS[name].capitalize()
+def _baseline(name: str, x: float, y: float) -> Spec:
+    title = BASELINES[name]
     marker = {"size": 10, "symbol": SYMBOLS[name], "color": INK, "line": {"color": "white", "width": 1}}
     place = {"x": np.array([x]), "y": np.array([y])}
     return {"type": "scatter", "mode": "markers", "name": title, "text": [title], "marker": marker, **place}

@@ -17,7 +17,7 @@ class HoldoutContent(NamedTuple):
     rows: pd.Index
     objectives: pd.DataFrame
     statistics: pd.DataFrame
-    yardsticks: pd.DataFrame
+    baselines: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class FrontContent(Content):
     objectives: pd.DataFrame
     quartiles: pd.DataFrame
     statistics: pd.DataFrame
-    yardsticks: pd.DataFrame  # the statistics of equal_weight, and of the benchmark and the present holdings
+    baselines: pd.DataFrame  # the statistics of equal_weight, and of the benchmark and the present holdings
     holdout: HoldoutContent | None
     folds: pd.DataFrame | None  # as `Front.folds`
     validation: pd.DataFrame | None

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from jaxport.objectives import Goal
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.common.labels import HEADLINES, goal_value, number, span
+from jaxport.report.common.labels import BASELINES, HEADLINES, goal_value, number, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
-from jaxport.report.front.tables import YARDSTICKS, holdings_table, statistic_styles
+from jaxport.report.front.tables import holdings_table, statistic_styles
 from jaxport.wording import counted
 
 
@@ -17,7 +17,7 @@ def validation_table(front: FrontContent) -> Table | None:
     styles = statistic_styles(front, HEADLINES)
     styles["cvar"] = f"{STATISTICS['cvar'][0]} per {front.period}", STATISTICS["cvar"][1]
     columns = {"Cross-validated": front.validation.iloc[0], "In sample": front.statistics.loc[front.chosen]}
-    columns |= {YARDSTICKS[name].capitalize(): row for name, row in front.yardsticks.iterrows()}
+    columns |= {BASELINES[name]: row for name, row in front.baselines.iterrows()}
     rows = [
         [title, *(number(column[name], style) for column in columns.values())]
         for name, (title, style) in styles.items()
@@ -47,14 +47,14 @@ def holdout_table(front: FrontContent, title_of: Callable[[Goal], str]) -> Table
     rows = []
     for goal in front.goals:
         both = (goal_value(goal, side.objectives[goal.name][front.chosen]) for side in (front, holdout))
-        rows.append([title_of(goal), *both, *[""] * len(holdout.yardsticks)])
+        rows.append([title_of(goal), *both, *[""] * len(holdout.baselines)])
     for name, (title, style) in statistic_styles(front, HEADLINES).items():
         values = front.statistics[name][front.chosen], holdout.statistics[name][front.chosen]
-        rows.append([title, *(number(value, style) for value in (*values, *holdout.yardsticks[name]))])
-    others = (YARDSTICKS[name].capitalize() for name in holdout.yardsticks.index)
+        rows.append([title, *(number(value, style) for value in (*values, *holdout.baselines[name]))])
+    others = (BASELINES[name] for name in holdout.baselines.index)
     header = [f"Selected by {front.rule}", "Promised", "Delivered", *others]
     promised, delivered = (side.statistics["sharpe"] for side in (front, holdout))
-    beating = (delivered > holdout.yardsticks["sharpe"]["equal_weight"]).mean()
+    beating = (delivered > holdout.baselines["sharpe"]["equal_weight"]).mean()
     note = (
         "What was promised is in sample, and the rest is of the holdout. "
         f"Over the whole front, the median Sharpe ratio went from {number(promised.median(), '.2f')} to "

@@ -96,17 +96,17 @@ def _mandate_section(front: FrontContent) -> Section:
 
 def _statistic_tiles(front: FrontContent) -> Iterator[Tile]:
     """The large figures are out of sample wherever there are any."""
-    past, equal = front.statistics.loc[front.chosen], front.yardsticks.loc["equal_weight"]
+    past, equal = front.statistics.loc[front.chosen], front.baselines.loc["equal_weight"]
     tested = {}
     if front.validation is not None:
         tested[", cross-validated"] = front.validation.iloc[0], equal
     if (later := front.holdout) is not None:
-        tested[", in the holdout"] = later.statistics.loc[front.chosen], later.yardsticks.loc["equal_weight"]
+        tested[", in the holdout"] = later.statistics.loc[front.chosen], later.baselines.loc["equal_weight"]
     styles = statistic_styles(front, ("return", "sharpe") if len(tested) > 1 else HEADLINES)
-    for where, (own, yardstick) in (tested or {", past" * front.has_history: (past, equal)}).items():
+    for where, (own, baseline) in (tested or {", past" * front.has_history: (past, equal)}).items():
         for name, (title, style) in styles.items():
             detail = f"in sample {number(past[name], style)}\n" * bool(tested)
-            detail += f"equal weight {number(yardstick[name], style)}"
+            detail += f"equal weight {number(baseline[name], style)}"
             yield Tile(title + where, number(own[name], style), detail)
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from jaxport.objectives import Goal
 from jaxport.performance.statistics import STATISTICS
-from jaxport.report.common.labels import HEADLINES, goal_value, is_fuzzy, limits, number, percent, span
+from jaxport.report.common.labels import BASELINES, HEADLINES, goal_value, is_fuzzy, limits, number, span
 from jaxport.report.common.parts import Table
 from jaxport.report.front.content import FrontContent
+from jaxport.wording import percent
 
-YARDSTICKS = {"equal_weight": "equal weight", "benchmark": "benchmark", "present": "your holdings"}
 MOST_HOLDINGS_ROWS = 20
 
 
@@ -67,7 +67,7 @@ def objectives_table(front: FrontContent) -> Table:
 def statistics_table(front: FrontContent) -> Table:
     styles = statistic_styles(front)
     values = {title: front.statistics.loc[row] for row, title in picks(front).items()}
-    values |= {YARDSTICKS[name]: row for name, row in front.yardsticks.iterrows()}
+    values |= {BASELINES[name].lower(): row for name, row in front.baselines.iterrows()}
     rows = [
         [title, *(number(row.get(name, np.nan), style) for name, (_, style) in styles.items())]
         for title, row in values.items()

@@ -11,7 +11,7 @@ from jaxport.numbers import parse_number
 from jaxport.options.constraints import split_limit
 from jaxport.readers import read_scores
 from jaxport.readers.cells.spelling import Spelling
-from jaxport.wording import listing, suggestion
+from jaxport.wording import listing, matching_name, suggestion
 from jaxport.workflows.orders.post_trade_limits import ExposureLimit
 
 
@@ -25,7 +25,7 @@ def latest_scores(
     newer, notices = read_scores(source, names, spelling)
     newer = newer.reindex(names).rename(columns=str)
     # A header in another letter case replaces a result's score, and cannot pass unused beside it.
-    replaces = {name: _column(name, newer) for name in scores}
+    replaces = {name: matching_name(name, newer) for name in scores}
     for name, column in replaces.items():
         given = pd.Series(np.nan, names) if column is None else newer[column]
         if len(older := names[given.isna() & scores[name].notna()]):
@@ -42,7 +42,7 @@ def score_limits(
     for name, operator, value in settings.get("require", ()):
         # An earlier format saved no scores, and knows such a limit only as one on a user's objective.
         may_be_score = name in (settings.get("scores") or {}) or name in settings["user_objectives"]
-        if may_be_score and (column := _column(name, scores)):
+        if may_be_score and (column := matching_name(name, scores)):
             limits.append((column, operator, value))
         elif (name, operator) != ("turnover", "<="):
             unchecked.append(f"{name}{operator}{value:g}")
@@ -76,16 +76,10 @@ def _required(limit: Any, scores: pd.DataFrame) -> tuple[str, str, float]:
     subject, operator, written = split_limit(limit)
     value = parse_number(written)
     name = str(getattr(subject, "name", subject))
-    if (column := _column(name, scores)) is None:
+    if (column := matching_name(name, scores)) is None:
         known = list(scores.columns)
         fix = f"choose from {listing(known, 12)}" if known else "give --scores a file with that column"
         raise InputError(
             f"orders can limit only scores, and none is called {name}{suggestion(name, known)}: {fix}"
         )
     return column, operator, value
-
-
-def _column(name: str, scores: pd.DataFrame) -> str | None:
-    """Letter case counts only where it tells two columns apart."""
-    found = [name] if name in scores else [other for other in scores if other.casefold() == name.casefold()]
-    return found[0] if len(found) == 1 else None

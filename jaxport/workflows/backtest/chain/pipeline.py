@@ -64,12 +64,12 @@ class ChainedWindows(Pipeline[Picks]):
         )
 
     def stage(self, workers: Workers, grid: JobGrid) -> Round:
-        return _ChainRound(self, workers, grid)
+        return _ChainRound(self.chain, workers, grid)
 
 
 class _ChainRound:
-    def __init__(self, pipeline: ChainedWindows, workers: Workers, grid: JobGrid) -> None:
-        self._chain, self._record, self._workers, self._grid = pipeline.chain, pipeline.record, workers, grid
+    def __init__(self, chain: StudyChain, workers: Workers, grid: JobGrid) -> None:
+        self._chain, self._workers, self._grid = chain, workers, grid
         self._batches: list[ChainBatch] = []
         self._results: list[JobResults[Picks]] = []  # of each window so far
 
@@ -103,7 +103,7 @@ class _ChainRound:
         for rows, device in self._workers.places:
             self._batches.append(ChainBatch(self._grid.rows(rows), device, indexed(carries, rows)))
         if named := {name.removeprefix(_RESULTS): saved[name] for name in saved if name.startswith(_RESULTS)}:
-            results = JobResults.from_arrays(self._record, named)
+            results = JobResults.from_arrays(Picks, named)
             self._results = [
                 indexed(results, np.s_[:, :, index]) for index in range(results.invalid.shape[2])
             ]
