@@ -1,6 +1,7 @@
 """A program written against a release works in every later one. Never edit a file of `released/`."""
 
 import json
+import runpy
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import jaxport as jp
 from tests.promises.interface import describe
 
-RELEASES = [json.loads(path.read_text()) for path in (Path(__file__).parent / "released").glob("*.json")]
+RELEASED = Path(__file__).parent / "released"
+RELEASES = [json.loads(path.read_text()) for path in RELEASED.glob("*.json")]
 TODAY = describe()
 
 
@@ -49,3 +51,10 @@ def test_every_released_flag_remains(command, flags):
 )
 def test_every_released_model_keeps_its_objectives(model, objectives):
     assert jp.Model(model).names == tuple(objectives.split())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("program", sorted(RELEASED.glob("program_*.py")), ids=lambda path: path.stem)
+def test_every_released_program_still_runs(program, tmp_path):
+    runpy.run_path(str(program))["main"](tmp_path)
+    assert (tmp_path / "front" / "front.csv").exists()
