@@ -11,17 +11,17 @@ from jaxport.errors import InputError
 
 if TYPE_CHECKING:
     from jaxport import functional, indicators, plugins
-    from jaxport.constraints import Constraints
-    from jaxport.machine.devices import use_all_cores
-    from jaxport.machine.hosts import join_hosts
-    from jaxport.market import Market, read_market, simulated_market
+    from jaxport.data.market import Market, read_market, simulated_market
+    from jaxport.data.readers import Positions
     from jaxport.objectives import Model, Objective
-    from jaxport.readers import Positions
+    from jaxport.portfolio.constraints import Constraints
     from jaxport.results.backtest import Backtest
     from jaxport.results.comparison import Comparison
     from jaxport.results.front import Front
     from jaxport.results.loading import load
     from jaxport.results.orders import Orders
+    from jaxport.scheduler.machine.devices import use_all_cores
+    from jaxport.scheduler.machine.hosts import join_hosts
     from jaxport.workflows.backtest import backtest
     from jaxport.workflows.compare import compare
     from jaxport.workflows.doctor import doctor
@@ -30,22 +30,30 @@ if TYPE_CHECKING:
     from jaxport.workflows.optimize import optimize
     from jaxport.workflows.orders import orders
 
+# The module that defines each public name.
 _HOMES = {
-    "machine.devices": "use_all_cores",
-    "machine.hosts": "join_hosts",
-    "market": "Market read_market simulated_market",
-    "objectives": "Model Objective",
-    "constraints": "Constraints",
-    "readers": "Positions",
-    "workflows.holdings": "inspect_holdings",
-    "results.orders": "Orders",
-    "results.loading": "Backtest Comparison Front load",
-    **{
-        f"workflows.{verb}": verb
-        for verb in ("backtest", "compare", "doctor", "evaluate", "optimize", "orders")
-    },
+    "Backtest": "results.backtest",
+    "Comparison": "results.comparison",
+    "Constraints": "portfolio.constraints",
+    "Front": "results.front",
+    "Market": "data.market",
+    "Model": "objectives",
+    "Objective": "objectives",
+    "Orders": "results.orders",
+    "Positions": "data.readers",
+    "backtest": "workflows.backtest",
+    "compare": "workflows.compare",
+    "doctor": "workflows.doctor",
+    "evaluate": "workflows.evaluate",
+    "inspect_holdings": "workflows.holdings",
+    "join_hosts": "scheduler.machine.hosts",
+    "load": "results.loading",
+    "optimize": "workflows.optimize",
+    "orders": "workflows.orders",
+    "read_market": "data.market",
+    "simulated_market": "data.market",
+    "use_all_cores": "scheduler.machine.devices",
 }
-
 __all__ = [
     "Backtest",
     "Comparison",
@@ -80,9 +88,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version("jaxport")
     if name in ("functional", "indicators", "plugins"):
         return importlib.import_module(f"jaxport.{name}")
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"jaxport.{home}"), name)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"jaxport.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'jaxport' has no attribute {name!r}")
 
 

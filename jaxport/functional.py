@@ -24,21 +24,21 @@ from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxport import plugins
-from jaxport.constraints import Constraints, Limit
-from jaxport.core import generations as loop
-from jaxport.core.inputs import Preferences, ProgramSpec, in_32_bits
-from jaxport.core.methods import resolve_optimizer
-from jaxport.core.polish import polish as polished
-from jaxport.core.problem import PortfolioProblem
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError, host_only
 from jaxport.kernels.platforms import jax_settings, on_cpu, opaque
 from jaxport.kernels.random import Key, fold_in
-from jaxport.machine.devices import fallback_notice
-from jaxport.objectives import History, Model, Objective, evaluate_dense
+from jaxport.objectives import MarketArrays, Model, Objective, evaluate_dense
 from jaxport.options import Investor, SearchOptions
 from jaxport.portfolio import Space
+from jaxport.portfolio.constraints import Constraints, Limit
 from jaxport.portfolio.exact_weights import feasible_in_float32
+from jaxport.scheduler.machine.devices import fallback_notice
+from jaxport.search import generations as loop
+from jaxport.search.inputs import Preferences, ProgramSpec, in_32_bits
+from jaxport.search.methods import resolve_optimizer
+from jaxport.search.polish import polish as polished
+from jaxport.search.problem import PortfolioProblem
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
@@ -71,7 +71,7 @@ class Problem:
     """A market, a model and constraints as a pytree, which `problem` makes."""
 
     _preferences: Preferences
-    _history: History
+    _history: MarketArrays
     _space: Space
     _static: _Static = dataclasses.field(metadata={"static": True})
 

@@ -3,15 +3,15 @@
 Give such an object as `algorithm=` or `operators=` to `optimize`, `backtest` or `compare`.
 """
 
-from jaxport.evolution.asf_survival import best_by_achievement
-from jaxport.evolution.crowding import crowding_distances
-from jaxport.evolution.dominance import dominates, front_numbers, tournament
-from jaxport.evolution.protocols import Algorithm, Population, Problem, unevaluated_population
-from jaxport.evolution.reference_directions import inverted_weights
-from jaxport.evolution.scalarising import extremes, normalise
 from jaxport.kernels.random import Draws, Key
-from jaxport.operators import Operators
 from jaxport.portfolio.encoding import Portfolios, Space
+from jaxport.search.evolution.asf_survival import best_by_achievement
+from jaxport.search.evolution.crowding import crowding_distances
+from jaxport.search.evolution.dominance import dominates, front_numbers, tournament
+from jaxport.search.evolution.protocols import Algorithm, Population, Problem, unevaluated_population
+from jaxport.search.evolution.reference_directions import inverted_weights
+from jaxport.search.evolution.scalarising import extremes, normalise
+from jaxport.search.operators import Operators
 
 __all__ = [
     "Algorithm",

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from jaxport.data.market import read_market
 from jaxport.errors import InputError
-from jaxport.market import read_market
 
 
 @pytest.fixture(scope="session", autouse=True)

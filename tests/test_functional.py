@@ -15,7 +15,7 @@ from jaxport import functional
 from jaxport.kernels.platforms import jax_settings
 from jaxport.kernels.random import job_key
 from jaxport.objectives import OBJECTIVES
-from tests.core.test_plugins import Chaos
+from tests.search.test_plugins import Chaos
 
 MARKETS = [jp.simulated_market(seed, assets=8, weeks=60 - seed) for seed in range(2)]
 CONSTRAINTS = jp.Constraints(4, min_weight=0.1, max_weight=0.5, exclude="SIM03")

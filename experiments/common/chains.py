@@ -7,17 +7,17 @@ import numpy as np
 
 import jaxport as jp
 from experiments.common.programs import Call, program_calls, shapes_on
-from jaxport.core.inputs import Preferences, ProgramSpec
-from jaxport.core.settings import SearchSettings
 from jaxport.options import Investor, SearchOptions, settle
 from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import BatchShape
 from jaxport.scheduler.trees import repeated
+from jaxport.search.inputs import Preferences, ProgramSpec
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.arguments import make_request
 from jaxport.workflows.backtest.calendar import make_schedule
 from jaxport.workflows.backtest.chain.host_side import StudyChain
-from jaxport.workflows.backtest.study import make_study
+from jaxport.workflows.backtest.plan import make_study
 
 
 def chain_of(

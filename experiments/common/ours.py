@@ -10,8 +10,8 @@ import pandas as pd
 
 import jaxport as jp
 from experiments.peers.case import Case
-from jaxport.operators import OPERATORS
-from jaxport.operators.default import Tuned
+from jaxport.search.operators import OPERATORS
+from jaxport.search.operators.default import Tuned
 
 
 def optimize(case: Case, **options: Any) -> "jp.Front":

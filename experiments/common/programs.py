@@ -7,14 +7,14 @@ import jax
 import numpy as np
 
 import jaxport as jp
-from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
-from jaxport.core.settings import SearchSettings
 from jaxport.kernels.compiling import compile_with_known_options
 from jaxport.kernels.platforms import compiler_options, jax_settings, sharding_on
-from jaxport.objectives import make_history
+from jaxport.objectives import make_market_arrays
 from jaxport.portfolio import build_space
 from jaxport.scheduler.programs import BatchInputs, search_programs, stack_data, stack_keys
 from jaxport.scheduler.rounds import BatchShape, rounds
+from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
+from jaxport.search.settings import SearchSettings
 
 CHUNK = 7
 REFERENCE = 0.004, 0.009, 0.028  # within reach of `masdvar` on the simulated market
@@ -47,7 +47,7 @@ def simulated_window(
 ) -> Window:
     market = jp.simulated_market(seed=number, assets=assets, weeks=rows)
     tables = market.returns.to_numpy(), market.liquidity.to_numpy()
-    history = make_history(search.measured, search.model.levels, *tables, market.assets)
+    history = make_market_arrays(search.measured, search.model.levels, *tables, market.assets)
     return Window(history, build_space(jp.Constraints(held), market.assets), number)
 
 

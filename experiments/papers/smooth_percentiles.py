@@ -15,10 +15,10 @@ from scipy import stats
 
 import jaxport as jp
 from experiments.common.tables import print_table
-from jaxport.core.inputs import Window
 from jaxport.options import SearchOptions
-from jaxport.results.selection import Rule
 from jaxport.scheduler.main_loop import run_jobs
+from jaxport.search.inputs import Window
+from jaxport.search.selection import Rule
 from jaxport.workflows.arguments import make_request
 
 WINDOW, LATER = 165, 104

@@ -36,8 +36,8 @@ class Given(dict[str, Any]):
 
     def market(self) -> "Market":
         """The caller prints its notices."""
-        from jaxport.market import read_market, simulated_market
-        from jaxport.market.simulated import reread_simulated
+        from jaxport.data.market import read_market, simulated_market
+        from jaxport.data.market.simulated import reread_simulated
 
         options = self.of(DATA)
         if self["source"] or "moments" in options:
@@ -57,7 +57,7 @@ class Given(dict[str, Any]):
 
     def constraints(self, assets: tuple[str, ...]) -> "Constraints":
         """A name among `assets` is taken whole, even with a comma in it."""
-        from jaxport.constraints import Constraints
+        from jaxport.portfolio.constraints import Constraints
 
         options = self.of(CONSTRAINTS)
         for side in options.keys() & {"include", "exclude"}:

@@ -9,7 +9,7 @@ SOURCE, PANELS = FILES, {"Backtest": BACKTEST, **search_panels(SEARCH)}
 
 def command(given: Given) -> None:
     """Optimise on a rolling window, and see what the chosen portfolios would have earned."""
-    from jaxport.report.backtest.summary import backtest_summary
+    from jaxport.results.report.backtest.summary import backtest_summary
     from jaxport.workflows.backtest import backtest
 
     run_search(backtest, backtest_summary, given, SEARCH, BACKTEST)

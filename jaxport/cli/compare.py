@@ -18,7 +18,7 @@ SOURCE, PANELS = FILES, search_panels(COMPARE, PROBLEMS) | {"Investor": INVESTOR
 
 def command(given: Given) -> None:
     """Run every combination of algorithms, operators and populations over many seeds and problems."""
-    from jaxport.report.comparison.summary import comparison_summary
+    from jaxport.results.report.comparison.summary import comparison_summary
     from jaxport.workflows.compare import compare
 
     run_search(compare, comparison_summary, given, COMPARE, INVESTOR, read_problem=_read_problems)
@@ -40,7 +40,7 @@ def _read_problems(given: Given) -> tuple[Any, Any, Any]:
 
 def _separate_markets(given: Given) -> dict[str, "Market"]:
     """A folder stands for its files if it is alone, and is otherwise one market."""
-    from jaxport.readers.files.containers import files_in, stem_of
+    from jaxport.data.readers.files.containers import files_in, stem_of
     from jaxport.workflows.compare.problems import naming
 
     paths = [Path(path).expanduser() for path in (*given.get("moments", ()), *(given["source"] or ()))]

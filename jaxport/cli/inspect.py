@@ -18,7 +18,7 @@ def command(given: Given) -> None:
     """Say what was read and what was left out."""
     if "holdings" in given:
         return _show_holdings(given)
-    from jaxport.report import market_summary
+    from jaxport.results.report import market_summary
 
     market = given.market()
     print_notices((*market.notices, *market.spelling.notices()))

@@ -9,7 +9,7 @@ SOURCE, PANELS = FILES, {"Choice": CHOICE, "Investor": INVESTOR, **search_panels
 
 def command(given: Given) -> None:
     """Find the best trade-offs between the objectives. With no file, use a simulated market."""
-    from jaxport.report.front.summary import front_summary
+    from jaxport.results.report.front.summary import front_summary
     from jaxport.workflows.optimize import optimize
 
     run_search(optimize, front_summary, given, SEARCH, CHOICE, INVESTOR)

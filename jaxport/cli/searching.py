@@ -8,7 +8,7 @@ from jaxport.cli.terminal import print_facts, print_line, print_notices, print_p
 from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
 
 if TYPE_CHECKING:
-    from jaxport.report.common.parts import Summary
+    from jaxport.results.report.common.parts import Summary
 
 DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under Slurm.")
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
@@ -38,8 +38,8 @@ def run_search(
     read_problem: Callable[[Given], tuple[Any, Any, Any]] = _one_problem,
 ) -> None:
     """Call `workflow` with the common options and its `own`, and print the summary of its result."""
-    from jaxport.machine.hosts import is_lead_process, join_hosts
     from jaxport.results.result import content_of
+    from jaxport.scheduler.machine.hosts import is_lead_process, join_hosts
     from jaxport.workflows.progress import show_notices
 
     shown: set[str] = set()

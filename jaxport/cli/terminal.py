@@ -40,7 +40,7 @@ def print_facts(facts: Mapping[str, str | None]) -> None:
 
 def print_csv(table: "pd.DataFrame", *, index: bool) -> None:
     """As bytes, so that the locale and the platform's line ends leave the file alone."""
-    from jaxport.readers import csv_text
+    from jaxport.data.readers import csv_text
 
     sys.stdout.buffer.write(csv_text(table, index=index).encode(errors="backslashreplace"))
 

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.indexing import take
 from jaxport.kernels.ordering import from_keys, to_keys
-from jaxport.kernels.platforms import as_one_cpu_kernel, materialised, on_cpu, stage
+from jaxport.kernels.platforms import as_one_cpu_kernel, materialise, materialised, on_cpu
 from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import real_rows, row_sums, transposed
 
@@ -27,7 +27,7 @@ FREE_GUESSES = 6
 FEW = 48
 
 
-@stage
+@materialise
 def neighbours(series: Float[Array, "N T"], rows: Array, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
     """The sorted values at `ranks` and at `ranks + 1`, or at the last row if that is past it."""
     if on_cpu() and (len(ranks) == 1 or series.shape[1] > LONGEST_SORTED):

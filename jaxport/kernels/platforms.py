@@ -148,7 +148,7 @@ _stored_without_tangents = jax.custom_jvp(_stored)
 _stored_without_tangents.defjvp(lambda primals, tangents: (_stored(*primals), tangents[0]))
 
 
-def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def materialise(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Mark a step whose results are `materialised`, which keeps that hint out of its mathematics."""
 
     @functools.wraps(function)

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int, Shaped
 
 from jaxport.kernels.blocks import VECTOR_WIDTH
 from jaxport.kernels.indexing import read_row, take
-from jaxport.kernels.platforms import as_one_cpu_kernel, materialised, on_cpu, stage, uses_hints
+from jaxport.kernels.platforms import as_one_cpu_kernel, materialise, materialised, on_cpu, uses_hints
 
 # Unrolling more terms than this costs more to compile than it saves.
 TERMS_PER_STEP = 16
@@ -73,7 +73,7 @@ def transposed(table: Shaped[Array, "N T"]) -> Shaped[Array, "T N"]:
     return materialised(with_layout_constraint(table.T, Layout((0, 1))))
 
 
-@stage
+@materialise
 def real_rows(series: Float[Array, "N T"], rows: Array) -> Float[Array, " T"]:
     """1 for each of the first `rows`, and 0 for padding."""
     return (lax.iota(jnp.int32, series.shape[1]) < rows).astype(series.dtype)

@@ -7,8 +7,9 @@ from dataclasses import replace
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
+from jaxport.fuzzy import lr_power, trapezoid
 from jaxport.kernels.numpy_or_jax import namespace
-from jaxport.objectives import lr_power, sample_statistics, trapezoid
+from jaxport.objectives import sample_statistics
 from jaxport.objectives.objective import Formula, NamedFormula, Objective, Sense, WeightedScore
 from jaxport.objectives.percentiles import interpolate
 from jaxport.objectives.portfolio_returns import PortfolioReturns

@@ -9,9 +9,9 @@ from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.blocks import VECTOR_WIDTH, map_in_blocks, stacked
 from jaxport.kernels.platforms import on_cpu, without_hints
+from jaxport.objectives.market_arrays import MarketArrays, RiskParameters
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.portfolio_returns import DensePortfolioReturns, PortfolioReturns, prefers_covariances
-from jaxport.objectives.return_history import History, Levels
 
 # On a CPU, the series of one block stay in the cache. Sorting needs enough of them to fill its vectors.
 CACHED_RETURNS, FEWEST_SORTED, PORTFOLIOS_PER_BLOCK = 2**17, 128, 512
@@ -19,7 +19,7 @@ CACHED_RETURNS, FEWEST_SORTED, PORTFOLIOS_PER_BLOCK = 2**17, 128, 512
 ACCELERATED_RETURNS = 2**23
 
 
-def rows_read(objectives: Sequence[Objective], history: History, slots: int) -> int:
+def rows_read(objectives: Sequence[Objective], history: MarketArrays, slots: int) -> int:
     """The length of each portfolio's series, or 0 if the objectives do without it."""
     matrices = {"variance": history.covariances, "tracking_error": history.active_covariances}
     matrices["risk_concentration"] = history.covariances
@@ -34,7 +34,9 @@ def rows_read(objectives: Sequence[Objective], history: History, slots: int) -> 
     return np.shape(history.returns)[1] * any(map(reads_series, objectives))
 
 
-def portfolios_per_block(objectives: Sequence[Objective], history: History, slots: int, on_cpu: bool) -> int:
+def portfolios_per_block(
+    objectives: Sequence[Objective], history: MarketArrays, slots: int, on_cpu: bool
+) -> int:
     """How many portfolios `evaluate` takes at a time."""
     dense = len(history.means) * any(objective.needs_exact_assets for objective in objectives)  # type: ignore[arg-type]
     numbers = max(rows_read(objectives, history, slots) or slots**2, dense)
@@ -46,8 +48,8 @@ def portfolios_per_block(objectives: Sequence[Objective], history: History, slot
 
 def evaluate(
     objectives: Sequence[Objective],
-    levels: Levels,
-    history: History,
+    levels: RiskParameters,
+    history: MarketArrays,
     assets: Int[Array, "k N"],
     weights: Float[Array, "k N"],
 ) -> Float[Array, "M N"]:
@@ -67,7 +69,10 @@ def evaluate(
 
 
 def evaluate_dense(
-    objectives: Sequence[Objective], levels: Levels, history: History, weights: Float[Array, "assets N"]
+    objectives: Sequence[Objective],
+    levels: RiskParameters,
+    history: MarketArrays,
+    weights: Float[Array, "assets N"],
 ) -> Float[Array, "M N"]:
     """As `evaluate`, with a weight for each asset, and in plain JAX, which any transformation takes."""
     assets = np.broadcast_to(np.arange(len(weights), dtype=np.int32)[:, None], weights.shape)
@@ -77,7 +82,7 @@ def evaluate_dense(
         return jnp.stack([objective.formula(portfolios) for objective in objectives])
 
 
-def _in_precision_of(weights: Array, history: History) -> History:
+def _in_precision_of(weights: Array, history: MarketArrays) -> MarketArrays:
     def cast(part: Array) -> Array:
         return jnp.asarray(part, weights.dtype if np.issubdtype(part.dtype, np.floating) else np.int32)
 

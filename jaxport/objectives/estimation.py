@@ -10,28 +10,28 @@ from jaxport.errors import InputError
 from jaxport.kernels import blocks
 from jaxport.objectives.catalogue import OBJECTIVES
 from jaxport.objectives.low_rank_covariance import FACTORS, low_rank_covariance
+from jaxport.objectives.market_arrays import MarketArrays, RiskParameters
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.percentiles import column_percentiles, plain_positions, smooth_weights
-from jaxport.objectives.return_history import History, Levels
 
 # With more assets, a covariance matrix is kept only if it takes no more memory than the returns.
 SMALL_UNIVERSE = 512
 
 
-def make_history(
+def make_market_arrays(
     objectives: Sequence[Objective],
-    levels: Levels,
+    levels: RiskParameters,
     returns: Float[np.ndarray, "T n"],
     liquidity: Float[np.ndarray, "T n"] | None,
     names: Sequence[str],
     *,
     benchmark: Float[np.ndarray, " T"] | None = None,
     holdings: Float[np.ndarray, " n"] | None = None,
-    sold: float = 0.0,
-    cost_per_row: float = 0.0,
+    outside_weight: float = 0.0,
+    transaction_cost_per_row: float = 0.0,
     padded_rows: int | None = None,
     searched: Sequence[Objective] | None = None,
-) -> History:
+) -> MarketArrays:
     """Assets with missing values are zeroed, and must not be held.
 
     Args:
@@ -62,9 +62,13 @@ def make_history(
     if benchmark is not None and any(objective.needs_benchmark for objective in objectives):
         benchmark = np.asarray(benchmark, np.float64)
         parts.update(benchmark=_padded(benchmark, length), benchmark_mean=benchmark.mean())
-    if holdings is not None or cost_per_row:
+    if holdings is not None or transaction_cost_per_row:
         present = np.zeros(height) if holdings is None else _padded(holdings, height)
-        parts.update(holdings=present, sold=np.float64(sold), cost_per_row=np.float64(cost_per_row))
+        parts.update(
+            holdings=present,
+            outside_weight=np.float64(outside_weight),
+            transaction_cost_per_row=np.float64(transaction_cost_per_row),
+        )
     if height <= max(SMALL_UNIVERSE, 2 * length):
         if OBJECTIVES["variance"] in searched or OBJECTIVES["risk_concentration"] in searched:
             parts["covariances"] = _covariances(table[:count], height)
@@ -72,7 +76,7 @@ def make_history(
             parts["active_covariances"] = _covariances(table[:count] - benchmark, height)
     # Repeating a very short history changes no correlation, and gives its low-rank form the usual shape.
     low_rank: Any = low_rank_covariance(np.tile(table.T, (-(-FACTORS // rows), 1))) if searched else None
-    return History(
+    return MarketArrays(
         returns=_padded(table, height, length),
         rows=np.int32(rows),
         means=table.mean(1),
@@ -98,7 +102,7 @@ def _refuse_missing(objectives: Sequence[Objective], liquidity: Any, benchmark: 
 
 
 def _scores(
-    objective: Objective, levels: Levels, liquidity: Any, names: Sequence[str]
+    objective: Objective, levels: RiskParameters, liquidity: Any, names: Sequence[str]
 ) -> Float[np.ndarray, " n"]:
     if objective.scores is None:
         return column_percentiles(_zero_gaps(liquidity), levels.trapezoid, levels.percentiles).mean(0)

@@ -11,9 +11,9 @@ from jaxtyping import Float, Int
 from jaxport.kernels.compiling import compile_by_trace
 from jaxport.kernels.platforms import jax_settings, tracing_for
 from jaxport.objectives.device_evaluation import evaluate
+from jaxport.objectives.market_arrays import MarketArrays, RiskParameters
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.portfolio_returns import HostPortfolioReturns
-from jaxport.objectives.return_history import History, Levels
 from jaxport.objectives.users_functions import UnfitFunction
 
 # The series of one block stay in the cache, yet NumPy seldom takes the interpreter from the search.
@@ -22,10 +22,10 @@ RETURNS_PER_BLOCK = 2**18
 MEASURED_PER_CALL = 160
 
 
-def measure(
+def evaluate_float64(
     objectives: Sequence[Objective],
-    levels: Levels,
-    history: History,
+    levels: RiskParameters,
+    history: MarketArrays,
     assets: Int[np.ndarray, "P k"],
     weights: Float[np.ndarray, "P k"],
     *,
@@ -58,12 +58,15 @@ def measure(
     return values
 
 
-def measure_dense(
-    objectives: Sequence[Objective], levels: Levels, history: History, weights: Float[np.ndarray, "P n"]
+def evaluate_dense_float64(
+    objectives: Sequence[Objective],
+    levels: RiskParameters,
+    history: MarketArrays,
+    weights: Float[np.ndarray, "P n"],
 ) -> Float[np.ndarray, "P M"]:
     slots = np.count_nonzero(weights, axis=1).max(initial=1)
     assets = np.argsort(weights == 0, axis=1, kind="stable")[:, :slots]
-    return measure(objectives, levels, history, assets, np.take_along_axis(weights, assets, axis=1))
+    return evaluate_float64(objectives, levels, history, assets, np.take_along_axis(weights, assets, axis=1))
 
 
 def _rows_from(start: int, size: int, count: int) -> Int[np.ndarray, " size"]:
@@ -76,8 +79,8 @@ def _slots_first(assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k
 
 def _measure_in_jax(
     objective: Objective,
-    levels: Levels,
-    history: History,
+    levels: RiskParameters,
+    history: MarketArrays,
     assets: Int[np.ndarray, "P k"],
     weights: Float[np.ndarray, "P k"],
 ) -> Float[np.ndarray, " P"]:
@@ -87,7 +90,7 @@ def _measure_in_jax(
         device = jax.local_devices()[0]
 
     # A new function each time, so that JAX traces the user's again and sees what it reads today.
-    def values_of(history: History, assets: Any, weights: Any) -> Any:
+    def values_of(history: MarketArrays, assets: Any, weights: Any) -> Any:
         return evaluate([objective], levels, history, assets, weights)[0]
 
     values, program = np.empty(len(assets)), None

@@ -8,8 +8,8 @@ from jaxtyping import Int
 
 from jaxport.errors import InputError
 from jaxport.objectives.catalogue import MODELS, resolve_objective
+from jaxport.objectives.market_arrays import RiskParameters
 from jaxport.objectives.objective import Objective
-from jaxport.objectives.return_history import Levels
 from jaxport.options import LEVELS, settle
 from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
@@ -30,7 +30,7 @@ class Model:
 
     objectives: tuple[Objective, ...]
     name: str
-    levels: Levels
+    levels: RiskParameters
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class Model:
             raise InputError(f"a model needs two to six objectives, not {len(names)}")
         if len(set(names)) < len(names):
             raise InputError(f"the objective {max(names, key=names.count)} is listed twice; keep one")
-        levels = Levels(*settle(LEVELS, locals()).values())
+        levels = RiskParameters(*settle(LEVELS, locals()).values())
         object.__setattr__(self, "objectives", resolved)
         object.__setattr__(self, "name", name or ",".join(names))
         object.__setattr__(self, "levels", levels)

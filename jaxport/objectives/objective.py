@@ -99,7 +99,7 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class Goal:
+class ObjectiveInfo:
     """An objective without its function, so that a saved result opens without the user's code."""
 
     name: str
@@ -110,7 +110,7 @@ class Goal:
     needs_liquidity: bool
 
     @classmethod
-    def of(cls, objective: Objective) -> "Goal":
+    def of(cls, objective: Objective) -> "ObjectiveInfo":
         return cls(
             objective.name,
             objective.sense,

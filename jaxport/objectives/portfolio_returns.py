@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jaxport.fuzzy.lr_power import LRPower, fuzzify
+from jaxport.fuzzy.trapezoid import Trapezoid
 from jaxport.kernels.indexing import take
 from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.weighted_rows import quadratic_form, sparse_matvec, weighted_series
-from jaxport.objectives.lr_power import LRPower, fuzzify
+from jaxport.objectives.market_arrays import MarketArrays, RiskParameters
 from jaxport.objectives.percentiles import interpolate, smooth
-from jaxport.objectives.return_history import History, Levels
 from jaxport.objectives.sample_statistics import HostSample, PlainSample, Sample, variance
-from jaxport.objectives.trapezoid import Trapezoid
 
 # A covariance is fetched alone and a series in vectors, so with many slots the series is quicker.
 ROWS_PER_COVARIANCE = 4
@@ -24,7 +24,7 @@ ROWS_PER_COVARIANCE = 4
 GATHERED_AT_ONCE = 2**16
 
 
-def prefers_covariances(history: History, slots: int) -> bool:
+def prefers_covariances(history: MarketArrays, slots: int) -> bool:
     return ROWS_PER_COVARIANCE * slots <= np.shape(history.returns)[1]
 
 
@@ -33,7 +33,7 @@ class PortfolioReturns:
     """Each form is computed at most once, and only if some objective uses it."""
 
     history: Any  # a History whose arrays are of the same kind as the weights
-    levels: Levels
+    levels: RiskParameters
     assets: Int[Array, "k N"]
     weights: Float[Array, "k N"]
 
@@ -50,11 +50,15 @@ class PortfolioReturns:
         held = self.held(holdings)
         # Without the `where`, the slope at a weight of 0 would be the mean of a purchase's and a sale's.
         bought = self.weights - 2 * xp.where(held > 0, xp.minimum(self.weights, held), 0)
-        return xp.maximum(bought.sum(0) + holdings.sum(), 0) + self.history.sold
+        return xp.maximum(bought.sum(0) + holdings.sum(), 0) + self.history.outside_weight
 
     @cached_property
     def cost(self) -> Float[Array, " N"] | None:
-        return None if self.history.cost_per_row is None else self.history.cost_per_row * self.turnover
+        return (
+            None
+            if self.history.transaction_cost_per_row is None
+            else self.history.transaction_cost_per_row * self.turnover
+        )
 
     def net(self, level: Float[Array, " N"]) -> Float[Array, " N"]:
         """Costs lower each row alike, so they can be taken off a mean or a percentile of the gross series."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number, whole_number
+from jaxport.options.numbers import parse_number, whole_number
 from jaxport.options.option import Option, comma_list, names, number
 
 RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "=", "=": "="}

@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_rate, whole_number
+from jaxport.options.numbers import parse_rate, whole_number
 from jaxport.options.option import Option, counting
 
 RULES = "sortino, sortino-published, starr, sharpe, reference, knee, or an objective's name"

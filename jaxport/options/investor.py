@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number
+from jaxport.options.numbers import parse_number
 from jaxport.options.option import Option, counting, number
 
 RUINOUS_COST = 0.5  # replacing a whole portfolio trades twice its worth

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number, whole_number
+from jaxport.options.numbers import parse_number, whole_number
 
 
 def _as_it_is(value: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number
+from jaxport.options.numbers import parse_number
 from jaxport.options.option import Option, comma_list, number
 
 TAIL = 0.05

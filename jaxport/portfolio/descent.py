@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxport.kernels.numpy_or_jax import ratio_or_zero
-from jaxport.kernels.platforms import on_cpu, stage, without_hints
+from jaxport.kernels.platforms import materialise, on_cpu, without_hints
 from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.portfolio.mandates.fitting import fit_mandate
 from jaxport.portfolio.mandates.slot_limits import (
@@ -28,7 +28,7 @@ CENTRINGS = 6
 
 Evaluate = Callable[[Portfolios], tuple[Float[Array, "M N"], Float[Array, " N"]]]
 
-_where = stage(jnp.where)
+_where = materialise(jnp.where)
 
 
 class _Descent(NamedTuple):

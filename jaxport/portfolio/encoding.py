@@ -14,6 +14,11 @@ from jaxport.kernels.platforms import materialised
 EMPTY = 0
 
 
+def is_held(weights: Any) -> Any:
+    """Mark the weights that are positions, in an array or a Series. All code asks this one function."""
+    return weights > 0
+
+
 class Portfolios(NamedTuple):
     """N portfolios of k slots. Assets count from 1, as in a `Space`, and an empty slot has 0 for both.
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxport.constraints.constraints import Constraints
-from jaxport.constraints.objective_limits import Limit
-from jaxport.constraints.tables import BUDGET_TOLERANCE, NO_CAP, ConstraintTables, constraint_tables
 from jaxport.errors import InputError
 from jaxport.kernels.blocks import padded_assets
+from jaxport.portfolio.constraints.constraints import Constraints
+from jaxport.portfolio.constraints.objective_limits import Limit
+from jaxport.portfolio.constraints.tables import BUDGET_TOLERANCE, NO_CAP, ConstraintTables, constraint_tables
 from jaxport.portfolio.encoding import Groups, Mandate, Space, Trading
 from jaxport.portfolio.mandates.infeasibility import (
     impossible_mandate,
@@ -35,12 +35,12 @@ def build_space(
     names: Sequence[str],
     eligible: Eligible = None,
     holdings: PresentWeights | None = None,
-    sold: float = 0.0,
+    outside_weight: float = 0.0,
 ) -> Space:
     """Shapes depend neither on `eligible` nor on the values of the holdings or of any limit.
 
-    `holdings` are weights by market column, and `sold` is the weight of those outside the market. Without
-    holdings, the turnover limit does not apply.
+    `holdings` are weights by market column, and `outside_weight` is the weight of those outside the market.
+    Without holdings, the turnover limit does not apply.
 
     Limits on scores are linear, so they join the mandate. Where no portfolio is found within them, they
     are left to the search, which comes as close as it can.
@@ -63,13 +63,15 @@ def build_space(
         scored = tables.with_scores(on_scores, names)
         within = minimum_turnover(scored, holdings)
         found, excess = within.portfolio, scored.score_excess[:, order]
-        if found is None or not within.trades_within(limit, holdings, sold):
-            found = _least_trade(constraints, names, tables, eligible, holdings, sold, limit)
+        if found is None or not within.trades_within(limit, holdings, outside_weight):
+            found = _least_trade(constraints, names, tables, eligible, holdings, outside_weight, limit)
             excess = np.zeros_like(excess)
         anchor = np.argsort(order)[found.columns]
         mandate = Mandate(
             _groups(tables, order[:available], height) if len(tables.groups) else None,
-            None if holdings is None else _trading(holdings, sold, limit, found, order[:available], height),
+            None
+            if holdings is None
+            else _trading(holdings, outside_weight, limit, found, order[:available], height),
             np.pad(found.weights, (0, slots - len(anchor))),
             _table(excess, height) if on_scores else None,
         )
@@ -91,17 +93,17 @@ def least_turnover(
     names: Sequence[str],
     eligible: Eligible,
     holdings: PresentWeights,
-    sold: float = 0.0,
+    outside_weight: float = 0.0,
 ) -> float:
     """The least that must be traded to meet every other constraint. `build_space` accepts it as a limit."""
     tables = _tables_with_count(constraints, names).among(eligible)
     _order_and_counts(tables)  # which refuses impossible bounds in plainer words
-    least = _least_trade(constraints, names, tables, eligible, holdings, sold, math.inf)
-    return least.turnover(holdings, sold)
+    least = _least_trade(constraints, names, tables, eligible, holdings, outside_weight, math.inf)
+    return least.turnover(holdings, outside_weight)
 
 
 def with_room_for(
-    constraints: Constraints, names: Sequence[str], holdings: PresentWeights, sold: float = 0.0
+    constraints: Constraints, names: Sequence[str], holdings: PresentWeights, outside_weight: float = 0.0
 ) -> Constraints:
     """Widen the default count to the positions that are held, and further if the turnover limit needs it.
 
@@ -114,7 +116,9 @@ def with_room_for(
 
     def is_enough(count: int) -> bool:
         limit = math.inf if constraints.max_turnover is None else constraints.max_turnover
-        return minimum_turnover(tables._replace(most=count), holdings).trades_within(limit, holdings, sold)
+        return minimum_turnover(tables._replace(most=count), holdings).trades_within(
+            limit, holdings, outside_weight
+        )
 
     if not is_enough(most) and is_enough(len(names)):
         most = next(filter(is_enough, range(most + 1, len(names) + 1)))
@@ -163,7 +167,7 @@ def _least_trade(
     tables: ConstraintTables,
     eligible: Eligible,
     holdings: PresentWeights | None,
-    sold: float,
+    outside_weight: float,
     limit: float,
 ) -> MinimumTurnover:
     """The feasible portfolio that trades least, or an error that names the limits which rule all out."""
@@ -171,7 +175,7 @@ def _least_trade(
     def culprits(most: float) -> list[str]:
         def fails(looser: Constraints) -> bool:
             solution = minimum_turnover(constraint_tables(looser, names).among(eligible), holdings)
-            return solution.is_proven and not solution.trades_within(most, holdings, sold)
+            return solution.is_proven and not solution.trades_within(most, holdings, outside_weight)
 
         counted = dataclasses.replace(constraints, assets=(tables.fewest, tables.most))
         return infeasible_subset(counted, len(names), fails)
@@ -179,8 +183,8 @@ def _least_trade(
     found, is_proven = solution = minimum_turnover(tables, holdings)
     if found is None:
         raise impossible_mandate(culprits(math.inf)) if is_proven else undecided_mandate(None)
-    if holdings is not None and not solution.trades_within(limit, holdings, sold):
-        least = found.turnover(holdings, sold)
+    if holdings is not None and not solution.trades_within(limit, holdings, outside_weight):
+        least = found.turnover(holdings, outside_weight)
         raise too_little_turnover(limit, least, culprits(limit)) if is_proven else undecided_mandate(least)
     return found
 
@@ -211,20 +215,20 @@ def _groups(tables: ConstraintTables, usable: Int[np.ndarray, " eligible"], heig
     )
 
 
-def allowed_purchases(limit: Any, holdings: Float[Any, " n"], sold: Any) -> Float[Any, ""]:
+def allowed_purchases(limit: Any, holdings: Float[Any, " n"], outside_weight: Any) -> Float[Any, ""]:
     """What may be bought within a limit on turnover: all the cash, and what sales bring in."""
-    return (limit - sold + 1 - holdings.sum()) / 2
+    return (limit - outside_weight + 1 - holdings.sum()) / 2
 
 
 def _trading(
     holdings: PresentWeights,
-    sold: float,
+    outside_weight: float,
     limit: float,
     least: MinimumTurnover,
     usable: Int[np.ndarray, " eligible"],
     height: int,
 ) -> Trading:
-    most_bought = allowed_purchases(limit, holdings, sold)
+    most_bought = allowed_purchases(limit, holdings, outside_weight)
     owned = np.flatnonzero(holdings[usable]) + 1
     return Trading(
         holdings=_table(holdings[usable], height),

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxport.constraints.tables import BUDGET_TOLERANCE
 from jaxport.kernels.numpy_or_jax import namespace, ratio_or_zero
-from jaxport.kernels.platforms import stage
+from jaxport.kernels.platforms import materialise
+from jaxport.portfolio.constraints.tables import BUDGET_TOLERANCE
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, where
 from jaxport.portfolio.mandates.fitting import fit_mandate
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
@@ -15,7 +15,7 @@ Weights = Float[Array, "k N"]
 
 SMALLEST_TRADE = 0.002  # less than this is taken for an operator's noise, unless the limit is as small
 
-_clipped, _fit_mandate = stage(jnp.clip), stage(fit_mandate)
+_clipped, _fit_mandate = materialise(jnp.clip), materialise(fit_mandate)
 
 
 def fit_budget(weights: Weights, lower: Weights, upper: Weights, uniform: Weights | None = None) -> Weights:
@@ -29,7 +29,7 @@ def fit_budget(weights: Weights, lower: Weights, upper: Weights, uniform: Weight
     def room(weights: Weights, gap: Float[Array, "1 N"]) -> Weights:
         return jnp.where(gap > 0, upper - weights, weights - lower)
 
-    @stage
+    @materialise
     def spread(weights: Weights, gap: Float[Array, "1 N"], shares: Weights) -> Weights:
         return jnp.clip(weights + shares * ratio_or_zero(gap, shares.sum(0, keepdims=True)), lower, upper)
 
@@ -72,7 +72,7 @@ def repair(
     return where(possible, Portfolios(children.assets, weights), fallback)
 
 
-@stage
+@materialise
 def _without_small_trades(weights: Weights, limits: SlotLimits) -> Weights:
     if limits.holdings is None:
         return weights

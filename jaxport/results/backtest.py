@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.performance.bootstrap import differences
-from jaxport.performance.schedule import Schedule
-from jaxport.performance.statistics import (
+from jaxport.portfolio.performance.bootstrap import differences
+from jaxport.portfolio.performance.schedule import Schedule
+from jaxport.portfolio.performance.statistics import (
     against_benchmark,
     by_calendar_year,
     over_seeds,
     performance,
     product_index,
 )
-from jaxport.report.backtest.content import BacktestContent, Strategy
-from jaxport.report.backtest.sentences import verdict
-from jaxport.report.common.labels import BASELINES
+from jaxport.results.report.backtest.content import BacktestContent, Strategy
+from jaxport.results.report.backtest.sentences import verdict
+from jaxport.results.report.common.labels import BASELINES
 from jaxport.results.result import Result
-from jaxport.storage.records import Arrays
+from jaxport.results.storage.records import Arrays
 from jaxport.wording import counted
 
 # Of the statistics that are not annualised.

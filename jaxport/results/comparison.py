@@ -12,11 +12,11 @@ import pandas as pd
 
 from jaxport.errors import InputError
 from jaxport.indicators import Scale
-from jaxport.report.comparison.content import AcrossProblems, ComparisonContent
 from jaxport.results.front import Front
 from jaxport.results.rank_tests import critical_difference, mean_ranks, rank_tests, signed_rank_tests
+from jaxport.results.report.comparison.content import AcrossProblems, ComparisonContent
 from jaxport.results.result import Result
-from jaxport.storage.records import part_of
+from jaxport.results.storage.records import part_of
 from jaxport.wording import counted, listing, suggestion
 
 SENSES = {"hypervolume": "max", "region_hypervolume": "max", "igd_plus": "min"}
@@ -172,13 +172,13 @@ class Comparison(Result):
         Several problems give a row each, of one `indicator`: by default the hypervolume, within the
         reference point if there is one.
         """
-        from jaxport.report import paper
+        from jaxport.results.report import paper
 
         return paper.latex(paper.table_of(self._content(), self._checked(indicator)))
 
     def to_markdown(self, indicator: str | None = None) -> str:
         """The table of `to_latex`, in Markdown."""
-        from jaxport.report import paper
+        from jaxport.results.report import paper
 
         return paper.markdown(paper.table_of(self._content(), self._checked(indicator)))
 

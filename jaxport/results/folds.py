@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from jaxport.core.dataset import Dataset
 from jaxport.results.front_files import AssetColumns
-from jaxport.results.selection import Rule
-from jaxport.storage.records import Arrays
+from jaxport.results.storage.records import Arrays
+from jaxport.search.dataset import Dataset
+from jaxport.search.selection import Rule
 
 COLUMNS = ("fold", "from", "to")
 

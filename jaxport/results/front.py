@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
-from jaxport.core.finishing import Members
-from jaxport.report.front.content import FrontContent, HoldoutContent
-from jaxport.results.best_ratio import SparsePortfolio, is_too_coarse
 from jaxport.results.folds import FoldFronts
 from jaxport.results.front_files import AssetColumns, front_texts
+from jaxport.results.report.front.content import FrontContent, HoldoutContent
 from jaxport.results.result import Result
 from jaxport.results.saved_problem import SavedProblem
-from jaxport.results.selection import ABOUT_THE_PICK, Rule, risk_free_rate
 from jaxport.results.track_record import TrackRecord
+from jaxport.search.best_ratio import SparsePortfolio, is_too_coarse
+from jaxport.search.finishing import Members
+from jaxport.search.selection import ABOUT_THE_PICK, Rule, risk_free_rate
 from jaxport.wording import counted
 
 QUARTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from jaxport.readers.cells.csv_text import text_cell
-from jaxport.storage.records import Arrays
+from jaxport.data.readers.cells.csv_text import text_cell
+from jaxport.results.storage.records import Arrays
 
 ROWS_AT_ONCE = 20_000
 

@@ -9,9 +9,9 @@ from jaxport.results.backtest import Backtest
 from jaxport.results.comparison import Comparison
 from jaxport.results.front import Front
 from jaxport.results.result import page_of
-from jaxport.storage import atomic_files, records
-from jaxport.storage.output_folder import Folder, open_folder
-from jaxport.storage.records import RECORD_FILE, REPORT_FILE
+from jaxport.results.storage import atomic_files, records
+from jaxport.results.storage.output_folder import Folder, open_folder
+from jaxport.results.storage.records import RECORD_FILE, REPORT_FILE
 
 RESULT_CLASSES: dict[str, Any] = {result.kind: result for result in (Front, Backtest, Comparison)}
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from jaxport.machine.hosts import is_lead_process
-from jaxport.objectives import OBJECTIVES, Goal
-from jaxport.readers import csv_text
-from jaxport.report.common.content import Content
-from jaxport.storage import atomic_files, records
-from jaxport.storage.output_folder import Folder, open_folder
-from jaxport.storage.records import ARRAYS_FILE, RECORD_FILE, REPORT_FILE, Arrays, Record
+from jaxport.data.readers import csv_text
+from jaxport.objectives import OBJECTIVES, ObjectiveInfo
+from jaxport.results.report.common.content import Content
+from jaxport.results.storage import atomic_files, records
+from jaxport.results.storage.output_folder import Folder, open_folder
+from jaxport.results.storage.records import ARRAYS_FILE, RECORD_FILE, REPORT_FILE, Arrays, Record
+from jaxport.scheduler.machine.hosts import is_lead_process
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -97,38 +97,38 @@ class Result(ABC):
 
     def figures(self) -> dict[str, "Figure"]:
         """The charts of report.html by name, as plotly figures for a notebook."""
-        from jaxport.report.rendering import figures
+        from jaxport.results.report.rendering import figures
 
         return figures(self._content())
 
     def plot(self, name: str | None = None) -> "Figure":
         """One of `figures()`: by default the first, which is a front's trade-off or a backtest's wealth."""
-        from jaxport.report.rendering import figures
+        from jaxport.results.report.rendering import figures
 
         return next(iter(figures(self._content(), only=name or 0).values()))
 
     def to_latex(self) -> str:
         """The summary as a table for a paper. It needs the package booktabs."""
-        from jaxport.report import paper
+        from jaxport.results.report import paper
 
         return paper.latex(paper.table_of(self._content()))
 
     def to_markdown(self) -> str:
         """The table of `to_latex`, in Markdown."""
-        from jaxport.report import paper
+        from jaxport.results.report import paper
 
         return paper.markdown(paper.table_of(self._content()))
 
     def _repr_html_(self) -> str:
-        from jaxport.report.rendering import notebook_view
+        from jaxport.results.report.rendering import notebook_view
 
         return notebook_view(self._content())
 
     @cached_property
-    def _goals(self) -> tuple[Goal, ...]:
+    def _goals(self) -> tuple[ObjectiveInfo, ...]:
         """The model's objectives. A built-in one takes today's label, which says if it is fuzzy."""
-        goals = (Goal(**fields) for fields in self._record["objectives"])
-        return tuple(g if g.family == "user" else Goal.of(OBJECTIVES[g.name]) for g in goals)
+        goals = (ObjectiveInfo(**fields) for fields in self._record["objectives"])
+        return tuple(g if g.family == "user" else ObjectiveInfo.of(OBJECTIVES[g.name]) for g in goals)
 
     @property
     def _goal_names(self) -> list[str]:
@@ -199,6 +199,6 @@ def fitted_rows(result: Result) -> pd.Index:
 
 
 def page_of(result: Result) -> bytes:
-    from jaxport.report.rendering import render
+    from jaxport.results.report.rendering import render
 
     return render(result._content())

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxport.constraints import Constraints, Limit
-from jaxport.core.dataset import Dataset
-from jaxport.objectives import OBJECTIVES, Goal, Levels, Objective, measure
+from jaxport.objectives import OBJECTIVES, Objective, ObjectiveInfo, RiskParameters, evaluate_float64
 from jaxport.options import CONSTRAINTS, LEVELS, settle
 from jaxport.portfolio import build_space
-from jaxport.results.best_ratio import RatioMaximiser
-from jaxport.results.selection import Rule
+from jaxport.portfolio.constraints import Constraints, Limit
+from jaxport.search.best_ratio import RatioMaximiser
+from jaxport.search.dataset import Dataset
+from jaxport.search.selection import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class SavedProblem:
         spread = settings.get("horizon") or self.data["periods_per_year"]
         dataset = Dataset(
             names,
-            Levels(*settle(LEVELS, settings).values()),
+            RiskParameters(*settle(LEVELS, settings).values()),
             self.arrays["market_returns"],
             self.arrays.get("market_liquidity"),
             self.arrays.get("market_benchmark"),
@@ -39,8 +39,8 @@ class SavedProblem:
         if (held := settings.get("holdings")) is None:
             return dataset
         known = set(names)
-        sold = sum(weight for name, weight in held.items() if name not in known)
-        return dataset.with_holdings(np.array([held.get(name, 0.0) for name in names]), sold)
+        outside_weight = sum(weight for name, weight in held.items() if name not in known)
+        return dataset.with_holdings(np.array([held.get(name, 0.0) for name in names]), outside_weight)
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -55,7 +55,7 @@ class SavedProblem:
         return scores and Objective.from_scores(name, own[0], scores)
 
     def single_assets_and_equal_weight(
-        self, goals: Sequence[Goal]
+        self, goals: Sequence[ObjectiveInfo]
     ) -> Float[np.ndarray, "usable_plus_1 goals"]:
         """The goals' values for each usable asset alone, then for equal weight. NaN for a user's function."""
         found, usable = [self.objective(goal.name) for goal in goals], np.flatnonzero(self.arrays["eligible"])
@@ -63,7 +63,7 @@ class SavedProblem:
         history, values = self.dataset.history(objectives), np.full((len(usable) + 1, len(goals)), np.nan)
         for rows, assets in ((slice(-1), usable[:, None]), (slice(-1, None), usable[None])):
             weights = np.full(assets.shape, 1 / assets.shape[1])
-            values[rows, known] = measure(objectives, self.dataset.levels, history, assets, weights)
+            values[rows, known] = evaluate_float64(objectives, self.dataset.levels, history, assets, weights)
         return values
 
     def maximiser(self, rule: Rule) -> RatioMaximiser | None:
@@ -75,5 +75,7 @@ class SavedProblem:
             limits.append(Limit(objective, operator, value))
         data, constraints = self.dataset, replace(self.constraints, require=limits)
         history = data.history([*rule.needs, *(limit.objective for limit in limits)])
-        space = build_space(constraints, data.assets, self.arrays["eligible"], data.holdings, data.sold)
+        space = build_space(
+            constraints, data.assets, self.arrays["eligible"], data.holdings, data.outside_weight
+        )
         return RatioMaximiser(rule, data.levels, history, space, limits)

@@ -7,8 +7,8 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from jaxport.objectives import OBJECTIVES
-from jaxport.performance.series import series_in_blocks
-from jaxport.performance.statistics import performance
+from jaxport.portfolio.performance.series import series_in_blocks
+from jaxport.portfolio.performance.statistics import performance
 from jaxport.results.saved_problem import SavedProblem
 
 # Means and covariances determine no others.
@@ -47,7 +47,11 @@ class TrackRecord:
 
     def of_baselines(self, *, with_holdings: bool = False) -> pd.DataFrame:
         """Equal weight, the benchmark and the investor's holdings, of which those with a gap are left out."""
-        present = self.problem.dataset.holdings if with_holdings and not self.problem.dataset.sold else None
+        present = (
+            self.problem.dataset.holdings
+            if with_holdings and not self.problem.dataset.outside_weight
+            else None
+        )
         returns = self.returns.to_numpy()
         series = {
             "equal_weight": np.nan_to_num(returns[:, self.eligible]).mean(axis=1),

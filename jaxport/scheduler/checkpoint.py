@@ -10,8 +10,8 @@ import jax
 import numpy as np
 
 from jaxport.errors import InputError
-from jaxport.machine import hosts
-from jaxport.machine.connections import Arrays
+from jaxport.scheduler.machine import hosts
+from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.rounds import JobGrid
 
 FORMAT_VERSION = 2

@@ -6,9 +6,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from jaxtyping import Int
 
-from jaxport.machine import hosts
-from jaxport.machine.connections import Arrays
 from jaxport.scheduler.checkpoint import Checkpoint
+from jaxport.scheduler.machine import hosts
+from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.trees import concatenate
 
 Kept = TypeVar("Kept", bound=NamedTuple)

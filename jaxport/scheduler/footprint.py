@@ -9,12 +9,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
-from jaxport.evolution.dominance import sorting_scratch
 from jaxport.kernels.blocks import VECTOR_WIDTH
 from jaxport.objectives.device_evaluation import portfolios_per_block, rows_read
 from jaxport.objectives.host_evaluation import MEASURED_PER_CALL, RETURNS_PER_BLOCK
+from jaxport.search.evolution.dominance import sorting_workspace_size
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 
 SINGLE, DOUBLE = 4, 8
 
@@ -84,7 +84,7 @@ def _gradient(search: SearchSettings, window: Window) -> int:
 def _exactness(window: Window, on_cpu: bool) -> int:
     """Numbers for each portfolio that is fitted in float64 and compared with the others."""
     slots = window.space.slots
-    return 2 * (3 * slots**2 + 40 * slots + _projection(window)) + sorting_scratch(on_cpu)
+    return 2 * (3 * slots**2 + 40 * slots + _projection(window)) + sorting_workspace_size(on_cpu)
 
 
 def _projection(window: Window) -> int:

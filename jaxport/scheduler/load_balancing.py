@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxport.machine import hosts
-from jaxport.machine.devices import describe
-from jaxport.machine.memory import free_host_memory, total_host_memory
 from jaxport.scheduler.context import Context
+from jaxport.scheduler.machine import hosts
+from jaxport.scheduler.machine.devices import describe
+from jaxport.scheduler.machine.memory import free_host_memory, total_host_memory
 from jaxport.scheduler.memory_plan import MemoryPlan, plan_memory
 from jaxport.scheduler.pipeline import Pipeline
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches

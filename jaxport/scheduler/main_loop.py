@@ -12,22 +12,22 @@ from typing import Any, Generic, NamedTuple
 import jax
 import numpy as np
 
-from jaxport.core.inputs import Window
-from jaxport.core.plugin_traces import saved_settings
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.machine import hosts
-from jaxport.machine.connections import Arrays
-from jaxport.machine.devices import describe, worker_devices
-from jaxport.machine.memory import format_size, is_out_of_memory
 from jaxport.scheduler.checkpoint import Checkpoint, saved_rows
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.finished_jobs import FinishedJobs, Kept
 from jaxport.scheduler.load_balancing import Assignment, assign, divide
+from jaxport.scheduler.machine import hosts
+from jaxport.scheduler.machine.connections import Arrays
+from jaxport.scheduler.machine.devices import describe, worker_devices
+from jaxport.scheduler.machine.memory import format_size, is_out_of_memory
 from jaxport.scheduler.pipeline import IndependentWindows, Pipeline, Populations, Round
 from jaxport.scheduler.rounds import JobGrid, rounds
 from jaxport.scheduler.trees import concatenate
 from jaxport.scheduler.workers import Workers, snapshot_generations
+from jaxport.search.inputs import Window
+from jaxport.search.plugin_traces import saved_settings
+from jaxport.search.settings import SearchSettings
 
 _ASSIGNMENT = "assignment"  # its name among the arrays of a saved round
 
@@ -153,7 +153,15 @@ def _identity(pipeline: Pipeline[Any], context: Context) -> dict[str, Any]:
         digest.update(np.asarray(leaf).tobytes())
     for history, *rest in pipeline.windows:
         # The rest of a history follows from these, and its last bits may differ between processors.
-        given = ("returns", "rows", "scores", "benchmark", "holdings", "sold", "cost_per_row")
+        given = (
+            "returns",
+            "rows",
+            "scores",
+            "benchmark",
+            "holdings",
+            "outside_weight",
+            "transaction_cost_per_row",
+        )
         for leaf in jax.tree.leaves(([getattr(history, name) for name in given], rest)):
             digest.update(np.asarray(leaf).tobytes())
     return saved_settings(search, pipeline.windows[0]) | {

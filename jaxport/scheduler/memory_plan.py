@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.machine.memory import format_size, parse_size
 from jaxport.scheduler.footprint import Footprint
+from jaxport.scheduler.machine.memory import format_size, parse_size
+from jaxport.search.settings import SearchSettings
 
 # A core takes several jobs of a round in turn, which evens out the load and lets the finish work in batches.
 BATCHES_PER_CORE = 64

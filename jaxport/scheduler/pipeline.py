@@ -8,17 +8,17 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxport.core.finishing import Measured, Members, finish, front_mask
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
-from jaxport.machine.connections import Arrays
 from jaxport.portfolio import Portfolios
 from jaxport.portfolio.exact_weights import is_feasible
 from jaxport.scheduler.finished_jobs import JobResults, Kept
 from jaxport.scheduler.footprint import Footprint, estimate_footprint
+from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import concatenate
 from jaxport.scheduler.workers import Evolved, OnChunk, Workers
+from jaxport.search.finishing import Measured, Members, finish, front_mask
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 
 FINISHED_AT_ONCE = 8192  # portfolios
 

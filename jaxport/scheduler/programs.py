@@ -8,16 +8,16 @@ import jax
 import numpy as np
 from jaxtyping import ArrayLike, UInt32
 
-from jaxport.core import generations
-from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
-from jaxport.core.polish import polish
-from jaxport.core.problem import PortfolioProblem
 from jaxport.kernels.platforms import tracing_for
 from jaxport.kernels.random import Key, job_key
-from jaxport.objectives import History
+from jaxport.objectives import MarketArrays
 from jaxport.portfolio import Portfolios, Space
 from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import stack
+from jaxport.search import generations
+from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
+from jaxport.search.polish import polish
+from jaxport.search.problem import PortfolioProblem
 
 
 class Carry(Protocol):
@@ -26,20 +26,20 @@ class Carry(Protocol):
     @property
     def warm_start(self) -> Portfolios | None: ...
 
-    def applied(self, history: History, space: Space) -> tuple[History, Space]:
+    def applied(self, history: MarketArrays, space: Space) -> tuple[MarketArrays, Space]:
         """This run's view of a window that all runs share."""
 
 
 class BatchInputs(NamedTuple):
     """What the jobs of a batch are given. Each part has a leading axis of windows."""
 
-    history: History
+    history: MarketArrays
     space: Space
     keys: UInt32[ArrayLike, "windows runs 2"]
     carry: Carry | None = None  # with a second axis of runs
 
 
-def stack_data(windows: Sequence[Window]) -> tuple[History, Space]:
+def stack_data(windows: Sequence[Window]) -> tuple[MarketArrays, Space]:
     return stack([in_32_bits((window.history, window.space)) for window in windows])
 
 
@@ -70,7 +70,7 @@ def over_jobs(job: Callable[..., Any], spec: ProgramSpec, platform: str) -> Call
     """Turns `job(key, problem, own, *shared)` into one of `(preferences, inputs, per_job, *shared)`."""
 
     def batch(preferences: Preferences, inputs: BatchInputs, per_job: Any, *shared: Any) -> Any:
-        def window(history: History, space: Space, *per_run: Any) -> Any:
+        def window(history: MarketArrays, space: Space, *per_run: Any) -> Any:
             def run(key: Key, carry: Carry | None, own: Any) -> Any:
                 seen = (history, space) if carry is None else carry.applied(history, space)
                 previous = None if carry is None else carry.warm_start

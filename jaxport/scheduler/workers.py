@@ -12,16 +12,16 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxport.core.finishing import measure_exactly
-from jaxport.core.inputs import Preferences, ProgramSpec, Window, in_32_bits
-from jaxport.core.settings import SearchSettings
-from jaxport.machine.connections import Arrays
 from jaxport.portfolio import Portfolios
 from jaxport.scheduler.checkpoint import by_name, from_names
+from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.program_cache import Compiled, compiled
 from jaxport.scheduler.programs import BatchInputs, SearchPrograms, search_programs, stack_data, stack_keys
 from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import concatenate, indexed, zeros_like
+from jaxport.search.finishing import measure_exactly
+from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
+from jaxport.search.settings import SearchSettings
 
 # Long enough to hide the cost of a call, and short enough for progress and Ctrl-C to answer at once.
 EVALUATIONS_PER_CHUNK = 40_000

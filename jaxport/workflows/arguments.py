@@ -4,15 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from jaxport.constraints import Constraints, resolve_limits
-from jaxport.errors import InputError
-from jaxport.market import Market, read_market, take_benchmark
-from jaxport.objectives.catalogue import bind
-from jaxport.objectives.model import resolve_model, with_objectives
-from jaxport.options import INVESTOR, Investor, settle
-from jaxport.options.orders import SPELLING
-from jaxport.portfolio import with_room_for
-from jaxport.readers import (
+from jaxport.data.market import Market, read_market, take_benchmark
+from jaxport.data.readers import (
     read_bounds,
     read_forecasts,
     read_groupings,
@@ -20,6 +13,13 @@ from jaxport.readers import (
     read_scores,
     refuse_name_clash,
 )
+from jaxport.errors import InputError
+from jaxport.objectives.catalogue import bind
+from jaxport.objectives.model import resolve_model, with_objectives
+from jaxport.options import INVESTOR, Investor, settle
+from jaxport.options.orders import SPELLING
+from jaxport.portfolio import with_room_for
+from jaxport.portfolio.constraints import Constraints, resolve_limits
 from jaxport.wording import listing
 from jaxport.workflows.reference import (
     Reference,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxport.data.readers import read_weights
 from jaxport.errors import InputError, host_only
-from jaxport.objectives import OBJECTIVES, measure_dense
+from jaxport.objectives import OBJECTIVES, evaluate_dense_float64
 from jaxport.options import Investor
-from jaxport.readers import read_weights
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.request import ModelLike, Request
 
@@ -54,7 +54,9 @@ def evaluate(
     table = read_weights(weights, known, ignore=output_columns, spelling=market.spelling)
     _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)
-    values = measure_dense(model.objectives, model.levels, request.data.history(model.objectives), dense)
+    values = evaluate_dense_float64(
+        model.objectives, model.levels, request.data.history(model.objectives), dense
+    )
     has_row_labels = isinstance(weights, pd.DataFrame) and weights.columns.astype(str).isin(known).any()
     rows = weights.index if has_row_labels and len(weights) == len(table) else None
     measured = pd.DataFrame(values, index=rows, columns=list(model.names))

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Bool, Int
 
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.objectives import measure_dense
-from jaxport.performance.quotes import earned_returns
+from jaxport.objectives import evaluate_dense_float64
+from jaxport.portfolio.performance.quotes import earned_returns
 from jaxport.results.folds import FoldFronts, outside_block
-from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_jobs
+from jaxport.search.inputs import Window
+from jaxport.search.selection import Rule
+from jaxport.search.settings import SearchSettings
 from jaxport.wording import counted, listing, row_name
 from jaxport.workflows.front_and_pick import choose_portfolio
 from jaxport.workflows.lifecycle import SearchOutput
@@ -42,7 +42,7 @@ class CrossValidation:
             try:
                 _, _, window = folds._problem(number)
                 if own:
-                    measure_dense(own, search.model.levels, window.history, equal)
+                    evaluate_dense_float64(own, search.model.levels, window.history, equal)
             except InputError as error:
                 rows = request.market.returns.index[folds._block(number)]
                 raise InputError(

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxport.core.dataset import Values
-from jaxport.core.finishing import Members
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
-from jaxport.objectives import OBJECTIVES, Goal, Objective
-from jaxport.results.best_ratio import RatioMaximiser, is_too_coarse
-from jaxport.results.selection import ABOUT_THE_PICK, Rule
+from jaxport.objectives import OBJECTIVES, Objective, ObjectiveInfo
+from jaxport.results.storage.records import Arrays
 from jaxport.scheduler.pipeline import Populations
-from jaxport.storage.records import Arrays
-from jaxport.workflows.merging import Merged, Present, dust_notices, with_member, without_dust
+from jaxport.search.best_ratio import RatioMaximiser, is_too_coarse
+from jaxport.search.dataset import Values
+from jaxport.search.finishing import Members
+from jaxport.search.inputs import Window
+from jaxport.search.merging import Merged, Present, dust_notices, with_member, without_dust
+from jaxport.search.selection import ABOUT_THE_PICK, Rule
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.request import Request
 
 FUZZY_RETURNS = ("expected_return", "trapezoid_return")
@@ -116,7 +116,7 @@ def _limit_notices(request: Request, search: SearchSettings, merged: Merged) -> 
     if violation[closest] > 0:
         values = dict(zip(search.measured, members.values[closest], strict=True))
         limited = dict.fromkeys(limit.objective for limit in request.limits)
-        reached = " and ".join(f"{o.name} {Goal.of(o).format(values[o])}" for o in limited)
+        reached = " and ".join(f"{o.name} {ObjectiveInfo.of(o).format(values[o])}" for o in limited)
         yield (
             f"no portfolio was found that meets {required}. The closest is shown instead, with {reached}: "
             "loosen the limit, or search for longer"

@@ -4,12 +4,12 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from jaxport.market import Market, read_market
+from jaxport.data.market import Market, read_market
+from jaxport.data.readers import Positions, read_positions
+from jaxport.data.readers.assets.holdings.positions import outside_notices
+from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.options import settle
 from jaxport.options.orders import SPELLING
-from jaxport.readers import Positions, read_positions
-from jaxport.readers.assets.holdings.positions import outside_notices
-from jaxport.readers.cells.spelling import Spelling
 
 
 def inspect_holdings(
@@ -33,7 +33,7 @@ def inspect_holdings(
     """
     given = {name: value for name, value in settle(SPELLING, locals()).items() if value is not None}
     if market is None:
-        spelling = Spelling(**given)
+        spelling = Dialect(**given)
         positions, outside = read_positions(holdings, (), None, spelling), list[str]()
     else:
         market = market if isinstance(market, Market) else read_market(market, **given)

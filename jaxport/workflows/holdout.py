@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from jaxport.data.market import MIN_ROWS, Market, take_benchmark
+from jaxport.data.market.spans import rows_in
 from jaxport.errors import InputError
-from jaxport.market import MIN_ROWS, Market, take_benchmark
-from jaxport.market.spans import rows_in
 from jaxport.objectives import Model
-from jaxport.performance.quotes import earned_returns
-from jaxport.storage.records import Arrays
+from jaxport.portfolio.performance.quotes import earned_returns
+from jaxport.results.storage.records import Arrays
 from jaxport.wording import counted, listing, row_name
 from jaxport.workflows.lifecycle import saved_labels
 from jaxport.workflows.request import LEAST_ROWS, Request, rows_needed

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from jaxport.errors import InputError
-from jaxport.machine.devices import fallback_notice
-from jaxport.machine.hosts import is_lead_process
-from jaxport.machine.nvidia import allocate_on_demand
 from jaxport.results.result import Result
+from jaxport.results.storage import records
+from jaxport.results.storage.output_folder import Folder, open_folder
+from jaxport.results.storage.records import Arrays, Record
 from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.storage import records
-from jaxport.storage.output_folder import Folder, open_folder
-from jaxport.storage.records import Arrays, Record
+from jaxport.scheduler.machine.devices import fallback_notice
+from jaxport.scheduler.machine.hosts import is_lead_process
+from jaxport.scheduler.machine.nvidia import allocate_on_demand
 from jaxport.workflows.progress import progress_bar, show_notices
 from jaxport.workflows.request import Request
 

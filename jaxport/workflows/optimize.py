@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxport.constraints import Constraints
-from jaxport.core.plugin_traces import saved_settings
 from jaxport.errors import InputError, host_only
 from jaxport.objectives import resolve_model
 from jaxport.options import CHOICE, Investor, SearchOptions, settle
 from jaxport.plugins import Algorithm, Operators
+from jaxport.portfolio.constraints import Constraints
 from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
 from jaxport.results.front import Front
-from jaxport.results.selection import Rule, risk_free_rate
+from jaxport.results.storage.output_folder import Folder
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_jobs
-from jaxport.storage.output_folder import Folder
+from jaxport.search.plugin_traces import saved_settings
+from jaxport.search.selection import Rule, risk_free_rate
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.folds import CrossValidation
 from jaxport.workflows.front_and_pick import front_parts

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from jaxport.data.market import Market
 from jaxport.errors import InputError
-from jaxport.market import Market
-from jaxport.numbers import looks_annual, parse_number, parse_rate
 from jaxport.objectives import Model, Objective
 from jaxport.options.constraints import split_limit
+from jaxport.options.numbers import looks_annual, parse_number, parse_rate
 
 Reference: TypeAlias = str | Sequence[float | str] | Mapping[str, float | str] | pd.Series | np.ndarray
 

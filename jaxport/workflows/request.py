@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool
 
-from jaxport.constraints import Constraints, Limit
-from jaxport.core.dataset import Dataset
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
+from jaxport.data.market import MIN_ROWS, Market, require_rows
+from jaxport.data.readers import Holdings
 from jaxport.errors import InputError
-from jaxport.market import MIN_ROWS, Market, require_rows
-from jaxport.objectives import Goal, Model, Objective, measure_dense
+from jaxport.objectives import Model, Objective, ObjectiveInfo, evaluate_dense_float64
 from jaxport.objectives.catalogue import Scores
 from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SearchOptions, saved
 from jaxport.portfolio import build_space
-from jaxport.readers import Holdings
+from jaxport.portfolio.constraints import Constraints, Limit
+from jaxport.search.dataset import Dataset
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 from jaxport.wording import listing, row_name
 
 ModelLike = str | Sequence[str | Objective] | Model
@@ -58,8 +58,8 @@ class Request:
         return tuple(limit for limit in self.constraints.require if isinstance(limit, Limit))
 
     @property
-    def goals(self) -> tuple[Goal, ...]:
-        return tuple(map(Goal.of, self.model.objectives))
+    def goals(self) -> tuple[ObjectiveInfo, ...]:
+        return tuple(map(ObjectiveInfo.of, self.model.objectives))
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
@@ -156,7 +156,7 @@ class Request:
         self, search: SearchSettings, eligible: Bool[np.ndarray, " assets"], padded_rows: int | None = None
     ) -> Window:
         data = self.data
-        space = build_space(self.constraints, data.assets, eligible, data.holdings, data.sold)
+        space = build_space(self.constraints, data.assets, eligible, data.holdings, data.outside_weight)
         return Window(data.history(search.measured, search.searched, padded_rows), space)
 
     def settings(self) -> dict[str, Any]:
@@ -195,7 +195,7 @@ class Request:
         shares = np.arange(1.0, len(self.market.assets) + 1) ** np.array([[0.0], [0.5]])
         history = self.data.rows(self.first_window).history(own)
         history = history._replace(scores=jax.tree.map(np.nan_to_num, history.scores))
-        values = measure_dense(own, self.model.levels, history, shares / shares.sum(1)[:, None])
+        values = evaluate_dense_float64(own, self.model.levels, history, shares / shares.sum(1)[:, None])
         return {
             objective.name: [objective.sense, *(f"{value:.10g}" for value in column)]
             for objective, column in zip(own, values.T, strict=True)

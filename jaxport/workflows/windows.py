@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Int
 
+from jaxport.data.market import Market
+from jaxport.data.market.period_returns import edges_of
+from jaxport.data.market.spans import rows_in
+from jaxport.data.readers.panels.frequency import frequency_of
 from jaxport.errors import InputError
-from jaxport.market import Market
-from jaxport.market.period_returns import edges_of
-from jaxport.market.spans import rows_in
-from jaxport.readers.grids.frequency import frequency_of
 from jaxport.wording import counted, listing
 from jaxport.workflows.request import Request, rows_needed
 

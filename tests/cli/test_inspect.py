@@ -2,8 +2,8 @@ import numpy as np
 from typer.testing import CliRunner
 
 from jaxport.cli.app import app
-from jaxport.market import read_market, simulated_market
-from jaxport.readers import csv_text
+from jaxport.data.market import read_market, simulated_market
+from jaxport.data.readers import csv_text
 
 
 def inspect(*arguments):

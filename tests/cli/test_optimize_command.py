@@ -101,7 +101,7 @@ def test_quiet_keeps_only_notices():
 
 def test_with_no_file_the_market_is_labelled_as_simulated(monkeypatch, tmp_path):
     small = jp.simulated_market(assets=8, weeks=60)
-    monkeypatch.setattr("jaxport.market.simulated_market", lambda: small)
+    monkeypatch.setattr("jaxport.data.market.simulated_market", lambda: small)
     assert "simulated" in jaxport(f"optimize {OPTIONS} --out out").stdout.splitlines()[0].lower()
     assert json.loads((tmp_path / "out" / "result.json").read_text())["data"]["simulated"]
 

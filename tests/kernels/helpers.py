@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxport.evolution.scalarising import achievement
 from jaxport.kernels import platforms
+from jaxport.search.evolution.scalarising import achievement
 
 
 def one_at_a_time(among, directions):

@@ -2,7 +2,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.kernels import hint_verdict, platforms
-from jaxport.machine.devices import fallback_notice
+from jaxport.scheduler.machine.devices import fallback_notice
 
 
 @pytest.fixture

@@ -2,12 +2,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxport.evolution import asf_survival
-from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels import platforms
 from jaxport.kernels.ordering import from_keys, stable_order, to_keys
 from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
+from jaxport.search.evolution import asf_survival
+from jaxport.search.evolution.scalarising import Candidates, Directions
 from tests.kernels.helpers import one_at_a_time
 
 
@@ -38,7 +38,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
 
 
 def test_a_stage_passes_gradients_on():
-    @platforms.stage
+    @platforms.materialise
     def step(x):
         return x**2, x.astype(int)
 

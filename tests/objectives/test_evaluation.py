@@ -9,17 +9,17 @@ from scipy import stats
 
 import jaxport as jp
 from jaxport import InputError
+from jaxport.fuzzy import lr_power
 from jaxport.kernels.platforms import tracing_for
 from jaxport.objectives import (
     OBJECTIVES,
-    Levels,
     Model,
     Objective,
+    RiskParameters,
     column_percentiles,
     evaluate,
-    lr_power,
-    make_history,
-    measure_dense,
+    evaluate_dense_float64,
+    make_market_arrays,
 )
 from jaxport.objectives.device_evaluation import rows_read
 
@@ -29,19 +29,22 @@ RETURNS = RNG.standard_t(4, (83, 6)) * 0.02
 RETURNS[:, 4] = 0.001  # cash
 RETURNS[RNG.random(83) < 0.8, 5] = 0  # a stale price
 WEIGHTS = np.vstack([RNG.dirichlet(np.ones(6), 200), np.eye(6)])
-EVERY, PLAIN = list(OBJECTIVES.values()), Levels()
+EVERY, PLAIN = list(OBJECTIVES.values()), RiskParameters()
 INVESTOR = {
     "benchmark": RNG.normal(0, 0.02, 83),
     "holdings": 0.8 * WEIGHTS[0],
-    "sold": 0.1,
-    "cost_per_row": 0.001,
+    "outside_weight": 0.1,
+    "transaction_cost_per_row": 0.001,
 }
 
 
 def measured(objectives, returns=RETURNS, liquidity=RETURNS**2, weights=WEIGHTS, levels=PLAIN, **given):
     given = {"benchmark": returns[:, 0], "holdings": WEIGHTS[0]} | given
-    values = measure_dense(
-        objectives, levels, make_history(objectives, levels, returns, liquidity, NAMES, **given), weights
+    values = evaluate_dense_float64(
+        objectives,
+        levels,
+        make_market_arrays(objectives, levels, returns, liquidity, NAMES, **given),
+        weights,
     )
     return dict(zip((objective.name for objective in objectives), values.T, strict=True))
 
@@ -88,13 +91,13 @@ def searched(objectives, levels, history, weights=WEIGHTS[:200]):
 
 @pytest.mark.parametrize("percentiles", ["plain", pytest.param("smooth", marks=pytest.mark.slow)])
 def test_the_search_sees_the_measured_values_whatever_the_padding(percentiles):
-    levels, weights = Levels(percentiles=percentiles), np.tile(WEIGHTS, (3, 1))  # more than one block
+    levels, weights = RiskParameters(percentiles=percentiles), np.tile(WEIGHTS, (3, 1))  # more than one block
     tight, loose = (
-        make_history(EVERY, levels, RETURNS, RETURNS**2, NAMES, **INVESTOR, padded_rows=rows)
+        make_market_arrays(EVERY, levels, RETURNS, RETURNS**2, NAMES, **INVESTOR, padded_rows=rows)
         for rows in (None, 130)
     )
-    expected = measure_dense(EVERY, levels, tight, weights)
-    np.testing.assert_array_equal(measure_dense(EVERY, levels, loose, weights), expected)
+    expected = evaluate_dense_float64(EVERY, levels, tight, weights)
+    np.testing.assert_array_equal(evaluate_dense_float64(EVERY, levels, loose, weights), expected)
     error = np.abs(searched(EVERY, levels, loose, weights) - expected).max(0)
     assert [o.name for o, too_far in zip(EVERY, error > 2e-4 * expected.std(0), strict=True) if too_far] == []
 
@@ -104,10 +107,10 @@ def test_the_search_sees_the_measured_values_whatever_the_padding(percentiles):
     ("percentiles", "rows", "platform"), [("plain", 83, "gpu"), ("plain", 500, "cpu"), ("smooth", 83, "cpu")]
 )
 def test_gradients_equal_differences_of_the_measured_values(percentiles, rows, platform):
-    levels, weights = Levels(percentiles=percentiles), WEIGHTS[1:25]
+    levels, weights = RiskParameters(percentiles=percentiles), WEIGHTS[1:25]
     returns = np.random.default_rng(1).standard_t(4, (rows, 6)) * 0.02
     investor = INVESTOR | {"benchmark": returns[:, 0]}
-    history = make_history(EVERY, levels, returns, returns**2, NAMES, **investor)
+    history = make_market_arrays(EVERY, levels, returns, returns**2, NAMES, **investor)
     assets = np.broadcast_to(np.arange(6, dtype=np.int32)[:, None], weights.T.shape)
     move = np.array([1, -2, 3, 0, -1, -1.0])  # keeps the total
 
@@ -116,7 +119,9 @@ def test_gradients_equal_differences_of_the_measured_values(percentiles, rows, p
         return move @ pull_back(pull)[0]
 
     slope = tracing_for(platform)(jax.jit(slope))
-    up, down = (measure_dense(EVERY, levels, history, weights + step * move) for step in (1e-7, -1e-7))
+    up, down = (
+        evaluate_dense_float64(EVERY, levels, history, weights + step * move) for step in (1e-7, -1e-7)
+    )
     for objective, pull, expected in zip(EVERY, np.eye(len(EVERY)), (up - down).T / 2e-7, strict=True):
         found = slope(history, assets, weights.T, np.repeat(pull[:, None], len(weights), axis=1))
         np.testing.assert_allclose(found, expected, atol=2e-3 * abs(expected).max(), err_msg=objective.name)
@@ -125,7 +130,7 @@ def test_gradients_equal_differences_of_the_measured_values(percentiles, rows, p
 @pytest.mark.slow
 def test_runs_side_by_side_get_their_own_values_and_gradients():
     objectives = Model(["masd", "cvar", "semivariance"]).objectives
-    history = make_history(objectives, PLAIN, RETURNS, None, NAMES)
+    history = make_market_arrays(objectives, PLAIN, RETURNS, None, NAMES)
     assets, runs = np.tile(np.arange(6, dtype=np.int32)[:, None], 8), WEIGHTS[:16].reshape(2, 8, 6)
 
     def total(weights, history, assets):
@@ -134,7 +139,7 @@ def test_runs_side_by_side_get_their_own_values_and_gradients():
 
     program = jax.jit(jax.vmap(jax.grad(total, has_aux=True), (0, None, None)))
     slopes, found = program(runs.astype(np.float32), history, assets)
-    expected = measure_dense(objectives, PLAIN, history, WEIGHTS[:16]).reshape(2, 8, 3)
+    expected = evaluate_dense_float64(objectives, PLAIN, history, WEIGHTS[:16]).reshape(2, 8, 3)
     np.testing.assert_allclose(found, expected, rtol=1e-4)
     # Euler's theorem: the three objectives are homogeneous, of degrees 1, 1 and 2.
     np.testing.assert_allclose((slopes * runs).sum(2), expected @ [1, 1, 2], rtol=1e-4)
@@ -144,7 +149,9 @@ def test_any_count_of_rows_up_to_the_padded_one_has_one_shape():
     def shapes(rows, assets):
         returns = RETURNS[:rows, :assets]
         given = {"benchmark": returns[:, 0], "holdings": np.zeros(assets), "padded_rows": 83}
-        history = make_history(EVERY, Levels(percentiles="smooth"), returns, returns, NAMES, **given)
+        history = make_market_arrays(
+            EVERY, RiskParameters(percentiles="smooth"), returns, returns, NAMES, **given
+        )
         return jax.tree.map(np.shape, history)
 
     assert shapes(2, 5) == shapes(40, 6) == shapes(83, 6)
@@ -155,11 +162,13 @@ def test_covariances_keep_their_digits_beside_risks_a_thousand_times_greater():
     weights = WEIGHTS[:200] * [1, 1, 1e-2, 1e-3, 1e-4, 1e-4]
     weights /= weights.sum(1, keepdims=True)
     objectives = Model(["variance", "tracking_error"]).objectives
-    history = make_history(objectives, Levels(), returns, None, NAMES, benchmark=returns[:, 0])
+    history = make_market_arrays(objectives, RiskParameters(), returns, None, NAMES, benchmark=returns[:, 0])
     assert rows_read(objectives, history, slots=6) == 0
     series = returns @ weights.T
     expected = [series.var(0, ddof=1), (series - returns[:, :1]).std(0, ddof=1)]
-    np.testing.assert_allclose(searched(objectives, Levels(), history, weights).T, expected, rtol=2e-6)
+    np.testing.assert_allclose(
+        searched(objectives, RiskParameters(), history, weights).T, expected, rtol=2e-6
+    )
 
 
 def test_risk_parity_is_the_least_concentration_with_or_without_a_covariance_matrix():
@@ -170,7 +179,7 @@ def test_risk_parity_is_the_least_concentration_with_or_without_a_covariance_mat
     found = jp.evaluate(market, parity, ["mean", "risk_concentration"])
     assert found["risk_concentration"].item() == pytest.approx(1 / 6, rel=1e-9)
     objectives = [OBJECTIVES["risk_concentration"]]
-    history = make_history(objectives, PLAIN, market.returns.to_numpy(), None, NAMES, searched=())
+    history = make_market_arrays(objectives, PLAIN, market.returns.to_numpy(), None, NAMES, searched=())
     np.testing.assert_allclose(
         searched(objectives, PLAIN, history, np.tile(parity, (8, 1))), 1 / 6, rtol=1e-5
     )
@@ -178,20 +187,25 @@ def test_risk_parity_is_the_least_concentration_with_or_without_a_covariance_mat
 
 def test_a_huge_universe_and_a_mere_measurement_keep_no_covariances():
     objectives, wide = Model("mean-variance").objectives, np.tile(RETURNS[:20], 400)
-    assert make_history(objectives, Levels(), wide, None, []).covariances is None
-    assert make_history(objectives, Levels(), RETURNS, None, NAMES, searched=()).covariances is None
+    assert make_market_arrays(objectives, RiskParameters(), wide, None, []).covariances is None
+    assert (
+        make_market_arrays(objectives, RiskParameters(), RETURNS, None, NAMES, searched=()).covariances
+        is None
+    )
 
 
 @pytest.mark.parametrize("percentiles", ["plain", "smooth"])
 def test_a_portfolio_is_measured_to_the_same_bits_in_any_company(percentiles):
-    levels, rng = Levels(percentiles=percentiles), np.random.default_rng(3)
+    levels, rng = RiskParameters(percentiles=percentiles), np.random.default_rng(3)
     returns, weights = rng.normal(0, 0.02, (165, 12)), rng.dirichlet(np.ones(12), 900)
     weights[:5, 9:] = 0
-    given = {"benchmark": returns[:, 0], "holdings": weights[7], "cost_per_row": 1e-4}
-    history = make_history(EVERY, levels, returns, returns**2, [], **given)
-    together = measure_dense(EVERY, levels, history, weights)
+    given = {"benchmark": returns[:, 0], "holdings": weights[7], "transaction_cost_per_row": 1e-4}
+    history = make_market_arrays(EVERY, levels, returns, returns**2, [], **given)
+    together = evaluate_dense_float64(EVERY, levels, history, weights)
     for rows in (slice(0, 1), slice(1, 4), slice(899, 900), slice(13, 500)):
-        np.testing.assert_array_equal(measure_dense(EVERY, levels, history, weights[rows]), together[rows])
+        np.testing.assert_array_equal(
+            evaluate_dense_float64(EVERY, levels, history, weights[rows]), together[rows]
+        )
 
 
 def test_turnover_tracking_and_costs_equal_their_definitions():
@@ -203,7 +217,7 @@ def test_turnover_tracking_and_costs_equal_their_definitions():
     np.testing.assert_allclose(found["tracking_error"], active.std(0, ddof=1), rtol=1e-13)
     for row in (0, 1, 203):  # as if every asset had earned that much less
         lowered = RETURNS - 0.001 * turnover[row]
-        for name, value in measured(EVERY, lowered, **INVESTOR | {"cost_per_row": 0}).items():
+        for name, value in measured(EVERY, lowered, **INVESTOR | {"transaction_cost_per_row": 0}).items():
             np.testing.assert_allclose(found[name][row], value[row], rtol=1e-9, err_msg=name)
 
 
@@ -211,7 +225,7 @@ def test_smooth_percentiles_are_those_of_harrell_and_davis():
     def truth(table, levels):
         return np.asarray(stats.mstats.hdquantiles(table, np.array(levels) / 100, axis=0))
 
-    levels, ends = Levels(percentiles="smooth"), (0, 1, 50, 100)
+    levels, ends = RiskParameters(percentiles="smooth"), (0, 1, 50, 100)
     found = measured(EVERY, levels=levels)
     np.testing.assert_allclose(column_percentiles(RETURNS, ends, "smooth"), truth(RETURNS, ends), atol=1e-15)
     np.testing.assert_allclose(column_percentiles(RETURNS, ends), np.percentile(RETURNS, ends, 0), atol=1e-15)

@@ -11,13 +11,13 @@ from jaxport.kernels import compiling
 from jaxport.kernels.platforms import jax_settings
 from jaxport.objectives import (
     OBJECTIVES,
-    Levels,
     Model,
     Objective,
+    RiskParameters,
     UnfitFunction,
     evaluate,
-    make_history,
-    measure,
+    evaluate_float64,
+    make_market_arrays,
 )
 
 NAMES = list("ABCDEF")
@@ -28,8 +28,8 @@ ASSETS = np.tile(np.arange(6, dtype=np.int32), (200, 1))
 
 
 def measured(*objectives, returns=RETURNS, **keywords):
-    history = make_history(objectives, Levels(), returns, None, NAMES)
-    return measure(objectives, Levels(), history, ASSETS, WEIGHTS, **keywords).T
+    history = make_market_arrays(objectives, RiskParameters(), returns, None, NAMES)
+    return evaluate_float64(objectives, RiskParameters(), history, ASSETS, WEIGHTS, **keywords).T
 
 
 @dataclasses.dataclass
@@ -89,12 +89,12 @@ def with_a_jitted_helper(target):
 def test_float64_constants_serve_the_search_and_the_measurement_in_turn(make, x64):
     objectives = [Objective.from_weights("distance", "min", make(WEIGHTS[0].copy()))]
     history, expected = (
-        make_history(objectives, Levels(), RETURNS, None, NAMES),
+        make_market_arrays(objectives, RiskParameters(), RETURNS, None, NAMES),
         abs(WEIGHTS - WEIGHTS[0]).sum(1),
     )
     for size in (8, 16):
         with jax_settings(float64=x64):
-            program = jax.jit(lambda *arguments: evaluate(objectives, Levels(), *arguments))
+            program = jax.jit(lambda *arguments: evaluate(objectives, RiskParameters(), *arguments))
             found = program(history, ASSETS[:size].T, WEIGHTS[:size].T.astype(np.float32))
             assert found.dtype == np.float32
             np.testing.assert_allclose(found[0], expected[:size], atol=1e-6)

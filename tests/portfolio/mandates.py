@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxport.constraints import Constraints
 from jaxport.portfolio import build_space
+from jaxport.portfolio.constraints import Constraints
 
 NAMES = list("ABCDEFGHIJKLMN")
 SLOTS = 6
@@ -15,7 +15,7 @@ class Job(NamedTuple):
     constraints: Constraints
     eligible: np.ndarray
     holdings: np.ndarray | None
-    sold: float
+    outside_weight: float
 
     def space(self):
         return build_space(self.constraints, NAMES, *self[1:])
@@ -38,7 +38,7 @@ def random_job(seed, columns, with_holdings=True):
     owned = witness * rng.lognormal(0, rng.choice([0, 0.1, 1]), len(NAMES))
     owned += rng.exponential(0.1, len(NAMES)) * (rng.random(len(NAMES)) < rng.choice([0, 0.1, 0.6]))
     cash, outside = rng.choice([0, 0, 0.05], 2)
-    holdings, sold = (part / (owned.sum() + cash + outside) for part in (owned, outside))
+    holdings, outside_weight = (part / (owned.sum() + cash + outside) for part in (owned, outside))
     constraints = Constraints(
         (int(rng.integers(1, count + 1)), SLOTS),
         min_weight=witness[witness > 0].min() * rng.choice([0, 0.5, 1]),
@@ -46,10 +46,10 @@ def random_job(seed, columns, with_holdings=True):
         include=[NAMES[column] for column in order[: rng.integers(2)]],
         groups=groups,
         group_limit=limits,
-        max_turnover=min(2, np.abs(witness - holdings).sum() + sold + rng.choice([0, 0.1, 0.5])),
+        max_turnover=min(2, np.abs(witness - holdings).sum() + outside_weight + rng.choice([0, 0.1, 0.5])),
     )
     eligible = np.isin(np.arange(len(NAMES)), order[: rng.integers(10, len(NAMES) + 1)])
-    return Job(constraints, eligible, holdings if with_holdings else None, sold)
+    return Job(constraints, eligible, holdings if with_holdings else None, outside_weight)
 
 
 def dense(columns, weights):
@@ -73,5 +73,5 @@ def assert_meets(weights, job, tolerance):
         assert relation == ">=" or excess.max() <= tolerance
         assert relation == "<=" or excess.min() >= -tolerance
     if job.holdings is not None:
-        turnover = np.abs(weights - job.holdings).sum(1) + job.sold
+        turnover = np.abs(weights - job.holdings).sum(1) + job.outside_weight
         assert turnover.max() <= constraints.max_turnover + tolerance

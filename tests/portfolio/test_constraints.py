@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxport import InputError
-from jaxport.constraints import Constraints, resolve_limits
 from jaxport.objectives import Model
 from jaxport.portfolio import build_space
+from jaxport.portfolio.constraints import Constraints, resolve_limits
 from jaxport.portfolio.exact_weights import make_exact
 
 NAMES = list("ABCDEF")

@@ -10,8 +10,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from jaxport import InputError
-from jaxport.constraints import Constraints
 from jaxport.portfolio import build_space, least_turnover, with_room_for
+from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.exact_weights import make_exact
 from jaxport.portfolio.mandates import minimum_turnover
 from tests.portfolio.mandates import NAMES, assert_meets, dense, random_job
@@ -89,7 +89,7 @@ def test_too_low_a_turnover_limit_names_the_cause_and_the_least_that_would_do():
 
 
 @pytest.mark.parametrize(
-    ("options", "eligible", "sold", "least"),
+    ("options", "eligible", "outside_weight", "least"),
     [
         ({}, NAMES, 0, 0.1),  # the cash is bought with, and nothing is sold
         ({}, NAMES, 0.1, 0.2),
@@ -98,8 +98,8 @@ def test_too_low_a_turnover_limit_names_the_cause_and_the_least_that_would_do():
         ({}, NAMES[1:], 0, 1.1),
     ],
 )
-def test_what_may_not_be_held_is_sold_and_counts(options, eligible, sold, least):
-    place = NAMES, np.isin(NAMES, eligible), holding(A=0.5, B=0.3, C=0.1), sold
+def test_what_may_not_be_held_is_sold_and_counts(options, eligible, outside_weight, least):
+    place = NAMES, np.isin(NAMES, eligible), holding(A=0.5, B=0.3, C=0.1), outside_weight
     assert least_turnover(Constraints(**options), *place) == pytest.approx(least, abs=1e-12)
 
 
@@ -126,7 +126,7 @@ def plain_least_turnover(job):
     solved = milp(
         np.r_[nothing, nothing, ones], constraints=rows, integrality=switches, bounds=bounds, options=exact
     )
-    return solved.fun / scale + job.sold
+    return solved.fun / scale + job.outside_weight
 
 
 @pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 60), marks=pytest.mark.slow)])

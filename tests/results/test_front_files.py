@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxport.readers import csv_text
+from jaxport.data.readers import csv_text
 from jaxport.results import front_files
 
 

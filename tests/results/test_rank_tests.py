@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxport.report.comparison.ranking import joined_groups
 from jaxport.results.rank_tests import (
     critical_difference,
     holm,
@@ -13,6 +12,7 @@ from jaxport.results.rank_tests import (
     rank_tests,
     signed_rank_tests,
 )
+from jaxport.results.report.comparison.ranking import joined_groups
 
 
 def scores(**settings):

@@ -17,10 +17,10 @@ import numpy as np
 import jaxport as jp
 from experiments.common import chains
 from experiments.common.programs import simulated_window
-from jaxport.core.settings import SearchSettings
-from jaxport.machine import hosts
 from jaxport.scheduler.context import Context
+from jaxport.scheduler.machine import hosts
 from jaxport.scheduler.main_loop import run_jobs, run_pipeline
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.backtest.chain.pipeline import ChainedWindows
 
 MODEL = jp.Model(["mean", "variance"])

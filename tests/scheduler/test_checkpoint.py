@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from jaxport import InputError
-from jaxport.machine import hosts
 from jaxport.scheduler import load_balancing, pipeline
 from jaxport.scheduler.checkpoint import Checkpoint
 from jaxport.scheduler.footprint import Footprint
+from jaxport.scheduler.machine import hosts
 from tests.scheduler.small_job import Stop, run, run_chain
 
 
 @pytest.fixture(autouse=True)
 def save_after_every_chunk(monkeypatch):
     monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr("jaxport.machine.devices.usable_cores", lambda: 2)
+    monkeypatch.setattr("jaxport.scheduler.machine.devices.usable_cores", lambda: 2)
 
 
 @pytest.fixture(scope="module")

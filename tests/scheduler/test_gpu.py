@@ -11,10 +11,6 @@ from jax import export
 
 import jaxport as jp
 from experiments.common.programs import REFERENCE, program_calls, simulated_window
-from jaxport.core.settings import SearchSettings
-from jaxport.evolution import asf_survival, dominance
-from jaxport.evolution.asf_survival_gpu import picks_in_blocks
-from jaxport.evolution.scalarising import Candidates, Directions
 from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.platforms import materialised
 from jaxport.kernels.sorting_network import keys_at_ranks
@@ -23,6 +19,10 @@ from jaxport.objectives import resolve_model
 from jaxport.scheduler.main_loop import run_jobs
 from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.scheduler.rounds import BatchShape
+from jaxport.search.evolution import asf_survival, dominance
+from jaxport.search.evolution.asf_survival_gpu import picks_in_blocks
+from jaxport.search.evolution.scalarising import Candidates, Directions
+from jaxport.search.settings import SearchSettings
 from tests.kernels.helpers import accelerator_branches, one_at_a_time
 
 ASSETS = 160  # enough for the tuned operators to suggest newcomers

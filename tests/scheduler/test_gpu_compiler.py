@@ -12,13 +12,13 @@ import jaxport as jp
 from experiments.common.a100 import A100_LIMITS, absent_a100, compile_steps
 from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
 from jaxport.kernels.platforms import compiler_options
-from jaxport.objectives import make_history
+from jaxport.objectives import make_market_arrays
 from jaxport.portfolio import build_space
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.rounds import BatchShape
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +59,7 @@ BATCH = BatchShape(windows=2, runs=15)
 def test_a_job_compiles_within_its_plan_and_once_started_never_waits(algorithm, objectives, mandate):
     search = SearchSettings.of(jp.Model(objectives.split()), algorithm=algorithm, population=256)
     returns, holdings = MARKET.returns.to_numpy(), (np.arange(33) < 8) / 8
-    history = make_history(
+    history = make_market_arrays(
         search.measured,
         search.model.levels,
         returns,

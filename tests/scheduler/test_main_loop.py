@@ -13,7 +13,7 @@ from tests.scheduler.small_job import run, run_chain
 
 def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
     expected = run().kept
-    monkeypatch.setattr("jaxport.machine.devices.usable_cores", lambda: 3)
+    monkeypatch.setattr("jaxport.scheduler.machine.devices.usable_cores", lambda: 3)
     solution = run()
     assert solution.diagnostics.device == "3 x CPU core"
     np.testing.assert_equal(solution.kept, expected)

@@ -8,15 +8,15 @@ import pytest
 import jaxport as jp
 from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
-from jaxport.algorithms import gwasfga, nsga2
-from jaxport.core.settings import SearchSettings
-from jaxport.evolution.protocols import Population
-from jaxport.machine.memory import format_size, is_out_of_memory, parse_size
 from jaxport.objectives import resolve_model
 from jaxport.scheduler import memory_plan
 from jaxport.scheduler.footprint import Footprint, estimate_footprint
+from jaxport.scheduler.machine.memory import format_size, is_out_of_memory, parse_size
 from jaxport.scheduler.memory_plan import plan_memory
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape
+from jaxport.search.algorithms import gwasfga, nsga2
+from jaxport.search.evolution.protocols import Population
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.lifecycle import Execution
 
 CORES = [SimpleNamespace(platform="cpu")] * 8

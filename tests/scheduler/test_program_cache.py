@@ -17,7 +17,7 @@ ONES = np.ones(5, np.float32)
 
 JOB = """
 import jax, jaxport
-from jaxport.core import problem
+from jaxport.search import problem
 before = dict(jax.config.values)
 {}
 market = jaxport.simulated_market(assets=8, weeks=60)

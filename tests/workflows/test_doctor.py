@@ -12,7 +12,7 @@ pytestmark = pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is
 
 @pytest.fixture(autouse=True)
 def a_short_benchmark(monkeypatch):
-    monkeypatch.setattr("jaxport.machine.nvidia.find_driver", lambda: None)
+    monkeypatch.setattr("jaxport.scheduler.machine.nvidia.find_driver", lambda: None)
     monkeypatch.setattr(checkup, "ALGORITHMS", ["moead"])
     monkeypatch.setattr(speed, "MODEL", "mean-variance")
     monkeypatch.setattr(speed, "REFERENCE", None)

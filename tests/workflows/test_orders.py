@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from jaxport.cli.app import app
-from jaxport.market import read_market
+from jaxport.data.market import read_market
 from jaxport.workflows.orders import orders
 
 TARGET = {"AAPL": 0.6, "BRK.B": 0.4}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxport.kernels import highs
+from jaxport.portfolio import highs
 from jaxport.workflows.orders import orders
 from tests.workflows.test_orders_rounding import allowed, distance, worth_after_costs
 

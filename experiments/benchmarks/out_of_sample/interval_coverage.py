@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from experiments.common.tables import print_table
-from jaxport.performance.bootstrap import differences
+from jaxport.portfolio.performance.bootstrap import differences
 
 WEEKS, ROWS_FOR_THE_TRUTH, BURN_IN = 52, 2_000_000, 100
 # The memory of the returns, and the spread of a slowly changing log volatility.

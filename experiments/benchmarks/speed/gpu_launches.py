@@ -20,12 +20,12 @@ from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_s
 from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import CHUNK, REFERENCE, Call, device_bytes, program_calls, simulated_window
 from experiments.common.tables import print_setting, print_table
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
 from jaxport.objectives import resolve_model
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import MOST_INDIVIDUALS_PER_BATCH
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.backtest.chain.rebalancing import RebalancingPrograms
 
 POPULATION, RUNS, ROWS = 300, 30, 165

@@ -23,10 +23,10 @@ def measure() -> None:
     import jax
 
     from experiments.common.programs import REFERENCE, simulated_window
-    from jaxport.core.settings import SearchSettings
     from jaxport.kernels.platforms import uses_hints
     from jaxport.objectives import resolve_model
     from jaxport.scheduler.main_loop import run_jobs
+    from jaxport.search.settings import SearchSettings
 
     seconds = {}
     for algorithm in ALGORITHMS:

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxport.market import read_market
-from jaxport.readers import csv_text
+from jaxport.data.market import read_market
+from jaxport.data.readers import csv_text
 
 
 def random_prices(days: int, assets: int) -> pd.DataFrame:

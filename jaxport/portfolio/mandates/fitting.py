@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxport.kernels.numpy_or_jax import namespace
-from jaxport.kernels.platforms import stage
+from jaxport.kernels.platforms import materialise
 from jaxport.portfolio.mandates.projection import project
 from jaxport.portfolio.mandates.slot_limits import (
     Column,
@@ -87,7 +87,7 @@ def _with_small_change_placed(weights: Slots, limits: SlotLimits) -> Slots:
     return weights + gap * (is_small & (np.arange(len(weights))[:, None] == roomiest))
 
 
-@stage
+@materialise
 def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
     """How far each weight may move to close the gap. A gap that is only rounding moves nothing."""
     xp = namespace(weights)
@@ -96,7 +96,7 @@ def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
     return xp.where(xp.abs(gap) > rounding(weights), xp.maximum(room, 0), 0)
 
 
-@stage
+@materialise
 def _moved(values: Slots, gap: Slots, room: Slots, all_room: Slots) -> Slots:
     xp = namespace(values)
     return values + xp.sign(gap) * room * share_of(xp.abs(gap), all_room)

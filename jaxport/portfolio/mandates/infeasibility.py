@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from jaxport.constraints.constraints import Constraints
 from jaxport.errors import InputError
+from jaxport.portfolio.constraints.constraints import Constraints
 from jaxport.wording import counted, listing, percent
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxport.constraints.tables import ConstraintTables
-from jaxport.kernels.highs import milp
+from jaxport.portfolio.constraints.tables import ConstraintTables
+from jaxport.portfolio.highs import milp
 from jaxport.portfolio.mandates.fitting import fit_exactly
 from jaxport.portfolio.mandates.slot_limits import Column, SlotLimits
 
@@ -26,10 +26,10 @@ class MinimumTurnover(NamedTuple):
     def bought(self, holdings: Float[np.ndarray, " n"]) -> float:
         return float(np.maximum(self.weights - holdings[self.columns], 0).sum())
 
-    def turnover(self, holdings: Float[np.ndarray, " n"], sold: float) -> float:
+    def turnover(self, holdings: Float[np.ndarray, " n"], outside_weight: float) -> float:
         changes = -holdings
         changes[self.columns] += self.weights
-        return float(np.abs(changes).sum() + sold)
+        return float(np.abs(changes).sum() + outside_weight)
 
 
 class TurnoverSolution(NamedTuple):
@@ -38,10 +38,15 @@ class TurnoverSolution(NamedTuple):
     portfolio: MinimumTurnover | None
     is_proven: bool  # that no portfolio trades less, or that none exists
 
-    def trades_within(self, limit: float, holdings: Float[np.ndarray, " n"] | None, sold: float) -> bool:
+    def trades_within(
+        self, limit: float, holdings: Float[np.ndarray, " n"] | None, outside_weight: float
+    ) -> bool:
         if self.portfolio is None:
             return False
-        return holdings is None or self.portfolio.turnover(holdings, sold) <= limit + TURNOVER_TOLERANCE
+        return (
+            holdings is None
+            or self.portfolio.turnover(holdings, outside_weight) <= limit + TURNOVER_TOLERANCE
+        )
 
 
 def minimum_turnover(

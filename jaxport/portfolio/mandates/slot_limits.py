@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.indexing import take
 from jaxport.kernels.numpy_or_jax import namespace
-from jaxport.kernels.platforms import stage
+from jaxport.kernels.platforms import materialise
 from jaxport.portfolio.encoding import Space
 
 Slots = Float[Any, "k N"]  # of JAX or of NumPy
@@ -44,7 +44,9 @@ class SlotLimits(NamedTuple):
     @classmethod
     def of(cls, space: Space, assets: Int[Any, "k N"]) -> "SlotLimits":
         groups, trading, _, excess = space.mandate or (None,) * 4
-        look_up: Any = (lambda table, at: table[..., at]) if isinstance(assets, np.ndarray) else stage(take)
+        look_up: Any = (
+            (lambda table, at: table[..., at]) if isinstance(assets, np.ndarray) else materialise(take)
+        )
         return cls(
             look_up(space.lower, assets),
             look_up(space.upper, assets),
@@ -100,7 +102,7 @@ def group_totals(number: Int[Any, "k N"], values: Slots) -> Slots:
     return _pairwise_totals(number, values)
 
 
-@stage
+@materialise
 def _pairwise_totals(number: Int[Array, "k N"], values: Float[Array, "k N"]) -> Float[Array, "k N"]:
     return jnp.where(number[:, None] == number[None], values[:, None], 0).sum(0)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
+from jaxport.data.market import Market
+from jaxport.data.market.spans import rows_in
 from jaxport.errors import InputError
-from jaxport.market import Market
-from jaxport.market.spans import rows_in
 from jaxport.options.backtest import PERIOD_ENDS
-from jaxport.performance.schedule import Schedule, require_held_row
+from jaxport.portfolio.performance.schedule import Schedule, require_held_row
 from jaxport.workflows.windows import Span, calendar_offset, first_rows, rows_of
 
 WINDOW_YEARS, STEP_YEARS = 5, 0.5  # Garcia et al. (2020)

@@ -8,17 +8,17 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxport.core.finishing import Measured, measure_exactly
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
 from jaxport.portfolio.encoding import space_numbers
-from jaxport.results.best_ratio import RatioMaximiser, is_too_coarse
-from jaxport.results.selection import Rule
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_pipeline
 from jaxport.scheduler.pipeline import IndependentWindows, Populations
 from jaxport.scheduler.trees import concatenate, indexed, stack
-from jaxport.workflows.backtest.study import Study
+from jaxport.search.best_ratio import RatioMaximiser, is_too_coarse
+from jaxport.search.finishing import Measured, measure_exactly
+from jaxport.search.inputs import Window
+from jaxport.search.selection import Rule
+from jaxport.search.settings import SearchSettings
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 
 class Picks(NamedTuple):
@@ -44,7 +44,7 @@ class Decisions(NamedTuple):
 class SomeWindows(Sequence[Window]):
     """Made on demand, by their numbers in the schedule."""
 
-    study: Study
+    study: BacktestPlan
     search: SearchSettings
     numbers: list[int]
 
@@ -67,7 +67,7 @@ class SomeWindows(Sequence[Window]):
         return stack([of_job(job, index) for job, index in enumerate(populations.window.tolist())])
 
 
-def decide_at_once(study: Study, search: SearchSettings, context: Context) -> Decisions:
+def decide_at_once(study: BacktestPlan, search: SearchSettings, context: Context) -> Decisions:
     """In one batch, unless a user's objective must see each window's rows without padding."""
     traded = np.array(study.traded)
     shapes = study.schedule.rows_seen[traded] * study.needs_exact_rows
@@ -105,7 +105,7 @@ def pick_by_rules(
     return stack(picks)
 
 
-def by_rule(by_window: Picks, study: Study) -> Picks:
+def by_rule(by_window: Picks, study: BacktestPlan) -> Picks:
     """From [traded windows, runs, rules] to the axes of `Decisions`."""
 
     def rearranged(traded: np.ndarray) -> np.ndarray:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from jaxport.market import Market
+from jaxport.data.market import Market
 from jaxport.wording import counted, row_name
-from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 
 class Event(NamedTuple):
@@ -20,7 +20,7 @@ class Event(NamedTuple):
     rule: str = ""  # empty where it is the same for every rule
 
 
-def market_events(study: Study) -> list[Event]:
+def market_events(study: BacktestPlan) -> list[Event]:
     thin = (
         Event(int(row), "thin", "", counted(int(eligible.sum()), "eligible asset"))
         for row, eligible, trades in zip(study.schedule.decision_rows, *study.universe, strict=True)
@@ -60,18 +60,20 @@ def _suspects(market: Market) -> Iterator[Event]:
             yield Event(row, "suspect", jump.asset, f"moved {jump.change:+.1%} on {jump.row}")
 
 
-def last_holdings(study: Study) -> Bool[np.ndarray, "windows assets"]:
+def last_holdings(study: BacktestPlan) -> Bool[np.ndarray, "windows assets"]:
     """The decision during whose holding period each asset stops trading for good."""
-    silence = study.quotes.silence[-1]
+    rows_since_quote = study.quotes.rows_since_quote[-1]
     ended = np.zeros(study.universe.eligible.shape, bool)
-    for column in np.flatnonzero(silence):
-        ended[max(0, study.schedule.holding(study.schedule.rows - silence[column])), column] = True
+    for column in np.flatnonzero(rows_since_quote):
+        ended[max(0, study.schedule.holding(study.schedule.rows - rows_since_quote[column])), column] = True
     return ended
 
 
-def holding_events(study: Study, owned: Bool[np.ndarray, "strategies windows assets"]) -> Iterator[Event]:
+def holding_events(
+    study: BacktestPlan, owned: Bool[np.ndarray, "strategies windows assets"]
+) -> Iterator[Event]:
     """Delistings and halts that met a position. The strategies are a rule's runs, and last equal weight."""
-    market, schedule, silence = study.market, study.schedule, study.quotes.silence
+    market, schedule, rows_since_quote = study.market, study.schedule, study.quotes.rows_since_quote
 
     def holders(number: int, column: int) -> str:
         *by_runs, by_equal_weight = owned[:, number, column].tolist()
@@ -81,12 +83,12 @@ def holding_events(study: Study, owned: Bool[np.ndarray, "strategies windows ass
         )
 
     for number, column in np.argwhere(last_holdings(study) & owned.any(axis=0)).tolist():
-        last_quote = max(0, schedule.rows - 1 - int(silence[-1, column]))
+        last_quote = max(0, schedule.rows - 1 - int(rows_since_quote[-1, column]))
         yield Event(last_quote, "cash", market.assets[column], holders(number, column))
 
     trade_rows, missing = schedule.decision_rows[study.universe.trades], market.returns.isna().to_numpy()
-    for row, column in np.argwhere((silence[:-1] > 0) & (silence[1:] == 0)).tolist():
-        last_quote, number = row - int(silence[row, column]), schedule.holding(row + 1)
+    for row, column in np.argwhere((rows_since_quote[:-1] > 0) & (rows_since_quote[1:] == 0)).tolist():
+        last_quote, number = row - int(rows_since_quote[row, column]), schedule.holding(row + 1)
         if last_quote < 0 or number < 0 or not owned[:, number, column].any():
             continue
         # A short gap between two trades, such as a holiday, changes nothing.
@@ -97,7 +99,7 @@ def holding_events(study: Study, owned: Bool[np.ndarray, "strategies windows ass
             )
 
 
-def turnover_events(study: Study, needed: Float[np.ndarray, "runs windows"]) -> Iterator[Event]:
+def turnover_events(study: BacktestPlan, needed: Float[np.ndarray, "runs windows"]) -> Iterator[Event]:
     for number in np.flatnonzero(needed.any(axis=0)):
         runs = f"{np.count_nonzero(needed[:, number])} of {counted(len(needed), 'run')}"
         detail = f"the limit gave way in {runs}: the constraints took up to {needed[:, number].max():.2%}"

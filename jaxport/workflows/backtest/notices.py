@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxport.market import MIN_ROWS
-from jaxport.results.selection import FALLBACKS
+from jaxport.data.market import MIN_ROWS
+from jaxport.search.selection import FALLBACKS
 from jaxport.wording import counted, listing, row_name
 from jaxport.workflows.backtest.decisions import Picks
 from jaxport.workflows.backtest.events import Event
-from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 # The reader gives notice of suspect prices.
 HEADLINES = {
@@ -22,7 +22,7 @@ HEADLINES = {
 }
 
 
-def event_notices(study: Study, events: list[Event]) -> Iterator[str]:
+def event_notices(study: BacktestPlan, events: list[Event]) -> Iterator[str]:
     rows = study.market.returns.index
     for kind, (noun, predicate) in HEADLINES.items():
         places = dict.fromkeys(
@@ -32,7 +32,7 @@ def event_notices(study: Study, events: list[Event]) -> Iterator[str]:
             yield f"{counted(len(places), noun)}{predicate}: {listing(places, 4)}."
 
 
-def universe_notices(study: Study) -> Iterator[str]:
+def universe_notices(study: BacktestPlan) -> Iterator[str]:
     constraints, universe, market = study.request.constraints, study.universe, study.market
     if (shortest := study.schedule.rows_seen.min()) < MIN_ROWS:
         yield f"A window of {shortest} rows says little about risk: {MIN_ROWS} or more are advisable."
@@ -54,7 +54,7 @@ def universe_notices(study: Study) -> Iterator[str]:
         )
 
 
-def decision_notices(study: Study, rule: str, picks: Picks) -> Iterator[str]:
+def decision_notices(study: BacktestPlan, rule: str, picks: Picks) -> Iterator[str]:
     """Where a decision could not be what the user asked for."""
     decisions = counted(len(picks.violation) * len(study.traded), "decision")
     if failed := np.count_nonzero(picks.violation):

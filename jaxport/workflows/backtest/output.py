@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from jaxport.performance.accounting import AccountHistory
-from jaxport.performance.baselines import equal_weight, inverse_volatility
+from jaxport.portfolio.performance.accounting import AccountHistory
+from jaxport.portfolio.performance.baselines import equal_weight, inverse_volatility
 from jaxport.workflows.backtest.decisions import Decisions
 from jaxport.workflows.backtest.events import holding_events, last_holdings, market_events, turnover_events
 from jaxport.workflows.backtest.notices import decision_notices, event_notices, universe_notices
+from jaxport.workflows.backtest.plan import BacktestPlan
 from jaxport.workflows.backtest.realised import accounts_and_realised
-from jaxport.workflows.backtest.study import Study
 from jaxport.workflows.lifecycle import SearchOutput
 
 
-def make_output(study: Study, decisions: Decisions) -> SearchOutput:
+def make_output(study: BacktestPlan, decisions: Decisions) -> SearchOutput:
     """`Backtest` describes the arrays."""
     schedule, (eligible, trades), market = study.schedule, study.universe, study.market
     accounts, realised = accounts_and_realised(study, decisions.picks)

@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
-from jaxport.performance.accounting import AccountHistory
+from jaxport.portfolio.performance.accounting import AccountHistory
 from jaxport.workflows.backtest.decisions import Picks
-from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 
 def accounts_and_realised(
-    study: Study, picks: Picks
+    study: BacktestPlan, picks: Picks
 ) -> tuple[list[AccountHistory], Float[np.ndarray, "rules runs windows M"]]:
     """Each rule's accounts, and the objectives at constant weights: NaN where there is nothing to measure."""
     rules, runs, windows, slots = picks.weights.shape

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool
 
+from jaxport.data.market import Market
 from jaxport.errors import InputError
-from jaxport.market import Market
-from jaxport.performance.schedule import Schedule
 from jaxport.portfolio import build_space
 from jaxport.portfolio.mandates.infeasibility import Undecided
+from jaxport.portfolio.performance.schedule import Schedule
 from jaxport.wording import counted
 from jaxport.workflows.request import Request
 

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxport.constraints import Constraints
-from jaxport.core.plugin_traces import saved_settings
+from jaxport.data.market import Market
 from jaxport.errors import InputError, host_only
-from jaxport.market import Market
 from jaxport.options import Investor, SearchOptions, saved, settle
 from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.plugins import Algorithm, Operators
+from jaxport.portfolio.constraints import Constraints
 from jaxport.results.backtest import Backtest
+from jaxport.results.storage.output_folder import Folder
 from jaxport.scheduler.context import Context
-from jaxport.storage.output_folder import Folder
+from jaxport.search.plugin_traces import saved_settings
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.backtest.calendar import make_schedule, usual_step, with_defaults
 from jaxport.workflows.backtest.chain import decide_in_order
 from jaxport.workflows.backtest.decisions import decide_at_once
 from jaxport.workflows.backtest.output import make_output
-from jaxport.workflows.backtest.study import Study, make_study
+from jaxport.workflows.backtest.plan import BacktestPlan, make_study
 from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import ModelLike
@@ -129,7 +129,7 @@ def _refuse_look_ahead(market: Market, forecasts: Any) -> None:
         )
 
 
-def _settings(study: Study) -> dict[str, Any]:
+def _settings(study: BacktestPlan) -> dict[str, Any]:
     """Tables are known by a digest of what the study uses of them."""
 
     def digest(table: np.ndarray | None) -> str | None:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from jaxport.options import CHOICE, SearchOptions, settle
 from jaxport.results.comparison import Comparison, setting_part
 from jaxport.results.rank_tests import can_be_significant
-from jaxport.results.selection import Rule
+from jaxport.results.storage.records import Arrays, Record, as_part
 from jaxport.scheduler.context import Context, Diagnostics
 from jaxport.scheduler.main_loop import run_jobs
-from jaxport.storage.records import Arrays, Record, as_part
+from jaxport.search.selection import Rule
 from jaxport.workflows.compare.problems import Problem
 from jaxport.workflows.compare.scoring import Runs, score
 from jaxport.workflows.compare.settings import LISTED, Setting, budget_notices, budgeted

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.constraints import Constraints
+from jaxport.data.market import Market
 from jaxport.errors import InputError
-from jaxport.market import Market
 from jaxport.objectives import MODELS, Model
 from jaxport.options import Investor
+from jaxport.portfolio.constraints import Constraints
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import Request

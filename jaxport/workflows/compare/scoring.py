@@ -10,7 +10,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxport.indicators import CORNER, Scale, hypervolume, igd_plus
-from jaxport.storage.records import Arrays, Record
+from jaxport.results.storage.records import Arrays, Record
 from jaxport.workflows.request import Request
 
 Values = Float[np.ndarray, "portfolios objectives"]

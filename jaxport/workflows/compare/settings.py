@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from jaxport.core.inputs import Window
-from jaxport.core.methods import resolve_algorithm
-from jaxport.core.plugin_traces import Evaluations, inspect_search
-from jaxport.core.settings import SearchSettings
 from jaxport.errors import InputError
 from jaxport.options import COMPARE, SearchOptions, settle
 from jaxport.options.search import ALGORITHMS
+from jaxport.search.inputs import Window
+from jaxport.search.methods import resolve_algorithm
+from jaxport.search.plugin_traces import Evaluations, inspect_search
+from jaxport.search.settings import SearchSettings
 from jaxport.wording import listing
 from jaxport.workflows.request import Request
 

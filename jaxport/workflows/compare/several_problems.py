@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from jaxport.results.comparison import market_part, problem_part
 from jaxport.results.rank_tests import problems_needed
+from jaxport.results.storage.records import Arrays, as_part
 from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.storage.records import Arrays, as_part
 from jaxport.wording import listing
 from jaxport.workflows.compare.one_problem import ProblemComparison
 from jaxport.workflows.compare.problems import naming

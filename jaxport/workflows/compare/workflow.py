@@ -4,12 +4,12 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from jaxport.constraints import Constraints
 from jaxport.errors import host_only
 from jaxport.options import COMPARE, Investor, SearchOptions, settle
 from jaxport.plugins import Algorithm, Operators
+from jaxport.portfolio.constraints import Constraints
 from jaxport.results.comparison import Comparison
-from jaxport.storage.output_folder import Folder
+from jaxport.results.storage.output_folder import Folder
 from jaxport.workflows.compare.one_problem import ProblemComparison
 from jaxport.workflows.compare.problems import list_problems, naming
 from jaxport.workflows.compare.settings import combinations

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from jaxport.errors import InputError
 from jaxport.kernels import cache_folder
 from jaxport.kernels.platforms import is_tested_version, why_no_hints
-from jaxport.machine import nvidia
-from jaxport.machine.devices import describe, find_devices, usable_cores, worker_devices
-from jaxport.machine.memory import format_size, free_host_memory
 from jaxport.objectives import Model
 from jaxport.options.search import ALGORITHMS
+from jaxport.scheduler.machine import nvidia
+from jaxport.scheduler.machine.devices import describe, find_devices, usable_cores, worker_devices
+from jaxport.scheduler.machine.memory import format_size, free_host_memory
 from jaxport.workflows.doctor import speed
 from jaxport.workflows.doctor.searches import TOLERANCE, checked_search
 from jaxport.workflows.progress import progress_bar
@@ -142,7 +142,7 @@ def _benchmark(devices: list[_Device], progress: bool) -> tuple[list[speed.Speed
         for done, (device, algorithm, (runs, population)) in enumerate(cases, 1):
             search = f"{algorithm} with {runs} runs of {population:,}"
             try:
-                rate, error = speed.measure(device.choice, algorithm, runs, population)
+                rate, error = speed.evaluate_float64(device.choice, algorithm, runs, population)
             except Exception as failure:
                 problems.append(_failed(device, search, failure))
             else:

@@ -12,14 +12,14 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxport.algorithms import nsga2, wasfga
-from jaxport.constraints import Constraints
-from jaxport.evolution.protocols import Population
+from jaxport.data.market import simulated_market
 from jaxport.kernels import hint_verdict
 from jaxport.kernels.compiling import compile_with_known_options
 from jaxport.kernels.platforms import compiler_options, without_hints
 from jaxport.kernels.spatial_index import MOST_IN_ONE_BLOCK
-from jaxport.market import simulated_market
+from jaxport.portfolio.constraints import Constraints
+from jaxport.search.algorithms import nsga2, wasfga
+from jaxport.search.evolution.protocols import Population
 from jaxport.workflows.doctor.searches import TOLERANCE, relative_error
 from jaxport.workflows.evaluate import evaluate
 

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxport.constraints import Constraints
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
-from jaxport.market import simulated_market
-from jaxport.objectives import Model, make_history
+from jaxport.data.market import simulated_market
+from jaxport.objectives import Model, make_market_arrays
 from jaxport.portfolio import build_space
+from jaxport.portfolio.constraints import Constraints
 from jaxport.scheduler.context import Context
 from jaxport.scheduler.main_loop import run_jobs
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 
 # Of each objective's largest value. Float32 errs by about 1e-6, and a GPU's TF32 by about 1e-3.
 TOLERANCE = 1e-4
@@ -29,7 +29,9 @@ def checked_search(model: Model, device: Any, **settings: Any) -> Checked:
     market = simulated_market(assets=ASSETS, weeks=ROWS)
     # The last snapshot holds the device's own values of the final population.
     search = SearchSettings.of(model, snapshots=1, polish=False, **settings)
-    history = make_history(search.measured, model.levels, market.returns.to_numpy(), None, market.assets)
+    history = make_market_arrays(
+        search.measured, model.levels, market.returns.to_numpy(), None, market.assets
+    )
     window = Window(history, build_space(Constraints(HELD), market.assets))
     kept, diagnostics, _ = run_jobs(search, [window], Context(device))
     exact = kept.values[..., : len(model.names)]

@@ -24,7 +24,7 @@ class Speed(NamedTuple):
     error: float  # against float64, as a share of the objective's largest value
 
 
-def measure(device: Any, algorithm: str, runs: int, population: int) -> tuple[float, float]:
+def evaluate_float64(device: Any, algorithm: str, runs: int, population: int) -> tuple[float, float]:
     """Evaluations a second, and their error."""
     settings = {"algorithm": algorithm, "runs": runs, "population": population, "reference": REFERENCE}
     search = functools.partial(checked_search, resolve_model(MODEL), device, **settings)

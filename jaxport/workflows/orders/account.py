@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxport.data.market import Market
+from jaxport.data.readers import Positions, read_positions, read_weights
+from jaxport.data.readers.assets.names import AssetNames
+from jaxport.data.readers.assets.prices import Prices, latest_prices, read_prices
+from jaxport.data.readers.assets.tables import tables_in
+from jaxport.data.readers.assets.vocabulary import says
+from jaxport.data.readers.assets.weights import portfolio_rows
+from jaxport.data.readers.cells.currencies import currency_in, one_currency
+from jaxport.data.readers.cells.dialect import Dialect
+from jaxport.data.readers.files.sheets import sheets_of
+from jaxport.data.readers.files.sources import rereadable
 from jaxport.errors import InputError
-from jaxport.market import Market
-from jaxport.readers import Positions, read_positions, read_weights
-from jaxport.readers.assets.names import AssetNames
-from jaxport.readers.assets.prices import Prices, latest_prices, read_prices
-from jaxport.readers.assets.tables import tables_in
-from jaxport.readers.assets.vocabulary import says
-from jaxport.readers.assets.weights import portfolio_rows
-from jaxport.readers.cells.currencies import currency_in, one_currency
-from jaxport.readers.cells.spelling import Spelling
-from jaxport.readers.files.sheets import sheets_of
-from jaxport.readers.files.sources import rereadable
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split
@@ -32,7 +32,7 @@ class BrokerAccount(NamedTuple):
     total: float | None  # at the holdings' own prices, to be held against the statement
 
 
-def read_target(target: Any, prices: Any, spelling: Spelling) -> tuple[pd.Series, Prices, list[str]]:
+def read_target(target: Any, prices: Any, spelling: Dialect) -> tuple[pd.Series, Prices, list[str]]:
     """The weights above zero without any cash, the prices, which cover them all, and notices.
 
     The target is one portfolio's weights, or any table that works as holdings.
@@ -62,7 +62,7 @@ def _assets(quotes: Prices, named: Container[str]) -> list[str]:
     return [name for name in names if name.isupper() or not says(name, "total")]
 
 
-def _read_quotes(prices: Any, names: Iterable[str], spelling: Spelling) -> Prices:
+def _read_quotes(prices: Any, names: Iterable[str], spelling: Dialect) -> Prices:
     if not (assets := [name for name in names if not says(name, "cash")]):
         raise InputError("the target holds only cash: give at least one asset a weight")
     if not isinstance(prices, Market):
@@ -74,7 +74,7 @@ def _read_quotes(prices: Any, names: Iterable[str], spelling: Spelling) -> Price
 
 
 def read_account(
-    holdings: Any, quotes: Prices, target: pd.Index, spelling: Spelling, budget: Any
+    holdings: Any, quotes: Prices, target: pd.Index, spelling: Dialect, budget: Any
 ) -> BrokerAccount:
     """The holdings, which may be None. Of `budget`, as it was typed, only the currency is read."""
     if holdings is None:

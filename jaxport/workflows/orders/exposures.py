@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxport.data.readers import read_scores
+from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.errors import InputError
-from jaxport.numbers import parse_number
 from jaxport.options.constraints import split_limit
-from jaxport.readers import read_scores
-from jaxport.readers.cells.spelling import Spelling
+from jaxport.options.numbers import parse_number
 from jaxport.wording import listing, matching_name, suggestion
 from jaxport.workflows.orders.post_trade_limits import ExposureLimit
 
 
 def latest_scores(
-    source: Any, settings: Mapping[str, Any], names: pd.Index, spelling: Spelling
+    source: Any, settings: Mapping[str, Any], names: pd.Index, spelling: Dialect
 ) -> tuple[pd.DataFrame, list[str]]:
     """Those of `source`, and the result's where it has none, with notices. A missing score is NaN."""
     scores = pd.DataFrame(settings.get("scores") or {}, dtype=float).reindex(names)

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from jaxport.kernels.highs import MilpResult, minimise
+from jaxport.portfolio.highs import MilpResult, minimise
 from jaxport.workflows.orders.post_trade_limits import TOLERANCE, PerAsset, PostTradeLimits
 from jaxport.workflows.orders.rounding_problem import UNSOLD_PENALTY, RoundingProblem
 

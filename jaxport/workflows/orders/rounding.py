@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.kernels.highs import MilpResult
+from jaxport.portfolio.highs import MilpResult
 from jaxport.workflows.orders.integer_program import IntegerProgram
 from jaxport.workflows.orders.post_trade_limits import PerAsset, PostTradeLimits
 from jaxport.workflows.orders.rounding_problem import RoundingProblem

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool
 
+from jaxport.data.readers import match_names
 from jaxport.errors import InputError
-from jaxport.readers import match_names
-from jaxport.storage.records import RECORD_FILE
+from jaxport.results.storage.records import RECORD_FILE
 from jaxport.wording import counted, row_name
 from jaxport.workflows.orders.post_trade_limits import TOLERANCE, ExposureLimit, PostTradeLimits
 
@@ -103,7 +103,7 @@ class TargetResult:
 
     def _group_limits(self, names: pd.Index) -> Iterator[ExposureLimit]:
         if groups := self.settings.get("groups"):
-            from jaxport.constraints.groups import group_bounds
+            from jaxport.portfolio.constraints.groups import group_bounds
 
             bounds = group_bounds(groups, self.settings["max_group_weight"], self.settings["group_limit"])
             for (column, group), (floor, cap) in bounds.items():

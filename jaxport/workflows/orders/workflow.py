@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxport.data.readers.cells.dialect import Dialect
+from jaxport.data.readers.cells.numerals import parse_number
 from jaxport.errors import InputError, host_only
 from jaxport.options import settle
 from jaxport.options.orders import ORDERS, SPELLING
-from jaxport.readers.cells.numerals import parse_number
-from jaxport.readers.cells.spelling import Spelling
 from jaxport.results.orders import Orders
 from jaxport.wording import counted, listing
 from jaxport.workflows.orders.account import read_account, read_target
@@ -64,7 +64,7 @@ def orders(
         raise InputError("orders need prices: name a file of asset,price or a price history with --prices")
     if budget is None and holdings is None:
         raise InputError("there is nothing to invest: give --budget AMOUNT, --holdings FILE or both")
-    spelling = Spelling(day_first, decimal, encoding, options["columns"])
+    spelling = Dialect(day_first, decimal, encoding, options["columns"])
     lot, cost = options["lot"], options["cost"]
     cash = _amount(budget, "--budget", decimal)
     target, result = chosen_portfolio(target)

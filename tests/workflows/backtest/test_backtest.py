@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.performance.schedule import Schedule
+from jaxport.portfolio.performance.schedule import Schedule
 from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.workflows.backtest import decisions
 from tests.workflows.backtest.studies import (

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.performance.accounting import Account
+from jaxport.portfolio.performance.accounting import Account
 from jaxport.scheduler.trees import indexed
 from jaxport.workflows.backtest.chain.batch import ChainBatch
 from jaxport.workflows.backtest.chain.host_side import StudyChain
@@ -85,7 +85,7 @@ def test_the_device_drifts_as_the_accounts_do_through_halts_delistings_and_thin_
 
     def enter(batch, *arguments, enter=ChainBatch.enter):
         position = indexed(batch.carry.constraint, (0, 0))
-        on_device.append([*position.holdings[:8], position.sold])
+        on_device.append([*position.holdings[:8], position.outside_weight])
         enter(batch, *arguments)
 
     def tradable(account, tradable=Account.tradable):

@@ -4,9 +4,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxport.constraints import Constraints
 from jaxport.kernels.platforms import jax_settings
 from jaxport.portfolio import build_space, least_turnover
+from jaxport.portfolio.constraints import Constraints
 from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint, turnover_constraint
 from tests.portfolio.mandates import NAMES, SLOTS, Job, assert_meets, dense, random_job
 
@@ -17,7 +17,9 @@ def found_on_device(job):
     space = build_space(job.constraints, NAMES, job.eligible)
     holdings = np.pad(job.holdings, (0, len(space.columns) - 1 - len(NAMES)))
     with jax_settings(float64=True):
-        position, is_found = jax.device_get(compiled(space, holdings, job.sold, job.constraints.max_turnover))
+        position, is_found = jax.device_get(
+            compiled(space, holdings, job.outside_weight, job.constraints.max_turnover)
+        )
     return position, dense(space.columns[position.anchor][None], position.anchor_weights[None]), is_found
 
 
@@ -31,7 +33,7 @@ def test_a_position_that_is_found_is_feasible_and_is_the_host_s(columns, at_leas
         successes.append(is_found)
         if is_found:
             assert_meets(anchor, job, 1e-9)
-            expected = TurnoverConstraint.of(job.space(), job.holdings, job.sold)
+            expected = TurnoverConstraint.of(job.space(), job.holdings, job.outside_weight)
             for ours, theirs in zip(*(jax.tree.leaves(p[:3]) for p in (position, expected)), strict=True):
                 np.testing.assert_allclose(ours, theirs, atol=1e-10)
     assert np.mean(successes) >= at_least

@@ -6,9 +6,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.core.inputs import Preferences
 from jaxport.kernels.platforms import jax_settings
-from jaxport.objectives import History
+from jaxport.objectives import MarketArrays
 from jaxport.portfolio import Space
 from jaxport.scheduler.finished_jobs import JobResults
 from jaxport.scheduler.program_cache import Compiled
@@ -16,6 +15,7 @@ from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import zeros_like
 from jaxport.scheduler.workers import Batch, Workers
+from jaxport.search.inputs import Preferences
 from jaxport.workflows.backtest.chain.rebalancing import (
     Carry,
     Rebalancing,
@@ -29,7 +29,7 @@ class Float64Data(NamedTuple):
     """What rebalancing reads of a window."""
 
     preferences: Preferences
-    history: History
+    history: MarketArrays
     space: Space
     rebalancing: RebalancingData
 

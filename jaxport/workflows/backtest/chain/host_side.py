@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxport.core.finishing import finish, front_mask
-from jaxport.core.inputs import Window
-from jaxport.core.settings import SearchSettings
 from jaxport.kernels.blocks import padded_assets
-from jaxport.performance.accounting import Allocation
-from jaxport.performance.quotes import Day
 from jaxport.portfolio import Portfolios, Space, build_space, least_turnover
 from jaxport.portfolio.encoding import space_numbers
+from jaxport.portfolio.performance.accounting import Allocation
+from jaxport.portfolio.performance.quotes import Day
+from jaxport.search.finishing import finish, front_mask
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.backtest.chain.rebalancing import Carry, HoldingPeriod, Rebalancing, RebalancingData
 from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint
 from jaxport.workflows.backtest.decisions import Picks, SomeWindows, pick_by_rules
-from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 _ROUNDING = 1e-9
 
@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 class StudyChain:
     """Where holdings matter, each rule has searches of its own. Otherwise a seed's serve all rules."""
 
-    def __init__(self, study: Study, search: SearchSettings) -> None:
+    def __init__(self, study: BacktestPlan, search: SearchSettings) -> None:
         self._study, self.search, self._numbers = study, search, study.traded
         self.windows = SomeWindows(study, search, self._numbers)
         self.strategies = len(study.rules) if study.is_chained else 1

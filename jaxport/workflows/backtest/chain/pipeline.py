@@ -12,27 +12,27 @@ import jax
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.core.inputs import Preferences, Window
-from jaxport.core.settings import SearchSettings
-from jaxport.machine.connections import Arrays
 from jaxport.scheduler.checkpoint import by_name, from_names
 from jaxport.scheduler.context import Context
 from jaxport.scheduler.finished_jobs import JobResults
 from jaxport.scheduler.footprint import Footprint, estimate_footprint
+from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.main_loop import run_pipeline
 from jaxport.scheduler.pipeline import Pipeline, Round
 from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import concatenate, indexed, repeated, stack
 from jaxport.scheduler.workers import Batch, OnChunk, Workers
+from jaxport.search.inputs import Preferences, Window
+from jaxport.search.settings import SearchSettings
 from jaxport.workflows.backtest.chain.batch import ChainBatch, Float64Data, put_in_float64
 from jaxport.workflows.backtest.chain.host_side import StudyChain
 from jaxport.workflows.backtest.decisions import Decisions, Picks, by_rule
-from jaxport.workflows.backtest.study import Study
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 _RESULTS, _CARRY = "notes_", "carry_"  # how their names begin in a checkpoint
 
 
-def decide_in_order(study: Study, search: SearchSettings, context: Context) -> Decisions:
+def decide_in_order(study: BacktestPlan, search: SearchSettings, context: Context) -> Decisions:
     chain = StudyChain(study, search)
     picks, diagnostics, _ = run_pipeline(ChainedWindows(chain), context.part("chain"))
 

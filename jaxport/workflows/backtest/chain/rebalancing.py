@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxport.core.finishing import Finished, finish_on_device
-from jaxport.core.inputs import ProgramSpec, in_32_bits
-from jaxport.core.problem import PortfolioProblem
 from jaxport.kernels.indexing import take
 from jaxport.kernels.random import Key
-from jaxport.objectives import History, Objective, evaluate
-from jaxport.performance.accounting import Allocation
-from jaxport.performance.quotes import Day
+from jaxport.objectives import MarketArrays, Objective, evaluate
 from jaxport.portfolio import Portfolios, Space
-from jaxport.results.best_ratio import is_too_coarse
-from jaxport.results.selection import Rule
+from jaxport.portfolio.performance.accounting import Allocation
+from jaxport.portfolio.performance.quotes import Day
 from jaxport.scheduler.programs import over_jobs
+from jaxport.search.best_ratio import is_too_coarse
+from jaxport.search.finishing import Finished, finish_on_device
+from jaxport.search.inputs import ProgramSpec, in_32_bits
+from jaxport.search.problem import PortfolioProblem
+from jaxport.search.selection import Rule
 from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint, turnover_constraint
 from jaxport.workflows.backtest.decisions import Picks
 
@@ -35,11 +35,13 @@ class Carry(NamedTuple):
     def for_search(self) -> "Carry":
         return in_32_bits(Carry(self.constraint, self.warm_start))
 
-    def applied(self, history: History, space: Space) -> tuple[History, Space]:
+    def applied(self, history: MarketArrays, space: Space) -> tuple[MarketArrays, Space]:
         if (constraint := self.constraint) is None:
             return history, space
         holdings = constraint.holdings[: np.shape(history.returns)[0]]
-        return history._replace(holdings=holdings, sold=constraint.sold), constraint.within(space)
+        return history._replace(
+            holdings=holdings, outside_weight=constraint.outside_weight
+        ), constraint.within(space)
 
 
 class RebalancingPrograms(NamedTuple):

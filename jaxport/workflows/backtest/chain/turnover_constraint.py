@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxport.constraints.tables import NO_CAP
 from jaxport.kernels.indexing import take
+from jaxport.portfolio.constraints.tables import NO_CAP
 from jaxport.portfolio.encoding import EMPTY, Mandate, Space, Trading
 from jaxport.portfolio.feasibility import allowed_purchases
 from jaxport.portfolio.mandates.fitting import fit_mandate
@@ -19,18 +19,22 @@ TRIES = 16  # sets of newcomers, spread over the universe so that some are of th
 
 class TurnoverConstraint(NamedTuple):
     holdings: Float[Any, " n"]  # by market column, and padded like the tables of a Space
-    sold: Float[ArrayLike, ""]
+    outside_weight: Float[ArrayLike, ""]
     trading: Trading
     anchor: Int[ArrayLike, " k"]
     anchor_weights: Float[ArrayLike, " k"]
     score_excess: Float[ArrayLike, "L n_plus_1"] | None  # zeros where the turnover limit rules them out
 
     @classmethod
-    def of(cls, space: Space, holdings: Float[np.ndarray, " assets"], sold: float) -> "TurnoverConstraint":
+    def of(
+        cls, space: Space, holdings: Float[np.ndarray, " assets"], outside_weight: float
+    ) -> "TurnoverConstraint":
         """`space` was built on the host for these holdings."""
         assert space.mandate is not None and space.mandate.trading is not None
         padded = np.pad(holdings, (0, np.size(space.columns) - 1 - len(holdings)))
-        return cls(padded, np.float64(sold), space.mandate.trading, space.anchor, *space.mandate[2:])
+        return cls(
+            padded, np.float64(outside_weight), space.mandate.trading, space.anchor, *space.mandate[2:]
+        )
 
     def within(self, space: Space) -> Space:
         """`space` is that of the same assets without holdings."""
@@ -40,7 +44,7 @@ class TurnoverConstraint(NamedTuple):
 
 
 def turnover_constraint(
-    space: Space, holdings: Float[Array, " n"], sold: Float[Array, ""], limit: Float[ArrayLike, ""]
+    space: Space, holdings: Float[Array, " n"], outside_weight: Float[Array, ""], limit: Float[ArrayLike, ""]
 ) -> tuple[TurnoverConstraint, Bool[Array, ""]]:
     """In float64 on a device, with whether its anchor is feasible within the `limit` on turnover.
 
@@ -55,13 +59,15 @@ def turnover_constraint(
     weights = jnp.where(meets_mandate(weights, limits)[None], weights, fit_mandate(weights, limits))
     bought = limits._replace(holdings=present).bought(weights)[0]
     bought = jnp.where(meets_mandate(weights, limits), bought, NO_CAP)
-    best, allowed = bought.argmin(), jnp.minimum(allowed_purchases(limit, holdings, sold), NO_CAP)
+    best, allowed = bought.argmin(), jnp.minimum(allowed_purchases(limit, holdings, outside_weight), NO_CAP)
 
     owned = jnp.roll(jnp.sort(jnp.where(held > 0, numbers, len(numbers))) % len(numbers), 1)
     trading = Trading(held, jnp.maximum(allowed, bought[best]), owned, (held > 0).sum(dtype=jnp.int32))
     is_found = (bought[best] < NO_CAP) & (bought[best] <= allowed + TURNOVER_TOLERANCE / 2)
     excess = None if space.mandate is None else space.mandate.score_excess
-    return TurnoverConstraint(holdings, sold, trading, assets[:, best], weights[:, best], excess), is_found
+    return TurnoverConstraint(
+        holdings, outside_weight, trading, assets[:, best], weights[:, best], excess
+    ), is_found
 
 
 def _candidates(space: Space, claims: Float[Array, " n_plus_1"]) -> Int[Array, "k candidates"]:

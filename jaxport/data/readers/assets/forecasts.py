@@ -1,0 +1,61 @@
+"""The user's own mean returns."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxport.data.readers.assets.names import refuse_bad_names
+from jaxport.data.readers.assets.tables import AssetTable, asset_table
+from jaxport.data.readers.cells.dialect import Dialect
+from jaxport.data.readers.cells.units import Rates, Unit, read_rates, split_period, unit_of
+from jaxport.errors import InputError
+from jaxport.options.numbers import looks_annual
+from jaxport.wording import counted, listing, suggestion
+
+_SMALL_RATE = 0.02  # few would forecast less for a year, so such a rate is doubted only if it doubles money
+
+
+def read_forecasts(
+    source: Any, assets: Iterable[str], periods_per_year: float | None, spelling: Dialect | None = None
+) -> tuple[dict[str, float], list[str]]:
+    """The mean return per row of each named asset, and notices. A cell such as `8%/y` is a rate a year."""
+    whole = asset_table(source, "forecasts", assets, spelling)
+    table = whole.known_rows()
+    refuse_bad_names(table.source, table.assets)
+    rates = read_means(table)[0]
+    forecasts, doubts = {}, []
+    for row, rate in enumerate(rates.per_row(periods_per_year, table.source).tolist()):
+        name, (scale, period) = table.assets[row], rates.units[row]
+        if rates.fractions[row] >= 1 and scale is None:
+            told = f"the forecast for {name} is {100 * rates.fractions[row]:g}%"
+            raise InputError(f"{table.place(row)}: {told}: write a return such as 0.002, 0.2% or 8%/y")
+        if np.isnan(rate):
+            continue
+        forecasts[name] = rate
+        if not period:
+            most = 1.0 if rate < _SMALL_RATE else 0.25
+            doubts += looks_annual(rate, periods_per_year, f"{name}'s forecast", most)
+    if not forecasts:
+        raise InputError(f"{table.source} has no forecast for any of the market's assets: fill one in")
+    if doubts:
+        table.notices.append(doubts[0] + (f" (likewise {len(doubts) - 1:,} more)." if doubts[1:] else "."))
+    if unknown := list(pd.Index(whole.assets).difference(table.assets, sort=False)):
+        told = f"{listing(unknown)}{suggestion(unknown[0], table.known)}"
+        table.notices.append(f"Skipped {counted(len(unknown), 'forecast')} with no market data: {told}.")
+    return forecasts, table.notices
+
+
+def read_means(table: AssetTable, *chosen: int) -> tuple[Rates, Unit]:
+    """The one column that holds mean returns, and the unit that its header or --columns gives it."""
+    filled = [at for at in table.others if not table.cells.is_empty(at)]
+    rated = [at for at in filled if at in table.numeric or any(split_period(t)[1] for t in table.texts[at])]
+    for columns in (chosen, [at for at in table.headed("mean") if at in filled], rated, filled):
+        if len(columns) == 1:
+            said = table.cells.spelling.meaning_of(table.titles[columns[0]]) or ""
+            header = said if any(unit_of(said)) else table.headers[columns[0]]
+            cells = dataclasses.replace(table.cells, headers=[[header] * len(table.headers)])
+            return read_rates(cells, columns[0], "the mean", table.assets.__getitem__), unit_of(header)
+    raise table.refusal("must have one column of means, as under the header asset,mean", "mean")

@@ -1,0 +1,99 @@
+"""What a statement says of its own total and cash, against which its rows are checked."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxport.data.readers.assets.holdings.rows import (
+    CASH,
+    COUNTED,
+    DERIVATIVE,
+    LOT,
+    POSITION,
+    TOTAL,
+    UNKNOWN,
+    Row,
+)
+from jaxport.data.readers.assets.tables import AssetTable
+from jaxport.data.readers.assets.vocabulary import is_only, mentions, says
+from jaxport.data.readers.cells.cell_kinds import TEXT, cell_kind
+from jaxport.data.readers.cells.currencies import currency_in
+
+_TOLERANCE = 2e-3
+
+
+def summary_rows(table: AssetTable) -> Iterator[Row]:
+    """The amounts in a table that lists no positions, as cash, a total or unknown. `texts` is the account."""
+    numbers = np.transpose([table.numbers(column) for column in range(len(table.texts))])
+    valued = table.headed("value", "amount")
+    summed = [column for column, header in enumerate(table.headers) if says(header, "total")]
+    accounts = [column for column in table.headed("account") if column not in valued]
+    has_a_row_an_account = len(table.assets) == 1 or bool(accounts)
+    for at, cells in enumerate(zip(*table.texts, strict=True)):
+        numeric, place = np.flatnonzero(np.isfinite(numbers[at])).tolist(), table.place(at)
+        words = [cell for cell in cells if cell_kind(cell) == TEXT]
+        main = [column for column in valued + summed if column in numeric] or numeric[: len(numeric) == 1]
+        account = tuple(cells[column] for column in accounts)
+        found: dict[str, Row] = {}
+        # The main figure is named by the words of its row, and any figure by its header.
+        for name, column in [*itertools.product(words, main[:1]), *((table.headers[c], c) for c in numeric)]:
+            if name in words:
+                is_value = column in valued or mentions(name, "value")
+            else:
+                is_value = has_a_row_an_account and mentions(name, "value")
+            is_total = is_value and mentions(name, "total", "account") and is_only(name, "value", "total")
+            kind = CASH if is_only(name, "cash") else TOTAL if is_total else None
+            if kind and kind not in found:
+                code = next(filter(None, map(currency_in, (*cells, table.headers[column]))), None)
+                found[kind] = Row(name, place, kind, value=numbers[at, column], currency=code, texts=account)
+        yield from found.values()
+        if not found and any(numbers[at, numeric]):
+            yield Row(words[-1] if words else "", place, UNKNOWN)
+
+
+def settle_cash(rows: list[Row], summary: list[Row]) -> None:
+    """Of the lines of cash apart from the positions, keep those that count, and mark the others."""
+    lines = [row for row in summary if row.kind == CASH]
+    name = max((row.name for row in lines), key=lambda name: mentions(name, "total"), default="")
+    summed = {row.texts for row in lines if not row.currency}  # a line with no currency sums those with one
+    likeliest = [row for row in lines if row.name == name and not (row.currency and row.texts in summed)]
+    kept = [] if any(row.kind == CASH for row in rows) else likeliest
+    stated = max((row.value for row in rows + summary if row.kind == TOTAL), default=0)
+    missing = stated - _worth(rows, *COUNTED)
+    # Cash that makes the rows come to the stated total is right, and it may include the cash among them.
+    for choice, overlap in itertools.product([likeliest, *([row] for row in lines)], (0, _worth(rows, CASH))):
+        if missing > 0.02 and math.isclose(_worth(choice, CASH) - overlap, missing, abs_tol=0.02):
+            kept = choice
+            kept[0].value -= overlap
+            break
+    for row in lines:
+        row.kind = CASH if row in kept else UNKNOWN
+
+
+def missed_total(rows: list[Row], summary: list[Row]) -> tuple[float, float] | None:
+    """A stated total and what its rows come to, unless they agree. A total may leave out the cash."""
+    with_and_without_cash = [[_worth([row], *COUNTED), _worth([row], POSITION, DERIVATIVE)] for row in rows]
+    running = np.cumsum([[0, 0], *with_and_without_cash], axis=0)  # the sums above each row
+    wholes = np.concatenate([running[-1] + _worth(summary, CASH), running[-1]])[:, None]
+    inner = {at: row.value for at, row in enumerate(rows) if row.kind == TOTAL and row.value > 0}
+    outer = [row.value for row in summary if row.kind == TOTAL and row.value > 0]
+    stated = [max([0, *inner.values(), *outer]), sum(inner.values()), sum(outer)]
+    if np.isnan(wholes).any() or np.isclose(stated, wholes, _TOLERANCE).any():
+        return None
+    # A subtotal covers the rows up to another one, a heading or a blank line, or else those of one asset.
+    ends = [0, len(rows), *inner]
+    breaks = [at for at in range(1, len(rows)) if rows[at].line != rows[at - 1].line + 1]
+    for at, total in inner.items():
+        is_of_one_asset = rows[at - 1].kind in (POSITION, LOT) and rows[at - 1].name in rows[at].name.split()
+        spans = np.abs(running[ends + breaks] - running[at])
+        if not is_of_one_asset and not np.isclose(spans, total, _TOLERANCE).any():
+            return total, min(filter(None, spans[: len(ends), 0]), key=lambda s: abs(s - total), default=0)
+    if outer and not np.isclose(outer, wholes, _TOLERANCE).any():
+        return sum(set(outer)), wholes[0, 0]
+    return None
+
+
+def _worth(rows: list[Row], *kinds: str) -> float:
+    return sum(row.value for row in rows if row.kind in kinds)

@@ -1,0 +1,1 @@
+"""Fuzzy numbers and their moments: the LR-power number and the trapezoid."""

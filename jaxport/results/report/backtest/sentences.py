@@ -1,0 +1,111 @@
+"""A backtest in sentences, the same on a page and in the terminal."""
+
+import numpy as np
+import pandas as pd
+
+from jaxport.portfolio.performance.bootstrap import CONFIDENCE, FEWEST_ROWS
+from jaxport.results.report.backtest.content import BacktestContent
+from jaxport.results.report.common.labels import BASELINES, span
+from jaxport.wording import counted, percent
+
+_PERIOD_ENDS = {"ME": "month", "QE": "quarter", "YE": "year"}
+INTERVAL = f"{CONFIDENCE:.0%} interval"
+
+
+def verdict(differences: pd.DataFrame, against: str, periods_per_year: float | None) -> str:
+    """Of the rule with the highest return, which is the one that a reader would pick."""
+    table, name = differences.xs(against, level="against"), BASELINES[against].lower()
+    name = "the " * (against == "benchmark") + name
+    leads = table.xs("return", level="statistic")["difference"]
+    rule = leads.fillna(-np.inf).idxmax()
+    gain, sharpe = table.loc[rule, "return"], table.loc[rule, "sharpe"]
+    who = "The strategy" if len(leads) == 1 else f"The best of {len(leads)} rules, {rule},"
+    digits, unit = (1, "year") if periods_per_year else (2, "period")
+    lead, low, high = 100 * gain[["difference", "low", "high"]]
+    more = "less" if lead < 0 else "more"
+    earned = f"{who} earned {abs(lead):.{digits}f} percentage points a {unit} {more} than {name}"
+    if np.isnan(low):
+        return f"{earned}, but to judge luck takes {FEWEST_ROWS} rows or more, and no total loss."
+    earned += f" ({INTERVAL} {low:+.{digits}f} to {high:+.{digits}f}), which {_reading(gain)}"
+    if np.isnan(sharpe["low"]):
+        return f"{earned}."
+    higher = f"{abs(sharpe['difference']):.2f} {'lower' if sharpe['difference'] < 0 else 'higher'}"
+    also = "also " * (_reading(sharpe) == _reading(gain))
+    return f"{earned}, and its Sharpe ratio was {higher}, which {also}{_reading(sharpe)}."
+
+
+def _reading(difference: pd.Series) -> str:
+    return "could be luck" if difference["low"] <= 0 <= difference["high"] else "is unlikely to be luck"
+
+
+def _extent(values: np.ndarray) -> str:
+    return " to ".join(f"{value:,}" for value in dict.fromkeys((values.min(), values.max())))
+
+
+def assets(result: BacktestContent) -> str:
+    eligible = result.eligible.sum(axis=1).to_numpy()
+    total = result.usable_assets
+    which = "all" if eligible.min() == total else f"{_extent(eligible)} of them"
+    return f"{counted(total, 'asset')}, {which} eligible at a decision"
+
+
+def calendar(result: BacktestContent) -> str:
+    step = result.settings["step"]
+    kind = "expanding window" if result.settings.get("expanding") else "window"
+    when = f"at the end of each {_PERIOD_ENDS[step]}" if step in _PERIOD_ENDS else f"step {step}"
+    return f"{counted(len(result.eligible), kind)} of {_extent(result.rows_seen)} rows, {when}"
+
+
+def method(result: BacktestContent) -> str:
+    *others, last = (f"“{rule}”" for rule in result.strategies)
+    picks = f"The rules {', '.join(others)} and {last} each pick" if others else f"The rule {last} picks"
+    return (
+        f"The study has {calendar(result)}. {picks} a portfolio from each front, "
+        f"and these are held from {span(result.baselines.index)}."
+    )
+
+
+def trading(result: BacktestContent) -> str:
+    """How a decision depends on the one before. Empty where it does not."""
+    settings = result.settings
+    limit = settings.get("max_turnover")
+    parts = [
+        "" if limit is None else f"turnover is at most {percent(limit)} a decision",
+        "objectives are net of costs" * bool(settings.get("net_of_costs")),
+        "turnover is an objective" * any(goal.name == "turnover" for goal in result.goals),
+        "the first decision starts from your holdings" * bool(settings.get("holdings")),
+        "each search inherits the last one's population" * bool(settings.get("warm_start")),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def survivorship(result: BacktestContent) -> str:
+    if result.data["simulated"]:
+        return "A simulated market has no survivorship bias. Real data on today's members of an index would."
+    if result.settings.get("members"):
+        return (
+            "Assets were bought only while they were members. That removes survivorship bias if the data "
+            "also holds the members that later failed or left, with their last returns."
+        )
+    opening = (
+        "If the data holds only assets that were picked for being there at its end, it has"
+        if (result.events["event"] == "delisting").any()
+        else "No asset in this data ever stops trading, so it probably has"
+    )
+    return (
+        f"{opening} survivorship bias. That lifts the strategy and the baselines, often by several points a "
+        "year, but not a real index. Compare with equal weight, or use data on all past members of the "
+        "index, with --members."
+    )
+
+
+def bootstrap_method(result: BacktestContent) -> str:
+    widened = f"widened for the {len(result.strategies)} rules tried here, but " * result.has_several_rules
+    text = (
+        "The intervals come from resampling blocks of dates, the same for both sides, and say what another "
+        f"stretch of such a market might have given. They are {widened}not widened for other backtests that "
+        "you tried."
+    )
+    if result.runs > 1:
+        text += " Differences are means over the seeds, whose own spread measures only the search."
+    return text

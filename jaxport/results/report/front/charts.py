@@ -1,0 +1,255 @@
+"""The front in two and in three dimensions."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Int
+
+from jaxport.objectives import ObjectiveInfo
+from jaxport.results.report.common.labels import BASELINES, direction
+from jaxport.results.report.common.parts import Chart, Spec
+from jaxport.results.report.common.style import (
+    AMBER,
+    BLUE,
+    GREY,
+    GRID,
+    INK,
+    MUTED,
+    PERCENT,
+    SHADES,
+    axis,
+    figure,
+    literal,
+    translucent,
+)
+from jaxport.results.report.front.content import FrontContent
+from jaxport.results.report.front.tables import statistic_styles
+
+MAIN, MARGIN = [0, 0.9], [0.92, 1]
+SYMBOLS = {"equal_weight": "square", "benchmark": "x", "present": "star"}
+MOST_REACH = 1.5  # how far beyond the front an axis goes for single assets, in the front's own range
+
+
+class FrontCharts:
+    """Draws `rows` of a front. A point's `customdata` is its portfolio's row."""
+
+    def __init__(self, front: FrontContent, rows: Int[np.ndarray, " drawn"]) -> None:
+        self.front, self.rows = front, rows
+        self.goals, self.reference = front.goals, front.reference
+        self.values = front.objectives.to_numpy()[rows]
+        self.quartiles = front.quartiles.to_numpy()
+        self.size = 9 if len(rows) < 60 else 6 if len(rows) < 1000 else 4
+        self.shade = (1 - rows / len(front)).astype(np.float32)  # rows run from best to worst
+        self.missing = np.zeros(len(rows), bool)
+        if front.reference_share:
+            shortfall = (self.values - self.reference) * [goal.sign for goal in self.goals]
+            self.missing = (shortfall > 0).any(axis=1)
+
+    def pairs(self) -> list[Chart]:
+        return [self._pair(x, y) for y, x in itertools.combinations(range(len(self.goals)), 2)]
+
+    def in_three_dimensions(self) -> Chart | None:
+        """The first three objectives, with the first one upright."""
+        if len(self.goals) < 3 or len(self.front) == 1:
+            return None
+        shown = {"x": 1, "y": 2, "z": 0}
+        scene: Spec = {
+            f"{letter}axis": {
+                "title": {"text": literal(self.goals[number].label, 30), "font": {"size": 11}},
+                "tickformat": _tick_format(self.goals[number]),
+                "tickfont": {"size": 10},
+                "nticks": 5,
+                "gridcolor": "#d5dce3",
+                "zeroline": False,
+                "showspikes": False,
+            }
+            for letter, number in shown.items()
+        }
+        camera = {"eye": {"x": 1.45, "y": -1.6, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
+        scene |= {"aspectmode": "cube", "camera": camera}
+        drawn = figure(
+            self._points("scatter3d", shown, 0.55),
+            440,
+            scene=scene,
+            meta=shown,
+            margin=dict.fromkeys("lrtb", 0),
+        )
+        which = "The first three objectives. " if len(self.goals) > 3 else ""
+        return Chart("front_3d", drawn, "In three dimensions", f"{which}Drag to turn it.")
+
+    def risk_and_return(self) -> list[Chart]:
+        """In the sample, and in the holdout if there is one."""
+        front, first = self.front, len(self.goals)
+        assets = _single_assets(front.asset_statistics["volatility"], front.asset_statistics["return"])
+        drawn = self._statistics(front.statistics, front.baselines, [assets], first)
+        title = "Actual risk and return, in sample" if front.has_history else "Risk and return"
+        charts = [Chart("risk_return", drawn, title)]
+        if (later := front.holdout) is not None:
+            drawn = self._statistics(later.statistics, later.baselines, [], first + 2)
+            charts.append(Chart("holdout", drawn, "The same portfolios in the holdout"))
+        return charts
+
+    def _statistics(self, table: pd.DataFrame, baselines: pd.DataFrame, more: list[Spec], first: int) -> Spec:
+        """The inspector's `values` hold the volatility in the column `first`, and the return in the next."""
+        lines = "<br>Volatility: %{x:.2%}<br>Return: %{y:.2%}<extra></extra>"
+        points = {
+            "type": "scatter",
+            "mode": "markers",
+            "name": "Portfolios",
+            "x": table["volatility"].to_numpy(np.float32)[self.rows],
+            "y": table["return"].to_numpy(np.float32)[self.rows],
+            "customdata": self.rows,
+            "marker": {"size": self.size, "color": self.shade, "colorscale": SHADES, "cmin": 0, "cmax": 1},
+            "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{lines}",
+        }
+        marks = [_baseline(str(name), *row[["volatility", "return"]]) for name, row in baselines.iterrows()]
+        styles = statistic_styles(self.front)
+        return figure(
+            [
+                points,
+                *(trace | {"hovertemplate": f"<b>%{{text}}</b>{lines}"} for trace in (*more, *marks)),
+            ],
+            380,
+            xaxis=axis(styles["volatility"][0], tickformat=PERCENT, nticks=6),
+            yaxis=axis(styles["return"][0], tickformat=PERCENT, nticks=6),
+            showlegend=True,
+            meta={"x": first, "y": first + 1},
+        )
+
+    def _hover_lines(self, shown: dict[str, int]) -> str:
+        return "".join(
+            f"<br>{literal(self.goals[n].label)}: %{{{letter}:{'.3%' if self.goals[n].percent else '.4g'}}}"
+            for letter, n in shown.items()
+        )
+
+    def _assets_and_equal_weight(self, x: int, y: int) -> list[Spec]:
+        assets, equal = self.front.asset_objectives, self.front.equal_objectives
+        if equal.iloc[[x, y]].isna().any():
+            return []
+        hover = {"hovertemplate": f"<b>%{{text}}</b>{self._hover_lines({'x': x, 'y': y})}<extra></extra>"}
+        singles = _single_assets(assets.iloc[:, x], assets.iloc[:, y])
+        return [singles | hover, _baseline("equal_weight", *equal.iloc[[x, y]]) | hover]
+
+    def _pair(self, x: int, y: int) -> Chart:
+        shown = {"x": x, "y": y}
+        hidden = {"domain": MARGIN, "visible": False, "fixedrange": True}
+        guides = [] if self.reference is None else [_guide(a, self.reference[n]) for a, n in shown.items()]
+        drawn = figure(
+            [
+                *self._points("scatter", shown, 1),
+                self._box(x, "h", yaxis="y2"),
+                self._box(y, "v", xaxis="x2"),
+                *self._assets_and_equal_weight(x, y),
+            ],
+            420 if len(self.goals) == 2 else 380,
+            showlegend=True,
+            xaxis=self._axis(x),
+            yaxis=self._axis(y),
+            xaxis2=hidden,
+            yaxis2=hidden,
+            shapes=guides,
+            meta=shown,  # tells the page's script where to mark the chosen portfolio
+        )
+        return Chart(f"{self.goals[y].name}_vs_{self.goals[x].name}", drawn)
+
+    def _axis(self, number: int) -> Spec:
+        goal = self.goals[number]
+        title = f"{literal(self.front.goal_title(goal), 48)}<br><i>{direction(goal.sense)}</i>"
+        drawn = axis(
+            title, domain=MAIN, tickformat=_tick_format(goal), showline=True, linecolor=GRID, nticks=6
+        )
+        ends = [*self.quartiles[[0, -1], number], *(self.reference or [])[number : number + 1]]
+        # Plotly would show a lone value from -100% to 100%, and let one wild asset squash the front.
+        reach = MOST_REACH * np.ptp(ends) if np.ptp(ends) > 1e-12 else abs(ends[0]) / 4 or 0.001
+        near = self.front.asset_objectives.iloc[:, number].clip(min(ends) - reach, max(ends) + reach)
+        shown = pd.Series([*ends, *near, self.front.equal_objectives.iloc[number]]).dropna()
+        margin = 0.05 * np.ptp(shown) if np.ptp(shown) > 1e-12 else reach
+        return drawn | {"range": [float(shown.min() - margin), float(shown.max() + margin)]}
+
+    def _points(self, kind: str, shown: dict[str, int], scale: float) -> list[Spec]:
+        size, lines = scale * self.size, self._hover_lines(shown)
+        shaded = {"color": self.shade[~self.missing], "colorscale": SHADES, "cmin": 0, "cmax": 1}
+        groups: Sequence[tuple[np.ndarray, Spec]] = [(self.missing, {"color": GREY}), (~self.missing, shaded)]
+        common = {"type": kind, "mode": "markers"}
+        traces: list[Spec] = [
+            common
+            | {letter: self.values[members, n].astype(np.float32) for letter, n in shown.items()}
+            | {
+                "name": "Portfolios",
+                "showlegend": False,
+                "customdata": self.rows[members],
+                "marker": {"size": size, "opacity": 0.85, **colour},
+                "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{lines}<extra></extra>",
+            }
+            for members, colour in groups
+            if members.any()
+        ]
+        if self.reference is not None:
+            traces.append(
+                common
+                | {letter: [self.reference[n]] for letter, n in shown.items()}
+                | {
+                    "name": "Reference point",
+                    "showlegend": False,
+                    "marker": {"size": 12 * scale, "symbol": "diamond", "color": AMBER},
+                    "hovertemplate": f"<b>Reference point</b>{lines}<extra></extra>",
+                }
+            )
+        return traces
+
+    def _box(self, number: int, orientation: str, **axes: str) -> Spec:
+        """Of the whole front, drawn or not. The whiskers reach its ends."""
+        levels = zip(
+            ("lowerfence", "q1", "median", "q3", "upperfence"), self.quartiles[:, number], strict=True
+        )
+        return {
+            "type": "box",
+            "orientation": orientation,
+            "y" if orientation == "h" else "x": [0],
+            **{name: [float(value)] for name, value in levels},
+            "line": {"color": BLUE, "width": 1},
+            "fillcolor": translucent(BLUE, 0.12),
+            "hoverinfo": "skip",
+            "showlegend": False,
+            **axes,
+        }
+
+
+def _single_assets(x: pd.Series, y: pd.Series) -> Spec:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Single assets",
+        "x": x.to_numpy(),
+        "y": y.to_numpy(),
+        "text": [literal(str(name)) for name in x.index],
+        "marker": {"size": 6, "symbol": "circle-open", "color": MUTED, "opacity": 0.7},
+    }
+
+
+def _baseline(name: str, x: float, y: float) -> Spec:
+    title = BASELINES[name]
+    marker = {"size": 10, "symbol": SYMBOLS[name], "color": INK, "line": {"color": "white", "width": 1}}
+    place = {"x": np.array([x]), "y": np.array([y])}
+    return {"type": "scatter", "mode": "markers", "name": title, "text": [title], "marker": marker, **place}
+
+
+def _tick_format(goal: ObjectiveInfo) -> str:
+    return PERCENT if goal.percent else ".4~g"
+
+
+def _guide(letter: str, value: float) -> Spec:
+    """A dotted line through the reference point."""
+    other = "y" if letter == "x" else "x"
+    return {
+        "type": "line",
+        "line": {"color": AMBER, "width": 1, "dash": "dot"},
+        f"{letter}ref": letter,
+        f"{letter}0": value,
+        f"{letter}1": value,
+        f"{other}ref": f"{other} domain",
+        f"{other}0": 0,
+        f"{other}1": 1,
+    }
