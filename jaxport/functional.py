@@ -28,7 +28,7 @@ from jaxport.errors import InputError, host_only
 from jaxport.kernels.platforms import jax_settings, on_cpu, opaque
 from jaxport.kernels.random import Key, fold_in
 from jaxport.objectives import MarketArrays, Model, Objective, evaluate_dense
-from jaxport.options import Investor, SearchOptions
+from jaxport.options import GivenSearch, Investor
 from jaxport.portfolio import Space
 from jaxport.portfolio.constraints import Constraints, Limit
 from jaxport.portfolio.exact_weights import feasible_in_float32
@@ -147,7 +147,7 @@ def problem(
     for notice in (*of_tables, fallback_notice("auto")):
         if notice and notice not in market.notices:
             warnings.warn(notice, stacklevel=3)
-    search = request.search(SearchOptions())
+    search = request.search(GivenSearch())
     history, space, _ = request.window(search, eligible)
     given = _Columns(len(market.assets), request.market.benchmark_position)
     static = _Static(search.model, search.searched, given, reference is not None)
@@ -188,7 +188,7 @@ def run(
 
     The options and their defaults are those of `optimize`. They shape the program, so they are static.
     """
-    search = _search(problem, SearchOptions(algorithm, operators, population, generations, polish=polish))
+    search = _search(problem, GivenSearch(algorithm, operators, population, generations, polish=polish))
     return _run((ProgramSpec.of(search), search.generations, search.polish), problem, _key_words(key))
 
 
@@ -204,7 +204,7 @@ def init(
 
     Give the number of `generations` that you plan: the default operators explore first and refine last.
     """
-    search = _search(problem, SearchOptions(algorithm, operators, population, generations, polish=False))
+    search = _search(problem, GivenSearch(algorithm, operators, population, generations, polish=False))
     return _init(ProgramSpec.of(search), problem, _key_words(key), np.int32(search.generations))
 
 
@@ -231,7 +231,7 @@ def _single(problem: Problem) -> Problem:
     return problem
 
 
-def _search(problem: Problem, options: SearchOptions) -> SearchSettings:
+def _search(problem: Problem, options: GivenSearch) -> SearchSettings:
     """The reference's values and the limits' are in the problem's arrays, so here zeros stand for them."""
     model, searched, _, has_reference = _single(problem)._static
     given = options._asdict()

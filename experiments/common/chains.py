@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxport as jp
 from experiments.common.programs import Call, program_calls, shapes_on
-from jaxport.options import Investor, SearchOptions, settle
+from jaxport.options import GivenSearch, Investor, settle
 from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import BatchShape
@@ -33,7 +33,7 @@ def chain_of(
         investor=Investor(*map(given.get, Investor._fields)),
     )
     study = make_study(request, make_schedule(market, options.window, options.step, False), options)
-    search = request.search(SearchOptions(*map(given.get, SearchOptions._fields)), extra=study.needs)
+    search = request.search(GivenSearch(*map(given.get, GivenSearch._fields)), extra=study.needs)
     return search, StudyChain(study, search)
 
 

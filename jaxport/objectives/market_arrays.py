@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jaxtyping import ArrayLike, Float, Int
 
 from jaxport.objectives.low_rank_covariance import LowRankCovariance
-from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
+from jaxport.options.model import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 
 class RiskParameters(NamedTuple):

@@ -11,7 +11,7 @@ from jaxport.objectives.catalogue import MODELS, resolve_objective
 from jaxport.objectives.market_arrays import RiskParameters
 from jaxport.objectives.objective import Objective
 from jaxport.options import LEVELS, settle
-from jaxport.options.problem import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
+from jaxport.options.model import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 
 @dataclass(frozen=True, init=False)

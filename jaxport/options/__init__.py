@@ -3,12 +3,15 @@
 Nothing here imports a heavy library, so that `jaxport --help` answers at once.
 """
 
-from jaxport.options.backtest import BACKTEST
-from jaxport.options.compare import COMPARE
-from jaxport.options.constraints import CONSTRAINTS
-from jaxport.options.data import DATA
-from jaxport.options.front import CHOICE
-from jaxport.options.investor import INVESTOR, Investor
-from jaxport.options.option import Option, saved, settle
-from jaxport.options.problem import LEVELS, MODEL
-from jaxport.options.search import MACHINE, OUTPUT, REFERENCE, SEARCH, SearchOptions
+from jaxport.options.backtest import BacktestOptions
+from jaxport.options.compare import ComparisonOptions
+from jaxport.options.constraints import ConstraintOptions
+from jaxport.options.data import DataOptions, DialectOptions
+from jaxport.options.execution import MachineOptions, OutputOptions
+from jaxport.options.front import FrontOptions
+from jaxport.options.investor import InvestorOptions
+from jaxport.options.model import RiskParameters
+from jaxport.options.option import Option, declarations, options_from
+from jaxport.options.orders import OrderOptions
+from jaxport.options.search import SearchOptions
+from jaxport.options.tuples import *  # noqa: F403

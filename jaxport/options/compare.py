@@ -1,13 +1,13 @@
 """The options of a comparison: those of a search, some of them as lists."""
 
+import functools
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
-from jaxport.options.constraints import CONSTRAINTS
-from jaxport.options.option import Option, comma_list
-from jaxport.options.problem import MODEL
-from jaxport.options.search import OUTPUT, SEARCH
+from jaxport.errors import InputError
+from jaxport.options.option import comma_list, option, same_as
+from jaxport.options.search import SearchOptions
 
 
 def _sizes(text: str) -> list[int]:
@@ -17,40 +17,41 @@ def _sizes(text: str) -> list[int]:
         raise ValueError("give whole numbers such as 100,300") from None
 
 
-def _as_lists(options: Iterable[Option], **metavars: str) -> tuple[Option, ...]:
-    """Each of the named options takes several values, and makes a problem of each."""
-
-    def as_list(option: Option) -> Option:
-        return replace(
-            option,
-            metavar=metavars[option.name],
-            help=f"{option.help} Each of several makes a problem.",
-            parse=lambda text: [option.parse(item) for item in comma_list(text) or [text]],
-        )
-
-    return tuple(as_list(option) if option.name in metavars else option for option in options)
+def _one_or_several(name: str, given: Any) -> tuple[Any, ...]:
+    """Return the values to compare. A plug-in is one value even if it can be iterated, as a NamedTuple."""
+    is_one = isinstance(given, str) or hasattr(given, "step" if name == "algorithm" else "breed")
+    values = tuple(given) if isinstance(given, Iterable) and not is_one else (given,)
+    if not values:
+        raise InputError(f"the list for {name} is empty: give at least one value, or leave it out")
+    return values
 
 
-# fmt: off
-_FOR_COMPARE: dict[str, dict[str, Any]] = {
-    "algorithm": {"metavar": "A,B", "parse": comma_list, "shown": "all that can run, if nothing else varies"},
-    "operators": {"metavar": "A,B", "parse": comma_list},
-    "population": {"metavar": "N,M", "parse": _sizes},
-    "runs": {"default": 10},
-}
-COMPARE = (
-    *(replace(option, **_FOR_COMPARE.get(option.name, {})) for option in SEARCH),
-    Option("equal_evaluations", None, "Whether smaller populations get more generations, for equal budgets.",
-        default=True, shown="equal evaluations", spelling="--equal-evaluations/--equal-generations"),
-)
-# These are the command line's. Python takes several markets, models or constraints, and has `front`.
-PROBLEMS = (
-    *_as_lists((*MODEL, *CONSTRAINTS), model="A,B", assets="N,MIN:MAX"),
-    Option("separately", None, "Make each file a problem of its own, and do not join them."),
-)
-FRONT_OF_A_SETTING = (
-    Option("setting", "NAME", "The setting, such as nsga2/tuned/256."),
-    Option("problem", "NAME", "The problem, if the comparison has several."),
-    *(option for option in OUTPUT if option.name != "resume"),
-)
-# fmt: on
+def _listed(declared: Any, **changes: Any) -> Any:
+    """Declare a search's option as a list. Each value is checked when its setting is made."""
+    return same_as(declared, check=functools.partial(_one_or_several, declared.name), **changes)
+
+
+@dataclass(frozen=True, init=False)
+class ComparisonOptions(SearchOptions):
+    """How to compare. Each combination of an algorithm, operators and a population is a setting."""
+
+    algorithm: Any = _listed(
+        SearchOptions.algorithm,
+        metavar="A,B",
+        parse=comma_list,
+        shown="all that can run, if nothing else varies",
+    )
+    operators: Any = _listed(SearchOptions.operators, metavar="A,B", parse=comma_list)
+    population: Any = _listed(SearchOptions.population, metavar="N,M", parse=_sizes)
+    runs: int = same_as(SearchOptions.runs, default=10)
+    equal_evaluations: bool = option(
+        None,
+        "Whether smaller populations get more generations, for equal budgets.",
+        default=True,
+        shown="equal evaluations",
+        spelling="--equal-evaluations/--equal-generations",
+    )
+
+
+def __getattr__(name: str) -> Any:
+    return getattr(__import__("jaxport.options.tuples").options.tuples, name) if name[0] != "_" else super.x  # type: ignore

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from jaxport.errors import InputError
 from jaxport.options.numbers import parse_number, whole_number
-from jaxport.options.option import Option, comma_list, names, number
+from jaxport.options.option import Options, comma_list, names, number, option
 
 RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "=", "=": "="}
 WHOLE_TURNOVER = 2  # everything is sold, and as much is bought
@@ -29,7 +30,7 @@ def _count(assets: Any) -> int | tuple[int, int]:
 
 
 def _limits(given: Any) -> tuple[Any, ...]:
-    """A limit is text, or a sequence whose last item but one is a relation. Several come in a sequence."""
+    """Return one limit or several as a tuple. A limit is text, or a sequence like ("mean", ">=", 0)."""
     if isinstance(given, str) or not isinstance(given, Sequence | set | frozenset):
         return tuple(given) if hasattr(given, "__next__") or hasattr(given, "__array__") else (given,)
     parts = tuple(given)
@@ -45,7 +46,7 @@ def _share(given: Any, what: str, most: float = 1) -> float:
 
 
 def split_limit(given: Any) -> tuple[Any, str, Any]:
-    """A limit on an objective or a score, as its subject, its operator and its value as it was written."""
+    """Split a limit on an objective or a score into its subject, its operator and its value as written."""
     parts = re.split("(>=|<=)", given) if isinstance(given, str) else given
     if not isinstance(parts, Sequence) or len(parts) != 3 or parts[1] not in (">=", "<="):
         raise InputError(f"cannot read the limit {given!r}; write it like 'mean>=0' or 'cvar<=4%'")
@@ -75,29 +76,81 @@ def _max_turnover(given: Any) -> float:
     return _share(given, "the greatest turnover", WHOLE_TURNOVER)
 
 
-# fmt: off
-CONSTRAINTS = (
-    Option("assets", "N|MIN:MAX", "How many assets to hold (the cardinality).",
-        shown="at most 10", parse=_count_in, check=_count),
-    Option("min_weight", "SHARE", "The least weight of a held asset. With 0, it still weighs 0.01%.",
-        default=0.0, shown="0", parse=number, check=parse_number),
-    Option("max_weight", "SHARE", "The greatest weight of an asset.",
-        default=1.0, shown="100%", parse=number, check=parse_number),
-    Option("bounds", "FILE", "Other bounds for some assets, under the header asset,min,max."),
-    Option("include", "A,B", "Assets that every portfolio holds. Repeatable.",
-        default=(), repeatable=True, check=names, save=sorted),
-    Option("exclude", "A,B", "Assets that no portfolio holds. Repeatable.",
-        default=(), repeatable=True, check=names, save=sorted),
-    Option("require", "LIMIT", "A limit on any objective or score, such as 'masd<=1.2%'. Repeatable.",
-        default=(), repeatable=True, parse=comma_list, check=_limits),
-    Option("groups", "FILE", "Each asset's sector, country or class, in one column or several."),
-    Option("max_group_weight", "SHARE", "The greatest weight of every group.",
-        parse=number, check=lambda given: _share(given, "the greatest weight of a group")),
-    Option("group_limit", "LIMIT", "A limit on one group, such as 'Energy<=10%', with <=, >= or =. "
-        "Repeatable.",
-        default=(), repeatable=True, check=_group_limits, save=lambda limits: sorted(map(list, limits))),
-    Option("max_turnover", "SHARE", "The most that may be traded: purchases plus sales, as a share of the "
-        "portfolio.",
-        parse=number, check=_max_turnover, save=lambda limit: limit if limit < math.inf else None),
-)
-# fmt: on
+@dataclass(frozen=True, init=False)
+class ConstraintOptions(Options):
+    """Which portfolios are allowed. `jaxport.Constraints` is its public form."""
+
+    assets: int | tuple[int, int] | None = option(
+        "N|MIN:MAX",
+        "How many assets to hold (the cardinality).",
+        shown="at most 10",
+        parse=_count_in,
+        check=_count,
+    )
+    min_weight: float = option(
+        "SHARE",
+        "The least weight of a held asset. With 0, it still weighs 0.01%.",
+        default=0.0,
+        shown="0",
+        parse=number,
+        check=parse_number,
+    )
+    max_weight: float = option(
+        "SHARE",
+        "The greatest weight of an asset.",
+        default=1.0,
+        shown="100%",
+        parse=number,
+        check=parse_number,
+    )
+    bounds: Any = option("FILE", "Other bounds for some assets, under the header asset,min,max.")
+    include: Sequence[str] = option(
+        "A,B",
+        "Assets that every portfolio holds. Repeatable.",
+        default=(),
+        repeatable=True,
+        check=names,
+        save=sorted,
+    )
+    exclude: Sequence[str] = option(
+        "A,B",
+        "Assets that no portfolio holds. Repeatable.",
+        default=(),
+        repeatable=True,
+        check=names,
+        save=sorted,
+    )
+    require: Sequence[Any] = option(
+        "LIMIT",
+        "A limit on any objective or score, such as 'masd<=1.2%'. Repeatable.",
+        default=(),
+        repeatable=True,
+        parse=comma_list,
+        check=_limits,
+    )
+    groups: Any = option("FILE", "Each asset's sector, country or class, in one column or several.")
+    max_group_weight: float | None = option(
+        "SHARE",
+        "The greatest weight of every group.",
+        parse=number,
+        check=lambda given: _share(given, "the greatest weight of a group"),
+    )
+    group_limit: Sequence[Any] = option(
+        "LIMIT",
+        "A limit on one group, such as 'Energy<=10%', with <=, >= or =. Repeatable.",
+        default=(),
+        repeatable=True,
+        check=_group_limits,
+        save=lambda limits: sorted(map(list, limits)),
+    )
+    max_turnover: float | None = option(
+        "SHARE",
+        "The most that may be traded: purchases plus sales, as a share of the portfolio.",
+        parse=number,
+        check=_max_turnover,
+        save=lambda limit: limit if limit < math.inf else None,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    return getattr(__import__("jaxport.options.tuples").options.tuples, name) if name[0] != "_" else super.x  # type: ignore

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxport.errors import InputError, host_only
 from jaxport.objectives import resolve_model
-from jaxport.options import CHOICE, Investor, SearchOptions, settle
+from jaxport.options import CHOICE, GivenSearch, Investor, settle
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio.constraints import Constraints
 from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
@@ -124,7 +124,7 @@ def optimize(
     request, eligible = request.over_all_rows()
     rate, rate_notices = risk_free_rate(choice["risk_free"], market.periods_per_year)
     rule = Rule(choice["select"], request.goals, request.reference, rate, market.has_history)
-    search = request.search(SearchOptions(algorithm, operators, population, generations, runs, seed, polish))
+    search = request.search(GivenSearch(algorithm, operators, population, generations, runs, seed, polish))
     validation = CrossValidation.of(request, search, choice["folds"]) if folds else None
     problem = request.window(search, eligible)
 

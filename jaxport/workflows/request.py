@@ -16,7 +16,7 @@ from jaxport.data.readers import Holdings
 from jaxport.errors import InputError
 from jaxport.objectives import Model, Objective, ObjectiveInfo, evaluate_dense_float64
 from jaxport.objectives.catalogue import Scores
-from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, SearchOptions, saved
+from jaxport.options import CONSTRAINTS, INVESTOR, LEVELS, GivenSearch, saved
 from jaxport.portfolio import build_space
 from jaxport.portfolio.constraints import Constraints, Limit
 from jaxport.search.dataset import Dataset
@@ -102,7 +102,7 @@ class Request:
             return data
         return data.with_holdings(held.weights.to_numpy(np.float64), float(held.outside.sum()))
 
-    def search(self, options: SearchOptions, extra: Sequence[Objective] = ()) -> SearchSettings:
+    def search(self, options: GivenSearch, extra: Sequence[Objective] = ()) -> SearchSettings:
         return SearchSettings.of(
             self.model, limits=self.limits, reference=self.reference, extra=extra, **options._asdict()
         )

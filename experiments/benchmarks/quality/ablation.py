@@ -73,7 +73,7 @@ def main() -> None:
     options = parser.parse_args()
     print_setting()
 
-    cases = [resized(case, options) for case in options.problems]
+    cases = [resized(case, options) for case in options.models]
     columns = {f"`{case.model}`, {case.market}": changes(case, options.runs) for case in cases}
     if columns:
         print_table(

@@ -39,7 +39,7 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, help="keeps pymoo's runs for the next time")
     options = parser.parse_args()
     print_setting("pymoo")
-    cases = [dataclasses.replace(case, population=200) for case in options.problems]
+    cases = [dataclasses.replace(case, population=200) for case in options.models]
     print_table(
         "Our median hypervolume over that of pymoo at 200 x 500",
         [row(case, options.runs, options.peer_runs, options.cache) for case in cases],

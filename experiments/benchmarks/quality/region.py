@@ -31,7 +31,7 @@ def main() -> None:
     options = parser.parse_args()
     print_setting()
 
-    case = resized(dataclasses.replace(options.problem, population=300, generations=1400), options)
+    case = resized(dataclasses.replace(options.model, population=300, generations=1400), options)
     reference = options.reference
     if reference is None:
         first = ours.optimize(case, algorithm="moead", runs=1, seed=options.seed).objectives

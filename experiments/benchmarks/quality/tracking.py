@@ -63,7 +63,7 @@ def main() -> None:
     print_setting()
     print_table(
         "Least tracking error a row, in sample",
-        [row(problem, options.jobs) for problem in options.problems],
+        [row(problem, options.jobs) for problem in options.models],
         f"{options.jobs} default jobs each. A negative gap beats the peer.",
     )
 

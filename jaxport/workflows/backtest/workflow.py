@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxport.data.market import Market
 from jaxport.errors import InputError, host_only
-from jaxport.options import Investor, SearchOptions, saved, settle
+from jaxport.options import GivenSearch, Investor, saved, settle
 from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio.constraints import Constraints
@@ -105,7 +105,7 @@ def backtest(
     request = make_request(market, model, constraints, reference, investor, reserved, schedule.seen(0))
     study = make_study(request, schedule, options._replace(window=window, step=step))
     search = request.search(
-        SearchOptions(algorithm, operators, population, generations, runs, seed, polish), extra=study.needs
+        GivenSearch(algorithm, operators, population, generations, runs, seed, polish), extra=study.needs
     )
 
     def run_study(context: Context) -> SearchOutput:

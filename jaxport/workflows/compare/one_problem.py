@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from jaxport.options import CHOICE, SearchOptions, settle
+from jaxport.options import CHOICE, GivenSearch, settle
 from jaxport.results.comparison import Comparison, setting_part
 from jaxport.results.rank_tests import can_be_significant
 from jaxport.results.storage.records import Arrays, Record, as_part
@@ -32,9 +32,7 @@ class _Searched(NamedTuple):
 class ProblemComparison:
     """Making one checks that the problem can be run, and searches nothing."""
 
-    def __init__(
-        self, problem: Problem, options: Mapping[str, SearchOptions], equal_evaluations: bool
-    ) -> None:
+    def __init__(self, problem: Problem, options: Mapping[str, GivenSearch], equal_evaluations: bool) -> None:
         self.problem, request = problem, problem.request
         self._window = request.window(request.search(next(iter(options.values()))), problem.eligible)
         self._settings = budgeted(options, request, self._window, equal_evaluations)

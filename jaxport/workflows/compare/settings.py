@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
-from jaxport.options import COMPARE, SearchOptions, settle
+from jaxport.options import COMPARE, GivenSearch, settle
 from jaxport.options.search import ALGORITHMS
 from jaxport.search.inputs import Window
 from jaxport.search.methods import resolve_algorithm
@@ -38,7 +38,7 @@ class Setting(NamedTuple):
         return self.evaluations_after(self.search.generations)
 
 
-def combinations(options: SearchOptions, requests: Sequence[Request]) -> dict[str, SearchOptions]:
+def combinations(options: GivenSearch, requests: Sequence[Request]) -> dict[str, GivenSearch]:
     """The options of each setting by its name. All problems get the same, so that they can be ranked."""
     given = options._asdict()
     common = options._replace(**settle([option for option in COMPARE if option.name == "runs"], given))
@@ -61,7 +61,7 @@ def combinations(options: SearchOptions, requests: Sequence[Request]) -> dict[st
 
 
 def budgeted(
-    options: Mapping[str, SearchOptions], request: Request, window: Window, equal_evaluations: bool
+    options: Mapping[str, GivenSearch], request: Request, window: Window, equal_evaluations: bool
 ) -> dict[str, Setting]:
     """With `equal_evaluations`, all run until they have evaluated as much as the one that evaluates most."""
     searches = {name: request.search(own) for name, own in options.items()}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxport.errors import host_only
-from jaxport.options import COMPARE, Investor, SearchOptions, settle
+from jaxport.options import COMPARE, GivenSearch, Investor, settle
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio.constraints import Constraints
 from jaxport.results.comparison import Comparison
@@ -76,7 +76,7 @@ def compare(
     execution = Execution(device, max_memory, out, resume, overwrite, progress)
     investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
     problems = list_problems(market, model, constraints, reference, investor, columns)
-    given = SearchOptions(algorithm, operators, population, generations, runs, seed, polish)
+    given = GivenSearch(algorithm, operators, population, generations, runs, seed, polish)
     options = combinations(given, [problem.request for problem in problems])
     is_equal = settle(COMPARE, {"equal_evaluations": equal_evaluations})["equal_evaluations"]
     parts = []
