@@ -1,1 +1,1 @@
-"""From the files that users have to a checked `Market`, and to tables of facts about its assets."""
+"""Read the user's files into a checked `Market`, and into tables of facts about its assets."""

@@ -1,4 +1,4 @@
-"""The checked, labelled `Market`: kinds, calendars, gaps and liquidity. Nothing here imports jax."""
+"""The `Market`, and the steps that build it from a panel of prices or returns. Nothing here imports jax."""
 
 from jaxport.data.market.benchmark import read_benchmark, take_benchmark
 from jaxport.data.market.market import Market, read_market

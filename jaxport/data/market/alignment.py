@@ -1,4 +1,4 @@
-"""Matching the rows of another table with the periods that a market's rows cover."""
+"""Match the rows of another table with the periods that a market's rows cover."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.data.market.period_returns import edges_of
-from jaxport.data.market.resampling import gather, whole_periods
+from jaxport.data.market.resampling import aggregate, whole_periods
 from jaxport.data.readers.panels.frequency import (
     DAY,
     LONGEST_WEEKEND,
@@ -35,48 +35,54 @@ class Alignment(NamedTuple):
     is_doubtful: bool = False  # whether `dates` are taken as ends against the convention
 
     def apply(self, frame: pd.DataFrame, kind: str, begins: pd.Timestamp | None = None) -> pd.DataFrame:
-        """`frame`, which is dated by `ends`, on the market's rows. A row that it does not cover is absent."""
+        """Aggregate `frame`, which is dated by `ends`, onto the market's rows.
+
+        A row that the frame does not cover is absent from the result.
+        """
         frequency = frequency_of(self.ends)
         is_calendar = bool(frequency.months or frequency.name == "weekly")
         is_row_for_row = is_calendar and same_frequency(self.ends, self.edges)
         if is_row_for_row or frequency.months or (is_calendar and self._shared_edges().mean() >= _MOSTLY):
-            frame = frame.set_axis(snapped(frame.index, self.edges, frequency.months))
-        gathered = gather(frame, self.edges, kind)
+            frame = frame.set_axis(snap_to_edges(frame.index, self.edges, frequency.months))
+        aggregated = aggregate(frame, self.edges, kind)
         if not is_row_for_row:
             whole = whole_periods(frame.index, begins or previous_date(frame.index), self.edges)
-            gathered = gathered[gathered.index.isin(whole)]
-        return gathered.set_axis(self.rows[self.edges[1:].get_indexer(gathered.index)])
+            aggregated = aggregated[aggregated.index.isin(whole)]
+        return aggregated.set_axis(self.rows[self.edges[1:].get_indexer(aggregated.index)])
 
     def _shared_edges(self) -> pd.Series:
-        """For each edge within the table's span, whether one of its rows ends then, but for a weekend."""
+        """Mark each edge within the table's span on which one of its rows ends, but for a weekend."""
         edges = self.edges[(self.edges >= self.ends[0]) & (self.edges <= self.ends[-1])]
         return pd.Series(last_weekdays(edges).isin(last_weekdays(self.ends)), edges)
 
     def notices(self, source: str) -> list[str]:
-        """What the user should know of this match. Weeks that end on other days are refused."""
-        told = [doubtful_dates_notice(source)] if self.is_doubtful else []
+        """Return what the user should know of this match, and refuse weeks that end on other days."""
+        notices = [doubtful_dates_notice(source)] if self.is_doubtful else []
         if not self.ends.equals(self.dates):
-            told.append(f"Took each date of {source} for the first day of its period.")
+            notices.append(f"Took each date of {source} for the first day of its period.")
         shared = self._shared_edges()
         if shared.empty or not usual_days(self.ends) > LONGEST_WEEKEND:
-            return told
+            return notices
         if frequency_of(self.ends).name == frequency_of(self.edges).name == "weekly":
             own, market = (pd.Series(days.day_name()).mode()[0] for days in (self.ends, self.edges))
             differ = f"{source} ends its weeks on {own} and the market on {market}"
             if own != market and shared.mean() < 0.5:
                 raise InputError(f"{differ}: give daily data, or weeks that end on the same day")
             if own != market:
-                told.append(f"Note that {differ}, which is the same only if neither trades on weekends.")
+                notices.append(f"Note that {differ}, which is the same only if neither trades on weekends.")
         elif shared.mean() < _MOSTLY:
-            told.append(
+            notices.append(
                 f"The rows of {source} do not end with the market's, first on {row_name(shared.idxmin())}, "
                 "so the two cover different days. Daily data would match."
             )
-        return told
+        return notices
 
 
-def snapped(ends: pd.DatetimeIndex, edges: pd.DatetimeIndex, months: int) -> pd.DatetimeIndex:
-    """The ends of weeks, or of so many months, as `edges` has them: holidays and weekends move them."""
+def snap_to_edges(ends: pd.DatetimeIndex, edges: pd.DatetimeIndex, months: int) -> pd.DatetimeIndex:
+    """Move the ends of weeks, or of periods of `months` months, onto the matching `edges`.
+
+    Holidays and weekends make two sources end the same period on different days.
+    """
     if months:
         unit = {1: "M", 3: "Q", 6: "Q", 12: "Y"}[months]
         edges = edges[~edges.to_period(unit).duplicated(keep="last")]
@@ -89,7 +95,7 @@ def snapped(ends: pd.DatetimeIndex, edges: pd.DatetimeIndex, months: int) -> pd.
 def alignments(
     dates: pd.Index, rows: pd.DatetimeIndex, periods: pd.IntervalIndex, source: str
 ) -> list[Alignment]:
-    """The ways in which a table's dates may meet the market's rows, the conventional one first."""
+    """List the ways in which a table's dates may match the market's rows, the conventional one first."""
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError(f"{source} has no dates, but the market has: add a date column")
     edges = periods.right.insert(0, periods.left[0])
@@ -101,17 +107,22 @@ def alignments(
         if (periods.right <= rows).all() and may_begin_periods(dates, rows):
             return [alike._replace(is_doubtful=True), Alignment(dates, period_ends(dates), rows, edges)]
         return [alike]
-    others = [other for other in possible_ends(labels) if not other[1:].equals(edges[1:])]
-    return [Alignment(dates, ends, rows, each) for each in (edges, *others) for ends in possible_ends(dates)]
+    other_edges = [other for other in possible_ends(labels) if not other[1:].equals(edges[1:])]
+    return [
+        Alignment(dates, ends, rows, market_edges)
+        for market_edges in (edges, *other_edges)
+        for ends in possible_ends(dates)
+    ]
 
 
 def may_begin_periods(dates: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> bool:
-    """Whether a market's `ends` fall on `dates` that by convention begin a period, as with W-MON."""
+    """Return whether a market's `ends` fall on `dates` that by convention begin a period, as with W-MON."""
     shared = ends[(ends >= dates[0]) & (ends <= dates[-1])].isin(dates)
     return len(shared) > 0 and shared.mean() >= _MOSTLY and not period_ends(dates).equals(dates)
 
 
 def doubtful_dates_notice(source: str) -> str:
+    """Return the warning that dates were taken for ends of periods, though they may be starts."""
     return (
         f"Took each date of {source} for the last day of its period, as the market's are. If it is the "
         "first, as in Yahoo's weeks, every value comes about a period early: give daily data."
@@ -120,9 +131,13 @@ def doubtful_dates_notice(source: str) -> str:
 
 def _refuse_coarser(dates: pd.DatetimeIndex, edges: pd.DatetimeIndex, source: str) -> None:
     if usual_days(dates) > 1.5 * usual_days(edges):
-        how = f"({frequency_of(dates).name} against {frequency_of(edges).name})"
-    elif len(starts := stretch_starts(np.diff(edges.searchsorted(dates)) > 2)):
-        how = f"from {row_name(dates[starts[0]])}"
+        detail = f"({frequency_of(dates).name} against {frequency_of(edges).name})"
     else:
-        return
-    raise InputError(f"{source} is coarser than the market {how}: give finer data, or --resample the market")
+        spans_several_rows = np.diff(edges.searchsorted(dates)) > 2
+        starts = stretch_starts(spans_several_rows)
+        if not len(starts):
+            return
+        detail = f"from {row_name(dates[starts[0]])}"
+    raise InputError(
+        f"{source} is coarser than the market {detail}: give finer data, or --resample the market"
+    )

@@ -1,4 +1,4 @@
-"""An index to compare with, as returns on a market's rows."""
+"""Read an index to compare with, as returns on a market's rows."""
 
 import dataclasses
 import os
@@ -9,21 +9,27 @@ import pandas as pd
 
 from jaxport.data.market.alignment import Alignment, alignments
 from jaxport.data.market.market import Market
-from jaxport.data.market.notices import how_read, jump_notices, suspect_jumps
+from jaxport.data.market.notices import describe_reading, jump_notices, suspect_jumps
 from jaxport.data.market.period_returns import prices_or_fractions, to_returns
 from jaxport.data.market.reading import require_values, wanted_field
 from jaxport.data.readers.cells.vocabulary import respell
-from jaxport.data.readers.panels.prices_or_returns import settle_kind
-from jaxport.data.readers.panels.reading import read_grid
+from jaxport.data.readers.panels.prices_or_returns import determine_kind
+from jaxport.data.readers.panels.reading import read_panel
 from jaxport.errors import InputError
 from jaxport.options.data import MAX_GAP
 from jaxport.wording import listing, row_name, suggestion
 
-_FEWEST_ROWS, _LEAST_CORRELATION = 8, 0.3  # less is no evidence
+# Fewer rows, or a lower correlation, are no evidence for an alignment.
+_FEWEST_ROWS = 8
+_LEAST_CORRELATION = 0.3
 
 
 def take_benchmark(source: Any, market: Market) -> tuple[Market, pd.Series]:
-    """As `read_benchmark`, but `source` may also name a column of the data, which stops being an asset."""
+    """Return the market without its benchmark, and the benchmark's returns.
+
+    `source` is whatever `read_benchmark` takes, or the name of a column of the data, which then stops being
+    an asset.
+    """
     columns = [*market.assets, *([] if market.index_column is None else market.index_column.columns)]
     name = respell([source], columns)[0] if isinstance(source, str) else None
     if name not in columns:
@@ -49,7 +55,7 @@ def take_benchmark(source: Any, market: Market) -> tuple[Market, pd.Series]:
 
 
 def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.Series:
-    """One series of prices or returns, as returns on the market's rows. NaN where it has no cover.
+    """Read one series of prices or returns as returns on the market's rows, NaN where it has no data.
 
     Finer rows are compounded. Of several columns, the one named INDEX or benchmark is taken.
     `source` may be a one-asset `Market`, where its kind must be stated.
@@ -60,38 +66,43 @@ def read_benchmark(source: Any, market: Market, kind: str | None = None) -> pd.S
         source = pd.Series(source, rows)
     if isinstance(source, Market):
         source, kind = source.returns, "returns"
-    grid = read_grid(source, wanted_field(), market.spelling)
-    names = grid.values.columns.tolist()
+    panel = read_panel(source, wanted_field(), market.spelling)
+    names = panel.values.columns.tolist()
     chosen = [name for name in names if len(names) == 1 or name.casefold() in ("index", "benchmark")]
     if len(chosen) != 1:
         raise InputError(
-            f"the benchmark {grid.source} has {len(names)} columns ({listing(names, 3)}): "
+            f"the benchmark {panel.source} has {len(names)} columns ({listing(names, 3)}): "
             "keep one, or name it benchmark"
         )
-    grid.values = grid.values[chosen]
-    require_values(grid)
-    kind = settle_kind(grid, kind, advice="head its column Close or Return, and write returns with a % sign")
-    values, _ = prices_or_fractions(grid.values, kind)
-    own = to_returns(values, kind, MAX_GAP, grid.source).returns
-    returns, dating = (own, []) if market.periods is None else _on_periods(values, kind, market, grid.source)
+    panel.values = panel.values[chosen]
+    require_values(panel)
+    kind = determine_kind(
+        panel, kind, advice="head its column Close or Return, and write returns with a % sign"
+    )
+    values, _ = prices_or_fractions(panel.values, kind)
+    own = to_returns(values, kind, MAX_GAP, panel.source).returns
+    if market.periods is None:
+        returns, date_notices = own, list[str]()
+    else:
+        returns, date_notices = _returns_on_periods(values, kind, market, panel.source)
     aligned = returns.iloc[:, 0].reindex(rows)
     if kind == "prices" and len(returns):
         aligned = _bridge_holidays(aligned, rows.isin(returns.index))
     if aligned.isna().all():
         raise InputError(
-            f"the benchmark {grid.source} covers none of the market's rows, {row_name(rows[0])} to "
+            f"the benchmark {panel.source} covers none of the market's rows, {row_name(rows[0])} to "
             f"{row_name(rows[-1])}: give it the same dates or row labels"
         )
     aligned.name = "benchmark"
     jumps = jump_notices(suspect_jumps(own), len(own))
-    aligned.attrs["notices"] = (f"{how_read(grid, kind)}.", *grid.notices, *dating, *jumps)
+    aligned.attrs["notices"] = (f"{describe_reading(panel, kind)}.", *panel.notices, *date_notices, *jumps)
     return aligned
 
 
-def _on_periods(
+def _returns_on_periods(
     values: pd.DataFrame, kind: str, market: Market, source: str
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The returns of the market's periods that `values` cover, and notices."""
+    """Return the returns of the market's periods that `values` cover, and notices."""
 
     def aligned(alignment: Alignment) -> pd.DataFrame:
         history = to_returns(values.set_axis(alignment.ends), kind, MAX_GAP, source)
@@ -101,7 +112,8 @@ def _on_periods(
     choices = alignments(values.index, market.returns.index, market.periods, label)
     candidates = list(map(aligned, choices))
     best = _best_correlated(market.returns, candidates)
-    notices, edges, usual = choices[best].notices(label), choices[best].edges, choices[0].edges
+    notices = choices[best].notices(label)
+    edges, usual = choices[best].edges, choices[0].edges
     if not edges.equals(usual):
         notices.append(
             f"The moves of {label} show that the market's rows end on days such as "
@@ -111,12 +123,12 @@ def _on_periods(
 
 
 def _best_correlated(assets: pd.DataFrame, candidates: list[pd.DataFrame]) -> int:
-    """The first alignment of a benchmark, unless another is clearly closer to some asset."""
+    """Choose among a benchmark's alignments: the first, unless another follows some asset clearly better."""
     if len(candidates) == 1 or len(assets) < _FEWEST_ROWS:
         return 0
 
     def closeness(returns: pd.DataFrame) -> float:
-        """Fisher's z of the highest correlation."""
+        """Return Fisher's z of the highest correlation with any asset."""
         index = returns.iloc[:, 0].dropna()
         if len(index) < _FEWEST_ROWS:
             return 0.0
@@ -130,7 +142,10 @@ def _best_correlated(assets: pd.DataFrame, candidates: list[pd.DataFrame]) -> in
 
 
 def _bridge_holidays(returns: pd.Series, present: np.ndarray) -> pd.Series:
-    """Where a benchmark's exchange was shut its price stood still; after a long absence it is unknown."""
+    """Give a benchmark a return of 0 on the rows where its exchange was shut.
+
+    After a long absence the next return is unknown.
+    """
     values = returns.to_numpy(copy=True)
     positions = np.flatnonzero(present)
     for at in np.flatnonzero(np.diff(positions) > 1):

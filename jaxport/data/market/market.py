@@ -24,7 +24,7 @@ _ROWS_BY_ASSETS = ("returns", "quoted", "liquidity", "prices", "closes")
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Market:
-    """Simple returns as fractions, a row a period and a column an asset.
+    """A history of simple returns as fractions, with a row for each period and a column for each asset.
 
     Attributes:
         returns: NaN where an asset has no return: before listing, after delisting, in a long gap.
@@ -72,7 +72,7 @@ class Market:
     spelling: Dialect = dataclasses.field(default_factory=Dialect)
 
     def __post_init__(self) -> None:
-        """A market that was not read from a source gets what its other fields imply."""
+        """Fill in the closes and periods of a market that was not read from a source."""
         rows = self.returns.index
         if self.closes is None:
             object.__setattr__(self, "closes", self.prices)
@@ -83,12 +83,12 @@ class Market:
 
     @classmethod
     def from_prices(cls, prices: Any, **options: Any) -> "Market":
-        """A market from a DataFrame or array of prices. The options are those of `read_market`."""
+        """Build a market from a DataFrame or array of prices. The options are those of `read_market`."""
         return read_market(_as_table(prices), kind="prices", **options)
 
     @classmethod
     def from_returns(cls, returns: Any, **options: Any) -> "Market":
-        """A market from simple returns as fractions. The options are those of `read_market`."""
+        """Build a market from simple returns as fractions. The options are those of `read_market`."""
         return read_market(_as_table(returns), kind="returns", **options)
 
     @property
@@ -114,12 +114,15 @@ class Market:
         return html_view(f"Market: {self.source}", facts, self.notices)
 
     def rows(self, chosen: slice | Int[np.ndarray, " rows"]) -> "Market":
-        """The market of some rows of returns, by position. Notices and jumps are those of the whole."""
+        """Return the market on the rows at the chosen positions.
+
+        Its notices and jumps are those of the whole.
+        """
         periods = None if self.periods is None else self.periods[chosen]
         return self._with_frames(lambda frame: frame.iloc[chosen], periods=periods)
 
     def head(self, rows: int) -> "Market":
-        """The market of the first `rows` rows of returns. Its notices still describe the whole source."""
+        """Return the market on its first `rows` rows. Its notices still describe the whole source."""
         part = self.rows(slice(rows))
         later = set(map(row_name, self.returns.index[rows:])) if self.jumps else set()
         index = self.index_column
@@ -130,7 +133,7 @@ class Market:
         )
 
     def without(self, reasons: Mapping[str, str]) -> "Market":
-        """The market less the assets that `reasons` names. The reasons join `left_out`."""
+        """Return the market without the assets that `reasons` names. The reasons join `left_out`."""
         kept = [name for name in self.assets if name not in reasons]
         return dataclasses.replace(
             self._with_frames(lambda frame: frame[kept]),
@@ -145,7 +148,7 @@ class Market:
         return dataclasses.replace(self, **changed, **others)
 
     def held_returns(self) -> pd.DataFrame:
-        """`returns`, with the whole move across a long gap on the row on which quotes resume.
+        """Return the returns with the whole move across a long gap on the row on which quotes resume.
 
         This is what a holder earns, who cannot sell during a halt. Rows inside the gap stay NaN.
         """
@@ -157,7 +160,10 @@ class Market:
         return self.returns.mask(reopens, self.prices / self.prices.shift() - 1)
 
     def unusable(self, *, need_liquidity: bool = False) -> dict[str, str]:
-        """Why each asset that `complete` would leave out cannot be optimised over all rows."""
+        """Return the assets that cannot be optimised over all rows, each with the reason.
+
+        These are the assets that `complete` leaves out.
+        """
         if need_liquidity and self.liquidity is None:
             raise InputError(
                 f"liquidity is needed, and {self.source} comes with none: "
@@ -185,21 +191,24 @@ class Market:
         return reasons
 
     def complete(self, *, need_liquidity: bool = False) -> "Market":
-        """The assets with a return on every row, less constant ones that are not cash."""
+        """Return the market without the assets that `unusable` names, and with a notice that lists them.
+
+        What stays has a return on every row, and is not constant unless it was declared as cash.
+        """
         reasons = self.unusable(need_liquidity=need_liquidity)
         if not reasons:
             return self
-        told = listing((f"{name} ({why})" for name, why in reasons.items()), 4)
+        message = listing((f"{name} ({why})" for name, why in reasons.items()), 4)
         if len(reasons) == len(self.assets):
             raise InputError(
-                f"{self.source}: no asset can be used: {told}. Choose other rows with --from and --to"
+                f"{self.source}: no asset can be used: {message}. Choose other rows with --from and --to"
             )
         more = "; `jaxport inspect` lists them all" if len(reasons) > 4 else ""
-        notice = f"Left out {counted(len(reasons), 'asset')}: {told}{more}."
+        notice = f"Left out {counted(len(reasons), 'asset')}: {message}{more}."
         return dataclasses.replace(self.without(reasons), notices=(*self.notices, notice))
 
     def fingerprint(self) -> str:
-        """The SHA-256 of labels and values, whatever file or memory layout they came from."""
+        """Return the SHA-256 of labels and values, whatever file or memory layout they came from."""
         labels = [self.assets, self.returns.index.astype(str).tolist(), sorted(self.cash)]
         digest = hashlib.sha256(json.dumps(labels).encode())
         digest.update(self.quoted.to_numpy(bool).tobytes())
@@ -259,12 +268,13 @@ def read_market(
 
 
 def _as_table(values: Any) -> Any:
-    """To `read_market` a list is several sources; here it can only be rows of numbers."""
+    """Turn a list of rows into an array, since `read_market` would take it for several sources."""
     refuse_tracers("reading a market", values)
     return np.array(values, dtype=object) if isinstance(values, list | tuple) else values
 
 
 def _describe_missing(what: str, missing: np.ndarray, rows: pd.Index) -> str:
+    """Say on which rows an asset lacks a return or its liquidity."""
     present = np.flatnonzero(~missing)
     if not len(present):
         return f"no {what} on any row"

@@ -1,4 +1,4 @@
-"""A market of which only the means and covariances are known."""
+"""Build a market of which only the means and covariances are known."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,8 +21,8 @@ _SINGLE = 1e-6  # by which a correlation may be off however many digits it shows
 _COARSEST = 0.03  # and the most by which it may be, however few
 
 
-def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], spelling: Dialect) -> dict[str, Any]:
-    """The fields of a `Market` whose made-up returns have exactly the given means and covariances.
+def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], dialect: Dialect) -> dict[str, Any]:
+    """Return the fields of a `Market` whose made-up returns have exactly the given means and covariances.
 
     Those are the sample mean and the sample covariance over T - 1, as in the objective `variance`.
     """
@@ -31,7 +31,7 @@ def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], spelling
     for option in DATA:
         if option.name in _FOR_HISTORIES and options[option.name] is not None:
             raise InputError(f"{option.flag} needs a history, and --moments has none: drop {option.flag}")
-    label, means, covariance, unit = read_moments(options["moments"], spelling)
+    label, means, covariance, unit = read_moments(options["moments"], dialect)
     periods_per_year = options["periods_per_year"]
     covariance, notices = _as_fractions(covariance, means, unit.scale, label)
     if unit.period in TIMES_A_YEAR:
@@ -43,7 +43,7 @@ def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], spelling
             )
         periods_per_year = periods_per_year or stated
     names = means.index.tolist()
-    factor, mended = _factor(covariance, names, label)
+    factor, correction = _factorise(covariance, names, label)
     refuse_unknown(options["cash"], names, "--cash")
     riskless = [name for name, row in zip(names, factor, strict=True) if not row.any()]
     rank = factor.shape[1]
@@ -52,12 +52,12 @@ def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], spelling
     waves = np.sqrt(2 / rows) * np.cos(np.pi / rows * np.outer(np.arange(rows) + 0.5, np.arange(1, rank + 1)))
     values = means.to_numpy() + np.sqrt(rows - 1) * waves @ factor.T
     returns = pd.DataFrame(values, pd.RangeIndex(1, rows + 1, name="row"), names)
-    told = f"Read {label} as the means and covariances of {counted(len(names), 'asset')}, with no history."
-    notices.insert(0, told)
-    if mended > _EXACT:
+    message = f"Read {label} as the means and covariances of {counted(len(names), 'asset')}, with no history."
+    notices.insert(0, message)
+    if correction > _EXACT:
         notices.append(
             f"Rounding left the matrix in {label} just short of a covariance matrix, "
-            f"so its correlations were moved by at most {mended:.1g}."
+            f"so its correlations were moved by at most {correction:.1g}."
         )
     return {
         "returns": returns,
@@ -67,14 +67,17 @@ def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], spelling
         "cash": tuple(dict.fromkeys([*riskless, *options["cash"]])),
         "notices": tuple(notices),
         "has_history": False,
-        "spelling": spelling,
+        "spelling": dialect,
     }
 
 
 def _as_fractions(
     covariance: np.ndarray, means: pd.Series, scale: str | None, source: str
 ) -> tuple[np.ndarray, list[str]]:
-    """Beside means in percent, a matrix may be in fractions or in percent squared. Its size tells which."""
+    """Convert a covariance matrix to fractions, and return it with notices.
+
+    Beside means in percent, a matrix may be in fractions or in percent squared. Its size tells which.
+    """
     variances = np.diag(covariance)
     if scale in (None, "fractions") or np.allclose(variances, 1) or variances.max() <= 0:
         return covariance, []
@@ -89,8 +92,12 @@ def _as_fractions(
     return covariance / readings[fits[0]] ** 2, [f"By their size, the covariances are in {fits[0]}."]
 
 
-def _factor(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.ndarray, float]:
-    """F with F F' = covariance and as few columns as its rank, and how far that moved any correlation."""
+def _factorise(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.ndarray, float]:
+    """Factor the covariance matrix as F F', where F has as many columns as the matrix has rank.
+
+    Also return how far that moved any correlation. Refuse a matrix that is further from a covariance matrix
+    than rounding explains.
+    """
 
     def refuse(cause: str) -> InputError:
         return InputError(f"{source} is not a covariance matrix: {cause}")
@@ -122,7 +129,7 @@ def _factor(covariance: np.ndarray, names: list[str], source: str) -> tuple[np.n
 
 
 def _last_digit(values: np.ndarray) -> np.ndarray:
-    """What the last digit of each value is worth, if all were cut to some decimals or significant digits."""
+    """Return the size of each value's last digit, if all were cut to some decimals or significant digits."""
     magnitudes = 10 ** np.floor(np.log10(np.abs(np.where(values == 0, 1e-30, values))))
     worth = np.zeros_like(values)
     for base, most in ((1.0, 12), (magnitudes, 7)):

@@ -1,6 +1,6 @@
-"""A grid of prices or returns to the returns of the chosen rows.
+"""Turn a panel of prices or returns into the returns of the chosen rows.
 
-Every step is causal: a row of the result depends on no later row of the grid.
+Every step is causal: a row of the result depends on no later row of the panel.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ from jaxport.wording import counted, row_name
 
 
 class PeriodReturns(NamedTuple):
+    """The return of each period and asset, with the dates and prices that it rests on."""
+
     returns: pd.DataFrame
     quoted: pd.DataFrame
     edges: Any  # the date at which the first return starts, then that of each row; None for undated rows
@@ -22,17 +24,20 @@ class PeriodReturns(NamedTuple):
 
 
 def edges_of(rows: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The dates between which returns on `rows` were earned."""
+    """Return the dates between which returns on `rows` were earned."""
     return rows.insert(0, previous_date(rows))
 
 
 def first_to_last(present: np.ndarray) -> np.ndarray:
-    """True from the first row that is present to the last, in each column."""
+    """Mark the rows from the first that is present to the last, in each column."""
     return np.maximum.accumulate(present) & np.maximum.accumulate(present[::-1])[::-1]
 
 
 def prices_or_fractions(values: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[str]]:
-    """Without blank rows: those of a closed market, and the first row that `pct_change` leaves."""
+    """Convert percent to fractions and drop blank rows. Return the values and notices.
+
+    Blank rows are those of a closed market, and the first row that `pct_change` leaves.
+    """
     if kind == "percent":
         values = values / 100
     present = ~np.isnan(values.to_numpy()).all(axis=1)
@@ -50,6 +55,7 @@ def prices_or_fractions(values: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, 
 
 
 def to_returns(values: pd.DataFrame, kind: str, max_gap: int, source: str) -> PeriodReturns:
+    """Compute the returns of prices, each carried for at most `max_gap` rows. Returns stay as they are."""
     rows = values.index
     dated = isinstance(rows, pd.DatetimeIndex)
     if kind != "prices":
@@ -59,16 +65,17 @@ def to_returns(values: pd.DataFrame, kind: str, max_gap: int, source: str) -> Pe
     quoted = values.notna()
     known = carried = values
     if not quoted.to_numpy().all():
-        known, carried = values.ffill(), values.ffill(limit=max_gap) if max_gap else values
+        known = values.ffill()
+        carried = values.ffill(limit=max_gap) if max_gap else values
     prices = carried.to_numpy()
     returns = pd.DataFrame(prices[1:] / prices[:-1] - 1, rows[1:], values.columns, copy=False)
     return PeriodReturns(returns, quoted.iloc[1:], rows if dated else None, known.iloc[1:])
 
 
-def between(
+def select_rows(
     history: PeriodReturns, start: Any, end: Any, day_first: bool | None, source: str
 ) -> PeriodReturns:
-    """The rows of returns dated from `start` to `end`, both included."""
+    """Keep the rows of returns that are dated from `start` to `end`, both included."""
     returns, quoted, edges, prices = history
     rows = returns.index
 
@@ -78,7 +85,8 @@ def between(
             return int(rows.searchsorted(parse_limit(value, option, day_first), side))
         if str(value) not in rows:
             raise InputError(f"{source} has no dates, so {option} takes a row label, such as {rows[0]}")
-        return int(rows.get_loc(str(value))) + (option == "--to")
+        row = int(rows.get_loc(str(value)))
+        return row + 1 if option == "--to" else row
 
     first = 0 if start is None else position(start, "--from")
     stop = len(rows) if end is None else position(end, "--to")

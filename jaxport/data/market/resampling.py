@@ -1,4 +1,4 @@
-"""Rows gathered into longer periods."""
+"""Aggregate rows into longer periods."""
 
 import re
 
@@ -32,32 +32,35 @@ _RULE = re.compile(r"D|[1-9]?W-(MON|TUE|WED|THU|FRI|SAT|SUN)|[1-9]?B?(ME|QE|YE)(
 def resampled(
     values: pd.DataFrame, kind: str, rule: str, max_gap: int, source: str
 ) -> tuple[PeriodReturns, list[str]]:
-    """The returns of each whole period of `rule`, dated by its end, and notices."""
+    """Compute the returns of each whole period of `rule`, dated by its end, and return them with notices."""
     edges = period_edges(values.index, rule, source)
-    gathered = gather(values, edges, kind)
+    aggregated = aggregate(values, edges, kind)
     # The first period of prices only lends its last one, so it may be partial.
     begins = edges[0] if kind == "prices" else previous_date(values.index)
-    whole = gathered.index.isin(whole_periods(values.index, begins, edges))
+    whole = aggregated.index.isin(whole_periods(values.index, begins, edges))
     if whole.sum() < (2 if kind == "prices" else 1):
         raise InputError(
             f"{source} does not span one whole period of --resample {rule}: choose a shorter one"
         )
-    history = to_returns(gathered[whole], kind, max_gap, source)
+    history = to_returns(aggregated[whole], kind, max_gap, source)
     if kind != "prices":
         rows = history.returns.index
         history = history._replace(edges=rows.insert(0, edges[edges.get_loc(rows[0]) - 1]))
-    partial = [row_name(end) for end in gathered.index[~whole]]
+    partial = [row_name(end) for end in aggregated.index[~whole]]
     return history, [f"Left out the partial period ending {' and '.join(partial)}."] if partial else []
 
 
 def last_days(rows: pd.Index, rule: str | None, source: str) -> pd.Index:
-    """The last day that each row covers. To resample Mondays to W-MON says that they end their weeks."""
+    """Return the last day that each row covers.
+
+    To resample Mondays to W-MON says that they end their weeks.
+    """
     are_ends = rule is not None and rows.isin(period_edges(rows, rule, source)).mean() > 0.75
     return rows if are_ends else period_ends(rows)
 
 
 def period_edges(rows: pd.Index, rule: str, source: str) -> pd.DatetimeIndex:
-    """The ends of the periods of `rule` that hold `rows`, after that of the period before them."""
+    """Return the ends of the periods of `rule` that hold `rows`, after the end of the period before them."""
     spelled = str(rule).strip().upper()
     spelled = re.sub(r"^(\d?B?[MQY])(?=$|-)", r"\1E", _RULE_WORDS.get(spelled, spelled))
     try:
@@ -77,10 +80,10 @@ def period_edges(rows: pd.Index, rule: str, source: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(edges.to_numpy(), name="date").as_unit("us")
 
 
-def gather(frame: pd.DataFrame, edges: pd.DatetimeIndex, kind: str) -> pd.DataFrame:
-    """A row for each period (edge, next edge] that has any.
+def aggregate(frame: pd.DataFrame, edges: pd.DatetimeIndex, kind: str) -> pd.DataFrame:
+    """Aggregate the rows into one for each period (edge, next edge] that has any.
 
-    Of "prices" the last is taken, "turnover" adds up, and any other `kind` holds returns, which compound.
+    "prices" take their last value, "turnover" adds up, and any other `kind` holds returns, which compound.
     """
     period = edges.searchsorted(frame.index)
     inside = (period > 0) & (period < len(edges))
@@ -90,21 +93,28 @@ def gather(frame: pd.DataFrame, edges: pd.DatetimeIndex, kind: str) -> pd.DataFr
         return groups.last()
     if kind == "turnover":
         return groups.sum(min_count=1)
-    compounded = ((1 + frame).groupby(ends).prod() - 1).where(groups.size().gt(1), groups.last(), axis=0)
+    compounded = (1 + frame).groupby(ends).prod() - 1
+    # A period of one row keeps its return exactly, which 1 + r - 1 would round.
+    compounded = compounded.where(groups.size().gt(1), groups.last(), axis=0)
     return compounded.mask(frame.isna().groupby(ends).any())
 
 
 def whole_periods(rows: pd.DatetimeIndex, begins: pd.Timestamp, edges: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The ends of the periods between `edges` that `rows`, running from `begins`, span but for a holiday."""
+    """Return the ends of the periods between `edges` that the rows span in full, but for a holiday.
+
+    The first row's own period starts at `begins`.
+    """
 
     def is_negligible(
         after: pd.DatetimeIndex, until: pd.DatetimeIndex, nearby: pd.DatetimeIndex
     ) -> np.ndarray:
+        """Mark the stretches from `after` to `until` that are too short to lack one of the `nearby` rows."""
         days = np.nan_to_num(usual_days(nearby), nan=1)
         if days > LONGEST_WEEKEND:
             return np.asarray(until - after < DAY * (days - 3 if days > 20 else days))
         bounds = ((dates + DAY).to_numpy().astype("datetime64[D]") for dates in (after, until))
-        return np.busday_count(*bounds) <= (usual_days(edges) > LONGEST_WEEKEND)
+        holidays_allowed = 1 if usual_days(edges) > LONGEST_WEEKEND else 0
+        return np.busday_count(*bounds) <= holidays_allowed
 
     near = FEWEST_IN_A_STRETCH if len(stretches(rows)) > 1 else len(rows)
     starts = is_negligible(edges[:-1], pd.DatetimeIndex([begins]).repeat(len(edges) - 1), rows[:near])

@@ -1,4 +1,4 @@
-"""The risk-free rate on each row of a market, from one rate or from a dated series."""
+"""Read the risk-free rate on each row of a market, from one rate or from a dated series."""
 
 import os
 import re
@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxport.data.market.alignment import doubtful_dates_notice, may_begin_periods, snapped
+from jaxport.data.market.alignment import doubtful_dates_notice, may_begin_periods, snap_to_edges
 from jaxport.data.market.market import Market
 from jaxport.data.readers.cells.units import SCALES, Unit, split_period, times_a_year, unit_of
 from jaxport.data.readers.panels.fields import WantedField
 from jaxport.data.readers.panels.frequency import frequency_of, same_frequency
-from jaxport.data.readers.panels.reading import read_grid
+from jaxport.data.readers.panels.reading import read_panel
 from jaxport.errors import InputError
 from jaxport.options.numbers import MOST_A_YEAR, looks_annual, parse_rate, rate_per_row
 from jaxport.wording import listing, row_name
@@ -31,13 +31,18 @@ _PERCENT_A_YEAR, _FRENCH = Unit("percent", "year"), Unit("percent", "row")  # Ke
 
 
 class RiskFree(NamedTuple):
+    """The risk-free rate on each row of a market, and how it was read."""
+
     rates: Float[np.ndarray, " rows"]  # per row: the latest one dated up to that row, or NaN before the first
     is_series: bool
     notices: list[str]
 
 
 def read_risk_free(source: Any, market: Market) -> RiskFree:
-    """`source` is a rate per row, a rate a year such as "4%/y", or a file or Series of rates by date."""
+    """Read the risk-free rate for each of the market's rows.
+
+    `source` is a rate per row, a rate a year such as "4%/y", or a file or Series of rates by date.
+    """
     periods = market.periods_per_year
     if not _is_series(source):
         every_row = np.full(len(market.returns), parse_rate(source, periods))
@@ -50,23 +55,24 @@ def read_risk_free(source: Any, market: Market) -> RiskFree:
         )
     rates, reading = _per_row(series, stated, header, where, market)
     if isinstance(rows, pd.DatetimeIndex):
-        known, dating = _latest_rates(rates, rows)
+        known, date_notices = _latest_rates(rates, rows)
     else:
-        known, dating = rates.reindex(rows).ffill(), []
+        known, date_notices = rates.reindex(rows).ffill(), []
     mean = f"{(1 + known.mean()) ** periods - 1:.2%} a year" if periods else f"{known.mean():.4%} a row"
-    told = f"Read the risk-free rates {where} as {reading}: they average {mean}."
-    return RiskFree(known.to_numpy(np.float64), True, [told, *dating])
+    message = f"Read the risk-free rates {where} as {reading}: they average {mean}."
+    return RiskFree(known.to_numpy(np.float64), True, [message, *date_notices])
 
 
 def _latest_rates(rates: pd.Series, rows: pd.DatetimeIndex) -> tuple[pd.Series, list[str]]:
-    """The latest rate that is dated up to each row, and notices."""
+    """Return the latest rate that is dated up to each row, and notices."""
     dates, notices = rates.index.as_unit(rows.unit), []
     if rows[-1] - dates[-1] > pd.Timedelta(days=366):
         notices.append(f"The risk-free rates end on {row_name(dates[-1])}, and the last is carried on.")
     if may_begin_periods(dates, rows):
         notices.append(doubtful_dates_notice("the risk-free rates"))
-    if same_frequency(dates, rows) and (months := frequency_of(dates).months):
-        dates = snapped(dates, rows, months)  # a month's rate goes with that month
+    months = frequency_of(dates).months
+    if same_frequency(dates, rows) and months:
+        dates = snap_to_edges(dates, rows, months)  # a month's rate goes with that month
     return rates.set_axis(dates).groupby(level=0).last().reindex(rows, method="ffill"), notices
 
 
@@ -78,45 +84,46 @@ def _is_series(source: Any) -> bool:
 
 
 def _read_series(source: Any, market: Market) -> tuple[pd.Series, Unit, str, str]:
-    """The values, what is stated of their unit, their header, and the name of the source."""
+    """Read a series of rates. Return it with its stated unit, its header and the name of the source."""
     if isinstance(source, Mapping):
         source = pd.Series(source)
     elif isinstance(source, np.ndarray | list | tuple) and np.shape(source) == (len(market.returns),):
         source = pd.Series(source, market.returns.index)
     stated = Unit()
     if isinstance(source, pd.Series) and source.dtype.kind not in "fiu":
-        stated = Unit(period=next(filter(None, (split_period(cell)[1] for cell in source)), None))
+        cell_periods = (split_period(cell)[1] for cell in source)
+        stated = Unit(period=next(filter(None, cell_periods), None))
         source = source.map(lambda cell: split_period(cell)[0])
     try:
-        grid = read_grid(source, WantedField(("return", "value", "close")), market.spelling)
+        panel = read_panel(source, WantedField(("return", "value", "close")), market.spelling)
     except InputError as error:
         raise InputError(f"{error}. Risk-free rates go under a header such as date,rate/y") from None
-    names = grid.values.columns.tolist()
+    names = panel.values.columns.tolist()
     chosen = [name for name in names if len(names) == 1 or _NAMES_THE_RATE.fullmatch(name)]
     if len(chosen) != 1:
         raise InputError(
-            f"the risk-free rates {grid.source} have {len(names)} columns ({listing(names, 3)}): "
+            f"the risk-free rates {panel.source} have {len(names)} columns ({listing(names, 3)}): "
             f"keep one, name it risk_free, or choose it as in --columns '{names[0]}=rate'"
         )
-    series, header = grid.values[chosen[0]].dropna(), grid.headers[chosen[0]]
+    series, header = panel.values[chosen[0]].dropna(), panel.headers[chosen[0]]
     if series.empty:
-        raise InputError(f"the risk-free rates {grid.source} are all blank: export them again")
+        raise InputError(f"the risk-free rates {panel.source} are all blank: export them again")
     stated = stated.otherwise(unit_of(header))
     if "Mkt-RF" in names:  # Kenneth French's factors share their unit, and are large enough to show it
-        in_percent = grid.values["Mkt-RF"].abs().median() > 0.1
+        in_percent = panel.values["Mkt-RF"].abs().median() > 0.1
         stated = stated.otherwise(Unit("percent" if in_percent else "fractions", "row"))
-    return series, stated, header, grid.source
+    return series, stated, header, panel.source
 
 
 def _per_row(
     series: pd.Series, stated: Unit, header: str, where: str, market: Market
 ) -> tuple[pd.Series, str]:
-    """The rates per row of the market, and how they were read."""
+    """Convert the rates to fractions per row of the market, and say in which unit they were read."""
     periods, frequency = market.periods_per_year, frequency_of(series.index)
     has_own_period = bool(periods) and frequency.name != "unknown"
     has_own_period &= frequency.per_year != frequency_of(market.returns.index).per_year
     own_periods = frequency.per_year if has_own_period else periods
-    scale, period = _settle_unit(series, stated, header, own_periods or 12, where)
+    scale, period = _determine_unit(series, stated, header, own_periods or 12, where)
     rates = series / SCALES[scale or "fractions"]
     if period != "row" and not periods:
         raise InputError(f"the risk-free rates {where} are rates a {period}: give --periods-per-year")
@@ -128,8 +135,11 @@ def _per_row(
     return rates, f"{scale} {own if period == 'row' else f'a {period}'}"
 
 
-def _settle_unit(series: pd.Series, stated: Unit, header: str, rows_a_year: float, where: str) -> Unit:
-    """The one unit that agrees with what is `stated` and makes sense. A row is one of the series' own."""
+def _determine_unit(series: pd.Series, stated: Unit, header: str, rows_a_year: float, where: str) -> Unit:
+    """Return the one unit that agrees with what is `stated` and gives plausible rates, or refuse.
+
+    Here a row is one of the series' own.
+    """
     level = float(series.abs().quantile(0.9))
     is_rounded = np.allclose(series, series.round(3), rtol=0, atol=1e-9)
     looks_like_percent = is_rounded and series.nunique() > 1  # fractions would need more digits
@@ -149,8 +159,10 @@ def _settle_unit(series: pd.Series, stated: Unit, header: str, rows_a_year: floa
         stated = _FRENCH if looks_like_percent or not makes_sense(stated) else stated
 
     scales = [stated.scale] if stated.scale else ["fractions", "percent"]
-    units = [Unit(s, p) for s in scales for p in ([stated.period] if stated.period else ["row", "year"])]
-    usual, sensible = units[0], list(filter(makes_sense, units))
+    periods = [stated.period] if stated.period else ["row", "year"]
+    units = [Unit(scale, period) for scale in scales for period in periods]
+    usual = units[0]
+    sensible = [unit for unit in units if makes_sense(unit)]
     if level == 0 or (stated == usual and (stated.period == "year" or makes_sense(stated, _MOST_IF_STATED))):
         return usual
     if level > 1 and "percent" in scales and (_PERCENT_A_YEAR in units or not sensible):

@@ -14,7 +14,7 @@ _FIRST_FRIDAY = "2015-01-09"
 
 
 def simulated_market(seed: int = 0, assets: int = 40, weeks: int = 520) -> Market:
-    """Weekly returns and turnover rates of fictional stocks SIM01, SIM02, ...
+    """Simulate weekly returns and turnover rates of the fictional stocks SIM01, SIM02, ...
 
     Returns load on a market factor and one of five sector factors. Shocks are Student's t, volatility
     clusters, the market has rare crashes, and each stock has jumps that skew it up or down.
@@ -60,7 +60,7 @@ def simulated_market(seed: int = 0, assets: int = 40, weeks: int = 520) -> Marke
 
 
 def reread_simulated(**options: Any) -> Market:
-    """The default simulated market under options of `read_market`, such as `start` and `resample`."""
+    """Read the default simulated market under options of `read_market`, such as `start` and `resample`."""
     whole = simulated_market()
     part = Market.from_returns(whole.returns, liquidity=whole.liquidity, **options)
     return dataclasses.replace(

@@ -1,4 +1,4 @@
-"""How many rows a span of time has, and how many a history needs."""
+"""Count the rows in a span of time, and say how many a history needs."""
 
 import numbers
 import re
@@ -24,7 +24,7 @@ def require_rows(count: int, what: str) -> None:
 
 
 def rows_in(span: int | str, dates: pd.Index, periods_per_year: float | None, what: str) -> int:
-    """The rows in `span`: a count, or a time such as "2y", "6m", "26w" or "10d" that ends on the last date.
+    """Count the rows in `span`: a number, or a time such as "2y", "6m" or "10d" up to the last date.
 
     Daily rows are counted on the calendar. Others are counted by their frequency, so 2y is 104 weeks.
     `what` names the option in errors.

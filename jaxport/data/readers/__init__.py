@@ -1,4 +1,4 @@
-"""Files, DataFrames and arrays to labelled tables. Nothing here imports jax."""
+"""Read files, DataFrames and arrays into labelled tables. Nothing here imports jax."""
 
 from jaxport.data.readers.assets.bounds import read_bounds
 from jaxport.data.readers.assets.forecasts import read_forecasts

@@ -7,7 +7,7 @@ import pytest
 from jaxport.data.market import read_market
 from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.panels.fields import AS_TRADED
-from jaxport.data.readers.panels.reading import read_grid
+from jaxport.data.readers.panels.reading import read_panel
 
 DAYS = pd.bdate_range("2020-01-03", periods=61, name="date")
 CLOSES = pd.DataFrame(
@@ -52,6 +52,6 @@ def test_an_adjusted_close_stands_in_only_where_there_is_no_other():
 
 
 def test_prices_to_trade_at_come_with_their_currencies():
-    grid = read_grid(CRSP.assign(currency=["USD", "JPY"] * 61), AS_TRADED, Dialect())
-    np.testing.assert_allclose(grid.values, CLOSES)
-    assert [text.split()[0] for text in grid.currencies.values()] == ["USD", "JPY"]
+    panel = read_panel(CRSP.assign(currency=["USD", "JPY"] * 61), AS_TRADED, Dialect())
+    np.testing.assert_allclose(panel.values, CLOSES)
+    assert [text.split()[0] for text in panel.currencies.values()] == ["USD", "JPY"]

@@ -152,9 +152,9 @@ def test_weights_name_their_own_assets(write):
 
 
 def test_a_column_of_a_row_of_weights_can_be_ignored(write):
-    spelling = Dialect(columns={"Rank": "ignore"})
-    weights = read_weights(write("Rank,AAPL,NA\n1,0.25,0.75\n"), ASSETS, spelling=spelling)
-    assert weights.iloc[0].tolist() == [0.25, 0, 0.75, 0] and not spelling.notices()
+    dialect = Dialect(columns={"Rank": "ignore"})
+    weights = read_weights(write("Rank,AAPL,NA\n1,0.25,0.75\n"), ASSETS, spelling=dialect)
+    assert weights.iloc[0].tolist() == [0.25, 0, 0.75, 0] and not dialect.notices()
 
 
 def test_scores_keep_their_blanks(write):

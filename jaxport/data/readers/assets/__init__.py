@@ -1,1 +1,1 @@
-"""Tables about assets rather than dates."""
+"""Read tables that have a row for each asset, and not for each date."""

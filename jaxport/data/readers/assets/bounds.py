@@ -1,4 +1,4 @@
-"""Each asset's least and greatest weight."""
+"""Read each asset's least and greatest weight."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,8 +14,11 @@ from jaxport.data.readers.cells.units import read_rates
 from jaxport.errors import InputError
 
 
-def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Dialect | None = None) -> pd.DataFrame:
-    """The columns "min" and "max", NaN for the default, from a table or a dict of name -> (min, max)."""
+def read_bounds(source: Any, assets: Iterable[str] = (), dialect: Dialect | None = None) -> pd.DataFrame:
+    """Read a table of bounds, or a dict of name -> (min, max), into the columns "min" and "max".
+
+    NaN stands for the default bound.
+    """
     if isinstance(source, Mapping):
         for name, pair in source.items():
             if np.ndim(pair) != 1 or len(pair) != 2:
@@ -23,11 +26,11 @@ def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Dialect | Non
         source = pd.DataFrame(list(source.values()), pd.Index(map(str, source), name="asset"), ["min", "max"])
     if isinstance(source, pd.DataFrame) and not len(source):
         return pd.DataFrame(index=pd.Index([], dtype=str, name="asset"), columns=["min", "max"], dtype=float)
-    table = asset_table(source, "bounds", assets, spelling)
+    table = asset_table(source, "bounds", assets, dialect)
     sides = [(side, column) for side in ("min", "max") for column in table.headed(side)]
     found, names = dict(sides), table.assets
     # With one side missing, another column of numbers may be that side under a name not known here.
-    unread = [at for at in table.numeric if at not in found.values() and table.headers[at]]
+    unread = [column for column in table.numeric if column not in found.values() and table.headers[column]]
     if not found or len(found) < len(sides) or (len(found) == 1 and unread):
         raise table.refusal("needs the header asset,min,max", *sorted({"min", "max"} - {*found}), **found)
     refuse_bad_names(table.source, names)
@@ -39,8 +42,9 @@ def read_bounds(source: Any, assets: Iterable[str] = (), spelling: Dialect | Non
         bounds = bounds.iloc[:-1]
     for row, (name, low, high) in enumerate(bounds.itertuples()):
         where = f"{table.place(row)}: {name} has"
-        for value in (value for value in (low, high) if value < 0 or value > 1):
-            raise InputError(f"{where} the bound {value:g}, outside 0 to 1: write it like 0.3 or 30%")
+        for value in (low, high):
+            if value < 0 or value > 1:
+                raise InputError(f"{where} the bound {value:g}, outside 0 to 1: write it like 0.3 or 30%")
         if low > high:
             raise InputError(f"{where} min {low:g} above max {high:g}: swap or correct them")
     return bounds

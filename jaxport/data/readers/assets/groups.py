@@ -1,4 +1,4 @@
-"""Each asset's sector, country or class."""
+"""Read each asset's sector, country or class."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -22,9 +22,9 @@ _ONE_GROUP = "an asset is in one group of a column, so give its shares in sector
 
 
 def read_groupings(
-    source: Any, assets: Iterable[str], spelling: Dialect | None = None
+    source: Any, assets: Iterable[str], dialect: Dialect | None = None
 ) -> tuple[dict[str, dict[str, str]], list[str]]:
-    """Each grouping by its header, as asset -> group, and notices that name every other column.
+    """Return each grouping by its header, as asset -> group, and notices that name every other column.
 
     `source` is a table, a Series or dict of asset -> group or group -> assets, or a dict of such by grouping.
     """
@@ -32,23 +32,33 @@ def read_groupings(
     if is_dict and all(isinstance(value, list | tuple | set) for value in source.values()):
         pairs = [(name, group) for group, names in source.items() for name in names]
         source = pd.DataFrame(pairs, columns=["asset", "group"])
-    table = asset_table(source, "groups", assets, spelling).known_rows()
-    labels = {at: texts for at in table.others if any(texts := _labels(table.texts[at]))}
+    table = asset_table(source, "groups", assets, dialect).known_rows()
+    labels = {column: _labels(table.texts[column]) for column in table.others}
+    labels = {column: texts for column, texts in labels.items() if any(texts)}
     shares = _shares_in_groups(table)
-    fit = [at for at in labels if at not in shares and (is_dict or _is_grouping(table, at, labels))]
-    if shares and (is_dict or not fit):
-        told = listing(table.titles[at] for at in shares)
-        raise InputError(f"{table.source} has fractions under {told}: {_ONE_GROUP}")
-    if not fit:
+    chosen = [
+        column
+        for column in labels
+        if column not in shares and (is_dict or _is_grouping(table, column, labels))
+    ]
+    if shares and (is_dict or not chosen):
+        message = listing(table.titles[column] for column in shares)
+        raise InputError(f"{table.source} has fractions under {message}: {_ONE_GROUP}")
+    if not chosen:
         raise table.refusal("has no column of groups, as under the header asset,sector", "group")
-    fit = [at for at in fit if len(set(labels[at])) > 1 or table.declared[at] or is_dict] or fit[:1]
+    # A column with one label for all assets is a grouping only on request, or if there is no other.
+    useful = [
+        column for column in chosen if len(set(labels[column])) > 1 or table.declared[column] or is_dict
+    ]
+    chosen = useful or chosen[:1]
     groupings: dict[str, dict[str, str]] = {}
-    for at in fit:
-        title = table.titles[at] if table.headers[at] or groupings else "group"
-        groupings[title] = _group_of_each(table, labels[at])
-    if dropped := listing((table.titles[at] for at in labels if at not in fit), 40):
-        told = f"{table.source} groups by {listing(groupings, 40)}, and not by {dropped}"
-        table.notices.append(f"{told}: --columns HEADER=group adds a column, and HEADER=ignore drops one.")
+    for column in chosen:
+        title = table.titles[column] if table.headers[column] or groupings else "group"
+        groupings[title] = _group_of_each(table, labels[column])
+    dropped = listing((table.titles[column] for column in labels if column not in chosen), 40)
+    if dropped:
+        message = f"{table.source} groups by {listing(groupings, 40)}, and not by {dropped}"
+        table.notices.append(f"{message}: --columns HEADER=group adds a column, and HEADER=ignore drops one.")
     return groupings, table.notices
 
 
@@ -56,31 +66,43 @@ def _group_of_each(table: AssetTable, labels: list[str]) -> dict[str, str]:
     groups: dict[str, str] = {}
     for row, (name, group) in enumerate(zip(table.assets, labels, strict=True)):
         if group and groups.setdefault(name, group) != group:
-            told = f"{name} is in both {groups[name]} and {group}"
-            raise InputError(f"{table.place(row)}: {told}: {_ONE_GROUP}")
+            message = f"{name} is in both {groups[name]} and {group}"
+            raise InputError(f"{table.place(row)}: {message}: {_ONE_GROUP}")
     return {asset: groups[asset] for asset in table.known if asset in groups}
 
 
 def _labels(texts: Iterable[str]) -> list[str]:
-    """Blank where missing. Labels that differ only in letter case or spacing take the first spelling."""
+    """Tidy the labels of groups, and blank the missing ones.
+
+    Labels that differ only in letter case or spacing take the first spelling.
+    """
     spellings: dict[str, str] = {}
     tidy = ["" if is_missing(text) and text not in _CODES else " ".join(text.split()) for text in texts]
     return [spellings.setdefault(fold_ticker(text), text) for text in tidy]
 
 
 def _shares_in_groups(table: AssetTable) -> list[int]:
-    """The columns of fractions, or all columns of numbers if they split each asset among them."""
-    numbers = {at: table.numbers(at) for at in table.numeric if table.declared[at] != "group"}
-    if len(numbers) > 1 and np.isclose(np.nansum([*numbers.values()], 0), [[1], [100]], 0.02).all(1).any():
-        return list(numbers)
-    return [at for at in numbers if np.nansum(numbers[at] % 1) and not mentions(table.headers[at], *AMOUNTS)]
+    """Find the columns of fractions, or all columns of numbers if they split each asset among them."""
+    numbers = {column: table.numbers(column) for column in table.numeric if table.declared[column] != "group"}
+    if len(numbers) > 1:
+        row_sums = np.nansum([*numbers.values()], axis=0)
+        if np.allclose(row_sums, 1, rtol=0.02) or np.allclose(row_sums, 100, rtol=0.02):
+            return list(numbers)
+    return [
+        column
+        for column in numbers
+        if np.nansum(numbers[column] % 1) and not mentions(table.headers[column], *AMOUNTS)
+    ]
 
 
 def _is_grouping(table: AssetTable, column: int, labels: dict[int, list[str]]) -> bool:
+    """Return whether a column sorts the assets into groups, by --columns, its header or its labels."""
     if table.declared[column]:
         return table.declared[column] == "group"
-    filled = list(filter(None, dict(zip(table.assets, labels[column], strict=True)).values()))
-    kinds, header = [cell_kind(text) for text in filled], table.headers[column]
+    label_of_asset = dict(zip(table.assets, labels[column], strict=True))
+    filled = [label for label in label_of_asset.values() if label]
+    kinds = [cell_kind(text) for text in filled]
+    header = table.headers[column]
     if FRACTIONAL in kinds or 2 * kinds.count(DATE) > len(kinds) or mentions(header, "prose", "date"):
         return False
     if column in table.headed("group", "currency"):

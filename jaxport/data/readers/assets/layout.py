@@ -1,4 +1,4 @@
-"""Where the tables about assets stand in a sheet, among titles and notes."""
+"""Find the tables about assets in a sheet, among titles and notes."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -13,13 +13,14 @@ _HEADER_WORDS = (*LABELS, *AMOUNTS, "amount", "group", "date", "mean", "from", "
 
 
 def split_sheet(sheet: Sheet, known: AssetNames) -> Iterator[Table]:
+    """Yield each table of the sheet that has any rows."""
     sheet = _with_a_row_an_asset(sheet, known)
     parts = [(0, range(1, len(sheet.cells)))] if sheet.has_header else _headers_and_rows(sheet, known)
     return (sheet.table(header, rows) for header, rows in parts if rows)
 
 
 def _with_a_row_an_asset(sheet: Sheet, known: AssetNames) -> Sheet:
-    """One row of numbers under the assets' names is turned. Any other sheet stays as it is."""
+    """Transpose a sheet that is one row of numbers under the assets' names. Any other stays as it is."""
     filled = [row for row, texts in enumerate(sheet.texts) if any(texts)]
     counts = [sum(text in known for text in sheet.texts[row]) for row in filled[:3]]
     if len(counts) != 2 or counts[0] < 2 or counts[1]:
@@ -30,13 +31,17 @@ def _with_a_row_an_asset(sheet: Sheet, known: AssetNames) -> Sheet:
 
 
 def _headers_and_rows(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | None, list[int]]]:
-    """A header is the best of the lines of words above a row of data."""
-    texts, kinds = sheet.texts, ["".join(map(cell_kind, row)) for row in sheet.cells]
+    """Yield the header row, or None, and the rows of data of each table in the sheet.
+
+    A header is the best of the lines of words above a row of data.
+    """
+    texts = sheet.texts
+    kinds = ["".join(map(cell_kind, row)) for row in sheet.cells]
     header: int | None = None  # of the table so far
     rows: list[int] = []
 
     def header_words(row: int) -> int:
-        return sum(bool(sheet.spelling.meaning_of(text)) or says(text, *_HEADER_WORDS) for text in texts[row])
+        return sum(bool(sheet.dialect.meaning_of(text)) or says(text, *_HEADER_WORDS) for text in texts[row])
 
     def is_data(row: int) -> bool:
         if has_number(kinds[row]) or DATE in kinds[row]:
@@ -49,17 +54,19 @@ def _headers_and_rows(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | N
         return any(t in known and not (says(t, *_HEADER_WORDS) and header_words(row) > 1) for t in texts[row])
 
     def is_header(row: int, data: int) -> bool:
-        is_apart, words = not rows or rows[-1] < row - 1, kinds[row].count(TEXT)
+        is_apart = not rows or rows[-1] < row - 1
+        words = kinds[row].count(TEXT)
         if header_words(row) > 1 or (not rows and (header_words(row) or not texts[row][0])):
             return is_apart or has_number(kinds[rows[-1]]) or texts[row] == texts[header or 0]
         # In any language, a header has words where the data has numbers.
-        if over_numbers := [kinds[row][at] for at, kind in enumerate(kinds[data]) if has_number(kind)]:
+        over_numbers = [kinds[row][at] for at, kind in enumerate(kinds[data]) if has_number(kind)]
+        if over_numbers:
             return words > 1 and (is_apart or words > 3) and 2 * over_numbers.count(TEXT) > len(over_numbers)
         recurs = any(text and text in other for other in texts[data:] for text in texts[row])
         return words > 1 and not (rows or recurs or TICKER.fullmatch(texts[row][0]))
 
     def is_note(row: int) -> bool:
-        """Whether it is a label and a figure, some way below a wide table."""
+        """Return whether the row is a label and a figure, some way below a wide table."""
         if header is None or not rows or rows[-1] >= row - 1:
             return False
         is_short = 2 * len(kinds[row].rstrip()) <= len(kinds[header].rstrip())
@@ -71,8 +78,10 @@ def _headers_and_rows(sheet: Sheet, known: AssetNames) -> Iterator[tuple[int | N
         if not is_data(row) and row != filled[-1]:
             waiting.append(row)
             continue
-        fit = [line for line in waiting if is_header(line, row)]
-        best = max(fit, key=lambda line: (header_words(line), kinds[line].count(TEXT), line), default=None)
+        candidates = [line for line in waiting if is_header(line, row)]
+        best = max(
+            candidates, key=lambda line: (header_words(line), kinds[line].count(TEXT), line), default=None
+        )
         for line in (*waiting, row):
             if is_note(line):
                 yield header, rows

@@ -1,4 +1,4 @@
-"""Means and covariances that are given in place of a history."""
+"""Read means and covariances that are given in place of a history."""
 
 import io
 import os
@@ -20,16 +20,16 @@ from jaxport.wording import counted, listing
 _LAYOUT = "give the columns asset, mean and then the covariance matrix, or a file for each of the two"
 
 
-def read_moments(source: Any, spelling: Dialect | None = None) -> tuple[str, pd.Series, np.ndarray, Unit]:
-    """The source's name, the means as fractions, the matrix as it was given, and the unit that is stated.
+def read_moments(source: Any, dialect: Dialect | None = None) -> tuple[str, pd.Series, np.ndarray, Unit]:
+    """Return the source's name, the means as fractions, the matrix as it was given, and the stated unit.
 
     `source` is a table of asset, mean and the matrix, an OR-Library file, or a pair of means and matrix.
     """
-    parts = _labelled(list(source)) if isinstance(source, list | tuple) else [source]
-    sheets = [max(sheets_of(part, "moments", spelling), key=lambda s: len(s.cells)) for part in parts]
+    parts = _with_names(list(source)) if isinstance(source, list | tuple) else [source]
+    sheets = [max(sheets_of(part, "moments", dialect), key=lambda s: len(s.cells)) for part in parts]
     first = next(([text for text in row if text] for row in sheets[0].texts if any(row)), [])
     if len(sheets) == 1 and len(first) == 1 and first[0].isdecimal():
-        return sheets[0].source, *_or_library(sheets[0]), Unit()
+        return sheets[0].source, *_read_or_library(sheets[0]), Unit()
     sheets.sort(key=lambda sheet: sum(bool(text) for row in sheet.texts for text in row))  # the means first
     table = _table(sheets[-1], [])
     names = table.assets
@@ -39,12 +39,14 @@ def read_moments(source: Any, spelling: Dialect | None = None) -> tuple[str, pd.
         means, mean_column = table, sorted(table.headed("mean"))[:1]
         if not mean_column:
             raise table.refusal(f"has no column of means: {_LAYOUT}", "mean")
-    if odd := listing(sorted(set(names) ^ set(means.assets))):
-        raise InputError(f"only one of the means and the matrix has {odd}: give both the same assets")
+    if unmatched := listing(sorted(set(names) ^ set(means.assets))):
+        raise InputError(f"only one of the means and the matrix has {unmatched}: give both the same assets")
     columns = _matrix_columns(table, mean_column)
     rates, unit = read_means(means, *mean_column)
     values = pd.Series(rates.fractions, means.assets)[names]
-    matrix = np.transpose([table.cells.numbers(at, "a covariance", names.__getitem__) for at in columns])
+    matrix = np.transpose(
+        [table.cells.numbers(column, "a covariance", names.__getitem__) for column in columns]
+    )
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
     for row in np.flatnonzero(values.isna() | np.isnan(matrix).any(axis=1))[:1]:
         raise InputError(f"{table.place(row)}: {names[row]} lacks its mean or a covariance: fill it in")
@@ -54,24 +56,25 @@ def read_moments(source: Any, spelling: Dialect | None = None) -> tuple[str, pd.
 
 
 def _matrix_columns(table: AssetTable, mean_column: list[int]) -> list[int]:
-    """The columns of covariances in the order of the rows: by their headers, or else as they stand."""
+    """List the columns of covariances in the order of the rows: by their headers, or else as they stand."""
     names = table.assets
-    filled = [at for at, header in enumerate(table.headers) if header or at in table.others]
+    filled = [column for column, header in enumerate(table.headers) if header or column in table.others]
     taken = (table.label, *mean_column)
-    columns = [at for at in filled if at not in taken and table.declared[at] != "ignore"]
+    columns = [column for column in filled if column not in taken and table.declared[column] != "ignore"]
     above = match_names([table.headers[column] for column in columns], names)
     if set(names) <= set(above):
         return [columns[above.index(name)] for name in names]
     if len(columns) != len(names):
-        told = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
-        raise InputError(f"{table.source} has {told}: {_LAYOUT}")
+        message = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
+        raise InputError(f"{table.source} has {message}: {_LAYOUT}")
     if set(above) & set(names):
-        told = f"no column for {listing(name for name in names if name not in above)}"
-        raise InputError(f"{table.source} has {told}: head the matrix with the assets of its rows")
+        message = f"no column for {listing(name for name in names if name not in above)}"
+        raise InputError(f"{table.source} has {message}: head the matrix with the assets of its rows")
     return columns
 
 
 def _table(sheet: Sheet, names: list[str]) -> AssetTable:
+    """Return the sheet's longest table, with its rows matched to `names` if any are given."""
     table = max(tables_in([sheet], AssetNames(names)), key=lambda table: len(table.assets))
     # An asset may be called ID or NAME, and a name in brackets is no ticker of another table.
     label = 0 if table.cells.is_numeric(table.label) and "asset" not in table.declared else table.label
@@ -80,8 +83,8 @@ def _table(sheet: Sheet, names: list[str]) -> AssetTable:
     return table
 
 
-def _labelled(parts: list[Any]) -> list[Any]:
-    """Means and a matrix in memory as tables with names. One that has no names takes the other's."""
+def _with_names(parts: list[Any]) -> list[Any]:
+    """Turn means and a matrix in memory into tables with names. One that has no names takes the other's."""
     if len(parts) in (1, 2) and any(isinstance(part, str | os.PathLike | io.IOBase) for part in parts):
         return parts
     try:
@@ -94,7 +97,12 @@ def _labelled(parts: list[Any]) -> list[Any]:
     if matrix.shape != (len(means), len(means)):
         raise InputError(f"{counted(len(means), 'mean')} need a matrix of that size, not {matrix.shape}")
     has_names = [isinstance(part, pd.Series | pd.DataFrame | Mapping) for part in parts]
-    names = means.index if has_names[0] else matrix.index if has_names[1] else _numbered(len(means))
+    if has_names[0]:
+        names = means.index
+    elif has_names[1]:
+        names = matrix.index
+    else:
+        names = _numbered(len(means))
     matrix = matrix if has_names[1] else pd.DataFrame(matrix.to_numpy(), names, names)
     return [means.set_axis(names).rename_axis("asset"), matrix.rename_axis("asset")]
 
@@ -103,8 +111,11 @@ def _numbered(count: int) -> list[str]:
     return [f"A{number}" for number in range(1, count + 1)]
 
 
-def _or_library(sheet: Sheet) -> tuple[pd.Series, np.ndarray]:
-    """The number of assets, each one's mean and standard deviation, then `i j correlation` for each pair."""
+def _read_or_library(sheet: Sheet) -> tuple[pd.Series, np.ndarray]:
+    """Read the means and the covariance matrix from an OR-Library file.
+
+    It has the number of assets, each one's mean and standard deviation, then `i j correlation` for each pair.
+    """
     try:
         numbers = np.array([text for row in sheet.texts for text in row if text], dtype=float)
     except ValueError:

@@ -1,4 +1,4 @@
-"""Finding the market's assets under the names that other files give them."""
+"""Find the market's assets under the names that other files give them."""
 
 import collections
 import functools
@@ -18,7 +18,10 @@ _TICKER_IN_NAME = re.compile(  # Name (TICKER), 1001 name, NYSE:TICKER and TICKE
 
 
 class AssetNames:
-    """Matches a name exactly, or else in any letter case, or else with any punctuation: BRK/B is BRK.B."""
+    """The names of a market's assets, in which to look up the names that a file uses.
+
+    A name matches exactly, or else in any letter case, or else with any punctuation: BRK/B is BRK.B.
+    """
 
     def __init__(self, assets: Iterable[str]) -> None:
         self._assets: dict[tuple[int, str], list[str]] = {}
@@ -36,7 +39,10 @@ class AssetNames:
         return bool(self._assets)
 
     def spell(self, name: str, source: str) -> str:
-        """The asset that `name` stands for, or `name` itself if there is none. Refuses if several fit."""
+        """Return the asset that `name` stands for, or `name` itself if there is none.
+
+        Refuse if several fit.
+        """
         found = self._closest(name)[1]
         if len(found) > 1:
             raise InputError(
@@ -45,7 +51,7 @@ class AssetNames:
         return found[0] if found else name
 
     def spell_all(self, names: Iterable[str]) -> list[str]:
-        """Each name as the market spells it, unless several assets fit or another name fits more closely."""
+        """Spell each name as the market does, unless several assets fit or another name fits more closely."""
         matches = [(name, *self._closest(name)) for name in names]
         closest: dict[str, int] = {}
         for _, looseness, found in matches:
@@ -57,18 +63,26 @@ class AssetNames:
         ]
 
     def _closest(self, name: str) -> tuple[int, list[str]]:
-        return next(((key[0], self._assets[key]) for key in _keys(name) if key in self._assets), (0, []))
+        """Return how loose the closest match is, 0 being exact, and the assets that match so."""
+        for looseness, form in _keys(name):
+            if (looseness, form) in self._assets:
+                return looseness, self._assets[looseness, form]
+        return 0, []
 
 
 def match_names(names: Iterable[str], assets: Iterable[str]) -> list[str]:
-    """Each name as the market spells it, where that is unambiguous. The others stay as they are."""
+    """Spell each name as the market does, where that is unambiguous. The others stay as they are."""
     return AssetNames(assets).spell_all(names)
 
 
 def tickers_in(names: Sequence[str], known: AssetNames) -> list[str]:
-    """The tickers inside the names, where most of them hold one, and each its own: (ADR) is no ticker."""
+    """Replace names such as "Apple (AAPL)" by the tickers inside them.
+
+    Most of the names must hold one, and each its own: (ADR) is no ticker.
+    """
     distinct = set(names) - {""}
-    found = {name: m[m.lastindex or 0] for name in distinct if (m := _TICKER_IN_NAME.fullmatch(name))}
+    matches = {name: _TICKER_IN_NAME.fullmatch(name) for name in distinct}
+    found = {name: match[match.lastindex or 0] for name, match in matches.items() if match}
     counts = collections.Counter(found.values())
     found = {name: ticker for name, ticker in found.items() if counts[ticker] == 1 and name not in known}
     is_usual = 2 * len(found) >= len(distinct) and (not known or any(t in known for t in found.values()))
@@ -76,6 +90,7 @@ def tickers_in(names: Sequence[str], known: AssetNames) -> list[str]:
 
 
 def refuse_bad_names(source: str, names: Iterable[str]) -> None:
+    """Refuse a blank name, and a name that stands twice."""
     counts = collections.Counter(names)
     if "" in counts:
         raise InputError(f"{source} has numbers with no asset name: name or delete them")
@@ -85,6 +100,7 @@ def refuse_bad_names(source: str, names: Iterable[str]) -> None:
 
 @functools.lru_cache(maxsize=65536)
 def _keys(name: str) -> list[tuple[int, str]]:
+    """List the forms under which a name is looked up, each with its looseness, from the exact one on."""
     folded = fold_ticker(name)
     forms = (name, folded, _PUNCTUATION.sub("", _US_LISTING.sub("", folded)))
     return [(looseness, key) for looseness, key in enumerate(forms) if key]

@@ -1,4 +1,4 @@
-"""Each asset's current price, from a list of prices or from the end of a history."""
+"""Read each asset's current price, from a list of prices or from the end of a history."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,7 +14,7 @@ from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.cells.vocabulary import field_of
 from jaxport.data.readers.files.sources import rereadable
 from jaxport.data.readers.panels.fields import AS_TRADED
-from jaxport.data.readers.panels.reading import read_grid
+from jaxport.data.readers.panels.reading import read_panel
 from jaxport.errors import InputError
 from jaxport.options.data import MAX_GAP
 from jaxport.wording import listing, row_name
@@ -22,6 +22,8 @@ from jaxport.wording import listing, row_name
 
 @dataclasses.dataclass(frozen=True)
 class Prices:
+    """The current prices of assets, with their date and currencies."""
+
     source: str
     prices: pd.Series  # above zero; an asset with no current price is absent
     date: Any = None  # the last row of a history
@@ -30,6 +32,7 @@ class Prices:
     adjusted: Sequence[str] = ()  # the assets that have only an adjusted close
 
     def notices(self, assets: Iterable[str]) -> list[str]:
+        """Report which of `assets` have an older price, or only an adjusted one."""
         older = listing(f"{name} ({row_name(self.earlier[name])})" for name in assets if name in self.earlier)
         notices = [f"Priced before the last row of {self.source}: {older}."] if older else []
         if adjusted := listing(name for name in assets if name in self.adjusted):
@@ -37,34 +40,34 @@ class Prices:
         return notices
 
 
-def read_prices(source: Any, assets: Sequence[str], spelling: Dialect | None = None) -> Prices:
-    """All prices in `source`, as they were traded, with the names of `assets` spelt as they are there."""
-    known, again = AssetNames(assets), rereadable(source)
+def read_prices(source: Any, assets: Sequence[str], dialect: Dialect | None = None) -> Prices:
+    """Read all prices in `source` as they were traded, with the names of `assets` spelt as they are there."""
+    known, reopen = AssetNames(assets), rereadable(source)
     is_list = isinstance(source, pd.Series) and not isinstance(source.index, pd.DatetimeIndex)
     is_list |= isinstance(source, Mapping) and not any(map(np.ndim, source.values()))
-    grid = failure = None  # why it is no history is worth telling if it is no list either
+    panel = failure = None  # why it is no history is worth telling if it is no list either
     try:
-        grid = None if is_list else read_grid(again(), AS_TRADED, spelling or Dialect())
+        panel = None if is_list else read_panel(reopen(), AS_TRADED, dialect or Dialect())
     except InputError as error:
         failure = error
     # A list whose tickers are numbers can pass for a history: of one column, or with one price an asset.
-    is_history = grid and (len(grid.values) == 1 or grid.values.count().max() > 1)
-    if grid and is_history and (grid.values.shape[1] > 20 or any(name in known for name in grid.values)):
-        adjusted = [name for name, header in grid.fields.items() if field_of(header) == "adjusted"]
-        return latest_prices(grid.source, grid.values, assets, adjusted, grid.currencies)
-    table = asset_table(again(), "prices", assets, spelling)
+    is_history = panel and (len(panel.values) == 1 or panel.values.count().max() > 1)
+    if panel and is_history and (panel.values.shape[1] > 20 or any(name in known for name in panel.values)):
+        adjusted = [name for name, header in panel.fields.items() if field_of(header) == "adjusted"]
+        return latest_prices(panel.source, panel.values, assets, adjusted, panel.currencies)
+    table = asset_table(reopen(), "prices", assets, dialect)
     if not table.matches:
         raise failure or table.refusal(f"has no current price for {listing(assets)}")
-    columns = [at for at in table.headed("price") if at in table.others]
+    columns = [column for column in table.headed("price") if column in table.others]
     if not columns:
         columns = table.numeric or table.others
         if len(columns) != 1 or columns[0] in table.headed("weight", "shares", "mean", "other"):
             raise table.refusal("has no column of prices, as under the header asset,price", "price")
     prices = pd.Series(table.numbers(columns[0], "the price"), table.assets).dropna()
     clashes = prices.index[prices.groupby(level=0).transform("nunique") > 1].unique()
-    if wanted := listing(clashes.intersection(assets)):
-        told = InputError(f"{table.source} has several prices for {wanted}: keep one for each")
-        raise failure if failure and len(clashes) == len(set(table.assets)) else told
+    if ambiguous := listing(clashes.intersection(assets)):
+        refusal = InputError(f"{table.source} has several prices for {ambiguous}: keep one for each")
+        raise failure if failure and len(clashes) == len(set(table.assets)) else refusal
     currencies = dict(zip(table.assets, table.currencies(columns[0]), strict=True))
     last = prices[~prices.index.duplicated()].drop(clashes).to_frame().T
     return latest_prices(table.source, last, assets, (), currencies)
@@ -73,7 +76,10 @@ def read_prices(source: Any, assets: Sequence[str], spelling: Dialect | None = N
 def latest_prices(
     source: str, history: pd.DataFrame, assets: Sequence[str], adjusted: Any = (), currencies: Any = ()
 ) -> Prices:
-    """A price counts as current for as many rows as one is carried in a market."""
+    """Take each asset's last price from a history.
+
+    A price counts as current for as many rows as one is carried in a market.
+    """
     names = dict(zip(history.columns, match_names(history.columns, assets), strict=True))
     history = history.dropna(how="all").rename(columns=names)
     if history.empty or (len(history) > 1 and (history.to_numpy() < 0).sum() > 0.05 * history.count().sum()):

@@ -1,4 +1,4 @@
-"""The one reader of tables about assets: which column names them, and what the others mean."""
+"""Read any table about assets: find the column that names them, and what the others mean."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -24,42 +24,55 @@ _CODES = {"", *CURRENCIES}
 
 
 class AssetTable:
-    """A table with a row an asset, beside the `known` assets that it is expected to name.
+    """A table with a row for each asset, and the `known` assets that it is expected to name.
 
-    Columns go by their numbers. The `label` has the names, as `written` and as the market spells these
-    `assets`. The `others` that are filled and not ignored are each `numeric` or `worded`.
+    A column is given by its position. `label` is the column of names. `written` has those names as the table
+    spells them, and `assets` as the market does. `others` are the remaining columns that are filled and not
+    ignored, and each of them is either in `numeric` or in `textual`.
     """
 
     def __init__(self, cells: Table, known: AssetNames, label: int | None = None) -> None:
-        self.cells, self.known, self.source, self.headers = cells, known, cells.source, cells.names
-        self.place, self.notices = cells.place, cells.notices
+        self.cells = cells
+        self.known = known
+        self.source = cells.source
+        self.headers = cells.names
+        self.place = cells.place
+        self.notices = cells.notices
         self.texts = [cells.texts(column).tolist() for column in range(len(cells.columns))]
         # Messages and --columns call a column by its header, or by its place if that is blank or taken.
         tidy = [" ".join(header.split()) for header in self.headers]
-        self.titles = [h if h and h not in tidy[:at] else f"column {at + 1}" for at, h in enumerate(tidy)]
-        self.declared = [cells.spelling.meaning(title) for title in self.titles]
-        used = [at for at, said in enumerate(self.declared) if said != "ignore"]
-        numeric = [at for at in used if not cells.is_empty(at) and cells.is_numeric(at)]
-        self.dated = [at for at in used if any(map(looks_like_date, cells.filled(at, 20)))]
+        self.titles = [
+            header if header and header not in tidy[:column] else f"column {column + 1}"
+            for column, header in enumerate(tidy)
+        ]
+        self.declared = [cells.dialect.meaning(title) for title in self.titles]
+        used = [column for column, said in enumerate(self.declared) if said != "ignore"]
+        numeric = [column for column in used if not cells.is_empty(column) and cells.is_numeric(column)]
+        self.dated = [column for column in used if any(map(looks_like_date, cells.filled(column, 20)))]
         self.label = self._find_label(numeric) if label is None else label
-        self.others = [at for at in used if at != self.label and any(self.texts[at])]
-        self.numeric = [at for at in self.others if at in numeric]
-        self.worded = [at for at in self.others if at not in numeric]
+        self.others = [column for column in used if column != self.label and any(self.texts[column])]
+        self.numeric = [column for column in self.others if column in numeric]
+        self.textual = [column for column in self.others if column not in numeric]
         self.written = self._tickers(self.label)
         self.assets = known.spell_all(self.written)
         self.matches = sum(name in known for name in set(self.written))
 
     def headed(self, *meanings: str) -> list[int]:
-        """For each meaning, the columns that the user gave it, or else those whose header has it."""
-        found, free = [], [at for at, said in enumerate(self.declared) if not said]
+        """List the columns that have each of the meanings, by --columns or else by their headers."""
+        free = [column for column, said in enumerate(self.declared) if not said]
+        found = []
         for meaning in meanings:
-            ranks = {at: rank for at in free if (rank := header_rank(self.headers[at], meaning)) is not None}
-            declared = [at for at, said in enumerate(self.declared) if said == meaning]
+            all_ranks = {column: header_rank(self.headers[column], meaning) for column in free}
+            ranks = {column: rank for column, rank in all_ranks.items() if rank is not None}
+            declared = [column for column, said in enumerate(self.declared) if said == meaning]
             found += declared or sorted(ranks, key=ranks.__getitem__)
         return found
 
     def numbers(self, column: int, what: str | None = None) -> Float[np.ndarray, " rows"]:
-        """A cell that is no number is NaN, or is refused if `what` says what it should be."""
+        """Read a column as floats.
+
+        A cell that is no number is NaN, or is refused if `what` says what it should be.
+        """
         cells = self.cells.columns[column]
         is_read = np.array([is_number(cell, self.cells.decimal) for cell in cells])
         if what:
@@ -68,33 +81,53 @@ class AssetTable:
         return table.numbers(0, what or self.titles[column], self.assets.__getitem__)
 
     def currency_column(self, amount: int) -> list[int]:
-        """The column, if any, that says which currency an amount is in: the one after it, or the first."""
+        """Find the column that gives the currency of an amount: the one after it, or else the first.
+
+        The list is empty if there is none.
+        """
         columns = self.headed("currency")
         if "currency" not in self.declared:
-            columns += [at for at in self.others if {*self.texts[at]} <= _CODES and not self.declared[at]]
+            columns += [
+                column
+                for column in self.others
+                if {*self.texts[column]} <= _CODES and not self.declared[column]
+            ]
         return [amount + 1] if amount + 1 in columns else columns[:1]
 
     def currencies(self, amount: int) -> list[str | None]:
-        """The currency of each row's amount, from its header, its cell or a column. A code beats its sign."""
-        rows = zip(*(self.texts[at] for at in (amount, *self.currency_column(amount))), strict=True)
-        shown = ([currency_in(text) for text in (self.headers[amount], *cells)] for cells in rows)
-        return [next((code for code in row if code in distinct_currencies(row)), None) for row in shown]
+        """Return the currency of each row's amount, from its header, its cell or a column of currencies.
+
+        A code such as CAD beats a sign such as $.
+        """
+        rows = zip(*(self.texts[column] for column in (amount, *self.currency_column(amount))), strict=True)
+        currencies = []
+        for cells in rows:
+            shown = [currency_in(text) for text in (self.headers[amount], *cells)]
+            distinct = distinct_currencies(shown)
+            currencies.append(next((code for code in shown if code in distinct), None))
+        return currencies
 
     def known_rows(self) -> Self:
-        """The table without the rows of other assets. It must name one of the known."""
-        if not (rows := pd.Index(self.assets).isin([*self.known])).any():
+        """Return the table without the rows of unknown assets. Refuse it if no row is left."""
+        rows = pd.Index(self.assets).isin([*self.known])
+        if not rows.any():
             raise self.refusal(self.no_match())
         return type(self)(self.cells.take(rows), self.known, self.label)
 
     def refusal(self, cause: str, *wanted: str, **found: int) -> InputError:
-        """The cause, the headers, and --columns with the columns that were `found` and those `wanted`."""
-        filled = [f"{self.titles[at]}={meaning}" for meaning, at in {"asset": self.label, **found}.items()]
+        """Build an error that gives the cause, lists the headers and suggests a value for --columns.
+
+        The suggestion has the columns that were `found`, and a placeholder for each meaning that is `wanted`.
+        """
+        filled = [
+            f"{self.titles[column]}={meaning}" for meaning, column in {"asset": self.label, **found}.items()
+        ]
         option = ",".join([*filled, *(f"HEADER={meaning}" for meaning in wanted)]).replace("'", r"'\''")
         seen = f"Its headers are {listing(self.titles, 40)}"
         return InputError(f"{self.source} {cause}. {seen}: say what they mean, as in --columns '{option}'")
 
     def no_match(self) -> str:
-        """The cause for a refusal where no row names a known asset, with a near miss if there is one."""
+        """Say that no row names a known asset, with a near miss if there is one."""
         hints = {name: suggestion(name.split()[0], self.known) for name in self.written[:20] if name}
         name = max(hints, key=lambda name: bool(hints[name]), default="")
         return f"names none of the market's assets, but {excerpt(name)}{hints.get(name, '')} and the like"
@@ -104,17 +137,17 @@ class AssetTable:
         return self.texts[column] if is_plain else tickers_in(self.texts[column], self.known)
 
     def _find_label(self, numeric: list[int]) -> int:
-        """The column of names. Its header decides first, and then how many assets it names."""
+        """Find the column of names. Its header decides first, and then how many assets it names."""
         if "asset" in self.declared:
             return self.declared.index("asset")
         tickers = self.headed("asset")
         unfit = {*self.headed("group", "currency", "account", "other"), *self.dated} - {*tickers}
-        barred = {at for at, said in enumerate(self.declared) if said not in (None, "name")}
+        barred = {column for column, said in enumerate(self.declared) if said not in (None, "name")}
         barred |= {*self.headed(*AMOUNTS)} & {*numeric}
         headed = [column for column in self.headed(*LABELS) if column not in unfit | barred]
         most_names = max((len(set(self.texts[column]) - {""}) for column in headed), default=0)
 
-        def merit(column: int) -> tuple[Any, ...]:
+        def rank(column: int) -> tuple[Any, ...]:
             names = set(self._tickers(column)) - {""}
             # A fund's own ticker stands on every row of its holdings.
             is_constant = len(set(self.texts[column])) == 1 and (most_names or len(self.cells.lines)) > 1
@@ -126,17 +159,17 @@ class AssetTable:
             is_sure = matches > 0 and column in tickers
             return column not in barred, is_sure, matches, is_fit, by_header, by_looks
 
-        return max(range(len(self.texts)), key=merit)
+        return max(range(len(self.texts)), key=rank)
 
 
-def asset_table(source: Any, what: str, assets: Iterable[str], spelling: Dialect | None) -> AssetTable:
-    """The table that names the most of `assets`, joined with any others under the same header."""
+def asset_table(source: Any, what: str, assets: Iterable[str], dialect: Dialect | None) -> AssetTable:
+    """Read the table that names the most of `assets`, joined with any others under the same header."""
     known = AssetNames(assets)
     if isinstance(source, Mapping) and isinstance(next(iter(source.values()), None), Mapping | pd.Series):
         frame = pd.DataFrame({key: pd.Series(value, dtype=object) for key, value in source.items()})
         by_asset = sum(str(key) in known for key in source) > sum(str(key) in known for key in frame.index)
         source = (frame.T if by_asset else frame).rename_axis("asset")
-    tables = tables_in(sheets_of(source, what, spelling), known)
+    tables = tables_in(sheets_of(source, what, dialect), known)
     best = max(tables, key=lambda table: (table.matches, len(table.assets)))
     alike = [table.cells for table in tables if table.headers == best.headers]
     if len(alike) > 1 and any(best.headers):
@@ -150,7 +183,7 @@ def asset_table(source: Any, what: str, assets: Iterable[str], spelling: Dialect
 
 
 def tables_in(sheets: list[Sheet], known: AssetNames) -> list[AssetTable]:
-    """Every table of the sheets, without titles and notes. There is at least one."""
+    """Return every table of the sheets, without titles and notes. There is at least one."""
     tables = [AssetTable(cells, known) for sheet in sheets for cells in split_sheet(sheet, known)]
     if not tables:
         raise InputError(f"{sheets[0].source} has no positions or other rows: give a row for each asset")

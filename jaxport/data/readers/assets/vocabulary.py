@@ -91,6 +91,8 @@ _LAST = 1000  # the rank of a shared word
 
 @functools.cache
 def _inner_pattern(meaning: str) -> re.Pattern[str]:
+    """Compile the pattern that finds a word of this meaning inside a longer text."""
+
     def pattern(word: str) -> str:
         if word >= "\u3000":  # Chinese and Japanese have no spaces between words
             return fold(word)
@@ -101,41 +103,52 @@ def _inner_pattern(meaning: str) -> re.Pattern[str]:
 
 
 def _words_in(text: str) -> list[str]:
-    """A capital within a word starts another, and a currency is no word."""
+    """Split a text into folded words.
+
+    A capital within a word starts another, and a currency is no word.
+    """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", CURRENCY_MARK.sub(" ", text))
     return [fold(word) for word in re.findall(r"[^\W_]+", spaced)]
 
 
 @functools.lru_cache(maxsize=65536)
 def _forms(text: str) -> tuple[str, str]:
-    """The text as one word, and as its words and their pairs."""
+    """Return the text as one word, and as its words and their pairs."""
     whole = fold(re.sub(r"\s+(in|en)\s*$", "", CURRENCY_MARK.sub("", text)))  # as in Wert in EUR
     words = _words_in(text)
     return whole, " ".join([*words, *map("".join, itertools.pairwise(words))])
 
 
 def says(text: str, *meanings: str) -> bool:
-    """Whether the whole text has one of the meanings."""
+    """Return whether the whole text has one of the meanings."""
     word = _forms(text)[0]
-    return any(word in _RANKS.get(m, ()) or (m in _SHARED and means(word, *_SHARED[m])) for m in meanings)
+    return any(
+        word in _RANKS.get(meaning, ()) or means(word, *_SHARED.get(meaning, ())) for meaning in meanings
+    )
 
 
 def mentions(text: str, *meanings: str) -> bool:
-    """Whether the text, or a word or two of it, has one of the meanings."""
+    """Return whether the text, or a word or two of it, has one of the meanings."""
     return says(text, *meanings) or any(_inner_pattern(m).search(_forms(text)[1]) for m in meanings)
 
 
 def is_only(text: str, *meanings: str) -> bool:
-    """Whether it says that and no more. Ending Cash Balance is the cash, but Starting Cash is not."""
+    """Return whether the text has one of the meanings, and otherwise only filler words.
+
+    Ending Cash Balance is the cash, but Starting Cash is not.
+    """
     is_plain = all(mentions(word, *meanings, "filler", "total") for word in _words_in(text))
     return says(text, *meanings) or (mentions(text, *meanings) and is_plain)
 
 
 def header_rank(header: str, meaning: str) -> int | None:
-    """How surely a header has the meaning, 0 being the surest, or None if it has not."""
+    """Rank how surely a header has the meaning, 0 being the surest. Return None if it does not have it."""
     if not mentions(header, meaning) or ("%" in header and meaning in VALUATION):
         return None
     if says(header, meaning) and not (meaning == "name" and says(header, "identifier")):
         return _RANKS.get(meaning, {}).get(_forms(header)[0], _LAST)
-    stronger = [word for order in _PRECEDENCE if meaning in order for word in order[: order.index(meaning)]]
+    stronger: list[str] = []
+    for order in _PRECEDENCE:
+        if meaning in order:
+            stronger += order[: order.index(meaning)]
     return None if mentions(header, *stronger) else _LAST + 1

@@ -1,4 +1,4 @@
-"""Portfolios that the user gives as weights."""
+"""Read portfolios that the user gives as weights."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -28,7 +28,7 @@ _Weights = tuple[list[str], np.ndarray, Callable[[int], str]]  # names, a row a 
 def read_weights(
     source: Any, assets: Sequence[str] | None, ignore: Iterable[str] = (), spelling: Dialect | None = None
 ) -> pd.DataFrame:
-    """Portfolios, a row each, with exactly the columns `assets`. An asset that is absent weighs 0.
+    """Read portfolios into a row each, with exactly the columns `assets`. An absent asset weighs 0.
 
     `source` is a Series or dict, or a table with a row a portfolio or a row an asset. The columns `run`,
     `date` and those in `ignore` are skipped. Weights that sum to within 1% of 1 are scaled, with a warning.
@@ -38,16 +38,19 @@ def read_weights(
         source = pd.DataFrame([[weight for _, weight in source.items()]], columns=list(source.keys()))
         assets = list(map(cell_text, source.columns)) if assets is None else assets
     elif isinstance(source, np.ndarray):
-        if source.ndim > 2 or source.shape[-1:] != (count := len(assets or ()),):
+        count = len(assets or ())
+        if source.ndim > 2 or source.shape[-1:] != (count,):
             raise InputError(f"weights of shape {source.shape} do not fit the assets: pass a Series")
         source = pd.DataFrame(source.reshape(-1, count), columns=assets)
-    again, known, spelling = rereadable(source), set(assets or ()), spelling or Dialect()
+    reopen = rereadable(source)
+    known = set(assets or ())
+    dialect = spelling or Dialect()
     table: Table | AssetTable | None
-    if table := portfolio_rows(again(), known, spelling):
+    if table := portfolio_rows(reopen(), known, dialect):
         names, values, place = _from_wide_table(table, known, set(ignore))
     else:
-        table = asset_table(again(), "weights", known, spelling)
-        names, values, place = _from_asset_table(table, again())
+        table = asset_table(reopen(), "weights", known, dialect)
+        names, values, place = _from_asset_table(table, reopen())
     if assets is None and len(values) > 1:
         raise InputError(f"{table.source} holds {len(values):,} portfolios: give one, such as portfolio.csv")
     assets = names if assets is None else assets
@@ -55,26 +58,32 @@ def read_weights(
     refuse_bad_names(table.source, names)
     refuse_unknown(names, assets, table.source)
     for row, column in np.argwhere(values < 0)[:1]:
-        told = f"{names[column]} weighs {values[row, column]:g}, but portfolios are long only"
-        raise InputError(f"{place(row)}: {told}: make every weight 0 or more")
+        message = f"{names[column]} weighs {values[row, column]:g}, but portfolios are long only"
+        raise InputError(f"{place(row)}: {message}: make every weight 0 or more")
     totals = values.sum(axis=1)
     for row in np.flatnonzero(np.abs(totals - 1) > ROUNDED_SUM)[:1]:
         fix = "write fractions, or add % signs" if abs(totals[row] - 100) < 1 else "rescale or complete them"
         raise InputError(f"{place(row)}: the weights sum to {totals[row]:.9g}, not 1: {fix}")
-    if len(rounded := np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)):
+    rounded = np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)
+    if len(rounded):
         others = f", as were {len(rounded) - 1:,} more portfolios" if len(rounded) > 1 else ""
-        told = f"{place(rounded[0])}: the weights sum to {totals[rounded[0]]:.6g}, so they were scaled to 1"
-        warnings.warn(f"{told}{others}.", stacklevel=4)
+        message = (
+            f"{place(rounded[0])}: the weights sum to {totals[rounded[0]]:.6g}, so they were scaled to 1"
+        )
+        warnings.warn(f"{message}{others}.", stacklevel=4)
         values[rounded] /= totals[rounded, None]
     return pd.DataFrame(values, columns=names).reindex(columns=assets, fill_value=0.0)
 
 
-def portfolio_rows(source: Any, known: set[str], spelling: Dialect) -> Table | None:
-    """The table if it has a row a portfolio, which may be large, and None if it has a row an asset."""
+def portfolio_rows(source: Any, known: set[str], dialect: Dialect) -> Table | None:
+    """Return the table if it has a row for each portfolio, and None if it has a row for each asset.
+
+    A table of portfolios may be large, so it is read as a history is.
+    """
     if isinstance(source, pd.DataFrame):
         source = source.reset_index(drop=True) if set(map(str, source.columns)) & known else source
     try:
-        (table,) = tables_of(source, spelling)
+        (table,) = tables_of(source, dialect)
     except (InputError, ValueError):
         return None  # the reader of tables about assets takes more layouts, and has its own refusals
     table.source = "the table of weights" if isinstance(source, pd.DataFrame) else table.source
@@ -87,36 +96,40 @@ def portfolio_rows(source: Any, known: set[str], spelling: Dialect) -> Table | N
 
 
 def _has_a_row_an_asset(table: Table, known: set[str]) -> bool:
-    if any(table.spelling.meaning_of(name) or says(name, "asset", *AMOUNTS) for name in table.names):
+    if any(table.dialect.meaning_of(name) or says(name, "asset", *AMOUNTS) for name in table.names):
         return True
     if not table.is_numeric(0) and any(mentions(name, *AMOUNTS) for name in table.names):
         return True
     # Two columns are names and weights, unless most signs are those of two assets side by side.
-    if len(table.columns) == 2 and bool(table.headers) + table.is_numeric(0) + (len(table.lines) == 1) < 2:
-        return True
+    if len(table.columns) == 2:
+        signs = [bool(table.headers), table.is_numeric(0), len(table.lines) == 1]
+        if sum(signs) < 2:
+            return True
     first = range(min(3, len(table.columns)))
     return any(known.intersection(match_names(set(table.texts(column)), known)) for column in first)
 
 
 def _from_asset_table(table: AssetTable, source: Any) -> _Weights:
-    """Columns of weights side by side, or else whatever works as holdings."""
+    """Read columns of weights that stand side by side, or else whatever works as holdings."""
     columns = table.headed("weight") or table.numeric
     if table.headed("shares") or table.headed("value") or not columns:
-        weights = read_positions(source, table.known, None, table.cells.spelling, "target").weights
+        weights = read_positions(source, table.known, None, table.cells.dialect, "target").weights
         return weights.index.tolist(), np.array([weights]), lambda _: table.source
     rows = np.array([name in table.known or not says(name, "total") for name in table.assets])
     values = np.array([read_rates(table.cells, column, "the weight").fractions[rows] for column in columns])
-    values /= np.where(np.abs(np.nansum(values, axis=1, keepdims=True) - 100) <= 1, 100, 1)
+    in_percent = np.abs(np.nansum(values, axis=1, keepdims=True) - 100) <= 1
+    values /= np.where(in_percent, 100, 1)
     names = np.array(table.assets)[rows].tolist()
     return names, values, lambda row: f"{table.source}, column {columns[row] + 1}"
 
 
 def _from_wide_table(table: Table, known: set[str], ignored: set[str]) -> _Weights:
+    """Read a table that has a row for each portfolio and a column for each asset."""
     if not table.headers:
         raise InputError(f"{table.source} has no header: put the assets' names above their weights")
 
     def holds_weights(column: int, name: str) -> bool:
-        if table.spelling.meaning(name) == "ignore":
+        if table.dialect.meaning(name) == "ignore":
             return False
         if name in known:
             return True

@@ -1,1 +1,1 @@
-"""Cells and what they mean: numbers, dates and headers as people spell them."""
+"""Parse single cells: numbers, dates and headers as people write them."""

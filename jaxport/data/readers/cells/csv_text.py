@@ -1,4 +1,4 @@
-"""How jaxport writes its own CSV files, and reads them back exactly."""
+"""Write jaxport's own CSV files, so that they read back exactly."""
 
 import re
 from collections.abc import Iterable
@@ -22,6 +22,7 @@ def defuse(text: str) -> str:
 
 
 def undo_defuse(text: str) -> str:
+    """Remove the apostrophe that `defuse` put before a text."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
@@ -36,7 +37,7 @@ def refuse_name_clash(assets: Iterable[str], reserved: Iterable[str]) -> None:
 
 
 def csv_text(frame: pd.DataFrame, *, index: bool = False) -> str:
-    """The frame as CSV: the shortest floats that read back exactly, ISO dates, NaN as a blank."""
+    """Format the frame as CSV, with the shortest floats that read back exactly, ISO dates and blank NaNs."""
     if index:
         frame = frame.reset_index(allow_duplicates=True)
     is_float = np.array([dtype.kind == "f" for dtype in frame.dtypes], dtype=bool)
@@ -76,5 +77,6 @@ def _any_cell(value: object) -> str:
 
 
 def text_cell(text: str) -> str:
+    """Format a text as a CSV cell, which is quoted where needed and cannot run as a formula."""
     text = defuse(text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -1,4 +1,4 @@
-"""Which currency an amount is in, so that two are never added up."""
+"""Tell which currency an amount is in, so that two are never added up."""
 
 import re
 from collections.abc import Iterable
@@ -20,18 +20,26 @@ _SHARED_SIGNS = {"$": {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"}, "¥": {
 
 
 def currency_in(text: str) -> str | None:
-    """The currency that a header or an amount names. A plain $ or ¥ stays a sign, as several use it."""
+    """Return the currency that a header or an amount names.
+
+    A plain $ or ¥ stays a sign, as several use it.
+    """
     found = CURRENCY_MARK.search(text.upper() if len(text) == 3 and text.islower() else text)
     return _SIGNS.get(found[0], found[0]) if found else None
 
 
 def distinct_currencies(currencies: Iterable[str | None]) -> list[str]:
+    """List the different currencies. A sign such as $ is dropped beside a code that it may stand for."""
     named = set(filter(None, currencies))
     return sorted(named - {sign for sign, codes in _SHARED_SIGNS.items() if named & codes})
 
 
 def one_currency(currencies: Iterable[str | None], source: str, fix: str) -> str | None:
-    """The currency of all the amounts, if any names one."""
-    if len(named := distinct_currencies(currencies)) > 1:
+    """Return the currency of all the amounts, or None if none names one.
+
+    Refuse a mix, with `fix` as advice.
+    """
+    named = distinct_currencies(currencies)
+    if len(named) > 1:
         raise InputError(f"{source} mixes currencies ({listing(named)}), and jaxport converts none: {fix}")
     return next(iter(named), None)

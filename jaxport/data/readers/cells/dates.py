@@ -1,4 +1,4 @@
-"""Dates as people spell them, reduced to the local trading day."""
+"""Parse dates as people write them, and reduce each to the local trading day."""
 
 import calendar
 import contextlib
@@ -68,13 +68,14 @@ def looks_like_date(cell: Any) -> bool:
 def parse_dates(
     cells: np.ndarray, day_first: bool | None, place: Callable[[int], str]
 ) -> tuple[np.ndarray, list[str]]:
-    """The day of each cell, and notices. `place` says where a row is, for errors."""
+    """Return the day of each cell, and notices. `place` says where a row is, for errors."""
     if cells.dtype.kind == "M" and not np.isnat(cells).any():
         return cells.astype("datetime64[D]"), []
     codes, distinct = pd.factorize(cells)
     if (codes < 0).any():
         raise InputError(f"{place(int(codes.argmin()))}: the date is blank: fill it in or delete the row")
-    if (days := _parse_iso(distinct)) is not None:
+    days = _parse_iso(distinct)
+    if days is not None:
         return days[codes], []
     texts, utc_hours = zip(*map(_split_time, map(_as_text, distinct)), strict=True)
     readings = [_readings(text) for text in texts]
@@ -90,15 +91,19 @@ def parse_dates(
         for order in _ORDERS
         if order in possible
     }
-    days, notices = _undo_utc(_settle_order(columns, texts, day_first, place(0)), np.array(utc_hours))
+    days, notices = _undo_utc(_determine_order(columns, texts, day_first, place(0)), np.array(utc_hours))
     return days[codes], notices
 
 
 def dates_from_numbers(values: np.ndarray, *, named_date: bool) -> np.ndarray | None:
-    """20240131, 202401 and Unix times; under a header that says date, also years and spreadsheet serials."""
+    """Read numbers such as 20240131, 202401 or Unix times as days. Return None if they are no dates.
+
+    Under a header that says date, years and spreadsheet serials count too.
+    """
     if not len(values) or not np.isfinite(values).all():
         return None
-    low, high, whole = values.min(), values.max(), bool((values % 1 == 0).all())
+    low, high = values.min(), values.max()
+    whole = bool((values % 1 == 0).all())
     if whole and low >= 18000101 and high <= 22001231:
         return _compact_dates(values, "%Y%m%d")
     if whole and low >= 180001 and high <= 220012:
@@ -111,7 +116,10 @@ def dates_from_numbers(values: np.ndarray, *, named_date: bool) -> np.ndarray | 
 
 
 def _unix_days(values: np.ndarray, named_date: bool) -> np.ndarray | None:
-    """Steps of whole days show a Unix time and its unit, even around 1970, where its size does not."""
+    """Read Unix times in any unit as days, or return None.
+
+    Steps of whole days show a Unix time and its unit, even around 1970, where its size does not.
+    """
     steps = np.diff(np.unique(values))
     for per_second in (1, 1e3, 1e6, 1e9):
         seconds, days = values // per_second, steps / per_second / 86400
@@ -126,7 +134,7 @@ def _unix_days(values: np.ndarray, named_date: bool) -> np.ndarray | None:
 
 
 def parse_limit(value: Any, option: str, day_first: bool | None) -> pd.Timestamp:
-    """The date of --from or --to. A year or a month counts in full."""
+    """Parse the date of --from or --to. A year or a month counts in full."""
     text = _as_text(value).strip()
     if re.fullmatch(r"[12]\d{3}(-(0[1-9]|1[0-2]))?", text):
         period = pd.Period(text)
@@ -143,6 +151,7 @@ def _as_text(cell: Any) -> str:
 
 
 def _parse_iso(cells: np.ndarray) -> np.ndarray | None:
+    """Parse a column at once if every cell is like 2024-01-31, or return None."""
     try:
         texts = cells.tolist()
         plain = _ISO_LINES.fullmatch("\n".join([*texts, ""]))
@@ -160,7 +169,7 @@ def _compact_dates(values: np.ndarray, layout: str, to_end: Any = None) -> np.nd
 
 
 def _split_time(text: str) -> tuple[str, int]:
-    """The date as written, and the hour if the time is in UTC, else -1."""
+    """Return the date as written, and the hour if the time is in UTC, else -1."""
     text = text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip()
     time = _TIME.search(text) if ":" in text else None
     if not time:
@@ -169,7 +178,7 @@ def _split_time(text: str) -> tuple[str, int]:
 
 
 def _day(year: str, month: int | str, day: str | None) -> dt.date | None:
-    """A month with no day stands for its last day."""
+    """Build a date from its parts, or return None. A month with no day stands for its last day."""
     if len(year) not in (2, 4) or len(day or "") > 2:
         return None
     full_year = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 50 else 1900)
@@ -181,7 +190,9 @@ def _day(year: str, month: int | str, day: str | None) -> dt.date | None:
 
 
 def _readings(text: str) -> Readings:
-    date, text = None, _RANGE.sub("", text)
+    """Return the date that a text stands for under each order of day, month and year in which it is valid."""
+    date = None
+    text = _RANGE.sub("", text)
     if triple := _TRIPLE.fullmatch(text):
         a, b, c = triple.group(1, 3, 4) if triple[1] else triple.group(5, 6, 7)
         if len(a) < 4:
@@ -191,25 +202,37 @@ def _readings(text: str) -> Readings:
             return {order: date for order, date in options.items() if date}
         date = _day(a, b, c)
     elif part := _YEAR_AND_PART.fullmatch(_QUARTER_FIRST.sub(r"\2\1", text.lower())):
-        date = _day(part[1] or part[4] or part[5], part[2] or part[3] or 3 * int(part[6]), None)
+        year = part[1] or part[4] or part[5]
+        month = part[2] or part[3] or 3 * int(part[6])  # a quarter stands for its last month
+        date = _day(year, month, None)
     elif week := _ISO_WEEK.fullmatch(text):
         with contextlib.suppress(ValueError):
             date = dt.date.fromisocalendar(int(week[1]), int(week[2]), 7)
-    elif (named := _NAMED.fullmatch(_FILLER.sub("", text.lower()))) and fold(named[2]) in _MONTHS:
-        numbers = [number for number in named.group(1, 3, 4) if number]
-        if len(numbers[0]) == 4:
-            numbers.reverse()
-        if len(numbers) < 3:
-            date = _day(numbers[-1], _MONTHS[fold(named[2])], numbers[0] if len(numbers) == 2 else None)
+    else:
+        date = _date_with_month_name(text)
     return dict.fromkeys(_ORDERS, date) if date else {}
 
 
+def _date_with_month_name(text: str) -> dt.date | None:
+    """Parse a date such as "Friday, 5 January 2024" or "ene-24", or return None."""
+    named = _NAMED.fullmatch(_FILLER.sub("", text.lower()))
+    if not named or fold(named[2]) not in _MONTHS:
+        return None
+    numbers = [number for number in named.group(1, 3, 4) if number]
+    if len(numbers) > 2:
+        return None
+    if len(numbers[0]) == 4:
+        numbers.reverse()
+    return _day(numbers[-1], _MONTHS[fold(named[2])], numbers[0] if len(numbers) == 2 else None)
+
+
 def _unevenness(days: np.ndarray) -> float:
+    """Return the longest step between the days, as a multiple of the median step."""
     steps = np.diff(np.unique(days)).astype(float)
     return float(steps.max() / np.median(steps)) if len(steps) > 1 else 1.0
 
 
-def _settle_order(
+def _determine_order(
     columns: dict[str, np.ndarray], texts: tuple[str, ...], day_first: bool | None, where: str
 ) -> np.ndarray:
     """Choose among the orders in which every cell is a valid date."""
@@ -233,7 +256,10 @@ def _settle_order(
 
 
 def _undo_utc(days: np.ndarray, utc_hours: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Local midnight east of Greenwich is the evening before in UTC: such weeks run Sunday to Thursday."""
+    """Move UTC stamps that stand for the next local day to that day. Return the days and notices.
+
+    Local midnight east of Greenwich is the evening before in UTC: such weeks run Sunday to Thursday.
+    """
     evening = utc_hours >= 11
     weekdays = set(pd.DatetimeIndex(days[evening]).day_of_week)
     if {3, 6} <= weekdays and not weekdays & {4, 5}:

@@ -47,24 +47,29 @@ class Dialect:
                 )
 
     def meaning_of(self, header: str) -> str | None:
-        """All that the user said of the header, in any letter case and spacing, such as `return %/month`."""
+        """Return all that the user said of a header, such as `return %/month`.
+
+        The header matches in any letter case and spacing.
+        """
         said = (text for given, text in (self.columns or {}).items() if _plain(given) == _plain(header))
         return next(said, None)
 
     def meaning(self, header: str) -> str | None:
-        """Which of `MEANINGS` the user gave the header. A unit may follow the word."""
+        """Return which of `MEANINGS` the user gave the header, and note the header as seen."""
         if self.columns:
             self.headers_seen.add(header)
         return _first_word(self.meaning_of(header))
 
     def notices(self) -> list[str]:
-        """Once all tables of a call are read, names the headers in `columns` that none of them has."""
+        """Report the headers in `columns` that no table has. Ask once all tables of a call are read."""
         seen = set(map(_plain, self.headers_seen))
         unused = [header for header in self.columns or {} if _plain(header) not in seen]
         if not unused:
             return []
-        told = listing(excerpt(header) + suggestion(header, sorted(self.headers_seen)) for header in unused)
-        return [f"--columns had no effect on {told}: no table that was read with it has such a header."]
+        message = listing(
+            excerpt(header) + suggestion(header, sorted(self.headers_seen)) for header in unused
+        )
+        return [f"--columns had no effect on {message}: no table that was read with it has such a header."]
 
 
 def _first_word(meaning: str | None) -> str | None:

@@ -1,4 +1,4 @@
-"""Numbers as people spell them: decimal commas, grouped digits, currency and percent signs."""
+"""Parse numbers as people write them: decimal commas, grouped digits, currency and percent signs."""
 
 import contextlib
 import math
@@ -41,10 +41,12 @@ _TO_OUTLINE = bytes.maketrans(b"23456789", b"11111111")
 
 
 def is_missing(text: str) -> bool:
+    """Return whether the text is blank, a word such as N/A, or a spreadsheet's error."""
     return text.casefold() in _MISSING or _SPREADSHEET_ERROR.fullmatch(text) is not None
 
 
 def number_parts(text: str) -> re.Match[str] | None:
+    """Split a number into its sign, digits, exponent and scale. Return None if the text is no number."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     parts = _NUMBER.fullmatch(text.strip())
@@ -54,7 +56,7 @@ def number_parts(text: str) -> re.Match[str] | None:
 
 
 def parse_number(cell: Any, decimal: str = "point") -> float:
-    """The cell's value, or NaN where it is marked as missing. Raises ValueError for anything else."""
+    """Return the cell's value, or NaN where it is marked as missing. Raise ValueError for anything else."""
     if not isinstance(cell, str):
         if isinstance(cell, bool | np.bool_):
             raise ValueError(cell)
@@ -79,7 +81,7 @@ def parse_number(cell: Any, decimal: str = "point") -> float:
 
 
 def is_number(cell: Any, decimal: str | None) -> bool:
-    """Whether the cell holds a number with that decimal mark, or with either if it is not known."""
+    """Return whether the cell holds a number with that decimal mark, or with either if it is not known."""
     for mark in [decimal] if decimal else _MARKS:
         with contextlib.suppress(ValueError):
             return math.isfinite(parse_number(cell, mark))
@@ -87,7 +89,7 @@ def is_number(cell: Any, decimal: str | None) -> bool:
 
 
 def parse_plain_numbers(cells: np.ndarray, decimal: str) -> np.ndarray | None:
-    """A whole column at once if it has only the commonest spellings, else None."""
+    """Parse a whole column at once if its numbers have only the commonest forms, or return None."""
     if cells.dtype != object:
         return None
     try:
@@ -99,13 +101,13 @@ def parse_plain_numbers(cells: np.ndarray, decimal: str) -> np.ndarray | None:
     if lines.count(b"\n") != len(cells) or not all(_PLAIN[decimal].fullmatch(o.decode()) for o in outlines):
         return None
     mark, group = _MARKS[decimal]
-    plain = lines.translate(bytes.maketrans(mark.encode(), b"."), f"$€£ {group}".encode()).replace(
-        b"%", b"e-2"
-    )
-    texts, has_blanks = plain.split(b"\n")[:-1], b"\n\n" in b"\n" + plain
-    return np.fromiter(
-        map(float, [text or b"nan" for text in texts] if has_blanks else texts), float, len(cells)
-    )
+    plain = lines.translate(bytes.maketrans(mark.encode(), b"."), f"$€£ {group}".encode())
+    plain = plain.replace(b"%", b"e-2")
+    texts = plain.split(b"\n")[:-1]
+    has_blanks = b"\n\n" in b"\n" + plain
+    if has_blanks:
+        texts = [text or b"nan" for text in texts]
+    return np.fromiter(map(float, texts), float, len(cells))
 
 
 def _joined(cells: np.ndarray) -> bytes:
@@ -116,10 +118,15 @@ def _joined(cells: np.ndarray) -> bytes:
 
 
 def shown_decimal(cells: Iterable[Any]) -> str | None:
-    """The decimal mark that most of the telling cells show. 1,234 does not tell; 1,23 and 0,123 do."""
+    """Return the decimal mark that most of the unambiguous cells show, or None.
+
+    1,234 is ambiguous, but 1,23 and 0,123 are not.
+    """
     votes = {"point": 0, "comma": 0}
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell) and (parts := number_parts(cell)):
+        has_mark = isinstance(cell, str) and ("." in cell or "," in cell)
+        parts = number_parts(cell) if has_mark else None
+        if parts:
             fits = [name for name in votes if _DIGITS[name].fullmatch(parts["digits"])]
             if len(fits) == 2 and (parts["scale"] == "%" or parts["exponent"]):
                 fits = ["point" if "." in parts["digits"] else "comma"]
@@ -130,8 +137,8 @@ def shown_decimal(cells: Iterable[Any]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def settle_decimal(cells: list[str], separator: str, answer: str | None, source: str) -> str:
-    """The decimal mark of a table, from all of its text cells or else from the user's answer."""
+def determine_decimal(cells: list[str], separator: str, answer: str | None, source: str) -> str:
+    """Decide a table's decimal mark, from all of its text cells or else from the user's answer."""
     if decided := shown_decimal(cells) or answer:
         return decided
     numbers = [parts["digits"] for cell in cells if (parts := number_parts(cell))]

@@ -14,11 +14,11 @@ from jaxport.data.readers.cells.csv_text import undo_defuse
 from jaxport.data.readers.cells.dates import looks_like_date
 from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.cells.numerals import (
+    determine_decimal,
     is_missing,
     number_parts,
     parse_number,
     parse_plain_numbers,
-    settle_decimal,
 )
 from jaxport.data.readers.cells.vocabulary import fold, is_full_name, means
 from jaxport.errors import InputError
@@ -30,7 +30,7 @@ _CURRENCY = re.compile(
 
 
 def cell_text(cell: Any) -> str:
-    """A cell as a label: trimmed, and with the number 7203.0 as the 7203 that was typed."""
+    """Return a cell as a label: trimmed, and with the number 7203.0 as the 7203 that was typed."""
     if isinstance(cell, str):
         return undo_defuse(unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b"))
     if cell is None or pd.isna(cell) is True:
@@ -39,35 +39,43 @@ def cell_text(cell: Any) -> str:
 
 
 def map_distinct(cells: np.ndarray, function: Callable[[Any], Any], dtype: Any) -> np.ndarray:
-    """Long tables repeat their dates and tickers, so work on each only once."""
+    """Apply a function to every cell, calling it once for each distinct one.
+
+    That is fast for long tables, which repeat their dates and tickers.
+    """
     codes, distinct = pd.factorize(cells)
     return np.array([*map(function, distinct), function(None)], dtype=dtype)[codes]
 
 
 def naming_row(headers: list[list[str]]) -> list[str]:
-    """Among titles, groups and units, the header row that names the columns: the most varied one."""
+    """Pick the header row that names the columns, among titles, groups and units. It is the most varied."""
 
-    def merit(row: list[str]) -> tuple[float, bool, int]:
+    def rank(row: list[str]) -> tuple[float, bool, int]:
         has_date = any(means(cell, "date") for cell in row)
         corner = next((cell for cell in row[:1] + row[-1:] if means(cell, "unit", "ticker")), "")
         if means(corner, "unit") and not has_date:
             return 0, False, 0
-        currencies = all(_CURRENCY.fullmatch(cell) for cell in row[1:] if cell)
+        variety: float = len(set(row) - {""})
+        if all(_CURRENCY.fullmatch(cell) for cell in row[1:] if cell):
+            variety -= 1.5
         # A ticker is the best name, and a vendor's code the worst.
         is_code = fold(corner).startswith(("cod", "id", "isin"))
-        label = 0 if is_code or not means(corner, "ticker") else 2 - is_full_name(corner)
-        return len(set(row) - {""}) - 1.5 * currencies, has_date, label
+        if is_code or not means(corner, "ticker"):
+            return variety, has_date, 0
+        return variety, has_date, 1 if is_full_name(corner) else 2
 
-    return headers[0] if len(headers) == 1 else max(reversed(headers), key=merit)
+    return headers[0] if len(headers) == 1 else max(reversed(headers), key=rank)
 
 
 @dataclasses.dataclass
 class Table:
+    """Header rows and columns of raw cells, with what messages need to say where a cell stands."""
+
     source: str  # what messages call it
     headers: list[list[str]]  # no row, one or several, each as wide as `columns`
     columns: list[np.ndarray]
     lines: np.ndarray  # where each row stands in the source
-    spelling: Dialect
+    dialect: Dialect
     stem: str | None = None  # the file's name, which names the asset of a one-ticker table
     separator: str = ""  # empty unless the source is text
     decimal: str | None = None  # None until a cell shows it
@@ -79,9 +87,11 @@ class Table:
 
     @functools.cached_property
     def names(self) -> list[str]:
+        """The header of each column, blank if the table has none."""
         return naming_row(self.headers) if self.headers else [""] * len(self.columns)
 
     def place(self, row: int) -> str:
+        """Say where a row stands in the source, for a message."""
         unit = "column" if self.across else "line" if self.separator else "row"
         return f"{self.source}, {unit} {self.lines[row]}"
 
@@ -95,13 +105,14 @@ class Table:
         return dataclasses.replace(self, headers=headers, columns=[self.columns[at] for at in columns])
 
     def is_headed(self, column: int, *meanings: str) -> bool:
+        """Return whether any header above the column has one of the meanings."""
         return any(means(row[column], *meanings) for row in self.headers)
 
     def texts(self, column: int) -> np.ndarray:
         return map_distinct(self.columns[column], cell_text, object)
 
     def filled(self, column: int, most: int = 50) -> list[Any]:
-        """Some of the column's cells that are not blank, from top to bottom."""
+        """Sample the column's cells that are not blank, from top to bottom."""
         cells = self.columns[column]
         spread = cells[:: max(1, len(cells) // most)]
         if pd.isna(spread).any():
@@ -116,7 +127,7 @@ class Table:
         return not self.filled(column) and all(is_missing(text) for text in set(self.texts(column)))
 
     def is_numeric(self, column: int) -> bool:
-        """Whether it is meant to hold numbers, though a cell may be spoilt."""
+        """Return whether the column is meant to hold numbers, though a cell may be spoilt."""
         if self.columns[column].dtype != object:
             return self.columns[column].dtype.kind in "fiu"
         cells = self.filled(column, 20)
@@ -131,7 +142,7 @@ class Table:
         return self.columns[column].dtype.kind in "OM" and any(map(looks_like_date, self.columns[column][:3]))
 
     def numbers(self, column: int, name: str, row_label: Callable[[int], str] | None = None) -> np.ndarray:
-        """The column as floats, NaN where missing. Anything else, and infinity, is refused."""
+        """Read the column as floats, NaN where missing. Refuse anything else, and infinity."""
 
         def refuse(row: int, cause: str) -> InputError:
             at = f" at {row_label(row)}" if row_label else ""
@@ -164,7 +175,7 @@ class Table:
         if self.decimal is None:
             columns = [cells for cells in self.columns if cells.dtype == object]
             texts = [cell for cells in columns for cell in pd.unique(cells) if isinstance(cell, str)]
-            self.decimal = settle_decimal(texts, self.separator, self.spelling.decimal, self.source)
+            self.decimal = determine_decimal(texts, self.separator, self.dialect.decimal, self.source)
         return self.decimal
 
 

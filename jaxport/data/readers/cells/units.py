@@ -1,4 +1,4 @@
-"""The unit of a rate, as its header or its cell states it: percent or fraction, and over which period."""
+"""Read the unit of a rate from its header or its cell: percent or fraction, and over which period."""
 
 import re
 from collections.abc import Callable
@@ -36,17 +36,18 @@ _CELL_PERIOD = re.compile(rf"(?<=[\d%])\s*(?:{'|'.join(_PERIODS.values())})\s*$"
 
 
 class Unit(NamedTuple):
-    """Each part is None where nothing says it."""
+    """The scale and the period of a rate. Each is None where nothing states it."""
 
     scale: str | None = None  # a key of SCALES
     period: str | None = None  # a key of TIMES_A_YEAR, or "row"
 
     def otherwise(self, other: "Unit") -> "Unit":
+        """Return this unit with its unstated parts taken from `other`."""
         return Unit(self.scale or other.scale, self.period or other.period)
 
 
 def unit_of(header: str) -> Unit:
-    """What a header such as `mean (%)`, `monthly_return` or `rate, bp p.a.` says."""
+    """Return the unit that a header such as `mean (%)`, `monthly_return` or `rate, bp p.a.` states."""
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", header)
 
     def first(patterns: dict[str, str]) -> str | None:
@@ -56,14 +57,19 @@ def unit_of(header: str) -> Unit:
 
 
 def split_period(cell: object) -> tuple[object, str | None]:
-    """`8%/y` as "8%" and "year". A cell that names no period stays as it is."""
-    if isinstance(cell, str) and (found := _CELL_PERIOD.search(cell)):
+    """Split a cell such as `8%/y` into "8%" and "year". A cell that names no period stays as it is."""
+    if not isinstance(cell, str):
+        return cell, None
+    if found := _CELL_PERIOD.search(cell):
         return cell[: found.start()], unit_of(found[0]).period
     return cell, None
 
 
 def times_a_year(period: str | None, periods_per_year: float | None) -> float | None:
-    """How often `period` comes in a year. Where the rows are days, a day is a row, whatever the weekend."""
+    """Return how often `period` comes in a year.
+
+    Where the rows are days, a day is a row, whatever the weekend.
+    """
     rows_are_days = 150 < (periods_per_year or 0) <= 366
     if period is None or period == "row" or (period == "day" and rows_are_days):
         return periods_per_year
@@ -71,11 +77,13 @@ def times_a_year(period: str | None, periods_per_year: float | None) -> float | 
 
 
 class Rates(NamedTuple):
+    """A column of rates, each with its own unit."""
+
     fractions: Float[np.ndarray, " rows"]  # each over its own period; NaN where blank
     units: list[Unit]  # as each cell states it, or else the header
 
     def per_row(self, periods_per_year: float | None, where: str) -> Float[np.ndarray, " rows"]:
-        """Compounded to the market's rows. A rate with no period is one per row."""
+        """Compound the rates to the market's rows. A rate with no period is a rate per row already."""
         rates = self.fractions.copy()
         for period in {unit.period for unit in self.units} - {None, "row"}:
             if not periods_per_year:
@@ -90,7 +98,10 @@ class Rates(NamedTuple):
 
 
 def read_rates(table: Table, column: int, name: str, row_label: Callable[[int], str] | None = None) -> Rates:
-    """A column of rates. What a cell says of its unit beats the header, so no percent is applied twice."""
+    """Read a column of rates as fractions.
+
+    What a cell says of its unit beats the header, so no percent is applied twice.
+    """
     header = unit_of(" ".join(row[column] for row in table.headers))
     cells, periods = zip(*map(split_period, table.columns[column]), strict=True)
     signed = np.array([isinstance(cell, str) and "%" in cell for cell in cells])
@@ -98,9 +109,8 @@ def read_rates(table: Table, column: int, name: str, row_label: Callable[[int], 
         table = table.take(np.arange(len(cells)))
         table.columns[column] = np.array(cells, object)
         table.decimal = table.decimal if table.separator == "," else None  # the cells may tell only now
-    fractions = table.numbers(column, name, row_label) / np.where(
-        signed, 1, SCALES[header.scale or "fractions"]
-    )
+    divisors = np.where(signed, 1, SCALES[header.scale or "fractions"])
+    fractions = table.numbers(column, name, row_label) / divisors
     for row in np.flatnonzero(fractions <= -1)[:1]:
         raise InputError(
             f"{table.place(row)}: {name} is {100 * fractions[row]:g}%, a loss of everything: "

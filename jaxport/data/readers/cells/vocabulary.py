@@ -71,13 +71,14 @@ _PREFIX = re.compile(r"^(dly|mth|px)(?=...)")  # as in DlyRet, MthCalDt and PX_L
 
 @functools.lru_cache(maxsize=32768)
 def fold(text: str) -> str:
-    """Lower-case letters and digits, without accents or a unit in brackets."""
+    """Reduce a text to lower-case letters and digits, without accents or a unit in brackets."""
     plain = _UNIT.sub("", unicodedata.normalize("NFKD", text)).casefold()
     return "".join(letter for letter in plain if letter.isalnum())
 
 
 @functools.lru_cache(maxsize=32768)
 def word_of(header: str) -> str:
+    """Reduce a header to the form in which the vocabulary has it, without a vendor's prefix."""
     return _PREFIX.sub("", fold(header))
 
 
@@ -89,35 +90,38 @@ _FIELD_OF_WORD = {word: field for field in reversed(_FIELDS) for word in _MEANIN
 
 
 def means(text: str, *meanings: str) -> bool:
+    """Return whether the whole text is a word for one of the meanings."""
     return any(word_of(text) in _MEANINGS[meaning] for meaning in meanings)
 
 
 def field_of(text: str) -> str | None:
-    """Which field of a quote the header names, if any."""
+    """Return which field of a quote the header names, if any."""
     return _FIELD_OF_WORD.get(word_of(text))
 
 
 def headed_as(meaning: str, headers: dict[int, str]) -> list[int]:
-    """The columns whose headers name the field, the best first: Close comes before Last."""
+    """List the columns whose headers name the field, the best first: Close comes before Last."""
     columns = [column for column, name in headers.items() if field_of(name) == meaning]
     return sorted(columns, key=lambda column: _MEANINGS[meaning][word_of(headers[column])])
 
 
 def is_known(text: str) -> bool:
+    """Return whether the text is any word of the vocabulary."""
     return means(text, *_MEANINGS)
 
 
 def is_full_name(header: str) -> bool:
-    """Whether a column that identifies assets is a poorer label for them than a ticker would be."""
+    """Return whether a column that identifies assets is a poorer label for them than a ticker would be."""
     return fold(header).startswith(("nam", "naam", "nom", "company", "empresa", "id", "isin", "gvkey"))
 
 
 def fold_ticker(name: str) -> str:
+    """Reduce a ticker to a form that ignores letter case and a final dot."""
     return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
 
 
 def respell(names: Iterable[str], assets: Iterable[str]) -> list[str]:
-    """Each name as the market spells it, where only one asset differs from it just in letter case."""
+    """Spell each name as the market does, where just one asset matches it but for letter case."""
     spellings: dict[str, list[str]] = {}
     for asset in assets:
         spellings.setdefault(fold_ticker(asset), []).append(asset)

@@ -1,1 +1,1 @@
-"""Folders, archives, text and workbooks to tables of raw cells."""
+"""Read folders, archives, text and workbooks into tables of raw cells."""

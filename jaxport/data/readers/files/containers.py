@@ -1,4 +1,4 @@
-"""Folders, files and archives to bytes, within the size limit."""
+"""Read the bytes of folders, files and archives, within the size limit."""
 
 import bz2
 import gzip
@@ -26,6 +26,7 @@ _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.Ba
 
 
 def require_size(size: int, source: str) -> None:
+    """Refuse a source of `size` bytes if that is above the limit."""
     if size > MAX_BYTES:
         raise InputError(
             f"{source} is larger than the limit of {MAX_BYTES / 1e9:g} GB, counted after decompression: "
@@ -34,7 +35,7 @@ def require_size(size: int, source: str) -> None:
 
 
 def stem_of(name: str) -> str:
-    """The file's name without format endings, so that BRK.B.csv.gz gives BRK.B."""
+    """Return the file's name without format endings, so that BRK.B.csv.gz gives BRK.B."""
     path = PurePosixPath(name)
     while path.suffix.lower() in _SUFFIXES:
         path = path.with_suffix("")
@@ -42,6 +43,7 @@ def stem_of(name: str) -> str:
 
 
 def files_in(folder: Path) -> list[Path]:
+    """List a folder's files of tables, sorted by name. Refuse a folder that has none."""
     try:
         files = sorted(path for path in folder.iterdir() if _is_table_name(path.name) and path.is_file())
     except OSError as error:
@@ -64,7 +66,10 @@ def read_file(path: Path) -> bytes:
 
 
 def unpack(data: bytes, name: str) -> list[tuple[str, bytes]]:
-    """The named files that `data` holds: itself, unless it is compressed or an archive of tables."""
+    """List the name and bytes of each file in `data`, which is one file unless it is an archive of tables.
+
+    Compressed data is decompressed.
+    """
     try:
         for magic, opener in _OPENERS.items():
             if data.startswith(magic):
@@ -77,7 +82,10 @@ def unpack(data: bytes, name: str) -> list[tuple[str, bytes]]:
 
 
 def _is_table_name(name: str) -> bool:
-    """Hidden files, Excel's lock files and notes are not data."""
+    """Return whether a file of this name may hold a table.
+
+    Hidden files, Excel's lock files and notes are not data.
+    """
     path = PurePosixPath(name.lower())
     return path.suffix in _SUFFIXES and not path.name.startswith((".", "~$", "readme", "license", "licence"))
 
@@ -93,7 +101,10 @@ def _decompress(data: bytes, opener: Callable[..., Any], name: str) -> bytes:
 
 
 def _read_unknown_size(stream: IO[bytes], name: str) -> bytes:
-    """A long stream is only counted at first, if it can be read again, so that a refusal fills no memory."""
+    """Read a whole stream, and refuse it as soon as it passes the size limit.
+
+    A long stream is only counted at first, if it can be read again, so that a refusal fills no memory.
+    """
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK_BYTES):
         size += len(chunk)

@@ -1,4 +1,4 @@
-"""Bytes in any common encoding to UTF-8 with plain line ends."""
+"""Convert bytes in any common encoding to UTF-8 with plain line ends."""
 
 import codecs
 import re
@@ -36,7 +36,7 @@ _SAMPLE_BYTES = 8192
 
 
 def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list[str]]:
-    """The text as UTF-8 with "\\n" line ends, and a notice if its code page had to be guessed."""
+    """Return the text as UTF-8 with "\\n" line ends, and a notice if its code page had to be guessed."""
     for start, (what, fix) in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{source} is {what}, which jaxport does not read: {fix}")
@@ -72,6 +72,7 @@ def _as_western(stray: re.Match[str]) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Return the name of the data's encoding if it is UTF-16 or UTF-32."""
     for mark, name in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return name
@@ -92,6 +93,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _guess_code_page(data: bytes) -> str:
+    """Guess the code page of text that is not UTF-8, by known header words or else by its letters."""
     # Digits say nothing about a code page, and they drown the few words that do.
     words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff][ @-{}~\x80-\xff]*", data[:1_000_000]))
     sample = b"\n".join([word for word in words if not word.isascii()][:500])
@@ -107,7 +109,8 @@ def _guess_code_page(data: bytes) -> str:
     best = max(candidates, key=known_words.__getitem__)
     if (known_words[best] and best not in _WESTERN) or not _OTHER_SCRIPT_RUN.search(sample):
         # Another Western code page must beat the usual one by more than a word.
-        is_better = known_words[best] > known_words.get("cp1252", 0) + (best in _WESTERN)
+        margin = 1 if best in _WESTERN else 0
+        is_better = known_words[best] > known_words.get("cp1252", 0) + margin
         return best if is_better else candidates[0]
 
     from charset_normalizer import from_bytes

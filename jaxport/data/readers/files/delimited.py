@@ -1,4 +1,4 @@
-"""Delimited text to a `Table`. pandas parses the body; this decides how."""
+"""Read delimited text into a `Table`. pandas parses the body, and this module decides how."""
 
 import collections
 import csv
@@ -36,8 +36,9 @@ _MOST_LINES_IN_A_CELL = 50
 _CELLS_PER_CHUNK, _ROWS_PER_CHUNK = 32_000_000, 250_000
 
 
-def read_delimited(data: bytes, source: str, spelling: Dialect) -> Table:
-    data, notices = to_utf8(data, source, spelling.encoding)
+def read_delimited(data: bytes, source: str, dialect: Dialect) -> Table:
+    """Read a text file into a table, after finding its encoding, separator, header and decimal mark."""
+    data, notices = to_utf8(data, source, dialect.encoding)
     records, lines = _records(data)
     declared = _SEPARATOR_LINE.fullmatch(records[0])
     separator = declared[1].decode() if declared else _find_separator(records[:HEAD_ROWS])
@@ -73,7 +74,7 @@ def read_delimited(data: bytes, source: str, spelling: Dialect) -> Table:
         )
 
     table = Table(
-        source, headers, columns, lines[first_row:], spelling,
+        source, headers, columns, lines[first_row:], dialect,
         separator=separator, decimal=decimal, notices=notices,
     )  # fmt: skip
     kept = keep_data_rows(table, date_column)
@@ -87,7 +88,10 @@ def read_delimited(data: bytes, source: str, spelling: Dialect) -> Table:
 
 
 def _records(data: bytes) -> tuple[list[bytes], np.ndarray]:
-    """The lines, with those that a quoted cell spans joined, and the number of each."""
+    """Split the data into records, and return them with their line numbers.
+
+    A record is a line, or the several lines that a quoted cell spans.
+    """
     lines = data.split(b"\n")
     if not lines[-1]:
         lines.pop()
@@ -101,7 +105,8 @@ def _records(data: bytes) -> tuple[list[bytes], np.ndarray]:
         ):
             lines[first] = b"\n".join(lines[first : last + 1])
             starts_record[first + 1 : last + 1] = False
-    return list(itertools.compress(lines, starts_record)) if odd else lines, np.flatnonzero(starts_record) + 1
+    records = list(itertools.compress(lines, starts_record)) if odd else lines
+    return records, np.flatnonzero(starts_record) + 1
 
 
 def _cells(record: bytes, separator: str) -> list[str]:
@@ -115,7 +120,7 @@ def _cells(record: bytes, separator: str) -> list[str]:
 
 
 def _find_separator(records: list[bytes]) -> str:
-    """The one that sets numbers or dates apart on most lines."""
+    """Find the separator that sets numbers or dates apart on most lines."""
     wholes = [record.partition(b",")[0] for record in records[1:] if _COMMA_DECIMAL.fullmatch(record)]
     if b"," not in records[0] and len(set(wholes)) < len(wholes) == len(records) - 1:
         return ";"  # a single column with decimal commas
@@ -142,7 +147,7 @@ def _filled_width(cells: list[str]) -> int:
 
 
 def _fit_headers(headers: list[list[str]], sample: list[list[str]]) -> tuple[list[list[str]], int, int]:
-    """The header rows at the table's width, that width, and the fewest cells that a row may have."""
+    """Return the header rows at the table's width, that width, and the fewest cells that a row may have."""
     usual = collections.Counter(map(len, sample)).most_common(1)[0][0]
     if not headers or (usual > 2 and all(len(row) == 1 for row in headers)):
         return [], usual, usual
@@ -156,7 +161,7 @@ def _fit_headers(headers: list[list[str]], sample: list[list[str]]) -> tuple[lis
 
 
 def _text_columns(headers: list[list[str]], sample: list[list[str]], width: int) -> set[int]:
-    """Columns that may hold labels, which must keep their spelling: NA and 0700 are tickers."""
+    """Find the columns that may hold labels, which must stay as written: NA and 0700 are tickers."""
     as_text = {0, *(column for row in headers for column, name in enumerate(row) if means(name, "ticker"))}
     for row in sample[:20]:
         for column, kind in enumerate(row_kinds(row[:width])):
@@ -169,6 +174,7 @@ def _text_columns(headers: list[list[str]], sample: list[list[str]], width: int)
 def _parse_body(
     stream: io.BytesIO, separator: str, decimal: str | None, width: int, as_text: set[int]
 ) -> list[np.ndarray]:
+    """Parse the rows of data into columns. Return no columns if pandas cannot."""
     # A made-up first line fixes the width, however short or long the first real ones are.
     prefixed = io.BufferedReader(_Prefixed(separator.join(map(str, range(width))).encode() + b"\n", stream))
     missing = ["", *MISSING_WORDS]
@@ -196,7 +202,7 @@ def _parse_body(
 
 
 class _Prefixed(io.RawIOBase):
-    """One stream after a few bytes, without a copy of either."""
+    """A stream that gives a few bytes and then another stream, without a copy of either."""
 
     def __init__(self, prefix: bytes, rest: io.BytesIO) -> None:
         self._prefix, self._rest = io.BytesIO(prefix), rest
@@ -209,13 +215,16 @@ class _Prefixed(io.RawIOBase):
 
 
 def _is_rectangle(data: bytes, separator: str, width: int, rows: int) -> bool:
-    """A quick pass for the usual file, in which every line has the same number of cells."""
+    """Check quickly whether every line has `width` cells, as in the usual file."""
     others = bytes(set(range(256)) - set(f"{separator}\n".encode()))
     return data.translate(None, others) == f"{separator * (width - 1)}\n".encode() * rows
 
 
 def _check_widths(table: Table, body: list[bytes], kept: np.ndarray, least: int, has_quotes: bool) -> None:
-    """pandas pads short rows and trims long ones; either would put numbers under the wrong asset."""
+    """Refuse a row with too few or too many cells.
+
+    pandas pads short rows and trims long ones; either would put numbers under the wrong asset.
+    """
     bare = (b"".join(record.split(b'"')[::2]) for record in body) if has_quotes else body
     counts = np.fromiter(map(bytes.count, bare, itertools.repeat(table.separator.encode())), int, len(body))
     widths, most = counts[kept] + 1, len(table.columns)

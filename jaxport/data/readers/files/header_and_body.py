@@ -1,4 +1,4 @@
-"""Which rows are the header and which the data, among titles, notes, totals and further tables."""
+"""Tell the header and the data from titles, notes, totals and further tables."""
 
 import collections
 import re
@@ -34,7 +34,7 @@ _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)")
 
 
 def find_start(rows: Sequence[Sequence[Any]], source: str) -> tuple[list[list[str]], int, int | None]:
-    """The header rows, the first row of data and the column of dates, from the top of a file or sheet."""
+    """Find the header rows, the first row of data and the column of dates, from a table's top rows."""
     kinds = [row_kinds(row) for row in rows]
     date_column = _date_column(kinds)
     across = [row for row, kind in enumerate(kinds[:-1]) if kind.count(DATE) > max(2, len(kind) / 2)]
@@ -67,12 +67,14 @@ def _filled(row: Sequence[Any]) -> list[str]:
 
 
 def _date_column(kinds: list[str]) -> int | None:
+    """Find the column in which at least half of the rows of data have their first date."""
     data_like = [row for row in kinds if has_number(row) or (row.count(DATE) == 1 and TEXT not in row)]
     votes = collections.Counter(row.index(DATE) for row in data_like if DATE in row)
     return next((column for column, count in votes.most_common(1) if 2 * count >= len(data_like)), None)
 
 
 def _first_dated(kinds: list[str], column: int) -> int:
+    """Find the first row of data in a table that has dates in `column`."""
     dated = [row for row, kind in enumerate(kinds) if kind[column : column + 1] == DATE]
     first = next((row for row in dated if has_number(kinds[row])), dated[0])
     for row in range(first - 1, -1, -1):
@@ -85,6 +87,7 @@ def _first_dated(kinds: list[str], column: int) -> int:
 
 
 def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | None:
+    """Find the first row of data in a table that has no column of written dates."""
     run = _run_of_numbers(kinds)
     if not run:
         return next((row for row, kind in enumerate(kinds) if row and has_number(kind)), None)
@@ -103,11 +106,17 @@ def _first_undated(rows: Sequence[Sequence[Any]], kinds: list[str]) -> int | Non
 
 
 def _run_of_numbers(kinds: list[str]) -> list[int]:
-    """The first rows of numbers that no row of words interrupts. Words in a column of labels do not count."""
+    """Find the first run of rows of numbers that no row of words interrupts.
+
+    Words in a column of labels do not count.
+    """
     numbers_over_words: collections.Counter[int] = collections.Counter()
     for kind in filter(has_number, kinds):
         for column, cell in enumerate(kind):
-            numbers_over_words[column] += has_number(cell) - (cell == TEXT)
+            if has_number(cell):
+                numbers_over_words[column] += 1
+            elif cell == TEXT:
+                numbers_over_words[column] -= 1
     runs: list[list[int]] = [[]]
     for row, kind in enumerate(kinds):
         words = any(cell in (TEXT, DATE) and numbers_over_words[at] >= 0 for at, cell in enumerate(kind))
@@ -125,7 +134,7 @@ def _is_like_data(row: Sequence[Any], data: Sequence[Any], date_column: int) -> 
 
 
 def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
-    """Drop blank rows, notes and totals, and stop at a second table. Returns the rows that were kept."""
+    """Drop blank rows, notes and totals, and stop at a second table. Return the rows that were kept."""
     is_data = _rows_with_numbers(table) if date_column is None else _rows_with_dates(table, date_column)
     if is_data.all():
         return np.arange(len(is_data))
@@ -142,7 +151,8 @@ def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
         if row < kept[0] and _CLOCK.fullmatch(cells[label]):
             table.notices.append(f"skipped the live quote stamped {excerpt(cells[label])}, which has no date")
             continue
-        kinds, is_total = row_kinds(cells), any(means(cell, "total") for cell in cells[: label + 2])
+        kinds = row_kinds(cells)
+        is_total = any(means(cell, "total") for cell in cells[: label + 2])
         if _SPOILT_DATE.fullmatch(cells[label]) or (has_number(kinds) and row < kept[-1] and not is_total):
             cut_off = row > kept[-1] and not has_number(kinds[label + 1 :])
             fix = "the file looks cut off, so export it again" if cut_off else "write it like 2024-01-31"
@@ -160,7 +170,7 @@ def keep_data_rows(table: Table, date_column: int | None) -> np.ndarray:
 
 
 def _find_notes(table: Table, is_data: np.ndarray, label: int) -> tuple[dict[int, list[str]], int | None]:
-    """The cells of each row that is neither data nor blank, and the row at which a second table starts."""
+    """Return the cells of each row that is neither data nor blank, and where a second table starts."""
     notes: dict[int, list[str]] = {}
     for row in np.flatnonzero(~is_data).tolist():
         cells = [cell_text(column[row]) for column in table.columns]
@@ -204,11 +214,11 @@ def _rows_with_numbers(table: Table) -> np.ndarray:
         found[~found] = [pattern.fullmatch(label) is not None for label in labels[~found]]
     # Below numbered rows, one called Total or Mean is a summary. Among names, it may be a ticker.
     rows = np.flatnonzero(found).tolist()
-    worded = [row for row in rows if _WORDS_ONLY.fullmatch(labels[row])]
-    has_total = any(means(labels[row], "total") for row in worded if row >= 2)
-    are_below_numbered = worded != rows and worded == rows[-len(worded) :]
+    textual = [row for row in rows if _WORDS_ONLY.fullmatch(labels[row])]
+    has_total = any(means(labels[row], "total") for row in textual if row >= 2)
+    are_below_numbered = textual != rows and textual == rows[-len(textual) :]
     if has_total and are_below_numbered and not table.is_headed(0, "ticker"):
-        found[worded] = False
+        found[textual] = False
     return found
 
 

@@ -1,4 +1,4 @@
-"""Whatever the user hands over, as `Table`s."""
+"""Turn whatever the user hands over into `Table`s."""
 
 import io
 import os
@@ -24,7 +24,7 @@ File = str | os.PathLike | io.IOBase
 
 
 def label_of(source: Any) -> str:
-    """A short name for the source, with no folder in it."""
+    """Return a short name for the source, with no folder in it."""
     if isinstance(source, list | tuple):
         return listing(dict.fromkeys(map(label_of, source)), 3)
     if isinstance(source, str | os.PathLike):
@@ -32,26 +32,27 @@ def label_of(source: Any) -> str:
     return "array" if hasattr(source, "__array__") and not hasattr(source, "index") else type(source).__name__
 
 
-def tables_of(source: Any, spelling: Dialect) -> Iterator[Table]:
-    """One table for each file, archive member, DataFrame or array in `source`."""
+def tables_of(source: Any, dialect: Dialect) -> Iterator[Table]:
+    """Yield one table for each file, archive member, DataFrame or array in `source`."""
     if isinstance(source, list | tuple):
         for item in source:
-            yield from tables_of(item, spelling)
+            yield from tables_of(item, dialect)
     elif isinstance(source, File):
         for name, data, sheet in file_contents(source):
             if data.startswith(workbooks.MAGIC):
-                table = workbooks.read_workbook(data, name, sheet, spelling)
+                table = workbooks.read_workbook(data, name, sheet, dialect)
             elif data.startswith(PARQUET_MAGIC):
-                table = read_parquet(data, name, spelling)
+                table = read_parquet(data, name, dialect)
             else:
-                table = read_delimited(data, name, spelling)
+                table = read_delimited(data, name, dialect)
             table.stem = sheet or containers.stem_of(name)
             yield table
     else:
-        yield frame_table(as_frame(source), label_of(source), spelling)
+        yield frame_table(as_frame(source), label_of(source), dialect)
 
 
-def frame_table(frame: pd.DataFrame, source: str, spelling: Dialect) -> Table:
+def frame_table(frame: pd.DataFrame, source: str, dialect: Dialect) -> Table:
+    """Turn a DataFrame into a table. An index that holds labels becomes its first columns."""
     if frame.empty:
         raise InputError(f"{source} is empty: give it at least one row and one column")
     depth = frame.columns.nlevels
@@ -65,7 +66,7 @@ def frame_table(frame: pd.DataFrame, source: str, spelling: Dialect) -> Table:
     if indexed:
         columns = [_cells(index.get_level_values(level)) for level in range(index.nlevels)] + columns
         headers = [[*map(cell_text, index.names), *row] for row in headers]
-    return Table(source, headers, columns, np.arange(1, len(frame) + 1), spelling, indexed=bool(indexed))
+    return Table(source, headers, columns, np.arange(1, len(frame) + 1), dialect, indexed=bool(indexed))
 
 
 def _cells(values: pd.Series | pd.Index) -> np.ndarray:
@@ -78,13 +79,17 @@ def _cells(values: pd.Series | pd.Index) -> np.ndarray:
 
 
 def _hashable(cell: Any) -> Any:
-    """An array of one number as that number, and a list or dict as text, which is refused if it is read."""
+    """Make a cell hashable.
+
+    An array of one number becomes that number. A list or dict becomes text, which is refused if it is read.
+    """
     if is_hashable(cell):
         return cell
     return cell.item() if getattr(cell, "size", None) == 1 else str(cell)
 
 
 def as_frame(source: Any) -> pd.DataFrame:
+    """Convert a Series, dict, array or another library's frame to a pandas DataFrame."""
     if isinstance(source, pd.DataFrame):
         return source
     if isinstance(source, pd.Series):
@@ -116,7 +121,7 @@ def as_frame(source: Any) -> pd.DataFrame:
 
 
 def file_contents(source: File) -> Iterator[tuple[str, bytes, str | None]]:
-    """The name, unpacked bytes and chosen sheet of each file in a path, folder, archive or stream."""
+    """Yield the name, unpacked bytes and chosen sheet of each file in a path, folder, archive or stream."""
     for file_name, packed, sheet in _packed_files(source):
         for name, data in containers.unpack(packed, file_name):
             if data.startswith(workbooks.MAGIC):
@@ -141,7 +146,7 @@ def _packed_files(source: File) -> Iterator[tuple[str, bytes, str | None]]:
 
 
 def rereadable(source: Any) -> Callable[[], Any]:
-    """A function that gives the source anew each time, though it be a pipe or a stream."""
+    """Return a function that gives the source anew each time, though it be a pipe or a stream."""
     is_pipe = isinstance(source, str | os.PathLike) and Path(source).is_fifo()
     if not is_pipe and not isinstance(source, io.IOBase):
         return lambda: source
@@ -155,7 +160,7 @@ def rereadable(source: Any) -> Callable[[], Any]:
     return stream
 
 
-def read_parquet(data: bytes, name: str, spelling: Dialect) -> Table:
+def read_parquet(data: bytes, name: str, dialect: Dialect) -> Table:
     try:
         import pyarrow
         import pyarrow.parquet
@@ -166,6 +171,6 @@ def read_parquet(data: bytes, name: str, spelling: Dialect) -> Table:
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         containers.require_size(8 * file.metadata.num_rows * file.metadata.num_columns, name)
-        return frame_table(file.read().to_pandas(), name, spelling)
+        return frame_table(file.read().to_pandas(), name, dialect)
     except (pyarrow.ArrowException, OSError):
         raise InputError(f"{name} is a cut-off or damaged Parquet file: save it again") from None

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks to a `Table`."""
+"""Read Excel and OpenDocument workbooks into a `Table`."""
 
 import io
 from collections.abc import Iterator
@@ -18,7 +18,10 @@ MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def sheet_rows(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, list[list[Any]]]]:
-    """The name and rows of the named sheet, or else of each. The name is empty if it leaves no choice."""
+    """Yield the name and rows of the named sheet, or else of each sheet.
+
+    The name is empty where there was only one sheet to take.
+    """
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -38,8 +41,8 @@ def sheet_rows(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[st
         ) from None
 
 
-def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Dialect) -> Table:
-    """The named sheet, or else the first with a dated table, or else the one with the most numbers."""
+def read_workbook(data: bytes, source: str, sheet: str | None, dialect: Dialect) -> Table:
+    """Read the named sheet, or else the first with a dated table, or else the one with the most numbers."""
     candidates = []
     for name, rows in sheet_rows(data, source, sheet):
         kinds = [row_kinds(row) for row in rows[:HEAD_ROWS]]
@@ -49,17 +52,17 @@ def read_workbook(data: bytes, source: str, sheet: str | None, spelling: Dialect
         if dated:
             break
     _, _, name, rows = max(candidates, key=lambda candidate: candidate[:2])
-    table = _sheet_table(rows, source, spelling)
+    table = _sheet_table(rows, source, dialect)
     if name:
         table.notices.insert(0, f"read the sheet {name!r}; for another, write {source}#SHEET")
     return table
 
 
-def _sheet_table(rows: list[list[Any]], source: str, spelling: Dialect) -> Table:
+def _sheet_table(rows: list[list[Any]], source: str, dialect: Dialect) -> Table:
     headers, first_row, date_column = find_start(rows[:HEAD_ROWS], source)
     cells = np.array(rows[first_row:], dtype=object)
     cells[cells == ""] = np.nan
-    table = Table(source, headers, list(cells.T), np.arange(first_row, len(rows)) + 1, spelling)
+    table = Table(source, headers, list(cells.T), np.arange(first_row, len(rows)) + 1, dialect)
     is_filled = (cells == cells).any(axis=0)
     used = [
         column for column, filled in enumerate(is_filled) if filled or any(row[column] for row in headers)

@@ -1,1 +1,1 @@
-"""Tables of any layout to a grid with a row a period and a column an asset."""
+"""Turn tables of any layout into a panel, with a row for each period and a column for each asset."""

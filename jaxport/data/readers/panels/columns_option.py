@@ -1,4 +1,4 @@
-"""A table as `--columns` describes it, with headers that leave nothing to guess."""
+"""Rewrite a table as `--columns` describes it, so that its headers leave nothing to guess."""
 
 import dataclasses
 import re
@@ -20,17 +20,20 @@ _WORDS = {"asset": "ticker", "rate": "value"} | {
 
 
 def apply_columns_option(table: Table, wanted: WantedField) -> tuple[Table, WantedField]:
-    """Declared columns get their word for a header, and the columns that would rival them are dropped."""
-    if not table.spelling.columns:
+    """Head each declared column with the word for its meaning, and drop the columns that would rival it."""
+    if not table.dialect.columns:
         return table, wanted
-    headers, words, renamed = [list(row) for row in table.headers], {}, {}
+    headers = [list(row) for row in table.headers]
+    words: dict[int, str] = {}  # the meaning of each declared column
+    renamed: dict[str, str] = {}  # its new header, by its old one
     for row in headers:
         for column, header in enumerate(row):
-            word = _WORDS.get(table.spelling.meaning(header) or "")
+            word = _WORDS.get(table.dialect.meaning(header) or "")
             if word and _can_be(word, table, column):
-                unit = re.sub(r"^[a-zA-Z]+", "", table.spelling.meaning_of(header) or "")
+                unit = re.sub(r"^[a-zA-Z]+", "", table.dialect.meaning_of(header) or "")
                 note = re.sub(r"[()\[\]]", " ", unit or header).strip()
-                words[column], renamed[header] = word, f"{word} ({note})"
+                words[column] = word
+                renamed[header] = f"{word} ({note})"
                 row[column] = renamed[header]
     declared = set(words.values())
 
@@ -41,8 +44,12 @@ def apply_columns_option(table: Table, wanted: WantedField) -> tuple[Table, Want
             return True
         return field_of(table.names[column]) in declared
 
-    kept = [c for c in range(len(table.columns)) if (words[c] != "ignore" if c in words else not is_rival(c))]
-    if len(kept) < 1 + bool(declared & {"date", "ticker"}):
+    def is_kept(column: int) -> bool:
+        return words[column] != "ignore" if column in words else not is_rival(column)
+
+    kept = [column for column in range(len(table.columns)) if is_kept(column)]
+    fewest = 2 if declared & {"date", "ticker"} else 1
+    if len(kept) < fewest:
         raise InputError(f"--columns leaves {table.source} no values: ignore fewer of its columns")
     table = dataclasses.replace(table, headers=headers, indexed=table.indexed and kept[0] == 0)
     table = table.take_columns(kept)
@@ -50,13 +57,17 @@ def apply_columns_option(table: Table, wanted: WantedField) -> tuple[Table, Want
 
 
 def _can_be(word: str, table: Table, column: int) -> bool:
-    """A header that was meant for another table may be a ticker here, or stand above the dates."""
+    """Return whether the column's cells allow the meaning `word`.
+
+    A header that was meant for another table may be a ticker here, or stand above the dates.
+    """
     if word == "ticker":
         return not table.is_fractional(column) and table.names.count(table.names[column]) == 1
     return word in ("date", "currency", "ignore") or table.is_numeric(column)
 
 
 def _with_field_named(table: Table, wanted: WantedField, renamed: dict[str, str]) -> WantedField:
+    """Return `wanted` with the new header of the column that --field or --columns chose."""
     if wanted.named:
         given = {old.casefold(): new for old, new in renamed.items()}
         return dataclasses.replace(wanted, named=given.get(wanted.named.casefold(), wanted.named))

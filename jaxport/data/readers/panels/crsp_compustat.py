@@ -23,43 +23,51 @@ _NUMBER_CODES = (-44, -55, -66, -77, -88, -99)
 
 
 def decode_conventions(table: Table) -> dict[str, list[str]]:
-    """Rewrite such columns as plain numbers. Returns the notices that hold if a header's column is read."""
-    at = _columns_by_word(table)
-    if has_repeated_fields(table) or not at.keys() & {*_RETURNS, *_PRICES}:
+    """Rewrite the columns of CRSP or Compustat as plain numbers, in place.
+
+    Return, by header, the notices that hold if that column is read.
+    """
+    column_of = _columns_by_word(table)
+    if has_repeated_fields(table) or not column_of.keys() & {*_RETURNS, *_PRICES}:
         return {}
-    has_ticker = any(table.is_headed(c, "ticker") and not table.is_fractional(c) for c in at.values())
+    has_ticker = any(table.is_headed(c, "ticker") and not table.is_fractional(c) for c in column_of.values())
     if not has_ticker and 2 * sum(map(is_known, table.names)) <= len(table.names) + 1:
         return {}  # PRC and RET may be tickers
-    notices: dict[str, list[str]] = {word: [] for word in (*_RETURNS, *_PRICES) if word in at}
-    for word, told in notices.items():
-        values = _without_letters(table, at[word])
+    notices: dict[str, list[str]] = {word: [] for word in (*_RETURNS, *_PRICES) if word in column_of}
+    for word, field_notices in notices.items():
+        values = _without_letters(table, column_of[word])
         if word in _PRICES:
             if negative := int((values < 0).sum()):
-                told.append(f"a minus sign marks a bid-ask midpoint, on {counted(negative, 'price')}")
+                field_notices.append(
+                    f"a minus sign marks a bid-ask midpoint, on {counted(negative, 'price')}"
+                )
             values = np.where(values == 0, np.nan, np.abs(values))
         elif word != "trt1m" and not ((values < -1) & ~np.isin(values, _NUMBER_CODES)).any():  # not percent
             values = np.where(np.isin(values, _NUMBER_CODES), np.nan, values)
-        table.columns[at[word]] = values
+        table.columns[column_of[word]] = values
     for word, delisting in _DELISTING.items():
-        if word in at and delisting in at:
-            usual, last = table.columns[at[word]], table.columns[at[delisting]]
+        if word in column_of and delisting in column_of:
+            usual, last = table.columns[column_of[word]], table.columns[column_of[delisting]]
             leaves = ~np.isnan(last)
-            table.columns[at[word]] = np.where(leaves, (1 + np.nan_to_num(usual)) * (1 + last) - 1, usual)
+            table.columns[column_of[word]] = np.where(
+                leaves, (1 + np.nan_to_num(usual)) * (1 + last) - 1, usual
+            )
             if leaves.any():
                 notices[word].append(f"included {counted(int(leaves.sum()), 'delisting return')}")
-    return {table.names[at[word]]: told for word, told in notices.items()}
+    return {table.names[column_of[word]]: field_notices for word, field_notices in notices.items()}
 
 
 def adjust_prices(table: Table, decoded: dict[str, list[str]]) -> None:
     """Apply the factors for splits and dividends to the prices that were `decoded`, and note it there."""
-    at = _columns_by_word(table)
-    for header, told in decoded.items():
-        powers, column = _PRICES.get(word_of(header), {}), at[word_of(header)]
-        for factor in sorted(powers.keys() & at.keys()):
-            factors = _without_letters(table, at[factor])
+    column_of = _columns_by_word(table)
+    for header, field_notices in decoded.items():
+        powers = _PRICES.get(word_of(header), {})
+        column = column_of[word_of(header)]
+        for factor in sorted(powers.keys() & column_of.keys()):
+            factors = _without_letters(table, column_of[factor])
             multipliers = np.where(factors > 0, factors, 1) ** powers[factor]
             table.columns[column] = table.columns[column] * multipliers
-            told.append(f"the prices were adjusted with {table.names[at[factor]]}")
+            field_notices.append(f"the prices were adjusted with {table.names[column_of[factor]]}")
 
 
 def _columns_by_word(table: Table) -> dict[str, int]:
@@ -67,13 +75,18 @@ def _columns_by_word(table: Table) -> dict[str, int]:
 
 
 def name_securities(table: Table, dates: pd.Index) -> None:
-    """Tickers change, and pass to other companies. Call each permanent number by its latest ticker."""
-    at = {word_of(name): column for column, name in enumerate(table.names)}
-    key = next(([at[word]] for word in ("permno", "lpermno") if word in at), [])
-    key = key or ([at["gvkey"], at["iid"]] if at.keys() >= {"gvkey", "iid"} else [])
+    """Call each security's permanent number by its latest ticker, in place.
+
+    Tickers change, and pass to other companies.
+    """
+    column_of = {word_of(name): column for column, name in enumerate(table.names)}
+    key = next(([column_of[word]] for word in ("permno", "lpermno") if word in column_of), [])
+    key = key or ([column_of["gvkey"], column_of["iid"]] if column_of.keys() >= {"gvkey", "iid"} else [])
     if not key:
         return
-    ticker = next((at[word] for word in ("ticker", "tic", "tradingsymbol", "tsymbol") if word in at), None)
+    ticker = next(
+        (column_of[word] for word in ("ticker", "tic", "tradingsymbol", "tsymbol") if word in column_of), None
+    )
     numbers = table.texts(key[0]) if len(key) == 1 else table.texts(key[0]) + "-" + table.texts(key[1])
     if ticker is not None:
         rows = pd.Series(table.texts(ticker), numbers).iloc[dates.argsort(kind="stable")]
@@ -86,6 +99,7 @@ def name_securities(table: Table, dates: pd.Index) -> None:
 
 
 def _without_letters(table: Table, column: int) -> np.ndarray:
+    """Read a column as numbers, with the letters that stand for a missing value as NaN."""
     cells = table.columns[column]
     if cells.dtype == object:
         coded = map_distinct(cells, lambda cell: isinstance(cell, str) and cell.strip() in _LETTERS, bool)

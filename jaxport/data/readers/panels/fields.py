@@ -1,4 +1,4 @@
-"""Which columns belong to which asset, and which of an asset's fields to read."""
+"""Find which columns belong to which asset, and which of an asset's fields to read."""
 
 import dataclasses
 import re
@@ -35,21 +35,27 @@ class WantedField:
 
     @property
     def takes_adjusted(self) -> bool:
+        """Whether prices are to be adjusted for splits and dividends, where the table has the factors."""
         return self.preferred[0] != "close"
 
     def is_named_in(self, headers: Iterable[str]) -> bool:
         return bool(self.named and self.named.casefold() in map(str.casefold, headers))
 
     def bars_in(self, table: Table, columns: list[int], order: np.ndarray) -> dict[int, str] | None:
-        """Several assets' volumes can enclose one another as bars do, so there a volume must stand out."""
+        """Return what each column means, if they are one asset's bars and the wanted field is among them.
+
+        Several assets' volumes can enclose one another as bars do, so where volume is wanted, one must stand
+        out.
+        """
         bars = find_bars(table, columns, order) if {"close", "volume"} & set(self.preferred) else None
         return bars if bars and ("close" in self.preferred or "volume" in bars.values()) else None
 
     def pick(self, table: Table, fields: Fields, order: np.ndarray) -> tuple[int, str]:
-        """The column to read and what to call it. The values tell, where the headers name no price."""
+        """Return the column to read and what to call it. Where no header names a price, the values decide."""
         telling = {*PRICE_FIELDS, "totalreturn", self.preferred[0]}
-        is_told = self.is_named_in(fields.values()) or telling & set(map(field_of, fields.values()))
-        if not is_told and (bars := self.bars_in(table, list(fields), order)):
+        headers_suffice = self.is_named_in(fields.values()) or telling & set(map(field_of, fields.values()))
+        bars = None if headers_suffice else self.bars_in(table, list(fields), order)
+        if bars:
             inner = [fields[column] for column, meaning in bars.items() if meaning == "inner"]
             if inner and self.named is None and "close" in self.preferred:
                 raise InputError(
@@ -63,7 +69,7 @@ class WantedField:
         return column, fields[column]
 
     def choose(self, source: str, fields: Fields, is_empty: Callable[[int], bool] = lambda _: False) -> int:
-        """By the headers alone. An empty field is the last resort."""
+        """Choose the column to read by the headers alone. An empty field is the last resort."""
         if self.named is not None:
             exact = [column for column, name in fields.items() if name.casefold() == self.named.casefold()]
             meaning = field_of(self.named)
@@ -97,13 +103,14 @@ CLOSES = WantedField(("close", "price"))
 
 
 def headers_of(table: Table, columns: list[int]) -> Fields:
+    """Return each column's header, or its place where it has none."""
     return {column: table.names[column] or f"column {column + 1}" for column in columns}
 
 
 def fields_by_asset(
     table: Table, columns: list[int], wanted: WantedField, order: np.ndarray
 ) -> dict[str, Fields] | None:
-    """Each asset's fields, where the columns are fields; None where they are assets."""
+    """Return each asset's fields if the columns are fields, and None if they are assets."""
     for row in reversed(table.headers):
         names = [row[column] for column in columns]
         names = names if row is table.names else _fill_right(names)
@@ -127,13 +134,17 @@ def fields_by_asset(
 
 
 def is_volume(name: str) -> bool:
-    """Whether a column among assets is a volume. VOL alone may be a ticker."""
-    field = pair[0] if (pair := _field_and_ticker(name)) else name
+    """Return whether a column among assets is a volume. VOL alone may be a ticker."""
+    pair = _field_and_ticker(name)
+    field = pair[0] if pair else name
     return means(field, "volume") and fold(field).startswith("volum")
 
 
 def are_fields(names: list[str], wanted: WantedField) -> bool:
-    """LOW, OPEN and NAV are tickers as well, so one such word among other names proves nothing."""
+    """Return whether the names are those of fields, and not of assets.
+
+    LOW, OPEN and NAV are tickers as well, so one such word among other names proves nothing.
+    """
     meanings = [meaning for name in names if (meaning := field_of(name))]
     if wanted.is_named_in(names):
         return True
@@ -146,12 +157,15 @@ def are_fields(names: list[str], wanted: WantedField) -> bool:
 
 
 def has_repeated_fields(table: Table) -> bool:
-    """Whether the headers repeat under another row, as each asset's fields do under its name."""
+    """Return whether the headers repeat under another row, as each asset's fields do under its name."""
     return len(table.headers) > 1 and len(set(table.names)) < len(table.names)
 
 
 def _fill_right(cells: list[str]) -> list[str]:
-    """A merged cell holds its text in the first of the columns that it spans."""
+    """Fill each blank cell with the text to its left.
+
+    A merged cell holds its text in the first of the columns that it spans.
+    """
     filled = list(cells)
     for column in range(1, len(filled)):
         filled[column] = filled[column] or filled[column - 1]
@@ -159,7 +173,7 @@ def _fill_right(cells: list[str]) -> list[str]:
 
 
 def _tickers(row: list[str], columns: list[int]) -> list[str]:
-    """The row's cells as tickers, or nothing if it is a title or holds units."""
+    """Return the row's cells as tickers, or nothing if it is a title or holds units."""
     corner = [cell for column, cell in enumerate(row) if cell and column < columns[0]]
     cells = _fill_right([row[column] for column in columns])
     if any(means(cell, "ticker") for cell in corner):
@@ -170,6 +184,7 @@ def _tickers(row: list[str], columns: list[int]) -> list[str]:
 
 
 def _group(columns: list[int], fields: list[str], tickers: list[str]) -> dict[str, Fields] | None:
+    """Group the columns by ticker, or return None unless all tickers share a field."""
     if not tickers or not all(tickers):
         return None
     groups: dict[str, Fields] = {}
@@ -181,7 +196,7 @@ def _group(columns: list[int], fields: list[str], tickers: list[str]) -> dict[st
 
 
 def _field_and_ticker(name: str) -> tuple[str, str] | None:
-    """As in AAPL.Close, Adj Close_AAPL and the like."""
+    """Split a header such as AAPL.Close or Adj Close_AAPL into its field and its ticker, or return None."""
     if pair := _TUPLE.fullmatch(name):
         cuts = [(pair[1], pair[2])]
     else:

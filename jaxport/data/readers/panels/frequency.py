@@ -1,4 +1,4 @@
-"""How often a table has a row, and the last day that each row covers."""
+"""Infer how often a table has a row, and the last day that each row covers."""
 
 import dataclasses
 import itertools
@@ -15,6 +15,8 @@ _MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 
 @dataclasses.dataclass(frozen=True)
 class Frequency:
+    """How often a table has a row, such as weekly."""
+
     name: str
     per_year: float | None
     step: Any = None  # from one row to the next
@@ -39,34 +41,43 @@ def days_between(rows: pd.DatetimeIndex) -> np.ndarray:
 
 
 def usual_days(rows: pd.Index) -> float:
-    """The median distance between rows, or NaN."""
+    """Return the median number of days between rows, or NaN if there are not two dates."""
     if not isinstance(rows, pd.DatetimeIndex) or len(rows) < 2:
         return np.nan
     return float(np.median(days_between(rows)))
 
 
 def stretch_starts(holds: np.ndarray) -> np.ndarray:
-    """The positions from which `holds` is true for a whole stretch of rows."""
+    """Return the positions from which `holds` is true for a whole stretch of rows."""
     counts = np.cumsum(np.append(0, holds))
     return np.flatnonzero(counts[FEWEST_IN_A_STRETCH:] - counts[:-FEWEST_IN_A_STRETCH] == FEWEST_IN_A_STRETCH)
 
 
 def stretches(rows: pd.Index) -> dict[str, pd.Timestamp]:
-    """Each frequency that the rows keep for a while, and from when, as where weeks continue as days."""
+    """Return each frequency that the rows keep for a while, and its first date.
+
+    There are several where, say, weekly rows continue as daily ones.
+    """
     if not isinstance(rows, pd.DatetimeIndex):
         return {}
     days = days_between(rows)
-    starts = ((stretch_starts((low <= days) & (days <= high)), f.name) for low, high, f in _BY_DAYS)
-    return {name: rows[row] for row, name in sorted((at[0], name) for at, name in starts if len(at))}
+    first_rows = []
+    for low, high, frequency in _BY_DAYS:
+        starts = stretch_starts((low <= days) & (days <= high))
+        if len(starts):
+            first_rows.append((starts[0], frequency.name))
+    return {name: rows[row] for row, name in sorted(first_rows)}
 
 
 def frequency_of(rows: pd.Index) -> Frequency:
+    """Infer the frequency from the rows' dates. It is "unknown" if they have none, or if it changes."""
     if len(stretches(rows)) > 1:
         return Frequency("unknown", (len(rows) - 1) * 365.25 / (rows[-1] - rows[0]).days)
     days = usual_days(rows)
     if days == 1 and len(rows) >= 28:
         counts = np.bincount(rows.day_of_week)
-        if (open_days := int((counts > counts.max() / 4).sum())) in (3, 4, 6):
+        open_days = int((counts > counts.max() / 4).sum())
+        if open_days in (3, 4, 6):
             return Frequency("daily", float(round(252 * open_days / 5)), DAY)
         if open_days == 5:  # whichever days the weekend is
             return _WEEKDAYS
@@ -80,8 +91,9 @@ def frequency_of(rows: pd.Index) -> Frequency:
 
 
 def previous_date(rows: pd.DatetimeIndex) -> pd.Timestamp:
-    """Where the first row's period began, had the table one more row."""
-    if len(changes := list(stretches(rows).values())) > 1:
+    """Return the date on which the first row's period began, which is that of one more row before it."""
+    changes = list(stretches(rows).values())
+    if len(changes) > 1:
         rows = rows[rows <= changes[1]]
     frequency = frequency_of(rows)
     earlier = rows[0] - (frequency.step or DAY * round(np.nan_to_num(usual_days(rows), nan=1)))
@@ -89,7 +101,7 @@ def previous_date(rows: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def possible_ends(rows: pd.Index) -> list[pd.Index]:
-    """The last day that each row covers, by the commonest convention and then by the others.
+    """List the last days that the rows may cover: by the commonest convention, and then by the others.
 
     Yahoo, FRED and pandas date a month by its first day, and Yahoo a week by its Monday, but such a date
     can also be that of the price. Other days mostly end a period, but Investing.com's Sundays begin one.
@@ -102,7 +114,10 @@ def possible_ends(rows: pd.Index) -> list[pd.Index]:
         return bool(holds.mean() >= 0.75)
 
     def before_the_next(ends: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """A last row may be today's quote, inside the period of the row before it."""
+        """Cut each period short so that it ends before the next row.
+
+        A last row may be today's quote, inside the period of the row before it.
+        """
         latest = (rows[1:] - DAY).append(ends[-1:])
         return ends.where(ends <= latest, latest)
 
@@ -120,11 +135,12 @@ def possible_ends(rows: pd.Index) -> list[pd.Index]:
 
 
 def period_ends(rows: pd.Index) -> pd.Index:
+    """Return the last day that each row covers, by the commonest convention."""
     return possible_ends(rows)[0]
 
 
 def last_weekdays(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """A period that ends on a weekend has Friday's close."""
+    """Move Saturdays and Sundays back to Friday, whose close a period that ends on a weekend has."""
     return dates - DAY * np.maximum(dates.day_of_week - _FRIDAY, 0)
 
 
@@ -132,8 +148,8 @@ def same_frequency(first: pd.Index, second: pd.Index) -> bool:
     return 0.75 < usual_days(first) / usual_days(second) < 1.33
 
 
-def dated_alike(tables: list[pd.Index]) -> list[pd.Index]:
-    """The tables' dates, changed so that rows which cover the same period have the same date."""
+def harmonise_dates(tables: list[pd.Index]) -> list[pd.Index]:
+    """Return the tables' dates, changed so that rows which cover the same period have the same date."""
     coarse = [at for at, rows in enumerate(tables) if usual_days(rows) > LONGEST_WEEKEND]
     if not coarse or all(a.equals(b) for a, b in itertools.pairwise(tables)):
         return tables

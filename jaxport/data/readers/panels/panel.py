@@ -1,4 +1,4 @@
-"""The grid, a row a period and a column an asset, and how several become one."""
+"""The panel of time series that a history is read into, and how several are joined."""
 
 import contextlib
 import dataclasses
@@ -8,13 +8,15 @@ import pandas as pd
 
 from jaxport.data.readers.cells.units import unit_of
 from jaxport.data.readers.files.containers import require_size
-from jaxport.data.readers.panels.frequency import dated_alike
+from jaxport.data.readers.panels.frequency import harmonise_dates
 from jaxport.errors import InputError
 from jaxport.wording import listing, row_name
 
 
 @dataclasses.dataclass
 class Panel:
+    """One field's values, with a row for each period and a column for each asset, and how they were read."""
+
     source: str
     values: pd.DataFrame  # floats; dates are sorted and distinct
     fields: dict[str, str]  # the header that each asset was read from, where headers name fields
@@ -28,33 +30,37 @@ class Panel:
 
 
 def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Mark the values that differ by more than rounding. NaN differs from nothing."""
     return np.abs(first - second) > 1e-12 * np.abs(first)
 
 
-def join(grids: list[Panel], label: str) -> Panel:
-    if len(grids) == 1:
-        return grids[0]
-    _refuse_two_units(grids)
-    notices = [notice for grid in grids for notice in grid.notices]
+def join(panels: list[Panel], label: str) -> Panel:
+    """Join panels on their dates into one called `label`. Refuse values on which they disagree."""
+    if len(panels) == 1:
+        return panels[0]
+    _refuse_two_units(panels)
+    notices = [notice for panel in panels for notice in panel.notices]
     if len(notices) > 4:
         notices[3:] = [f"The files gave {len(notices) - 3} more such notices; inspect a file to see its own."]
-    redated = list(zip(grids, dated_alike([grid.values.index for grid in grids]), strict=True))
-    if moved := [grid.source for grid, rows in redated if not rows.equals(grid.values.index)]:
+    redated = list(zip(panels, harmonise_dates([panel.values.index for panel in panels]), strict=True))
+    if moved := [panel.source for panel, rows in redated if not rows.equals(panel.values.index)]:
         notices.append(
             f"The files date their periods differently, so the rows of {listing(moved, 3)} were moved to "
             "the others' dates. A month dated by its first day, or a week by its Monday, counts at its end."
         )
-    values = _outer_join([(grid.source, grid.values.set_axis(rows)) for grid, rows in redated], label)
+    values = _outer_join([(panel.source, panel.values.set_axis(rows)) for panel, rows in redated], label)
     joined = Panel(
         label,
         values,
-        {name: field for grid in grids for name, field in grid.fields.items()},
-        {name: why for grid in grids for name, why in grid.left_out.items() if name not in values},
+        {name: field for panel in panels for name, field in panel.fields.items()},
+        {name: why for panel in panels for name, why in panel.left_out.items() if name not in values},
         notices,
-        headers={name: header for grid in grids for name, header in grid.headers.items()},
-        currencies={name: text for grid in grids for name, text in grid.currencies.items()},
+        headers={name: header for panel in panels for name, header in panel.headers.items()},
+        currencies={name: text for panel in panels for name, text in panel.currencies.items()},
     )
-    closes = [(grid.source, grid.closes.set_axis(rows)) for grid, rows in redated if grid.closes is not None]
+    closes = [
+        (panel.source, panel.closes.set_axis(rows)) for panel, rows in redated if panel.closes is not None
+    ]
     if closes:
         with contextlib.suppress(InputError):  # closes that disagree are none to trade at
             joined.closes = _outer_join(closes, label).reindex(values.index)
@@ -86,13 +92,13 @@ def _outer_join(tables: list[tuple[str, pd.DataFrame]], label: str) -> pd.DataFr
     return pd.DataFrame(values, rows, names)
 
 
-def _refuse_two_units(grids: list[Panel]) -> None:
+def _refuse_two_units(panels: list[Panel]) -> None:
     first: dict[str, str] = {}
-    for grid in grids:
-        for name, header in grid.headers.items():
+    for panel in panels:
+        for name, header in panel.headers.items():
             other = first.setdefault(name, header)
             if other != header and len({unit_of(h).scale or "fractions" for h in (header, other)}) > 1:
                 raise InputError(
-                    f"{grid.source} gives {name} under {header!r}, but an earlier file under {other!r}: "
+                    f"{panel.source} gives {name} under {header!r}, but an earlier file under {other!r}: "
                     "use one unit for an asset"
                 )

@@ -1,4 +1,4 @@
-"""Whether a grid holds prices, returns or returns in percent."""
+"""Decide whether a panel holds prices, returns or returns in percent."""
 
 import re
 
@@ -21,62 +21,63 @@ _SURELY_FRACTIONS = 0.03  # whatever the user or a header says
 _BEYOND_ROUNDING = 0.002
 
 
-def settle_kind(
-    grid: Panel, stated: str | None, *, advice: str = "give --kind prices, returns or percent"
+def determine_kind(
+    panel: Panel, stated: str | None, *, advice: str = "give --kind prices, returns or percent"
 ) -> str:
-    """The stated kind unless the values contradict it, else the kind that they plainly are.
+    """Return the stated kind, or else the kind that the values plainly are. Refuse values that do not fit.
 
     Returns whose headers give them another unit than that kind are converted to it.
     """
-    headers = [grid.headers.get(name, "") for name in grid.values.columns]
+    headers = [panel.headers.get(name, "") for name in panel.values.columns]
     if stated is None:
-        _refuse_other_returns(grid, headers)
+        _refuse_other_returns(panel, headers)
     in_percent = False
     if stated != "prices" and unit_of("\n".join(headers).replace("(fractions)", "")).scale:
         scales = np.array([SCALES[unit_of(header).scale or "fractions"] for header in headers])
         if (scales == SCALES["percent"]).all():  # but "percent change" often heads what pct_change gave
             has_signs = all("%" in header for header in headers)
-            in_percent = has_signs or _typical_size(grid.values.to_numpy()) > _SURELY_FRACTIONS
+            in_percent = has_signs or _typical_size(panel.values.to_numpy()) > _SURELY_FRACTIONS
         else:
-            grid.values = grid.values / _divisors(grid.values.to_numpy(), scales, stated)
-    values = grid.values.to_numpy()
+            panel.values = panel.values / _divisors(panel.values.to_numpy(), scales, stated)
+    values = panel.values.to_numpy()
     sample = values[:: max(1, len(values) // _SAMPLE_ROWS)]
     sample = sample if np.isfinite(sample).any() else values
-    kind = stated or _infer(grid, sample, in_percent)
+    kind = stated or _infer_kind(panel, sample, in_percent)
     if kind is None:
         example = ", ".join(f"{value:g}" for value in sample.T[np.isfinite(sample.T)][:3])
         cause = (
             "has no header and no dates, so it may not be a history at all; if it is"
-            if grid.anonymous
+            if panel.anonymous
             else f"has values such as {example}, which are not plainly prices, returns or returns in percent"
         )
-        raise InputError(f"{grid.source} {cause}: {advice}")
+        raise InputError(f"{panel.source} {cause}: {advice}")
     if kind == "prices":
-        _check_prices(grid, sample)
+        _check_prices(panel, sample)
     else:
-        _check_returns(grid, sample, kind)
+        _check_returns(panel, sample, kind)
     if kind == "percent":
-        _note_fractions(grid, sample)
+        _note_fractions(panel, sample)
     return kind
 
 
-def _refuse_other_returns(grid: Panel, headers: list[str]) -> None:
+def _refuse_other_returns(panel: Panel, headers: list[str]) -> None:
+    """Refuse log returns, and returns over another period than a row."""
     if all(map(_LOG_RETURN.search, headers)):
         raise InputError(
-            f"{grid.source} is headed as log returns: convert them with exp(r) - 1, "
+            f"{panel.source} is headed as log returns: convert them with exp(r) - 1, "
             "or give --kind returns to take them as they are"
         )
-    for field in {field for field in grid.fields.values() if field_of(field) in RETURN_FIELDS}:
-        rows, period = frequency_of(grid.values.index), unit_of(field).period
+    for field in {field for field in panel.fields.values() if field_of(field) in RETURN_FIELDS}:
+        rows, period = frequency_of(panel.values.index), unit_of(field).period
         if rows.per_year and times_a_year(period, rows.per_year) != rows.per_year:
             raise InputError(
-                f"{grid.source} has {rows.name} rows, but {field!r} is a return a {period}: give each "
+                f"{panel.source} has {rows.name} rows, but {field!r} is a return a {period}: give each "
                 "row's own return under the header Return, or --kind to take these as they are"
             )
 
 
 def _divisors(values: np.ndarray, scales: np.ndarray, stated: str | None) -> np.ndarray:
-    """What brings columns in basis points, or in mixed scales, to percent or to fractions."""
+    """Return the divisors that bring columns in basis points, or in mixed scales, to percent or fractions."""
     # A bond's coupon, or a fund's target, puts a % sign into a name too, so the values must agree.
     plain = _typical_size(values[:, scales == 1])
     least = min(_PLAINLY_FRACTIONS, 4 * plain)
@@ -95,19 +96,23 @@ def _negative_share(values: np.ndarray) -> float:
 
 
 def moves_like_prices(values: np.ndarray) -> bool:
-    """Prices stay near their last value; returns forget it, so their steps are as large as their spread."""
+    """Return whether the columns move like prices, and not like returns.
+
+    Prices stay near their last value; returns forget it, so their steps are as large as their spread.
+    """
     columns = pd.DataFrame(values[:, :50])
     return len(columns) > 10 and bool((columns.diff().std() / columns.std()).median() < 1)
 
 
-def _meanings(grid: Panel) -> set[str | None]:
-    return {field_of(field) for field in grid.fields.values()}
+def _meanings(panel: Panel) -> set[str | None]:
+    return {field_of(field) for field in panel.fields.values()}
 
 
-def _infer(grid: Panel, values: np.ndarray, in_percent: bool) -> str | None:
-    if grid.anonymous:
+def _infer_kind(panel: Panel, values: np.ndarray, in_percent: bool) -> str | None:
+    """Infer the kind from the headers and the size of the values. Return None if it is not plain."""
+    if panel.anonymous:
         return None
-    meanings = _meanings(grid)
+    meanings = _meanings(panel)
     as_returns = bool(meanings) and meanings <= set(RETURN_FIELDS)
     size = _typical_size(values)
     if in_percent:  # but a spreadsheet keeps fractions under such a header
@@ -131,18 +136,23 @@ def _infer(grid: Panel, values: np.ndarray, in_percent: bool) -> str | None:
     return None if may_be_one_plus_returns else "prices"
 
 
-def _first_cell(grid: Panel, wrong: np.ndarray) -> str:
+def _first_cell(panel: Panel, wrong: np.ndarray) -> str:
+    """Say where the first wrong value stands, and what it is."""
     row, column = np.argwhere(wrong)[0]
-    frame = grid.values
+    frame = panel.values
     where = f"{frame.columns[column]} at {row_name(frame.index[row])}"
-    return f"{grid.source}: {where} is {frame.iat[row, column]:g}"
+    return f"{panel.source}: {where} is {frame.iat[row, column]:g}"
 
 
-def _check_prices(grid: Panel, sample: np.ndarray) -> None:
-    wrong = grid.values.to_numpy() <= 0
+def _check_prices(panel: Panel, sample: np.ndarray) -> None:
+    wrong = panel.values.to_numpy() <= 0
     if wrong.any():
         fix = "correct the cell, or blank it if there was no price"
-        if "adjusted" in _meanings(grid) and (grid.values.to_numpy() < 0).any() and moves_like_prices(sample):
+        if (
+            "adjusted" in _meanings(panel)
+            and (panel.values.to_numpy() < 0).any()
+            and moves_like_prices(sample)
+        ):
             fix = (
                 "a vendor that subtracts dividends can push an adjusted close below zero, which spoils "
                 "its returns too, so use another source or the unadjusted close (--field Close)"
@@ -150,12 +160,12 @@ def _check_prices(grid: Panel, sample: np.ndarray) -> None:
         elif _negative_share(sample) >= 0.05 and not moves_like_prices(sample):
             likely = "percent" if _typical_size(sample) > _PLAINLY_PERCENT else "returns"
             fix = f"these look like returns, so give --kind {likely}"
-        raise InputError(f"{_first_cell(grid, wrong)}, but a price must be above zero: {fix}")
+        raise InputError(f"{_first_cell(panel, wrong)}, but a price must be above zero: {fix}")
 
 
-def _check_returns(grid: Panel, sample: np.ndarray, kind: str) -> None:
+def _check_returns(panel: Panel, sample: np.ndarray, kind: str) -> None:
     whole = 100 if kind == "percent" else 1
-    size, values = _typical_size(sample), grid.values.to_numpy()
+    size, values = _typical_size(sample), panel.values.to_numpy()
     counts = np.isfinite(sample).sum(axis=0)
     # No asset gains half its value in every period; in percent, only a long run of gains is suspect.
     always_high = ((sample > 0.5).sum(axis=0) == counts) & (counts >= (2 if kind == "returns" else 20))
@@ -166,41 +176,45 @@ def _check_returns(grid: Panel, sample: np.ndarray, kind: str) -> None:
         fix = "give --kind prices (from 1 + return, subtract the 1)"
         if not always_high[counts > 1].all() and _negative_share(sample):
             fix = "do not mix prices and returns"
-        cell = _first_cell(grid, always_high & np.isfinite(values))
+        cell = _first_cell(panel, always_high & np.isfinite(values))
         raise InputError(f"{cell} and stays that high, so it looks like a price, not a return: {fix}")
     if (values < -whole).any():
         fix = "correct the cell or its units"
         if kind == "returns" and size > _PLAINLY_FRACTIONS / 2:
             fix = "these look like percent, so give --kind percent"
-        raise InputError(f"{_first_cell(grid, values < -whole)}, a loss of more than everything: {fix}")
+        raise InputError(f"{_first_cell(panel, values < -whole)}, a loss of more than everything: {fix}")
     if kind == "returns" and size > 2 * _PLAINLY_PERCENT:
         raise InputError(
-            f"{grid.source}: a typical value is {size:g}, far too large for a return as a fraction: "
+            f"{panel.source}: a typical value is {size:g}, far too large for a return as a fraction: "
             "give --kind percent or --kind prices"
         )
     is_tiny = 0 < size < _SURELY_FRACTIONS
     if kind == "percent" and is_tiny and np.nanmax(np.abs(values)) < 1 and _negative_share(sample) > 0.2:
         raise InputError(
-            f"{grid.source}: a typical value is {size:g}, so these are fractions already "
+            f"{panel.source}: a typical value is {size:g}, so these are fractions already "
             "(a % sign in a cell is always applied): give --kind returns"
         )
 
 
-def _note_fractions(grid: Panel, sample: np.ndarray) -> None:
+def _note_fractions(panel: Panel, sample: np.ndarray) -> None:
+    """Add a notice of the columns that are read as percent, but are small enough to be fractions."""
     limit = _typical_size(sample) / 40
     small = [
         name
-        for name, values in zip(grid.values.columns, sample.T, strict=True)
+        for name, values in zip(panel.values.columns, sample.T, strict=True)
         if _negative_share(values) > 0.2 and _typical_size(values) < limit
     ]
     if small:
-        grid.notices.append(
+        panel.notices.append(
             f"Read as percent like the rest, but small enough to be fractions: {listing(small)}."
         )
 
 
 def has_total_returns(prices: Panel) -> bool:
-    """Whether its returns follow its prices, but for splits or dividends. Yields and log returns fail."""
+    """Return whether the returns beside the prices follow them, but for splits or dividends.
+
+    Yields and log returns do not.
+    """
     if prices.returns is None or prices.returns.values.shape != prices.values.shape:
         return False
     given = prices.returns.values.to_numpy()

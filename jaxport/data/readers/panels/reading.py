@@ -1,4 +1,4 @@
-"""The steps from a source to its grid."""
+"""Read a source into a panel, step by step."""
 
 import contextlib
 import dataclasses
@@ -25,53 +25,55 @@ from jaxport.wording import counted
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; no price, return or volume takes these values
 
 
-def read_grid(source: Any, wanted: WantedField, spelling: Dialect) -> Panel:
-    """Every table in `source`, joined on dates."""
-    grids = [grid for table in tables_of(source, spelling) for grid in _grids_of(table, wanted)]
-    if not grids:
+def read_panel(source: Any, wanted: WantedField, dialect: Dialect) -> Panel:
+    """Read the wanted field from every table in `source`, and join them on dates."""
+    panels = [panel for table in tables_of(source, dialect) for panel in _panels_of(table, wanted)]
+    if not panels:
         raise InputError("no data was given: name a file or folder, or pass a DataFrame")
-    if all(grid.returns for grid in grids) and any(map(has_total_returns, grids)):
-        grids = list(map(_returns_for_closes, grids))
-    return join(grids, label_of(source))
+    if all(panel.returns for panel in panels) and any(map(has_total_returns, panels)):
+        panels = list(map(_returns_for_closes, panels))
+    return join(panels, label_of(source))
 
 
-def _grids_of(table: Table, wanted: WantedField) -> list[Panel]:
+def _panels_of(table: Table, wanted: WantedField) -> list[Panel]:
     table, wanted = apply_columns_option(table, wanted)
-    return [_best_grid(part, wanted) for part in split_by_date_column(with_dates_down(table))]
+    return [_read_with_closes(part, wanted) for part in split_by_date_column(with_dates_down(table))]
 
 
-def _returns_for_closes(grid: Panel) -> Panel:
+def _returns_for_closes(panel: Panel) -> Panel:
+    """Return the panel of the returns that stand beside the prices, with those prices as its closes."""
     return dataclasses.replace(
-        grid.returns or grid, closes=grid.values if grid.closes is None else grid.closes
+        panel.returns or panel, closes=panel.values if panel.closes is None else panel.closes
     )
 
 
-def _best_grid(table: Table, wanted: WantedField) -> Panel:
-    """The wanted field, with the closes or the returns that stand beside it."""
+def _read_with_closes(table: Table, wanted: WantedField) -> Panel:
+    """Read the wanted field, with the closes or the returns that stand beside it."""
     plain, stacked = select_stacked_field(table, wanted)
     is_column = stacked is None or stacked in plain.names
-    grid = _grid(plain, wanted if is_column else WantedField((*wanted.preferred, "value")))
-    is_total = any(fold(name).startswith("totalreturn") for name in grid.fields.values())
-    if is_total and wanted.takes_either and moves_like_prices(grid.values.to_numpy()):
+    panel = _read_field(plain, wanted if is_column else WantedField((*wanted.preferred, "value")))
+    is_total = any(fold(name).startswith("totalreturn") for name in panel.fields.values())
+    if is_total and wanted.takes_either and moves_like_prices(panel.values.to_numpy()):
         with contextlib.suppress(InputError):  # that is the return since the start, not each period's
-            grid = _grid(plain, dataclasses.replace(wanted, preferred=PRICE_FIELDS))
+            panel = _read_field(plain, dataclasses.replace(wanted, preferred=PRICE_FIELDS))
     if not is_column:
-        grid.fields = dict.fromkeys(grid.values.columns, str(stacked))
-        grid.headers = {name: f"{stacked} {header}" for name, header in grid.headers.items()}
-    if _holds_closes(grid) and wanted.takes_either and "return" in map(field_of, plain.names):
+        panel.fields = dict.fromkeys(panel.values.columns, str(stacked))
+        panel.headers = {name: f"{stacked} {header}" for name, header in panel.headers.items()}
+    if _holds_closes(panel) and wanted.takes_either and "return" in map(field_of, plain.names):
         with contextlib.suppress(InputError):
-            grid.returns = _grid(plain, WantedField(("return",)))
-    if stacked and wanted.with_closes and not _holds_closes(grid):
+            panel.returns = _read_field(plain, WantedField(("return",)))
+    if stacked and wanted.with_closes and not _holds_closes(panel):
         with contextlib.suppress(InputError):
-            grid.closes = _best_grid(table, CLOSES).values.reindex(grid.values.index)
-    return grid
+            panel.closes = _read_with_closes(table, CLOSES).values.reindex(panel.values.index)
+    return panel
 
 
-def _holds_closes(grid: Panel) -> bool:
-    return bool(grid.fields) and set(map(field_of, grid.fields.values())) <= set(CLOSES.preferred)
+def _holds_closes(panel: Panel) -> bool:
+    return bool(panel.fields) and set(map(field_of, panel.fields.values())) <= set(CLOSES.preferred)
 
 
-def _grid(table: Table, wanted: WantedField) -> Panel:
+def _read_field(table: Table, wanted: WantedField) -> Panel:
+    """Read the wanted field from a wide or long table that has its dates in one column."""
     # The steps below rewrite columns and add notices, and the table may be read again for another field.
     table = dataclasses.replace(table, columns=list(table.columns), notices=list(table.notices))
     rows = find_row_labels(table)
@@ -84,25 +86,25 @@ def _grid(table: Table, wanted: WantedField) -> Panel:
     if wanted.takes_adjusted:
         adjust_prices(table, notices_by_field)
     read = wide_or_long(table, rows)
-    grid, last_cells = read(table, wanted)
-    for field in set(grid.fields.values()):
+    panel, last_cells = read(table, wanted)
+    for field in set(panel.fields.values()):
         table.notices += notices_by_field.get(field, [])
-    grid.headers = _unit_headers(table, last_cells)
+    panel.headers = _unit_headers(table, last_cells)
     if not wanted.takes_adjusted:
-        grid.currencies = _currency_texts(table, last_cells)
-    may_be_adjusted = bool(notices_by_field) or not _holds_closes(grid)
-    if wanted.with_closes and grid.fields and may_be_adjusted:
+        panel.currencies = _currency_texts(table, last_cells)
+    may_be_adjusted = bool(notices_by_field) or not _holds_closes(panel)
+    if wanted.with_closes and panel.fields and may_be_adjusted:
         with contextlib.suppress(InputError):
             closes, _ = read(traded, CLOSES)
-            grid.closes = closes.values if _holds_closes(closes) else None
-    coded = np.isin(grid.values.to_numpy(), _MISSING_CODES)
+            panel.closes = closes.values if _holds_closes(closes) else None
+    coded = np.isin(panel.values.to_numpy(), _MISSING_CODES)
     if coded.any():
-        grid.values = grid.values.mask(coded)
+        panel.values = panel.values.mask(coded)
         table.notices.append(
             f"the codes -99.99 and -999 were read as missing, in {counted(coded.sum(), 'cell')}"
         )
-    grid.notices = [f"{table.source}: {notice}." for notice in table.notices]
-    return grid
+    panel.notices = [f"{table.source}: {notice}." for notice in table.notices]
+    return panel
 
 
 def _refuse_list_of_assets(table: Table) -> None:
@@ -119,7 +121,10 @@ def _refuse_list_of_assets(table: Table) -> None:
 
 
 def _unit_headers(table: Table, last_cells: LastCells) -> dict[str, str]:
-    """All that heads each asset's column. Cells with a % sign are fractions by now, whatever it says."""
+    """Return all the text above each asset's column, which may state its unit.
+
+    Cells with a % sign are fractions by now, whatever the header says, so the text then says that.
+    """
 
     def header(column: int) -> str:
         words = " ".join(row[column] for row in table.headers).strip()
@@ -133,7 +138,10 @@ def _unit_headers(table: Table, last_cells: LastCells) -> dict[str, str]:
 
 
 def _currency_texts(table: Table, last_cells: LastCells) -> dict[str, str]:
-    """The cell in a column of currencies, the price as written, and all above it but the asset's name."""
+    """Return the text that may state each asset's currency.
+
+    It is the cell in a column of currencies, the price as written, and all above it but the asset's name.
+    """
     columns = [column for column, name in enumerate(table.names) if means(name, "unit")]
     texts = {}
     for name, (row, column) in last_cells.items():

@@ -1,4 +1,4 @@
-"""Tables that stand for plainer ones: dates across the top, dates for each asset, and stacked fields."""
+"""Reshape tables that have dates across the top, dates for each asset, or stacked fields."""
 
 import dataclasses
 import itertools
@@ -20,7 +20,7 @@ _MOST_FIELDS = 60
 
 
 def with_dates_down(table: Table) -> Table:
-    """The table transposed, if its dates run across the top."""
+    """Transpose the table if its dates run across the top."""
     top = next((row for row in (table.names, *table.headers[-1:]) if _are_dates(row[-40:])), None)
     if top is None:
         return table
@@ -45,9 +45,13 @@ def with_dates_down(table: Table) -> Table:
 
 
 def _are_periods(table: Table, top: list[str], dated: list[int]) -> bool:
-    """2002 and 200011 are tickers as well, but tickers do not follow each other without a gap."""
+    """Return whether headers of digits are years or months, and not tickers.
+
+    2002 and 200011 are tickers as well, but tickers do not follow each other without a gap.
+    """
     # From 202312 to 202401 is a step of 89.
-    steps = {abs(int(b) - int(a)) for a, b in itertools.pairwise(top[c] for c in dated if top[c].isdigit())}
+    numbers = [int(top[column]) for column in dated if top[column].isdigit()]
+    steps = {abs(second - first) for first, second in itertools.pairwise(numbers)}
     return len(dated) > 3 and (steps <= {1, 89} or table.is_headed(0, "ticker")) and not table.is_numeric(0)
 
 
@@ -64,7 +68,7 @@ def _are_dates(row: list[str]) -> bool:
 
 
 def split_by_date_column(table: Table) -> list[Table]:
-    """A table for each date column, if every one has a block of values of its own beside it."""
+    """Split the table into one for each date column, if every one has its own block of values beside it."""
     everything = range(len(table.columns))
     starts = list(filter(table.holds_dates, everything))
     if not starts:  # spreadsheet serials or Unix times
@@ -94,10 +98,14 @@ def split_by_date_column(table: Table) -> list[Table]:
 
 
 def _blocks(table: Table, headers: list[list[str]], starts: list[int]) -> dict[int, list[int]]:
-    """The columns of values after each date column, or else before each. Empty if they do not pair up."""
+    """Return the columns of values after each date column, or else before each.
+
+    The result is empty if they do not pair up.
+    """
     others = [column for column in range(len(table.columns)) if column not in starts]
     valued = [column for column in others if table.is_numeric(column) and not table.is_empty(column)]
-    before, *after = (part.tolist() for part in np.split(np.array(valued), np.searchsorted(valued, starts)))
+    between_dates = np.split(np.array(valued), np.searchsorted(valued, starts))
+    before, *after = (part.tolist() for part in between_dates)
     if after[-1] and any(row[column] for row in headers for column in before):
         return {}  # some values have no dates of their own
     blocks = after if after[-1] else [before, *after[:-1]]
@@ -108,6 +116,7 @@ def _blocks(table: Table, headers: list[list[str]], starts: list[int]) -> dict[i
 
 
 def _bare(header: str) -> str:
+    """Remove the suffix by which pandas or R tells a repeated header apart."""
     return _REPEAT.sub("", header)
 
 
@@ -116,23 +125,25 @@ def _is_blank(cell: object) -> bool:
 
 
 def _block_dates(table: Table, rows: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
-    """Read as one column, since a short series may not tell day from month by itself."""
+    """Parse the dates of all blocks together, since a short series may not tell day from month by itself."""
     cells = np.concatenate([table.texts(start)[at] for start, at in rows.items()])
     places = np.concatenate(list(rows.values()))
     days = dates_from_numbers(pd.to_numeric(cells, errors="coerce"), named_date=True)
     if days is None:
-        days, notices = parse_dates(cells, table.spelling.day_first, lambda cell: table.place(places[cell]))
+        days, notices = parse_dates(cells, table.dialect.day_first, lambda cell: table.place(places[cell]))
         table.notices.extend(notices)
-    return dict(zip(rows, np.split(days, np.cumsum([len(at) for at in rows.values()])[:-1]), strict=True))
+    block_ends = np.cumsum([len(at) for at in rows.values()])
+    return dict(zip(rows, np.split(days, block_ends[:-1]), strict=True))
 
 
 def _block_names(table: Table, headers: list[list[str]], blocks: dict[int, list[int]]) -> list[str]:
-    """From the lowest header row that tells the blocks apart."""
+    """Name each block's asset from the lowest header row that tells the blocks apart."""
 
     def name_in(cells: list[str]) -> str:
         names = [cell for cell in cells if cell and not means(_bare(cell), "date")]
         plain = [cell for cell in names if not field_of(_bare(cell))]
-        return (plain or [cell for cell in names if cell.isupper() and len(cell) <= 4] or [""])[0]
+        like_tickers = [cell for cell in names if cell.isupper() and len(cell) <= 4]
+        return next(iter(plain or like_tickers), "")
 
     for row in reversed(headers):
         names = [name_in([row[c] for c in (*block, start)]) for start, block in blocks.items()]
@@ -144,7 +155,10 @@ def _block_names(table: Table, headers: list[list[str]], blocks: dict[int, list[
 
 
 def select_stacked_field(table: Table, wanted: WantedField) -> tuple[Table, str | None]:
-    """Where a column says which field each row holds: the rows of the wanted field, and its name."""
+    """Keep the rows of the wanted field, if a column says which field each row holds.
+
+    Also return that field's name, or None if there is no such column.
+    """
     labels = [column for column, cells in enumerate(table.columns[:8]) if cells.dtype == object]
     labels = [column for column in labels if not table.holds_dates(column) and not table.is_numeric(column)]
     column = next((c for c in labels if _holds_fields(table, c, wanted, is_alone=len(labels) == 1)), None)
@@ -160,10 +174,14 @@ def select_stacked_field(table: Table, wanted: WantedField) -> tuple[Table, str 
 
 
 def _holds_fields(table: Table, column: int, wanted: WantedField, *, is_alone: bool) -> bool:
-    """The only column of labels may hold tickers, though it be headed `variable`, as pandas' melt does."""
+    """Return whether a column says which field each row holds.
+
+    The only column of labels may hold tickers, though it be headed `variable`, as pandas' melt does.
+    """
     seen = sorted({*map(cell_text, [*table.columns[column][:20], *table.filled(column, 97)])} - {""})
     meanings = set(map(field_of, seen))
-    is_ticker, width = table.is_headed(column, "ticker"), len(table.columns)
+    is_ticker = table.is_headed(column, "ticker")
+    width = len(table.columns)
     if len(seen) > _MOST_FIELDS or (is_ticker and not any(meanings)):
         return False
     if table.is_headed(column, "field") and not is_alone:

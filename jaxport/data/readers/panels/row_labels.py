@@ -1,4 +1,4 @@
-"""Which column says what period a row is, and which only counts rows."""
+"""Find the column that says which period a row is, and those that only count rows."""
 
 import dataclasses
 import re
@@ -20,6 +20,8 @@ _COUNTER_NAMES = ("index", "row", "no", "nr", "n", "obs", "id", "x", "t", "level
 
 @dataclasses.dataclass(frozen=True)
 class RowLabels:
+    """The date or label of each row of a table, and the columns that were used up for them."""
+
     labels: pd.Index  # dates, or text where the table has none
     used: set[int]  # the columns that hold no data
 
@@ -35,6 +37,7 @@ class RowLabels:
 
 
 def find_row_labels(table: Table) -> RowLabels:
+    """Find each row's date, or else its label. Rows that have neither are numbered from 1."""
     everything = range(len(table.columns))
     named = [column for column in everything if _is_named_date(table, column)]
     counters = {column for column in everything[:2] if _counts_rows(table, column)}
@@ -76,7 +79,10 @@ def _varies(days: np.ndarray) -> bool:
 
 
 def _is_named_date(table: Table, column: int) -> bool:
-    """DIA, DAY and DATA are tickers as well, so over numbers a short word in capitals proves nothing."""
+    """Return whether the column's header says that it holds dates.
+
+    DIA, DAY and DATA are tickers as well, so over numbers a short word in capitals proves nothing.
+    """
     if not table.is_headed(column, "date"):
         return False
     name = table.names[column]
@@ -88,6 +94,7 @@ def _is_named_date(table: Table, column: int) -> bool:
 
 
 def _written_dates(table: Table, named: list[int], leading: int) -> dict[int, np.ndarray]:
+    """Parse the columns whose cells are written as dates, and return their days by column."""
     found: dict[int, np.ndarray] = {}
     for column in dict.fromkeys([*named, *range(len(table.columns))]):
         if table.columns[column].dtype.kind in "fiu":
@@ -98,13 +105,13 @@ def _written_dates(table: Table, named: list[int], leading: int) -> dict[int, np
         settled = any(map(_varies, found.values()))
         if column > leading and column not in named and (settled or pd.isna(table.columns[column]).any()):
             continue  # another kind of date, such as that of a dividend
-        found[column], notices = parse_dates(table.columns[column], table.spelling.day_first, table.place)
+        found[column], notices = parse_dates(table.columns[column], table.dialect.day_first, table.place)
         table.notices.extend(notices)
     return found
 
 
 def _dates_from_parts(table: Table, columns: list[int]) -> dict[int, np.ndarray]:
-    """From columns headed year, month and perhaps day."""
+    """Build dates from columns that are headed year, month and perhaps day."""
     at = {fold(table.names[column]): column for column in columns}
     if not {"year", "month"} <= at.keys():
         return {}
@@ -117,6 +124,7 @@ def _dates_from_parts(table: Table, columns: list[int]) -> dict[int, np.ndarray]
 
 
 def _numeric_dates(table: Table, named: list[int], leading: int) -> dict[int, np.ndarray]:
+    """Parse the columns whose numbers are dates, such as 20240131, and return their days by column."""
     found: dict[int, np.ndarray] = {}
     dates_first = sorted(named, key=lambda column: table.is_headed(column, "time"))
     for column in dict.fromkeys([*dates_first, *range(min(len(table.columns), _SEARCHED_COLUMNS))]):
@@ -159,6 +167,7 @@ def _whole_numbers(table: Table, column: int) -> np.ndarray | None:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
+    """Return whether the column only numbers the rows."""
     values = _whole_numbers(table, column)
     if values is None or len(table.columns) == 1:
         return False
@@ -174,7 +183,7 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 
 def _refuse_near_dates(table: Table, labels: np.ndarray) -> None:
-    """Dates that cannot be read must not pass for labels: their order would go unchecked."""
+    """Refuse labels that look like dates but cannot be read, since their order would go unchecked."""
 
     def is_compact_date(label: str) -> bool:
         digits = re.fullmatch(r"[0-9]{6}|[0-9]{8}", label)

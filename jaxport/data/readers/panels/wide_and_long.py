@@ -1,4 +1,7 @@
-"""A table to a grid: a wide one has its assets in columns, and a long one a row for each date and asset."""
+"""Turn a wide table, with a column for each asset, or a long one into a panel.
+
+A long table has a row for each date and asset.
+"""
 
 import functools
 import re
@@ -29,7 +32,7 @@ LastCells = dict[str, tuple[int, int]]  # the row and column of one of each asse
 
 
 def wide_or_long(table: Table, rows: RowLabels) -> Callable[[Table, WantedField], tuple[Panel, LastCells]]:
-    """The function that reads a field from a table of this layout, so that the layout is told only once."""
+    """Return the function that reads a field from a table of this layout, so that it is found only once."""
     columns = [
         column
         for column in range(len(table.columns))
@@ -41,12 +44,12 @@ def wide_or_long(table: Table, rows: RowLabels) -> Callable[[Table, WantedField]
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers beside its row labels: check the export")
     if ticker is None:
-        return functools.partial(_wide, rows, columns, numeric)
-    return functools.partial(_long, rows, ticker, numeric)
+        return functools.partial(_read_wide, rows, columns, numeric)
+    return functools.partial(_read_long, rows, ticker, numeric)
 
 
 def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | None:
-    """The column that makes the table a long one, if there is any."""
+    """Find the column of tickers that makes the table a long one, or return None."""
     if has_repeated_fields(table):
         return None
     repeats = rows.labels.has_duplicates
@@ -69,7 +72,10 @@ def _ticker_column(table: Table, rows: RowLabels, columns: list[int]) -> int | N
 
 
 def _may_hold_tickers(table: Table, column: int, named: bool) -> bool:
-    """Tickers may be whole numbers, such as 0700 and 7203, but have no decimals."""
+    """Return whether the column's cells could be tickers.
+
+    Tickers may be whole numbers, such as 0700 and 7203, but have no decimals.
+    """
     if table.columns[column].dtype != object and not named:
         return False
     cells = table.filled(column, 20)
@@ -79,9 +85,10 @@ def _may_hold_tickers(table: Table, column: int, named: bool) -> bool:
     return named or TEXT in kinds or any(re.match(r"0\d", cell_text(cell)) for cell in cells)
 
 
-def _wide(
+def _read_wide(
     rows: RowLabels, columns: list[int], numeric: list[int], table: Table, wanted: WantedField
 ) -> tuple[Panel, LastCells]:
+    """Read the wanted field from a table that has one or more columns for each asset."""
     chosen, fields, left_out = {}, {}, {}
     order = rows.oldest_first(np.arange(len(rows.labels)))
     if groups := fields_by_asset(table, numeric, wanted, order):
@@ -114,20 +121,22 @@ def _wide(
             raise InputError(f"{table.source} holds only volumes: give it as --volume")
     values = np.array([table.numbers(column, name, rows.name) for name, column in chosen.items()]).T
     frame = _merge_rows(table, pd.DataFrame(values, rows.labels, list(chosen), copy=False))
-    grid = Panel(table.source, frame, fields, left_out, [], anonymous=not table.headers and not rows.used)
-    return grid, {name: (order[-1], column) for name, column in chosen.items()}
+    panel = Panel(table.source, frame, fields, left_out, [], anonymous=not table.headers and not rows.used)
+    return panel, {name: (order[-1], column) for name, column in chosen.items()}
 
 
-def _long(
+def _read_long(
     rows: RowLabels, ticker: int, numeric: list[int], table: Table, wanted: WantedField
 ) -> tuple[Panel, LastCells]:
+    """Read the wanted field from a table that has a row for each date and asset."""
     raw_codes, spellings = pd.factorize(table.columns[ticker])
     name_codes, names = pd.factorize(np.array([cell_text(cell) for cell in spellings], dtype=object))
-    blank = np.append(names[name_codes] == "", True)[raw_codes]
+    blank = np.append(names[name_codes] == "", True)[raw_codes]  # a missing cell has the code -1
     if blank.any():
         raise InputError(f"{table.place(int(blank.argmax()))} has no ticker: fill it in or delete the row")
     assets = name_codes[raw_codes]
-    longest = rows.oldest_first(np.flatnonzero(assets == np.bincount(assets).argmax()))
+    commonest_asset = np.bincount(assets).argmax()
+    longest = rows.oldest_first(np.flatnonzero(assets == commonest_asset))
     column, field = wanted.pick(table, headers_of(table, numeric), longest)
     periods, labels = rows.labels.factorize(sort=rows.are_dates)
     require_size(8 * len(labels) * len(names), f"{table.source}, as dates by tickers,")
@@ -147,7 +156,10 @@ def _long(
 
 
 def _merge_respelled(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """aapl and AAPL are one ticker typed twice, unless both have a value on some date."""
+    """Merge the columns whose tickers differ only in letter case.
+
+    aapl and AAPL are one ticker typed twice, unless both have a value on some date.
+    """
     spellings: dict[str, list[str]] = {}
     for name in frame.columns:
         spellings.setdefault(fold_ticker(name), []).append(name)

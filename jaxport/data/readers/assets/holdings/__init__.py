@@ -1,1 +1,1 @@
-"""Statements of what an investor or a fund owns, read so that every amount counts once."""
+"""Read statements of what an investor or a fund owns, so that every amount counts once."""

@@ -1,4 +1,4 @@
-"""Which columns hold shares, prices, values and weights, and in which currency. Arithmetic checks both."""
+"""Find the columns of shares, prices, values and weights, and their currency. Arithmetic checks both."""
 
 import itertools
 
@@ -15,13 +15,16 @@ _FAR = 0.5  # a price that misses the quote by this much is no nearer than any o
 
 
 def amount_columns(table: AssetTable, prices: pd.Series) -> dict[str, int]:
-    """The column of each of AMOUNTS that the table gives. A lone column that does not say is "bare"."""
+    """Find the column of each of AMOUNTS that the table gives.
+
+    A lone column of numbers whose header does not say what it holds is returned under "bare".
+    """
     found: dict[str, int] = {}
     for amount in (*AMOUNTS, "amount"):
-        fit = table.others if amount in table.declared or len(table.others) == 1 else table.numeric
-        columns = [at for at in table.headed(amount) if at in fit and at not in found.values()]
+        eligible = table.others if amount in table.declared or len(table.others) == 1 else table.numeric
+        columns = [at for at in table.headed(amount) if at in eligible and at not in found.values()]
         if amount == "value" and len(columns) > 1:
-            found[amount] = max(columns, key=lambda column: _value_merit(table, column, found))
+            found[amount] = max(columns, key=lambda column: _rank_value_column(table, column, found))
         elif columns:
             found[amount] = columns[0]
     if "amount" in found:  # a word for shares as well as for money
@@ -29,23 +32,28 @@ def amount_columns(table: AssetTable, prices: pd.Series) -> dict[str, int]:
     taken = {*found.values(), *table.headed("other")}
     free = [at for at in table.numeric or table.others if at not in taken and not table.declared[at]]
     if "value" not in found or "shares" not in found:
-        found |= _by_arithmetic(table, free[:20], found, prices.reindex(table.assets).to_numpy(float))
+        found |= _find_by_arithmetic(table, free[:20], found, prices.reindex(table.assets).to_numpy(float))
     if found.keys() - {"price"}:
         return found
     return {**found, "bare": free[0]} if len(free) == 1 else {}
 
 
-def _value_merit(table: AssetTable, column: int, found: dict[str, int]) -> tuple[bool, bool]:
-    """Of a local and a converted value, the latter can be added up. Else arithmetic tells the right one."""
+def _rank_value_column(table: AssetTable, column: int, found: dict[str, int]) -> tuple[bool, bool]:
+    """Rank a candidate for the column of values.
+
+    Of a local and a converted value, only the latter can be added up. Otherwise the right one is shares times
+    price.
+    """
     shares, price = (table.numbers(found[name]) if name in found else np.nan for name in ("shares", "price"))
     is_converted = says(table.headers[column], "value") and bool(currency_in(table.headers[column]))
-    return is_converted, bool(np.isclose(table.numbers(column), shares * price, _ROUNDING).mean() > 0.5)
+    is_product = np.isclose(table.numbers(column), shares * price, _ROUNDING).mean() > 0.5
+    return is_converted, bool(is_product)
 
 
-def _by_arithmetic(
+def _find_by_arithmetic(
     table: AssetTable, free: list[int], found: dict[str, int], quotes: np.ndarray
 ) -> dict[str, int]:
-    """Under headers in any language, shares times a price are a value.
+    """Find the three columns in which shares times price is the value, whatever their headers say.
 
     Where several columns fit, the price is the nearest to the `quotes`, and the shares are the most whole.
     """
@@ -71,7 +79,7 @@ def _by_arithmetic(
 
 
 def read_amounts(table: AssetTable, columns: dict[str, int]) -> tuple[pd.DataFrame, list[str | None]]:
-    """Each row's AMOUNTS, NaN where it has none, and the currency of its value."""
+    """Return each row's AMOUNTS, NaN where it has none, and the currency of its value."""
     amounts = pd.DataFrame(np.nan, range(len(table.assets)), AMOUNTS)
     for amount, column in columns.items():  # beside values, prices and weights only serve as a check
         is_check = amount in ("price", "weight") and "value" in columns
@@ -81,12 +89,16 @@ def read_amounts(table: AssetTable, columns: dict[str, int]) -> tuple[pd.DataFra
     if exchange := table.headed("rate"):
         rates = table.numbers(exchange[0])
         amounts["value"] *= rates
-        currencies = [next(itertools.compress(currencies, rates == 1), None)] * len(rates)
+        base_currency = next(itertools.compress(currencies, rates == 1), None)
+        currencies = [base_currency] * len(rates)
     return amounts, currencies
 
 
 def _value_currencies(table: AssetTable, columns: dict[str, int], amounts: pd.DataFrame) -> list[str | None]:
-    """A column of currencies may describe only the prices, beside values that are converted already."""
+    """Return the currency of each row's value.
+
+    A column of currencies may describe only the prices, beside values that are converted already.
+    """
     column = columns.get("value", columns.get("price", min(columns.values())))
     currencies = table.currencies(column)
     if "value" not in columns or currency_in(table.headers[column] + "".join(table.texts[column])):
@@ -94,7 +106,11 @@ def _value_currencies(table: AssetTable, columns: dict[str, int], amounts: pd.Da
     # Where shares times price are the value, nothing was converted. Bonds and options are off by 100.
     per_share = amounts["value"] / amounts["shares"]
     ratios = (per_share / amounts["price"]).groupby(np.array(currencies, object)).median().dropna()
-    home = [c for c, r in ratios.items() if np.isclose(r, [1, 0.01 * (c != "GBX"), 100], _ROUNDING).any()]
+    home = []
+    for currency, ratio in ratios.items():
+        hundredth = 0.0 if currency == "GBX" else 0.01  # pence to pounds is a conversion
+        if np.isclose(ratio, [1, hundredth, 100], _ROUNDING).any():
+            home.append(currency)
     if len(home) < min(2, len(ratios)):
         return (home or [None]) * len(currencies)
     # With no price, another figure may be given in both currencies, and a share's value is near one of them.

@@ -1,4 +1,4 @@
-"""What an investor or a fund owns: in the units of the file that says so, and as weights in a market."""
+"""Read what an investor or a fund owns: in the units of the file, and as weights in a market."""
 
 import dataclasses
 import math
@@ -51,8 +51,10 @@ class Positions:
     def weights(self) -> pd.Series:
         """Each asset's weight. Shares with no price have none, so they are refused."""
         if self.table["weight"].isna().any():
-            told = f"counts shares of {listing(self.table.index[self.table['value'].isna()])}"
-            raise InputError(f"{self.source} {told}, which have no price: add a column of prices or values")
+            message = f"counts shares of {listing(self.table.index[self.table['value'].isna()])}"
+            raise InputError(
+                f"{self.source} {message}, which have no price: add a column of prices or values"
+            )
         return self.table["weight"]
 
 
@@ -60,21 +62,24 @@ def read_positions(
     source: Any,
     assets: Iterable[str],
     prices: pd.Series | None = None,
-    spelling: Dialect | None = None,
+    dialect: Dialect | None = None,
     use: Literal["holdings", "orders", "target"] = "holdings",
 ) -> Positions:
-    """The positions of all accounts in `source`, added up. A dict's numbers are weights, or else values.
+    """Read the positions of all accounts in `source`, and add them up.
 
-    For orders, they are share counts. `prices` value the share counts that the source does not.
+    A dict's numbers are weights, or else values. For orders, they are share counts. `prices` value the share
+    counts that the source does not.
     """
     known = AssetNames(assets)
     prices = pd.Series(dtype=float) if prices is None else prices[prices > 0]
     files: dict[Any, list[Sheet]] = {}
     for number, item in enumerate(source if isinstance(source, list | tuple) and source else [source]):
-        for sheet in sheets_of(item, "weights" if use == "target" else "holdings", spelling):
+        for sheet in sheets_of(item, "weights" if use == "target" else "holdings", dialect):
             files.setdefault((number, sheet.source), []).append(sheet)
     label = listing(dict.fromkeys(name for _, name in files), 3)
-    rows, columns, notices = list[Row](), dict[str, str](), list[str]()
+    rows: list[Row] = []
+    columns: dict[str, str] = {}
+    notices: list[str] = []
     for sheets in files.values():
         bare = ("shares" if use == "orders" else "value") if sheets[0].has_header else None
         found, used = read_statement(tables_in(sheets, known), prices, bare, notices)
@@ -83,34 +88,41 @@ def read_positions(
     held = [row for row in rows if row.kind in (POSITION, CASH) and row.amount]
     if not held:
         raise InputError(f"{label} holds nothing: list the positions and the cash")
-    for row in (row for row in held if row.amount < 0 and row.kind == POSITION):
-        raise InputError(f"{row.place}: {row.name} is a short position, but {_LONG_ONLY}: close or delete it")
-    if money := [row.name for row in held if row.kind == CASH and not is_only(row.name, "cash")]:
+    for row in held:
+        if row.amount < 0 and row.kind == POSITION:
+            raise InputError(
+                f"{row.place}: {row.name} is a short position, but {_LONG_ONLY}: close or delete it"
+            )
+    money = [row.name for row in held if row.kind == CASH and not is_only(row.name, "cash")]
+    if money:
         notices.append(f"Counted as cash in {label}: {listing(dict.fromkeys(money))}.")
     for kind, what in _LEFT_OUT.items():
-        if names := [f"{row.name} ({row.place.split(', ')[-1]})".strip() for row in rows if row.kind == kind]:
+        names = [f"{row.name} ({row.place.split(', ')[-1]})".strip() for row in rows if row.kind == kind]
+        if names:
             notices.append(f"Skipped {what} in {label}: {listing(names)}.")
 
     frame = pd.DataFrame(map(vars, held)).set_index("name").rename_axis("asset")
     codes = [row.currency for row in held]
     if frame["weight"].notna().all() and len(distinct_currencies(codes)) > 1:
         # Weights need no rate of exchange, and they show whether the values were converted already.
-        value, weight, codes = frame["value"], frame["weight"], []
+        codes = []
+        value, weight = frame["value"], frame["weight"]
         if not (value / value.sum() - weight / weight.sum()).abs().max() < 1e-3:
             frame["value"] = math.nan
     fixes = [f"if they are, say --columns '{h}=ignore'" for h in columns if columns[h] == "currency"]
     currency = one_currency(codes, label, "; ".join(["give values that are all in one", *fixes[:1]]))
-    table, cash, total = _added_up(label, frame, prices, notices, use)
+    table, cash, total = _sum_by_asset(label, frame, prices, notices, use)
     left = [(row.place, row.name, row.amount, row.kind) for row in rows if row.kind not in (POSITION, CASH)]
     skipped = pd.DataFrame(left, columns=["place", "name", "amount", "kind"])
     return Positions(label, table, cash, total, currency, columns, skipped, tuple(notices))
 
 
-def _added_up(
+def _sum_by_asset(
     source: str, rows: pd.DataFrame, prices: pd.Series, notices: list[str], use: str
 ) -> tuple[pd.DataFrame, float, float | None]:
-    """The table, cash and total of `Positions`."""
-    is_cash, rows = rows["kind"] == CASH, rows[list(AMOUNTS)].copy()
+    """Add up the rows of each asset, and return the table, cash and total of `Positions`."""
+    is_cash = rows["kind"] == CASH
+    rows = rows[list(AMOUNTS)].copy()
     if rows["weight"].sum() > 2.5:  # in percent
         rows["weight"] /= 100
     weight_sum = rows["weight"].sum(skipna=False)
@@ -118,7 +130,8 @@ def _added_up(
     is_partial = weight_sum < 1 - ROUNDED_SUM
     if in_weights and (weight_sum > 1 + ROUNDED_SUM or (is_partial and is_cash.any())):
         raise InputError(f"{source}: the weights sum to {weight_sum:.2%}, not 100%: rescale or complete them")
-    if not in_weights and (lacking := rows["value"].isna() & rows["shares"].isna()).any():
+    lacking = rows["value"].isna() & rows["shares"].isna()
+    if not in_weights and lacking.any():
         raise InputError(f"{source} gives only a weight for {listing(rows.index[lacking])}: add its value")
     if is_partial:
         rest = "the rest counts as cash" if in_weights else "rows may be missing"
@@ -154,7 +167,7 @@ def _added_up(
 
 
 class Holdings(NamedTuple):
-    """`weights`, `cash` and `outside` sum to 1."""
+    """An investor's positions as weights in a market. `weights`, `cash` and `outside` sum to 1."""
 
     weights: pd.Series  # of each of the market's assets
     cash: float
@@ -166,15 +179,21 @@ def read_holdings(
     source: Any,
     assets: Iterable[str],
     prices: pd.Series | None = None,
-    spelling: Dialect | None = None,
+    dialect: Dialect | None = None,
     adjusted_only: Iterable[str] = (),
 ) -> Holdings:
-    """Read any table of positions. The `prices` of the assets in `adjusted_only` are no real closes."""
+    """Read any table of positions as weights of `assets`.
+
+    The `prices` of the assets in `adjusted_only` are adjusted closes, so a notice says where they were used.
+    """
     assets = list(assets)
-    positions = read_positions(source, assets, prices, spelling)
+    positions = read_positions(source, assets, prices, dialect)
     table, weights = positions.table, positions.weights
     notices = list(positions.notices)
-    if adjusted := [a for a in adjusted_only if prices is not None and table["price"].get(a) == prices[a]]:
+    adjusted = [
+        name for name in adjusted_only if prices is not None and table["price"].get(name) == prices[name]
+    ]
+    if adjusted:
         notices.append(f"The shares of {listing(adjusted)} were valued at adjusted closes, not real ones.")
     return Holdings(
         weights.reindex(assets, fill_value=0.0),
@@ -185,10 +204,12 @@ def read_holdings(
 
 
 def outside_notices(weights: pd.Series, assets: list[str]) -> list[str]:
+    """Report the holdings that have no market data, the largest first."""
     outside = weights.drop(assets, errors="ignore").sort_values(ascending=False, kind="stable")
-    told = listing(
+    message = listing(
         f"{name} {weight:.1%}".removesuffix(" nan%") + (suggestion(name, assets) if place < 5 else "")
         for place, (name, weight) in enumerate(outside.items())
     )
-    count = f"{counted(len(outside), 'holding')}, which count{'s' * (len(outside) == 1)}"
-    return [f"There is no market data for {count} as sold: {told}."] if told else []
+    verb = "counts" if len(outside) == 1 else "count"
+    count = f"{counted(len(outside), 'holding')}, which {verb}"
+    return [f"There is no market data for {count} as sold: {message}."] if message else []

@@ -1,4 +1,4 @@
-"""What each row of a list of positions is, so that every amount is accounted for, and counted once."""
+"""Classify the rows of a list of positions, so that every amount is accounted for, and counted once."""
 
 import dataclasses
 import itertools
@@ -17,7 +17,13 @@ from jaxport.data.readers.cells.dates import looks_like_date
 from jaxport.data.readers.cells.numerals import is_missing
 from jaxport.errors import InputError
 
-POSITION, CASH, TOTAL, LOT, DERIVATIVE, UNKNOWN = "position", "cash", "total", "lot", "derivative", "unknown"
+# The kinds of row.
+POSITION = "position"
+CASH = "cash"
+TOTAL = "total"
+LOT = "lot"
+DERIVATIVE = "derivative"
+UNKNOWN = "unknown"
 COUNTED = (POSITION, CASH, DERIVATIVE)  # what a statement's total is made of
 _NOTE = "note"
 _OPTION = re.compile(r"\d{6} ?[CP] ?\d|\d (?i:call|put)\b|^(?i:call|put) .*\d|\d[ /]\S*\d.* [\d.]+ [CP]$")
@@ -26,7 +32,7 @@ _MONEY_MARKET_FUND = re.compile(r"[A-Z]{3}XX\**")
 
 @dataclasses.dataclass(eq=False)
 class Row:
-    """A row's amounts, NaN where it has none."""
+    """One row of a statement, with its kind and its amounts, which are NaN where it has none."""
 
     name: str
     place: str
@@ -43,14 +49,15 @@ class Row:
 
     @property
     def amount(self) -> float:
+        """The row's value, or else its weight, or else its count of shares."""
         return next((x for x in (self.value, self.weight, self.shares) if not math.isnan(x)), math.nan)
 
 
 def read_rows(table: AssetTable, columns: dict[str, int], *, is_guessed: bool) -> list[Row]:
-    """The rows that have an amount or name an asset, each with its kind."""
-    worded = [at for at in table.worded if at not in table.headed("account", "currency")]
-    varied = [at for at in worded if len(set(table.texts[at])) > max(1, len(table.assets) / 2)]
-    descriptions = [at for at in table.headed("name", "asset", "identifier") if at in worded] or varied[:1]
+    """Return the rows that have an amount or name an asset, each with its kind."""
+    textual = [at for at in table.textual if at not in table.headed("account", "currency")]
+    varied = [at for at in textual if len(set(table.texts[at])) > max(1, len(table.assets) / 2)]
+    descriptions = [at for at in table.headed("name", "asset", "identifier") if at in textual] or varied[:1]
     rows = _parse_rows(table, columns, descriptions)
     _name_lots(rows, table)
     _mark_lots(rows, table)
@@ -86,10 +93,13 @@ def read_rows(table: AssetTable, columns: dict[str, int], *, is_guessed: bool) -
 
 
 def _parse_rows(table: AssetTable, columns: dict[str, int], descriptions: list[int]) -> list[Row]:
+    """Read each row's name, amounts and currency, before its kind is known."""
     amounts, currencies = read_amounts(table, columns)
-    sides, rows = table.headed("side"), []
+    sides = table.headed("side")
+    rows = []
     for at, figures in enumerate(amounts.to_dict("records")):
-        cells, place = tuple(texts[at] for texts in table.texts), table.place(at)
+        cells = tuple(texts[at] for texts in table.texts)
+        place = table.place(at)
         labels = (table.written[at], *(cells[column] for column in descriptions))
         name = next((text for text in labels if text.isalpha() or not is_missing(text)), "")
         row = Row(table.known.spell(name, place), place, texts=cells, line=table.cells.lines[at], **figures)
@@ -110,7 +120,7 @@ def _parse_rows(table: AssetTable, columns: dict[str, int], descriptions: list[i
 
 
 def _name_lots(rows: list[Row], table: AssetTable) -> None:
-    """A row that goes on from the row above, under a date, a long name or none, takes that row's name."""
+    """Give a row that continues the one above, under a date, a long name or none, that row's name."""
     for above, row in itertools.pairwise(rows):
         # A ticker may head its shares and options, which then go by their long names.
         has_long_name = " " in row.texts[table.label] and row.name not in table.known and row.price > 0
@@ -121,16 +131,17 @@ def _name_lots(rows: list[Row], table: AssetTable) -> None:
         is_nameless = not row.name and row.price > 0 and not abs(above.price / row.price - 1) > 0.01
         if has_long_name and (is_heading or is_repeat):
             row.name = row.name if _OPTION.search(row.name) else above.name
-            above.kind, above.shares, above.value, above.weight = LOT, math.nan, math.nan, math.nan
+            above.kind = LOT
+            above.shares = above.value = above.weight = math.nan
         elif row.shares > 0 and (is_nameless or looks_like_date(row.name) or says(row.name, "lot")):
             row.kind = LOT if row.name else POSITION
             row.name = above.name
 
 
 def _mark_lots(rows: list[Row], table: AssetTable) -> None:
-    """Among the rows of one asset and account, lots count only where no row sums them up."""
+    """Mark the lots of an asset and account that another row sums up, so that they do not count twice."""
     accounts = [at for at in table.headed("account") if at not in table.headed(*AMOUNTS)]
-    lot_words = {text for at in table.worded for text in set(table.texts[at]) if says(text, "lot")}
+    lot_words = {text for at in table.textual for text in set(table.texts[at]) if says(text, "lot")}
     for _, run in itertools.groupby(rows, lambda row: (row.name, [row.texts[at] for at in accounts])):
         alike = [row for row in run if not math.isnan(row.amount)]
         unmarked = [row for row in alike if row.kind != LOT and lot_words.isdisjoint(row.texts)]
@@ -140,22 +151,35 @@ def _mark_lots(rows: list[Row], table: AssetTable) -> None:
 
 
 def _without_lots(rows: list[Row]) -> list[Row]:
-    """A row sums up the next ones if it has their amount, and differs from them in its cells or words."""
+    """Drop the rows that a row above them sums up.
+
+    A row sums up the next ones if it has their amount, and differs from them in its cells or words.
+    """
     kept = []
     while len(rows) > 1:
         first, *rows = rows
         kept.append(first)
         ends = np.flatnonzero(np.isclose(np.cumsum([row.amount for row in rows]), first.amount, rtol=1e-4))
         lots = rows[: ends[0] + 1] if len(ends) else []
-        shape, *shapes = ("".join(map(cell_kind, r.texts)).replace(WHOLE, FRACTIONAL) for r in (first, *lots))
-        own, *words = (tuple(text for text in r.texts if cell_kind(text) == TEXT) for r in (first, *lots))
-        if shape not in shapes or (len(lots) > 1 and len(set(words)) == 1 and own not in words):
+        has_other_shape = _shape(first) not in map(_shape, lots)
+        lot_words = {_words(lot) for lot in lots}
+        has_other_words = len(lots) > 1 and len(lot_words) == 1 and _words(first) not in lot_words
+        if has_other_shape or has_other_words:
             rows = rows[len(lots) :]
     return kept + rows
 
 
+def _shape(row: Row) -> str:
+    """Return the kinds of the row's cells, with whole and fractional numbers as one kind."""
+    return "".join(map(cell_kind, row.texts)).replace(WHOLE, FRACTIONAL)
+
+
+def _words(row: Row) -> tuple[str, ...]:
+    return tuple(text for text in row.texts if cell_kind(text) == TEXT)
+
+
 def _skip_total_by_currency(rows: list[Row]) -> None:
-    """Currencies that follow the last total and add up to it are no cash."""
+    """Skip the currencies that follow the last total and add up to it, since they are not cash."""
     parts = list(itertools.takewhile(lambda row: row.name in CURRENCIES, reversed(rows)))
     if 0 < len(parts) < len(rows):
         total = rows[-len(parts) - 1]
@@ -165,30 +189,38 @@ def _skip_total_by_currency(rows: list[Row]) -> None:
 
 
 def _is_money_under_a_ticker(row: Row, known: AssetNames) -> bool:
-    """USD and CASH are the tickers of stocks too."""
+    """Return whether a row named USD or CASH is money, and not the stock with that ticker."""
     if row.name in CURRENCIES and row.shares == row.value:
         return True
     return says(row.name, "cash") and (row.lacks_shares or row.name not in list(known))
 
 
 def _is_derivative(row: Row, classes: list[int]) -> bool:
-    """Funds hold options and futures too, but a fund's value is its shares times its price."""
+    """Return whether the row is an option or a future.
+
+    Funds hold options and futures too, but a fund's value is its shares times its price.
+    """
     is_no_fund = abs(row.value) > 5 * abs(row.shares * row.price) or row.shares < 0 or not row.has_ticker
     is_called = mentions if is_no_fund and not row.lacks_shares else says
     return bool(_OPTION.search(row.name)) or any(is_called(row.texts[at], "derivative") for at in classes)
 
 
 def _is_total(row: Row, above: list[Row], below: list[Row], *, sums_lead: bool) -> bool:
-    """`sums_lead` says that the table sets sums above their rows, so that one row below is enough."""
+    """Return whether the row is a total of other rows.
+
+    `sums_lead` says that the table sets sums above their rows, so that one row below is enough.
+    """
 
     def adds_up(fewest: int) -> bool:
-        """Whether it is the sum of at least `fewest` rows above it, or as a heading, below it."""
+        """Return whether the row is the sum of at least `fewest` rows above it, or as a heading, below it."""
         headed = [other for other in below if other.kind != LOT and other.shares > 0 and row.lacks_shares]
         runs = [np.cumsum([other.amount for other in run])[fewest - 1 :] for run in (above[::-1], headed)]
         tolerance = 2e-3 if math.isnan(row.value) else 1e-4  # weights are printed with fewer digits
         return bool(np.isclose(np.concatenate(runs), row.amount, tolerance).any())
 
-    is_priced, is_cash, words = row.price > 0, mentions(row.name, "cash"), row.name.split()
+    is_priced = row.price > 0
+    is_cash = mentions(row.name, "cash")
+    words = row.name.split()
     if not row.name:
         return row.lacks_shares or any(mentions(text, "total") for text in row.texts) or adds_up(1)
     if not mentions(row.name, "total"):  # in a language that is not known, only the arithmetic shows
@@ -205,6 +237,7 @@ def _is_total(row: Row, above: list[Row], below: list[Row], *, sums_lead: bool) 
 
 
 def _is_cash(row: Row, descriptions: list[int], classes: list[int]) -> bool:
+    """Return whether the row is cash, a balance in a currency or a money market fund."""
     is_priced = row.price > 0 and row.price != 1
     is_at_par = row.price == 1 or row.shares == row.value
     is_share = is_priced and row.has_ticker and not is_at_par
