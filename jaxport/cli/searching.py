@@ -38,7 +38,6 @@ def run_search(
     read_problem: Callable[[Given], tuple[Any, Any, Any]] = _one_problem,
 ) -> None:
     """Call `workflow` with the common options and its `own`, and print the summary of its result."""
-    from jaxport.results.result import content_of
     from jaxport.scheduler.machine.hosts import is_lead_process, join_hosts
     from jaxport.workflows.progress import show_notices
 
@@ -72,7 +71,7 @@ def run_search(
         return
     show(result.notices)
     if not given.get("quiet"):
-        _print_summary(summarise(content_of(result)))
+        _print_summary(summarise(result))
         print_line()
         if "out" in given:
             print_line(f"Saved in {given['out']}: open report.html there in a browser.")

@@ -17,7 +17,6 @@ from jaxport.portfolio.performance.statistics import (
     performance,
     product_index,
 )
-from jaxport.results.report.backtest.content import BacktestContent, Strategy
 from jaxport.results.report.backtest.sentences import verdict
 from jaxport.results.report.common.labels import BASELINES
 from jaxport.results.result import Result
@@ -56,12 +55,12 @@ class Backtest(Result):
     def __repr__(self) -> str:
         windows, runs = counted(len(self._schedule), "window"), counted(self.settings["runs"], "run")
         rules = f" x {len(self.rules)} rules" * (len(self.rules) > 1)
-        return f"<Backtest: {windows} x {runs}{rules} on {self._record['data']['source']}>"
+        return f"<Backtest: {windows} x {runs}{rules} on {self._data['source']}>"
 
     @property
     def periods_per_year(self) -> float | None:
         """What the summary is annualised by. Where it is None, the summary is per period."""
-        return self._record["data"]["periods_per_year"]
+        return self._data["periods_per_year"]
 
     @property
     def rules(self) -> tuple[str, ...]:
@@ -123,7 +122,7 @@ class Backtest(Result):
     @property
     def weights(self) -> pd.DataFrame:
         """Holdings just after each decision, by run and date. What a row lacks of 1 is cash."""
-        assets = self._record["data"]["assets"]
+        assets = self._data["assets"]
         return pd.DataFrame(
             self._arrays["weights"][:-1].reshape(-1, len(assets)), self._decisions, assets, copy=True
         )
@@ -132,7 +131,7 @@ class Backtest(Result):
     def eligible(self) -> pd.DataFrame:
         """Whether each asset could be bought, by the date of the decision."""
         dates = self._dates[self._schedule.decision_rows]
-        return pd.DataFrame(self._arrays["eligible"], dates, self._record["data"]["assets"], copy=True)
+        return pd.DataFrame(self._arrays["eligible"], dates, self._data["assets"], copy=True)
 
     @property
     def windows(self) -> pd.DataFrame:
@@ -148,9 +147,9 @@ class Backtest(Result):
             "return": earned[:-1],
             "equal_weight_return": earned[-1],
         }
-        for number, goal in enumerate(self._goals):
+        for number, objective in enumerate(self._objective_infos):
             columns |= {
-                f"{side}_{goal.name}": arrays[side][..., number] for side in ("predicted", "realised")
+                f"{side}_{objective.name}": arrays[side][..., number] for side in ("predicted", "realised")
             }
         flat = {name: np.broadcast_to(values, earned[:-1].shape).ravel() for name, values in columns.items()}
         return pd.DataFrame(flat, self._decisions)
@@ -165,10 +164,7 @@ class Backtest(Result):
     @property
     def statistics(self) -> pd.DataFrame:
         """A row a statistic, and a column for each column of `returns`."""
-        traders = [*self._runs, "equal_weight"]
-        return self._statistics(
-            self.returns, *(dict(zip(traders, self._arrays[n], strict=True)) for n in _TRADING[1:])
-        )
+        return self._statistics.copy()
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -181,7 +177,7 @@ class Backtest(Result):
     @property
     def baseline_summary(self) -> pd.DataFrame:
         """Each statistic's `unit`, and its value for each column of `baselines`."""
-        return self._with_units(self._statistics(self.baselines, *map(self._of_baselines, _TRADING[1:])))
+        return self._baseline_summary.copy()
 
     @property
     def differences(self) -> pd.DataFrame:
@@ -203,7 +199,19 @@ class Backtest(Result):
         baselines = {str(name): series.to_numpy() for name, series in self.baselines.items()}
         return differences(by_rule, baselines, self.periods_per_year or 1.0, self._risk_free)
 
-    def _statistics(self, returns: pd.DataFrame, traded: Arrays, cashed_out: Arrays) -> pd.DataFrame:
+    @cached_property
+    def _statistics(self) -> pd.DataFrame:
+        traders = [*self._runs, "equal_weight"]
+        traded = dict(zip(traders, self._arrays["turnover"], strict=True))
+        cashed_out = dict(zip(traders, self._arrays["cashed_out"], strict=True))
+        return self._statistics_of(self.returns, traded, cashed_out)
+
+    @cached_property
+    def _baseline_summary(self) -> pd.DataFrame:
+        traded, cashed_out = self._of_baselines("turnover"), self._of_baselines("cashed_out")
+        return self._with_units(self._statistics_of(self.baselines, traded, cashed_out))
+
+    def _statistics_of(self, returns: pd.DataFrame, traded: Arrays, cashed_out: Arrays) -> pd.DataFrame:
         """`traded` and `cashed_out` have those columns of `returns` that keep accounts."""
         scale = self.periods_per_year or 1.0
         turnover = np.array([own.sum() for own in traded.values()]) * scale / len(returns)
@@ -262,33 +270,3 @@ class Backtest(Result):
         first = flat(self.weights, self.returns, self.summary, self.windows)
         last = flat(self.baselines, self.baseline_summary, self._differences, self.years, self.exposures)
         return *first, self.events, *last
-
-    def _strategy(self) -> Strategy:
-        windows, eligible, exposures, predictions = self.windows, self.eligible, self.exposures, {}
-        for goal in self._goals:
-            both = windows[[f"predicted_{goal.name}", f"realised_{goal.name}"]]
-            # Both means are over the same decisions.
-            predictions[goal.name] = (both if both.dropna().empty else both.dropna()).mean().to_numpy()
-        return Strategy(
-            returns=self.returns[self._runs],
-            statistics=self.statistics[self._runs],
-            turnover=pd.DataFrame(self._arrays["turnover"][:-1].T, eligible.index, self._runs),
-            mean_weights=pd.DataFrame(self._arrays["weights"][:-1].mean(axis=0), *eligible.axes),
-            exposures=None if exposures is None else exposures.groupby("date", sort=False).mean(),
-            predictions=pd.DataFrame(predictions, ["predicted", "realised"]).T,
-        )
-
-    def _content(self) -> BacktestContent:
-        baselines, eligible, turnover = self.baselines, self.eligible, self._of_baselines("turnover")
-        return BacktestContent(
-            **self._common_content(),
-            strategies={rule: self.for_rule(rule)._strategy() for rule in self.rules},
-            baselines=baselines,
-            baseline_summary=self.baseline_summary,
-            baseline_turnover=pd.DataFrame(turnover, eligible.index),
-            differences=self._differences,
-            rows_seen=self._schedule.rows_seen,
-            risk_free=self._risk_free,
-            eligible=eligible,
-            events=self.events,
-        )

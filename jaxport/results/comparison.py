@@ -13,8 +13,7 @@ import pandas as pd
 from jaxport.errors import InputError
 from jaxport.indicators import Scale
 from jaxport.results.front import Front
-from jaxport.results.rank_tests import critical_difference, mean_ranks, rank_tests, signed_rank_tests
-from jaxport.results.report.comparison.content import AcrossProblems, ComparisonContent
+from jaxport.results.rank_tests import mean_ranks, rank_tests, signed_rank_tests
 from jaxport.results.result import Result
 from jaxport.results.storage.records import part_of
 from jaxport.wording import counted, listing, suggestion
@@ -97,17 +96,12 @@ class Comparison(Result):
         """The objectives of every run's final front, by setting and run."""
         scores = self.scores
         owners = pd.MultiIndex.from_frame(scores[["setting", "run"]]).repeat(scores["portfolios"])
-        return pd.DataFrame(self._arrays["values"], owners, [goal.name for goal in self._goals], copy=True)
+        return pd.DataFrame(self._arrays["values"], owners, self._objective_names, copy=True)
 
     @_for_each_problem
     def summary(self) -> pd.DataFrame:
         """A row a setting: its options, and each indicator's median, quartiles and interquartile range."""
-        summary, scores = self._compared(), self.scores
-        for indicator in self._senses:
-            spread = _spread(scores[indicator].to_numpy().reshape(len(summary), -1))
-            summary = summary.assign(**{f"{indicator}_{name}": values for name, values in spread.items()})
-        pooled = self._record["pooled_hypervolume"] or np.nan
-        return summary.assign(hypervolume_share=summary["hypervolume_median"] / pooled)
+        return self._summary.copy()
 
     @_for_each_problem
     def coverage(self) -> pd.DataFrame:
@@ -136,7 +130,7 @@ class Comparison(Result):
     @property
     def ranks(self) -> pd.DataFrame:
         """Each setting's `mean_rank` over the problems, where 1 is the best median, and Friedman's test."""
-        return mean_ranks(self._medians, self._senses)
+        return self._ranks.copy()
 
     @property
     def wilcoxon(self) -> pd.DataFrame:
@@ -174,13 +168,13 @@ class Comparison(Result):
         """
         from jaxport.results.report import paper
 
-        return paper.latex(paper.table_of(self._content(), self._checked(indicator)))
+        return paper.latex(paper.table_of(self, self._checked(indicator)))
 
     def to_markdown(self, indicator: str | None = None) -> str:
         """The table of `to_latex`, in Markdown."""
         from jaxport.results.report import paper
 
-        return paper.markdown(paper.table_of(self._content(), self._checked(indicator)))
+        return paper.markdown(paper.table_of(self, self._checked(indicator)))
 
     def _checked(self, indicator: str | None) -> str | None:
         return None if indicator is None else _one_of(indicator, self._senses, "indicator")
@@ -196,7 +190,7 @@ class Comparison(Result):
 
     @property
     def _source(self) -> str:
-        return self._record["data"]["source"]
+        return self._data["source"]
 
     @property
     def _names(self) -> list[str]:
@@ -216,6 +210,19 @@ class Comparison(Result):
             market = part_of(self._arrays, market_part(record.pop("market")))
             parts[name] = Comparison(record, market | part_of(self._arrays, problem_part(number)))
         return parts
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        summary, scores = self._compared(), self.scores
+        for indicator in self._senses:
+            spread = _spread(scores[indicator].to_numpy().reshape(len(summary), -1))
+            summary = summary.assign(**{f"{indicator}_{name}": values for name, values in spread.items()})
+        pooled = self._record["pooled_hypervolume"] or np.nan
+        return summary.assign(hypervolume_share=summary["hypervolume_median"] / pooled)
+
+    @cached_property
+    def _ranks(self) -> pd.DataFrame:
+        return mean_ranks(self._medians, self._senses)
 
     @cached_property
     def _tests(self) -> pd.DataFrame:
@@ -251,23 +258,6 @@ class Comparison(Result):
     @cached_property
     def _market_returns(self) -> pd.DataFrame:
         return pd.DataFrame() if self._has_several else super()._market_returns
-
-    def _content(self) -> ComparisonContent:
-        tables = {name: getattr(self, name) for name in OF_EACH_PROBLEM if name != "fronts"}
-        common, across = self._common_content(), None
-        if self._has_several:
-            problems = {name: own._content() for name, own in self.problems.items()}
-            count = len(self._names)
-            difference = critical_difference(count, len(problems)) if count > 1 else np.nan
-            across = AcrossProblems(problems, self.ranks, self.wilcoxon, difference)
-        return ComparisonContent(
-            **common,
-            **tables,
-            senses=self._senses,
-            reference_achieved=None if across else self.reference_achieved,
-            timings=self.timings if across or self._is_recent else None,
-            across=across,
-        )
 
     def _read_everything(self) -> None:
         super()._read_everything()

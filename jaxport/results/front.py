@@ -2,20 +2,19 @@
 
 import warnings
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
+from jaxport.portfolio.encoding import is_held
 from jaxport.results.folds import FoldFronts
 from jaxport.results.front_files import AssetColumns, front_texts
-from jaxport.results.report.front.content import FrontContent, HoldoutContent
 from jaxport.results.result import Result
 from jaxport.results.saved_problem import SavedProblem
 from jaxport.results.track_record import TrackRecord
 from jaxport.search.best_ratio import SparsePortfolio, is_too_coarse
-from jaxport.search.finishing import Members
 from jaxport.search.selection import ABOUT_THE_PICK, Rule, risk_free_rate
 from jaxport.wording import counted
 
@@ -23,7 +22,7 @@ QUARTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}
 
 
 class _JobsRate(float):
-    """As a default, it stands for the risk-free rate that `optimize` was given."""
+    """The default of `risk_free` in `select`, which stands for the rate that `optimize` was given."""
 
 
 _JOBS_RATE = _JobsRate(0.0)
@@ -45,16 +44,16 @@ class Front(Result):
 
     def __repr__(self) -> str:
         size, runs = counted(len(self), "portfolio"), counted(self.settings["runs"], "run")
-        return f"<Front: {size} from {runs} on {self._record['data']['source']}>"
+        return f"<Front: {size} from {runs} on {self._data['source']}>"
 
     @property
     def objectives(self) -> pd.DataFrame:
-        """A row a portfolio and a column an objective, each in its own sign."""
+        """The objectives' values, each in its own sign: a row a portfolio and a column an objective."""
         return self._objectives(self._arrays["front"])
 
     @property
     def weights(self) -> pd.DataFrame:
-        """A row a portfolio and a column an asset. Assets that were left out of the data have no column."""
+        """The weights: a row a portfolio and a column an asset. An asset that was left out has no column."""
         return self._weights(self._arrays["front"])
 
     @property
@@ -64,7 +63,7 @@ class Front(Result):
 
     @property
     def statistics(self) -> pd.DataFrame:
-        """A row a portfolio: a backtest's statistics on the rows that were searched, and `holdings`.
+        """Each portfolio's statistics, as in a backtest, on the rows that were searched, and its `holdings`.
 
         They are actual and in sample, at constant weights, and see neither forecasts nor costs. With
         `holdings=`, the columns `turnover` and `costs` tell of the one trade that leads to the portfolio.
@@ -73,37 +72,42 @@ class Front(Result):
 
     @property
     def holdout(self) -> pd.DataFrame | None:
-        """A row a portfolio: the objectives and the statistics on the held-out rows. None without any."""
-        later = self._holdout
-        return None if later is None else _side_by_side(later.objectives, later.statistics)
+        """Each portfolio's objectives and statistics on the held-out rows, or None without `holdout=`."""
+        if self._holdout_track_record is None:
+            return None
+        objectives = pd.DataFrame(self._arrays["holdout_values"], columns=self._objective_names)
+        return _side_by_side(objectives, self._holdout_statistics)
 
     @property
     def folds(self) -> pd.DataFrame | None:
-        """A row a fold: its number, its block's first and last dates, and the weights that the rule picked
-        without that block. None without `folds=`."""
+        """The portfolio that the rule picked in each fold, or None without `folds=`.
+
+        A row has the fold's number, the first and last dates of its block, and the weights that were picked
+        without that block.
+        """
         if (fronts := self._fold_fronts) is None:
             return None
         return fronts.table(self._market_returns, self._arrays["eligible"])
 
     @property
     def validation(self) -> pd.DataFrame | None:
-        """One row: the `statistics` of what each fold's pick earned on its own block. None without `folds=`.
+        """The `statistics` of what each fold's pick earned on its own block, or None without `folds=`.
 
-        It estimates what the procedure earns on rows that it has not seen, before costs. `holdings`,
+        Its one row estimates what the procedure earns on rows that it has not seen, before costs. `holdings`,
         `turnover` and `costs` are means over the folds.
         """
         if (fronts := self._fold_fronts) is None:
             return None
-        joined = self._past.of_series(pd.DataFrame(fronts.joined_returns()))
-        return self._past.with_trades(*fronts.picks).mean().to_frame().T.assign(**joined)
+        joined = self._track_record.of_series(pd.DataFrame(fronts.joined_returns()))
+        return self._track_record.with_trades(*fronts.picks).mean().to_frame().T.assign(**joined)
 
     @property
     def summary(self) -> pd.DataFrame:
         """The `row`, objectives and statistics of each rule's pick, the job's own first, then baselines."""
         rows = pd.Series(self._picks, dtype="Int64", name="row")
         picked = _side_by_side(self.objectives, self._statistics).loc[rows.tolist()].set_axis(rows.index)
-        equal = pd.DataFrame(self._baseline_values[-1:], ["equal_weight"], self._goal_names)
-        table = pd.concat([picked, _side_by_side(equal, self._past.of_baselines(with_holdings=True))])
+        equal = pd.DataFrame(self._baseline_values[-1:], ["equal_weight"], self._objective_names)
+        table = pd.concat([picked, _side_by_side(equal, self._baseline_statistics)])
         return pd.concat([rows, table], axis=1).rename_axis("portfolio")
 
     @property
@@ -123,16 +127,17 @@ class Front(Result):
         """The share of the front that is at least as good as the reference point in every objective."""
         if self.reference is None:
             return None
-        shortfall = (self.objectives - self.reference) * [goal.sign for goal in self._goals]
+        signs = [objective.sign for objective in self._objective_infos]
+        shortfall = (self.objectives - self.reference) * signs
         return float((shortfall <= 0).all(axis=1).mean())
 
     @property
     def limits_met(self) -> bool:
-        """False if no portfolio met `require`. The front then holds the closest that were found."""
+        """Whether any portfolio met `require`. If none did, the front holds the closest that were found."""
         return not self._arrays["violation"][self._arrays["front"]].any()
 
     def select(self, rule: str, *, risk_free: float | str = _JOBS_RATE) -> pd.Series:
-        """The weights of one portfolio. The Series is named by its row in `objectives` and `weights`.
+        """Return the weights that `rule` picks, named by their row in `objectives` and `weights`.
 
         Where the best ratio lies at a sliver of the front's greatest risk, as with bills beside coins, the
         rows are too coarse to hold it. The weights are then refined within the constraints, and named by
@@ -150,7 +155,7 @@ class Front(Result):
         """
         rate, cautions = self._risk_free, list[str]()
         if risk_free is not _JOBS_RATE:
-            rate, cautions = risk_free_rate(risk_free, self._record["data"]["periods_per_year"])
+            rate, cautions = risk_free_rate(risk_free, self._data["periods_per_year"])
         chooser = self._rule(rule, rate)
         row, fallback = self._choose(chooser)
         for caution in (*cautions, *chooser.notices(fallback)):
@@ -161,6 +166,7 @@ class Front(Result):
         return self._holdings(row, refined)
 
     def _as_asked(self, settings: dict[str, Any]) -> "Front":
+        """Return this front with the portfolio that the `select` and `risk_free` of `settings` pick."""
         choice = {name: settings[name] for name in ("select", "risk_free")}
         if choice.items() <= self.settings.items():
             return self
@@ -175,14 +181,16 @@ class Front(Result):
         return Front(self._record | changes, arrays)
 
     def _rule(self, name: str, rate: float = 0.0) -> Rule:
-        return Rule(name, self._goals, self.settings["reference"], rate, self._record["data"]["has_history"])
+        return Rule(name, self._objective_infos, self.settings["reference"], rate, self._has_history)
 
     def _choose(self, rule: Rule) -> tuple[int, int]:
+        """Return the row that `rule` picks, and the code of any fallback that it had to take."""
         self._measures.update(self._problem.dataset.values(rule.needs, *self._slots, self._measures))
         member, fallback = rule.choose(self._measures, np.ones(len(self), bool))
         return int(member), int(fallback)
 
     def _refined(self, rule: Rule, row: int) -> SparsePortfolio | None:
+        """Return a portfolio with a better ratio than `row`, if the front is too coarse to hold it."""
         # A result from before rules were saved picks what it always did.
         may_refine = self.settings["polish"] and "chosen_row" in self._record
         if not (may_refine and is_too_coarse(rule, self._measures, row)):
@@ -205,7 +213,9 @@ class Front(Result):
 
     @cached_property
     def _picks(self) -> dict[str, int]:
-        rules = ["knee", *["reference"] * (self.reference is not None), *self._goal_names]
+        """The row that each rule picks: the job's own rule first, then the compromises and the ends."""
+        compromises = ["knee"] if self.reference is None else ["knee", "reference"]
+        rules = [*compromises, *self._objective_names]
         others = {name: self._choose(self._rule(name))[0] for name in rules if name != self._rule_name}
         return {self._rule_name: self._chosen_row} | others
 
@@ -216,11 +226,12 @@ class Front(Result):
 
     @cached_property
     def _problem(self) -> SavedProblem:
-        return SavedProblem(self.settings, self._record["data"], self._arrays)
+        return SavedProblem(self.settings, self._data, self._arrays)
 
     @cached_property
     def _baseline_values(self) -> np.ndarray:
-        return self._problem.single_assets_and_equal_weight(self._goals)
+        """The objectives of each usable asset alone, then of equal weight. A user's function gets NaN."""
+        return self._problem.single_assets_and_equal_weight(self._objective_infos)
 
     @cached_property
     def _measures(self) -> dict[str, np.ndarray]:
@@ -229,74 +240,70 @@ class Front(Result):
         return dict(zip(self._record["measured"], values.T, strict=True))
 
     @cached_property
-    def _past(self) -> TrackRecord:
+    def _track_record(self) -> TrackRecord:
         return TrackRecord(self._problem, self._market_returns, self._arrays.get("market_benchmark"))
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
-        return self._past.with_trades(*self._slots)
+        return self._track_record.with_trades(*self._slots)
 
     @cached_property
-    def _holdout(self) -> HoldoutContent | None:
+    def _baseline_statistics(self) -> pd.DataFrame:
+        """The statistics of equal weight, and of the benchmark and the present holdings if there are any."""
+        return self._track_record.of_baselines(with_holdings=True)
+
+    @cached_property
+    def _holdout_track_record(self) -> TrackRecord | None:
         if "holdout_values" not in self._arrays:
             return None
         returns = pd.DataFrame(self._arrays["holdout_returns"], self._arrays["holdout_rows"])
-        later = TrackRecord(self._problem, returns, self._arrays.get("holdout_benchmark"))
-        objectives = pd.DataFrame(self._arrays["holdout_values"], columns=self._goal_names)
-        return HoldoutContent(
-            returns.index, objectives, later.of_portfolios(*self._slots), later.of_baselines()
-        )
+        return TrackRecord(self._problem, returns, self._arrays.get("holdout_benchmark"))
+
+    @cached_property
+    def _holdout_statistics(self) -> pd.DataFrame:
+        """All statistics on the held-out rows. In `holdout`, an objective hides one that has its name."""
+        assert self._holdout_track_record is not None
+        return self._holdout_track_record.of_portfolios(*self._slots)
+
+    @property
+    def _group_bounds(self) -> dict[tuple[str, str], tuple[float, float]]:
+        """The floor and the cap of each limited group, by its column and its name."""
+        return self._problem.constraints.group_bounds()
+
+    def _saved_array(
+        self, name: Literal["assets", "weights", "values", "violation", "run", "front"]
+    ) -> np.ndarray:
+        """Return an array with a row for each member of each run's front. "front" numbers the merged rows."""
+        return self._arrays[name]
 
     @property
     def _fold_fronts(self) -> FoldFronts | None:
         return FoldFronts.from_arrays(self._arrays)
 
     def _holdings(self, row: int, slots: SparsePortfolio | None = None) -> pd.Series:
+        """Return the weights of `row`, or of `slots` in its place, with an entry for each usable asset."""
         assets, weights = slots or (part[row] for part in self._slots)
         return self._asset_columns.dense(assets[None], weights[None]).iloc[0].rename(row)
 
     def _objectives(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
-        return pd.DataFrame(self._arrays["values"][rows, : len(self._goals)], columns=self._goal_names)
+        names = self._objective_names
+        return pd.DataFrame(self._arrays["values"][rows, : len(names)], columns=names)
 
     def _weights(self, rows: Int[np.ndarray, " rows"]) -> pd.DataFrame:
         return self._asset_columns.dense(self._arrays["assets"][rows], self._arrays["weights"][rows])
 
     @property
     def _asset_columns(self) -> AssetColumns:
-        return AssetColumns(self._record["data"]["assets"], self._arrays["eligible"])
+        return AssetColumns(self._data["assets"], self._arrays["eligible"])
 
     def _tables(self) -> tuple[pd.DataFrame | None, ...]:
-        held = self.portfolio[lambda weights: weights > 0].sort_values(ascending=False, kind="stable")
+        held = self.portfolio[is_held].sort_values(ascending=False, kind="stable")
         portfolio = pd.DataFrame({"asset": held.index, "weight": held.to_numpy()})
         return None, None, self._statistics, portfolio, self.holdout, self.folds, self.validation
 
     def _exports(self) -> dict[str, str]:
-        """front.csv and runs.csv are written without a table."""
-        return front_texts(self._arrays, self._goal_names, self._asset_columns) | super()._exports()
-
-    def _content(self) -> FrontContent:
-        held, names = self.settings.get("holdings"), self._goal_names
-        return FrontContent(
-            **self._common_content(),
-            members=Members(*(self._arrays[name] for name in Members._fields)),
-            merged=self._arrays["front"],
-            objectives=self.objectives,
-            quartiles=self.quartiles,
-            statistics=self._statistics,
-            baselines=self._past.of_baselines(with_holdings=True),
-            holdout=self._holdout,
-            folds=self.folds,
-            validation=self.validation,
-            measures=self._measures,
-            asset_objectives=pd.DataFrame(self._baseline_values[:-1], self._asset_columns.usable, names),
-            asset_statistics=self._past.of_assets(),
-            equal_objectives=pd.Series(self._baseline_values[-1], names),
-            picks=self._picks,
-            present=None if held is None else pd.Series(held, dtype=float),
-            group_bounds=self._problem.constraints.group_bounds() if self.settings.get("groups") else {},
-            reference_share=self.reference_share,
-            limits_met=self.limits_met,
-        )
+        """Add front.csv and runs.csv, whose text is written without a dense table of weights."""
+        return front_texts(self._arrays, self._objective_names, self._asset_columns) | super()._exports()
 
     def _read_everything(self) -> None:
         super()._read_everything()
@@ -304,5 +311,5 @@ class Front(Result):
 
 
 def _side_by_side(objectives: pd.DataFrame, statistics: pd.DataFrame) -> pd.DataFrame:
-    """An objective keeps its name, in place of a statistic that has the same."""
+    """Join the two tables. An objective takes the place of a statistic that has its name."""
     return pd.concat([objectives, statistics.drop(columns=objectives.columns, errors="ignore")], axis=1)

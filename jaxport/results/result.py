@@ -1,4 +1,4 @@
-"""What all results share. A result is a view of a record and some arrays, fresh or loaded alike."""
+"""The base class of all results, which behave alike whether they are fresh or loaded."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -13,7 +13,6 @@ import pandas as pd
 
 from jaxport.data.readers import csv_text
 from jaxport.objectives import OBJECTIVES, ObjectiveInfo
-from jaxport.results.report.common.content import Content
 from jaxport.results.storage import atomic_files, records
 from jaxport.results.storage.output_folder import Folder, open_folder
 from jaxport.results.storage.records import ARRAYS_FILE, RECORD_FILE, REPORT_FILE, Arrays, Record
@@ -25,6 +24,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(ABC):
+    """A view of a record and some arrays, from which every table, file and page is made."""
+
     _record: Record
     _arrays: Arrays
 
@@ -34,23 +35,7 @@ class Result(ABC):
 
     @abstractmethod
     def _tables(self) -> tuple[pd.DataFrame | None, ...]:
-        """The content of each of `_table_files`, or None where it has none. The index is not written."""
-
-    @abstractmethod
-    def _content(self) -> Content: ...
-
-    def _common_content(self) -> dict[str, Any]:
-        return {
-            "settings": self.settings,
-            "data": self._record["data"],
-            "goals": self._goals,
-            "market_returns": self._market_returns,
-            "usable_assets": self._usable_assets,
-            "notices": self.notices,
-            "device": self.device,
-            "seconds": self.seconds["total"],
-            "release": self._record["versions"]["jaxport"],
-        }
+        """Return the table for each of `_table_files`, or None for none. The index is not written."""
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -59,12 +44,12 @@ class Result(ABC):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """What the command would print about the data and the search. Python prints none, so read them."""
+        """The remarks on the data and the search that the command prints. In Python, read them here."""
         return tuple(self._record["notices"])
 
     @property
     def device(self) -> str:
-        """Where the search ran, in words."""
+        """A description of the device on which the search ran."""
         return self._record["device"]
 
     @property
@@ -74,19 +59,19 @@ class Result(ABC):
 
     @property
     def invalid_evaluations(self) -> int:
-        """How many of the portfolios tried had an objective that was NaN."""
+        """The number of portfolios tried that had an objective that was NaN."""
         return self._record["invalid_evaluations"]
 
     @property
     def simulated(self) -> bool:
         """Whether the data came from the built-in generator."""
-        return self._record["data"]["simulated"]
+        return self._data["simulated"]
 
     @property
     def reference(self) -> pd.Series | None:
-        """The value wished for in each objective. None without a reference point."""
+        """The value wished for in each objective, or None without a reference point."""
         point = self.settings["reference"]
-        return None if point is None else pd.Series(point, self._goal_names, name="reference")
+        return None if point is None else pd.Series(point, self._objective_names, name="reference")
 
     def save(self, folder: Folder, *, overwrite: bool = False) -> None:
         """Write the result to `folder`, for `jaxport.load`. An earlier one is kept unless `overwrite`."""
@@ -96,68 +81,89 @@ class Result(ABC):
                 output.publish(self._files())
 
     def figures(self) -> dict[str, "Figure"]:
-        """The charts of report.html by name, as plotly figures for a notebook."""
+        """Return the charts of report.html by name, as plotly figures for a notebook."""
         from jaxport.results.report.rendering import figures
 
-        return figures(self._content())
+        return figures(self)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """One of `figures()`: by default the first, which is a front's trade-off or a backtest's wealth."""
+        """Return one of `figures()`. The default is the first: a front's trade-off, a backtest's wealth."""
         from jaxport.results.report.rendering import figures
 
-        return next(iter(figures(self._content(), only=name or 0).values()))
+        return next(iter(figures(self, only=name or 0).values()))
 
     def to_latex(self) -> str:
-        """The summary as a table for a paper. It needs the package booktabs."""
+        """Return the summary as a LaTeX table for a paper. It needs the package booktabs."""
         from jaxport.results.report import paper
 
-        return paper.latex(paper.table_of(self._content()))
+        return paper.latex(paper.table_of(self))
 
     def to_markdown(self) -> str:
-        """The table of `to_latex`, in Markdown."""
+        """Return the table of `to_latex` in Markdown."""
         from jaxport.results.report import paper
 
-        return paper.markdown(paper.table_of(self._content()))
+        return paper.markdown(paper.table_of(self))
 
     def _repr_html_(self) -> str:
         from jaxport.results.report.rendering import notebook_view
 
-        return notebook_view(self._content())
-
-    @cached_property
-    def _goals(self) -> tuple[ObjectiveInfo, ...]:
-        """The model's objectives. A built-in one takes today's label, which says if it is fuzzy."""
-        goals = (ObjectiveInfo(**fields) for fields in self._record["objectives"])
-        return tuple(g if g.family == "user" else ObjectiveInfo.of(OBJECTIVES[g.name]) for g in goals)
+        return notebook_view(self)
 
     @property
-    def _goal_names(self) -> list[str]:
-        return [goal.name for goal in self._goals]
+    def _data(self) -> dict[str, Any]:
+        """What the record says of the market: its source, assets, frequency and so on."""
+        return self._record["data"]
+
+    @property
+    def _has_history(self) -> bool:
+        """Whether the returns were observed, and do not just stand in for given means and covariances."""
+        return self._data["has_history"]
+
+    @cached_property
+    def _objective_infos(self) -> tuple[ObjectiveInfo, ...]:
+        """The model's objectives. A built-in one takes today's label, which says if it is fuzzy."""
+        saved = (ObjectiveInfo(**fields) for fields in self._record["objectives"])
+        return tuple(
+            info if info.family == "user" else ObjectiveInfo.of(OBJECTIVES[info.name]) for info in saved
+        )
+
+    @property
+    def _goals(self) -> tuple[ObjectiveInfo, ...]:
+        """The name by which `jaxport.indicators` asks for `_objective_infos`."""
+        return self._objective_infos
+
+    @property
+    def _objective_names(self) -> list[str]:
+        return [objective.name for objective in self._objective_infos]
 
     @cached_property
     def _market_returns(self) -> pd.DataFrame:
         """The returns that the job was given. Dates come back as dates, and other row labels as text."""
-        data = self._record["data"]
-        return pd.DataFrame(self._arrays["market_returns"], self._arrays["market_rows"], data["assets"])
+        return pd.DataFrame(self._arrays["market_returns"], self._arrays["market_rows"], self._data["assets"])
 
-    @property
+    @cached_property
     def _usable_assets(self) -> int:
-        """How many could be held, in one window at least."""
+        """The number of assets that could be held, in one window at least."""
         eligible = self._arrays.get("eligible", self._market_returns.notna().all().to_numpy())
         return int(np.atleast_2d(eligible).any(axis=0).sum())
 
     @classmethod
     def _names_written(cls, settings: Mapping[str, Any]) -> list[str]:
-        """So that a user's own validation.csv stands in the way only of a job that would write one."""
+        """List the files that a job with these settings writes.
+
+        A user's own validation.csv then stands in the way only of a job that would write one.
+        """
         unused = {name for name, option in cls._optional_files.items() if not settings.get(option)}
         tables = (name for name in cls._table_files if name not in unused)
         return [*tables, REPORT_FILE, RECORD_FILE, ARRAYS_FILE]
 
     def _exports(self) -> dict[str, str]:
+        """Return the text of each CSV file, by name."""
         tables = zip(self._table_files, self._tables(), strict=True)
         return {name: csv_text(table) for name, table in tables if table is not None}
 
     def _files(self) -> dict[str, bytes]:
+        """Return the bytes of every file that `save` writes, by name."""
         exports = {name: text.encode() for name, text in self._exports().items()}
         return records.encode(self._record, self._arrays, exports | self._report_file())
 
@@ -170,6 +176,7 @@ class Result(ABC):
 
     @classmethod
     def _read(cls, folder: Path) -> Self:
+        """Load the result in `folder`, and refuse one that is damaged."""
         path = atomic_files.current(folder, RECORD_FILE)
         record = records.read_record(path)
         result = cls(record, records.read_arrays(atomic_files.current(folder, ARRAYS_FILE), record))
@@ -180,25 +187,22 @@ class Result(ABC):
         return result
 
     def _as_asked(self, settings: dict[str, Any]) -> Self:
-        """This result under those of `settings` that need no new search."""
+        """Return this result with those of `settings` applied that need no new search."""
         return self
 
     def _read_everything(self) -> None:
+        """Read every part of the record, so that a missing or malformed one raises an error."""
         _ = self._tables(), self._market_returns, self.reference, self.notices
         _ = self.device, self.seconds, self.simulated, self.invalid_evaluations
 
 
-def content_of(result: Result) -> Any:
-    """The result as the plain data of `report/`, which pages and the terminal show."""
-    return result._content()
-
-
 def fitted_rows(result: Result) -> pd.Index:
-    """The dates or labels of the rows that were searched."""
+    """Return the dates or labels of the rows that were searched."""
     return result._market_returns.index
 
 
 def page_of(result: Result) -> bytes:
+    """Render the result's report.html."""
     from jaxport.results.report.rendering import render
 
-    return render(result._content())
+    return render(result)

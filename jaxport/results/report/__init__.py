@@ -1,1 +1,1 @@
-"""Plain tables to HTML pages, plotly figures, summaries and a paper's tables. Nothing here knows a result."""
+"""Turns a result's tables into an HTML page, plotly figures, a terminal's summary and a paper's table."""

@@ -3,27 +3,48 @@
 import math
 import re
 from collections.abc import Callable, Container, Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from jaxport.portfolio.performance.statistics import STATISTICS
-from jaxport.results.report.backtest.content import BacktestContent
-from jaxport.results.report.backtest.sentences import verdict
-from jaxport.results.report.common.content import Content
-from jaxport.results.report.common.labels import BASELINES, MISSING, data_line, number, span
+from jaxport.results.rank_tests import SIGNIFICANCE
+from jaxport.results.report.backtest.by_rule import (
+    columns_by_rule,
+)
+from jaxport.results.report.common.labels import (
+    BASELINES,
+    MISSING,
+    data_line,
+    number,
+    objective_title,
+    period_of,
+    span,
+)
 from jaxport.results.report.common.parts import Table
-from jaxport.results.report.comparison.content import TITLES, AcrossProblems, ComparisonContent
-from jaxport.results.report.front.content import FrontContent
-from jaxport.results.report.front.tables import adjustments, picks, statistic_styles
+from jaxport.results.report.comparison.indicators import (
+    TITLES,
+    friedman_p,
+    main_indicator,
+    mean_ranks_of,
+    medians_of,
+    outcomes,
+    signs_against_first,
+)
+from jaxport.results.report.front.tables import adjustments, equal_weight_objectives, picks, statistic_styles
 from jaxport.wording import counted
+
+if TYPE_CHECKING:
+    from jaxport.results.backtest import Backtest
+    from jaxport.results.comparison import Comparison
+    from jaxport.results.front import Front
+    from jaxport.results.result import Result
 
 SENSES = {
     **{"return": "max", "volatility": "min", "sharpe": "max", "sortino": "max"},
     **{"cvar": "min", "max_drawdown": "min", "turnover": "min"},
 }
-SIGNIFICANCE = 0.05
 FIGURE_SPACE = "\u2007"  # as wide as a digit, and kept where Markdown drops plain spaces
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -119,16 +140,16 @@ def markdown(table: PaperTable) -> str:
     return "\n".join([*lines, "", escaped(table.words()), ""])
 
 
-def table_of(result: Content, indicator: str | None = None) -> PaperTable:
-    """Only a comparison has a choice of `indicator`."""
-    if isinstance(result, FrontContent):
-        return _front(result)
-    if isinstance(result, BacktestContent):
-        return _backtest(result)
-    assert isinstance(result, ComparisonContent)
-    if result.across is not None:
-        return _by_problem(result, result.across, indicator or result.main_indicator)
-    return _by_setting(result, [indicator] if indicator else list(result.senses))
+def table_of(result: "Result", indicator: str | None = None) -> PaperTable:
+    """Build the table that sums up a result. Only a comparison has a choice of `indicator`."""
+    if result.kind == "optimize":
+        return _front(cast("Front", result))
+    if result.kind == "backtest":
+        return _backtest(cast("Backtest", result))
+    comparison = cast("Comparison", result)
+    if comparison._has_several:
+        return _by_problem(comparison, indicator or main_indicator(comparison))
+    return _by_setting(comparison, [indicator] if indicator else list(comparison._senses))
 
 
 def _cells(values: pd.Series, style: str, sense: str | None = None, marked: Container = ()) -> list[Cell]:
@@ -148,12 +169,12 @@ def _four_digits(values: pd.Series) -> str:
     return f".{np.clip(3 - math.floor(math.log10(largest)), 0, 12) if largest > 0 else 3}f"
 
 
-def _by_problem(result: ComparisonContent, across: AcrossProblems, indicator: str) -> PaperTable:
-    names, body, marks = result.settings["order"], [], list[tuple[str, str]]()
-    for problem, own in across.problems.items():
-        medians, signs = own.medians(indicator), own.against_first(indicator)
+def _by_problem(comparison: "Comparison", indicator: str) -> PaperTable:
+    names, body, marks = comparison.settings["order"], [], list[tuple[str, str]]()
+    for problem, own in comparison.problems.items():
+        medians, signs = medians_of(own, indicator), signs_against_first(own, indicator)
         style = _four_digits(medians)
-        centres = _cells(medians, style, result.senses[indicator])
+        centres = _cells(medians, style, comparison._senses[indicator])
         spreads = _cells(own.summary[f"{indicator}_iqr"], style)
         cells = [
             Cell(f"{median.text} ({spread.text})", median.is_best, signs.get(name, ""))
@@ -162,77 +183,82 @@ def _by_problem(result: ComparisonContent, across: AcrossProblems, indicator: st
         body.append((problem, cells))
         marks += signs.items()
     tallies = [Cell("/".join(str(marks.count((name, sign))) for sign in "+-=")) for name in names[1:]]
-    ranks, friedman_p = across.mean_ranks(indicator), number(across.friedman_p(indicator), ".2g")
+    ranks, p_value = mean_ranks_of(comparison, indicator), number(friedman_p(comparison, indicator), ".2g")
     foot = [("+/-/=", [Cell(""), *tallies]), ("Mean rank", _cells(ranks, ".2f", "min"))]
     caption = (
         f"{TITLES[indicator]}: the median (interquartile range) over "
-        f"{counted(result.runs, 'seed')}. Each problem has its own scale."
+        f"{counted(comparison.settings['runs'], 'seed')}. Each problem has its own scale."
     )
     legend = (
         f"The signs +, - and = mean better than {names[0]}, worse, and no significant difference "
-        f"(Mann-Whitney, Holm's correction, 5%). Friedman's p is {friedman_p}."
+        f"(Mann-Whitney, Holm's correction, 5%). Friedman's p is {p_value}."
     )
     return PaperTable(["Problem", *names], body, caption, legend, foot=foot, best_of="row")
 
 
-def _by_setting(result: ComparisonContent, indicators: Sequence[str]) -> PaperTable:
-    summary, columns = result.summary, []
+def _by_setting(comparison: "Comparison", indicators: Sequence[str]) -> PaperTable:
+    summary, columns = comparison.summary, []
     for indicator in indicators:
-        sense = result.senses[indicator]
-        medians = result.medians(indicator)
+        sense = comparison._senses[indicator]
+        medians = medians_of(comparison, indicator)
         best = medians.idxmax() if sense == "max" else medians.idxmin()
-        tests = result.tests[(result.tests["indicator"] == indicator) & result.tests["significant"]]
+        tests = outcomes(comparison.tests, indicator)
+        tests = tests[tests["significant"]]
         marked = {*tests["second"][tests["first"] == best], *tests["first"][tests["second"] == best]}
         style = _four_digits(medians)
         columns += [
             (TITLES[indicator], _cells(medians, style, sense, marked)),
             ("IQR", _cells(summary[f"{indicator}_iqr"], style)),
         ]
-    caption = f"Median and interquartile range over {counted(result.runs, 'seed')}"
+    caption = f"Median and interquartile range over {counted(comparison.settings['runs'], 'seed')}"
     legend = "An asterisk marks a significant difference from the best (Mann-Whitney, Holm's correction, 5%)."
     return PaperTable.of_columns(
-        "Setting", list(summary.index), columns, f"{caption}: {data_line(result)}.", legend
+        "Setting", list(summary.index), columns, f"{caption}: {data_line(comparison)}.", legend
     )
 
 
-def _backtest(result: BacktestContent) -> PaperTable:
-    medians = {rule: strategy.statistics.median(axis=1) for rule, strategy in result.strategies.items()}
-    baselines = result.baseline_summary.drop(columns="unit")
+def _backtest(backtest: "Backtest") -> PaperTable:
+    medians = {
+        rule: own.median(axis=1) for rule, own in columns_by_rule(backtest, backtest.statistics).items()
+    }
+    baselines = backtest.baseline_summary.drop(columns="unit")
     figures = pd.concat([pd.DataFrame(medians), baselines], axis=1, ignore_index=True).astype(float)
-    p_values = result.differences.xs("equal_weight", level="against")["p_value"]
+    p_values = backtest.differences.xs("equal_weight", level="against")["p_value"]
     columns = []
     for name, sense in SENSES.items():
         marked = [place for place, rule in enumerate(medians) if p_values.get((rule, name), 1) < SIGNIFICANCE]
         title, style = STATISTICS[name]
         columns.append((title, _cells(figures.loc[name], style, sense, marked)))
-    unit = f"per {result.period}"
-    if result.periods_per_year:
+    unit = f"per {period_of(backtest)}"
+    if backtest.periods_per_year:
         unit = f"annualised, but CVaR is {unit} and the drawdown is of the whole test"
     caption = (
-        f"Out of sample and net of costs, {span(result.baselines.index)}, on {result.data['source']}. "
-        f"A rule's figures are medians over {counted(result.runs, 'seed')}. Figures are {unit}."
+        f"Out of sample and net of costs, {span(backtest.baselines.index)}, on {backtest._data['source']}. "
+        f"A rule's figures are medians over {counted(backtest.settings['runs'], 'seed')}. Figures are {unit}."
     )
     legend = (
         "An asterisk marks a return or Sharpe ratio that differs from equal weight's at 5% "
         "(stationary bootstrap)."
     )
     names = [*medians, *(BASELINES[name] for name in baselines)]
-    finding = verdict(result.differences, "equal_weight", result.periods_per_year)
-    return PaperTable.of_columns("Strategy", names, columns, caption, legend, finding)
+    return PaperTable.of_columns("Strategy", names, columns, caption, legend, backtest.verdict)
 
 
-def _front(front: FrontContent) -> PaperTable:
-    titles, equal = picks(front), front.equal_objectives.to_frame("equal_weight").T
-    statistics = pd.concat([front.statistics.loc[list(titles)], front.baselines])
-    objectives = pd.concat([front.objectives.loc[list(titles)], equal]).reindex(statistics.index)
+def _front(front: "Front") -> PaperTable:
+    """Tabulate the objectives and the statistics of the picks and of the baselines."""
+    titles, baselines = picks(front), front._baseline_statistics
+    equal_weight = equal_weight_objectives(front).to_frame("equal_weight").T
+    statistics = pd.concat([front.statistics.loc[list(titles)], baselines])
+    objectives = pd.concat([front.objectives.loc[list(titles)], equal_weight]).reindex(statistics.index)
     columns = []
-    for goal in front.goals:
-        style = ".3%" if goal.percent else _four_digits(objectives[goal.name])
-        columns.append((front.goal_title(goal), _cells(objectives[goal.name], style, goal.sense)))
+    for objective in front._objective_infos:
+        values = objectives[objective.name]
+        style = ".3%" if objective.percent else _four_digits(values)
+        columns.append((objective_title(front, objective), _cells(values, style, objective.sense)))
     for name, (title, style) in statistic_styles(front).items():
         columns.append((title, _cells(statistics[name], style, SENSES.get(name))))
-    names = [*titles.values(), *(BASELINES[name].lower() for name in front.baselines.index)]
-    objectives_are = f" The objectives are{adjustments(front)[1:]}." * bool(adjustments(front))
-    return PaperTable.of_columns(
-        "Portfolio", names, columns, f"In sample: {data_line(front)}.{objectives_are}", ""
-    )
+    names = [*titles.values(), *(BASELINES[name].lower() for name in baselines.index)]
+    caption = f"In sample: {data_line(front)}."
+    if adjusted := adjustments(front):
+        caption += f" The objectives are{adjusted.removeprefix(',')}."
+    return PaperTable.of_columns("Portfolio", names, columns, caption, "")

@@ -4,21 +4,17 @@ import base64
 import json
 from collections.abc import Callable
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import jinja2
 import numpy as np
 
 from jaxport.errors import InputError
-from jaxport.results.report.backtest.content import BacktestContent
 from jaxport.results.report.backtest.page import backtest_page
-from jaxport.results.report.common.content import Content
 from jaxport.results.report.common.labels import data_line, facts
 from jaxport.results.report.common.parts import Page
 from jaxport.results.report.common.style import literal
-from jaxport.results.report.comparison.content import ComparisonContent
 from jaxport.results.report.comparison.page import comparison_page
-from jaxport.results.report.front.content import FrontContent
 from jaxport.results.report.front.page import front_page
 from jaxport.results.report.front.summary import front_summary
 from jaxport.wording import counted
@@ -26,10 +22,14 @@ from jaxport.wording import counted
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-PAGES: dict[type, Callable[[Any], Page]] = {
-    FrontContent: front_page,
-    BacktestContent: backtest_page,
-    ComparisonContent: comparison_page,
+    from jaxport.results.front import Front
+    from jaxport.results.result import Result
+
+# By `Result.kind`.
+PAGES: dict[str, Callable[[Any], Page]] = {
+    "optimize": front_page,
+    "backtest": backtest_page,
+    "compare": comparison_page,
 }
 
 
@@ -45,11 +45,11 @@ def _template(name: str) -> jinja2.Template:
     return templates.get_template(name)
 
 
-def render(result: Content) -> bytes:
-    page = PAGES[type(result)](result)
+def render(result: "Result") -> bytes:
+    page = PAGES[result.kind](result)
     text = _template("page.html").render(
         page=page,
-        simulated=result.data["simulated"],
+        simulated=result.simulated,
         notices=result.notices,
         facts=page.facts or facts(result),
         figures={chart.name: chart.figure for chart in page.charts()},
@@ -59,14 +59,15 @@ def render(result: Content) -> bytes:
     return text.encode(errors="backslashreplace")  # a file's name may not be valid Unicode
 
 
-def notebook_view(result: Content) -> str:
+def notebook_view(result: "Result") -> str:
     """The notices and the main tables, without scripts."""
     from jaxport.results.report import paper
 
-    if isinstance(result, FrontContent):
-        title, tables = f"Pareto front of {counted(len(result), 'portfolio')}", front_summary(result).tables
+    if result.kind == "optimize":
+        front = cast("Front", result)
+        title, tables = f"Pareto front of {counted(len(front), 'portfolio')}", front_summary(front).tables
     else:
-        title = "Backtest" if isinstance(result, BacktestContent) else "Comparison"
+        title = "Backtest" if result.kind == "backtest" else "Comparison"
         tables = [paper.table_of(result).plain()]
     view = _template("notebook.html").render(
         title=title, subtitle=data_line(result), notices=result.notices, tables=tables
@@ -74,17 +75,17 @@ def notebook_view(result: Content) -> str:
     return view.replace("$", "<span>$</span>")  # or MathJax reads a formula
 
 
-def figures(result: Content, only: str | int | None = None) -> dict[str, "Figure"]:
+def figures(result: "Result", only: str | int | None = None) -> dict[str, "Figure"]:
     """`only` is the name or the place of one chart."""
     from plotly.graph_objects import Figure
 
-    made, charts = {}, list(PAGES[type(result)](result).charts())
+    made, charts = {}, list(PAGES[result.kind](result).charts())
     wanted = [chart for place, chart in enumerate(charts) if only in (None, place, chart.name)]
     if not wanted:
         raise InputError(f"there is no chart {only!r}: choose from {', '.join(c.name for c in charts)}")
     for chart in wanted:
         # A figure travels without its page, so it carries its own title and the label of simulated data.
-        title = " · ".join(filter(None, [chart.title, "Simulated market" * result.data["simulated"]]))
+        title = " · ".join(filter(None, [chart.title, "Simulated market" * result.simulated]))
         layout = chart.figure["layout"] | {"template": "none"}
         if title:
             layout["title"] = {"text": literal(title), "x": 0.01, "y": 0.98, "font": {"size": 14}}

@@ -10,7 +10,7 @@ from jaxport.results.report.front.agreement import runs_within_limits, shortfall
 from jaxport.results.report.front.distributions import return_distributions
 from jaxport.results.report.front.page import MOST_DRAWN, front_page
 from jaxport.results.report.front.tables import limits_table
-from jaxport.results.result import content_of, page_of
+from jaxport.results.result import page_of
 
 SIX = ("mean", "variance", "cvar", "skewness", "masd", "max_drawdown")
 
@@ -42,9 +42,7 @@ def test_a_pair_shows_the_front_its_quartiles_and_the_reference(saved):
 
 @pytest.mark.parametrize("count", [2, 4, 6])
 def test_every_pair_of_objectives_is_drawn(front_of, count):
-    names = [
-        chart.name for chart in front_page(content_of(front_of(random_weights(5), SIX[:count]))).charts()
-    ]
+    names = [chart.name for chart in front_page(front_of(random_weights(5), SIX[:count])).charts()]
     assert len({name for name in names if "_vs_" in name}) == math.comb(count, 2)
     assert ("front_3d" in names) == (count > 2)
 
@@ -52,13 +50,13 @@ def test_every_pair_of_objectives_is_drawn(front_of, count):
 def test_points_that_miss_the_reference_are_apart(front_of):
     values = np.array([[0.03, 0.03], [0.02, 0.02], [0.01, 0.01]])
     front = front_of(random_weights(3), values=values, reference=[0.015, 0.025])
-    missing, meeting = next(front_page(content_of(front)).charts()).figure["data"][:2]
+    missing, meeting = next(front_page(front).charts()).figure["data"][:2]
     assert (missing["customdata"].tolist(), meeting["customdata"].tolist()) == ([0, 2], [1])
 
 
 def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
     front = front_of(random_weights(3))
-    seen = return_distributions(content_of(front), np.arange(3))
+    seen = return_distributions(front, np.arange(3))
     (curve,) = seen.curves
     for row, series in enumerate((front._market_returns @ front.weights.T).to_numpy().T):
         low, high, c, d, inv_alpha, inv_beta = map(
@@ -76,7 +74,7 @@ def test_the_membership_curve_and_histogram_follow_their_definitions(front_of):
 
 def test_a_trapezoid_model_shows_the_weighted_trapezoid_of_the_assets(front_of):
     front = front_of(random_weights(3), ("trapezoid_return", "trapezoid_cvar"))
-    (curve,) = return_distributions(content_of(front), np.arange(3)).curves
+    (curve,) = return_distributions(front, np.arange(3)).curves
     corners = front._market_returns.quantile([0.05, 0.4, 0.6, 0.95])
     np.testing.assert_allclose(curve.returns, front.weights @ corners.T)
     assert curve.grades.tolist() == [0, 1, 1, 0]
@@ -86,7 +84,7 @@ def test_a_trapezoid_model_shows_the_weighted_trapezoid_of_the_assets(front_of):
 def test_cash_and_tied_percentiles_take_their_limits_beside_an_asset_with_gaps(front_of):
     returns = np.zeros((40, 4))
     returns[:10, 1], returns[:, 3] = -0.01, np.nan  # p3 = p20, and p40 = p97
-    seen = return_distributions(content_of(front_of(np.eye(4)[:2], market_returns=returns)), np.arange(2))
+    seen = return_distributions(front_of(np.eye(4)[:2], market_returns=returns), np.arange(2))
     cash, stale = seen.curves[0].returns
     assert not cash.any()
     np.testing.assert_allclose(stale, np.repeat([-0.01, 0], len(stale) // 2), atol=1e-9)
@@ -99,19 +97,17 @@ def test_asset_frequency_and_seed_agreement(front_of):
     values = np.array([[0.03, 0.03], [0.02, 0.02], [0.01, 0.01]])
     front = front_of(weights, values=values)
     # Run 0 holds both ends and run 1 the middle, which is half the range from either.
-    np.testing.assert_allclose(
-        shortfalls(content_of(front), runs_within_limits(content_of(front))), [0.5 / 3, 1 / 3]
-    )
+    np.testing.assert_allclose(shortfalls(front, runs_within_limits(front)), [0.5 / 3, 1 / 3])
     figure = front.figures()["asset_frequency"]
     assert figure.layout.yaxis.ticktext == ("SIM01", "SIM02")
     np.testing.assert_allclose(figure.data[0].x, [1, 1 / 3])
     np.testing.assert_allclose(figure.data[1].x, [1, 0, 1, 1])
-    assert "share 50% of their weight" in front_page(content_of(front)).sections[-1].lead
+    assert "share 50% of their weight" in front_page(front).sections[-1].lead
 
 
 def test_a_huge_front_is_sampled_with_its_best_portfolios_and_says_so(front_of):
     front = front_of(random_weights(3 * MOST_DRAWN))
-    page = front_page(content_of(front))
+    page = front_page(front)
     drawn = next(page.charts()).figure["data"][0]["customdata"]
     assert MOST_DRAWN <= len(drawn) <= MOST_DRAWN + 3
     assert {front.select(rule).name for rule in ("knee", "expected_return", "masd")} <= set(drawn)
@@ -166,7 +162,7 @@ def test_a_run_with_an_empty_front_is_counted_and_not_drawn(altered):
 def test_each_limit_shows_its_value_and_only_a_figure_of_returns_has_a_period(front_of):
     require = [["cvar", "<=", 0.04], ["max_drawdown", "<=", 0.3], ["esg", ">=", 60]]
     front = front_of([[1, 0, 0, 0]], require=require, values=np.array([[0.01, 0.02, 0.0312, 0.25, 61.5]]))
-    assert limits_table(front._content()).rows == [
+    assert limits_table(front).rows == [
         ["CVaR per week", "<= 4.000%", "3.120%"],
         ["Maximum drawdown", "<= 30.000%", "25.000%"],
         ["esg", ">= 60", "61.5"],

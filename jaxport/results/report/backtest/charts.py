@@ -2,11 +2,19 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from jaxport.results.report.backtest.content import BacktestContent
+from jaxport.results.report.backtest.by_rule import (
+    columns_by_rule,
+    has_several_rules,
+    has_several_seeds,
+    rows_by_rule,
+    spread,
+    spread_name,
+)
 from jaxport.results.report.common.labels import BASELINES
 from jaxport.results.report.common.parts import Chart, Spec
 from jaxport.results.report.common.style import (
@@ -23,6 +31,9 @@ from jaxport.results.report.common.style import (
 )
 from jaxport.wording import row_name
 
+if TYPE_CHECKING:
+    from jaxport.results.backtest import Backtest
+
 BASELINE_LINES = {
     "equal_weight": (AMBER, "solid"),
     "inverse_volatility": (AMBER, "dash"),
@@ -34,37 +45,42 @@ MOST_ASSETS, MOST_GROUPS = 24, 12
 STAKE = 100
 
 
-def path_charts(result: BacktestContent) -> tuple[Chart, Chart]:
+def path_charts(backtest: "Backtest") -> tuple[Chart, Chart]:
     """Wealth and drawdown, from the day of the first decision."""
 
     def wealth(returns: pd.DataFrame) -> pd.DataFrame:
         growth = np.vstack([np.ones(returns.shape[1]), (1 + returns).cumprod()])
-        return pd.DataFrame(STAKE * growth, result.market_returns.index[-len(growth) :], returns.columns)
+        return pd.DataFrame(STAKE * growth, backtest._market_returns.index[-len(growth) :], returns.columns)
 
     def drawdown(returns: pd.DataFrame) -> pd.DataFrame:
         return wealth(returns) / wealth(returns).cummax() - 1
 
-    returns = {rule: strategy.returns for rule, strategy in result.strategies.items()}
-    note = f"A band holds the {result.spread_name} of the {result.runs} seeds at each date."
+    returns, baselines = columns_by_rule(backtest, backtest.returns), backtest.baselines
+    note = f"A band holds the {spread_name(backtest)} of the {backtest.settings['runs']} seeds at each date."
     worth = axis(f"Value of {STAKE} invested", hoverformat=",.1f", tickformat=",~f")
     fall = axis("Below the last peak", hoverformat=".1%", tickformat=PERCENT)
-    rises = _paths(result, returns, result.baselines, wealth, worth, 420)
-    falls = _paths(result, returns, result.baselines, drawdown, fall, 260)
+    rises = _paths(backtest, returns, baselines, wealth, worth, 420)
+    falls = _paths(backtest, returns, baselines, drawdown, fall, 260)
     falls["layout"]["showlegend"] = False  # on a phone it would leave no room for the lines
     return (
-        Chart("wealth", rises, "Wealth, net of costs", note * (result.runs > 1)),
+        Chart("wealth", rises, "Wealth, net of costs", note * has_several_seeds(backtest)),
         Chart("drawdown", falls, "Drawdown", "The lines are as above."),
     )
 
 
-def trading_charts(result: BacktestContent) -> list[Chart]:
+def trading_charts(backtest: "Backtest") -> list[Chart]:
     """Turnover at each decision and, where trading costs anything, the costs so far."""
-    traded = {rule: strategy.turnover for rule, strategy in result.strategies.items()}
-    cost, limit = result.settings["cost"], result.settings.get("max_turnover")
+    dates = backtest.eligible.index
+    traded = {
+        rule: pd.DataFrame(windows["turnover"].to_numpy().reshape(-1, len(dates)).T, dates)
+        for rule, windows in rows_by_rule(backtest, backtest.windows).items()
+    }
+    baselines = pd.DataFrame(backtest._of_baselines("turnover"), dates)
+    cost, limit = backtest.settings["cost"], backtest.settings.get("max_turnover")
 
     def over_time(shown: Callable[[pd.DataFrame], pd.DataFrame], title: str) -> Spec:
         shares = axis(title, hoverformat=".2%", tickformat=PERCENT, rangemode="tozero")
-        return _paths(result, traded, result.baseline_turnover, shown, shares, 340)
+        return _paths(backtest, traded, baselines, shown, shares, 340)
 
     turnover = over_time(lambda table: table, "Bought and sold")
     note = "Buying from cash counts 100%, and replacing every holding 200%."
@@ -79,9 +95,17 @@ def trading_charts(result: BacktestContent) -> list[Chart]:
     return charts
 
 
-def holdings_chart(result: BacktestContent, rule: str) -> Chart:
-    mean_weights = result.strategies[rule].mean_weights
-    weights, names = mean_weights.to_numpy().T, result.data["assets"]
+def holdings_charts(backtest: "Backtest") -> Iterator[Chart]:
+    """Draw each rule's weights through time, averaged over the seeds."""
+    eligible = backtest.eligible
+    for rule, weights in rows_by_rule(backtest, backtest.weights).items():
+        by_seed = weights.to_numpy().reshape(-1, *eligible.shape)
+        mean_weights = pd.DataFrame(by_seed.mean(axis=0), eligible.index, eligible.columns)
+        yield _of_rule(backtest, rule, _holdings_chart(backtest, mean_weights))
+
+
+def _holdings_chart(backtest: "Backtest", mean_weights: pd.DataFrame) -> Chart:
+    weights, names = mean_weights.to_numpy().T, backtest._data["assets"]
     order = np.argsort(-weights.sum(axis=1), kind="stable")[: np.count_nonzero(weights.any(axis=1))]
     top, rest = order[:MOST_ASSETS], order[MOST_ASSETS:]
     rows = [(names[number], weights[number]) for number in top]
@@ -115,16 +139,25 @@ def holdings_chart(result: BacktestContent, rule: str) -> Chart:
     }
     decisions = axis(type="category", showgrid=False, tickangle=0, nticks=3)
     drawn = figure([cells], 130 + 19 * len(rows), xaxis=decisions, yaxis=name_axis(labels))
-    note = "Weights just after each decision" + (", averaged over the seeds." if result.runs > 1 else ".")
-    return _of_rule(result, rule, Chart("holdings", drawn, "Holdings through time", note))
+    note = "Weights just after each decision" + (
+        ", averaged over the seeds." if has_several_seeds(backtest) else "."
+    )
+    return Chart("holdings", drawn, "Holdings through time", note)
 
 
-def exposure_charts(result: BacktestContent, rule: str) -> Iterator[Chart]:
-    """One for each column of groups, with its largest groups."""
-    if (exposures := result.strategies[rule].exposures) is None:
+def exposure_charts(backtest: "Backtest") -> Iterator[Chart]:
+    """Draw each rule's exposure to groups through time, averaged over the seeds."""
+    if (exposures := backtest.exposures) is None:
         return
+    for rule, own in rows_by_rule(backtest, exposures).items():
+        for chart in _exposure_charts(backtest, own.groupby("date", sort=False).mean()):
+            yield _of_rule(backtest, rule, chart)
+
+
+def _exposure_charts(backtest: "Backtest", exposures: pd.DataFrame) -> Iterator[Chart]:
+    """Draw a chart for each column of groups, with a line for each of its largest groups."""
     x = _labels(exposures.index)
-    for column, members in result.settings["groups"].items():
+    for column, members in backtest.settings["groups"].items():
         weights = pd.DataFrame(
             {group: exposures[f"{column}:{group}"] for group in sorted({*members.values()})}
         )
@@ -134,16 +167,18 @@ def exposure_charts(result: BacktestContent, rule: str) -> Iterator[Chart]:
             line(x, weights[group].to_numpy(), group, colour, dash=dash)
             for group, (dash, colour) in zip(largest, styles, strict=False)
         ]
-        note = "Just after each decision" + (", averaged over the seeds." if result.runs > 1 else ".")
+        note = "Just after each decision" + (
+            ", averaged over the seeds." if has_several_seeds(backtest) else "."
+        )
         if weights.shape[1] > MOST_GROUPS:
             note += f" These are the {MOST_GROUPS} largest; exposures.csv has all."
         shares = axis("Weight", hoverformat=".1%", tickformat=PERCENT, rangemode="tozero")
         drawn = _over_time(traces, exposures.index, shares, 400)
-        yield _of_rule(result, rule, Chart(f"exposures_{column}", drawn, f"Exposure by {column}", note))
+        yield Chart(f"exposures_{column}", drawn, f"Exposure by {column}", note)
 
 
-def _of_rule(result: BacktestContent, rule: str, chart: Chart) -> Chart:
-    if not result.has_several_rules:
+def _of_rule(backtest: "Backtest", rule: str, chart: Chart) -> Chart:
+    if not has_several_rules(backtest):
         return chart
     return Chart(f"{chart.name}_{rule}", chart.figure, f"{chart.title}: {rule}", chart.note)
 
@@ -153,7 +188,7 @@ def _labels(rows: pd.Index) -> list[str]:
 
 
 def _paths(
-    result: BacktestContent,
+    backtest: "Backtest",
     by_rule: Mapping[str, pd.DataFrame],
     baselines: pd.DataFrame,
     shown: Callable[[pd.DataFrame], pd.DataFrame],
@@ -164,9 +199,9 @@ def _paths(
     baselines, traces = shown(baselines), []
     x = _labels(baselines.index)
     for (rule, seeds), colour in zip(by_rule.items(), itertools.cycle(RULE_COLOURS), strict=False):
-        name = rule if result.has_several_rules else "Strategy" + ", median" * (result.runs > 1)
-        median, low, high = result.spread(shown(seeds))
-        traces += band(x, low, high, name, colour) if result.runs > 1 else []
+        name = rule if has_several_rules(backtest) else "Strategy" + ", median" * has_several_seeds(backtest)
+        median, low, high = spread(shown(seeds))
+        traces += band(x, low, high, name, colour) if has_several_seeds(backtest) else []
         traces.append(line(x, median, name, colour))
     for column, values in baselines.items():
         colour, dash = BASELINE_LINES[column]

@@ -1,69 +1,85 @@
 """The page of `backtest`."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from jaxport.portfolio.performance.statistics import STATISTICS
 from jaxport.results.report.backtest import sentences, tables
+from jaxport.results.report.backtest.by_rule import (
+    columns_by_rule,
+    has_several_rules,
+)
 from jaxport.results.report.backtest.charts import (
     exposure_charts,
-    holdings_chart,
+    holdings_charts,
     path_charts,
     trading_charts,
 )
-from jaxport.results.report.backtest.content import BacktestContent
-from jaxport.results.report.common.labels import HEADLINES, number, span
+from jaxport.results.report.common.labels import (
+    HEADLINES,
+    number,
+    span,
+)
 from jaxport.results.report.common.parts import Folded, Page, Section, Table, Tile
 from jaxport.wording import counted, percent, row_name
+
+if TYPE_CHECKING:
+    from jaxport.results.backtest import Backtest
 
 MOST_EVENTS = 500
 
 
-def backtest_page(result: BacktestContent) -> Page:
-    trading = [f"A trade costs {percent(result.settings['cost'])} of its value", sentences.trading(result)]
+def backtest_page(backtest: "Backtest") -> Page:
+    trading = [
+        f"A trade costs {percent(backtest.settings['cost'])} of its value",
+        sentences.trading(backtest),
+    ]
+    events = backtest.events
     sections = [
         Section(
             "What it would have earned",
-            f"{sentences.method(result)} {sentences.survivorship(result)}",
-            *path_charts(result),
+            f"{sentences.method(backtest)} {sentences.survivorship(backtest)}",
+            *path_charts(backtest),
         ),
-        _differences(result),
+        _differences(backtest),
         Section(
             "Statistics",
             "",
-            tables.statistics_table(result),
-            tables.seeds_table(result),
-            tables.years_table(result),
-            tables.predictions_table(result),
+            tables.statistics_table(backtest),
+            tables.seeds_table(backtest),
+            tables.years_table(backtest),
+            tables.predictions_table(backtest),
         ),
-        Section("Trading", "; ".join(filter(None, trading)) + ".", trading_charts(result)),
+        Section("Trading", "; ".join(filter(None, trading)) + ".", trading_charts(backtest)),
         Section(
             "What it held",
-            f"The study could use {sentences.assets(result)}.",
-            *(holdings_chart(result, rule) for rule in result.strategies),
-            *(chart for rule in result.strategies for chart in exposure_charts(result, rule)),
-            _events(result.events) if len(result.events) else None,
+            f"The study could use {sentences.assets(backtest)}.",
+            *holdings_charts(backtest),
+            *exposure_charts(backtest),
+            _events(events) if len(events) else None,
         ),
     ]
-    held = result.baselines.index
-    subtitle = f"{result.data['source']} · {counted(result.usable_assets, 'asset')} · held {span(held)}"
-    return Page("Backtest", subtitle, [_tile(result, name) for name in HEADLINES], sections)
+    held = backtest.baselines.index
+    subtitle = f"{backtest._data['source']} · {counted(backtest._usable_assets, 'asset')} · held {span(held)}"
+    return Page("Backtest", subtitle, [_tile(backtest, name) for name in HEADLINES], sections)
 
 
-def _tile(result: BacktestContent, name: str) -> Tile:
+def _tile(backtest: "Backtest", name: str) -> Tile:
     """Of the first rule, not the best one."""
-    rule, strategy = next(iter(result.strategies.items()))
-    style, equal = STATISTICS[name][1], result.baseline_summary.at[name, "equal_weight"]
-    detail = f"{rule}; " * result.has_several_rules + f"equal weight {number(equal, style)}"
-    median = strategy.statistics.loc[name].median()
-    return Tile(tables.statistic_title(result, name), number(median, style), detail)
+    rule = backtest.rules[0]
+    style, equal = STATISTICS[name][1], backtest.baseline_summary.at[name, "equal_weight"]
+    detail = f"{rule}; " * has_several_rules(backtest) + f"equal weight {number(equal, style)}"
+    median = columns_by_rule(backtest, backtest.statistics)[rule].loc[name].median()
+    return Tile(tables.statistic_title(backtest, name), number(median, style), detail)
 
 
-def _differences(result: BacktestContent) -> Section:
-    lead = sentences.verdict(result.differences, "equal_weight", result.periods_per_year)
-    if "benchmark" in result.baselines:
-        lead += f" {sentences.verdict(result.differences, 'benchmark', result.periods_per_year)}"
+def _differences(backtest: "Backtest") -> Section:
+    lead = backtest.verdict
+    if "benchmark" in backtest.baselines:
+        lead += f" {sentences.verdict(backtest.differences, 'benchmark', backtest.periods_per_year)}"
         lead += " A lead over the benchmark may also be survivorship bias."
-    return Section("Is it luck?", lead, tables.differences_table(result))
+    return Section("Is it luck?", lead, tables.differences_table(backtest))
 
 
 def _events(events: pd.DataFrame) -> Folded:

@@ -1,12 +1,20 @@
 """A backtest in sentences, the same on a page and in the terminal."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from jaxport.portfolio.performance.bootstrap import CONFIDENCE, FEWEST_ROWS
-from jaxport.results.report.backtest.content import BacktestContent
+from jaxport.results.report.backtest.by_rule import (
+    has_several_rules,
+    has_several_seeds,
+)
 from jaxport.results.report.common.labels import BASELINES, span
 from jaxport.wording import counted, percent
+
+if TYPE_CHECKING:
+    from jaxport.results.backtest import Backtest
 
 _PERIOD_ENDS = {"ME": "month", "QE": "quarter", "YE": "year"}
 INTERVAL = f"{CONFIDENCE:.0%} interval"
@@ -42,54 +50,55 @@ def _extent(values: np.ndarray) -> str:
     return " to ".join(f"{value:,}" for value in dict.fromkeys((values.min(), values.max())))
 
 
-def assets(result: BacktestContent) -> str:
-    eligible = result.eligible.sum(axis=1).to_numpy()
-    total = result.usable_assets
+def assets(backtest: "Backtest") -> str:
+    eligible = backtest.eligible.sum(axis=1).to_numpy()
+    total = backtest._usable_assets
     which = "all" if eligible.min() == total else f"{_extent(eligible)} of them"
     return f"{counted(total, 'asset')}, {which} eligible at a decision"
 
 
-def calendar(result: BacktestContent) -> str:
-    step = result.settings["step"]
-    kind = "expanding window" if result.settings.get("expanding") else "window"
+def calendar(backtest: "Backtest") -> str:
+    step = backtest.settings["step"]
+    kind = "expanding window" if backtest.settings.get("expanding") else "window"
     when = f"at the end of each {_PERIOD_ENDS[step]}" if step in _PERIOD_ENDS else f"step {step}"
-    return f"{counted(len(result.eligible), kind)} of {_extent(result.rows_seen)} rows, {when}"
+    return f"{counted(len(backtest.eligible), kind)} of {_extent(backtest._schedule.rows_seen)} rows, {when}"
 
 
-def method(result: BacktestContent) -> str:
-    *others, last = (f"“{rule}”" for rule in result.strategies)
+def method(backtest: "Backtest") -> str:
+    *others, last = (f"“{rule}”" for rule in backtest.rules)
     picks = f"The rules {', '.join(others)} and {last} each pick" if others else f"The rule {last} picks"
     return (
-        f"The study has {calendar(result)}. {picks} a portfolio from each front, "
-        f"and these are held from {span(result.baselines.index)}."
+        f"The study has {calendar(backtest)}. {picks} a portfolio from each front, "
+        f"and these are held from {span(backtest.baselines.index)}."
     )
 
 
-def trading(result: BacktestContent) -> str:
+def trading(backtest: "Backtest") -> str:
     """How a decision depends on the one before. Empty where it does not."""
-    settings = result.settings
+    settings = backtest.settings
     limit = settings.get("max_turnover")
     parts = [
         "" if limit is None else f"turnover is at most {percent(limit)} a decision",
         "objectives are net of costs" * bool(settings.get("net_of_costs")),
-        "turnover is an objective" * any(goal.name == "turnover" for goal in result.goals),
+        "turnover is an objective"
+        * any(objective.name == "turnover" for objective in backtest._objective_infos),
         "the first decision starts from your holdings" * bool(settings.get("holdings")),
         "each search inherits the last one's population" * bool(settings.get("warm_start")),
     ]
     return "; ".join(filter(None, parts))
 
 
-def survivorship(result: BacktestContent) -> str:
-    if result.data["simulated"]:
+def survivorship(backtest: "Backtest") -> str:
+    if backtest._data["simulated"]:
         return "A simulated market has no survivorship bias. Real data on today's members of an index would."
-    if result.settings.get("members"):
+    if backtest.settings.get("members"):
         return (
             "Assets were bought only while they were members. That removes survivorship bias if the data "
             "also holds the members that later failed or left, with their last returns."
         )
     opening = (
         "If the data holds only assets that were picked for being there at its end, it has"
-        if (result.events["event"] == "delisting").any()
+        if (backtest.events["event"] == "delisting").any()
         else "No asset in this data ever stops trading, so it probably has"
     )
     return (
@@ -99,13 +108,13 @@ def survivorship(result: BacktestContent) -> str:
     )
 
 
-def bootstrap_method(result: BacktestContent) -> str:
-    widened = f"widened for the {len(result.strategies)} rules tried here, but " * result.has_several_rules
+def bootstrap_method(backtest: "Backtest") -> str:
+    widened = f"widened for the {len(backtest.rules)} rules tried here, but " * has_several_rules(backtest)
     text = (
         "The intervals come from resampling blocks of dates, the same for both sides, and say what another "
         f"stretch of such a market might have given. They are {widened}not widened for other backtests that "
         "you tried."
     )
-    if result.runs > 1:
+    if has_several_seeds(backtest):
         text += " Differences are means over the seeds, whose own spread measures only the search."
     return text

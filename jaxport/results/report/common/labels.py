@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxport.objectives import OBJECTIVES, ObjectiveInfo
 from jaxport.options.search import ALGORITHMS
-from jaxport.results.report.common.content import Content
 from jaxport.wording import counted, listing, percent, row_name
+
+if TYPE_CHECKING:
+    from jaxport.results.result import Result
 
 HEADLINES = ("return", "volatility", "sharpe", "max_drawdown")  # the statistics that are shown first
 BASELINES = {
@@ -18,18 +20,45 @@ BASELINES = {
     "present": "Your holdings",  # beside a front, at constant weights
 }
 MISSING = "n/a"
+PERIODS = {
+    "daily": "day",
+    "weekly": "week",
+    "monthly": "month",
+    "quarterly": "quarter",
+    "yearly": "year",
+    "fortnightly": "fortnight",
+    "half-yearly": "half-year",
+}
+WITHOUT_PERIOD = ("max_drawdown", "cdar", "risk_concentration", "turnover")
+
+
+def period_of(result: "Result") -> str:
+    """Name the time that one row of the data covers, such as "week"."""
+    return PERIODS.get(result._data["frequency"], "period")
+
+
+def per_period(result: "Result", objective: ObjectiveInfo) -> str:
+    """Return an objective's period, such as " per week", or nothing if it has none or it is unknown."""
+    name = objective.name
+    has_none = objective.family == "user" or name in WITHOUT_PERIOD or name.endswith("skewness")
+    return "" if has_none else f" per {period_of(result)}"
+
+
+def objective_title(result: "Result", objective: ObjectiveInfo) -> str:
+    """Return an objective's label with its period, such as "CVaR per week"."""
+    return objective.label + per_period(result, objective)
 
 
 def number(value: float, style: str) -> str:
     return MISSING if math.isnan(value) else format(value, style)
 
 
-def goal_value(goal: ObjectiveInfo, value: float) -> str:
-    return MISSING if math.isnan(value) else goal.format(value)
+def objective_value(objective: ObjectiveInfo, value: float) -> str:
+    return MISSING if math.isnan(value) else objective.format(value)
 
 
-def is_fuzzy(goal: ObjectiveInfo) -> bool:
-    return goal.family in ("lr", "trapezoid")
+def is_fuzzy(objective: ObjectiveInfo) -> bool:
+    return objective.family in ("lr", "trapezoid")
 
 
 def mid_sentence(title: str) -> str:
@@ -45,25 +74,25 @@ def span(rows: Any) -> str:
     return f"{row_name(rows[0])} to {row_name(rows[-1])}"
 
 
-def data_line(result: Content) -> str:
-    if result.market_returns.empty:  # a comparison of several problems
-        return result.data["source"]
-    rows = result.market_returns.index
-    seen = f"{counted(len(rows), result.period)}, {span(rows)}"
-    seen = seen if result.has_history else "means and covariances, with no history"
-    return f"{result.data['source']} · {counted(result.usable_assets, 'asset')} · {seen}"
+def data_line(result: "Result") -> str:
+    if result._market_returns.empty:  # a comparison of several problems
+        return result._data["source"]
+    rows = result._market_returns.index
+    seen = f"{counted(len(rows), period_of(result))}, {span(rows)}"
+    seen = seen if result._has_history else "means and covariances, with no history"
+    return f"{result._data['source']} · {counted(result._usable_assets, 'asset')} · {seen}"
 
 
-def device_line(result: Content) -> str:
-    return f"{result.device}, {result.seconds:.1f} s"
+def device_line(result: "Result") -> str:
+    return f"{result.device}, {result.seconds['total']:.1f} s"
 
 
-def search_size(result: Content) -> str:
+def search_size(result: "Result") -> str:
     settings = result.settings
     return f"{settings['population']:,} portfolios x {counted(settings['generations'], 'generation')}"
 
 
-def mandate(result: Content) -> dict[str, str]:
+def mandate(result: "Result") -> dict[str, str]:
     """The limits on groups and trading, and what else the investor brought, where there is any."""
     settings = result.settings
     cap, turnover, holdings = map(settings.get, ("max_group_weight", "max_turnover", "holdings"))
@@ -79,43 +108,49 @@ def mandate(result: Content) -> dict[str, str]:
     }
     if settings.get("net_of_costs"):
         entries["Cost"] += ", taken off the objectives' returns"
-        entries["Cost"] += f" over {counted(horizon, result.period)}" if horizon else ""
+        entries["Cost"] += f" over {counted(horizon, period_of(result))}" if horizon else ""
     return {title: text for title, text in entries.items() if text}
 
 
-def limits(result: Content) -> Iterator[tuple[ObjectiveInfo, str]]:
+def limits(result: "Result") -> Iterator[tuple[ObjectiveInfo, str]]:
     """What each `require` limits, and its bound."""
     own = result.settings.get("user_objectives", ())
     known = {name: ObjectiveInfo.of(objective) for name, objective in OBJECTIVES.items() if name not in own}
-    known |= {goal.name: goal for goal in result.goals}
+    known |= {objective.name: objective for objective in result._objective_infos}
     for name, operator, value in result.settings["require"]:
-        goal = known.get(name) or ObjectiveInfo(name, "min", name, False, "user", False)
-        yield goal, f"{operator} {goal.format(value)}"
+        objective = known.get(name) or ObjectiveInfo(name, "min", name, False, "user", False)
+        yield objective, f"{operator} {objective.format(value)}"
 
 
-def facts(result: Content) -> dict[str, str]:
+def facts(result: "Result") -> dict[str, str]:
     """What it takes to repeat the job, for the foot of the page."""
-    settings, unit = result.settings, result.period
+    settings, unit = result.settings, period_of(result)
     count, window = settings["assets"], settings.get("window")
-    search = counted(result.runs, "run")
+    search = counted(result.settings["runs"], "run")
     if "algorithm" in settings:
         search = (
             f"{ALGORITHMS.get(settings['algorithm'], settings['algorithm'])} with {settings['operators']} "
             f"operators, {search} of {counted(settings['population'], 'portfolio')} over "
             f"{counted(settings['generations'], 'generation')}"
         )
-    reference = zip(result.goals, settings["reference"] or (), strict=False)
+    reference = zip(result._objective_infos, settings["reference"] or (), strict=False)
     entries = {
         "Data": data_line(result),
-        "Objectives": "; ".join(f"{goal.label} ({direction(goal.sense)})" for goal in result.goals),
+        "Objectives": "; ".join(
+            f"{objective.label} ({direction(objective.sense)})" for objective in result._objective_infos
+        ),
         "Tail of VaR and CVaR": percent(settings["tail"]),
-        "Reference point": "; ".join(f"{goal.label} {goal.format(value)}" for goal, value in reference),
+        "Reference point": "; ".join(
+            f"{objective.label} {objective.format(value)}" for objective, value in reference
+        ),
         "Assets held": " to ".join(map(str, count)) if isinstance(count, list) else str(count or ""),
         "Weight of a held asset": f"{percent(settings['min_weight'])} to {percent(settings['max_weight'])}",
         "With bounds of their own": listing(settings["bounds"], 20),
         "Always held": listing(settings["include"], 20),
         "Never held": listing(settings["exclude"], 20),
-        "Limits": "; ".join(f"{goal.label} {bound}{result.per(goal)}" for goal, bound in limits(result)),
+        "Limits": "; ".join(
+            f"{objective.label} {bound}{per_period(result, objective)}" for objective, bound in limits(result)
+        ),
         **mandate(result),
         "Fuzzy numbers": "from smooth percentiles" * (settings.get("percentiles") == "smooth"),
         "Held out": counted(settings["holdout"], unit) if settings.get("holdout") else "",
@@ -123,8 +158,8 @@ def facts(result: Content) -> dict[str, str]:
         "Cross-validation": counted(settings["folds"], "fold") if settings.get("folds") else "",
         "Selection rule": settings.get("select"),
         "Search": f"{search}{', polished' * settings['polish']}, seed {settings['seed']}",
-        "Computed": f"{result.seconds:.1f} s on {result.device}",
-        "Release": f"jaxport {result.release}",
-        "Data hash": result.data["hash"][:16],
+        "Computed": f"{result.seconds['total']:.1f} s on {result.device}",
+        "Release": f"jaxport {result._record['versions']['jaxport']}",
+        "Data hash": result._data["hash"][:16],
     }
     return {title: text for title, text in entries.items() if text}

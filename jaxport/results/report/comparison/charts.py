@@ -1,12 +1,19 @@
 """The indicators of one problem: over the seeds, and along the search."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from jaxport.results.report.common.labels import direction
 from jaxport.results.report.common.parts import Chart
 from jaxport.results.report.common.style import SERIES, axis, band, figure, line, name_axis, translucent
-from jaxport.results.report.comparison.content import TITLES, ComparisonContent
+from jaxport.results.report.comparison.indicators import (
+    TITLES,
+)
 from jaxport.wording import counted, listing
+
+if TYPE_CHECKING:
+    from jaxport.results.comparison import Comparison
 
 MEANINGS = {
     "hypervolume": "How much of the objectives' space a front dominates.",
@@ -21,8 +28,8 @@ def line_style(place: int) -> tuple[str, str]:
     return SERIES[place % len(SERIES)], DASHES[place // len(SERIES) % len(DASHES)]
 
 
-def box_chart(result: ComparisonContent, indicator: str) -> Chart:
-    scores, meaning, names, traces = result.scores, MEANINGS[indicator], [], []
+def box_chart(comparison: "Comparison", indicator: str) -> Chart:
+    scores, meaning, names, traces = comparison.scores, MEANINGS[indicator], [], []
     for place, (name, runs) in enumerate(scores.groupby("setting", sort=False)):
         finite, colour = runs[np.isfinite(runs[indicator])], SERIES[place % len(SERIES)]
         names.append(str(name))
@@ -46,14 +53,16 @@ def box_chart(result: ComparisonContent, indicator: str) -> Chart:
         )
     if empty := int((~np.isfinite(scores[indicator])).sum()):
         meaning += f" Not drawn: {counted(empty, 'run')} with no portfolio within the limits."
-    xaxis = axis(f"<i>{direction(result.senses[indicator])}</i>", tickformat=".4~g", nticks=5, tickangle=0)
+    xaxis = axis(
+        f"<i>{direction(comparison._senses[indicator])}</i>", tickformat=".4~g", nticks=5, tickangle=0
+    )
     drawn = figure(traces, 80 + 44 * len(names), xaxis=xaxis, yaxis=name_axis(names, 28))
     return Chart(indicator, drawn, TITLES[indicator], meaning)
 
 
-def convergence_chart(result: ComparisonContent, indicator: str) -> Chart:
+def convergence_chart(comparison: "Comparison", indicator: str) -> Chart:
     title, traces, uncounted = TITLES[indicator], [], []
-    for place, (name, runs) in enumerate(result.convergence.groupby("setting", sort=False)):
+    for place, (name, runs) in enumerate(comparison.convergence.groupby("setting", sort=False)):
         if runs["evaluations"].isna().all():
             uncounted.append(str(name))
             continue
@@ -63,7 +72,7 @@ def convergence_chart(result: ComparisonContent, indicator: str) -> Chart:
         traces += [*band(x, low, high, str(name), colour), line(x, median, str(name), colour, dash=dash)]
     drawn = figure(
         traces,
-        360 + 10 * result.convergence["setting"].nunique(),  # room for the legend
+        360 + 10 * comparison.convergence["setting"].nunique(),  # room for the legend
         xaxis=axis("Portfolios evaluated in a run", hoverformat=",d"),
         yaxis=axis(title, hoverformat=".4g", tickformat=".4~g"),
         showlegend=True,

@@ -1,11 +1,20 @@
 """The critical-difference diagram of Demšar (2006): mean ranks, and which of them cannot be told apart."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from jaxtyping import Float
 
+from jaxport.results.rank_tests import critical_difference
 from jaxport.results.report.common.parts import Chart, Spec
 from jaxport.results.report.common.style import AMBER, BLUE, GREY, INK, axis, figure, literal, name_axis
-from jaxport.results.report.comparison.content import TITLES, AcrossProblems
+from jaxport.results.report.comparison.indicators import (
+    TITLES,
+    mean_ranks_of,
+)
+
+if TYPE_CHECKING:
+    from jaxport.results.comparison import Comparison
 
 BAR_SPACING = 0.4  # in rows
 
@@ -16,10 +25,11 @@ def joined_groups(ranks: Float[np.ndarray, " settings"], difference: float) -> l
     return [(lasts.index(last), last) for last in dict.fromkeys(lasts) if lasts.index(last) < last]
 
 
-def critical_difference_chart(across: AcrossProblems, indicator: str) -> Chart:
+def critical_difference_chart(comparison: "Comparison", indicator: str) -> Chart:
     """Each setting hangs from the axis at its rank. Names stand on one side, so that a phone has room."""
-    ranks = across.mean_ranks(indicator).sort_values(kind="stable")
-    values, difference, count = ranks.to_numpy(), across.critical_difference, len(ranks)
+    ranks = mean_ranks_of(comparison, indicator).sort_values(kind="stable")
+    values, count = ranks.to_numpy(), len(ranks)
+    difference = critical_difference(count, len(comparison.problems))
     groups = joined_groups(values, difference)
     top, left = -1.8 - BAR_SPACING * len(groups), 0.8
     traces = [_segment([left, rank, rank], [row, row, top], GREY, 1) for row, rank in enumerate(values)]

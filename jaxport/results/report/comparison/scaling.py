@@ -1,6 +1,6 @@
 """Quality, speed and time against the size of the population."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,29 @@ from jaxport.results.report.common.labels import number
 from jaxport.results.report.common.parts import Chart, Spec, Table
 from jaxport.results.report.common.style import axis, figure, line
 from jaxport.results.report.comparison.charts import line_style
-from jaxport.results.report.comparison.content import TITLES, ComparisonContent
+from jaxport.results.report.comparison.indicators import (
+    TITLES,
+    main_indicator,
+    medians_of,
+)
+
+if TYPE_CHECKING:
+    from jaxport.results.comparison import Comparison
 
 
-def scaling_charts(result: ComparisonContent) -> list[Chart]:
+def scaling_charts(comparison: "Comparison") -> list[Chart]:
     """A line for each algorithm and operator set. There are none unless the population varies."""
-    points = _by_setting(result)
+    points = _by_setting(comparison)
     sizes = sorted(points["population"].unique().tolist())
     if len(sizes) < 2:
         return []
     by_size = axis("Population", type="log", tickvals=sizes, ticktext=[f"{size:,}" for size in sizes])
-    title = TITLES[result.main_indicator]
-    quality = axis(title if result.across is None else f"{title}, as a share of the best", tickformat=".4~g")
+    title = TITLES[main_indicator(comparison)]
+    quality = axis(
+        f"{title}, as a share of the best" if comparison._has_several else title, tickformat=".4~g"
+    )
     charts = [_curves(points, "quality", "population", by_size, quality, "Quality by population")]
-    if result.timings is not None:
+    if _has_timings(comparison):
         pace = axis("Evaluations a second", rangemode="tozero", tickformat="~s")
         seconds = axis("Seconds for all runs", type="log", tickformat=".3~g", nticks=5)
         charts += [
@@ -32,28 +41,33 @@ def scaling_charts(result: ComparisonContent) -> list[Chart]:
     return charts
 
 
-def budget_table(result: ComparisonContent) -> Table:
+def budget_table(comparison: "Comparison") -> Table:
     columns = {"generations": "Generations", "evaluations": "Evaluations a run"}
     note = "This comparison was saved by an earlier release, which did not time the search alone."
-    if result.timings is not None:
+    if _has_timings(comparison):
         columns |= {"time": "Seconds", "speed": "Evaluations a second"}
-        note = f"Seconds are for all runs on {result.device}, with any polish and without compiling."
+        note = f"Seconds are for all runs on {comparison.device}, with any polish and without compiling."
     rows = [
         [str(setting), *(number(row[name], ",.3f" if name == "time" else ",.0f") for name in columns)]
-        for setting, row in _by_setting(result).iterrows()
+        for setting, row in _by_setting(comparison).iterrows()
     ]
     return Table(["Setting", *columns.values()], rows, "Budget and time", note)
 
 
-def _by_setting(result: ComparisonContent) -> pd.DataFrame:
+def _has_timings(comparison: "Comparison") -> bool:
+    """Whether the search was timed apart from compiling, which early releases did not do."""
+    return all(own._is_recent for own in comparison.problems.values())
+
+
+def _by_setting(comparison: "Comparison") -> pd.DataFrame:
     """Over several problems, the means. Their scales differ, so quality is then a share of the best."""
-    quality = result.medians(result.main_indicator)
-    if result.across is not None:
+    quality = medians_of(comparison, main_indicator(comparison))
+    if comparison._has_several:
         quality = quality / quality.groupby("problem").transform("max")
-    table = result.summary[["population", "generations", "evaluations"]].assign(quality=quality)
-    table["time"] = np.nan if result.timings is None else result.timings["seconds"]
+    table = comparison.summary[["population", "generations", "evaluations"]].assign(quality=quality)
+    table["time"] = comparison.timings["seconds"] if _has_timings(comparison) else np.nan
     table = table.groupby("setting", sort=False).mean().astype({"population": int})
-    return table.assign(speed=table["evaluations"] * result.runs / table["time"])
+    return table.assign(speed=table["evaluations"] * comparison.settings["runs"] / table["time"])
 
 
 def _curves(points: pd.DataFrame, y: str, x: str, xaxis: Spec, yaxis: Spec, title: str) -> Chart:

@@ -1,10 +1,13 @@
 """Which assets a front holds, and whether its independent runs found the same."""
 
+from typing import TYPE_CHECKING
+
 import moocore
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from jaxport.portfolio.encoding import is_held
 from jaxport.results.report.common.parts import Chart, Folded, Section, Table
 from jaxport.results.report.common.style import (
     BLUE,
@@ -16,43 +19,51 @@ from jaxport.results.report.common.style import (
     literal,
     name_axis,
 )
-from jaxport.results.report.front.content import FrontContent
+
+if TYPE_CHECKING:
+    from jaxport.results.front import Front
 
 MOST_BARS = 18
 MOST_TARGETS = 500
 _PAIRS_AT_MOST = 20_000_000
 
 
-def _holding_shares(front: FrontContent, members: Int[np.ndarray, " members"]) -> pd.DataFrame:
+def _holding_shares(front: "Front", members: Int[np.ndarray, " members"]) -> pd.DataFrame:
     """By asset: the share of `members` that hold it, and its mean weight over all of them."""
-    assets, weights = front.members.assets[members].ravel(), front.members.weights[members].ravel()
-    size = len(front.data["assets"])
-    totals = {"held": np.bincount(assets, weights > 0, size), "weight": np.bincount(assets, weights, size)}
+    assets = front._saved_array("assets")[members].ravel()
+    weights = front._saved_array("weights")[members].ravel()
+    size = len(front._data["assets"])
+    totals = {
+        "held": np.bincount(assets, is_held(weights), size),
+        "weight": np.bincount(assets, weights, size),
+    }
     return pd.DataFrame(totals) / len(members)
 
 
-def runs_within_limits(front: FrontContent) -> dict[int, Int[np.ndarray, " members"]]:
-    members = np.flatnonzero(front.members.violation == 0)
-    runs = front.members.run[members]
+def runs_within_limits(front: "Front") -> dict[int, Int[np.ndarray, " members"]]:
+    members = np.flatnonzero(front._saved_array("violation") == 0)
+    runs = front._saved_array("run")[members]
     return {int(run): members[runs == run] for run in np.unique(runs)}
 
 
-def shortfalls(front: FrontContent, runs: dict[int, np.ndarray]) -> Float[np.ndarray, " runs"]:
+def shortfalls(front: "Front", runs: dict[int, np.ndarray]) -> Float[np.ndarray, " runs"]:
     """Each run's IGD+ from the merged front, each objective scaled by its range over all runs.
 
     An exact hypervolume would take minutes with six objectives.
     """
-    costs = front.members.values[:, : len(front.goals)] * [goal.sign for goal in front.goals]
+    signs = [objective.sign for objective in front._objective_infos]
+    costs = front._saved_array("values")[:, : len(signs)] * signs
     extent = np.ptp(costs[np.concatenate(list(runs.values()))], axis=0)
     costs = costs / np.where(extent > 1e-12, extent, np.inf)
     count = min(len(front), int(np.clip(_PAIRS_AT_MOST // len(costs), 50, MOST_TARGETS)))
-    targets = costs[front.merged[np.linspace(0, len(front) - 1, count).round().astype(int)]]
+    evenly_spaced = np.linspace(0, len(front) - 1, count).round().astype(int)
+    targets = costs[front._saved_array("front")[evenly_spaced]]
     return np.array([moocore.igd_plus(costs[members], ref=targets) for members in runs.values()])
 
 
-def agreement_section(front: FrontContent) -> Section:
-    names, runs = front.data["assets"], runs_within_limits(front)
-    overall = _holding_shares(front, front.merged)
+def agreement_section(front: "Front") -> Section:
+    names, runs = front._data["assets"], runs_within_limits(front)
+    overall = _holding_shares(front, front._saved_array("front"))
     overall = overall[overall["held"] > 0].sort_values(["held", "weight"], ascending=False)
     by_run = [_holding_shares(front, members) for members in runs.values()] if len(runs) > 1 else []
     charts = [_frequency(overall.head(MOST_BARS), by_run, names)]
@@ -66,7 +77,7 @@ def agreement_section(front: FrontContent) -> Section:
             f"front by {np.median(gaps):.1%} of its range, and the average portfolios of two runs typically "
             f"share {np.median(np.concatenate(overlaps)):.0%} of their weight."
         )
-    elif front.runs == 1:
+    elif front.settings["runs"] == 1:
         lead = "There was one run, so nothing shows whether another seed would agree: raise --runs to see."
     else:
         lead = "Fewer than two runs met the limits, so the seeds cannot be compared."
@@ -105,8 +116,9 @@ def _frequency(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) 
     return Chart("asset_frequency", drawn, "The assets held most often", note)
 
 
-def _seeds(front: FrontContent, runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
-    kept = np.bincount(front.members.run[front.merged], minlength=front.runs)
+def _seeds(front: "Front", runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
+    run_of_row = front._saved_array("run")[front._saved_array("front")]
+    kept = np.bincount(run_of_row, minlength=front.settings["runs"])
     bars = {
         "type": "bar",
         "x": list(runs),

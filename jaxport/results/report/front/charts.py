@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
 from jaxport.objectives import ObjectiveInfo
-from jaxport.results.report.common.labels import BASELINES, direction
+from jaxport.results.report.common.labels import BASELINES, direction, objective_title
 from jaxport.results.report.common.parts import Chart, Spec
 from jaxport.results.report.common.style import (
     AMBER,
@@ -24,8 +25,10 @@ from jaxport.results.report.common.style import (
     literal,
     translucent,
 )
-from jaxport.results.report.front.content import FrontContent
-from jaxport.results.report.front.tables import statistic_styles
+from jaxport.results.report.front.tables import equal_weight_objectives, statistic_styles
+
+if TYPE_CHECKING:
+    from jaxport.results.front import Front
 
 MAIN, MARGIN = [0, 0.9], [0.92, 1]
 SYMBOLS = {"equal_weight": "square", "benchmark": "x", "present": "star"}
@@ -35,30 +38,32 @@ MOST_REACH = 1.5  # how far beyond the front an axis goes for single assets, in 
 class FrontCharts:
     """Draws `rows` of a front. A point's `customdata` is its portfolio's row."""
 
-    def __init__(self, front: FrontContent, rows: Int[np.ndarray, " drawn"]) -> None:
+    def __init__(self, front: "Front", rows: Int[np.ndarray, " drawn"]) -> None:
         self.front, self.rows = front, rows
-        self.goals, self.reference = front.goals, front.reference
+        self.objectives, self.reference = front._objective_infos, front.settings["reference"]
+        self.equal_weight = equal_weight_objectives(front)
+        self.single_assets = pd.DataFrame(front._baseline_values[:-1], front._asset_columns.usable)
         self.values = front.objectives.to_numpy()[rows]
         self.quartiles = front.quartiles.to_numpy()
         self.size = 9 if len(rows) < 60 else 6 if len(rows) < 1000 else 4
         self.shade = (1 - rows / len(front)).astype(np.float32)  # rows run from best to worst
         self.missing = np.zeros(len(rows), bool)
         if front.reference_share:
-            shortfall = (self.values - self.reference) * [goal.sign for goal in self.goals]
+            shortfall = (self.values - self.reference) * [objective.sign for objective in self.objectives]
             self.missing = (shortfall > 0).any(axis=1)
 
     def pairs(self) -> list[Chart]:
-        return [self._pair(x, y) for y, x in itertools.combinations(range(len(self.goals)), 2)]
+        return [self._pair(x, y) for y, x in itertools.combinations(range(len(self.objectives)), 2)]
 
     def in_three_dimensions(self) -> Chart | None:
         """The first three objectives, with the first one upright."""
-        if len(self.goals) < 3 or len(self.front) == 1:
+        if len(self.objectives) < 3 or len(self.front) == 1:
             return None
         shown = {"x": 1, "y": 2, "z": 0}
         scene: Spec = {
             f"{letter}axis": {
-                "title": {"text": literal(self.goals[number].label, 30), "font": {"size": 11}},
-                "tickformat": _tick_format(self.goals[number]),
+                "title": {"text": literal(self.objectives[number].label, 30), "font": {"size": 11}},
+                "tickformat": _tick_format(self.objectives[number]),
                 "tickfont": {"size": 10},
                 "nticks": 5,
                 "gridcolor": "#d5dce3",
@@ -76,18 +81,19 @@ class FrontCharts:
             meta=shown,
             margin=dict.fromkeys("lrtb", 0),
         )
-        which = "The first three objectives. " if len(self.goals) > 3 else ""
+        which = "The first three objectives. " if len(self.objectives) > 3 else ""
         return Chart("front_3d", drawn, "In three dimensions", f"{which}Drag to turn it.")
 
     def risk_and_return(self) -> list[Chart]:
         """In the sample, and in the holdout if there is one."""
-        front, first = self.front, len(self.goals)
-        assets = _single_assets(front.asset_statistics["volatility"], front.asset_statistics["return"])
-        drawn = self._statistics(front.statistics, front.baselines, [assets], first)
-        title = "Actual risk and return, in sample" if front.has_history else "Risk and return"
+        front, first = self.front, len(self.objectives)
+        alone = front._track_record.of_assets()
+        assets = _single_assets(alone["volatility"], alone["return"])
+        drawn = self._statistics(front.statistics, front._baseline_statistics, [assets], first)
+        title = "Actual risk and return, in sample" if front._has_history else "Risk and return"
         charts = [Chart("risk_return", drawn, title)]
-        if (later := front.holdout) is not None:
-            drawn = self._statistics(later.statistics, later.baselines, [], first + 2)
+        if (holdout := front._holdout_track_record) is not None:
+            drawn = self._statistics(front._holdout_statistics, holdout.of_baselines(), [], first + 2)
             charts.append(Chart("holdout", drawn, "The same portfolios in the holdout"))
         return charts
 
@@ -119,13 +125,16 @@ class FrontCharts:
         )
 
     def _hover_lines(self, shown: dict[str, int]) -> str:
-        return "".join(
-            f"<br>{literal(self.goals[n].label)}: %{{{letter}:{'.3%' if self.goals[n].percent else '.4g'}}}"
-            for letter, n in shown.items()
-        )
+        """Write plotly's template for the objectives that `shown` numbers, by the letter of their axis."""
+        lines = []
+        for letter, number in shown.items():
+            objective = self.objectives[number]
+            style = ".3%" if objective.percent else ".4g"
+            lines.append(f"<br>{literal(objective.label)}: %{{{letter}:{style}}}")
+        return "".join(lines)
 
     def _assets_and_equal_weight(self, x: int, y: int) -> list[Spec]:
-        assets, equal = self.front.asset_objectives, self.front.equal_objectives
+        assets, equal = self.single_assets, self.equal_weight
         if equal.iloc[[x, y]].isna().any():
             return []
         hover = {"hovertemplate": f"<b>%{{text}}</b>{self._hover_lines({'x': x, 'y': y})}<extra></extra>"}
@@ -143,7 +152,7 @@ class FrontCharts:
                 self._box(y, "v", xaxis="x2"),
                 *self._assets_and_equal_weight(x, y),
             ],
-            420 if len(self.goals) == 2 else 380,
+            420 if len(self.objectives) == 2 else 380,
             showlegend=True,
             xaxis=self._axis(x),
             yaxis=self._axis(y),
@@ -152,19 +161,21 @@ class FrontCharts:
             shapes=guides,
             meta=shown,  # tells the page's script where to mark the chosen portfolio
         )
-        return Chart(f"{self.goals[y].name}_vs_{self.goals[x].name}", drawn)
+        return Chart(f"{self.objectives[y].name}_vs_{self.objectives[x].name}", drawn)
 
     def _axis(self, number: int) -> Spec:
-        goal = self.goals[number]
-        title = f"{literal(self.front.goal_title(goal), 48)}<br><i>{direction(goal.sense)}</i>"
+        objective = self.objectives[number]
+        title = (
+            f"{literal(objective_title(self.front, objective), 48)}<br><i>{direction(objective.sense)}</i>"
+        )
         drawn = axis(
-            title, domain=MAIN, tickformat=_tick_format(goal), showline=True, linecolor=GRID, nticks=6
+            title, domain=MAIN, tickformat=_tick_format(objective), showline=True, linecolor=GRID, nticks=6
         )
         ends = [*self.quartiles[[0, -1], number], *(self.reference or [])[number : number + 1]]
         # Plotly would show a lone value from -100% to 100%, and let one wild asset squash the front.
         reach = MOST_REACH * np.ptp(ends) if np.ptp(ends) > 1e-12 else abs(ends[0]) / 4 or 0.001
-        near = self.front.asset_objectives.iloc[:, number].clip(min(ends) - reach, max(ends) + reach)
-        shown = pd.Series([*ends, *near, self.front.equal_objectives.iloc[number]]).dropna()
+        near = self.single_assets.iloc[:, number].clip(min(ends) - reach, max(ends) + reach)
+        shown = pd.Series([*ends, *near, self.equal_weight.iloc[number]]).dropna()
         margin = 0.05 * np.ptp(shown) if np.ptp(shown) > 1e-12 else reach
         return drawn | {"range": [float(shown.min() - margin), float(shown.max() + margin)]}
 
@@ -236,8 +247,8 @@ def _baseline(name: str, x: float, y: float) -> Spec:
     return {"type": "scatter", "mode": "markers", "name": title, "text": [title], "marker": marker, **place}
 
 
-def _tick_format(goal: ObjectiveInfo) -> str:
-    return PERCENT if goal.percent else ".4~g"
+def _tick_format(objective: ObjectiveInfo) -> str:
+    return PERCENT if objective.percent else ".4~g"
 
 
 def _guide(letter: str, value: float) -> Spec:

@@ -4,14 +4,16 @@ They are worked out here and not in the browser, so that the page need not hold 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxport.objectives import column_percentiles
 from jaxport.portfolio.performance.series import series_in_blocks
-from jaxport.results.report.front.content import FrontContent
+
+if TYPE_CHECKING:
+    from jaxport.results.front import Front
 
 BINS = 40
 GRADES = np.linspace(0, 1, 21)
@@ -33,14 +35,17 @@ class Distributions(NamedTuple):
     curves: Sequence[Curve]
 
 
-def return_families(front: FrontContent) -> set[str]:
-    return {goal.family for goal in front.goals if not goal.needs_liquidity} & {"lr", "trapezoid"}
+def return_families(front: "Front") -> set[str]:
+    return {objective.family for objective in front._objective_infos if not objective.needs_liquidity} & {
+        "lr",
+        "trapezoid",
+    }
 
 
-def return_distributions(front: FrontContent, members: Int[np.ndarray, " portfolios"]) -> Distributions:
+def return_distributions(front: "Front", rows: Int[np.ndarray, " portfolios"]) -> Distributions:
     """`members` are rows of the front's arrays."""
-    assets, weights = front.members.assets[members], front.members.weights[members]
-    returns, estimator = front.market_returns.to_numpy(), front.settings.get("percentiles", "plain")
+    assets, weights = (part[rows] for part in front._slots)
+    returns, estimator = front._market_returns.to_numpy(), front.settings.get("percentiles", "plain")
     parts = [
         (*_histograms(series), column_percentiles(series.T, front.settings["lr_percentiles"], estimator).T)
         for series in series_in_blocks(returns, assets, weights)

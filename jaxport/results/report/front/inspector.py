@@ -1,53 +1,65 @@
 """What a click on a portfolio shows: its objectives, statistics and holdings, and its fuzzy return."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Int
 
 from jaxport.data.readers.cells.csv_text import text_cell
-from jaxport.results.report.common.labels import mid_sentence
+from jaxport.results.report.common.labels import mid_sentence, objective_title, period_of
 from jaxport.results.report.common.parts import Chart, Inspector, Spec
 from jaxport.results.report.common.style import BLUE, INK, PALE_BLUE, PERCENT, axis, figure, line
-from jaxport.results.report.front.content import FrontContent, HoldoutContent
 from jaxport.results.report.front.distributions import Distributions, return_distributions, return_families
-from jaxport.results.report.front.tables import adjustments, statistic_styles
+from jaxport.results.report.front.tables import (
+    adjustments,
+    statistic_styles,
+)
+
+if TYPE_CHECKING:
+    from jaxport.results.front import Front
 
 
-def notable_rows(front: FrontContent) -> dict[str, int]:
+def notable_rows(front: "Front") -> dict[str, int]:
     """Rows of the front that are worth a button. The page opens on the first."""
     titles = {"knee": "Balanced (knee)", "reference": "Closest to the reference"}
-    for goal in front.goals:
-        label = goal.label if goal.family == "user" else mid_sentence(goal.label)
-        titles[goal.name] = f"{'Lowest' if goal.sense == 'min' else 'Highest'} {label}"
-    titles[front.rule] = f"Selected by {front.rule}"
-    return {titles[rule]: row for rule, row in front.picks.items()}
+    for objective in front._objective_infos:
+        label = objective.label if objective.family == "user" else mid_sentence(objective.label)
+        titles[objective.name] = f"{'Lowest' if objective.sense == 'min' else 'Highest'} {label}"
+    titles[front._rule_name] = f"Selected by {front._rule_name}"
+    return {titles[rule]: row for rule, row in front._picks.items()}
 
 
-def inspector(front: FrontContent, rows: Int[np.ndarray, " drawn"], notable: Mapping[str, int]) -> Inspector:
+def inspector(front: "Front", rows: Int[np.ndarray, " drawn"], notable: Mapping[str, int]) -> Inspector:
     """`rows` are the sorted rows of the front that can be chosen."""
-    members, names, unit = front.merged[rows], front.data["assets"], front.period
+    names, unit, objectives = front._data["assets"], period_of(front), front.objectives
+    assets, weights = (part[rows] for part in front._slots)
     picks = {title: int(rows.searchsorted(row)) for title, row in notable.items()}
-    first, across = next(iter(picks.values())), front.objectives.iloc[:, 1]
-    sides = [side for side in (front, front.holdout) if side is not None]
-    places = [side.statistics[["volatility", "return"]] for side in sides]
+    first, across = next(iter(picks.values())), objectives.iloc[:, 1]
+    statistics = [front.statistics]
+    if front._holdout_track_record is not None:
+        statistics.append(front._holdout_statistics)
+    places = [table[["volatility", "return"]] for table in statistics]
     portfolios = {
         "first": first,
         "total": len(front),
         "rows": rows,
         "reversed": bool(across.iloc[0] > across.iloc[-1]),  # so that the slider follows the first chart
-        "goals": [{"title": front.goal_title(goal), "percent": goal.percent} for goal in front.goals],
-        "values": np.hstack([table.to_numpy()[rows] for table in (front.objectives, *places)]),
-        "statistics": _statistics(front, sides, rows),
+        "goals": [
+            {"title": objective_title(front, objective), "percent": objective.percent}
+            for objective in front._objective_infos
+        ],
+        "values": np.hstack([table.to_numpy()[rows] for table in (objectives, *places)]),
+        "statistics": _statistics(front, statistics, rows),
         "names": names,
         "csvNames": [text_cell(name) for name in names],
-        "assets": front.members.assets[members].astype(np.min_scalar_type(len(names))),
-        "weights": front.members.weights[members],
+        "assets": assets.astype(np.min_scalar_type(len(names))),
+        "weights": weights,
     }
-    if not front.has_history:
+    if not front._has_history:
         return Inspector(picks, portfolios, ["Implied"], None)
-    seen = return_distributions(front, members)
+    seen = return_distributions(front, rows)
     portfolios |= {"start": seen.start, "step": seen.step, "counts": seen.counts}
     portfolios["curves"] = [curve.returns.astype(np.float32) for curve in seen.curves]
     note = f"Bars count the {unit}s with each return. The line is how possible a return is, from 0 to 1"
@@ -55,20 +67,22 @@ def inspector(front: FrontContent, rows: Int[np.ndarray, " drawn"], notable: Map
     note += " Both are of the past, before forecasts and costs." * bool(adjustments(front))
     title = f"{seen.curves[0].name} over the observed returns"
     chart = Chart("membership", _membership(seen, first, unit), title, note)
-    return Inspector(picks, portfolios, ["Past, in sample", "Holdout"][: len(sides)], chart)
+    return Inspector(picks, portfolios, ["Past, in sample", "Holdout"][: len(statistics)], chart)
 
 
 def _statistics(
-    front: FrontContent, sides: Sequence[FrontContent | HoldoutContent], rows: Int[np.ndarray, " drawn"]
+    front: "Front", statistics: Sequence[pd.DataFrame], rows: Int[np.ndarray, " drawn"]
 ) -> list[dict[str, Any]]:
     """The lines of the table beside a portfolio: a title, a format, and values in and out of sample."""
     lines = [
-        (title, style, [side.statistics[name] for side in sides if name in side.statistics])
+        (title, style, [table[name] for table in statistics if name in table])
         for name, (title, style) in statistic_styles(front).items()
     ]
-    for goal in front.goals if front.holdout is not None else ():
-        both = [side.objectives[goal.name] for side in sides]
-        lines.append((front.goal_title(goal), ".3%" if goal.percent else ".4g", both))
+    if (holdout := front.holdout) is not None:
+        in_sample = front.objectives
+        for objective in front._objective_infos:
+            both = [in_sample[objective.name], holdout[objective.name]]
+            lines.append((objective_title(front, objective), ".3%" if objective.percent else ".4g", both))
     return [
         {"title": title, "style": style, "columns": [column.to_numpy(float)[rows] for column in columns]}
         for title, style, columns in lines
