@@ -14,18 +14,25 @@ class InputError(ValueError):
 
 
 def refuse_tracers(what: str, given: Any) -> None:
-    """Host code would fail deep inside, with an error of JAX's that names no way out."""
-    if (jax := sys.modules.get("jax")) and isinstance(given, jax.core.Tracer):
+    """Refuse a traced value anywhere in `given`, for the host code that `what` names.
+
+    That code would otherwise fail deep inside, with an error of JAX's that names no way out.
+    """
+    jax = sys.modules.get("jax")  # there are no tracers before jax is imported
+    if jax and isinstance(given, jax.core.Tracer):
         raise InputError(
             f"{what} runs on the host, so it cannot go inside jit, vmap or grad: "
             "use jaxport.functional, whose `run` and `objectives` can"
         )
     if isinstance(given, dict | list | tuple):
-        for part in given.values() if isinstance(given, dict) else given:
+        parts = given.values() if isinstance(given, dict) else given
+        for part in parts:
             refuse_tracers(what, part)
 
 
 def host_only(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make `function` refuse to run inside jit, vmap or grad."""
+
     @functools.wraps(function)
     def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         refuse_tracers(function.__name__, (arguments, keywords))

@@ -5,6 +5,7 @@ the objectives' own signs. The sense of a built-in objective is known from its n
 `senses={"esg": "max"}`.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -45,29 +46,31 @@ class Scale:
 
     @classmethod
     def of(cls, *fronts: Any, senses: Senses = None) -> "Scale":
-        """The scale that spans all of `fronts`."""
+        """Return the scale that spans all of `fronts`."""
         if not any(len(_table(front)) for front in fronts):
             raise InputError("a scale needs at least one portfolio: give the fronts that you will compare")
         signs = _signs(fronts[0], senses)
-        names = list(signs.index)
-        costs = np.concatenate([_values(front, names) for front in fronts]) * signs.to_numpy()
+        costs = np.concatenate([_costs(front, signs) for front in fronts])
         best, worst = costs.min(axis=0), costs.max(axis=0)
         # An objective on which all portfolios agree still needs a direction.
-        worst = np.where(worst > best, worst, best + np.where(best == 0, 1.0, np.abs(best)))
+        default_extent = np.where(best == 0, 1.0, np.abs(best))
+        worst = np.where(worst > best, worst, best + default_extent)
         return cls((best * signs).to_dict(), (worst * signs).to_dict())
 
-    def _unit(self, values: np.ndarray) -> np.ndarray:
+    def _normalise(self, values: np.ndarray) -> np.ndarray:
         best = np.array(list(self.best.values()))
-        return (values - best) / (np.array([self.worst[name] for name in self.best]) - best)
+        worst = np.array([self.worst[name] for name in self.best])
+        return (values - best) / (worst - best)
 
     def _points(self, front: Any) -> Points:
-        return self._unit(_values(front, list(self.best)))
+        """Return the front's portfolios on this scale, where less is better in every objective."""
+        return self._normalise(_values(front, list(self.best)))
 
 
 def hypervolume(
     front: Any, scale: Scale, *, reference: Sequence[float] | None = None, achievable: bool | None = None
 ) -> float:
-    """The volume that `front` dominates on `scale`, up to 1.1 in every objective. More is better.
+    """Return the volume that `front` dominates on `scale`, up to 1.1 in every objective. More is better.
 
     With a `reference` q, only the region of interest of Ruiz et al. counts. If q is achievable, those are
     the portfolios at least as good as q in every objective, and the volume ends at q. If not, they are the
@@ -82,9 +85,11 @@ def hypervolume(
             raise InputError(
                 f"the reference is {reference}: give a number for each of {', '.join(scale.best)}"
             )
-        aspiration = scale._unit(aspiration)
+        aspiration = scale._normalise(aspiration)
         meets = (points <= aspiration).all(axis=1)
-        if meets.any() if achievable is None else achievable:
+        if achievable is None:
+            achievable = bool(meets.any())
+        if achievable:
             points, corner = points[meets], aspiration
         else:
             points = points[(points >= aspiration).all(axis=1)]
@@ -92,7 +97,7 @@ def hypervolume(
 
 
 def igd_plus(front: Any, best_known: Any, scale: Scale) -> float:
-    """The mean distance on `scale` by which `front` falls short of each point of `best_known`.
+    """Return the mean distance on `scale` by which `front` falls short of each point of `best_known`.
 
     Less is better, and 0 means that `front` matches or dominates them all. An empty front gets infinity.
     """
@@ -103,37 +108,48 @@ def igd_plus(front: Any, best_known: Any, scale: Scale) -> float:
         return float("inf")
     if len(targets) <= _TARGETS_AT_ONCE:
         return float(moocore.igd_plus(points, ref=targets))
+    return _igd_plus_in_groups(points, targets)
+
+
+def _igd_plus_in_groups(points: Points, targets: Points) -> float:
+    """Measure neighbouring targets together, against only the points that could be nearest to one."""
     from scipy.spatial import KDTree
 
-    # Neighbouring targets are measured together, against only the points that could be nearest to one.
-    tree, total = KDTree(points), 0.0
-    for group in np.array_split(targets[KDTree(targets).indices], -(-len(targets) // _TARGETS_AT_ONCE)):
-        enough = _shortfall(points[tree.query(group, eps=1)[1]], group).max()
-        near = points[_shortfall(points, group.max(axis=0)) <= enough]
-        total += len(group) * moocore.igd_plus(near, ref=group)
+    tree = KDTree(points)
+    targets_by_neighbourhood = targets[KDTree(targets).indices]
+    total = 0.0
+    for group in np.array_split(targets_by_neighbourhood, math.ceil(len(targets) / _TARGETS_AT_ONCE)):
+        _, neighbours = tree.query(group, eps=1)
+        upper_bound = _shortfall(points[neighbours], group).max()
+        lower_bounds = _shortfall(points, group.max(axis=0))
+        candidates = points[lower_bounds <= upper_bound]
+        total += len(group) * moocore.igd_plus(candidates, ref=group)
     return float(total / len(targets))
 
 
 def _shortfall(points: Points, targets: np.ndarray) -> Float[np.ndarray, " portfolios"]:
+    """Return the distance of IGD+, which counts only the objectives in which a point is worse."""
     return np.linalg.norm(np.maximum(points - targets, 0), axis=1)
 
 
 def coverage(a: Any, b: Any, *, senses: Senses = None) -> float:
-    """C(A, B): the share of `b` that some portfolio of `a` dominates; NaN if `b` is empty."""
+    """Return C(A, B), the share of `b` that some portfolio of `a` dominates. It is NaN if `b` is empty."""
     signs = _signs(a, senses)
-    ours, theirs = (_values(front, list(signs.index)) * signs.to_numpy() for front in (a, b))
-    if not len(theirs):
+    costs_a = _costs(a, signs)
+    costs_b = _costs(b, signs)
+    if not len(costs_b):
         return float("nan")
     # None of `b` dominates another of its own rank, so whatever drops out beside `a` is dominated by `a`.
-    ranks, dominated = moocore.pareto_rank(theirs), 0
+    ranks = moocore.pareto_rank(costs_b)
+    dominated = 0
     for rank in np.unique(ranks):
-        kept = moocore.is_nondominated(np.vstack([ours, theirs[ranks == rank]]), keep_weakly=True)
-        dominated += int((~kept[len(ours) :]).sum())
-    return dominated / len(theirs)
+        kept = moocore.is_nondominated(np.vstack([costs_a, costs_b[ranks == rank]]), keep_weakly=True)
+        dominated += int((~kept[len(costs_a) :]).sum())
+    return dominated / len(costs_b)
 
 
 def partial_correlations(front: Any) -> pd.DataFrame:
-    """Spearman's correlation of each pair of objectives, with the other objectives held fixed.
+    """Return Spearman's correlation of each pair of objectives, with the other objectives held fixed.
 
     A pair is NaN where one of the two is constant, or where its ranks follow from those of the others.
     """
@@ -142,16 +158,18 @@ def partial_correlations(front: Any) -> pd.DataFrame:
     centred = (ranks - ranks.mean()).to_numpy()
     correlations = np.eye(len(names))
     for first, second in zip(*np.triu_indices(len(names), 1), strict=True):
-        pair, others = centred[:, [first, second]], np.delete(centred, [first, second], axis=1)
-        rest = pair - others @ np.linalg.lstsq(others, pair)[0]
-        lengths = np.linalg.norm(rest, axis=0)
-        defined = (lengths > 1e-9 * np.linalg.norm(pair, axis=0)).all()
-        value = np.clip(rest[:, 0] @ rest[:, 1] / lengths.prod(), -1, 1) if defined else np.nan
+        pair = centred[:, [first, second]]
+        others = np.delete(centred, [first, second], axis=1)
+        residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
+        lengths = np.linalg.norm(residuals, axis=0)
+        is_defined = (lengths > 1e-9 * np.linalg.norm(pair, axis=0)).all()
+        value = np.clip(residuals[:, 0] @ residuals[:, 1] / lengths.prod(), -1, 1) if is_defined else np.nan
         correlations[first, second] = correlations[second, first] = value
     return pd.DataFrame(correlations, index=names, columns=names)
 
 
 def _table(front: Any) -> pd.DataFrame:
+    """Return the objectives of a result or a DataFrame, and refuse anything else."""
     table = front if isinstance(front, pd.DataFrame) else getattr(front, "objectives", None)
     if not isinstance(table, pd.DataFrame):
         raise InputError(
@@ -161,6 +179,7 @@ def _table(front: Any) -> pd.DataFrame:
 
 
 def _values(front: Any, names: list[str]) -> Points:
+    """Return these columns of the front, and refuse one that is missing or not finite."""
     table = _table(front)
     for name in names:
         if name not in table.columns:
@@ -172,8 +191,13 @@ def _values(front: Any, names: list[str]) -> Points:
     return table[names].to_numpy(dtype=float)
 
 
+def _costs(front: Any, signs: pd.Series) -> Points:
+    """Return the objectives that `signs` names, signed so that less is better."""
+    return _values(front, list(signs.index)) * signs.to_numpy()
+
+
 def _signs(front: Any, senses: Senses) -> pd.Series:
-    """+1 for each objective to minimise and -1 for each to maximise, by name."""
+    """Return +1 for each objective to minimise and -1 for each to maximise, by name."""
     from jaxport.objectives import OBJECTIVES
 
     known: dict[str, str] = {name: objective.sense for name, objective in OBJECTIVES.items()}

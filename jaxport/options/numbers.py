@@ -14,9 +14,10 @@ MOST_A_YEAR = 0.3  # a higher rate has more likely been misread
 def parse_number(text: str | float) -> float:
     """Read `0.008` or `0.8%` as the fraction 0.008."""
     digits = str(text).strip()
+    divisor = 100 if digits.endswith("%") else 1
     try:
         # Decimal arithmetic makes 4.82% exactly the float that 0.0482 is.
-        number = float(Decimal(digits.removesuffix("%")) / (100 if digits.endswith("%") else 1))
+        number = float(Decimal(digits.removesuffix("%")) / divisor)
     except (InvalidOperation, ValueError):
         number = math.nan
     if not math.isfinite(number):
@@ -25,7 +26,10 @@ def parse_number(text: str | float) -> float:
 
 
 def rate_per_row(rate: Any, times_a_year: float, periods_per_year: float, power: float | None = None) -> Any:
-    """Rates of another period, which compound, or with `power` grow as time ** power."""
+    """Convert a rate for a period that comes `times_a_year` to a rate for one row.
+
+    Rates compound, or with `power` grow as time ** power.
+    """
     if times_a_year == periods_per_year:
         return rate
     if power is None:
@@ -34,12 +38,14 @@ def rate_per_row(rate: Any, times_a_year: float, periods_per_year: float, power:
 
 
 def parse_rate(text: str | float, periods_per_year: float | None, *, power: float | None = None) -> float:
-    """A rate per row. `4%/y` is a rate a year; `power` is that of `rate_per_row`."""
-    if not (match := re.fullmatch(r"(.*)/\s*(y|yr|year|a)\s*", str(text), re.IGNORECASE)):
+    """Read a rate per row. One written like `4%/y` is a rate a year, which `rate_per_row` converts."""
+    match = re.fullmatch(r"(.*)/\s*(y|yr|year|a)\s*", str(text), re.IGNORECASE)
+    if not match:
         return parse_number(text)
     if not periods_per_year:
         raise InputError(f"{text} is a rate a year, but the rows have no dates: give --periods-per-year")
-    if (yearly := parse_number(match[1])) <= -1:
+    yearly = parse_number(match[1])
+    if yearly <= -1:
         raise InputError(f"{text} loses more than everything in a year: give a rate above -100%/y")
     return rate_per_row(yearly, 1, periods_per_year, power)
 
@@ -47,13 +53,16 @@ def parse_rate(text: str | float, periods_per_year: float | None, *, power: floa
 def looks_annual(
     text: str | float, periods_per_year: float | None, what: str, most: float = MOST_A_YEAR
 ) -> list[str]:
-    """A notice if a rate without `/y` would come to more than `most` a year."""
+    """Return a notice if a rate without `/y` would come to more than `most` a year."""
     if "/" in str(text) or not periods_per_year or periods_per_year <= 1:
         return []
     rate = parse_number(text)
-    if rate <= 0 or (growth := periods_per_year * math.log1p(rate)) <= math.log1p(most):
+    if rate <= 0:
         return []
-    yearly = f"{math.expm1(growth):,.0%}" if growth < 7 else "over 100,000%"
+    log_growth = periods_per_year * math.log1p(rate)
+    if log_growth <= math.log1p(most):
+        return []
+    yearly = f"{math.expm1(log_growth):,.0%}" if log_growth < 7 else "over 100,000%"
     return [
         f"{what} of {100 * rate:g}% is taken per row, which is {yearly} a year: "
         f"if it is a rate a year, write {100 * rate:g}%/y"

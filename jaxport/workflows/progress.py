@@ -1,4 +1,4 @@
-"""Progress: a bar in a terminal or a notebook, and a rare line in a log."""
+"""Shows progress, as a bar in a terminal or a notebook, and as a rare line in a log."""
 
 import contextlib
 import importlib
@@ -20,11 +20,16 @@ show_notices: ContextVar[Callable[[Iterable[str]], None] | None] = ContextVar("s
 
 @contextlib.contextmanager
 def progress_bar(label: str, *, shown: bool) -> Iterator[Report]:
-    """Yield a function that takes the fraction done."""
+    """Show progress in the way that suits the output, and yield a function that takes the fraction done."""
     if not shown:
         yield lambda fraction: None
         return
-    bar = _in_a_notebook if _is_notebook() else _in_a_terminal if sys.stderr.isatty() else _in_a_log
+    if _is_notebook():
+        bar = _notebook_bar
+    elif sys.stderr.isatty():
+        bar = _terminal_bar
+    else:
+        bar = _log_lines
     with bar(label) as report:
         yield report
 
@@ -34,13 +39,17 @@ def _is_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
-def _at_most_every(seconds: float, draw: Callable[[float, str], Any]) -> Report:
-    """`draw` takes the fraction done, and the same in words."""
+def _throttled(seconds: float, draw: Callable[[float, str], Any]) -> Report:
+    """Return a report that calls `draw` at most once in `seconds`.
+
+    `draw` takes the fraction done, and the same in words.
+    """
     start = last = time.monotonic()
 
     def report(fraction: float) -> None:
         nonlocal last
-        if (now := time.monotonic()) - last >= seconds:
+        now = time.monotonic()
+        if now - last >= seconds:
             last = now
             draw(fraction, f"{fraction:.0%} after {now - start:,.0f} s")
 
@@ -48,37 +57,45 @@ def _at_most_every(seconds: float, draw: Callable[[float, str], Any]) -> Report:
 
 
 @contextlib.contextmanager
-def _in_a_terminal(label: str) -> Iterator[Report]:
+def _terminal_bar(label: str) -> Iterator[Report]:
+    """Redraw one line of standard error, and clear it at the end."""
+
     def write(text: str) -> None:
         print(f"\r{text:<70}\r", end="", file=sys.stderr, flush=True)
 
     def draw(fraction: float, words: str) -> None:
-        write(f"{label} [{'#' * round(fraction * BAR_WIDTH):.<{BAR_WIDTH}}] {words}")
+        filled = "#" * round(fraction * BAR_WIDTH)
+        write(f"{label} [{filled.ljust(BAR_WIDTH, '.')}] {words}")
 
     draw(0, "compiling")
     try:
-        yield _at_most_every(SECONDS_BETWEEN_DRAWS, draw)
+        yield _throttled(SECONDS_BETWEEN_DRAWS, draw)
     finally:
         write("")
 
 
 @contextlib.contextmanager
-def _in_a_notebook(label: str) -> Iterator[Report]:
-    """An output that is updated in place, which needs no widgets."""
+def _notebook_bar(label: str) -> Iterator[Report]:
+    """Update one output of the cell in place, which needs no widgets."""
 
     def output(fraction: float, words: str) -> dict[str, str]:
         bar = f'<progress value="{fraction:.3f}"></progress>'
         return {"text/html": f"{label} {bar} {words}", "text/plain": f"{label}: {words}"}
 
     display = importlib.import_module("IPython.display").display
-    handle, start = display(output(0, "compiling"), raw=True, display_id=True), time.monotonic()
-    yield _at_most_every(SECONDS_BETWEEN_DRAWS, lambda *state: handle.update(output(*state), raw=True))
-    handle.update(output(1, f"100% after {time.monotonic() - start:,.0f} s"), raw=True)
+    handle = display(output(0, "compiling"), raw=True, display_id=True)
+
+    def draw(fraction: float, words: str) -> None:
+        handle.update(output(fraction, words), raw=True)
+
+    start = time.monotonic()
+    yield _throttled(SECONDS_BETWEEN_DRAWS, draw)
+    draw(1, f"100% after {time.monotonic() - start:,.0f} s")
 
 
 @contextlib.contextmanager
-def _in_a_log(label: str) -> Iterator[Report]:
-    """A long job should show signs of life there too: a line a tenth, and at most one a minute."""
+def _log_lines(label: str) -> Iterator[Report]:
+    """Print a line for each tenth of the work, and at most one a minute, so a long job shows it is alive."""
     tenths = 0
 
     def draw(fraction: float, words: str) -> None:
@@ -87,4 +104,4 @@ def _in_a_log(label: str) -> Iterator[Report]:
             tenths = int(10 * fraction)
             print(f"{label}: {words}", file=sys.stderr, flush=True)
 
-    yield _at_most_every(SECONDS_BETWEEN_LOG_LINES, draw)
+    yield _throttled(SECONDS_BETWEEN_LOG_LINES, draw)

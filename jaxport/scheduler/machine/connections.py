@@ -22,20 +22,25 @@ _NUMBER_BYTES = 4
 
 
 class Connection:
+    """A socket to the process numbered `peer`. Each message is a dict of arrays."""
+
     def __init__(self, peer: int, link: socket.socket) -> None:
         link.settimeout(None)
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, True)
-        self._peer, self._link, self._stream = peer, link, link.makefile("rwb")
+        self._peer = peer
+        self._link = link
+        self._stream = link.makefile("rwb")
 
     def send(self, arrays: Arrays) -> None:
-        with self._whole_message():
-            for part in (np.array(list(arrays), str), *arrays.values()):
+        with self._closing_on_failure():
+            names = np.array(list(arrays), str)
+            for part in (names, *arrays.values()):
                 write_array(self._stream, np.asarray(part), allow_pickle=False)
             self._stream.flush()
 
     def receive(self) -> Arrays:
-        with self._whole_message():
+        with self._closing_on_failure():
             names = read_array(self._stream, allow_pickle=False).tolist()
             return {name: read_array(self._stream, allow_pickle=False) for name in names}
 
@@ -47,8 +52,8 @@ class Connection:
         self._link.close()
 
     @contextlib.contextmanager
-    def _whole_message(self) -> Iterator[None]:
-        """After half a message, neither side could find the start of the next."""
+    def _closing_on_failure(self) -> Iterator[None]:
+        """Close the connection if a message fails, since neither side could find the start of the next."""
         try:
             yield
         except BaseException as error:
@@ -59,7 +64,7 @@ class Connection:
 
 
 def listen(host: str) -> socket.socket:
-    """On a free port of `host`, or of all this machine's addresses if that is empty."""
+    """Listen on a free port of `host`, or of all this machine's addresses if that is empty."""
     if host:
         family, *_, address = socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)[0]
         return socket.create_server(address, family=family, backlog=socket.SOMAXCONN)
@@ -69,7 +74,10 @@ def listen(host: str) -> socket.socket:
 
 
 def accept(server: socket.socket, token: bytes, processes: int) -> list[Connection]:
-    """The lead's connections to processes 1, 2 and so on. Callers without the `token` are turned away."""
+    """Accept the lead's connections from processes 1, 2 and so on, and return them in that order.
+
+    Callers without the `token` are turned away.
+    """
     found: dict[int, Connection] = {}
     deadline = time.monotonic() + CONNECT_SECONDS
     while missing := [process for process in range(1, processes) if process not in found]:
@@ -78,14 +86,16 @@ def accept(server: socket.socket, token: bytes, processes: int) -> list[Connecti
             link = server.accept()[0]
         except TimeoutError:
             raise _unreachable(missing[0], server.getsockname()[1]) from None
-        if (process := _caller(link, token)) in missing:
+        process = _read_greeting(link, token)
+        if process in missing:
             found[process] = Connection(process, link)
         else:
             link.close()
     return [found[process] for process in sorted(found)]
 
 
-def _caller(link: socket.socket, token: bytes) -> int:
+def _read_greeting(link: socket.socket, token: bytes) -> int:
+    """Return the number of the process that calls, or -1 if it does not send the `token`."""
     link.settimeout(GREETING_SECONDS)
     with contextlib.suppress(OSError):
         greeting = link.recv(len(token) + _NUMBER_BYTES, socket.MSG_WAITALL)
@@ -95,6 +105,7 @@ def _caller(link: socket.socket, token: bytes) -> int:
 
 
 def connect(host: str, port: int, token: bytes, process: int) -> Connection:
+    """Connect to the lead, and greet it with the `token` and this process's number."""
     try:
         link = socket.create_connection((host, port), CONNECT_SECONDS)
         link.sendall(token + process.to_bytes(_NUMBER_BYTES))

@@ -13,7 +13,7 @@ from jaxport.scheduler.machine import cgroups, nvidia
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, or fewer under a quota of CPU time."""
+    """Count the cores that this process may run on, or fewer under a quota of CPU time."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(cores, cgroups.cpu_quota()))
 
@@ -27,7 +27,7 @@ def use_all_cores() -> None:
 
 
 def find_devices(device: str) -> list[Any]:
-    """This host's devices of that kind. One of JAX's own stands for itself."""
+    """Return this host's devices of the kind "auto", "cpu" or "gpu". A JAX device stands for itself."""
     if isinstance(device, jax.Device):
         return [device]
     if device not in ("auto", "cpu", "gpu"):
@@ -47,12 +47,16 @@ def find_devices(device: str) -> list[Any]:
 
 
 def worker_devices(device: str) -> list[Any]:
-    """The device of each thread. All cores share one CPU device, so JAX needs no configuring for them."""
+    """Return the device of each worker thread.
+
+    All cores share one CPU device, so JAX needs no configuring for them.
+    """
     devices = find_devices(device)
     if devices[0].platform != "cpu":
         return devices
     is_configured = len(devices) > 1 or jax.config.values["jax_num_cpu_devices"] > 0
-    return devices[:1] * (len(devices) if is_configured else usable_cores())
+    threads = len(devices) if is_configured else usable_cores()
+    return [devices[0]] * threads
 
 
 def _why_not_started(device: str, platforms: str | None, error: Exception) -> str:
@@ -70,11 +74,13 @@ def _why_not_started(device: str, platforms: str | None, error: Exception) -> st
 
 
 def fallback_notice(device: str) -> str | None:
-    """Why a search on the CPU is slower than this machine allows, and how to mend that."""
-    if device != "cpu" and (device != "auto" or find_devices(device)[0].platform != "cpu"):
+    """Say why a search on the CPU is slower than this machine allows, and how to mend that, if it is."""
+    is_on_cpu = device == "cpu" or (device == "auto" and find_devices(device)[0].platform == "cpu")
+    if not is_on_cpu:
         return None
     causes = []
-    if device == "auto" and (driver := nvidia.find_driver()):
+    driver = nvidia.find_driver() if device == "auto" else None
+    if driver:
         causes.append(f"running on the CPU, not on the NVIDIA GPU: {nvidia.why_unused(driver)}")
     if reason := why_no_hints():
         causes.append(f"the search is several times slower without the hints to XLA's compiler: {reason}")
@@ -82,6 +88,7 @@ def fallback_notice(device: str) -> str | None:
 
 
 def describe(device: Any, counts: list[int]) -> str:
-    """`counts` has the number of such devices on each host."""
-    name = f"{sum(counts)} x {'CPU core' if device.platform == 'cpu' else device.device_kind}"
+    """Name the devices of a search, as in "8 x CPU core". `counts` has their number on each host."""
+    kind = "CPU core" if device.platform == "cpu" else device.device_kind
+    name = f"{sum(counts)} x {kind}"
     return name if len(counts) == 1 else f"{name} in {len(counts)} processes"

@@ -53,7 +53,8 @@ def join_hosts(
             allocate_on_demand(shared_among=1 + other_tasks)
     jax.config.update("jax_cpu_collectives_implementation", None)
     # The preemption service would swallow a scheduler's SIGTERM.
-    if can_turn_it_off := "jax_enable_preemption_service" in jax.config.values:
+    can_disable_preemption = "jax_enable_preemption_service" in jax.config.values
+    if can_disable_preemption:
         jax.config.update("jax_enable_preemption_service", False)
     try:
         jax.distributed.initialize(heartbeat_timeout_seconds=HEARTBEAT_SECONDS, **options)
@@ -62,7 +63,8 @@ def join_hosts(
         raise InputError(
             f"cannot join the other processes; join once, before any computation: {reason}"
         ) from error
-    if not can_turn_it_off and threading.current_thread() is threading.main_thread():
+    if not can_disable_preemption and threading.current_thread() is threading.main_thread():
+        # Take the signal back from the service.
         signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM) or signal.SIG_DFL)
     if count() > 1:
         _connect(
@@ -71,8 +73,12 @@ def join_hosts(
 
 
 def _connect(bind_address: str) -> None:
-    """The lead listens where the coordinator does, on a port that it announces there."""
-    store, key = _state().client, "jaxport/lead"
+    """Connect every process to the lead, which listens where the coordinator does.
+
+    The lead announces its port and a secret token in the coordinator's store.
+    """
+    store = _distributed_state().client
+    key = "jaxport/lead"
     if is_lead_process():
         with connections.listen(_host_of(bind_address)) as server:
             token = secrets.token_hex(16)
@@ -80,18 +86,19 @@ def _connect(bind_address: str) -> None:
             _connections[:] = connections.accept(server, token.encode(), count())
     else:
         port, token = store.blocking_key_value_get(key, 1000 * connections.CONNECT_SECONDS).split()
-        lead = _host_of(_state().coordinator_address)
+        lead = _host_of(_distributed_state().coordinator_address)
         _connections[:] = [connections.connect(lead, int(port), token.encode(), own_number())]
     for connection in _connections:
         atexit.register(connection.close)  # before JAX's own handler, which waits for all processes to end
 
 
 def _host_of(address: str) -> str:
-    """Empty for the address that stands for all of this machine's."""
+    """Return the host of HOST:PORT. It is empty for the address that stands for all of this machine's."""
     return address.rpartition(":")[0].removeprefix("[::]").strip("[]")
 
 
 def _explicit_options(coordinator: Any, processes: Any, process_id: Any) -> dict[str, Any]:
+    """Check the three values that name the processes, and return them as JAX's keywords."""
     if None in (coordinator, processes, process_id):
         raise InputError(
             f"no other processes are named; start under srun, or set all of {', '.join(_VARIABLES)}"
@@ -99,13 +106,8 @@ def _explicit_options(coordinator: Any, processes: Any, process_id: Any) -> dict
     host, _, port = str(coordinator).rpartition(":")
     if not (host and port.isdecimal() and 0 < int(port) < 2**16):
         raise InputError(f"the coordinator {coordinator!r} is no address; write it as HOST:PORT")
-    processes, process_id = (
-        whole_number(int(value) if isinstance(value, str) and value.isdecimal() else value, what, least)
-        for value, what, least in (
-            (processes, "the number of processes", 1),
-            (process_id, "the process id", 0),
-        )
-    )
+    processes = whole_number(_digits_as_int(processes), "the number of processes", 1)
+    process_id = whole_number(_digits_as_int(process_id), "the process id", 0)
     if process_id >= processes:
         raise InputError(
             f"the process id is {process_id}; number {processes} processes from 0 to {processes - 1}"
@@ -119,7 +121,11 @@ def _explicit_options(coordinator: Any, processes: Any, process_id: Any) -> dict
     }
 
 
-def _state() -> Any:
+def _digits_as_int(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
+
+
+def _distributed_state() -> Any:
     # JAX has no public way to its coordinator, nor to the count of processes without starting the devices.
     from jax._src.distributed import global_state
 
@@ -127,20 +133,22 @@ def _state() -> Any:
 
 
 def count() -> int:
-    return _state().num_processes if jax.distributed.is_initialized() else 1
+    """Return the number of processes that share the search, which is 1 until they are joined."""
+    return _distributed_state().num_processes if jax.distributed.is_initialized() else 1
 
 
 def own_number() -> int:
-    return _state().process_id if jax.distributed.is_initialized() else 0
+    """Return this process's number. The lead's is 0."""
+    return _distributed_state().process_id if jax.distributed.is_initialized() else 0
 
 
 def is_lead_process() -> bool:
-    """Only the lead prints and writes files."""
+    """Tell whether this is process 0, the only one that prints and writes files."""
     return own_number() == 0
 
 
 def gather(own: Arrays) -> list[Arrays]:
-    """Every process's arrays in the lead, in order, and none in the others.
+    """Collect every process's arrays in the lead, in order. The others get an empty list.
 
     All processes must call this and the functions below at the same points.
     """
@@ -151,7 +159,7 @@ def gather(own: Arrays) -> list[Arrays]:
 
 
 def scatter(parts: Sequence[Arrays]) -> Arrays:
-    """This process's own among the lead's `parts`."""
+    """Send each process its own among the lead's `parts`, and return this process's."""
     if not is_lead_process():
         return _connections[0].receive()
     for connection, part in zip(_connections, parts[1:], strict=True):
@@ -160,16 +168,18 @@ def scatter(parts: Sequence[Arrays]) -> Arrays:
 
 
 def from_lead(arrays: Arrays) -> Arrays:
+    """Return the lead's `arrays` in every process."""
     return scatter([arrays] * count())
 
 
 def exchange(own: Arrays) -> list[Arrays]:
-    """Every process's arrays in all of them, in order."""
-    return [from_lead(part) for part in gather(own) or [{}] * count()]
+    """Return every process's arrays in all of them, in order."""
+    parts = gather(own) or [{}] * count()  # the others have nothing to send, but must receive as often
+    return [from_lead(part) for part in parts]
 
 
 def exchange_json(own: Any) -> list[Any]:
-    """Likewise, for any value that JSON can hold."""
+    """Return every process's value in all of them, in order. It may be anything that JSON can hold."""
     text = json.dumps(own, default=np.generic.item)
     return [json.loads(part["text"].item()) for part in exchange({"text": np.array(text)})]
 
@@ -178,7 +188,8 @@ def require_agreement(settings: Mapping[str, Any]) -> None:
     """Refuse, in every process, to go on if they were given different jobs."""
     lead, *others = exchange({name: np.array(json.dumps(value)) for name, value in settings.items()})
     for process, theirs in enumerate(others, 1):
-        if names := [name for name in lead if lead[name] != theirs.get(name)]:
+        names = [name for name in lead if lead[name] != theirs.get(name)]
+        if names:
             raise InputError(
                 f"processes 0 and {process} differ in {', '.join(names)}; give all the same files and options"
             )

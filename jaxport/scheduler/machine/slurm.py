@@ -4,6 +4,7 @@ JAX gives task i of a node the i-th visible GPU. That is right only where a node
 every task sees them all.
 """
 
+import math
 import os
 import re
 
@@ -11,14 +12,18 @@ from jaxport.scheduler.machine import nvidia
 
 
 def own_gpus() -> tuple[list[int] | None, int]:
-    """Their places among the visible GPUs (None without any), and how many other tasks may use them too."""
-    visible, on_node = _count_visible(), _number("SLURM_GPUS_ON_NODE")
+    """Return the places of this task's GPUs among the visible ones, or None without any.
+
+    Also return how many other tasks may use them too.
+    """
+    visible = _count_visible_gpus()
+    on_node = _integer_variable("SLURM_GPUS_ON_NODE")
     if not visible:
         return None, 0
     # Under --gpus-per-task or --gpu-bind, Slurm shows a task only the GPUs bound to it, numbered from 0.
-    if visible <= _asked_per_task():
+    if visible <= _gpus_per_task():
         return list(range(visible)), 0
-    task = _number("SLURM_LOCALID")
+    task = _integer_variable("SLURM_LOCALID")
     tasks = max(_tasks_on_node(), task + 1)
     if visible < on_node:
         # Slurm does not say which tasks it has bound to the same GPUs, so none can be left to the others.
@@ -26,45 +31,56 @@ def own_gpus() -> tuple[list[int] | None, int]:
         is_by_distance = any(
             "closest" in os.environ.get(f"SLURM_{name}_BIND", "") for name in ("GPU", "TRES")
         )
-        return list(range(visible)), max((tasks * visible - 1) // on_node, int(is_by_distance and tasks > 1))
-    if visible < tasks:
-        return [task % visible], len(range(task % visible, tasks, visible)) - 1
-    return list(range(task * visible // tasks, (task + 1) * visible // tasks)), 0
+        other_tasks = (tasks * visible - 1) // on_node
+        if is_by_distance and tasks > 1:
+            other_tasks = max(other_tasks, 1)
+        return list(range(visible)), other_tasks
+    if visible < tasks:  # the GPUs are dealt out in turn
+        gpu = task % visible
+        tasks_on_gpu = range(gpu, tasks, visible)
+        return [gpu], len(tasks_on_gpu) - 1
+    first = task * visible // tasks
+    end = (task + 1) * visible // tasks
+    return list(range(first, end)), 0
 
 
 def running_tasks() -> int:
-    """How many srun has started on this node. A batch script runs alone, whatever it has asked for."""
+    """Count the tasks that srun has started on this node. A batch script runs alone, whatever it asked."""
     return max(1, _tasks_on_node()) if "SLURM_STEP_TASKS_PER_NODE" in os.environ else 1
 
 
-def _number(name: str) -> int:
+def _integer_variable(name: str) -> int:
+    """Read a whole number from the environment, or 0 if there is none."""
     text = os.environ.get(name, "")
     return int(text) if text.isdecimal() else 0
 
 
-def _count_visible() -> int:
+def _count_visible_gpus() -> int:
     for name in ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES"):
         if name in os.environ:
             return len(re.findall(r"(?:^|,)\s*(?:\d|GPU-|MIG-)", os.environ[name]))
     if driver := nvidia.find_driver():
         return len(driver.cards)
-    return _number("SLURM_GPUS_ON_NODE")
+    return _integer_variable("SLURM_GPUS_ON_NODE")
 
 
-def _asked_per_task() -> int:
-    """From "2" or "a100:2", or from a list such as "cpu=4,gres/gpu:a100=2"."""
+def _gpus_per_task() -> int:
+    """Read the GPUs asked for each task from "2", "a100:2" or a list such as "cpu=4,gres/gpu:a100=2"."""
     requests = os.environ.get("SLURM_GPUS_PER_TASK", "").split(",")
     if not any(requests):
         requests = [part for part in os.environ.get("SLURM_TRES_PER_TASK", "").split(",") if "gpu" in part]
-    return sum(int(match[1]) for part in requests if (match := re.search(r"(?:^|[:=])(\d+)$", part)))
+    counts = [re.search(r"(?:^|[:=])(\d+)$", request) for request in requests]
+    return sum(int(count[1]) for count in counts if count)
 
 
 def _tasks_on_node() -> int:
-    """Slurm writes 2, 2, 2 and 1 tasks on four nodes as "2(x3),1"."""
+    """Count the tasks on this node. Slurm writes 2, 2, 2 and 1 tasks on four nodes as "2(x3),1"."""
     layout = os.environ.get("SLURM_STEP_TASKS_PER_NODE") or os.environ.get("SLURM_TASKS_PER_NODE", "")
-    groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", layout)
-    counts = [int(count) for count, nodes in groups for _ in range(int(nodes or 1))]
-    if (node := _number("SLURM_NODEID")) < len(counts):
+    counts = []
+    for count, repeats in re.findall(r"(\d+)(?:\(x(\d+)\))?", layout):
+        counts += [int(count)] * int(repeats or 1)
+    node = _integer_variable("SLURM_NODEID")
+    if node < len(counts):
         return counts[node]
-    nodes = _number("SLURM_STEP_NUM_NODES") or _number("SLURM_NNODES") or 1
-    return -(-_number("SLURM_NTASKS") // nodes)
+    nodes = _integer_variable("SLURM_STEP_NUM_NODES") or _integer_variable("SLURM_NNODES") or 1
+    return math.ceil(_integer_variable("SLURM_NTASKS") / nodes)

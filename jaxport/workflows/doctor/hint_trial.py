@@ -25,28 +25,32 @@ from jaxport.workflows.evaluate import evaluate
 
 # Between them they take a sorting network, selection by counting, and weighted rows with their gradient.
 OBJECTIVES = "masd", "cvar", "semivariance"
-POOLS = 64, MOST_IN_ONE_BLOCK + 64  # small and large pools have their own kernels
-SAME_SURVIVORS = 0.95  # rounding may turn a near tie
+POOL_SIZES = 64, MOST_IN_ONE_BLOCK + 64  # small and large pools have their own kernels
+SAME_SURVIVORS = 0.95  # the share that must agree, since rounding may turn a near tie
 
 
 def main() -> None:
+    """Run the checks with the hints on, and give the verdict as the exit status."""
     hint_verdict.assume_they_work()
     sys.exit(0 if all(_checks()) else hint_verdict.WRONG_VALUES)
 
 
 def _checks() -> Iterator[bool]:
-    pools = [np.random.default_rng(0).random((3, size), np.float32) for size in POOLS]
+    """Yield whether each hinted program agrees with a version without hints, or with float64."""
+    pools = [np.random.default_rng(0).random((3, size), np.float32) for size in POOL_SIZES]
     with without_hints():
         plain = jax.jit(functools.partial(_survivors)).lower(pools)  # a new function, with a trace of its own
     expected = compile_with_known_options(plain, {"xla_backend_optimization_level": 0})(pools)
-    market, key = simulated_market(assets=12, weeks=104), jax.random.key(0)
+    market = simulated_market(assets=12, weeks=104)
+    key = jax.random.key(0)
     functional = importlib.import_module("jaxport.functional")  # a layer above, used as a user would
     problem = functional.problem(market, OBJECTIVES, Constraints(4))
     survival = jax.jit(_survivors).lower(pools)
     search = jax.jit(lambda key: functional.run(key, problem, population=32, generations=3)).lower(key)
 
     for options in (compiler_options("cpu"), {}):
-        for found, right in zip(compile_with_known_options(survival, options)(pools), expected, strict=True):
+        survivors = compile_with_known_options(survival, options)(pools)
+        for found, right in zip(survivors, expected, strict=True):
             yield bool(np.mean(found == right) >= SAME_SURVIVORS)
         weights, values, _ = map(np.asarray, compile_with_known_options(search, options)(key))
         exact = evaluate(market, weights.astype(float), OBJECTIVES).to_numpy()
@@ -54,8 +58,10 @@ def _checks() -> Iterator[bool]:
 
 
 def _survivors(pools: list[Float[Array, "M P"]]) -> list[Int[Array, " N"]]:
+    """Select half of each pool, by NSGA-II's survival and by WASF-GA's."""
     found = []
     for costs in pools:
-        pool, half = Population(None, costs, 0 * costs[0]), costs.shape[1] // 2
+        pool = Population(None, costs, 0 * costs[0])
+        half = costs.shape[1] // 2
         found += [nsga2.survivors(costs, half), wasfga.survivors(pool, 0 * costs[:, 0], half)]
     return found

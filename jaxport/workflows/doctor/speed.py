@@ -9,13 +9,16 @@ from jaxport.objectives import resolve_model
 from jaxport.scheduler.workers import ACCELERATOR_CHUNKS
 from jaxport.workflows.doctor.searches import ASSETS, HELD, ROWS, checked_search
 
-MODEL, REFERENCE = "masdvar", (0.004, 0.009, 0.028)
+MODEL = "masdvar"
+REFERENCE = (0.004, 0.009, 0.028)
 # Runs and population. Above 32 runs of 256, a GPU sorts parents and children by another routine.
 SIZES = (4, 256), (40, 256), (4, 1024)
 LEAST_SECONDS = 0.5
 
 
 class Speed(NamedTuple):
+    """How fast and how exactly one device ran one algorithm at one size."""
+
     device: str
     algorithm: str
     runs: int
@@ -24,8 +27,8 @@ class Speed(NamedTuple):
     error: float  # against float64, as a share of the objective's largest value
 
 
-def evaluate_float64(device: Any, algorithm: str, runs: int, population: int) -> tuple[float, float]:
-    """Evaluations a second, and their error."""
+def time_search(device: Any, algorithm: str, runs: int, population: int) -> tuple[float, float]:
+    """Time a search after a warm-up. Return its evaluations a second, and their error against float64."""
     settings = {"algorithm": algorithm, "runs": runs, "population": population, "reference": REFERENCE}
     search = functools.partial(checked_search, resolve_model(MODEL), device, **settings)
     chunk = ACCELERATOR_CHUNKS[-1]  # whole chunks waste no generation, and share one program
@@ -36,15 +39,22 @@ def evaluate_float64(device: Any, algorithm: str, runs: int, population: int) ->
 
 
 def as_markdown(speeds: Sequence[Speed]) -> str:
-    """A row for each device and algorithm, and a column for each size."""
+    """Format a table with a row for each device and algorithm, and a column for each size."""
     rows = [["Device", "Algorithm", *(f"{runs} runs of {size:,}" for runs, size in SIZES), "Error"]]
     for labels, group in itertools.groupby(speeds, lambda speed: (speed.device, speed.algorithm)):
-        own = {(speed.runs, speed.population): speed for speed in group}
-        rates = [f"{own[size].evaluations_per_second:,.0f}" if size in own else "failed" for size in SIZES]
-        rows.append([*labels, *rates, f"{max(speed.error for speed in own.values()):.0e}"])
+        timed = {(speed.runs, speed.population): speed for speed in group}
+        rates = [
+            f"{timed[size].evaluations_per_second:,.0f}" if size in timed else "failed" for size in SIZES
+        ]
+        worst_error = max(speed.error for speed in timed.values())
+        rows.append([*labels, *rates, f"{worst_error:.0e}"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     title = (
         f"Evaluations a second, without compiling: {MODEL}, {HELD} of {ASSETS} simulated assets, {ROWS} rows"
     )
-    return "\n".join([title, "", *(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)])
+    lines = [title, ""]
+    for row in rows:
+        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
