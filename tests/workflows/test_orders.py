@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from jaxport import load, orders, read_market
 from jaxport.cli.app import app
-from jaxport.data.market import read_market
-from jaxport.workflows.orders import orders
 
 TARGET = {"AAPL": 0.6, "BRK.B": 0.4}
 PRICES = {"AAPL": 200, "BRK-B": 400, "KO": 60}
@@ -125,10 +124,10 @@ def test_bad_input(changes, word, refusal):
 
 
 def test_saved_results_as_targets(request, refusal):
-    from jaxport import load
-
+    kinds = set()
     for record in (request.config.rootpath / "tests" / "promises" / "saved").rglob("result.json"):
         saved = load(record.parent)
+        kinds.add(saved.kind)
         if saved.kind != "optimize":
             assert "run optimize" in refusal(orders, record.parent, PRICES, budget=1e6)
             continue
@@ -139,6 +138,7 @@ def test_saved_results_as_targets(request, refusal):
         assert not result.broken_limits
         assert ("holdout" in " ".join(result.notices)) == bool(saved.settings["holdout"])
         assert "the portfolio holds" in orders(saved, prices, budget=100).broken_limits[0]
+    assert kinds > {"optimize"}
 
 
 def test_names_stay_text_in_a_notebook():

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jaxport import orders
 from jaxport.portfolio import highs
-from jaxport.workflows.orders import orders
 from tests.workflows.test_orders_rounding import allowed, distance, worth_after_costs
 
 NO_LIMITS = {

@@ -16,7 +16,11 @@ def random_case(seed):
     weights = random.dirichlet(np.ones(count + 1)) * (random.random(count + 1) < [*[0.85] * count, 0.3])
     weights = (weights / weights.sum() if weights.any() else np.eye(count + 1)[0])[:count]
     held = random.integers(0, 3 * lot, count) * random.integers(2) + random.choice([0, 0, 0.25], count)
-    options = {"lot": lot, "cost": random.choice([0, 0.002, 0.05]), "min_trade": random.choice([0, 0, 250])}
+    options = {
+        "lot": lot,
+        "transaction_cost": random.choice([0, 0.002, 0.05]),
+        "min_trade": random.choice([0, 0, 250]),
+    }
     return weights, prices, held, round(random.uniform(0, 700), 2), options
 
 
@@ -76,7 +80,7 @@ def test_a_budget_that_just_suffices_is_spent_and_one_that_does_not_is_not():
 @pytest.mark.parametrize("budget", [1e4, 1e7, 1e11])
 def test_prices_and_budgets_of_any_size(budget):
     prices, weights = np.array([0.0004, 3.21, 187.5, 612_000.0]), np.array([0.1, 0.2, 0.3, 0.4])
-    found = round_to_lots(weights, prices, np.zeros(4), budget, cost=0.001)
+    found = round_to_lots(weights, prices, np.zeros(4), budget, transaction_cost=0.001)
     assert allowed(found.trades, prices, budget * (1 + 1e-13), 0.001, 0)
     floors = weights * budget / 1.001 // prices
     given = weights, prices, np.zeros(4), budget, 0.001
@@ -87,6 +91,6 @@ def test_without_time_the_orders_are_still_allowed_and_the_gap_is_honest():
     for seed in range(20):
         weights, prices, held, cash, options = random_case(seed)
         hasty, best = (round_to_lots(weights, prices, held, cash, **options, seconds=s) for s in (0, 10))
-        assert allowed(hasty.trades, prices, cash, options["cost"], options["min_trade"])
-        given = weights, prices, held, cash, options["cost"]
+        assert allowed(hasty.trades, prices, cash, options["transaction_cost"], options["min_trade"])
+        given = weights, prices, held, cash, options["transaction_cost"]
         assert distance(hasty.trades, *given) - hasty.gap <= distance(best.trades, *given) + 1e-9

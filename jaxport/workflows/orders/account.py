@@ -18,6 +18,7 @@ from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.files.sheets import sheets_of
 from jaxport.data.readers.files.sources import rereadable
 from jaxport.errors import InputError
+from jaxport.portfolio.encoding import is_held
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split
@@ -25,6 +26,8 @@ _HALF_A_CENT = 0.0051  # by which a printed value may miss that of whole shares
 
 
 class BrokerAccount(NamedTuple):
+    """The holdings as shares and cash, with the prices to trade at."""
+
     shares: pd.Series
     cash: float
     prices: pd.Series  # those given, and the holdings' own for assets that have none, all in one currency
@@ -32,22 +35,25 @@ class BrokerAccount(NamedTuple):
     total: float | None  # at the holdings' own prices, to be held against the statement
 
 
-def read_target(target: Any, prices: Any, spelling: Dialect) -> tuple[pd.Series, Prices, list[str]]:
-    """The weights above zero without any cash, the prices, which cover them all, and notices.
+def read_target(target: Any, prices: Any, dialect: Dialect) -> tuple[pd.Series, Prices, list[str]]:
+    """Read the target's weights, without any cash, and the prices that cover them. Also return notices.
 
     The target is one portfolio's weights, or any table that works as holdings.
     """
-    again, notices = rereadable(target), []
-    if isinstance(target, Mapping | pd.Series | np.ndarray) or portfolio_rows(again(), set(), spelling):
-        weights = read_weights(again(), None, spelling=spelling).iloc[0][lambda weights: weights > 0]
-        quotes = _read_quotes(prices, weights.index, spelling)
+    reopen = rereadable(target)
+    notices = []
+    if isinstance(target, Mapping | pd.Series | np.ndarray) or portfolio_rows(reopen(), set(), dialect):
+        weights = read_weights(reopen(), None, spelling=dialect).iloc[0]
+        weights = weights[is_held(weights)]
+        quotes = _read_quotes(prices, weights.index, dialect)
     else:  # the prices tell which rows are assets, and value any bare share counts
-        tables = tables_in(sheets_of(again(), "weights", spelling), AssetNames(()))
+        tables = tables_in(sheets_of(reopen(), "weights", dialect), AssetNames(()))
         names = dict.fromkeys(name for table in tables for name in table.written if name)
-        quotes = _read_quotes(prices, names, spelling)
-        positions = read_positions(again(), _assets(quotes, names), quotes.prices, spelling, "target")
+        quotes = _read_quotes(prices, names, dialect)
+        positions = read_positions(reopen(), _asset_names(quotes, names), quotes.prices, dialect, "target")
         weights, notices = positions.weights, list(positions.notices)
-    weights = weights[[name in quotes.prices or not says(name, "cash") for name in weights.index]]
+    is_asset = [name in quotes.prices or not says(name, "cash") for name in weights.index]
+    weights = weights[is_asset]
     if missing := [name for name in weights.index if name not in quotes.prices]:
         raise InputError(
             f"{quotes.source} has no current price for {listing(missing)}"
@@ -56,17 +62,23 @@ def read_target(target: Any, prices: Any, spelling: Dialect) -> tuple[pd.Series,
     return weights, quotes, notices
 
 
-def _assets(quotes: Prices, named: Container[str]) -> list[str]:
-    """CASH is a ticker too, and a long list of prices must not turn money into its shares."""
+def _asset_names(quotes: Prices, named: Container[str]) -> list[str]:
+    """List the priced names that a table's rows may be taken for.
+
+    CASH is a ticker too, but it counts only if it is `named`: a long list of prices must not turn money
+    into its shares.
+    """
     names = [name for name in quotes.prices.index if name in named or not says(name, "cash")]
     return [name for name in names if name.isupper() or not says(name, "total")]
 
 
-def _read_quotes(prices: Any, names: Iterable[str], spelling: Dialect) -> Prices:
-    if not (assets := [name for name in names if not says(name, "cash")]):
+def _read_quotes(prices: Any, names: Iterable[str], dialect: Dialect) -> Prices:
+    """Read the latest prices of `names` from a table of prices, a history or a `Market`."""
+    assets = [name for name in names if not says(name, "cash")]
+    if not assets:
         raise InputError("the target holds only cash: give at least one asset a weight")
     if not isinstance(prices, Market):
-        return read_prices(prices, assets, spelling)
+        return read_prices(prices, assets, dialect)
     if prices.closes is None:
         raise InputError(f"{prices.source} holds returns, but orders need prices: give them as asset,price")
     closes = prices.closes[list(prices.assets)].where(prices.quoted)
@@ -74,70 +86,101 @@ def _read_quotes(prices: Any, names: Iterable[str], spelling: Dialect) -> Prices
 
 
 def read_account(
-    holdings: Any, quotes: Prices, target: pd.Index, spelling: Dialect, budget: Any
+    holdings: Any, quotes: Prices, target: pd.Index, dialect: Dialect, budget: Any
 ) -> BrokerAccount:
-    """The holdings, which may be None. Of `budget`, as it was typed, only the currency is read."""
+    """Read the `holdings`, which may be None, as shares and cash, and find a price for each.
+
+    Of `budget`, as it was typed, only the currency is read.
+    """
     if holdings is None:
         prices, notices = _in_one_currency(quotes, target, None, budget)
         return BrokerAccount(pd.Series(dtype=float), 0.0, prices, notices, None)
-    positions = read_positions(holdings, _assets(quotes, target), quotes.prices, spelling, "orders")
+    positions = read_positions(holdings, _asset_names(quotes, target), quotes.prices, dialect, "orders")
     source, table = positions.source, positions.table
     if positions.in_weights and table["shares"].isna().any():
         raise InputError(f"{source} gives weights, but orders need amounts: give share counts or values")
     quoted, notices = _in_one_currency(quotes, target.union(table.index), positions, budget)
-    given, own = quoted.reindex(table.index), table["value"] / table["shares"]
-    own = own.mask(np.isclose(own, quotes.prices.reindex(table.index)), given)  # pence may now be pounds
-    prices = given.fillna(own)
-    if len(unpriced := prices.index[~(prices > 0)]):
+    given = quoted.reindex(table.index)
+    implied = table["value"] / table["shares"]
+    # Where the holdings agree with the quotes, they follow them from pence to pounds.
+    implied = implied.mask(np.isclose(implied, quotes.prices.reindex(table.index)), given)
+    prices = given.fillna(implied)
+    unpriced = prices.index[~(prices > 0)]
+    if len(unpriced):
         raise InputError(
             f"{quotes.source} has no current price for the holding {listing(unpriced)}"
             f"{suggestion(unpriced[0], quoted.index)}: add one, or leave it out of the holdings"
         )
-    notices = [*positions.notices, *notices, *_compare_prices(given, own, quotes.source, positions)]
+    _refuse_other_units(given, implied, quotes.source, positions)
+    notices = [*positions.notices, *notices, *_price_notices(given, implied, quotes.source, positions)]
     if table["shares"].isna().any():
         notices.append(f"Share counts that {source} lacks were taken as value over price: check the sales.")
-    derived = table["value"] / prices
-    is_whole = (derived.round() * prices - table["value"]).abs() < _HALF_A_CENT
-    shares, cash = table["shares"].fillna(derived.mask(is_whole, derived.round())), positions.cash
-    if positions.in_weights and cash:  # shares and weights, but no values
+    shares = table["shares"].fillna(_shares_worth(table["value"], prices))
+    cash = positions.cash
+    if positions.in_weights and cash:  # with shares and weights but no values, the cash is a weight too
         cash *= shares @ prices / table["weight"].sum() if len(table) else 0
-    return BrokerAccount(
-        shares, cash, quoted.combine_first(prices), notices, cash + shares @ own.fillna(prices)
-    )
+    total = cash + shares @ implied.fillna(prices)
+    return BrokerAccount(shares, cash, quoted.combine_first(prices), notices, total)
 
 
-def _compare_prices(given: pd.Series, own: pd.Series, source: str, positions: Positions) -> Iterator[str]:
-    """Notices where the prices in `source` and the holdings' `own` differ. Another unit is refused."""
+def _shares_worth(values: pd.Series, prices: pd.Series) -> pd.Series:
+    """Divide values by prices. A count is whole where whole shares give the value to the cent."""
+    shares = values / prices
+    is_whole = (shares.round() * prices - values).abs() < _HALF_A_CENT
+    return shares.mask(is_whole, shares.round())
+
+
+def _refuse_other_units(given: pd.Series, implied: pd.Series, source: str, positions: Positions) -> None:
+    """Refuse a price in `source` whose unit is not that of the price that the holdings' values imply."""
+
+    def log_distance(prices: pd.Series) -> pd.Series:
+        return np.abs(np.log(given / prices.where(prices > 0)))
+
     # A statement may print a price in pence or yen beside a value in pounds or dollars.
-    printed, converted = (np.abs(np.log(given / p.where(p > 0))) for p in (positions.table["price"], own))
-    for name in given.index[(printed + 0.05 < converted) | (np.abs(converted - np.log(100)) < 0.2)]:
+    is_nearer_printed_price = log_distance(positions.table["price"]) + 0.05 < log_distance(implied)
+    is_hundredfold = np.abs(log_distance(implied) - np.log(100)) < 0.2
+    in_other_unit = given.index[is_nearer_printed_price | is_hundredfold]
+    if len(in_other_unit):
+        name = in_other_unit[0]
         raise InputError(
             f"{source} prices {name} at {given[name]:g}, but {positions.source} values a share at "
-            f"{own[name]:g}, which mixes currencies, or pounds and pence: give prices in that of the values"
+            f"{implied[name]:g}, which mixes currencies, or pounds and pence: "
+            "give prices in that of the values"
         )
+
+
+def _price_notices(given: pd.Series, implied: pd.Series, source: str, positions: Positions) -> Iterator[str]:
+    """Yield notices where `source` has no price for a holding, or one far from what its value implies."""
     if given.isna().any():
         yield (
             f"{source} has no price for {listing(given.index[given.isna()])}, "
             f"so the sale is reckoned at the price in {positions.source}."
         )
-    if len(apart := given.index[(given > _FAR_APART * own) | (own > _FAR_APART * given)]):
-        told = listing((f"{name} {given[name]:g} against {own[name]:g}" for name in apart), 3)
-        yield f"The prices differ from those in {positions.source}, so check date and currency: {told}."
+    far_apart = given.index[(given > _FAR_APART * implied) | (implied > _FAR_APART * given)]
+    if len(far_apart):
+        pairs = listing((f"{name} {given[name]:g} against {implied[name]:g}" for name in far_apart), 3)
+        yield f"The prices differ from those in {positions.source}, so check date and currency: {pairs}."
 
 
 def _in_one_currency(
     quotes: Prices, assets: pd.Index, positions: Positions | None, budget: Any
 ) -> tuple[pd.Series, list[str]]:
-    """The prices, with pence as pounds if anything else is in pounds. No other currency is converted."""
-    quoted = [quotes.currencies.get(name) for name in assets]
-    money = [currency_in(str(budget)), positions.currency if positions else None]
-    prices, notices = quotes.prices, []
-    if "GBX" in quoted and "GBP" in quoted + money:
-        prices = prices.mask([quotes.currencies.get(name) == "GBX" for name in prices.index], prices / 100)
-        quoted = ["GBP" if currency == "GBX" else currency for currency in quoted]
+    """Return the prices, with pence as pounds if anything else is in pounds, and notices.
+
+    Any other mix of currencies is refused.
+    """
+    price_currencies = [quotes.currencies.get(name) for name in assets]
+    cash_currencies = [currency_in(str(budget)), positions.currency if positions else None]
+    prices = quotes.prices
+    notices = []
+    if "GBX" in price_currencies and "GBP" in price_currencies + cash_currencies:
+        is_in_pence = [quotes.currencies.get(name) == "GBX" for name in prices.index]
+        prices = prices.mask(is_in_pence, prices / 100)
+        price_currencies = ["GBP" if currency == "GBX" else currency for currency in price_currencies]
         notices.append(f"The prices in pence in {quotes.source} were changed to pounds.")
-    elif "GBX" in quoted and not any(money):
+    elif "GBX" in price_currencies and not any(cash_currencies):
         notices.append(f"{quotes.source} is in pence, so cash is taken as pence too: write £ before pounds.")
-    one_currency(quoted, quotes.source, "give every price in the currency of the budget")
-    one_currency(quoted + money, f"with the budget and holdings, {quotes.source}", "give them all in one")
+    one_currency(price_currencies, quotes.source, "give every price in the currency of the budget")
+    every_currency = price_currencies + cash_currencies
+    one_currency(every_currency, f"with the budget and holdings, {quotes.source}", "give them all in one")
     return prices, notices
