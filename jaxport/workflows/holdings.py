@@ -8,8 +8,7 @@ from jaxport.data.market import Market, read_market
 from jaxport.data.readers import Positions, read_positions
 from jaxport.data.readers.assets.holdings.positions import outside_notices
 from jaxport.data.readers.cells.dialect import Dialect
-from jaxport.options import settle
-from jaxport.options.orders import SPELLING
+from jaxport.options.data import DialectOptions
 
 
 def inspect_holdings(
@@ -21,7 +20,7 @@ def inspect_holdings(
     encoding: str | None = None,
     columns: Mapping[str, str] | str | None = None,
 ) -> Positions:
-    """The positions, cash and total in `holdings`, with the columns used and the rows skipped.
+    """Read the positions, cash and total in `holdings`, with the columns used and the rows skipped.
 
     Args:
         holdings: A broker's export, a fund's holdings, or a DataFrame, Series or dict.
@@ -31,14 +30,22 @@ def inspect_holdings(
     Example:
         inspect_holdings("positions.csv", columns={"Wp": "asset", "K2": "shares"}).total
     """
-    given = {name: value for name, value in settle(SPELLING, locals()).items() if value is not None}
+    options = DialectOptions(day_first=day_first, decimal=decimal, encoding=encoding, columns=columns)
     if market is None:
-        spelling = Dialect(**given)
-        positions, outside = read_positions(holdings, (), None, spelling), list[str]()
+        dialect = dialect_from(options)
+        positions = read_positions(holdings, (), None, dialect)
+        outside_market = []
     else:
-        market = market if isinstance(market, Market) else read_market(market, **given)
+        if not isinstance(market, Market):
+            market = read_market(market, **dataclasses.asdict(options))
+        dialect = dialect_from(options, market.spelling)
         prices = None if market.closes is None else market.closes.iloc[-1]
-        spelling = dataclasses.replace(market.spelling, **given)
-        positions = read_positions(holdings, market.assets, prices, spelling)
-        outside = outside_notices(positions.table["weight"], list(market.assets))
-    return dataclasses.replace(positions, notices=(*positions.notices, *outside, *spelling.notices()))
+        positions = read_positions(holdings, market.assets, prices, dialect)
+        outside_market = outside_notices(positions.table["weight"], list(market.assets))
+    return dataclasses.replace(positions, notices=(*positions.notices, *outside_market, *dialect.notices()))
+
+
+def dialect_from(options: DialectOptions, default: Dialect | None = None) -> Dialect:
+    """Make the dialect that `options` ask for. What they leave open is taken from `default`."""
+    given = {name: value for name, value in dataclasses.asdict(options).items() if value is not None}
+    return dataclasses.replace(default or Dialect(), **given)

@@ -65,7 +65,8 @@ def test_no_other_orders_come_closer(seeds, capfd):
         # Only a second order that nets to one too small to send can come closer.
         is_out_of_reach = not allowed(found.trades + again, prices, np.inf, cost, min_trade)
         assert not again.any() or is_out_of_reach, seed
-        assert found.cash + found.costs + (held + found.trades) @ prices == pytest.approx(worth)
+        worth_after = found.cash + (held + found.trades) @ prices
+        assert worth_after + found.transaction_costs == pytest.approx(worth)
     assert capfd.readouterr().out == ""  # the solver must not write into a CSV on standard output
 
 

@@ -18,6 +18,7 @@ from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.files.sheets import sheets_of
 from jaxport.data.readers.files.sources import rereadable
 from jaxport.errors import InputError
+from jaxport.options.orders import OrderOptions
 from jaxport.portfolio.encoding import is_held
 from jaxport.wording import listing, suggestion
 
@@ -43,7 +44,7 @@ def read_target(target: Any, prices: Any, dialect: Dialect) -> tuple[pd.Series, 
     reopen = rereadable(target)
     notices = []
     if isinstance(target, Mapping | pd.Series | np.ndarray) or portfolio_rows(reopen(), set(), dialect):
-        weights = read_weights(reopen(), None, spelling=dialect).iloc[0]
+        weights = read_weights(reopen(), None, (), dialect).iloc[0]
         weights = weights[is_held(weights)]
         quotes = _read_quotes(prices, weights.index, dialect)
     else:  # the prices tell which rows are assets, and value any bare share counts
@@ -85,21 +86,21 @@ def _read_quotes(prices: Any, names: Iterable[str], dialect: Dialect) -> Prices:
     return latest_prices(prices.source, closes, assets, prices.adjusted_only)
 
 
-def read_account(
-    holdings: Any, quotes: Prices, target: pd.Index, dialect: Dialect, budget: Any
-) -> BrokerAccount:
-    """Read the `holdings`, which may be None, as shares and cash, and find a price for each.
+def read_account(options: OrderOptions, quotes: Prices, target: pd.Index, dialect: Dialect) -> BrokerAccount:
+    """Read the holdings, if there are any, as shares and cash, and find a price for each.
 
-    Of `budget`, as it was typed, only the currency is read.
+    The budget is not added to the cash: only its currency is checked.
     """
-    if holdings is None:
-        prices, notices = _in_one_currency(quotes, target, None, budget)
+    if options.holdings is None:
+        prices, notices = _in_one_currency(quotes, target, None, options.budget)
         return BrokerAccount(pd.Series(dtype=float), 0.0, prices, notices, None)
-    positions = read_positions(holdings, _asset_names(quotes, target), quotes.prices, dialect, "orders")
+    positions = read_positions(
+        options.holdings, _asset_names(quotes, target), quotes.prices, dialect, "orders"
+    )
     source, table = positions.source, positions.table
     if positions.in_weights and table["shares"].isna().any():
         raise InputError(f"{source} gives weights, but orders need amounts: give share counts or values")
-    quoted, notices = _in_one_currency(quotes, target.union(table.index), positions, budget)
+    quoted, notices = _in_one_currency(quotes, target.union(table.index), positions, options.budget)
     given = quoted.reindex(table.index)
     implied = table["value"] / table["shares"]
     # Where the holdings agree with the quotes, they follow them from pence to pounds.

@@ -9,11 +9,12 @@ import pandas as pd
 from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.cells.numerals import parse_number
 from jaxport.errors import InputError, host_only
-from jaxport.options import settle
-from jaxport.options.orders import ORDERS, SPELLING
+from jaxport.options.data import DialectOptions
+from jaxport.options.orders import OrderOptions
 from jaxport.portfolio.encoding import is_held
 from jaxport.results.orders import Orders
 from jaxport.wording import counted, listing
+from jaxport.workflows.holdings import dialect_from
 from jaxport.workflows.orders.account import read_account, read_target
 from jaxport.workflows.orders.exposures import exposures_of, latest_scores, score_limits
 from jaxport.workflows.orders.rounding import RoundedTrades, round_to_lots
@@ -61,13 +62,22 @@ def orders(
     Example:
         orders({"KO": 0.6, "PG": 0.4}, {"KO": 61.2, "PG": 148.9}, budget=10_000).table
     """
-    options = settle((*ORDERS, *SPELLING), locals())
+    options = OrderOptions(
+        prices=prices,
+        budget=budget,
+        holdings=holdings,
+        lot=lot,
+        cost=cost,
+        min_trade=min_trade,
+        scores=scores,
+        require=require,
+    )
+    dialect_options = DialectOptions(day_first=day_first, decimal=decimal, encoding=encoding, columns=columns)
     if prices is None:
         raise InputError("orders need prices: name a file of asset,price or a price history with --prices")
     if budget is None and holdings is None:
         raise InputError("there is nothing to invest: give --budget AMOUNT, --holdings FILE or both")
-    dialect = Dialect(day_first, decimal, encoding, options["columns"])
-    return _make_orders(target, options, dialect)
+    return _make_orders(target, options, dialect_from(dialect_options))
 
 
 def _make_orders(target: Any, options: OrderOptions, dialect: Dialect) -> Orders:
@@ -75,7 +85,7 @@ def _make_orders(target: Any, options: OrderOptions, dialect: Dialect) -> Orders
     budget = _parse_amount(options.budget, "--budget", dialect)
     target, result = chosen_portfolio(target)
     weights, quotes, notices = read_target(target, options.prices, dialect)
-    account = read_account(options.holdings, quotes, weights.index, dialect, options.budget)
+    account = read_account(options, quotes, weights.index, dialect)
     assets = weights.index.append(account.shares.index).unique()
     notices += [*result.notices(quotes.date), *quotes.notices(assets), *account.notices]
 
