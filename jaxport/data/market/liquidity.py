@@ -15,21 +15,21 @@ from jaxport.data.readers.panels.frequency import frequency_of, period_ends
 from jaxport.data.readers.panels.panel import Panel
 from jaxport.data.readers.panels.reading import read_panel
 from jaxport.errors import InputError
+from jaxport.options import DataOptions
 from jaxport.wording import counted, listing, refuse_unknown, row_name
 
 
-def check_liquidity_options(options: Mapping[str, Any]) -> None:
+def check_liquidity_options(options: DataOptions) -> None:
     """Refuse liquidity that is given twice, and volume without shares outstanding."""
-    liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
-    if liquidity is not None and (volume is not None or shares is not None):
+    if options.liquidity is not None and (options.volume is not None or options.shares is not None):
         raise InputError("liquidity was given twice: use either --liquidity, or --volume with --shares")
-    if volume is not None and shares is None:
+    if options.volume is not None and options.shares is None:
         raise InputError("--volume becomes a turnover rate only with shares outstanding: add --shares")
 
 
 def read_turnover(
     sources: tuple[Any, ...],
-    options: Mapping[str, Any],
+    options: DataOptions,
     dialect: Dialect,
     market: Panel,
     returns: pd.DataFrame,
@@ -39,7 +39,7 @@ def read_turnover(
 
     Finer rows add up.
     """
-    liquidity, volume, shares = options["liquidity"], options["volume"], options["shares"]
+    liquidity, volume, shares = options.liquidity, options.volume, options.shares
 
     def read(source: Any, field: str) -> Panel:
         if isinstance(source, np.ndarray):

@@ -16,7 +16,7 @@ from jaxport.data.market.period_returns import edges_of
 from jaxport.data.market.reading import market_fields
 from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.errors import InputError, host_only, refuse_tracers
-from jaxport.options.data import MAX_GAP
+from jaxport.options.data import MAX_GAP, DataOptions
 from jaxport.wording import counted, html_view, listing, row_name
 
 _ROWS_BY_ASSETS = ("returns", "quoted", "liquidity", "prices", "closes")
@@ -264,7 +264,25 @@ def read_market(
         encoding: The code page of files that are not Unicode.
         columns: What headers mean, such as {"Wp": "asset"}, here and in the tables that go with the market.
     """
-    return Market(**market_fields(sources, locals()))
+    options = DataOptions(
+        kind=kind,
+        field=field,
+        moments=moments,
+        liquidity=liquidity,
+        volume=volume,
+        shares=shares,
+        start=start,
+        end=end,
+        resample=resample,
+        cash=cash,
+        max_gap=max_gap,
+        periods_per_year=periods_per_year,
+        day_first=day_first,
+        decimal=decimal,
+        encoding=encoding,
+        columns=columns,
+    )
+    return Market(**market_fields(sources, options))
 
 
 def _as_table(values: Any) -> Any:

@@ -1,6 +1,5 @@
 """Build a market of which only the means and covariances are known."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.data.readers.cells.units import SCALES, TIMES_A_YEAR, times_a_year
 from jaxport.data.readers.files.sources import label_of
 from jaxport.errors import InputError
-from jaxport.options import DATA
+from jaxport.options import DataOptions, declarations
 from jaxport.wording import counted, refuse_unknown
 
 _FOR_HISTORIES = ("kind", "field", "start", "end", "resample", "liquidity", "volume", "shares")
@@ -21,18 +20,18 @@ _SINGLE = 1e-6  # by which a correlation may be off however many digits it shows
 _COARSEST = 0.03  # and the most by which it may be, however few
 
 
-def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], dialect: Dialect) -> dict[str, Any]:
+def moment_fields(sources: tuple[Any, ...], options: DataOptions, dialect: Dialect) -> dict[str, Any]:
     """Return the fields of a `Market` whose made-up returns have exactly the given means and covariances.
 
     Those are the sample mean and the sample covariance over T - 1, as in the objective `variance`.
     """
     if sources:
         raise InputError(f"--moments stands in place of a history: give either it or {label_of(sources)}")
-    for option in DATA:
-        if option.name in _FOR_HISTORIES and options[option.name] is not None:
+    for option in declarations(DataOptions):
+        if option.name in _FOR_HISTORIES and getattr(options, option.name) is not None:
             raise InputError(f"{option.flag} needs a history, and --moments has none: drop {option.flag}")
-    label, means, covariance, unit = read_moments(options["moments"], dialect)
-    periods_per_year = options["periods_per_year"]
+    label, means, covariance, unit = read_moments(options.moments, dialect)
+    periods_per_year = options.periods_per_year
     covariance, notices = _as_fractions(covariance, means, unit.scale, label)
     if unit.period in TIMES_A_YEAR:
         stated = times_a_year(unit.period, periods_per_year)
@@ -44,7 +43,7 @@ def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], dialect:
         periods_per_year = periods_per_year or stated
     names = means.index.tolist()
     factor, correction = _factorise(covariance, names, label)
-    refuse_unknown(options["cash"], names, "--cash")
+    refuse_unknown(options.cash, names, "--cash")
     riskless = [name for name, row in zip(names, factor, strict=True) if not row.any()]
     rank = factor.shape[1]
     rows = max(rank + 1, MIN_ROWS)
@@ -64,7 +63,7 @@ def moment_fields(sources: tuple[Any, ...], options: Mapping[str, Any], dialect:
         "quoted": pd.DataFrame(True, returns.index, names),
         "periods_per_year": periods_per_year,
         "source": label,
-        "cash": tuple(dict.fromkeys([*riskless, *options["cash"]])),
+        "cash": tuple(dict.fromkeys([*riskless, *options.cash])),
         "notices": tuple(notices),
         "has_history": False,
         "spelling": dialect,

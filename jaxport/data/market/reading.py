@@ -1,7 +1,6 @@
 """Read sources into the fields of a `Market`, step by step."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -39,45 +38,47 @@ from jaxport.data.readers.panels.panel import Panel
 from jaxport.data.readers.panels.prices_or_returns import determine_kind
 from jaxport.data.readers.panels.reading import read_panel
 from jaxport.errors import InputError
-from jaxport.options import DATA, settle
+from jaxport.options import DataOptions, options_from
 from jaxport.wording import counted, listing, refuse_unknown
 
 
-def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of the `Market` that `sources` hold. `given` has the data options by name."""
-    options = settle(DATA, given)
-    dialect = Dialect(options["day_first"], options["decimal"], options["encoding"], options["columns"])
-    if options["moments"] is not None:
+def market_fields(sources: tuple[Any, ...], options: DataOptions) -> dict[str, Any]:
+    """Read the sources under the options, and return the fields of their `Market` by name."""
+    dialect = options_from(Dialect, vars(options))
+    if options.moments is not None:
         from jaxport.data.market.moments import moment_fields
 
         return moment_fields(sources, options, dialect)
     check_liquidity_options(options)
-    max_gap, resample = options["max_gap"], options["resample"]
-    wanted = dataclasses.replace(wanted_field(options["kind"], options["field"]), with_closes=True)
+    resample = options.resample
+    wanted = dataclasses.replace(wanted_field(options.kind, options.field), with_closes=True)
     panel = read_panel(sources, wanted, dialect)
     index_column = _leave_out_non_assets(panel)
-    kind = determine_kind(panel, options["kind"])
-    values, unresampled, row_notices = _returns_of(panel, kind, resample, max_gap)
+    kind = determine_kind(panel, options.kind)
+    values, unresampled, row_notices = _returns_of(panel, kind, options)
 
     ends = last_days(values.index, resample, panel.source)
     whole, partial_notices = unresampled, list[str]()
     if resample is not None:
-        whole, partial_notices = resampled(values.set_axis(ends), kind, resample, max_gap, panel.source)
-    history = select_rows(whole, options["start"], options["end"], dialect.day_first, panel.source)
+        whole, partial_notices = resampled(
+            values.set_axis(ends), kind, resample, options.max_gap, panel.source
+        )
+    history = select_rows(whole, options.start, options.end, options.day_first, panel.source)
     returns, quoted, edges, prices = history
     frequency = _frequency(whole, history, has_base=kind == "prices" or resample is not None)
-    periods = None if edges is None else _periods(values.index if resample is None else ends, ends, edges)
+    dates = values.index if resample is None else ends
+    periods = None if edges is None else _periods(dates, ends, edges)
     # Jumps are sought before resampling, which would hide a spike and blur its date.
     finest = returns if resample is None else unresampled.returns.loc[edges[0] + DAY : edges[-1]]
     jumps = suspect_jumps(finest)
-    refuse_unknown(options["cash"], returns.columns, "--cash")
+    refuse_unknown(options.cash, returns.columns, "--cash")
     turnover, turnover_notices = read_turnover(sources, options, dialect, panel, returns, periods)
 
     message = describe_reading(panel, kind) if resample else describe_reading(panel, kind, frequency.name)
     if not ends.equals(values.index):
         message += ", with each period dated by its first day"
     notices = [message + (f", resampled to {resample}." if resample else "."), *panel.notices, *row_notices]
-    if options["end"] is None:
+    if options.end is None:
         notices += partial_notices
     if frequency.months and frequency_of(ends).name == "weekly":
         notices.append("Weeks do not add up to months, so each row ends with its last week.")
@@ -89,9 +90,9 @@ def market_fields(sources: tuple[Any, ...], given: Mapping[str, Any]) -> dict[st
         "quoted": quoted,
         "liquidity": turnover,
         "frequency": frequency.name,
-        "periods_per_year": options["periods_per_year"] or frequency.per_year,
+        "periods_per_year": options.periods_per_year or frequency.per_year,
         "source": panel.source,
-        "cash": options["cash"],
+        "cash": options.cash,
         "notices": tuple(dict.fromkeys(notices)),
         "left_out": panel.left_out,
         "kind": kind,
@@ -140,14 +141,14 @@ def _leave_out_non_assets(panel: Panel) -> pd.DataFrame | None:
 
 
 def _returns_of(
-    panel: Panel, kind: str, resample: str | None, max_gap: int
+    panel: Panel, kind: str, options: DataOptions
 ) -> tuple[pd.DataFrame, PeriodReturns, list[str]]:
     """Return the prices or fractions on one calendar, the returns of their rows, and notices."""
     values, blanks = prices_or_fractions(panel.values, kind)
-    values, closures = on_one_calendar(values, kind, resample, panel.source)
-    history = to_returns(values, kind, max_gap, panel.source)
+    values, closures = on_one_calendar(values, kind, options.resample, panel.source)
+    history = to_returns(values, kind, options.max_gap, panel.source)
     notices = blanks + closures
-    holidays = None if kind == "prices" else local_holidays(values, max_gap)
+    holidays = None if kind == "prices" else local_holidays(values, options.max_gap)
     if holidays is not None:
         values = values.mask(holidays, 0.0)
         history = history._replace(returns=values)  # which are still not `quoted`

@@ -1,11 +1,13 @@
-"""The user's answers to what a file cannot settle by itself."""
+"""The dialect in which the user's files are written: the answers to what a file cannot settle by itself."""
 
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable
+from typing import Any
 
 from jaxport.errors import InputError
+from jaxport.options import DialectOptions, declarations
 from jaxport.wording import excerpt, listing, suggestion
 
 # What `--columns` may say of a header: of any table, of tables about assets, and of histories.
@@ -18,19 +20,25 @@ MEANINGS = (
 _SYNONYMS = {"ticker": "asset", "symbol": "asset", "quantity": "shares", "forecast": "mean", "skip": "ignore"}
 
 
-@dataclasses.dataclass(frozen=True)
-class Dialect:
-    """Each is consulted only where a file is ambiguous, so files of several dialects can be mixed."""
+@dataclasses.dataclass(frozen=True, init=False)
+class Dialect(DialectOptions):
+    """The options that settle ambiguous tables, with a note of the headers that they have met.
 
-    day_first: bool | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    columns: Mapping[str, str] | None = None  # what headers mean, which beats every guess
+    `day_first`, `decimal` and `encoding` are consulted only where a file is ambiguous, so files of several
+    dialects can be mixed. What `columns` says of a header beats every guess.
+    """
+
     # The headers of the tables that were read with `columns`. A copy goes on from here by itself.
     headers_seen: set[str] = dataclasses.field(default_factory=set, repr=False, compare=False)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "headers_seen", set(self.headers_seen))
+    def __init__(self, *in_order: Any, headers_seen: Iterable[str] = (), **by_name: Any) -> None:
+        names = (option.name for option in declarations(DialectOptions))
+        super().__init__(**dict(zip(names, in_order, strict=False)), **by_name)
+        object.__setattr__(self, "headers_seen", set(headers_seen))
+        self._refuse_unknown_words()
+
+    def _refuse_unknown_words(self) -> None:
+        """Refuse a decimal mark, an encoding or a meaning that the readers do not know."""
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"--decimal must be point or comma, not {self.decimal!r}")
         try:
