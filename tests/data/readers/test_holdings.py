@@ -533,33 +533,98 @@ CELLS = [
     '"',
 ]
 HEADERS = ["asset", "shares", "value", "price", "weight", "from", "to", "mean", "sector", "x", ""]
+DAYS = pd.date_range("2020-01-01", periods=3)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
-@given(
+def weights_held(file):
+    holdings = read_holdings(file, ASSETS, PRICES)
+    assert holdings.weights.sum() + holdings.cash + holdings.outside.sum() == pytest.approx(1)
+    assert (holdings.weights >= 0).all()
+    return holdings.weights[holdings.weights > 0].to_dict()
+
+
+def first_grouping(file):
+    return next(iter(read_groupings(file, ASSETS)[0].values()))
+
+
+def first_score(file):
+    return read_scores(file, ASSETS)[0].iloc[:, 0].dropna().to_dict()
+
+
+def forecasts(file):
+    return read_forecasts(file, ASSETS, 52)[0]
+
+
+def days_as_member(file):
+    days = read_members(file, ASSETS, DAYS)[0].sum()
+    return days[days > 0].to_dict()
+
+
+# For each reader, a sound table and what it says of each asset.
+SOUND_TABLES = {
+    weights_held: ("asset,shares\nAAPL,25\nBRK.B,5\nKO,50", {"AAPL": 0.5, "BRK.B": 0.2, "KO": 0.3}),
+    first_grouping: (
+        "asset,sector\nAAPL,Tech\nBRK.B,Banks\nKO,Food",
+        {"AAPL": "Tech", "BRK.B": "Banks", "KO": "Food"},
+    ),
+    first_score: ("asset,esg\nAAPL,71\nBRK.B,40\nKO,55", {"AAPL": 71, "BRK.B": 40, "KO": 55}),
+    forecasts: ("asset,mean\nAAPL,0.3%\nBRK.B,0.2%\nKO,0.1%", {"AAPL": 0.003, "BRK.B": 0.002, "KO": 0.001}),
+    days_as_member: (
+        "asset,from,to\nAAPL,2020-01-01,2020-01-03\nBRK.B,2020-01-02,2020-01-03\nKO,2020-01-01,2020-01-01",
+        {"AAPL": 3, "BRK.B": 2, "KO": 1},
+    ),
+}
+ANY_ROWS = st.tuples(
     st.lists(st.sampled_from(HEADERS), max_size=4),
     st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=5),
-    st.sampled_from(",;"),
-)
-def test_any_table_is_read_or_refused(header, rows, separator):
-    text = "\n".join(map(separator.join, [header, *rows]))
-    days = pd.date_range("2020-01-01", periods=3)
-    readers = (
-        (read_holdings, PRICES),
-        (read_groupings, None),
-        (read_scores, None),
-        (read_forecasts, 52),
-        (read_members, days),
-    )
-    for reader, argument in readers:
-        try:
-            read = reader(io.StringIO(text), ASSETS, argument)
-        except InputError as error:
-            assert "\n" not in str(error)
-            continue
-        if reader is read_holdings:
-            assert read.weights.sum() + read.cash + read.outside.sum() == pytest.approx(1)
-            assert (read.weights >= 0).all()
+).map(lambda table: [table[0], *table[1]])
+
+
+def read_or_none(reader, rows, separator):
+    """Return what the reader finds for each asset, or None if it refuses the rows in one line."""
+    text = "\n".join(map(separator.join, rows))
+    try:
+        found = reader(io.StringIO(text))
+    except InputError as error:
+        is_quoted_line_end = any('"' in row for row in rows[:-1])  # which a name may then hold
+        assert "\n" not in str(error) or is_quoted_line_end
+        return None
+    assert found.keys() <= set(ASSETS)
+    return found
+
+
+@pytest.mark.parametrize("reader", SOUND_TABLES)
+def test_any_table_is_read_or_refused(reader):
+    text, expected = SOUND_TABLES[reader]
+    header, *sound = (line.split(",") for line in text.splitlines())
+    outcomes = []
+
+    @settings(max_examples=60, derandomize=True, deadline=None, database=None)
+    @given(ANY_ROWS, st.permutations(sound), st.sampled_from(",;"))
+    def check(any_rows, shuffled, separator):
+        assert read_or_none(reader, [header, *shuffled], separator) == pytest.approx(expected)
+        for rows in (any_rows, [header, *shuffled, *any_rows[1:]]):
+            found = read_or_none(reader, rows, separator)
+            assert all(any(name in row for row in rows) for name in found or ())
+            outcomes.append(found)
+
+    check()
+    assert sum(map(bool, outcomes)) >= 10 and outcomes.count(None) >= 10
+
+
+@pytest.mark.parametrize("reader", SOUND_TABLES)
+def test_a_spoilt_cell_is_refused_or_leaves_the_other_rows_right(reader):
+    text, expected = SOUND_TABLES[reader]
+    header, first, middle, last = (line.split(",") for line in text.splitlines())
+    cells = [cell for cell in CELLS if cell != '"']  # a quotation mark takes the next row into its cell
+    outcomes = [read_or_none(reader, [header, first, [*middle[:-1], cell], last], ";") for cell in cells]
+    read = [found for found in outcomes if found is not None]
+    assert len(read) >= 2
+    for found in read:
+        if reader is weights_held:  # one position changes every weight, but not their ratios
+            assert found["AAPL"] / found["KO"] == pytest.approx(expected["AAPL"] / expected["KO"])
+        else:
+            assert (found["AAPL"], found["KO"]) == (expected["AAPL"], expected["KO"])
 
 
 LAYOUTS = [  # separator, the words for cash and total, and the headers of name, date, shares, price and value
