@@ -198,13 +198,13 @@ class Market:
         reasons = self.unusable(need_liquidity=need_liquidity)
         if not reasons:
             return self
-        message = listing((f"{name} ({why})" for name, why in reasons.items()), 4)
+        detail = listing((f"{name} ({why})" for name, why in reasons.items()), 4)
         if len(reasons) == len(self.assets):
             raise InputError(
-                f"{self.source}: no asset can be used: {message}. Choose other rows with --from and --to"
+                f"{self.source}: no asset can be used: {detail}. Choose other rows with --from and --to"
             )
         more = "; `jaxport inspect` lists them all" if len(reasons) > 4 else ""
-        notice = f"Left out {counted(len(reasons), 'asset')}: {message}{more}."
+        notice = f"Left out {counted(len(reasons), 'asset')}: {detail}{more}."
         return dataclasses.replace(self.without(reasons), notices=(*self.notices, notice))
 
     def fingerprint(self) -> str:

@@ -112,9 +112,9 @@ def calendar_notices(edges: pd.DatetimeIndex) -> list[str]:
     """Report a change of frequency, or else the stretches that the dates skip."""
     changes = stretches(edges)
     if len(changes) > 1:
-        message = ", then ".join(f"{name} from {row_name(date)}" for name, date in changes.items())
+        detail = ", then ".join(f"{name} from {row_name(date)}" for name, date in changes.items())
         return [
-            f"The frequency changes: the rows are {message}. Each counts as one period, which distorts "
+            f"The frequency changes: the rows are {detail}. Each counts as one period, which distorts "
             "every measure of risk: --resample to the longest period, or choose rows with --from and --to."
         ]
     holes = np.flatnonzero(days_between(edges) > max(11, 1.75 * usual_days(edges)))

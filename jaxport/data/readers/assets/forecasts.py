@@ -34,8 +34,8 @@ def read_forecasts(
         name = table.assets[row]
         scale, period = rates.units[row]
         if rates.fractions[row] >= 1 and scale is None:
-            message = f"the forecast for {name} is {100 * rates.fractions[row]:g}%"
-            raise InputError(f"{table.place(row)}: {message}: write a return such as 0.002, 0.2% or 8%/y")
+            detail = f"the forecast for {name} is {100 * rates.fractions[row]:g}%"
+            raise InputError(f"{table.place(row)}: {detail}: write a return such as 0.002, 0.2% or 8%/y")
         if np.isnan(rate):
             continue
         forecasts[name] = rate
@@ -49,8 +49,8 @@ def read_forecasts(
             warnings[0] + (f" (likewise {len(warnings) - 1:,} more)." if warnings[1:] else ".")
         )
     if unknown := list(pd.Index(whole.assets).difference(table.assets, sort=False)):
-        message = f"{listing(unknown)}{suggestion(unknown[0], table.known)}"
-        table.notices.append(f"Skipped {counted(len(unknown), 'forecast')} with no market data: {message}.")
+        detail = f"{listing(unknown)}{suggestion(unknown[0], table.known)}"
+        table.notices.append(f"Skipped {counted(len(unknown), 'forecast')} with no market data: {detail}.")
     return forecasts, table.notices
 
 

@@ -42,8 +42,8 @@ def read_groupings(
         if column not in shares and (is_dict or _is_grouping(table, column, labels))
     ]
     if shares and (is_dict or not chosen):
-        message = listing(table.titles[column] for column in shares)
-        raise InputError(f"{table.source} has fractions under {message}: {_ONE_GROUP}")
+        detail = listing(table.titles[column] for column in shares)
+        raise InputError(f"{table.source} has fractions under {detail}: {_ONE_GROUP}")
     if not chosen:
         raise table.refusal("has no column of groups, as under the header asset,sector", "group")
     # A column with one label for all assets is a grouping only on request, or if there is no other.
@@ -57,8 +57,8 @@ def read_groupings(
         groupings[title] = _group_of_each(table, labels[column])
     dropped = listing((table.titles[column] for column in labels if column not in chosen), 40)
     if dropped:
-        message = f"{table.source} groups by {listing(groupings, 40)}, and not by {dropped}"
-        table.notices.append(f"{message}: --columns HEADER=group adds a column, and HEADER=ignore drops one.")
+        detail = f"{table.source} groups by {listing(groupings, 40)}, and not by {dropped}"
+        table.notices.append(f"{detail}: --columns HEADER=group adds a column, and HEADER=ignore drops one.")
     return groupings, table.notices
 
 
@@ -66,8 +66,8 @@ def _group_of_each(table: AssetTable, labels: list[str]) -> dict[str, str]:
     groups: dict[str, str] = {}
     for row, (name, group) in enumerate(zip(table.assets, labels, strict=True)):
         if group and groups.setdefault(name, group) != group:
-            message = f"{name} is in both {groups[name]} and {group}"
-            raise InputError(f"{table.place(row)}: {message}: {_ONE_GROUP}")
+            detail = f"{name} is in both {groups[name]} and {group}"
+            raise InputError(f"{table.place(row)}: {detail}: {_ONE_GROUP}")
     return {asset: groups[asset] for asset in table.known if asset in groups}
 
 

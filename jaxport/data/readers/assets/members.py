@@ -51,11 +51,11 @@ def read_members(
     if not members.to_numpy().any():
         raise InputError(f"{table.source} has no member on any row of the data: check its dates")
     if unlisted := [asset for asset in known if asset not in held]:
-        message = f"{counted(len(unlisted), 'asset')}, which will never be bought: {listing(unlisted)}"
-        table.notices.append(f"{table.source} does not list {message}.")
+        detail = f"{counted(len(unlisted), 'asset')}, which will never be bought: {listing(unlisted)}"
+        table.notices.append(f"{table.source} does not list {detail}.")
     if absent := [name for name in held if name not in members and held[name].any()]:
-        message = f"{counted(len(absent), 'member')} in {table.source}, so some survivorship bias may remain"
-        table.notices.append(f"There is no market data for {message}: {listing(absent)}.")
+        detail = f"{counted(len(absent), 'member')} in {table.source}, so some survivorship bias may remain"
+        table.notices.append(f"There is no market data for {detail}: {listing(absent)}.")
     return members, table.notices
 
 
@@ -168,8 +168,8 @@ def _first_and_last_days(
         elif cell in labels:
             days[row, side] = labels.index(cell)
         else:
-            message = f"the data has no dates, and no row called {excerpt(cell)}"
-            raise InputError(f"{table.place(row)}: {message}: give labels of its rows, such as {rows[0]}")
+            detail = f"the data has no dates, and no row called {excerpt(cell)}"
+            raise InputError(f"{table.place(row)}: {detail}: give labels of its rows, such as {rows[0]}")
     if not written:
         return days
     # Both columns are parsed together, since either can settle the order of day and month.

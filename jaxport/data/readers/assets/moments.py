@@ -65,11 +65,11 @@ def _matrix_columns(table: AssetTable, mean_column: list[int]) -> list[int]:
     if set(names) <= set(above):
         return [columns[above.index(name)] for name in names]
     if len(columns) != len(names):
-        message = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
-        raise InputError(f"{table.source} has {message}: {_LAYOUT}")
+        detail = f"{counted(len(names), 'asset')} and {counted(len(columns), 'column')} of covariances"
+        raise InputError(f"{table.source} has {detail}: {_LAYOUT}")
     if set(above) & set(names):
-        message = f"no column for {listing(name for name in names if name not in above)}"
-        raise InputError(f"{table.source} has {message}: head the matrix with the assets of its rows")
+        detail = f"no column for {listing(name for name in names if name not in above)}"
+        raise InputError(f"{table.source} has {detail}: head the matrix with the assets of its rows")
     return columns
 
 

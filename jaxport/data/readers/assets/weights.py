@@ -58,8 +58,8 @@ def read_weights(
     refuse_bad_names(table.source, names)
     refuse_unknown(names, assets, table.source)
     for row, column in np.argwhere(values < 0)[:1]:
-        message = f"{names[column]} weighs {values[row, column]:g}, but portfolios are long only"
-        raise InputError(f"{place(row)}: {message}: make every weight 0 or more")
+        detail = f"{names[column]} weighs {values[row, column]:g}, but portfolios are long only"
+        raise InputError(f"{place(row)}: {detail}: make every weight 0 or more")
     totals = values.sum(axis=1)
     for row in np.flatnonzero(np.abs(totals - 1) > ROUNDED_SUM)[:1]:
         fix = "write fractions, or add % signs" if abs(totals[row] - 100) < 1 else "rescale or complete them"
@@ -67,10 +67,8 @@ def read_weights(
     rounded = np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)
     if len(rounded):
         others = f", as were {len(rounded) - 1:,} more portfolios" if len(rounded) > 1 else ""
-        message = (
-            f"{place(rounded[0])}: the weights sum to {totals[rounded[0]]:.6g}, so they were scaled to 1"
-        )
-        warnings.warn(f"{message}{others}.", stacklevel=4)
+        detail = f"{place(rounded[0])}: the weights sum to {totals[rounded[0]]:.6g}, so they were scaled to 1"
+        warnings.warn(f"{detail}{others}.", stacklevel=4)
         values[rounded] /= totals[rounded, None]
     return pd.DataFrame(values, columns=names).reindex(columns=assets, fill_value=0.0)
 

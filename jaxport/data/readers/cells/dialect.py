@@ -74,10 +74,8 @@ class Dialect(DialectOptions):
         unused = [header for header in self.columns or {} if _plain(header) not in seen]
         if not unused:
             return []
-        message = listing(
-            excerpt(header) + suggestion(header, sorted(self.headers_seen)) for header in unused
-        )
-        return [f"--columns had no effect on {message}: no table that was read with it has such a header."]
+        detail = listing(excerpt(header) + suggestion(header, sorted(self.headers_seen)) for header in unused)
+        return [f"--columns had no effect on {detail}: no table that was read with it has such a header."]
 
 
 def _first_word(meaning: str | None) -> str | None:

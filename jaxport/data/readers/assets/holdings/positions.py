@@ -51,10 +51,8 @@ class Positions:
     def weights(self) -> pd.Series:
         """Each asset's weight. Shares with no price have none, so they are refused."""
         if self.table["weight"].isna().any():
-            message = f"counts shares of {listing(self.table.index[self.table['value'].isna()])}"
-            raise InputError(
-                f"{self.source} {message}, which have no price: add a column of prices or values"
-            )
+            detail = f"counts shares of {listing(self.table.index[self.table['value'].isna()])}"
+            raise InputError(f"{self.source} {detail}, which have no price: add a column of prices or values")
         return self.table["weight"]
 
 
@@ -206,10 +204,10 @@ def read_holdings(
 def outside_notices(weights: pd.Series, assets: list[str]) -> list[str]:
     """Report the holdings that have no market data, the largest first."""
     outside = weights.drop(assets, errors="ignore").sort_values(ascending=False, kind="stable")
-    message = listing(
+    detail = listing(
         f"{name} {weight:.1%}".removesuffix(" nan%") + (suggestion(name, assets) if place < 5 else "")
         for place, (name, weight) in enumerate(outside.items())
     )
     verb = "counts" if len(outside) == 1 else "count"
     count = f"{counted(len(outside), 'holding')}, which {verb}"
-    return [f"There is no market data for {count} as sold: {message}."] if message else []
+    return [f"There is no market data for {count} as sold: {detail}."] if detail else []
