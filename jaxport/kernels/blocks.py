@@ -1,5 +1,9 @@
-"""Work on a large population a block at a time, which bounds memory and stays in a CPU's cache."""
+"""Blocks and padding. Working on a block at a time bounds memory and stays in a CPU's cache.
 
+Padding to a few standard sizes lets one compiled program serve many data sets.
+"""
+
+import math
 from collections.abc import Callable
 
 import jax
@@ -9,12 +13,12 @@ from jaxtyping import Array, Float, Shaped
 
 from jaxport.kernels.platforms import materialised
 
-# A whole number of vectors a row spares each loop over it a scalar remainder.
+# Numbers in one vector instruction. A loop over a row of whole vectors needs no scalar remainder.
 VECTOR_WIDTH = 8
 
 
 def pad_to_multiple(values: Shaped[Array, "*rest size"], step: int, filler: float = 0) -> Array:
-    """Fill the last axis up to a whole number of steps."""
+    """Pad the last axis with `filler` until its length is a multiple of `step`."""
     widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % step)]
     return jnp.pad(values, widths, constant_values=filler)
 
@@ -22,10 +26,13 @@ def pad_to_multiple(values: Shaped[Array, "*rest size"], step: int, filler: floa
 def map_in_blocks(
     function: Callable[..., Shaped[Array, "out B"]], *arrays: Shaped[Array, "rows N"], most: int
 ) -> Shaped[Array, "out N"]:
-    """`function(*arrays)`, where it treats each column on its own. `most` is a multiple of VECTOR_WIDTH."""
+    """Compute `function(*arrays)` on blocks of at most `most` columns.
+
+    The function must treat each column on its own, and `most` must be a multiple of VECTOR_WIDTH.
+    """
     size = arrays[0].shape[1]
-    blocks = -(-size // most)
-    width = -(-size // (VECTOR_WIDTH * blocks)) * VECTOR_WIDTH
+    blocks = math.ceil(size / most)
+    width = math.ceil(size / (VECTOR_WIDTH * blocks)) * VECTOR_WIDTH
     padded = [jnp.pad(part, ((0, 0), (0, blocks * width - size)), mode="edge") for part in arrays]
     if blocks == 1:
         return function(*padded)[:, :size]
@@ -36,7 +43,7 @@ def map_in_blocks(
 
 @jax.custom_jvp
 def stacked(rows: list[Float[Array, " N"]]) -> Float[Array, "rows N"]:
-    """`jnp.stack(rows)`. On a CPU each row is made first: fused into the stack, none would be vectorised."""
+    """Return `jnp.stack(rows)`. A CPU computes each row first, since rows fused into a stack stay scalar."""
     return jnp.stack(materialised(rows))
 
 
@@ -45,14 +52,17 @@ stacked.defjvp(lambda rows, changes: (stacked(*rows), jnp.stack(*changes)))
 
 
 def padded_assets(count: int) -> int:
-    """Tables of assets come in a few heights, so that one program serves many universes."""
+    """Round a number of assets up to one of a few heights, so that one program serves many universes."""
     return max(64, 1 << (count - 1).bit_length())
 
 
 def padded_rows(count: int) -> int:
-    """Series come in a few lengths, which lie 16 rows apart, or a sixteenth at most from 256 rows on.
+    """Round a number of rows up to one of a few lengths, so that one program serves many windows.
 
-    Each is an odd number of vectors: rows a round number of bytes apart evict each other from the cache.
+    The lengths lie 16 rows apart, or a sixteenth at most from 256 rows on. Each is an odd number of vectors,
+    because rows that lie a round number of bytes apart evict each other from the cache.
     """
-    step = 1 << max((count - VECTOR_WIDTH).bit_length() - 5, 4)
-    return max(-(-(count - VECTOR_WIDTH) // step), 1) * step + VECTOR_WIDTH
+    after_first_vector = count - VECTOR_WIDTH
+    step = 2 ** max(after_first_vector.bit_length() - 5, 4)
+    steps = max(math.ceil(after_first_vector / step), 1)
+    return VECTOR_WIDTH + steps * step

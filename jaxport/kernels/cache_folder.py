@@ -1,4 +1,4 @@
-"""The user's cache folder, and what everything in it depends on."""
+"""The user's cache folder, which keeps compiled programs and the verdict on hints between starts."""
 
 import contextlib
 import functools
@@ -17,9 +17,11 @@ import numpy as np
 
 MOST_BYTES = 256 * 2**20
 PROGRAM, VERDICT = ".program", ".verdict"  # the suffixes of the two kinds of entry
+CHECKSUM_BYTES = 32  # at the start of each entry
 
 
 def digest(*parts: Any) -> str:
+    """Hash the `repr` of these parts into a name for a cache entry."""
     return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()
 
 
@@ -34,20 +36,20 @@ _SOURCE = _source_digest()
 
 @functools.cache
 def _processor() -> str:
-    """Machine code is made for this very CPU, and a cluster's nodes may share a home folder."""
+    """Describe this CPU. Machine code is made for it alone, and a cluster's nodes may share a home folder."""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         return next((line for line in lines if line.startswith(("flags", "Features"))), platform.node())
     return platform.node()
 
 
 def installation() -> tuple[Any, ...]:
-    """What belongs in every key."""
+    """Return what every cache key must include: jaxport's source, the versions, the CPU and XLA's flags."""
     versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
     return _SOURCE, versions, _processor(), os.environ.get("XLA_FLAGS")
 
 
 def find() -> Path | None:
-    """None if there is none that is safe, and then starts are only slower."""
+    """Return the cache folder, made if need be, or None if no safe one exists, which only slows starts."""
     from platformdirs import user_cache_path
 
     try:
@@ -68,7 +70,7 @@ def _checksum(name: str, payload: bytes) -> bytes:
 
 
 def read(name: str) -> bytes | None:
-    """None if the entry is missing or damaged."""
+    """Return an entry's payload and mark it as recently used, or None if it is missing or damaged."""
     if (folder := find()) is None:
         return None
     try:
@@ -77,10 +79,12 @@ def read(name: str) -> bytes | None:
         return None
     with contextlib.suppress(OSError):
         (folder / name).touch()
-    return content[32:] if content[:32] == _checksum(name, content[32:]) else None
+    checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+    return payload if checksum == _checksum(name, payload) else None
 
 
 def write(name: str, payload: bytes) -> None:
+    """Store an entry atomically, and keep the programs in the folder within MOST_BYTES."""
     if (folder := find()) is None:
         return
     with contextlib.suppress(OSError):  # a full disk only slows the next start
@@ -91,7 +95,10 @@ def write(name: str, payload: bytes) -> None:
 
 
 def _drop_the_oldest_programs(folder: Path) -> None:
-    entries, total = [(path.stat(), path) for path in folder.glob("*" + PROGRAM)], 0
-    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
-        if (total := total + status.st_size) > MOST_BYTES:
+    entries = [(path.stat(), path) for path in folder.glob("*" + PROGRAM)]
+    newest_first = sorted(entries, key=lambda entry: -entry[0].st_mtime)
+    total_bytes = 0
+    for status, path in newest_first:
+        total_bytes += status.st_size
+        if total_bytes > MOST_BYTES:
             path.unlink(missing_ok=True)

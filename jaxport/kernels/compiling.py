@@ -1,4 +1,4 @@
-"""From a traced function to machine code, which is compiled once for all the devices of a kind."""
+"""Compile a traced function to machine code, once for all the devices of a kind."""
 
 import collections
 import contextlib
@@ -42,20 +42,23 @@ class MachineCode:
 
     @classmethod
     def compile(cls, lowered: Any, device: Any) -> "MachineCode":
+        """Compile a lowered function for the device, and serialize the code where JAX can."""
         _this_thread.hit_the_cache = False
-        executable, serialized = compile_with_known_options(lowered, compiler_options(device.platform)), None
+        executable = compile_with_known_options(lowered, compiler_options(device.platform))
+        serialized = None
         if not _this_thread.hit_the_cache:
-            # Before its first call, after which one that sorts is refused.
+            # Do it now: after its first call, JAX refuses to serialize a program that sorts.
             with contextlib.suppress(Exception):
                 serialized = device.id, *serialize_executable.serialize(executable)
         return cls(executable, device, serialized)
 
     @classmethod
     def load(cls, serialized: Any, device: Any) -> "MachineCode":
+        """Load the `serialized` code of an earlier compilation onto the device."""
         return cls(_deserialize(serialized, device), device, serialized)
 
     def on(self, device: Any, lower: Callable[[], Any]) -> Any:
-        """Only if the code cannot be copied to the device does this `lower` the function and compile it."""
+        """Return the device's executable. If the code cannot be copied there, call `lower` and compile."""
         if device not in self._executables:
             try:
                 self._executables[device] = _deserialize(self.serialized, device)
@@ -65,12 +68,12 @@ class MachineCode:
         return self._executables[device]
 
     def __call__(self, *arguments: Any) -> Any:
-        """On the device that it was made for."""
+        """Run the code on the device that it was compiled for or loaded onto."""
         return next(iter(self._executables.values()))(*arguments)
 
 
 def compile_with_known_options(lowered: Any, options: dict[str, Any]) -> Any:
-    """XLA's options come and go. It names one that it refuses, and the others still serve."""
+    """Compile with the options that this version of XLA knows. Its error names any that it refuses."""
     try:
         return lowered.compile(options)
     except jax.errors.JaxRuntimeError as error:
@@ -81,7 +84,11 @@ def compile_with_known_options(lowered: Any, options: dict[str, Any]) -> Any:
 
 
 def _deserialize(serialized: Any, device: Any) -> Any:
-    """JAX's own function serves only the device that compiled. Its cache moves code between GPUs as here."""
+    """Load serialized code onto a device.
+
+    JAX's own function serves only the device that compiled the code. For any other, this does what JAX's
+    persistent cache does to move code between GPUs.
+    """
     made_for, payload, inputs, outputs = serialized
     if device.id == made_for:
         return serialize_executable.deserialize_and_load(
@@ -100,14 +107,18 @@ def _deserialize(serialized: Any, device: Any) -> Any:
 
     parts = OntoDevice(io.BytesIO(payload)).load()
     # jax 0.12 put a version before the three parts, and constants after them.
-    unloaded, arguments, no_keywords, constants = (*parts, []) if len(parts) == 3 else parts[1:]
+    if len(parts) == 3:
+        unloaded, arguments, no_keywords = parts
+        constants = []
+    else:
+        _, unloaded, arguments, no_keywords, constants = parts
     return jax.stages.Compiled(
         unloaded.load(), constants, inputs.unflatten(arguments), outputs, no_kwargs=no_keywords
     )
 
 
 class RecentPrograms:
-    """The last few that were stored."""
+    """A thread-safe cache of the last MOST_IN_MEMORY programs that were stored."""
 
     def __init__(self) -> None:
         self._programs: collections.OrderedDict[Hashable, Any] = collections.OrderedDict()
@@ -129,23 +140,35 @@ _by_trace = RecentPrograms()
 
 
 def trace_digest(traced: Any, lowered: Any) -> str | None:
-    """None where the program calls back into Python, whose functions its text does not show."""
-    if "callback" in (text := lowered.as_text()):
+    """Hash a program's text and constants.
+
+    Return None if the program calls back into Python, because its text does not show those functions.
+    """
+    text = lowered.as_text()
+    if "callback" in text:
         return None
-    constants = [
-        jax.random.key_data(c) if "key" in str(getattr(c, "dtype", "")) else c for c in traced.jaxpr.consts
-    ]
-    return digest(text, [np.asarray(constant).tobytes() for constant in constants])
+    return digest(text, [_constant_bytes(constant) for constant in traced.jaxpr.consts])
+
+
+def _constant_bytes(constant: Any) -> bytes:
+    is_random_key = "key" in str(getattr(constant, "dtype", ""))
+    return np.asarray(jax.random.key_data(constant) if is_random_key else constant).tobytes()
 
 
 def has_failed(code: Future[Any]) -> bool:
+    """Tell whether a compilation in the background was cancelled or has raised an error."""
     return code.done() and (code.cancelled() or code.exception() is not None)
 
 
 def compile_by_trace(traced: Any, lowered: Any, device: Any, pool: Executor) -> Future[MachineCode]:
-    """What was just traced is the truth about a user's code, so an equal trace may reuse its machine code."""
-    options, content = compiler_options(device.platform), trace_digest(traced, lowered)
+    """Start compiling in the pool, unless an equal trace already has machine code.
+
+    A user's function can change in ways that only a fresh trace shows, so the trace itself is the key.
+    """
+    options = compiler_options(device.platform)
+    content = trace_digest(traced, lowered)
     key = content, device, str((lowered.in_tree, traced.jaxpr.in_avals, lowered.out_tree, options))
-    if (code := _by_trace.get(key)) is None or has_failed(code):
+    code = _by_trace.get(key)
+    if code is None or has_failed(code):
         code = pool.submit(MachineCode.compile, lowered, device)
     return code if content is None else _by_trace.store(key, code)

@@ -22,9 +22,9 @@ MOST_ROWS = 32  # each takes time to compile
 
 
 def cpu_loop(function: Callable[..., Result]) -> Callable[..., Result]:
-    """`function`, whose results are integers, as one kernel that `vmap` runs for one job after another.
+    """Wrap a function with integer results as one CPU kernel, which `vmap` runs for one job after another.
 
-    Batched, each step would rewrite whole arrays where it now writes one element.
+    If the jobs were batched, each step would rewrite whole arrays where it now writes one element.
     """
 
     def run(*arguments: Any) -> Result:
@@ -38,33 +38,37 @@ def cpu_loop(function: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def folded_shape(size: int) -> tuple[int, int]:
-    """The few rows of whole vectors that hold `size` values, as `least` takes them."""
+    """Return the shape that `fold` gives to `size` values: a few rows, each of whole vectors."""
     width = ROW_UNIT * math.ceil(size / (ROW_UNIT * MOST_ROWS))
     return math.ceil(size / width), width
 
 
-def in_rows(values: Shaped[Array, "*rest size"], filler: float) -> Shaped[Array, "*rest rows width"]:
-    """The last axis in its `folded_shape`."""
+def fold(values: Shaped[Array, "*rest size"], filler: float) -> Shaped[Array, "*rest rows width"]:
+    """Pad the last axis with `filler` and cut it into rows, so that a reduction can combine whole rows."""
     rows, width = folded_shape(values.shape[-1])
     return pad_to_multiple(values, width, filler).reshape(*values.shape[:-1], rows, width)
 
 
-def places(like: Shaped[Array, "*shape"]) -> Int[np.ndarray, "*shape"]:
-    """Where each element lay before it was folded."""
+def flat_indices(like: Shaped[Array, "*shape"]) -> Int[np.ndarray, "*shape"]:
+    """Return the index that each element had before it was folded."""
     return np.arange(like.size, dtype=np.int32).reshape(like.shape)
 
 
-def least(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
-    """`keys.min()`, which XLA makes scalar. The minima of whole rows take vector instructions."""
+def folded_min(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+    """Return `keys.min()`. XLA makes that scalar, but vectorises the minimum of two rows."""
     return functools.reduce(lax.min, list(keys)).min()
 
 
-def place_of_least(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
-    """`keys.argmin()`, likewise."""
-    key, width = least(keys), keys.shape[1]
-    starts = [jnp.where(row == key, np.int32(number * width), keys.size) for number, row in enumerate(keys)]
-    return (functools.reduce(lax.min, starts) + jnp.arange(width, dtype=jnp.int32)).min()
+def folded_argmin(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+    """Return `keys.argmin()`, with vector instructions as in `folded_min`."""
+    least = folded_min(keys)
+    width = keys.shape[1]
+    row_starts = [
+        jnp.where(row == least, np.int32(number * width), keys.size) for number, row in enumerate(keys)
+    ]
+    return (functools.reduce(lax.min, row_starts) + jnp.arange(width, dtype=jnp.int32)).min()
 
 
-def greatest(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+def folded_max(keys: Int[Array, "rows width"]) -> Int[Array, ""]:
+    """Return `keys.max()`, with vector instructions as in `folded_min`."""
     return functools.reduce(lax.max, list(keys)).max()

@@ -1,4 +1,4 @@
-"""Whether an untested version of jax takes the hints to XLA. A subprocess finds out, since XLA may abort."""
+"""Find out whether an untested version of jax takes the hints to XLA, in a subprocess since XLA may abort."""
 
 import os
 import signal
@@ -20,16 +20,17 @@ _lock = threading.Lock()
 
 
 def objection() -> str | None:
-    """None if the hints work here."""
+    """Return why the hints must not be used here, or None if they work. Each installation is tried once."""
     with _lock:
-        if (name := _entry_name()) not in _objections:
+        name = _entry_name()
+        if name not in _objections:
             stored = cache_folder.read(name)
             _objections[name] = _try_out(name) if stored is None else stored.decode()
         return _objections[name] or None
 
 
 def assume_they_work() -> None:
-    """For the trial itself."""
+    """Turn the hints on without a trial. The trial's own process calls this."""
     _objections[_entry_name()] = ""
 
 
@@ -38,6 +39,7 @@ def _entry_name() -> str:
 
 
 def _try_out(name: str) -> str:
+    """Run the trial and store its verdict under `name`. Return the objection, which is empty if it passed."""
     version = f"jax {jax.__version__}"
     if cache_folder.find() is None:  # every start would pay for the trial
         return f"they are untested with {version}, and there is no cache folder to keep a trial's verdict in"
@@ -53,7 +55,7 @@ def _try_out(name: str) -> str:
 
 
 def _run_trial() -> int | None:
-    """Its exit status. None if something stopped it that says nothing of the hints."""
+    """Return the trial's exit status, or None if something other than the hints stopped it."""
     try:
         with tempfile.TemporaryDirectory() as folder:
             settings = {
@@ -61,11 +63,13 @@ def _run_trial() -> int | None:
                 "JAX_PLATFORMS": "cpu",
                 "JAXPORT_CACHE_DIR": folder,
             }
-            command, environment = [sys.executable, "-P", "-c", TRIAL], os.environ | settings
+            command = [sys.executable, "-P", "-c", TRIAL]
             ended = subprocess.run(
-                command, cwd=folder, env=environment, capture_output=True, timeout=MOST_SECONDS
+                command, cwd=folder, env=os.environ | settings, capture_output=True, timeout=MOST_SECONDS
             )
     except (OSError, subprocess.TimeoutExpired):
         return None
-    from_outside = [-getattr(signal, name, signal.SIGTERM) for name in ("SIGINT", "SIGTERM", "SIGKILL")]
-    return None if ended.returncode in from_outside else ended.returncode
+    killed_from_outside = [
+        -getattr(signal, name, signal.SIGTERM) for name in ("SIGINT", "SIGTERM", "SIGKILL")
+    ]
+    return None if ended.returncode in killed_from_outside else ended.returncode

@@ -1,4 +1,4 @@
-"""What lets one formula serve the search in JAX and the final values in NumPy, ties included."""
+"""Helpers that let one formula serve both the search, in JAX, and the final values, in NumPy."""
 
 from types import ModuleType
 from typing import Any
@@ -10,11 +10,13 @@ from jaxtyping import Array, Float
 
 
 def namespace(*arrays: Any) -> ModuleType:
-    """`jax.numpy` if any of these is a JAX array, and otherwise `numpy`."""
+    """Return `jax.numpy` if any of these is a JAX array, and otherwise `numpy`."""
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
 def ratio_or_zero(top: Float[Array, "*N"], bottom: Float[Array, "*N"]) -> Float[Array, "*N"]:
-    """`top / bottom`, and 0 where `bottom` is 0. The inner guard keeps gradients finite."""
-    xp, positive = namespace(top, bottom), bottom > 0
+    """Return `top / bottom`, or 0 where `bottom` is not positive."""
+    xp = namespace(top, bottom)
+    positive = bottom > 0
+    # The inner guard keeps gradients finite.
     return xp.where(positive, top / xp.where(positive, bottom, 1), 0)

@@ -29,11 +29,14 @@ FEW = 48
 
 @materialise
 def neighbours(series: Float[Array, "N T"], rows: Array, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
-    """The sorted values at `ranks` and at `ranks + 1`, or at the last row if that is past it."""
+    """Return each series' sorted values at `ranks` and at `ranks + 1`, between which a percentile lies.
+
+    Where `ranks + 1` is past the last real row, that row serves.
+    """
     if on_cpu() and (len(ranks) == 1 or series.shape[1] > LONGEST_SORTED):
         return neighbours_by_counting(series, rows, ranks)
     both = jnp.stack([ranks, jnp.minimum(ranks + 1, rows - 1)])
-    return from_keys(keys_at_ranks(to_keys(_columns(series, rows)), both))
+    return from_keys(keys_at_ranks(to_keys(_as_columns(series, rows)), both))
 
 
 @jax.custom_jvp
@@ -44,21 +47,27 @@ def picked_from(
     held: Int[Array, "k N"],
     weights: Float[Array, "k N"],
 ) -> Float[Array, "R N"]:
-    """`picks`, which are entries of `series = weighted_series(table, held, weights)`, with their derivative
-    in the weights. It needs one column of the table for each pick, where the series' own needs all."""
+    """Return `picks` unchanged, but with their derivative with respect to the weights.
+
+    The picks are entries of `series = weighted_series(table, held, weights)`. Their derivative reads one
+    column of the table for each pick, whereas that of the whole series would read every column.
+    """
     return picks
 
 
 @picked_from.defjvp
 def _follow_the_picked_rows(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     picks, series, table, held, _ = primals
+    *_, weight_tangents = tangents
     rows = _first_matches(series, picks)
     returns = materialised(take(table.ravel(), held[None] * table.shape[1] + materialised(rows)[:, None]))
-    return picks, (returns * tangents[4][None]).sum(1)
+    return picks, (returns * weight_tangents[None]).sum(1)
 
 
 def _first_matches(series: Float[Array, "N T"], picks: Float[Array, "R N"]) -> Int[Array, "R N"]:
-    row, last = lax.broadcasted_iota(np.int32, series.shape, 1), np.int32(series.shape[1] - 1)
+    """Find the first row of its series at which each pick occurs."""
+    row = lax.broadcasted_iota(np.int32, series.shape, 1)
+    last = np.int32(series.shape[1] - 1)
     if not on_cpu():
         return jnp.where(series[None] == picks[:, :, None], row[None], last).min(2)
     # A CPU vectorises one reduction with many results, for which a GPU lacks the shared memory.
@@ -68,25 +77,33 @@ def _first_matches(series: Float[Array, "N T"], picks: Float[Array, "R N"]) -> I
 
 @jax.custom_jvp
 def ordered(series: Float[Array, "N T"], rows: Array) -> Float[Array, "T N"]:
-    """Each series sorted, with ABOVE_ALL for its padding."""
-    return from_keys(keys_at_ranks(to_keys(_columns(series, rows)), np.arange(series.shape[1])))
+    """Sort each series into a column. Its padding comes last, as ABOVE_ALL."""
+    return from_keys(keys_at_ranks(to_keys(_as_columns(series, rows)), np.arange(series.shape[1])))
 
 
 @ordered.defjvp
 def _follow_the_order(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """Each row's number rides in the low bits of its key, so rows that nearly tie may change places."""
-    (size, length), columns = primals[0].shape, _columns(*primals)
-    keys, low_bits = to_keys(columns), 2 ** length.bit_length() - 1
-    row, column = (lax.broadcasted_iota(keys.dtype, keys.shape, axis) for axis in (0, 1))
-    rows = keys_at_ranks(materialised(keys & ~low_bits | row), np.arange(length)) & low_bits
-    return take(columns.ravel(), rows * size + column), take(tangents[0].ravel(), column * length + rows)
+    """Sort the series, and put their tangents in the same order.
+
+    Each row's number replaces the low bits of its key, so rows that nearly tie may change places.
+    """
+    series, rows = primals
+    size, length = series.shape
+    columns = _as_columns(series, rows)
+    keys = to_keys(columns)
+    low_bits = 2 ** length.bit_length() - 1
+    row = lax.broadcasted_iota(keys.dtype, keys.shape, 0)
+    column = lax.broadcasted_iota(keys.dtype, keys.shape, 1)
+    order = keys_at_ranks(materialised(keys & ~low_bits | row), np.arange(length)) & low_bits
+    return take(columns.ravel(), order * size + column), take(tangents[0].ravel(), column * length + order)
 
 
-def _columns(series: Float[Array, "N T"], rows: Array) -> Float[Array, "T N"]:
+def _as_columns(series: Float[Array, "N T"], rows: Array) -> Float[Array, "T N"]:
+    """Transpose the series, and raise their padding to ABOVE_ALL."""
     return transposed(series) + (ABOVE_ALL * (1 - real_rows(series, rows)))[:, None]
 
 
-class _Range(NamedTuple):
+class _Bracket(NamedTuple):
     """The keys that may still be the wanted pair, and how many rows lie below and up to them."""
 
     least: Int[Array, ""]
@@ -100,33 +117,43 @@ class _Range(NamedTuple):
 def neighbours_by_counting(
     series: Float[Array, "N T"], rows: Int[Array, ""], ranks: Int[Array, " R"]
 ) -> Float[Array, "2 R N"]:
-    """`jnp.sort(series[:, :rows])` at `ranks` and at `ranks + 1`, or at the last row if that is past it.
+    """Compute `neighbours` without sorting: guess a value, count the rows below it, and guess again.
 
-    It guesses a value, counts the rows below it, and guesses again. The guesses assume a logistic
-    distribution about 0. They decide only the time, never the result.
+    The guesses assume a logistic distribution about 0. They decide only the time, never the result.
     """
     length = series.shape[1]
     share = (ranks + 1).astype(series.dtype) / (rows + 1).astype(series.dtype)
     # For a logistic distribution, the mean absolute value is 2 ln 2 times the scale.
     scales = row_sums(jnp.abs(series), rows) / (rows.astype(series.dtype) * 1.386)
-    shapes = jnp.stack([jnp.log(share / (1 - share)), 1 / (share * (1 - share) * rows)], axis=1)
+    # For each rank, at a scale of 1: the expected value, and the expected gap to the next rank's.
+    expectations = jnp.stack([jnp.log(share / (1 - share)), 1 / (share * (1 - share) * rows)], axis=1)
 
-    def all_series(series: Array, scales: Array, rows: Array, ranks: Array, shapes: Array) -> Array:
+    def all_series(series: Array, scales: Array, rows: Array, ranks: Array, expectations: Array) -> Array:
         def one_series(own: tuple[Array, Array]) -> Array:
-            keys = to_keys(own[0])
+            values, scale = own
+            keys = to_keys(values)
             keys = jnp.where(lax.iota(np.int32, length) < rows, keys, jnp.iinfo(keys.dtype).max)
-            return lax.map(lambda at: _find(keys, rows, at[0], *(own[1] * at[1])), (ranks, shapes))
+
+            def one_rank(wanted: tuple[Array, Array]) -> Array:
+                rank, expected = wanted
+                first_guess, spacing = scale * expected
+                return _find_pair(keys, rows, rank, first_guess, spacing)
+
+            return lax.map(one_rank, (ranks, expectations))
 
         return lax.map(one_series, (series, scales))
 
-    return from_keys(as_one_cpu_kernel(all_series)(series, scales, rows, ranks, shapes)).T
+    return from_keys(as_one_cpu_kernel(all_series)(series, scales, rows, ranks, expectations)).T
 
 
-def _find(keys: Int[Array, " T"], rows: Array, rank: Array, first: Array, spacing: Array) -> Int[Array, " 2"]:
+def _find_pair(
+    keys: Int[Array, " T"], rows: Array, rank: Array, first_guess: Array, spacing: Array
+) -> Int[Array, " 2"]:
+    """Find one series' keys at `rank` and at `rank + 1`, by narrowing a bracket around them."""
     highest = keys.dtype.type(np.iinfo(keys.dtype).max)
     lowest = ~highest
 
-    def narrow(known: _Range) -> _Range:
+    def narrow(known: _Bracket) -> _Bracket:
         guess = lax.clamp(known.least, known.guess, known.greatest - 1)
         is_low = keys <= guess
         # XLA vectorises a reduction with several results, but splits one with a single result into scalars.
@@ -136,11 +163,16 @@ def _find(keys: Int[Array, " T"], rows: Array, rank: Array, first: Array, spacin
             lambda a, b: (a[0] + b[0], lax.max(a[1], b[1]), lax.min(a[2], b[2])),
             (0,),
         )
+        # The lower end rises to the key after the guess, or the upper end falls to the key before it.
         rises, falls = count <= rank + 1, count > rank
-        least, below = lax.select(rises, after, known.least), lax.select(rises, count, known.below)
-        greatest, up_to = lax.select(falls, before, known.greatest), lax.select(falls, count, known.up_to)
+        least = lax.select(rises, after, known.least)
+        below = lax.select(rises, count, known.below)
+        greatest = lax.select(falls, before, known.greatest)
+        up_to = lax.select(falls, count, known.up_to)
 
-        low, high, wanted = from_keys(least), from_keys(greatest), rank.astype(first.dtype) + 0.5
+        # The next guess steps on from the end that moved, or interpolates between the two ends.
+        low, high = from_keys(least), from_keys(greatest)
+        wanted = rank.astype(first_guess.dtype) + 0.5
         stepped = lax.select(rises, low + (wanted - below) * spacing, high + (wanted + 1 - up_to) * spacing)
         between = low + (high - low) * (wanted - below) / (up_to - below - 1)
         # An end that no guess has found yet is NaN, and so is all that lies between.
@@ -148,9 +180,9 @@ def _find(keys: Int[Array, " T"], rows: Array, rank: Array, first: Array, spacin
         guess = to_keys(lax.select(interpolates, between, stepped))
         halves = (known.guesses >= FREE_GUESSES) & (known.guesses & 1 == 0)
         guess = lax.select(halves, (least >> 1) + (greatest >> 1), guess)
-        return _Range(least, greatest, below, up_to, guess, known.guesses + 1)
+        return _Bracket(least, greatest, below, up_to, guess, known.guesses + 1)
 
-    start = _Range(lowest, highest - 1, np.int32(0), rows, to_keys(first), np.int32(0))  # type: ignore[arg-type]
+    start = _Bracket(lowest, highest - 1, np.int32(0), rows, to_keys(first_guess), np.int32(0))  # type: ignore[arg-type]
     # The ends cross when a guess falls between the pair, and meet when the pair is tied.
     found = lax.while_loop(lambda known: known.least < known.greatest, narrow, start)
     return jnp.stack([found.greatest, jnp.where(found.least == highest, found.greatest, found.least)])

@@ -22,28 +22,29 @@ def _flip_negatives(bits: Int[Array, "*shape"]) -> Int[Array, "*shape"]:
 
 
 def to_keys(values: Float[Array, "*shape"]) -> Int[Array, "*shape"]:
-    """Integers that order as the floats do. Integer min and max skip the slow NaN handling."""
+    """Convert floats to integers in the same order. Integer min and max need no slow checks for NaN."""
     unsigned_zero = jnp.where(values == 0, 0, values)
     return _flip_negatives(lax.bitcast_convert_type(unsigned_zero, f"int{8 * values.dtype.itemsize}"))
 
 
 def from_keys(keys: Int[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Convert the results of `to_keys` back to floats."""
     return lax.bitcast_convert_type(_flip_negatives(keys), f"float{8 * keys.dtype.itemsize}")
 
 
 def label_of_least(
     values: Float[Array, "rows N"], labels: Int[Array, "rows #N"], bits: int
 ) -> Int[Array, " N"]:
-    """In each column, the label beside the least value. Labels must fit in `bits`.
+    """Return the label beside the least value of each column. The labels must fit in `bits`.
 
-    They ride in the values' low bits, which spares a slow argmin, so a near tie may fall either way.
+    They replace the values' low bits, which spares a slow argmin, so a near tie may fall either way.
     """
     low_bits = 2**bits - 1
     return materialised(to_keys(values) & ~low_bits | labels).min(0) & low_bits
 
 
 def stable_order(*keys: Int[Array, "*#rows size"]) -> Int[Array, "*rows size"]:
-    """In each row, the indices sorted by the first key, then by the next, and last by index."""
+    """Return the indices that sort each row by the first key, then by the next, and last by index."""
     if not on_cpu():
         keys = tuple(jnp.broadcast_arrays(*keys))
         index = lax.broadcasted_iota(jnp.int32, keys[0].shape, keys[0].ndim - 1)
@@ -55,20 +56,20 @@ def stable_order(*keys: Int[Array, "*#rows size"]) -> Int[Array, "*rows size"]:
 
 
 def lexical_order(keys: Int[Array, "M size"]) -> Int[Array, " size"]:
-    """`stable_order(*keys)`. A CPU shares most of its work with any other ordering of these rows."""
+    """Return `stable_order(*keys)`, in a form whose work a CPU shares with other orderings of these keys."""
     if not on_cpu():
         return stable_order(*keys)
     return _radix_sort(_digits(keys)[::-1].reshape(1, -1, keys.shape[1]))[0]
 
 
 def count_lesser(values: Int[Array, " size"], bound: int) -> Int[Array, " size"]:
-    """For each value, how many are less. All lie from 0 to `bound` - 1."""
+    """Count, for each value, how many of the values are less. All must lie from 0 to `bound` - 1."""
     counts = jnp.zeros(bound, jnp.int32).at[values].add(1, wrap_negative_indices=False)
     return take(counts.cumsum(dtype=jnp.int32) - counts, values)
 
 
 def _digits(keys: Int[Array, "rows size"]) -> Int[Array, "rows digits size"]:
-    """For `_radix_sort`: the ranks of the keys of a short row, and else those of each of their bytes."""
+    """Make the digits for `_radix_sort`: the ranks of a short row's keys, or else those of each byte."""
     if keys.shape[1] <= LONGEST_COUNTED:
         return _ranks(keys)[:, None]
     limits = jnp.iinfo(keys.dtype)
@@ -80,7 +81,7 @@ def _digits(keys: Int[Array, "rows size"]) -> Int[Array, "rows digits size"]:
 
 @cpu_loop
 def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
-    """For each key, how many in its row are less."""
+    """Count, for each key, how many in its row are less."""
     others = pad_to_multiple(keys, COUNTED_PER_STEP, jnp.iinfo(keys.dtype).max).T
 
     def count(total: Array, some: Array) -> tuple[Array, None]:
@@ -92,19 +93,23 @@ def _ranks(keys: Int[Array, "rows size"]) -> Int[Array, "rows size"]:
 
 @cpu_loop
 def _radix_sort(ranks: Int[Array, "rows digits size"]) -> Int[Array, "rows size"]:
-    """A stable pass for each digit, from the least significant. Its rank is where its equals begin.
+    """Return the indices that sort each row, by a stable pass for each digit from the least significant.
 
-    XLA's own sort calls a function for each comparison, and takes eight times as long.
+    A digit is given as its rank, which is the place where its equals begin. XLA's own sort calls a function
+    for each comparison, and takes eight times as long.
     """
     unsorted = jnp.arange(ranks.shape[2], dtype=jnp.int32)
 
     def by_digit(order: Array, row: Array) -> tuple[Array, None]:
         def place(state: tuple[Array, Array], index: Array) -> tuple[tuple[Array, Array], None]:
+            next_free, new_order = state
             rank = read_row(row, index)
-            ends = write_row(state[0], rank, read_row(state[0], rank) + 1)
+            next_free = write_row(next_free, rank, read_row(next_free, rank) + 1)
             # Read after the write: a value that fed two writes would have XLA copy its array at every step.
-            return (ends, write_row(state[1], read_row(ends, rank) - 1, index)), None
+            new_order = write_row(new_order, read_row(next_free, rank) - 1, index)
+            return (next_free, new_order), None
 
-        return lax.scan(place, (unsorted, jnp.zeros_like(order)), order)[0][1], None
+        (_, new_order), _ = lax.scan(place, (unsorted, jnp.zeros_like(order)), order)
+        return new_order, None
 
     return lax.map(lambda digits: lax.scan(by_digit, unsorted, digits)[0], ranks)

@@ -1,4 +1,8 @@
-"""Whether code is traced for a CPU or an accelerator, and every hint to XLA's compilers."""
+"""The platform that code is traced for, and every hint to XLA's compilers.
+
+A hint tells XLA how to compile something, such as which arrays to store or which loop to make one kernel. It
+changes the speed, and at most the rounding.
+"""
 
 import contextlib
 import functools
@@ -36,20 +40,20 @@ def tracing_for(platform: str) -> Iterator[None]:
 
 
 def without_hints() -> contextlib.AbstractContextManager[None]:
-    """Trace plain JAX, which any platform runs and any transformation takes: the accelerator's branches."""
+    """Trace the accelerator's branches: plain JAX, which any platform runs and any transformation takes."""
     return tracing_for("any")
 
 
 def on_cpu() -> bool:
-    """Known while tracing, so that only one branch is traced and shapes may depend on it."""
+    """Tell whether code is being traced for a CPU. The answer is static, so shapes may depend on it."""
     return (_target.get() or jax.default_backend()) == "cpu"
 
 
 @contextlib.contextmanager
 def jax_settings(*, float64: bool) -> Iterator[None]:
-    """The precision and rules that the array code is written for, in this thread and whatever the user's are.
+    """Set, for this thread, the precision and rules that the array code needs, whatever the user has set.
 
-    Without `jit`, a trace would unroll every loop, and take hours.
+    One of them is that `jit` is on. Without it, a trace would unroll every loop and take hours.
     """
     home = jax if hasattr(jax, "enable_x64") else importlib.import_module("jax.experimental")
     with home.enable_x64(float64), jax.numpy_dtype_promotion("standard"), jax.disable_jit(False):
@@ -57,30 +61,35 @@ def jax_settings(*, float64: bool) -> Iterator[None]:
 
 
 def sharding_on(device: Any) -> Any:
+    """Return the sharding that puts a whole array on this device, in any version of jax."""
     make = getattr(jax.sharding, "make_single_device_sharding", None) or jax.sharding.SingleDeviceSharding
     return make(device)
 
 
-def _series() -> str:
+def _jax_version() -> str:
+    """Return jax's major and minor version, such as "0.10"."""
     return ".".join(jax.__version__.split(".")[:2])
 
 
 def is_tested_version() -> bool:
-    return _series() in HINTED_VERSIONS
+    """Tell whether the hints are known to work with the installed version of jax."""
+    return _jax_version() in HINTED_VERSIONS
 
 
 def why_no_hints() -> str | None:
-    """None if XLA's CPU compiler gets hints. They change the speed, and at most the rounding."""
+    """Return the reason why XLA's CPU compiler gets no hints, or None if it gets them."""
     if os.environ.get("JAXPORT_HINTS") == "0":
         return "JAXPORT_HINTS is 0"
     return None if is_tested_version() else hint_verdict.objection()
 
 
 def uses_hints() -> bool:
+    """Tell whether XLA's CPU compiler gets hints."""
     return why_no_hints() is None
 
 
 def compiler_options(platform: str) -> dict[str, Any]:
+    """Return the options with which XLA compiles a search for this platform."""
     if platform == "gpu":
         # Autotuning times rival kernels, which round differently, so each compilation could choose others.
         # The options for determinism would also rewrite the scatters, for a tenth more launches. Ours need
@@ -90,10 +99,10 @@ def compiler_options(platform: str) -> dict[str, Any]:
         return {}
     # Every core is busy with a job of its own, so splitting an operation among threads only adds waits.
     options: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-    if _series() != "0.7":
+    if _jax_version() != "0.7":
         # YNN's reductions need their operands stored first, which costs more than they save on small arrays.
         options["xla_cpu_experimental_ynn_fusion_type"] = ""
-    if _series() == "0.10":
+    if _jax_version() == "0.10":
         options["xla_cpu_use_fusion_emitters"] = False  # the older ones compile a third faster
     return options
 
@@ -120,23 +129,27 @@ def as_one_cpu_kernel(
     def hinted(*arguments: Any) -> Result:
         return _with_hints(jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false")
 
-    return hinted if uses_hints() and not (mostly_writes and _series() == "0.11") else function
+    is_slower_with_hint = mostly_writes and _jax_version() == "0.11"
+    return hinted if uses_hints() and not is_slower_with_hint else function
 
 
 def opaque(arrays: Result) -> Result:
-    """The identity, but XLA cannot take the results for constants, on which `as_one_cpu_kernel` aborts."""
+    """Return the same values, hidden so that XLA cannot take them for constants.
+
+    A kernel of `as_one_cpu_kernel` aborts if one of its arguments is constant.
+    """
     is_true = lax.rng_uniform(np.float32(0), np.float32(1), ()) < 2  # which XLA never evaluates itself
     return jax.tree.map(lambda part: jnp.where(is_true, part, jnp.zeros_like(part)), arrays)
 
 
 def materialised(arrays: Result) -> Result:
-    """The identity. On a CPU the arrays are stored, so that XLA does not recompute them for each use.
+    """Return the same arrays. A CPU stores them here, so that XLA does not recompute them for each use.
 
-    `lax.optimization_barrier` would do, but jax 0.10 removes it before it fuses. NumPy arrays stay NumPy's.
+    `lax.optimization_barrier` would do, but jax 0.10 removes it before it fuses. NumPy arrays pass through.
     """
     if namespace(*jax.tree.leaves(arrays)) is np or not (on_cpu() and uses_hints()):
         return arrays
-    return (_stored_without_tangents if _series() == "0.7" else _stored)(arrays)
+    return _stored_without_tangents(arrays) if _jax_version() == "0.7" else _stored(arrays)
 
 
 def _stored(arrays: Result) -> Result:
@@ -149,13 +162,13 @@ _stored_without_tangents.defjvp(lambda primals, tangents: (_stored(*primals), ta
 
 
 def materialise(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Mark a step whose results are `materialised`, which keeps that hint out of its mathematics."""
+    """Wrap a function so that its results are `materialised`. This keeps the hint out of its mathematics."""
 
     @functools.wraps(function)
-    def staged(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+    def materialising(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         return materialised(function(*arguments, **keywords))
 
-    return staged
+    return materialising
 
 
 @jax.jit

@@ -15,6 +15,7 @@ Key = UInt32[Array, "2"]
 
 
 def job_key(seed: int, window: int, run: int) -> UInt32[np.ndarray, "2"]:
+    """Derive a job's key. It does not depend on the setting or the batch, so comparisons are paired."""
     return np.random.SeedSequence(seed, spawn_key=(window, run)).generate_state(2)
 
 
@@ -30,6 +31,7 @@ def _hash(key: Key, counters: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"
 
 
 def fold_in(key: Key, number: Int[Array, ""] | int) -> Key:
+    """Derive a new key from a key and a number, as `jax.random.fold_in` does."""
     return _hash(key, 2 * jnp.asarray(number).astype(jnp.uint32) + jnp.arange(2, dtype=jnp.uint32))
 
 
@@ -41,20 +43,21 @@ class Draws:
         self._used = 0
 
     def uniform(self, *shape: int) -> Float[Array, "..."]:
-        """Uniform on the open interval (0, 1)."""
+        """Draw floats of this shape, uniform on the open interval (0, 1)."""
         count = math.prod(shape)
         counters = lax.iota(jnp.uint32, count).reshape(shape) + np.uint32(self._used % 2**32)
         self._used += count
-        return ((_hash(self._key, counters) >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
+        top_23_bits = (_hash(self._key, counters) >> 9).astype(jnp.int32)
+        return (top_23_bits.astype(jnp.float32) + 0.5) * 2.0**-23
 
     def chance(self, probability: Float[ArrayLike, "..."], *shape: int) -> Bool[Array, "..."]:
-        """True with this probability."""
+        """Draw flags of this shape, each true with this probability."""
         return self.uniform(*shape) < probability
 
     def below(self, bound: Int[ArrayLike, "..."], *shape: int) -> Int[Array, "..."]:
-        """Uniform on 0 .. bound - 1, and 0 where the bound is 0."""
+        """Draw integers of this shape, uniform from 0 to `bound` - 1. Where the bound is 0, they are 0."""
         return (self.uniform(*shape) * jnp.asarray(bound).astype(jnp.float32)).astype(jnp.int32)
 
     def log_uniform(self, low: float, high: float, *shape: int) -> Float[Array, "..."]:
-        """From `low` to `high`, with a uniform logarithm."""
+        """Draw floats of this shape from `low` to `high`, whose logarithms are uniform."""
         return low * jnp.exp(self.uniform(*shape) * math.log(high / low))

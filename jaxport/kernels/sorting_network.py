@@ -1,4 +1,4 @@
-"""Sorts many short series at once. XLA's own sort is scalar on a CPU."""
+"""Sort many short series at once, with vector instructions. XLA's own sort is scalar on a CPU."""
 
 import functools
 from typing import Any
@@ -15,7 +15,7 @@ Comparators = list[tuple[int, int]]
 
 
 def keys_at_ranks(keys: Int[Array, "T N"], ranks: Any) -> Int[Array, "*ranks N"]:
-    """`jnp.sort(keys, axis=0)[ranks]`."""
+    """Return `jnp.sort(keys, axis=0)[ranks]`."""
     if on_cpu():
         rows, places = _by_network(keys)
         ranks = take(places, ranks)
@@ -25,7 +25,7 @@ def keys_at_ranks(keys: Int[Array, "T N"], ranks: Any) -> Int[Array, "*ranks N"]
 
 
 def _merge(first: list[int], second: list[int], comparators: Comparators) -> list[int]:
-    """Batcher's odd-even merge of two sorted runs of wires; returns the wires in sorted order."""
+    """Append the comparators of Batcher's odd-even merge of two sorted runs. Return the wires in order."""
     if not first or not second:
         return first + second
     if len(first) == len(second) == 1:
@@ -35,10 +35,13 @@ def _merge(first: list[int], second: list[int], comparators: Comparators) -> lis
     odd = _merge(first[1::2], second[1::2], comparators)
     pairs = list(zip(odd, even[1:], strict=False))
     comparators.extend(pairs)
-    return [even[0], *(wire for pair in pairs for wire in pair), *odd[len(pairs) :], *even[len(pairs) + 1 :]]
+    interleaved = [wire for pair in pairs for wire in pair]
+    unpaired = odd[len(pairs) :] + even[len(pairs) + 1 :]
+    return [even[0], *interleaved, *unpaired]
 
 
 def _sort(wires: list[int], comparators: Comparators) -> list[int]:
+    """Append the comparators that sort these wires. Return the wires in order."""
     # Depth first, so that most comparators find their rows in the nearest cache.
     if len(wires) < 2:
         return wires
@@ -48,19 +51,19 @@ def _sort(wires: list[int], comparators: Comparators) -> list[int]:
 
 @functools.lru_cache(maxsize=4)
 def _network(wires: int) -> tuple[Int[np.ndarray, "steps 2"], Int[np.ndarray, " wires"]]:
-    """The comparators, and the wire where each rank ends up."""
+    """Build a sorting network. Return its comparators, and the wire on which each rank ends up."""
     comparators: Comparators = []
     in_order = _sort(list(range(wires)), comparators)
     return np.array(comparators, np.int32), np.array(in_order, np.int32)
 
 
 def _by_network(keys: Int[Array, "T N"]) -> tuple[Int[Array, "rows N"], Int[np.ndarray, " rows"]]:
-    """A sorting network, run in place and vectorised across the series, and the row of each rank.
+    """Sort the columns by a network that runs in place. Return the rows, and the row that holds each rank.
 
-    Each wire carries a sorted pair of rows, and a comparator merges two pairs and splits them again.
-    That moves a quarter less memory than one row a wire.
+    Each wire carries a sorted pair of rows, and a comparator merges two pairs and splits them again. That
+    moves a quarter less memory than one row on each wire would.
     """
-    wires = max(2, -(-len(keys) // 2))
+    wires = max(2, (len(keys) + 1) // 2)
     steps, outputs = _network(wires)
 
     def read(rows: Array, step: Array) -> tuple[Array, ...]:
@@ -77,12 +80,14 @@ def _by_network(keys: Int[Array, "T N"]) -> tuple[Int[Array, "rows N"], Int[np.n
 
     def run(rows: Array) -> Array:
         touched = (steps[:, :, None] + np.array([0, wires], np.int32)).reshape(-1, 4)
+        # For each step, the four rows that it writes and then the four that it reads for the next.
         plan = jnp.asarray(np.hstack([touched, np.roll(touched, -1, axis=0)]))
-        return lax.scan(write_then_read, (rows, read(rows, jnp.asarray(touched[0]))), plan)[0][0]
+        start = rows, read(rows, jnp.asarray(touched[0]))
+        (rows, _), _ = lax.scan(write_then_read, start, plan)
+        return rows
 
     keys = jnp.pad(keys, ((0, 2 * wires - len(keys)), (0, 0)), constant_values=jnp.iinfo(keys.dtype).max)
     top, bottom = keys[:wires], keys[wires:]
-    rows = as_one_cpu_kernel(run, mostly_writes=True)(
-        jnp.concatenate([lax.min(top, bottom), lax.max(top, bottom)])
-    )
+    sorted_pairs = jnp.concatenate([lax.min(top, bottom), lax.max(top, bottom)])
+    rows = as_one_cpu_kernel(run, mostly_writes=True)(sorted_pairs)
     return rows, np.stack([outputs, outputs + wires], axis=1).ravel()

@@ -37,7 +37,7 @@ def test_the_plain_path_has_no_hint_and_the_same_results(monkeypatch):
     jax.tree.map(np.testing.assert_array_equal, lowered.compile()(series, rows), expected)
 
 
-def test_a_stage_passes_gradients_on():
+def test_a_materialised_step_passes_gradients_on():
     @platforms.materialise
     def step(x):
         return x**2, x.astype(int)

@@ -16,19 +16,22 @@ def best_by_achievement(
     span: Float[Array, " M"],
     weights: Float[np.ndarray, "N M"],
 ) -> Int[Array, " N"]:
-    """Each weight vector mu in turn takes the individual left with the least max(mu d) + 0.001 sum(d).
+    """Pick one individual for each weight vector, by the achievement scalarising function.
 
-    d = (costs - reference) / span. Individuals that break a limit come last, and ties go to the lowest
-    index. `weights` is a NumPy array with a vector in each row. Returns an index into `pool` for each.
+    Each vector mu in turn takes the individual left with the least max(mu d) + 0.001 sum(d), where d = (costs
+    - reference) / span. Individuals that break a limit come last, and ties go to the lowest index. `weights`
+    is a NumPy array with a vector in each row. Returns an index into `pool` for each.
     """
     directions = Directions(np.asarray(weights, np.float32), np.zeros(len(weights), np.float32))
     return pick_in_turn(candidates(pool, reference, span), directions)
 
 
 def picking_workspace_size(size: int, objectives: int, on_cpu: bool) -> int:
-    return 16 * size * objectives + (80 * size if on_cpu else 8 * PICKS_PER_BLOCK * size + PICKS_PER_BLOCK**3)
+    """Estimate the most numbers that `pick_in_turn` holds at once, for a population of this size."""
+    for_picks = 80 * size if on_cpu else 8 * PICKS_PER_BLOCK * size + PICKS_PER_BLOCK**3
+    return 16 * size * objectives + for_picks
 
 
 def pick_in_turn(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    """Each direction in turn takes the best candidate left, ties to the lowest index."""
+    """Let each direction in turn take the best candidate left. Ties go to the lowest index."""
     return picks_by_bounds(among, directions) if on_cpu() else picks_in_blocks(among, directions)

@@ -1,4 +1,4 @@
-"""`pick_in_turn` on an accelerator, in a few kernels for each block of picks."""
+"""Compute `pick_in_turn` on an accelerator, in a few kernels for each block of picks."""
 
 import math
 
@@ -18,13 +18,18 @@ SMALLEST_GROUP = 8  # smaller ones spare too little sorting to be worth their la
 
 
 def picks_in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N"]:
-    """Fewer than B candidates go before a direction's turn in a block of B, so it takes one of its best B."""
+    """Make the picks in blocks of B directions.
+
+    Fewer than B candidates are taken before a direction's turn in its block, so it takes one of its best B.
+    Those are found for all B directions at once, and only the choice among them goes in turn.
+    """
     count = len(directions.origin)
     width = math.ceil(count / math.ceil(count / PICKS_PER_BLOCK))
     turns = np.arange(count + -count % width).reshape(-1, width)
     groups = _in_groups(among, round(math.sqrt(len(among.addend) / width)))
     # Each key is raised to a floor. That of a candidate taken is above all keys, and the higher the earlier.
     limits = jnp.iinfo(to_keys(among.addend).dtype)
+    # These zeros must be data and not constants: see `_first_free`.
     zeros = (among.addend[: len(turns)] < -jnp.inf).astype(jnp.int32)
 
     def block(floors: Array, some: tuple[Directions, Int[ArrayLike, " B"], Array]) -> tuple[Array, None]:
@@ -41,6 +46,7 @@ def picks_in_blocks(among: Candidates, directions: Directions) -> Int[Array, " N
 
 
 def _in_groups(among: Candidates, members: int) -> Candidates:
+    """Cut the candidates into groups of so many `members`, or of one each if groups would be too small."""
     members = members if members >= SMALLEST_GROUP else 1
     return Candidates(
         pad_to_multiple(among.distances, members).reshape(len(among.distances), -1, members),
@@ -51,7 +57,10 @@ def _in_groups(among: Candidates, members: int) -> Candidates:
 def _best_few(
     among: Candidates, floors: Int[Array, "groups members"], direction: Directions, count: int
 ) -> Int[Array, " count"]:
-    """The best `count` in order. They lie in as many groups with the least minima: only those are sorted."""
+    """Return the indices of a direction's best `count` candidates, in order.
+
+    They lie in the `count` groups with the least minima, so only the members of those are sorted.
+    """
 
     def keys_of(among: Candidates, floors: Array) -> Array:
         return jnp.maximum(to_keys(achievement(among, direction)), floors)
@@ -62,22 +71,26 @@ def _best_few(
 
     # Narrow indices lessen the bytes that a sort moves.
     numbers = lax.iota(np.min_scalar_type(floors.size), len(floors))
-    groups, members = first(keys_of(among, floors).min(1), numbers), floors.shape[1]
+    groups = first(keys_of(among, floors).min(1), numbers)
+    members = floors.shape[1]
     if members == 1:
         return groups
     index = (groups[:, None] * members + lax.iota(groups.dtype, members)[None]).ravel()
-    *distances, addend, floors = (
-        take(part.ravel(), index) for part in (*among.distances, among.addend, floors)
-    )
+    rows = list(among.distances)
+    distances = [take(row.ravel(), index) for row in rows]
+    addend = take(among.addend.ravel(), index)
+    floors = take(floors.ravel(), index)
     return first(keys_of(Candidates(jnp.stack(distances), addend), floors), index)
 
 
 def _first_free(choices: Int[Array, "B B"], zero: Int[Array, ""]) -> Int[Array, " B"]:
-    """Each row in turn takes its first choice that no earlier row took. No step reduces, so the steps fuse.
+    """Let each row in turn take its first choice that no earlier row took.
 
-    `zero` is 0, but data: constant indices would cost two launches to move the axis of a `vmap`.
+    No step reduces, so the steps fuse. `zero` is 0, but data: constant indices would cost two launches to
+    move the axis of a `vmap`.
     """
-    size, rows = len(choices), np.arange(len(choices), dtype=np.int32)
+    size = len(choices)
+    rows = np.arange(size, dtype=np.int32)
     # Row i takes a choice r <= i. For each such case, find its place among the choices of each later row j.
     i, r, j = np.ix_(rows, rows, rows)
     i, r, j = np.pad(np.nonzero((r <= i) & (i < j)), ((0, 0), (1, 0)))  # and a spare one before them

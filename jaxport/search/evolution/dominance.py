@@ -19,12 +19,12 @@ NO_CHAIN = -(2**29)
 
 
 def dominates(first: Float[Array, "M N"], second: Float[Array, "M N"]) -> Bool[Array, " N"]:
-    """For each column, whether `first` costs no more than `second` in any objective, and less in one."""
+    """Mark the columns in which `first` costs no more than `second` in any objective, and less in one."""
     return (first <= second).all(0) & (first < second).any(0)
 
 
 def tournament(draws: Draws, costs: Float[Array, "M N"]) -> Int[Array, " N"]:
-    """The indices of the winners of N binary tournaments on dominance, among the N columns of `costs`.
+    """Return the winners' indices of N binary tournaments on dominance, among the N columns of `costs`.
 
     Where neither dominates, the first wins, which is as random as a coin.
     """
@@ -34,23 +34,25 @@ def tournament(draws: Draws, costs: Float[Array, "M N"]) -> Int[Array, " N"]:
 
 
 def front_numbers(costs: Float[Array, "M P"], needed: int) -> Int[Array, " P"]:
-    """Non-dominated sorting of the columns of `costs`: fronts from 0, until they hold `needed` individuals.
+    """Sort the columns of `costs` into non-dominated fronts, numbered from 0, until these hold `needed`.
 
     The distinct individuals left over get P, and each later copy of an individual gets P + 1.
     """
-    size, fronts = costs.shape[1], all_fronts(costs)
+    size = costs.shape[1]
+    fronts = all_fronts(costs)
     return jnp.where(count_lesser(fronts, size + 2) < needed, fronts, jnp.maximum(fronts, size))
 
 
 def first_front(costs: Float[Array, "M P"]) -> Bool[Array, " P"]:
-    """Those that nothing dominates, in any precision. Of equal ones only the first is marked."""
+    """Mark the individuals that nothing dominates, in any precision, and of equal ones only the first."""
     return all_fronts(costs) == 0
 
 
 def all_fronts(costs: Float[Array, "M P"]) -> Int[Array, " P"]:
-    """Each individual's front: one more than the greatest among its dominators. A later copy gets P + 1.
+    """Return each individual's front, which is one more than the greatest among its dominators.
 
-    In lexical order its dominators are the earlier ones that are no worse in the other objectives.
+    A later copy gets P + 1. In lexical order, an individual's dominators are the earlier ones that are no
+    worse in the other objectives.
     """
     order = lexical_order(to_keys(costs))
     keys = take(to_keys(costs), order)
@@ -62,7 +64,7 @@ def all_fronts(costs: Float[Array, "M P"]) -> Int[Array, " P"]:
 
 
 def sorting_workspace_size(on_cpu: bool) -> int:
-    """Numbers an individual that `all_fronts` holds, with up to six objectives in float64."""
+    """Estimate the numbers that `all_fronts` holds per individual, with up to six objectives in float64."""
     return 160 if on_cpu else 3 * CHAIN_BLOCK
 
 
@@ -71,15 +73,17 @@ def _no_worse(first: Int[Array, "M ..."], second: Int[Array, "M ..."]) -> Bool[A
 
 
 def _by_sweep(keys: Int[Array, "M P"], counted: Bool[Array, " P"]) -> Int[Array, " P"]:
+    """Number the fronts of individuals in lexical order, one individual after another."""
     return label_in_turn(keys, counted, _no_worse, lambda front: front + 1, keys)
 
 
 def _by_longest_chains(keys: Int[Array, "M P"], counted: Bool[Array, " P"]) -> Int[Array, " P"]:
-    """The sweep, a block at a time. A front is the length of the longest chain of dominators."""
+    """Number the fronts a block at a time. An individual's front is its longest chain of dominators."""
     size = len(counted)
     width = min(1 << (size - 1).bit_length(), CHAIN_BLOCK)
     keys, counted = pad_to_multiple(keys, width), pad_to_multiple(counted, width)
-    blocks, within = keys.reshape(len(keys), -1, width).swapaxes(0, 1), _chains_within(keys, counted, width)
+    blocks = keys.reshape(len(keys), -1, width).swapaxes(0, 1)
+    within = _chains_within(keys, counted, width)
 
     def add_block(number: Array, fronts: Array) -> Array:
         dominators = _no_worse(keys[:, None], read_row(blocks, number)[:, :, None]) & counted[None]
@@ -93,20 +97,22 @@ def _by_longest_chains(keys: Int[Array, "M P"], counted: Bool[Array, " P"]) -> I
 def _chains_within(
     keys: Int[Array, "M P"], counted: Bool[Array, " P"], width: int
 ) -> Int[Array, "blocks B B"]:
-    """In each block, the longest chain from each individual up to each other, or a number far below 0.
+    """Return the longest chain from each individual up to each other of its block, or far below 0 for none.
 
     Blocks double in size. A chain between two halves takes one step from the later to the earlier.
     """
 
-    def joined(first: Array, second: Array) -> Array:
+    def max_plus_product(first: Array, second: Array) -> Array:
         return (first[:, :, :, None] + second[:, None]).max(2)
 
     lengths = jnp.zeros((len(counted), 1, 1), jnp.int32)
-    while (half := lengths.shape[1]) < width:
-        earlier, later, pairs = lengths[0::2], lengths[1::2], keys.reshape(len(keys), -1, 2, half)
-        is_step = (
-            _no_worse(pairs[:, :, 0, None], pairs[:, :, 1, :, None]) & counted.reshape(-1, 2, half)[:, :1]
-        )
-        across = joined(joined(later, jnp.where(is_step, jnp.int32(1), NO_CHAIN)), earlier)
+    while lengths.shape[1] < width:
+        half = lengths.shape[1]
+        earlier, later = lengths[0::2], lengths[1::2]
+        pairs = keys.reshape(len(keys), -1, 2, half)
+        is_dominated = _no_worse(pairs[:, :, 0, None], pairs[:, :, 1, :, None])
+        is_step = is_dominated & counted.reshape(-1, 2, half)[:, :1]
+        steps = jnp.where(is_step, jnp.int32(1), NO_CHAIN)
+        across = max_plus_product(max_plus_product(later, steps), earlier)
         lengths = jnp.block([[earlier, jnp.full_like(earlier, NO_CHAIN)], [across, later]])
     return lengths

@@ -14,7 +14,10 @@ BLOCK = 32  # the bits of a word
 
 
 def cleared(points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float) -> Bool[Array, " P"]:
-    """Each individual in turn that is not cleared itself clears the later ones within `epsilon` of it."""
+    """Mark the individuals that lie within `epsilon` of an earlier one which is not cleared itself.
+
+    Only those that `among` marks take part.
+    """
     kept = _kept_by_sweep if on_cpu() else _kept_in_blocks
     return among & ~kept(points, among, epsilon)
 
@@ -22,6 +25,8 @@ def cleared(points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: floa
 def _kept_by_sweep(
     points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float
 ) -> Bool[Array, " P"]:
+    """Mark the individuals that are not cleared, one after another, as suits a CPU."""
+
     # The least corner of points and their negatives is their bounding box.
     def is_near(boxes: Array, point: Array) -> Array:
         beyond = [side - own for side, own in zip(boxes, point, strict=True)]
@@ -38,8 +43,12 @@ def _kept_by_sweep(
 def _kept_in_blocks(
     points: Float[Array, "M P"], among: Bool[Array, " P"], epsilon: float
 ) -> Bool[Array, " P"]:
-    """A few kernels a block: within one, the turns are steps on the bits of a word, which fuse."""
-    size, bits = len(among), jnp.uint32(1) << jnp.arange(BLOCK, dtype=jnp.uint32)
+    """Mark the individuals that are not cleared, in a few kernels for each block, as suits an accelerator.
+
+    Within a block, the turns are steps on the bits of one word, and these fuse.
+    """
+    size = len(among)
+    bits = jnp.uint32(1) << jnp.arange(BLOCK, dtype=jnp.uint32)
     points = pad_to_multiple(points, BLOCK)
     blocks = points.reshape(len(points), -1, BLOCK).swapaxes(0, 1)
     among = pad_to_multiple(among, BLOCK).reshape(-1, BLOCK)
@@ -48,14 +57,16 @@ def _kept_in_blocks(
         return jnp.less(sum((a - b) ** 2 for a, b in zip(first, second, strict=True)), epsilon**2)
 
     rows = blocks.swapaxes(0, 1)
+    # For each individual, a word with a bit for each member of its own block that is near it.
     neighbours = jnp.where(is_near(rows[..., None], rows[:, :, None]), bits[None, None], 0).sum(2, jnp.uint32)
 
     def add_block(number: Array, kept: Array) -> Array:
         is_around = is_near(read_row(blocks, number)[:, :, None], points[:, None])
         is_cleared = (is_around & kept.reshape(1, -1)).any(1)
-        open_bits, word = jnp.where(read_row(among, number) & ~is_cleared, bits, 0), jnp.uint32(0)
+        open_bits = jnp.where(read_row(among, number) & ~is_cleared, bits, 0)
+        kept_bits = jnp.uint32(0)
         for own, near in zip(open_bits, read_row(neighbours, number), strict=True):
-            word |= jnp.where(word & near == 0, own, 0)
-        return write_row(kept, number, word & bits > 0)
+            kept_bits |= jnp.where(kept_bits & near == 0, own, 0)
+        return write_row(kept, number, kept_bits & bits > 0)
 
     return lax.fori_loop(0, len(blocks), add_block, jnp.zeros_like(among)).ravel()[:size]

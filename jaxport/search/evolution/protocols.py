@@ -30,26 +30,26 @@ class Population(NamedTuple):
 
     @property
     def has_costs(self) -> Bool[Array, " N"]:
-        """False for those not yet evaluated, and those for which an objective gave no number."""
+        """Whether each individual was evaluated, and every objective gave a number for it."""
         return self.violation < jnp.inf
 
     @property
     def penalty(self) -> Float[Array, " N"]:
-        """0 within the limits; otherwise above every cost, and rising with the violation."""
+        """The penalty is 0 within the limits, and otherwise above every cost, rising with the violation."""
         scaled = jnp.where(self.has_costs, jnp.clip(self.violation, 1e-10, 1e7), 1e8) * 1e30
         return jnp.where(self.violation > 0, scaled, 0)
 
     @property
     def penalised_costs(self) -> Float[Array, "M N"]:
-        """Pareto dominance on these is Deb's constrained domination."""
+        """The costs, or the penalty where a limit is broken. Dominance on these is Deb's constrained one."""
         return jnp.where(self.violation[None] > 0, self.penalty[None], self.costs)
 
     def take(self, individuals: Int[Array, " P"]) -> "Population":
-        """Those at these indices."""
+        """Return the individuals at these indices."""
         return jax.tree.map(lambda part: take(part, individuals), self)
 
     def join(self, others: "Population") -> "Population":
-        """These and then the others."""
+        """Return these individuals followed by the others."""
         return jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1), self, others)
 
 
@@ -58,47 +58,48 @@ class Problem(Protocol):
 
     @property
     def size(self) -> int:
-        """Individuals in a population."""
+        """The number of individuals in a population."""
 
     @property
     def objectives(self) -> int:
-        """How many there are."""
+        """The number of objectives."""
 
     @property
     def reference(self) -> Float[Array, " M"]:
         """The aspiration levels, as costs."""
 
     def sample(self, draws: Draws) -> Members:
-        """`size` random portfolios."""
+        """Draw `size` random portfolios."""
 
     def evaluate(self, members: Members) -> Population:
-        """Any number of portfolios, with their costs. Each counts as one evaluation."""
+        """Compute the costs of any number of portfolios. Each counts as one evaluation."""
 
     def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Members:
-        """A child for each index of `chosen`, by the job's operators."""
+        """Make a child for each index of `chosen`, with the job's operators."""
 
     def differential(
         self, draws: Draws, base: Members, plus: Members, minus: Members, scale: float
     ) -> Members:
-        """base + scale (plus - minus), made feasible and mutated."""
+        """Return base + scale (plus - minus), made feasible and mutated."""
 
 
 class Algorithm(Protocol):
-    """A state is a NamedTuple of arrays with a field `population`.
+    """An evolutionary algorithm, as two pure functions over a state.
 
-    An algorithm may also have a `name`, `needs_reference = True`, and `scratch(size, objectives, on_cpu)`,
-    which gives how many numbers one generation holds at most.
+    The state is a NamedTuple of arrays with a field `population`. An algorithm may also have a `name`,
+    `needs_reference = True`, and a function `scratch(size, objectives, on_cpu)`. That function estimates its
+    workspace: the most numbers that one generation holds at once. It is used to plan the memory of a batch.
     """
 
     def init(self, key: Key, problem: Problem) -> Any:
-        """The first state."""
+        """Return the first state."""
 
     def step(self, key: Key, state: Any, problem: Problem) -> tuple[Any, Population]:
-        """One generation. Returns the new state, and the offspring that it evaluated."""
+        """Make one generation. Return the new state, and the offspring that it evaluated."""
 
 
 def unevaluated_population(key: Key, problem: Problem) -> Population:
-    """Random parents without costs, whose children all replace them.
+    """Draw random parents without costs, all of which their children will replace.
 
     The objectives then compile once, in `step`, and G steps make exactly G x N evaluations.
     """
