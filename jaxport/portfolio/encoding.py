@@ -30,45 +30,67 @@ class Portfolios(NamedTuple):
 
     @property
     def held(self) -> Bool[Array, "k N"]:
-        """Which slots are not empty."""
+        """Mark the slots that are not empty."""
         return self.assets != EMPTY
 
     def take(self, individuals: Int[Array, " P"]) -> "Portfolios":
-        """The portfolios at these places, which may repeat."""
+        """Return the portfolios at these indices, which may repeat."""
         individuals = materialised(individuals)
         return materialised(Portfolios(take(self.assets, individuals), take(self.weights, individuals)))
 
 
 class Groups(NamedTuple):
-    """For each of C columns, tables that say of every asset what holds for its group.
+    """The limits on groups, as tables indexed by asset, for each of C columns such as sector and country.
 
     EMPTY and all assets that no limit counts share group 0.
+
+    Attributes:
+        number, floor, cap: Each asset's group, and the least and greatest weight of that group.
+        all_floors: The sum of a column's floors, which shows when a portfolio lacks a group altogether.
+        peers: The eligible assets, group after group. There is one such order for each column and, if there
+            are several columns, one by all of them at once.
+        first_peer, peer_count: Where each asset's group begins in `peers`, and how many assets it has.
     """
 
     number: Int[ArrayLike, "C n_plus_1"]
     floor: Float[ArrayLike, "C n_plus_1"]
     cap: Float[ArrayLike, "C n_plus_1"]
-    all_floors: Float[ArrayLike, " C"]  # their sum, which tells when a portfolio lacks a group
-    # The eligible assets group after group: by each column, and if there are several, by all at once.
+    all_floors: Float[ArrayLike, " C"]
     peers: Int[ArrayLike, "orders n_plus_1"]
     first_peer: Int[ArrayLike, "orders n_plus_1"]
     peer_count: Int[ArrayLike, "orders n_plus_1"]
 
 
 class Trading(NamedTuple):
-    """Weights sum to 1, so sales follow from purchases, and a limit on turnover is one on purchases."""
+    """The present holdings, and the limit on trading away from them.
+
+    Weights sum to 1, so sales follow from purchases, and a limit on turnover is one on purchases.
+
+    Attributes:
+        holdings: Each asset's present weight.
+        most_bought: The greatest sum of all purchases.
+        owned, owned_count: The eligible assets among the holdings, listed from index 1, and their count.
+    """
 
     holdings: Float[ArrayLike, " n_plus_1"]
     most_bought: Float[ArrayLike, ""]
-    owned: Int[ArrayLike, " n_plus_1"]  # the eligible assets among the holdings come first
+    owned: Int[ArrayLike, " n_plus_1"]
     owned_count: Int[ArrayLike, ""]
 
 
 class Mandate(NamedTuple):
+    """The linear limits that tie weights together: on groups, on turnover and on scores.
+
+    Attributes:
+        anchor_weights: The weights of the assets in `Space.anchor`. Together they make a known feasible
+            portfolio, the one that trades least.
+        score_excess: For each limit on a score, how far each asset alone would break it. A portfolio meets
+            the limit if its weighted sum of these is 0 or less.
+    """
+
     groups: Groups | None
     trading: Trading | None
-    anchor_weights: Float[ArrayLike, " k"]  # with the Space's anchor, a feasible portfolio that trades least
-    # For each limit on a score, how far each asset alone would break it. Weighted, they sum to 0 or less.
+    anchor_weights: Float[ArrayLike, " k"]
     score_excess: Float[ArrayLike, "L n_plus_1"] | None = None
 
 
@@ -81,10 +103,13 @@ class Space(NamedTuple):
 
     Attributes:
         columns: Each asset's column in the market.
+        lower, upper: Each asset's least and greatest weight, if it is held.
         required: How many assets every portfolio holds. They are those from 1 to this number.
         eligible: How many assets may be held. They are those from 1 to this number.
         fewest, most: How many assets one portfolio holds at least and at most.
-        anchor: The assets of one feasible portfolio: under a mandate, the minimum-turnover one.
+        anchor: The assets of a known feasible portfolio, which stands in where a set of assets admits no
+            weights. Under a mandate it is the portfolio that trades least.
+        mandate: The limits on groups, turnover and scores, if there are any.
     """
 
     columns: Int[ArrayLike, " n_plus_1"]
@@ -99,46 +124,46 @@ class Space(NamedTuple):
 
     @property
     def slots(self) -> int:
-        """k, the number of slots in a portfolio."""
+        """The number of slots in a portfolio, k."""
         return jnp.shape(self.anchor)[-1]
 
     def bounds(self, assets: Int[Array, "k N"]) -> tuple[Float[Array, "k N"], Float[Array, "k N"]]:
-        """The least and the greatest weight of each slot."""
+        """Return the least and the greatest weight of each slot."""
         if isinstance(assets, np.ndarray):
             return self.lower[assets], self.upper[assets]
         assets = materialised(assets)
         return materialised((take(self.lower, assets), take(self.upper, assets)))
 
     def may_leave(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
-        """Which slots hold an asset that is not required."""
+        """Mark the slots that hold an asset which is not required."""
         return assets > self.required
 
     def is_eligible(self, assets: Int[Any, "*shape"]) -> Bool[Any, "*shape"]:
-        """Which numbers name an asset that may be held."""
+        """Mark the numbers that name an asset which may be held."""
         return (assets > EMPTY) & (assets <= self.eligible)
 
     def is_required(self, assets: Int[Array, "k N"]) -> Bool[Array, "k N"]:
-        """Which slots hold an asset that every portfolio must."""
+        """Mark the slots that hold an asset which every portfolio must hold."""
         return (assets != EMPTY) & (assets <= self.required)
 
 
 def space_numbers(space: Space, columns: Int[np.ndarray, "*P k"], weights: np.ndarray) -> np.ndarray:
-    """Market columns as the space numbers them, with 0 for an empty slot."""
+    """Translate market columns into the space's asset numbers. A slot without a position becomes EMPTY."""
     usable = np.asarray(space.columns)[1 : int(np.asarray(space.eligible)) + 1]
     numbers = np.zeros(max(usable.max(), columns.max()) + 1, np.int32)
     numbers[usable] = np.arange(1, len(usable) + 1)
-    return np.where(weights > 0, numbers[columns], 0)
+    return np.where(is_held(weights), numbers[columns], EMPTY)
 
 
 def where(condition: Bool[Array, "*k N"], these: Portfolios, those: Portfolios) -> Portfolios:
-    """Choose for each portfolio, or for each slot."""
+    """Take `these` where the condition holds and `those` elsewhere, for each portfolio or for each slot."""
     xp = namespace(condition, *these, *those)
     condition = xp.atleast_2d(condition)
     return Portfolios(*(xp.where(condition, a, b) for a, b in zip(these, those, strict=True)))
 
 
 def weights_in(portfolios: Portfolios, assets: Int[Array, "j N"]) -> Float[Array, "j N"]:
-    """The weight that each portfolio gives to each of `assets`: 0 where it does not hold it."""
+    """Return the weight that each portfolio gives to each of `assets`, or 0 where it does not hold it."""
     same = portfolios.assets[:, None] == assets[None]
     return jnp.where(same, portfolios.weights[:, None], 0).sum(0)
 
@@ -156,7 +181,7 @@ def top_slot(scores: Float[Array, "k N"], allowed: Bool[Array, "k N"]) -> Bool[A
 
 
 def slot_ranks(scores: Float[Array, "k N"]) -> Int[Array, "k N"]:
-    """0 for the slot with the highest score, 1 for the next, and so on. For few slots this beats a sort."""
+    """Rank each portfolio's slots, from 0 for the highest score. For few slots, counting beats a sort."""
     keys = materialised(_distinct_keys(scores))
     return (keys[:, None] > keys[None]).sum(0, dtype=jnp.int32)
 

@@ -1,4 +1,4 @@
-"""The exit of every search: whatever it ends with becomes portfolios that meet the constraints in float64."""
+"""Turn whatever a search ends with into portfolios that meet the constraints exactly, in float64."""
 
 from typing import Any
 
@@ -13,37 +13,42 @@ from jaxport.portfolio.mandates.fitting import fit_budget_exactly, fit_exactly
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, meets_mandate
 from jaxport.portfolio.repair import admits_weights, repair, repair_anything, well_formed
 
-NOISE = 1e-6  # of float32: a weight so near a bound or its holding is meant to be there
+NOISE = 1e-6  # float32's error: a weight this near to a bound or to its holding is meant to be there
 EXACT_BLOCK = 2048  # portfolios whose arrays stay in a CPU's cache
 
 
 def is_feasible(portfolios: Portfolios, space: Space) -> Bool[Any, " N"]:
-    """Of float32 weights, within the search's tolerance."""
+    """Mark the float32 portfolios that meet the constraints, to within the search's tolerance."""
     assets, weights = well_formed(portfolios, space)
     limits = SlotLimits.of(space, assets)
-    is_within = (
-        abs(portfolios.weights - namespace(weights).clip(weights, limits.lower, limits.upper)) <= NOISE
-    )
-    is_whole = ((assets == portfolios.assets) & is_within).all(0)
-    return is_whole & admits_weights(assets, space) & meets_mandate(weights, limits)
+    clipped = namespace(weights).clip(weights, limits.lower, limits.upper)
+    is_within_bounds = abs(portfolios.weights - clipped) <= NOISE
+    has_valid_slots = ((assets == portfolios.assets) & is_within_bounds).all(0)
+    return has_valid_slots & admits_weights(assets, space) & meets_mandate(weights, limits)
 
 
 def known_feasible(space: Space) -> Portfolios:
-    """One portfolio, to stand in for assets that admit no weights. Only a mandate's is fitted."""
+    """Return the known feasible portfolio, which stands in for assets that admit no weights.
+
+    Without a mandate its weights are only the floors, so the caller must still fit them to the budget.
+    """
     assets: Any = space.anchor
     weights: Any = space.bounds(assets)[0] if space.mandate is None else space.mandate.anchor_weights
     return Portfolios(assets[:, None], weights[:, None])
 
 
 def feasible_in_float32(portfolios: Portfolios, space: Space) -> Portfolios:
-    """The exit for those who stay on the device. Feasible portfolios are left as they are."""
+    """Repair the portfolios that are not feasible, without leaving the device. The rest stay as they are."""
     stand_in = known_feasible(space)
     repaired = repair_anything(portfolios, repair(stand_in, stand_in, space), space)
     return where(is_feasible(portfolios, space), portfolios, repaired)
 
 
 def _admissible(portfolios: Portfolios, space: Space) -> Portfolios:
-    """A user's algorithm may keep anything, and float32 cannot tell bounds that just miss the budget."""
+    """Replace each portfolio whose assets admit no weights by the known feasible one.
+
+    A user's algorithm may keep anything, and float32 cannot tell bounds that just miss the budget.
+    """
     portfolios = well_formed(portfolios, space)
     return where(admits_weights(portfolios.assets, space), portfolios, known_feasible(space))
 
@@ -51,35 +56,46 @@ def _admissible(portfolios: Portfolios, space: Space) -> Portfolios:
 def make_exact(
     assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"], space: Space
 ) -> tuple[Int[np.ndarray, "P k"], Float[np.ndarray, "P k"]]:
-    """Float64 weights that meet the constraints to rounding, beside their market columns in rising order.
+    """Return each portfolio's market columns in rising order, and float64 weights that are exactly feasible.
 
-    Each portfolio's result is the same whichever others come with it.
+    Exactly means to rounding. Each portfolio's result is the same whichever others come with it.
     """
     space = jax.tree.map(np.asarray, space)
     columns, exact = np.empty(assets.shape, np.int32), np.empty(assets.shape)
     for first in range(0, len(assets), EXACT_BLOCK):
         block = slice(first, first + EXACT_BLOCK)
         given: Any = assets[block].T, weights[block].T
-        fitted = _fitted(_in_market_order(_admissible(Portfolios(*given), space), space), space)
-        columns[block], exact[block] = np.asarray(space.columns)[fitted.assets].T, fitted.weights.T
+        admissible = _admissible(Portfolios(*given), space)
+        fitted = _fitted(_in_market_order(admissible, space), space)
+        columns[block] = np.asarray(space.columns)[fitted.assets].T
+        exact[block] = fitted.weights.T
     return columns, exact
 
 
 def make_exact_on_device(portfolios: Portfolios, space: Space) -> tuple[Portfolios, Bool[Array, " N"]]:
-    """`make_exact` with no stand-in, so it also says which it has made exact. It must run in float64."""
-    assets, weights = lax.sort(tuple(_admissible(portfolios, space)), dimension=0)  # twins get the same bits
+    """Fit the weights as `make_exact` does, on the device. It must run in float64.
+
+    No portfolio stands in where the fit fails, so also return a mask of those that are now exact.
+    """
+    # Sorted, two portfolios that differ only in the order of their slots get the same bits.
+    assets, weights = lax.sort(tuple(_admissible(portfolios, space)), dimension=0)
     weights, met = fit_exactly(weights.astype(np.float64), SlotLimits.of(space, assets), NOISE)
     return Portfolios(assets, weights), met
 
 
 def _in_market_order(portfolios: Any, space: Any) -> Any:
-    order = np.argsort(np.r_[len(space.columns), space.columns[1:]][portfolios.assets], axis=0)
-    assets, weights = (np.take_along_axis(part, order, axis=0) for part in portfolios)
-    return Portfolios(*map(np.ascontiguousarray, (assets, weights), (np.intp, np.float64)))  # type: ignore[arg-type]
+    """Sort each portfolio's slots by market column, with the empty ones last, and widen them to 64 bits."""
+    column_of = np.r_[len(space.columns), space.columns[1:]]
+    order = np.argsort(column_of[portfolios.assets], axis=0)
+    assets: Any = np.ascontiguousarray(np.take_along_axis(portfolios.assets, order, axis=0), np.intp)
+    weights: Any = np.ascontiguousarray(np.take_along_axis(portfolios.weights, order, axis=0), np.float64)
+    return Portfolios(assets, weights)
 
 
 def _fitted(portfolios: Any, space: Space) -> Portfolios:
-    (assets, weights), limits = portfolios, SlotLimits.of(space, portfolios.assets)
+    """Fit the weights in float64. Where they cannot meet the mandate, the known feasible portfolio serves."""
+    assets, weights = portfolios
+    limits = SlotLimits.of(space, assets)
     if space.mandate is None:
         return Portfolios(assets, fit_budget_exactly(weights, limits, NOISE))
     weights, met = fit_exactly(weights, limits, NOISE)

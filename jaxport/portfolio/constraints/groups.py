@@ -12,7 +12,7 @@ GroupBounds = dict[tuple[str, str], tuple[float, float]]  # (column, group) -> (
 def group_bounds(
     groups: Membership | None, max_weight: float | None, limits: Sequence[tuple[str, str, float]]
 ) -> GroupBounds:
-    """Only limited groups appear. Where several limits name one group, all of them hold."""
+    """Return the floor and cap of each limited group. Where several limits name one group, all hold."""
     if max_weight is None and not limits:
         return {}
     if not groups:
@@ -20,17 +20,22 @@ def group_bounds(
     known = [(column, group) for column, members in groups.items() for group in sorted(set(members.values()))]
     bounds = {} if max_weight is None else dict.fromkeys(known, (0.0, max_weight))
     for name, relation, value in limits:
-        floor, cap = bounds.get(key := _find(name, known), (0.0, 1.0))
-        bounds[key] = (
-            floor if relation == "<=" else max(floor, value),
-            cap if relation == ">=" else min(cap, value),
-        )
+        key = _find_group(name, known)
+        floor, cap = bounds.get(key, (0.0, 1.0))
+        if relation != "<=":
+            floor = max(floor, value)
+        if relation != ">=":
+            cap = min(cap, value)
+        bounds[key] = floor, cap
     return dict(sorted(bounds.items()))
 
 
-def _find(name: str, known: Sequence[tuple[str, str]]) -> tuple[str, str]:
-    """`Energy` or `Sector:Energy`. Case and spaces count only where they tell two groups apart."""
-    for spell in (str, lambda text: "".join(text.casefold().split())):
+def _find_group(name: str, known: Sequence[tuple[str, str]]) -> tuple[str, str]:
+    """Find the column and group that a name such as `Energy` or `Sector:Energy` means.
+
+    Case and spaces count only where they tell two groups apart.
+    """
+    for spell in (str, _without_case_or_spaces):
         wanted = spell(name)
         found = [key for key in known if wanted in (spell(key[1]), spell(":".join(key)))]
         if len(found) == 1:
@@ -47,10 +52,17 @@ def _find(name: str, known: Sequence[tuple[str, str]]) -> tuple[str, str]:
     )
 
 
+def _without_case_or_spaces(text: str) -> str:
+    return "".join(text.casefold().split())
+
+
 def ungrouped_notices(groups: Membership | None, bounds: GroupBounds, assets: Iterable[str]) -> list[str]:
-    notices, assets = [], list(assets)
+    """Word a notice for each limited column that gives some of these assets no group."""
+    assets = list(assets)
+    notices = []
     for column in dict.fromkeys(column for column, _ in bounds):
-        if missing := [asset for asset in assets if asset not in (groups or {})[column]]:
+        missing = [asset for asset in assets if asset not in (groups or {})[column]]
+        if missing:
             notices.append(
                 f"no {column} is given for {listing(missing)}, so no limit on it counts "
                 f"{'that asset' if len(missing) == 1 else 'those assets'}: give the group, or exclude"

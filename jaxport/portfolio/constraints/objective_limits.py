@@ -12,6 +12,8 @@ from jaxport.options.numbers import parse_number
 
 
 class Limit(NamedTuple):
+    """A limit on one objective or score, such as `beta<=0.9`. The operator is "<=" or ">="."""
+
     objective: Objective
     operator: str
     value: float
@@ -21,14 +23,20 @@ class Limit(NamedTuple):
 
     @property
     def slope(self) -> float:
-        """`slope * (objective - value)` is the shortfall relative to the limit, positive if it is broken."""
+        """The factor that turns `objective - value` into a shortfall relative to the limit.
+
+        The shortfall is positive if the limit is broken.
+        """
         return (1 if self.operator == "<=" else -1) / (abs(self.value) or 1)
 
 
 def resolve_limits(
     requirements: Sequence[Any], model: Model, scores: Scores, benchmark_position: int | None = None
 ) -> tuple[Limit, ...]:
-    """A name means the model's objective, or else a built-in one, or else a column of the scores."""
+    """Turn the requirements that a user gave into limits, and refuse any that contradict each other.
+
+    A name means the model's objective, or else a built-in one, or else a column of the scores.
+    """
     known = dict(zip(model.names, model.objectives, strict=True))
     limits = []
     for subject, operator, value in map(split_limit, requirements):

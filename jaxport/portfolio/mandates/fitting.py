@@ -1,4 +1,4 @@
-"""Moves weights inside a mandate with the assets fixed, and finds feasible ones whenever any exist.
+"""Move weights inside a mandate with the assets fixed, and find feasible ones whenever any exist.
 
 Groups that do not overlap, with or without a limit on turnover, are fitted in a few passes. Limits that cut
 across each other, as several columns of groups and scores do, take a projection.
@@ -25,7 +25,7 @@ from jaxport.portfolio.mandates.slot_limits import (
     total,
 )
 
-SMALL_CHANGE = 1e-4
+LITTLE_CASH = 1e-4  # of the portfolio
 
 
 class Tier(NamedTuple):
@@ -37,59 +37,73 @@ class Tier(NamedTuple):
 
 
 def fit_mandate(weights: Slots, limits: SlotLimits) -> Slots:
-    """Nearby weights that meet the limits, if `meets_mandate` says so.
+    """Return nearby weights that meet the limits if any do. Ask `meets_mandate` whether they do.
 
     Weights that sit on a bound move only if the others cannot, and untouched positions move last of all.
     """
-    xp, bounds = namespace(weights), (limits.lower, limits.upper)
+    xp = namespace(weights)
+    bounds = limits.lower, limits.upper
     weights = xp.clip(weights, *bounds)
-    if len(columns := limits.each_column()) > 1 or limits.each_score():
+    columns = limits.each_column()
+    if len(columns) > 1 or limits.each_score():
         return project(weights, limits)
-    column, side = columns[0] if columns else None, limits.same_side(weights)
-    tiers = [Tier(*side, inner=True), Tier(*side)] + [Tier(*bounds)] * (limits.holdings is not None)
+    column = columns[0] if columns else None
+    same_side = limits.same_side(weights)
+    tiers = [Tier(*same_side, inner=True), Tier(*same_side)]
+    if limits.holdings is not None:
+        tiers.append(Tier(*bounds))
     weights = _fit_column(weights, column, tiers)
+    # Only NumPy can look at the values to skip this step.
     if limits.holdings is not None and (xp is jnp or (limits.bought(weights) > limits.most_bought).any()):
-        # Scale the trades back. Between the holdings and these weights, turnover is linear and least.
-        least = xp.clip(limits.holdings, *bounds)
-        between = xp.minimum(least, weights), xp.maximum(least, weights)
-        least = _fit_column(least, column, [Tier(*between)])
-        bought = limits.bought(weights)
-        excess = bought - limits.most_bought
-        back = xp.where(excess > 1e-14, share_of(excess, bought - limits.bought(least)), 0)
-        weights = weights + back * (least - weights)
+        weights = _within_turnover(weights, column, limits)
     return xp.clip(weights, *bounds)
 
 
+def _within_turnover(weights: Slots, column: Column | None, limits: SlotLimits) -> Slots:
+    """Scale the trades back until they meet the turnover limit, toward the weights that trade least.
+
+    Those lie between the holdings and these weights, where turnover is linear.
+    """
+    xp = namespace(weights)
+    least = xp.clip(limits.holdings, limits.lower, limits.upper)
+    between = Tier(xp.minimum(least, weights), xp.maximum(least, weights))
+    least = _fit_column(least, column, [between])
+    bought = limits.bought(weights)
+    excess = bought - limits.most_bought
+    way_back = xp.where(excess > 1e-14, share_of(excess, bought - limits.bought(least)), 0)
+    return weights + way_back * (least - weights)
+
+
 def fit_exactly(weights: Slots, limits: SlotLimits, noise: float) -> tuple[Slots, Bool[Any, " N"]]:
-    """Float64 weights from some that are good to within `noise`, and which of them meet the mandate."""
-    weights = fit_mandate(_with_small_change_placed(limits.snapped(weights, noise), limits), limits)
+    """Fit float64 weights that are good to within `noise`. Also mark those that now meet the limits."""
+    weights = fit_mandate(_with_little_cash_invested(limits.snapped(weights, noise), limits), limits)
     return weights, meets_mandate(weights, limits)
 
 
 def fit_budget_exactly(weights: Slots, limits: SlotLimits, noise: float) -> Slots:
-    """`fit_exactly` where there is no mandate. The weights inside their bounds move first."""
-    weights, bounds = limits.snapped(weights, noise), (limits.lower, limits.upper)
+    """Fit weights as `fit_exactly` does, where there is no mandate. Those inside their bounds move first."""
+    weights = limits.snapped(weights, noise)
     is_inside = (weights > limits.lower) & (weights < limits.upper)
-    for lower, upper in ([np.where(is_inside, bound, weights) for bound in bounds], bounds):
-        weights = np.clip(_fit_column(weights, None, [Tier(lower, upper)]), *bounds)
+    only_inside = Tier(np.where(is_inside, limits.lower, weights), np.where(is_inside, limits.upper, weights))
+    for tier in (only_inside, Tier(limits.lower, limits.upper)):
+        weights = np.clip(_fit_column(weights, None, [tier]), limits.lower, limits.upper)
     return weights
 
 
-def _with_small_change_placed(weights: Slots, limits: SlotLimits) -> Slots:
-    """Where nothing else is traded, a few cents of cash go to one position and not to all."""
+def _with_little_cash_invested(weights: Slots, limits: SlotLimits) -> Slots:
+    """Where nothing else is traded, put a few cents of cash into one position and not into all of them."""
     if limits.holdings is None:
         return weights
     gap = 1 - sum(weights)[None]  # type: ignore[index]
-    is_small = (
-        (weights == limits.holdings).all(0, keepdims=True) & (abs(gap) > 1e-14) & (abs(gap) < SMALL_CHANGE)
-    )
+    is_untouched = (weights == limits.holdings).all(0, keepdims=True)
+    is_small = is_untouched & (abs(gap) > 1e-14) & (abs(gap) < LITTLE_CASH)
     roomiest = (limits.upper - weights).argmax(axis=0, keepdims=True)
     return weights + gap * (is_small & (np.arange(len(weights))[:, None] == roomiest))
 
 
 @materialise
 def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
-    """How far each weight may move to close the gap. A gap that is only rounding moves nothing."""
+    """Return how far each weight may move to close the gap. A gap that is only rounding moves nothing."""
     xp = namespace(weights)
     above, below = tier.upper - weights, weights - tier.lower
     room = xp.minimum(above, below) if tier.inner else xp.where(gap > 0, above, below)
@@ -98,6 +112,7 @@ def _room(weights: Slots, gap: Slots, tier: Tier) -> Slots:
 
 @materialise
 def _moved(values: Slots, gap: Slots, room: Slots, all_room: Slots) -> Slots:
+    """Close as much of the gap as `all_room` allows, moving each value in proportion to its own room."""
     xp = namespace(values)
     return values + xp.sign(gap) * room * share_of(xp.abs(gap), all_room)
 
@@ -111,7 +126,8 @@ def _fit_column(weights: Slots, column: Column | None, tiers: Sequence[Tier]) ->
             gap = xp.clip(totals, column.floor, column.cap) - totals
             room = _room(weights, gap, tier)
             group_room = group_totals(column.number, room)
-            weights, totals = _moved(weights, gap, room, group_room), _moved(totals, gap, *[group_room] * 2)
+            weights = _moved(weights, gap, room, group_room)
+            totals = _moved(totals, gap, group_room, group_room)
     for tier in tiers:
         gap = 1 - total(weights)
         room = _room(weights, gap, tier)

@@ -15,7 +15,8 @@ from jaxtyping import Float, Int
 
 from jaxport.portfolio.performance.statistics import NO_RISK, product_index, risk_or_nan
 
-CONFIDENCE, RESAMPLES = 0.95, 1999
+CONFIDENCE = 0.95
+RESAMPLES = 1999
 FEWEST_ROWS = 24
 COLUMNS = ["rule", "against", "statistic", "difference", "low", "high", "p_value"]
 
@@ -29,18 +30,20 @@ def differences(
     periods_per_year: float,
     risk_free: Rates = 0.0,
 ) -> pd.DataFrame:
-    """Each strategy's return and Sharpe ratio, averaged over its seeds, less those of each baseline.
+    """Tabulate each strategy's lead over each baseline in return and Sharpe ratio, with intervals.
 
-    For one baseline and one statistic, the intervals hold for all the strategies at once.
+    A strategy's figures are averaged over its seeds. For one baseline and one statistic, the intervals hold
+    for all the strategies at once.
     """
     rows = len(next(iter(baselines.values())))
-    blocks, table = _blocks(rows), []
+    blocks = _blocks(rows)
+    table = []
     with np.errstate(all="ignore"):  # a total loss, or a series without risk, gives a blank
         for statistic, estimate in (("return", _yearly_return), ("sharpe", _sharpe)):
             own = [estimate(seeds, periods_per_year, risk_free) for seeds in strategies.values()]
             for against, series in baselines.items():
                 value, influence = estimate(series[None], periods_per_year, risk_free)
-                leads = np.array([lead - value for lead, _ in own])
+                leads = np.array([own_value - value for own_value, _ in own])
                 influences = np.array([terms - influence for _, terms in own])
                 margins, p_values = _margins_and_p_values(leads, influences, *blocks)
                 figures = zip(strategies, leads, leads - margins, leads + margins, p_values, strict=True)
@@ -66,7 +69,7 @@ def _sharpe(returns: Float[np.ndarray, "seeds rows"], periods: float, risk_free:
 
 
 def _blocks(rows: int) -> tuple[Int[np.ndarray, "resamples blocks"], Int[np.ndarray, "resamples blocks"]]:
-    """Where each block starts, and its length. Those after a resample has reached `rows` are empty."""
+    """Draw the start and the length of each block. Once a resample has `rows` rows, its blocks are empty."""
     # NumPy never changes this stream, so a saved result keeps its intervals.
     random = np.random.RandomState(0)
     chance = rows ** (-1 / 3)
@@ -82,11 +85,12 @@ def _margins_and_p_values(
     starts: Int[np.ndarray, "resamples blocks"],
     lengths: Int[np.ndarray, "resamples blocks"],
 ) -> tuple[Float[np.ndarray, " rules"], Float[np.ndarray, " rules"]]:
-    """Half the width of each interval, and the p-value of each lead."""
+    """Return half the width of each lead's interval, and each lead's p-value."""
     rows = influence.shape[1]
     if rows < FEWEST_ROWS:
         return np.full((2, len(leads)), np.nan)  # type: ignore[return-value]
-    errors, largest = np.empty(len(leads)), np.zeros(RESAMPLES)
+    errors = np.empty(len(leads))
+    largest = np.zeros(RESAMPLES)  # each resample's largest t-ratio among the rules
     for number, terms in enumerate(influence):
         running = np.concatenate([[0], np.tile(terms - terms.mean(), 2).cumsum()])  # blocks wrap around
         sums = running[starts + lengths] - running[starts]

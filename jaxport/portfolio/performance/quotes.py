@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import ArrayLike, Bool, Float, Int
 
-# On the day nobody can tell a halt from a delisting, so the length of the silence decides.
-HALT_ROWS, HALT_YEARS = 10, 0.5
+# On the day nobody can tell a halt from a delisting, so the time since the last quote decides.
+# A halt lasts at most the shorter of these two.
+HALT_ROWS = 10
+HALT_YEARS = 0.5
 
 
 def earned_returns(held_returns: Float[ArrayLike, "rows assets"]) -> Float[np.ndarray, "rows assets"]:
-    """What positions earn on some rows of `Market.held_returns()`.
+    """Return what positions earn on some rows of `Market.held_returns()`.
 
     A position stands at its last price while there is no quote, and makes the whole move when quotes resume.
     One that never trades again is thus as good as cash.
@@ -20,18 +22,18 @@ def earned_returns(held_returns: Float[ArrayLike, "rows assets"]) -> Float[np.nd
 
 
 class Day(NamedTuple):
-    """What can be traded on the row of a decision. An asset that is neither has been given up."""
+    """Which assets are quoted on the row of a decision, and which are halted. The rest count as delisted."""
 
     quoted: Bool[ArrayLike, " assets"]
     halted: Bool[ArrayLike, " assets"]
 
 
 class Quotes(NamedTuple):
-    """No row of either table depends on a later one."""
+    """What each asset earns on each row, and how old its last quote is. No row depends on a later one."""
 
     earned: Float[np.ndarray, "rows assets"]
-    rows_since_quote: Int[np.ndarray, "rows assets"]  # rows since the last quote: 0 on a row that has one
-    halt_rows: int = HALT_ROWS
+    rows_since_quote: Int[np.ndarray, "rows assets"]  # 0 on a row that has one
+    halt_rows: int = HALT_ROWS  # the longest gap that still counts as a halt
 
     @classmethod
     def of(
@@ -40,6 +42,7 @@ class Quotes(NamedTuple):
         quoted: Bool[ArrayLike, "rows assets"],
         periods_per_year: float | None = None,
     ) -> "Quotes":
+        """Build the tables from a market's held returns and its mask of the rows that have a quote."""
         earned = earned_returns(held_returns)
         rows = np.arange(len(earned), dtype=np.int32)[:, None]
         last_quote = np.maximum.accumulate(np.where(np.asarray(quoted, bool), rows, -1 - HALT_ROWS))
@@ -47,9 +50,10 @@ class Quotes(NamedTuple):
         return cls(earned, rows - last_quote, halt_rows)
 
     def given_up(self, row: int) -> Bool[np.ndarray, " assets"]:
-        """The assets that have been silent for so long that they count as delisted."""
+        """Mark the assets that have had no quote for so long that they count as delisted."""
         return self.rows_since_quote[row] > self.halt_rows
 
     def on(self, row: int) -> Day:
+        """Tell what can be traded on this row."""
         quoted = self.rows_since_quote[row] == 0
         return Day(quoted, ~quoted & ~self.given_up(row))

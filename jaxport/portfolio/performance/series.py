@@ -13,7 +13,7 @@ def series_in_blocks(
     assets: Int[np.ndarray, "P k"],
     weights: Float[np.ndarray, "P k"],
 ) -> Iterator[Float[np.ndarray, "some rows"]]:
-    """What each portfolio earns on each row at constant weights."""
+    """Yield what each portfolio earns on each row at constant weights, a block of portfolios at a time."""
     held, columns = np.unique(assets, return_inverse=True)
     columns = columns.reshape(assets.shape)
     by_asset = np.nan_to_num(returns[:, held].T)  # an empty slot may point at an asset with gaps

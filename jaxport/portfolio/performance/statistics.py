@@ -33,15 +33,18 @@ STATISTICS = {
 def performance(
     returns: pd.DataFrame, periods_per_year: float, risk_free: float | Float[np.ndarray, " rows"]
 ) -> pd.DataFrame:
-    """A row a statistic and a column a series. Losses are positive, and a ratio without risk is NaN.
+    """Tabulate the statistics of return series, with a row for each statistic and a column for each series.
 
-    `risk_free` is a rate a period: one for all rows, or one for each.
+    Losses are positive, and a ratio without risk is NaN. `risk_free` is a rate for one period: one for all
+    rows, or one for each.
     """
     net = np.asfortranarray(returns.to_numpy(np.float64))  # a column's sums then ignore its neighbours
-    periods, root = len(net), np.sqrt(periods_per_year)
+    periods = len(net)
+    annualiser = np.sqrt(periods_per_year)
     excess = net - np.reshape(risk_free, (-1, 1))
-    reward, volatility = excess.mean(axis=0), _deviation(net)
-    spread = _deviation(excess) if np.ndim(risk_free) else volatility
+    mean_excess = excess.mean(axis=0)
+    volatility = _deviation(net)
+    excess_deviation = _deviation(excess) if np.ndim(risk_free) else volatility
     downside = np.sqrt((np.minimum(excess, 0) ** 2).mean(axis=0))
     wealth = np.cumprod(1 + net, axis=0)
     worst = np.sort(net, axis=0)[: int((periods - 1) * TAIL) + 1]
@@ -50,9 +53,9 @@ def performance(
     figures = {
         "total_return": wealth[-1] - 1,
         "return": yearly,
-        "volatility": volatility * root,
-        "sharpe": reward / risk_or_nan(spread) * root,
-        "sortino": reward / risk_or_nan(downside) * root,
+        "volatility": volatility * annualiser,
+        "sharpe": mean_excess / risk_or_nan(excess_deviation) * annualiser,
+        "sortino": mean_excess / risk_or_nan(downside) * annualiser,
         "cvar": 0.0 - worst.mean(axis=0),
         "max_drawdown": (1 - wealth / np.maximum.accumulate(wealth).clip(min=1)).max(axis=0),
     }
@@ -62,26 +65,32 @@ def performance(
 def against_benchmark(
     returns: pd.DataFrame, benchmark: Float[np.ndarray, " rows"], periods_per_year: float
 ) -> pd.DataFrame:
-    """As `performance`. The information ratio is the mean excess over the benchmark, by its deviation."""
-    net, root = np.asfortranarray(returns.to_numpy(np.float64)), np.sqrt(periods_per_year)
-    active, moves = net - benchmark[:, None], benchmark[:, None] - benchmark.mean()
-    tracking, risk = _deviation(active), _deviation(moves)
+    """Tabulate the tracking error, information ratio and beta of return series, laid out as `performance`.
+
+    The information ratio is the mean excess over the benchmark, divided by its deviation.
+    """
+    net = np.asfortranarray(returns.to_numpy(np.float64))
+    annualiser = np.sqrt(periods_per_year)
+    active = net - benchmark[:, None]
+    tracking = _deviation(active)
+    moves = benchmark[:, None] - benchmark.mean()
+    risk = _deviation(moves)
     figures = {
-        "tracking_error": tracking * root,
-        "information_ratio": active.mean(axis=0) / risk_or_nan(tracking) * root,
+        "tracking_error": tracking * annualiser,
+        "information_ratio": active.mean(axis=0) / risk_or_nan(tracking) * annualiser,
         "beta": (net * moves).sum(axis=0) / np.where(risk > NO_RISK, (moves**2).sum(), np.nan),
     }
     return pd.DataFrame(np.array([*figures.values()]), list(figures), returns.columns)
 
 
 def by_calendar_year(returns: pd.DataFrame) -> pd.DataFrame:
-    """What each series earned on the rows of each year, after a column that counts them."""
+    """Tabulate what each series earned in each year. A first column counts the year's rows."""
     years = (1 + returns).groupby(returns.index.year.rename("year"))
     return pd.concat([years.size().rename("rows"), years.prod() - 1], axis=1)
 
 
 def risk_or_nan(deviation: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
-    """A ratio to no risk means nothing."""
+    """Replace a deviation that is only rounding by NaN, since a ratio to no risk means nothing."""
     return np.where(deviation > NO_RISK, deviation, np.nan)
 
 
@@ -92,12 +101,15 @@ def _deviation(returns: Float[np.ndarray, "rows series"]) -> Float[np.ndarray, "
 
 
 def over_seeds(figures: pd.DataFrame) -> pd.DataFrame:
-    """The median and the 5 to 95% range of each row, whose columns are runs."""
+    """Return the median and the 5 to 95% range of each row, whose columns are runs."""
     return pd.DataFrame({name: figures.quantile(level, axis=1) for name, level in BAND.items()})
 
 
 def product_index(**levels: Iterable[Any]) -> pd.MultiIndex:
-    """Every combination, in the order given. `from_product` would warn when unsorted levels are indexed."""
+    """Index every combination of the levels, in the order given.
+
+    An index from pandas' `from_product` would warn when its unsorted levels are looked up.
+    """
     labels = [pd.Index(level) for level in levels.values()]
     codes = np.indices([len(level) for level in labels]).reshape(len(labels), -1)
     return pd.MultiIndex(labels, codes, names=list(levels))

@@ -9,7 +9,7 @@ from jaxport.portfolio.performance.quotes import Quotes
 from jaxport.portfolio.performance.schedule import Schedule
 
 
-def plain_wealth(window, step, targets, trades, returns, cost, halt_rows):
+def plain_wealth(window, step, targets, trades, returns, transaction_cost, halt_rows):
     """One strategy, one row and one asset at a time, in money. A blank return is a row without a quote."""
     cash, money, path = 1.0, dict.fromkeys(range(returns.shape[1]), 0.0), []
     for row in range(window, len(returns)):
@@ -20,7 +20,9 @@ def plain_wealth(window, step, targets, trades, returns, cost, halt_rows):
             delisted = sum(money[asset] for asset in money if blank[-1 - halt_rows :, asset].all())
             free = cash + delisted + sum(money[asset] for asset in quoted)
             debt, free = min(free, 0), max(free, 0)
-            fee = cost * sum(abs(free * targets[number, asset] - money[asset]) for asset in quoted)
+            fee = transaction_cost * sum(
+                abs(free * targets[number, asset] - money[asset]) for asset in quoted
+            )
             cash, money = (
                 debt - delisted,
                 money | {asset: (free - fee) * targets[number, asset] for asset in quoted},
@@ -34,16 +36,20 @@ def quotes_of(returns, halt_rows=10):
     return Quotes.of(returns, ~np.isnan(returns))._replace(halt_rows=halt_rows)
 
 
-def halves(returns, *, cost=0.0, trades=(True, True), then=(0.5, 0.5), halt_rows=10, opening=None):
+def halves(
+    returns, *, transaction_cost=0.0, trades=(True, True), then=(0.5, 0.5), halt_rows=10, opening=None
+):
     """Two decisions, the first for 50/50, each held for two rows."""
     quotes = quotes_of(np.array([[0, 0], *returns], dtype=float), halt_rows)
     targets = np.array([[(0.5, 0.5), then]], dtype=float)
-    return Account(1, Schedule.regular(5, 1, 2), quotes, cost, opening).follow(targets, np.array(trades))
+    return Account(1, Schedule.regular(5, 1, 2), quotes, transaction_cost, opening).follow(
+        targets, np.array(trades)
+    )
 
 
 @settings(deadline=None, max_examples=60, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(1, 6), st.integers(1, 9), st.integers(1, 40), st.floats(0, 0.05))
-def test_wealth_agrees_with_a_plain_loop(seed, window, step, held_rows, cost):
+def test_wealth_agrees_with_a_plain_loop(seed, window, step, held_rows, transaction_cost):
     rng = np.random.default_rng(seed)
     schedule = Schedule.regular(window + held_rows, window, step)
     returns = rng.uniform(-0.15, 0.2, (schedule.rows, 4))
@@ -51,20 +57,20 @@ def test_wealth_agrees_with_a_plain_loop(seed, window, step, held_rows, cost):
     targets = rng.dirichlet(np.ones(4), (3, len(schedule))) * ~np.isnan(returns[schedule.decision_rows])
     targets /= targets.sum(axis=2, keepdims=True)
     trades = rng.random(len(schedule)) < 0.7
-    books = Account(3, schedule, quotes_of(returns, halt_rows=1), cost).follow(targets, trades)
+    books = Account(3, schedule, quotes_of(returns, halt_rows=1), transaction_cost).follow(targets, trades)
     for net, its_targets in zip(books.returns, targets, strict=True):
-        expected = plain_wealth(window, step, its_targets, trades, returns, cost, halt_rows=1)
+        expected = plain_wealth(window, step, its_targets, trades, returns, transaction_cost, halt_rows=1)
         np.testing.assert_allclose(np.cumprod(1 + net), expected, rtol=1e-11)
 
 
 def test_costs_are_charged_on_trades_from_the_drifted_weights():
-    books = halves([[1, 0], [0, 0], [0, 0], [0, 0]], cost=0.01)
+    books = halves([[1, 0], [0, 0], [0, 0], [0, 0]], transaction_cost=0.01)
     np.testing.assert_allclose(books.turnover, [[1, 1 / 3]])
     np.testing.assert_allclose(1 + books.returns, [[0.99 * 1.5, 1, 1 - 0.01 / 3, 1]])
 
 
 def test_without_a_trade_the_drifted_holdings_stay():
-    books = halves([[1, 0], [0, 0], [0.3, 0], [0, 0]], cost=0.01, trades=(True, False))
+    books = halves([[1, 0], [0, 0], [0.3, 0], [0, 0]], transaction_cost=0.01, trades=(True, False))
     np.testing.assert_allclose(books.weights[0, 1], [2 / 3, 1 / 3])
     assert books.turnover[0, 1] == 0
     assert books.returns[0, 2] == pytest.approx(0.2)
@@ -78,7 +84,7 @@ def test_a_halted_holding_is_not_sold_and_takes_its_loss():
 
 
 @pytest.mark.parametrize(("reopening", "wealth"), [(np.nan, 2), (-0.9, 1.55)])
-def test_a_long_silence_counts_as_cash_but_hides_no_loss(reopening, wealth):
+def test_a_long_gap_in_quotes_counts_as_cash_but_hides_no_loss(reopening, wealth):
     books = halves([[np.nan, 0], [np.nan, 0], [reopening, 0], [np.nan, 1]], then=(0, 1), halt_rows=1)
     np.testing.assert_allclose(books.weights[0, 1], [0, 1])
     assert books.turnover[0, 1] == pytest.approx(0.5)  # Cash is not sold.
