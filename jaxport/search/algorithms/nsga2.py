@@ -17,12 +17,13 @@ class State(NamedTuple):
 
 
 def survivors(costs: Float[Array, "M P"], count: int) -> Int[Array, " count"]:
-    """The lowest fronts, and within a front the greatest crowding distances. Copies come last."""
+    """Keep the lowest fronts, and within a front the greatest crowding distances. Copies come last."""
     fronts = all_fronts(costs)
     return stable_order(fronts, to_keys(-crowding_distances(costs, fronts)))[:count]
 
 
 def scratch(size: int, objectives: int, on_cpu: bool) -> int:
+    """Estimate the workspace: the most numbers that one generation holds at once."""
     return 2 * size * (sorting_workspace_size(on_cpu) + 12 * objectives)
 
 

@@ -13,13 +13,14 @@ from jaxport.search.evolution.scalarising import extremes, normalise
 EPSILON = 0.001  # normalised individuals that are nearer than this count as one
 
 needs_reference = True
-init, scratch = nsga2.init, nsga2.scratch
+init = nsga2.init
+scratch = nsga2.scratch
 
 
 def survivors(
     pool: Population, reference: Float[Array, " M"], count: int, epsilon: float = EPSILON
 ) -> Int[Array, " count"]:
-    """The lowest fronts, and of the last one those nearest to the reference.
+    """Keep the lowest fronts, and of the last one the individuals nearest to the reference.
 
     An individual within `epsilon` of a nearer one falls back by half of that front.
     """
@@ -28,8 +29,8 @@ def survivors(
     offsets = normalise(pool.costs, reference, nadir - ideal)
     order = jnp.lexsort(((offsets**2).sum(0), fronts))
     fronts = fronts[order]
-    in_last = fronts == fronts[count - 1]
-    setback = cleared(offsets[:, order], in_last, epsilon) * jnp.round(in_last.sum() / 2)
+    in_last_front = fronts == fronts[count - 1]
+    setback = cleared(offsets[:, order], in_last_front, epsilon) * jnp.round(in_last_front.sum() / 2)
     places = jnp.arange(len(order)) + setback
     return order[jnp.lexsort((places, fronts))[:count]]
 

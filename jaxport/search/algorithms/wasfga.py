@@ -20,6 +20,7 @@ class State(NamedTuple):
 
 
 def survivors(pool: Population, reference: Float[Array, " M"], count: int) -> Int[Array, " count"]:
+    """Let each weight vector in turn pick the individual that best achieves the reference point."""
     ideal, nadir = extremes(pool.costs, pool.has_costs)
     return best_by_achievement(pool, reference, nadir - ideal, inverted_weights(count, len(reference)))
 

@@ -1,4 +1,4 @@
-"""The operator sets by name."""
+"""The protocol of a set of operators, and the built-in sets by name."""
 
 from typing import Protocol
 
@@ -7,12 +7,17 @@ from jaxtyping import Array, Float, Int
 from jaxport.kernels.random import Draws
 from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.search.operators import saborido, sbx
-from jaxport.search.operators.covariance_guidance import OperatorContext
+from jaxport.search.operators.context import OperatorContext
 from jaxport.search.operators.default import Tuned
 
 
 class Operators(Protocol):
-    """Feasible portfolios in, children out. Those of a plug-in are repaired afterwards."""
+    """Crossover and mutation, which make children from feasible portfolios.
+
+    A plug-in's children are repaired afterwards, so they need not be feasible. `hints` is the context of the
+    generation, which an operator may ignore. Its `elapsed` is the share of the run that has passed, and
+    `focused` says whether the algorithm seeks one region of the front.
+    """
 
     def breed(
         self,
@@ -23,12 +28,12 @@ class Operators(Protocol):
         space: Space,
         hints: OperatorContext,
     ) -> Portfolios:
-        """As many mutated children as there are `chosen` members, which come in random order."""
+        """Make as many mutated children as there are `chosen` members, which come in random order."""
 
     def mutate(
         self, draws: Draws, portfolios: Portfolios, space: Space, hints: OperatorContext
     ) -> Portfolios:
-        """Mutation alone, for an algorithm that has its own recombination."""
+        """Mutate the portfolios without crossing them, for an algorithm that has its own recombination."""
 
 
 OPERATORS: dict[str, Operators] = {"tuned": Tuned(), "published": saborido, "sbx": sbx}

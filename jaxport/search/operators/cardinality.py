@@ -9,6 +9,7 @@ from jaxport.portfolio.encoding import (
     Portfolios,
     Space,
     arrange,
+    is_held,
     slot_ranks,
     top_slot,
     weights_in,
@@ -27,7 +28,7 @@ def enter(
 
 
 def resize(draws: Draws, portfolios: Portfolios, space: Space) -> Portfolios:
-    """Now and then add an asset or drop one, small holdings most readily, where the count has room."""
+    """Now and then add an asset or drop one, where the count allows. Small holdings leave most readily."""
     slots, size = portfolios.assets.shape
     count = portfolios.held.sum(0, dtype=jnp.int32, keepdims=True)
     coin = draws.uniform(1, size)
@@ -40,14 +41,16 @@ def resize(draws: Draws, portfolios: Portfolios, space: Space) -> Portfolios:
 
 
 def union(first: Portfolios, second: Portfolios) -> Int[Array, "two_k N"]:
-    """The assets of both: those of `first` in their slots, then the others of `second`."""
-    return jnp.concatenate(
-        [first.assets, jnp.where(weights_in(first, second.assets) > 0, EMPTY, second.assets)]
-    )
+    """List the assets of both portfolios: those of `first` in their slots, then the others of `second`."""
+    is_shared = is_held(weights_in(first, second.assets))
+    return jnp.concatenate([first.assets, jnp.where(is_shared, EMPTY, second.assets)])
 
 
 def keep_largest(wide: Portfolios, space: Space) -> Portfolios:
-    """Cut down to the required assets and the largest positive weights, within the allowed count."""
+    """Cut portfolios with extra slots down to the required assets and the largest positive weights.
+
+    The number that stay lies within the allowed count.
+    """
     priority = jnp.where(
         space.is_required(wide.assets), jnp.inf, jnp.where(wide.held, wide.weights, -jnp.inf)
     )

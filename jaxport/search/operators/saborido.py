@@ -5,37 +5,52 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.random import Draws
-from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, arrange, slot_ranks, weights_in, where
+from jaxport.portfolio.encoding import (
+    EMPTY,
+    Portfolios,
+    Space,
+    arrange,
+    is_held,
+    slot_ranks,
+    weights_in,
+    where,
+)
 from jaxport.portfolio.repair import normalised, repair
 from jaxport.search.operators.cardinality import resize
-from jaxport.search.operators.covariance_guidance import OperatorContext
+from jaxport.search.operators.context import OperatorContext
 from jaxport.search.operators.mating import cross_in_pairs
 from jaxport.search.operators.sampling import draw_outsiders
 
 
 def crossover(draws: Draws, x1: Portfolios, x2: Portfolios, space: Space) -> tuple[Portfolios, Portfolios]:
-    """Section 3.1.2. The case depends on which assets the parents share."""
+    """Cross two parents as in section 3.1.2. The case depends on which assets they share."""
     shape = x1.assets.shape
     x1_in_x2, x2_in_x1 = weights_in(x2, x1.assets), weights_in(x1, x2.assets)
-    count1, count2, shared = (mask.sum(0, dtype=jnp.int32) for mask in (x1.held, x2.held, x1_in_x2 > 0))
+    masks = x1.held, x2.held, is_held(x1_in_x2)
+    count1, count2, shared = (mask.sum(0, dtype=jnp.int32) for mask in masks)
 
     def random_ranks(parent: Portfolios) -> Int[Array, "k N"]:
         return slot_ranks(jnp.where(parent.held, draws.uniform(*shape), -1))
 
     # C/2 - 1 assets for an even count C, and floor(C/2) for an odd one.
     inherited = ((count1 - 1) // 2)[None]
-    ranks1, slot = random_ranks(x1), jnp.arange(shape[0], dtype=jnp.int32)[:, None]
+    ranks1 = random_ranks(x1)
+    slot = jnp.arange(shape[0], dtype=jnp.int32)[:, None]
 
+    # The parents share no asset.
     shuffled1, shuffled2 = arrange(x1, ranks1, shape[0]), arrange(x2, random_ranks(x2), shape[0])
     case_1 = where(slot < inherited, shuffled1, shuffled2), where(slot < inherited, shuffled2, shuffled1)
+    # They share some.
     case_2 = (
-        x2._replace(weights=jnp.where(x2_in_x1 > 0, x2_in_x1, x2.weights)),
-        x1._replace(weights=jnp.where(x1_in_x2 > 0, x1_in_x2, x1.weights)),
+        x2._replace(weights=jnp.where(is_held(x2_in_x1), x2_in_x1, x2.weights)),
+        x1._replace(weights=jnp.where(is_held(x1_in_x2), x1_in_x2, x1.weights)),
     )
+    # They hold the same assets, with other weights.
     case_3_1 = (
         x1._replace(weights=jnp.where(ranks1 < inherited, x1.weights, x1_in_x2)),
         x1._replace(weights=jnp.where(ranks1 < inherited, x1_in_x2, x1.weights)),
     )
+    # They are identical: one child moves toward the caps, and the other toward the floors.
     case_3_2 = [
         x1._replace(weights=x1.weights + draws.uniform(*shape) * (bound - x1.weights))
         for bound in reversed(space.bounds(x1.assets))
@@ -50,7 +65,7 @@ def crossover(draws: Draws, x1: Portfolios, x2: Portfolios, space: Space) -> tup
 
 
 def swap_assets(draws: Draws, portfolios: Portfolios, space: Space) -> Portfolios:
-    """Section 3.1.1: each of the C held assets hands its weight to an outsider with probability 1/C."""
+    """Let each of the C held assets hand its weight to an outsider with probability 1/C (section 3.1.1)."""
     slots, size = portfolios.assets.shape
     rate = 1 / portfolios.held.sum(0, dtype=jnp.float32, keepdims=True)
     leaves = space.may_leave(portfolios.assets) & draws.chance(rate, slots, size)
@@ -63,11 +78,12 @@ def swap_assets(draws: Draws, portfolios: Portfolios, space: Space) -> Portfolio
 
 
 def reparation(draws: Draws, children: Portfolios, fallback: Portfolios, space: Space) -> Portfolios:
-    """Section 3.1.3: normalise, then share out at random whatever crosses a bound."""
+    """Normalise the weights, then share out at random whatever crosses a bound (section 3.1.3)."""
     return repair(normalised(children), fallback, space, uniform=draws.uniform(*children.assets.shape))
 
 
-def mutate(draws: Draws, portfolios: Portfolios, space: Space, hints: OperatorContext) -> Portfolios:
+def mutate(draws: Draws, portfolios: Portfolios, space: Space, context: OperatorContext) -> Portfolios:
+    """Swap assets for outsiders, and now and then add or drop one."""
     # The paper's swap needs no repair, but only because all its assets share their bounds.
     return repair(resize(draws, swap_assets(draws, portfolios, space), space), portfolios, space)
 
@@ -78,7 +94,8 @@ def breed(
     costs: Float[Array, "M N"],
     chosen: Int[Array, " N"],
     space: Space,
-    hints: OperatorContext,
+    context: OperatorContext,
 ) -> Portfolios:
+    """Cross the chosen members in pairs, repair the children, and mutate them."""
     children, parents = cross_in_pairs(crossover, draws, members, chosen, space)
-    return mutate(draws, reparation(draws, children, parents, space), space, hints)
+    return mutate(draws, reparation(draws, children, parents, space), space, context)

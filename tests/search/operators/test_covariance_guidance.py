@@ -6,7 +6,8 @@ from jaxport import Constraints
 from jaxport.kernels.random import Draws, job_key
 from jaxport.objectives.low_rank_covariance import low_rank_covariance
 from jaxport.portfolio import Portfolios, build_space
-from jaxport.search.operators.covariance_guidance import OperatorContext, descent, suggest
+from jaxport.search.operators.context import OperatorContext
+from jaxport.search.operators.covariance_guidance import descent, suggest
 
 NAMES = list("ABCDEFGHIJKL")
 SPACE = build_space(Constraints(4), NAMES)
@@ -30,9 +31,9 @@ def test_the_low_rank_form_holds_the_covariances_and_ignores_unlisted_assets():
 def test_the_hedge_of_a_portfolio_is_suggested_most(exact):
     returns = np.random.default_rng(0).normal(size=(200, len(NAMES)))
     returns[:, 7] = -returns[:, :4] @ WEIGHTS
-    hints = OperatorContext(0.5, low_rank_covariance(returns), np.cov(returns.T) if exact else None)
+    context = OperatorContext(0.5, low_rank_covariance(returns), np.cov(returns.T) if exact else None)
     suggested = jax.jit(
-        lambda key: suggest(Draws(key), HELD, NO_RISK_TOLERANCE + 0.1, NO_RISK_TOLERANCE, SPACE, hints)
+        lambda key: suggest(Draws(key), HELD, NO_RISK_TOLERANCE + 0.1, NO_RISK_TOLERANCE, SPACE, context)
     )
     columns = SPACE.columns[np.array([suggested(job_key(0, 0, run)) for run in range(20)])]
     assert (columns == 7).mean() > 0.7
@@ -43,9 +44,9 @@ def test_the_hedge_of_a_portfolio_is_suggested_most(exact):
 def test_descent_reaches_the_least_variance_in_any_unit(scale):
     returns = scale * np.random.default_rng(0).normal(size=(200, len(NAMES))) * np.arange(1, 13)
     covariances = np.cov(returns.T)
-    hints = OperatorContext(0.5, low_rank_covariance(returns), covariances)
+    context = OperatorContext(0.5, low_rank_covariance(returns), covariances)
     step = jax.jit(
-        lambda weights: weights + descent(HELD._replace(weights=weights), NO_RISK_TOLERANCE, SPACE, hints)
+        lambda weights: weights + descent(HELD._replace(weights=weights), NO_RISK_TOLERANCE, SPACE, context)
     )
     weights = HELD.weights
     for _ in range(10):

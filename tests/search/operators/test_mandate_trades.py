@@ -35,7 +35,7 @@ HISTORY = SimpleNamespace(
 class Reckless:
     """Stands for every set of operators: it knows no mandate, and changes much."""
 
-    def breed(self, draws, members, costs, chosen, space, hints):
+    def breed(self, draws, members, costs, chosen, space, context):
         parents, shape = members.take(chosen), members.assets.shape
         assets = jnp.where(draws.chance(0.1, *shape), draws.below(space.eligible + 1, *shape), parents.assets)
         return repair_anything(Portfolios(assets, draws.uniform(*shape)), parents, space)

@@ -14,7 +14,7 @@ from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.exact_weights import make_exact
 from jaxport.search import operators
 from jaxport.search.operators import saborido, sampling, sbx
-from jaxport.search.operators.covariance_guidance import OperatorContext
+from jaxport.search.operators.context import OperatorContext
 from jaxport.search.operators.default import Tuned
 from jaxport.search.operators.differential import differential
 
