@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from jaxport.errors import InputError
-from jaxport.options import DialectOptions, declarations
+from jaxport.options import DialectOptions
 from jaxport.wording import excerpt, listing, suggestion
 
 # What `--columns` may say of a header: of any table, of tables about assets, and of histories.
@@ -31,9 +31,8 @@ class Dialect(DialectOptions):
     # The headers of the tables that were read with `columns`. A copy goes on from here by itself.
     headers_seen: set[str] = dataclasses.field(default_factory=set, repr=False, compare=False)
 
-    def __init__(self, *in_order: Any, headers_seen: Iterable[str] = (), **by_name: Any) -> None:
-        names = (option.name for option in declarations(DialectOptions))
-        super().__init__(**dict(zip(names, in_order, strict=False)), **by_name)
+    def __init__(self, *, headers_seen: Iterable[str] = (), **options: Any) -> None:
+        super().__init__(**options)
         object.__setattr__(self, "headers_seen", set(headers_seen))
         self._refuse_unknown_words()
 
