@@ -14,16 +14,16 @@ import typer
 
 import jaxport
 from jaxport.cli.arguments import typer_command
-from jaxport.cli.help import with_help
+from jaxport.cli.help import command_class
 from jaxport.cli.terminal import print_error
 from jaxport.errors import InputError
 
-_SIZED = "prices.csv --assets 9 --min-weight 2% --max-weight 30%"
+_EXAMPLE_PROBLEM = "prices.csv --assets 9 --min-weight 2% --max-weight 30%"
 # Each file of `cli/` that is a command, and an example of its arguments.
 COMMANDS = {
-    "optimize": f"{_SIZED} --out out",
-    "backtest": f"{_SIZED} --window 3y --step 6m --cost 0.1% --out study",
-    "compare": f"{_SIZED} --algorithm nsga2,moead --out trial",
+    "optimize": f"{_EXAMPLE_PROBLEM} --out out",
+    "backtest": f"{_EXAMPLE_PROBLEM} --window 3y --step 6m --cost 0.1% --out study",
+    "compare": f"{_EXAMPLE_PROBLEM} --algorithm nsga2,moead --out trial",
     "front": "trial --setting nsga2/tuned/256 --out out",
     "orders": "out --prices prices.csv --budget 50000",
     "evaluate": "prices.csv --weights out/portfolio.csv",
@@ -78,6 +78,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
+    """Print the message with the error's notes, and return the exception that ends the program."""
     print_error(" ".join([message, *getattr(error, "__notes__", ())]))
     return typer.Exit(status)
 
@@ -85,13 +86,13 @@ def _exit(status: int, message: str, error: BaseException) -> typer.Exit:
 for name, example in COMMANDS.items():
     module = importlib.import_module(f"jaxport.cli.{name}")
     parsed = typer_command(module.command, module.SOURCE, module.PANELS)
-    kind = with_help(module.SOURCE, module.PANELS, f"jaxport {name} {example}")
+    with_help = command_class(module.SOURCE, module.PANELS, f"jaxport {name} {example}")
     first_sentence = module.command.__doc__.split(". ")[0].rstrip(".") + "."
-    app.command(name, cls=kind, short_help=first_sentence)(_plain_errors()(parsed))
+    app.command(name, cls=with_help, short_help=first_sentence)(_plain_errors()(parsed))
 
 
 def _repeat_a_lost_interrupt(event: "sys.UnraisableHookArgs") -> None:
-    """Python drops a Ctrl-C that lands in a garbage collector's callback, and JAX installs one."""
+    """Raise again a Ctrl-C that Python dropped in a garbage collector's callback, which JAX installs."""
     if issubclass(event.exc_type, KeyboardInterrupt):
         threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
     else:
@@ -99,6 +100,7 @@ def _repeat_a_lost_interrupt(event: "sys.UnraisableHookArgs") -> None:
 
 
 def main() -> None:
+    """Run the program on the arguments of this process."""
     sys.unraisablehook = _repeat_a_lost_interrupt
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an asset's name must not end a finished job

@@ -1,4 +1,4 @@
-"""From declared options to typer's parameters, and from what was typed to the workflows' arguments."""
+"""Turns declared options into typer's parameters, and what was typed into the workflows' arguments."""
 
 from collections.abc import Callable, Iterable, Mapping
 from inspect import Parameter, Signature
@@ -14,6 +14,7 @@ from jaxport.options.option import comma_list
 if TYPE_CHECKING:
     from jaxport import Constraints, Market, Model
 
+# A command's options, under the titles that they have in its help.
 Panels = Mapping[str, Iterable[Option]]
 
 
@@ -28,14 +29,15 @@ class Source(NamedTuple):
 FILES = Source("FILE", "Prices or returns: CSV, Excel or Parquet files, or a folder of them.", several=True)
 
 
-class Given(dict[str, Any]):
+class GivenOptions(dict[str, Any]):
     """The options that were typed, as Python would give them, and the positional argument as `source`."""
 
     def of(self, *groups: Iterable[Option]) -> dict[str, Any]:
+        """Return those options of the `groups` that were typed, by name."""
         return {o.name: self[o.name] for group in groups for o in group if o.name in self}
 
     def market(self) -> "Market":
-        """The caller prints its notices."""
+        """Read the market, or simulate one if no file was named. The caller prints its notices."""
         from jaxport.data.market import read_market, simulated_market
         from jaxport.data.market.simulated import reread_simulated
 
@@ -49,6 +51,7 @@ class Given(dict[str, Any]):
         return reread_simulated(**options) if options else simulated_market()
 
     def model(self) -> "Model":
+        """Build the model that --model or --objectives names."""
         from jaxport.objectives import Model
 
         if len(self.of(MODEL)) > 1:
@@ -56,7 +59,7 @@ class Given(dict[str, Any]):
         return Model(self.get("objectives", settle(MODEL, self)["model"]), **self.of(LEVELS))
 
     def constraints(self, assets: tuple[str, ...]) -> "Constraints":
-        """A name among `assets` is taken whole, even with a comma in it."""
+        """Build the constraints. A name among `assets` is taken whole, even with a comma in it."""
         from jaxport.portfolio.constraints import Constraints
 
         options = self.of(CONSTRAINTS)
@@ -70,23 +73,31 @@ def _parameter(name: str, kind: Any, info: Any, default: Any = None) -> Paramete
     return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, info], default=default)
 
 
+def _typed_as(option: Option) -> Any:
+    """Return the type in which typer hands over an option: a switch, or text that the option reads itself."""
+    if option.metavar is None:
+        return bool
+    return list[str] if option.repeatable else str
+
+
 def typer_command(
-    command: Callable[[Given], None], source: Source | None, panels: Panels
+    command: Callable[[GivenOptions], None], source: Source | None, panels: Panels
 ) -> Callable[..., None]:
-    """A function whose signature tells typer of the positional argument and of the options."""
+    """Wrap `command` in a function whose signature tells typer of the positional argument and the options."""
     options = {option.name: option for panel in panels.values() for option in panel}
 
     def parsed(source: Any = None, **texts: Any) -> None:
         typed = {name: options[name].read(text) for name, text in texts.items() if text not in (None, [])}
-        command(Given(typed, source=source))
+        command(GivenOptions(typed, source=source))
 
     parameters = []
     if source is not None:
         kind, default = (list[Path] | None, None) if source.several else (Path, Parameter.empty)
         parameters.append(_parameter("source", kind, typer.Argument(metavar=source.metavar), default))
     for name, option in options.items():
-        text = bool if option.metavar is None else list[str] if option.repeatable else str
-        parameters.append(_parameter(name, text | None, typer.Option(option.flag, metavar=option.metavar)))
+        flag = typer.Option(option.flag, metavar=option.metavar)
+        parameters.append(_parameter(name, _typed_as(option) | None, flag))
     parsed.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    parsed.__annotations__, parsed.__doc__ = {p.name: p.annotation for p in parameters}, command.__doc__
+    parsed.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    parsed.__doc__ = command.__doc__
     return parsed

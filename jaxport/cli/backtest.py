@@ -1,13 +1,14 @@
 """`jaxport backtest`: what the optimiser's choices would have earned."""
 
-from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.searching import run_search, search_panels
 from jaxport.options import BACKTEST, SEARCH
 
-SOURCE, PANELS = FILES, {"Backtest": BACKTEST, **search_panels(SEARCH)}
+SOURCE = FILES
+PANELS = {"Backtest": BACKTEST, **search_panels(SEARCH)}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Optimise on a rolling window, and see what the chosen portfolios would have earned."""
     from jaxport.results.report.backtest.summary import backtest_summary
     from jaxport.workflows.backtest import backtest

@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.searching import run_search, search_panels
 from jaxport.errors import InputError
 from jaxport.options import COMPARE, INVESTOR
@@ -13,10 +13,11 @@ from jaxport.options.compare import PROBLEMS
 if TYPE_CHECKING:
     from jaxport import Market
 
-SOURCE, PANELS = FILES, search_panels(COMPARE, PROBLEMS) | {"Investor": INVESTOR}
+SOURCE = FILES
+PANELS = search_panels(COMPARE, PROBLEMS) | {"Investor": INVESTOR}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Run every combination of algorithms, operators and populations over many seeds and problems."""
     from jaxport.results.report.comparison.summary import comparison_summary
     from jaxport.workflows.compare import compare
@@ -24,22 +25,22 @@ def command(given: Given) -> None:
     run_search(compare, comparison_summary, given, COMPARE, INVESTOR, read_problem=_read_problems)
 
 
-def _read_problems(given: Given) -> tuple[Any, Any, Any]:
-    def with_each(option: str) -> list[Given]:
-        return [Given(given | {option: value}) for value in given.get(option, ())] or [given]
+def _read_problems(given: GivenOptions) -> tuple[Any, Any, Any]:
+    """Read the market or markets, a model for each --model, and constraints for each --assets."""
+
+    def with_each(option: str) -> list[GivenOptions]:
+        return [GivenOptions(given | {option: value}) for value in given.get(option, ())] or [given]
 
     market: Any = _separate_markets(given) if given.get("separately") else given.market()
     markets = market.values() if isinstance(market, dict) else [market]
     assets = tuple(asset for one in markets for asset in one.assets)
-    return (
-        market,
-        [g.model() for g in with_each("model")],
-        [g.constraints(assets) for g in with_each("assets")],
-    )
+    models = [one.model() for one in with_each("model")]
+    constraints = [one.constraints(assets) for one in with_each("assets")]
+    return market, models, constraints
 
 
-def _separate_markets(given: Given) -> dict[str, "Market"]:
-    """A folder stands for its files if it is alone, and is otherwise one market."""
+def _separate_markets(given: GivenOptions) -> dict[str, "Market"]:
+    """Read each path as a market of its own, by name. A folder that is given alone stands for its files."""
     from jaxport.data.readers.files.containers import files_in, stem_of
     from jaxport.workflows.compare.problems import naming
 
@@ -59,10 +60,16 @@ def _separate_markets(given: Given) -> dict[str, "Market"]:
     return markets
 
 
-def _history_or_moments(given: Given, path: Path) -> "Market":
-    """Either may stand among the files, as a shell gives `--moments port*.txt` only the first."""
+def _history_or_moments(given: GivenOptions, path: Path) -> "Market":
+    """Read a file as a history or as moments, whichever works, and try the likelier first.
+
+    Either may stand among the files, since a shell gives `--moments port*.txt` only the first.
+    """
     options = {name: value for name, value in given.items() if name != "moments"}
-    history, moments = Given(options, source=[path]), Given(options, source=None, moments=[path])
+    history, moments = (
+        GivenOptions(options, source=[path]),
+        GivenOptions(options, source=None, moments=[path]),
+    )
     likely, other = (moments, history) if "moments" in given else (history, moments)
     try:
         return likely.market()

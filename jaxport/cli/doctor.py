@@ -2,7 +2,7 @@
 
 import typer
 
-from jaxport.cli.arguments import Given, Panels
+from jaxport.cli.arguments import GivenOptions, Panels
 from jaxport.cli.terminal import print_line
 from jaxport.options import Option
 
@@ -11,7 +11,7 @@ SOURCE = None
 PANELS: Panels = {"Checks": (BENCHMARK,)}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Check the installation and each device, and say why a GPU is not used."""
     from jaxport.workflows.doctor import doctor
 

@@ -2,16 +2,17 @@
 
 import warnings
 
-from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.terminal import print_csv, print_notices
 from jaxport.errors import InputError
 from jaxport.options import DATA, INVESTOR, LEVELS, MODEL, Option
 
 WEIGHTS = Option("weights", "FILE", "A row a portfolio and a column an asset. A front.csv will do.")
-SOURCE, PANELS = FILES, {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Investor": INVESTOR, "Data": DATA}
+SOURCE = FILES
+PANELS = {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Investor": INVESTOR, "Data": DATA}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Print the objectives of given portfolios, as CSV."""
     from jaxport.workflows.evaluate import evaluate
 

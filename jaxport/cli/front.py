@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from jaxport.cli.arguments import Given, Panels, Source
+from jaxport.cli.arguments import GivenOptions, Panels, Source
 from jaxport.cli.terminal import print_line
 from jaxport.errors import InputError
 from jaxport.options.compare import FRONT_OF_A_SETTING
@@ -11,7 +11,7 @@ SOURCE = Source("DIR", "The folder that compare's --out named.")
 PANELS: Panels = {"Setting": FRONT_OF_A_SETTING}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Save one setting of a comparison as a front, with its weights and its report."""
     from jaxport.results.loading import Comparison, load
     from jaxport.wording import counted

@@ -1,4 +1,4 @@
-"""A command's help: an example, the common options, then the others by topic. No word is ever broken."""
+"""Writes a command's help: an example, the common options, then the others by topic."""
 
 import shutil
 import textwrap
@@ -15,6 +15,7 @@ INDENT, MOST_COLUMNS = 28, 110
 
 
 def _wrapped(text: str, first: str, indent: int) -> Iterator[str]:
+    """Wrap text at an indent, and never break a word. `first` leads it, on a line of its own if long."""
     if len(first) + 2 > indent > 0:
         yield first
         first = ""
@@ -34,14 +35,19 @@ def _described(option: Option) -> Iterator[str]:
     return _wrapped(option.help + default, f"  {option.usage}", INDENT)
 
 
-def _sections(panels: Panels) -> dict[str, list[Option]]:
+def _common_first(panels: Panels) -> dict[str, list[Option]]:
+    """Move the most used options to a panel at the top, in the commands that save a result."""
     options = {option.name: option for panel in panels.values() for option in panel}
-    common = [options[name] for name in COMMON if name in options and "out" in options]
-    sections = {title: [o for o in panel if o not in common] for title, panel in panels.items()}
-    return {title: section for title, section in ({"Common": common} | sections).items() if section}
+    common = [options[name] for name in COMMON if name in options] if "out" in options else []
+    arranged = {"Common": common}
+    for title, panel in panels.items():
+        arranged[title] = [option for option in panel if option not in common]
+    return {title: panel for title, panel in arranged.items() if panel}
 
 
-def with_help(source: Source | None, panels: Panels, example: str) -> type[TyperCommand]:
+def command_class(source: Source | None, panels: Panels, example: str) -> type[TyperCommand]:
+    """Make the class of a typer command that prints its help in this layout."""
+
     class Command(TyperCommand):
         def format_help(self, ctx: Any, formatter: Any) -> None:
             self.format_usage(ctx, formatter)
@@ -49,8 +55,10 @@ def with_help(source: Source | None, panels: Panels, example: str) -> type[Typer
             lines.append(" \\\n  ".join(_wrapped(example, "", 4)))
             if source is not None:
                 lines += ["", *_wrapped(source.help, source.metavar, INDENT)]
-            for title, options in _sections(panels).items():
-                lines += ["", f"{title} options:", *(line for o in options for line in _described(o))]
+            for title, options in _common_first(panels).items():
+                lines += ["", f"{title} options:"]
+                for option in options:
+                    lines += _described(option)
             formatter.write("\n".join(lines))
 
     return Command

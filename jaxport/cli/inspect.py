@@ -2,7 +2,7 @@
 
 import math
 
-from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.terminal import print_csv, print_facts, print_line, print_list, print_notices, print_table
 from jaxport.options import DATA, Option
 from jaxport.options.orders import SPELLING
@@ -11,10 +11,11 @@ CSV = Option(
     "csv", None, "Print the returns, moments or positions in full precision instead, blank where missing."
 )
 HOLDINGS = Option("holdings", "FILE", "Show what is read in these holdings instead. It needs no market data.")
-SOURCE, PANELS = FILES, {"Output": (CSV, HOLDINGS), "Data": DATA}
+SOURCE = FILES
+PANELS = {"Output": (CSV, HOLDINGS), "Data": DATA}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Say what was read and what was left out."""
     if "holdings" in given:
         return _show_holdings(given)
@@ -34,7 +35,8 @@ def command(given: Given) -> None:
                 print_line(f"  {line}")
 
 
-def _show_holdings(given: Given) -> None:
+def _show_holdings(given: GivenOptions) -> None:
+    """Print the positions that are read in a file of holdings, and the rows that are skipped."""
     from jaxport.workflows.holdings import inspect_holdings
 
     market = given.market() if given["source"] or "moments" in given else None

@@ -1,13 +1,14 @@
 """`jaxport optimize`: find the front, and show a few portfolios on it."""
 
-from jaxport.cli.arguments import FILES, Given
+from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.searching import run_search, search_panels
 from jaxport.options import CHOICE, INVESTOR, SEARCH
 
-SOURCE, PANELS = FILES, {"Choice": CHOICE, "Investor": INVESTOR, **search_panels(SEARCH)}
+SOURCE = FILES
+PANELS = {"Choice": CHOICE, "Investor": INVESTOR, **search_panels(SEARCH)}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Find the best trade-offs between the objectives. With no file, use a simulated market."""
     from jaxport.results.report.front.summary import front_summary
     from jaxport.workflows.optimize import optimize

@@ -2,7 +2,7 @@
 
 import warnings
 
-from jaxport.cli.arguments import Given, Source
+from jaxport.cli.arguments import GivenOptions, Source
 from jaxport.cli.terminal import print_csv, print_facts, print_line, print_notices, print_table
 from jaxport.options import Option
 from jaxport.options.orders import ORDERS, SPELLING
@@ -12,7 +12,7 @@ SOURCE = Source("TARGET", "A result's folder, or a file of weights.")
 PANELS = {"Orders": ORDERS, "Data": SPELLING, "Output": (CSV,)}
 
 
-def command(given: Given) -> None:
+def command(given: GivenOptions) -> None:
     """Turn target weights into orders for whole shares."""
     from jaxport.results.orders import cells_of, facts_of
     from jaxport.workflows.orders import orders

@@ -1,9 +1,9 @@
-"""What the commands that search do before and after their workflow."""
+"""The steps that the searching commands share: reading the problem, and printing notices and a summary."""
 
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from jaxport.cli.arguments import Given
+from jaxport.cli.arguments import GivenOptions
 from jaxport.cli.terminal import print_facts, print_line, print_notices, print_paragraph, print_table
 from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
 
@@ -17,6 +17,7 @@ QUIET = Option("quiet", None, "Show no progress and no summary. Notices and erro
 def search_panels(
     search: Iterable[Option], problem: Iterable[Option] = (*MODEL, *CONSTRAINTS)
 ) -> dict[str, Iterable[Option]]:
+    """Arrange the options that every searching command has under the titles of its help."""
     return {
         "Problem": (*problem, *LEVELS),
         "Output": (*OUTPUT, QUIET),
@@ -25,7 +26,7 @@ def search_panels(
     }
 
 
-def _one_problem(given: Given) -> tuple[Any, Any, Any]:
+def _one_problem(given: GivenOptions) -> tuple[Any, Any, Any]:
     market = given.market()
     return market, given.model(), given.constraints(market.assets)
 
@@ -33,9 +34,9 @@ def _one_problem(given: Given) -> tuple[Any, Any, Any]:
 def run_search(
     workflow: Callable[..., Any],
     summarise: Callable[[Any], "Summary"],
-    given: Given,
+    given: GivenOptions,
     *own: Iterable[Option],
-    read_problem: Callable[[Given], tuple[Any, Any, Any]] = _one_problem,
+    read_problem: Callable[[GivenOptions], tuple[Any, Any, Any]] = _one_problem,
 ) -> None:
     """Call `workflow` with the common options and its `own`, and print the summary of its result."""
     from jaxport.scheduler.machine.hosts import is_lead_process, join_hosts

@@ -1,4 +1,4 @@
-"""Printing. Users' text is shown as it is: never as markup, and never as a terminal's control code.
+"""Prints lines and tables. Users' text is shown as it is, never as markup or a terminal's control code.
 
 A line breaks only between words, and a table that is too wide goes on below.
 """
@@ -23,23 +23,24 @@ _LABEL = re.compile(r"\S+( \S+)?  +|notice: |error: ")
 
 
 def printable(text: str) -> str:
+    """Replace each character that a terminal would not simply show with its escape sequence."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def print_line(text: str = "") -> None:
-    """Text after a label, as in "Data    prices.csv", stays clear of the label when it wraps."""
+    """Print a line. Text after a label, as in "Data    prices.csv", stays clear of it when it wraps."""
     _print(text, sys.stdout, wraps=_has_width(sys.stdout))
 
 
 def print_facts(facts: Mapping[str, str | None]) -> None:
-    """A line for each label that has a text."""
+    """Print a line for each label that has a text."""
     for label, text in facts.items():
         if text:
             print_line(label.ljust(LABEL_WIDTH) + text)
 
 
 def print_csv(table: "pd.DataFrame", *, index: bool) -> None:
-    """As bytes, so that the locale and the platform's line ends leave the file alone."""
+    """Print a table as CSV, in bytes, so that the locale and the platform's line ends leave it alone."""
     from jaxport.data.readers import csv_text
 
     sys.stdout.buffer.write(csv_text(table, index=index).encode(errors="backslashreplace"))
@@ -55,11 +56,12 @@ def print_notices(notices: Iterable[str]) -> None:
 
 
 def print_paragraph(text: str) -> None:
+    """Print text that is wrapped even when it goes to a file."""
     _print(text, sys.stdout, wraps=True)
 
 
 def print_list(label: str, items: Iterable[str]) -> None:
-    """A list that breaks between its items only, indented under the first."""
+    """Print a list that breaks only between its items, and is indented under the first."""
     lines, width = [label.ljust(LABEL_WIDTH)], _width(sys.stdout)
     for item in map(printable, items):
         if len(lines[-1]) > LABEL_WIDTH and _length(lines[-1] + item) >= width:
@@ -69,14 +71,17 @@ def print_list(label: str, items: Iterable[str]) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: Container[int] = (0,)) -> None:
-    """Columns are aligned right, except those numbered in `left`. Only those and the header wrap."""
+    """Print a table, aligned right but for the columns numbered in `left`. Only those and the header wrap."""
     columns = [list(map(printable, column)) for column in zip(header, *rows, strict=True)]
     natural = [max(map(_length, column)) for column in columns]
     least = [_least_width(column, wraps=number in left) for number, column in enumerate(columns)]
     room = _width(sys.stdout)
     for place, part in enumerate(_parts(least, room)):
         widths = {number: natural[number] for number in part}
-        while _total(widths.values()) > room and (loose := [n for n in part if widths[n] > least[n]]):
+        while _total(widths.values()) > room:
+            loose = [number for number in part if widths[number] > least[number]]
+            if not loose:
+                break
             # Headers give way first: that costs one line, and not one for each row.
             widths[max(loose, key=lambda n: (widths[n] > _body_width(columns[n]), widths[n]))] -= 1
         if place:
@@ -89,6 +94,7 @@ def _body_width(column: Sequence[str]) -> int:
 
 
 def _least_width(column: Sequence[str], *, wraps: bool) -> int:
+    """Return the narrowest that a column can become by wrapping its header, and its cells if it `wraps`."""
     words = " ".join(column if wraps else column[:1]).split()
     return max(1, *map(_length, words), min(_body_width(column), 16) if wraps else _body_width(column))
 
@@ -98,7 +104,7 @@ def _total(widths: Iterable[int]) -> int:
 
 
 def _parts(least: Sequence[int], room: int) -> list[list[int]]:
-    """The columns of each table, which all begin with the first."""
+    """Split the columns among tables that each fit the `room`, and that all begin with the first column."""
     parts = [[0]]
     for number in range(1, len(least)):
         if len(parts[-1]) > 1 and _total(least[n] for n in (*parts[-1], number)) > room:
@@ -134,12 +140,13 @@ def _wrapped(text: str, width: int, indent: int = 0) -> list[str]:
 
 def _print(text: str, stream: TextIO, *, wraps: bool) -> None:
     text = printable(text)
-    indent = label.end() if (label := _LABEL.match(text)) else 0
+    label = _LABEL.match(text)
+    indent = label.end() if label else 0
     print("\n".join(_wrapped(text, _width(stream), indent)) if wraps else text, file=stream)
 
 
 def _length(text: str) -> int:
-    """In a terminal's cells, of which a Chinese or Japanese character takes two."""
+    """Measure text in a terminal's cells, of which a Chinese or Japanese character takes two."""
     if text.isascii():
         return len(text)
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))

@@ -23,7 +23,7 @@ from jaxport.results.result import Result
 from jaxport.results.storage.records import Arrays
 from jaxport.wording import counted
 
-# Of the statistics that are not annualised.
+# The units of the statistics that are not annualised.
 UNITS = {
     "total_return": "whole test",
     "cvar": "per period",
@@ -54,12 +54,12 @@ class Backtest(Result):
 
     def __repr__(self) -> str:
         windows, runs = counted(len(self._schedule), "window"), counted(self.settings["runs"], "run")
-        rules = f" x {len(self.rules)} rules" * (len(self.rules) > 1)
+        rules = f" x {len(self.rules)} rules" if len(self.rules) > 1 else ""
         return f"<Backtest: {windows} x {runs}{rules} on {self._data['source']}>"
 
     @property
     def periods_per_year(self) -> float | None:
-        """What the summary is annualised by. Where it is None, the summary is per period."""
+        """The number of periods by which the summary is annualised, or None if it is per period."""
         return self._data["periods_per_year"]
 
     @property
@@ -68,12 +68,13 @@ class Backtest(Result):
         return tuple(self.settings["select"].split(","))
 
     def for_rule(self, rule: str) -> "Backtest":
-        """The backtest of this rule alone. Its `differences` no longer allow for the other rules tried."""
+        """Return the backtest of this rule alone. Its `differences` no longer allow for the other rules."""
         if rule not in self.rules:
             raise InputError(f"this backtest has no rule {rule!r}: choose from {', '.join(self.rules)}")
         own = np.arange(self.settings["runs"]) + self.rules.index(rule) * self.settings["runs"]
         arrays = {name: self._arrays[name][[*own, -1]] for name in (*_TRADING, "weights")}
         arrays |= {name: self._arrays[name][own] for name in ("predicted", "realised")}
+        # An event's fifth entry, if it has one, names the only rule that it concerns.
         events = [event for event in self._record["events"] if event[4:] in ([], [""], [rule])]
         record = self._record | {"settings": self.settings | {"select": rule}, "events": events}
         return Backtest(record, self._arrays | arrays)
@@ -85,7 +86,7 @@ class Backtest(Result):
         With several rules the runs are named `sortino_run_0` and so on.
         """
         rows = self._dates[self._schedule.all_held]
-        returns = pd.DataFrame(self._arrays["returns"].T, rows, [*self._runs, "equal_weight"], copy=True)
+        returns = pd.DataFrame(self._arrays["returns"].T, rows, [*self._run_names, "equal_weight"], copy=True)
         return returns.assign(benchmark=self._arrays["benchmark"]) if "benchmark" in self._arrays else returns
 
     @property
@@ -94,7 +95,7 @@ class Backtest(Result):
 
         That last one keeps the opening holdings, and never trades.
         """
-        baselines = self.returns.drop(columns=self._runs)
+        baselines = self.returns.drop(columns=self._run_names)
         for name, returns in self._of_baselines("returns").items():
             baselines[name] = returns
         return baselines[[name for name in BASELINES if name in baselines]]
@@ -104,19 +105,22 @@ class Backtest(Result):
         """The `rows` held in each calendar year, and what each run and baseline earned. None if undated."""
         if not isinstance(self._dates, pd.DatetimeIndex):
             return None
-        return by_calendar_year(pd.concat([self.returns[self._runs], self.baselines], axis=1))
+        return by_calendar_year(pd.concat([self.returns[self._run_names], self.baselines], axis=1))
 
     @property
     def exposures(self) -> pd.DataFrame | None:
-        """As `weights`, with a column for each group, named like `sector:Energy`. None without groups."""
+        """The weight of each group after each decision, by run and date, or None without groups.
+
+        A column is named like `sector:Energy`.
+        """
         if not (groups := self.settings.get("groups")):
             return None
         weights = self.weights
-        totals = {
-            f"{column}:{group}": weights.loc[:, weights.columns.map(members.get) == group].sum(axis=1)
-            for column, members in groups.items()
-            for group in sorted(set(members.values()))
-        }
+        totals = {}
+        for column, members in groups.items():
+            group_of_asset = weights.columns.map(members.get)
+            for group in sorted(set(members.values())):
+                totals[f"{column}:{group}"] = weights.loc[:, group_of_asset == group].sum(axis=1)
         return pd.DataFrame(totals)
 
     @property
@@ -135,7 +139,7 @@ class Backtest(Result):
 
     @property
     def windows(self) -> pd.DataFrame:
-        """Each decision, by run and date: what the model predicted, and what happened."""
+        """What the model predicted for each decision and what then happened, by run and date."""
         arrays, schedule = self._arrays, self._schedule
         starts = schedule.decision_rows - schedule.decision_rows[0]
         earned = np.multiply.reduceat(1 + arrays["returns"], starts, axis=1) - 1
@@ -148,22 +152,23 @@ class Backtest(Result):
             "equal_weight_return": earned[-1],
         }
         for number, objective in enumerate(self._objective_infos):
-            columns |= {
-                f"{side}_{objective.name}": arrays[side][..., number] for side in ("predicted", "realised")
-            }
+            for side in ("predicted", "realised"):
+                columns[f"{side}_{objective.name}"] = arrays[side][..., number]
         flat = {name: np.broadcast_to(values, earned[:-1].shape).ravel() for name, values in columns.items()}
         return pd.DataFrame(flat, self._decisions)
 
     @property
     def events(self) -> pd.DataFrame:
         """Listings, delistings, halts, thin windows and turnover limits that gave way, in order of date."""
-        columns = ["date", "event", "asset", "detail", "rule"][: 4 + (len(self.rules) > 1)]
+        columns = ["date", "event", "asset", "detail"]
+        if len(self.rules) > 1:
+            columns.append("rule")
         events = pd.DataFrame([event[: len(columns)] for event in self._record["events"]], columns=columns)
         return events.assign(date=self._dates[events["date"].to_numpy(int)])
 
     @property
     def statistics(self) -> pd.DataFrame:
-        """A row a statistic, and a column for each column of `returns`."""
+        """The statistics of each column of `returns`, with a row a statistic."""
         return self._statistics.copy()
 
     @property
@@ -172,7 +177,9 @@ class Backtest(Result):
         if len(self.rules) > 1:
             return pd.concat({rule: self.for_rule(rule).summary for rule in self.rules}, names=["rule"])
         figures = self.statistics
-        return self._with_units(over_seeds(figures[self._runs]).join(figures.drop(columns=self._runs)))
+        return self._with_units(
+            over_seeds(figures[self._run_names]).join(figures.drop(columns=self._run_names))
+        )
 
     @property
     def baseline_summary(self) -> pd.DataFrame:
@@ -201,7 +208,7 @@ class Backtest(Result):
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
-        traders = [*self._runs, "equal_weight"]
+        traders = [*self._run_names, "equal_weight"]
         traded = dict(zip(traders, self._arrays["turnover"], strict=True))
         cashed_out = dict(zip(traders, self._arrays["cashed_out"], strict=True))
         return self._statistics_of(self.returns, traded, cashed_out)
@@ -212,7 +219,7 @@ class Backtest(Result):
         return self._with_units(self._statistics_of(self.baselines, traded, cashed_out))
 
     def _statistics_of(self, returns: pd.DataFrame, traded: Arrays, cashed_out: Arrays) -> pd.DataFrame:
-        """`traded` and `cashed_out` have those columns of `returns` that keep accounts."""
+        """Compute the statistics of `returns`. The two dicts cover those columns that keep accounts."""
         scale = self.periods_per_year or 1.0
         turnover = np.array([own.sum() for own in traded.values()]) * scale / len(returns)
         trading = {
@@ -233,10 +240,12 @@ class Backtest(Result):
         return pd.concat([units, figures], axis=1)
 
     def _of_baselines(self, what: str) -> Arrays:
-        others = {
-            name: self._arrays[key][0] for name in BASELINES if (key := f"{name}_{what}") in self._arrays
-        }
-        return {"equal_weight": self._arrays[what][-1], **others}
+        """Return one of the `_TRADING` arrays for each baseline that keeps accounts, by its name."""
+        found = {"equal_weight": self._arrays[what][-1]}
+        for name in BASELINES:
+            if f"{name}_{what}" in self._arrays:
+                found[name] = self._arrays[f"{name}_{what}"][0]
+        return found
 
     @cached_property
     def _schedule(self) -> Schedule:
@@ -253,12 +262,13 @@ class Backtest(Result):
         return self._market_returns.index.rename("date")
 
     @property
-    def _runs(self) -> list[str]:
+    def _run_names(self) -> list[str]:
         prefixes = [f"{rule}_" for rule in self.rules] if len(self.rules) > 1 else [""]
         return [f"{prefix}run_{run}" for prefix in prefixes for run in range(self.settings["runs"])]
 
     @property
     def _decisions(self) -> pd.MultiIndex:
+        """The index of a table that has a row for each decision of each run."""
         rules = {"rule": self.rules} if len(self.rules) > 1 else {}
         dates = self._dates[self._schedule.decision_rows]
         return product_index(**rules, run=np.arange(self.settings["runs"]), date=dates)

@@ -23,15 +23,20 @@ OF_EACH_PROBLEM = ("summary", "scores", "tests", "coverage", "convergence", "fro
 ACROSS_PROBLEMS = ("ranks", "wilcoxon")
 
 # The names under which a comparison keeps the arrays of its parts.
-problem_part, market_part, setting_part = "problem-{}".format, "market-{}".format, "setting-{}".format
+problem_part = "problem-{}".format
+market_part = "market-{}".format
+setting_part = "setting-{}".format
 
 
 def _for_each_problem(of_one: Callable[["Comparison"], Any]) -> Any:
-    """A property. Over several problems it is a dict by their names, or one table that begins with them."""
+    """Make a property of a method that serves one problem.
+
+    Over several problems it gives a dict by their names, or one table that begins with them.
+    """
 
     @functools.wraps(of_one)
     def of_all(result: "Comparison") -> Any:
-        if not result._has_several:
+        if not result._has_several_problems:
             return of_one(result)
         each = {name: of_one(own) for name, own in result.problems.items()}
         if not all(isinstance(own, pd.DataFrame) for own in each.values()):
@@ -57,14 +62,14 @@ class Comparison(Result):
     _optional_files: ClassVar = {f"{name}.csv": "problems" for name in ACROSS_PROBLEMS}
 
     def __repr__(self) -> str:
-        settings, runs = counted(len(self._names), "setting"), counted(self.settings["runs"], "run")
-        subject = counted(len(self.problems), "problem") if self._has_several else self._source
+        settings, runs = counted(len(self._setting_names), "setting"), counted(self.settings["runs"], "run")
+        subject = counted(len(self.problems), "problem") if self._has_several_problems else self._source
         return f"<Comparison: {settings} x {runs} on {subject}>"
 
     @property
     def problems(self) -> dict[str, "Comparison"]:
         """Each problem's own comparison, by name. A single problem is named after its data."""
-        return dict(self._parts) if self._has_several else {self._source: self}
+        return dict(self._parts) if self._has_several_problems else {self._source: self}
 
     @_for_each_problem
     def scale(self) -> Any:
@@ -78,18 +83,21 @@ class Comparison(Result):
 
     @_for_each_problem
     def reference_achieved(self) -> Any:
-        """Whether any run met it, which decides the region of interest. Several problems give a dict."""
+        """Whether any run met the reference point, which decides the region of interest.
+
+        Several problems give a dict.
+        """
         return self._record["reference_achieved"]
 
     @_for_each_problem
     def scores(self) -> pd.DataFrame:
-        """A row a run: `setting`, `run`, each indicator, and the number of `portfolios` on its front."""
-        return self._named("scores")
+        """Each run's `setting` and `run`, its indicators, and the number of `portfolios` on its front."""
+        return self._table_of_records("scores")
 
     @_for_each_problem
     def convergence(self) -> pd.DataFrame:
         """The hypervolume of each run's population, after a growing number of `evaluations`."""
-        return self._named("convergence")
+        return self._table_of_records("convergence")
 
     @_for_each_problem
     def fronts(self) -> pd.DataFrame:
@@ -100,14 +108,18 @@ class Comparison(Result):
 
     @_for_each_problem
     def summary(self) -> pd.DataFrame:
-        """A row a setting: its options, and each indicator's median, quartiles and interquartile range."""
+        """Each setting's options, and the median, quartiles and interquartile range of each indicator."""
         return self._summary.copy()
 
     @_for_each_problem
     def coverage(self) -> pd.DataFrame:
-        """C(first, second) for each ordered pair: between their `merged` fronts, and run against run."""
-        pairs = np.array(list(itertools.permutations(range(len(self._names)), 2)), int).reshape(-1, 2)
-        shares, names = self._arrays["coverage"][pairs[:, 0], pairs[:, 1]], np.array(self._names)[pairs]
+        """The share of the `second` setting's front that the `first` dominates, for each ordered pair.
+
+        It is measured between their `merged` fronts, and run against run.
+        """
+        pairs = np.array(list(itertools.permutations(range(len(self._setting_names)), 2)), int).reshape(-1, 2)
+        shares = self._arrays["coverage"][pairs[:, 0], pairs[:, 1]]
+        names = np.array(self._setting_names)[pairs]
         columns = {"first": names[:, 0], "second": names[:, 1], "merged": shares[:, -1]}
         return pd.DataFrame(columns | _spread(shares[:, :-1]))
 
@@ -118,10 +130,10 @@ class Comparison(Result):
 
     @_for_each_problem
     def timings(self) -> pd.DataFrame:
-        """A row a setting: the `seconds` and the pace of all its runs, with polish but no compiling."""
-        compared, seconds = self._compared(), np.full(len(self._names), np.nan)
-        if self._is_recent:
-            seconds[:] = [self._record["seconds_by_setting"][name]["search"] for name in self._names]
+        """Each setting's `seconds` and pace over all its runs, with polish but without compiling."""
+        compared, seconds = self._options_table(), np.full(len(self._setting_names), np.nan)
+        if self._has_weights_and_timings:
+            seconds[:] = [self._record["seconds_by_setting"][name]["search"] for name in self._setting_names]
         else:
             warnings.warn(_too_old("did not time the search apart from compiling"), stacklevel=3)
         pace = compared["evaluations"] * self.settings["runs"] / seconds
@@ -134,23 +146,24 @@ class Comparison(Result):
 
     @property
     def wilcoxon(self) -> pd.DataFrame:
-        """Like `tests`, but Wilcoxon's signed-rank test of two settings' medians across the problems."""
+        """Wilcoxon's signed-rank test of two settings' medians across the problems, laid out as `tests`."""
         return self._wilcoxon.copy()
 
     def front(self, setting: str, problem: str | None = None) -> Front:
-        """A setting's portfolios, as `optimize` finds them with its options and this seed.
+        """Return a setting's portfolios, as `optimize` finds them with its options and this seed.
 
         Example:
             result.front("nsga2/tuned/256").select("sharpe")
         """
-        if self._has_several or problem is not None:
+        if self._has_several_problems or problem is not None:
             return self.problems[_one_of(problem, self.problems, "problem")].front(setting)
-        number = self._names.index(_one_of(setting, self._names, "setting"))
-        if not self._is_recent:
+        number = self._setting_names.index(_one_of(setting, self._setting_names, "setting"))
+        if not self._has_weights_and_timings:
             raise InputError(f"{_too_old('kept no weights')}, or run optimize with this setting and seed")
         if (own := self._record["fronts"][setting]) is None:
             raise InputError(f"{setting} found no portfolio with a value in every objective: check them")
-        common = {k: v for k, v in self.settings.items() if k not in ("order", "compared", "plug_ins")}
+        of_the_comparison = ("order", "compared", "plug_ins")
+        common = {name: value for name, value in self.settings.items() if name not in of_the_comparison}
         record = self._inherited("objectives", "data") | own
         market = {
             name: part for name, part in self._arrays.items() if name.startswith(("market_", "eligible"))
@@ -161,31 +174,31 @@ class Comparison(Result):
         )
 
     def to_latex(self, indicator: str | None = None) -> str:
-        """The summary as a table for a paper. It needs the package booktabs.
+        """Return the summary as a LaTeX table for a paper. It needs the package booktabs.
 
         Several problems give a row each, of one `indicator`: by default the hypervolume, within the
         reference point if there is one.
         """
         from jaxport.results.report import paper
 
-        return paper.latex(paper.table_of(self, self._checked(indicator)))
+        return paper.latex(paper.table_of(self, self._checked_indicator(indicator)))
 
     def to_markdown(self, indicator: str | None = None) -> str:
-        """The table of `to_latex`, in Markdown."""
+        """Return the table of `to_latex` in Markdown."""
         from jaxport.results.report import paper
 
-        return paper.markdown(paper.table_of(self, self._checked(indicator)))
+        return paper.markdown(paper.table_of(self, self._checked_indicator(indicator)))
 
-    def _checked(self, indicator: str | None) -> str | None:
+    def _checked_indicator(self, indicator: str | None) -> str | None:
         return None if indicator is None else _one_of(indicator, self._senses, "indicator")
 
     @property
-    def _has_several(self) -> bool:
+    def _has_several_problems(self) -> bool:
         return "problems" in self._record
 
     @property
-    def _is_recent(self) -> bool:
-        """Weights and true timings came with format 3."""
+    def _has_weights_and_timings(self) -> bool:
+        """Whether the result has weights and true timings, which came with format 3."""
         return "fronts" in self._record
 
     @property
@@ -193,16 +206,18 @@ class Comparison(Result):
         return self._data["source"]
 
     @property
-    def _names(self) -> list[str]:
+    def _setting_names(self) -> list[str]:
         return self.settings["order"]
 
     @property
     def _senses(self) -> dict[str, str]:
+        """Whether each indicator that was scored is best at its "min" or its "max"."""
         scored = next(iter(self.problems.values()))._arrays["scores"].dtype.names or ()
         return {name: sense for name, sense in SENSES.items() if name in scored}
 
     @cached_property
     def _parts(self) -> dict[str, "Comparison"]:
+        """Each of several problems as a comparison of its own."""
         parts = {}
         for number, name in enumerate(self.settings["problems"]):
             own = self._record["problems"][name]
@@ -213,7 +228,7 @@ class Comparison(Result):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        summary, scores = self._compared(), self.scores
+        summary, scores = self._options_table(), self.scores
         for indicator in self._senses:
             spread = _spread(scores[indicator].to_numpy().reshape(len(summary), -1))
             summary = summary.assign(**{f"{indicator}_{name}": values for name, values in spread.items()})
@@ -237,32 +252,39 @@ class Comparison(Result):
         return self.summary.reset_index().rename(columns=lambda name: name.removesuffix("_median"))
 
     def _inherited(self, *others: str) -> dict[str, Any]:
+        """Return the entries of the record that a part shares with the whole."""
         return {key: self._record[key] for key in ("format_version", "kind", "versions", *others)}
 
-    def _compared(self) -> pd.DataFrame:
-        compared = pd.DataFrame(self.settings["compared"].values(), pd.Index(self._names, name="setting"))
+    def _options_table(self) -> pd.DataFrame:
+        """Tabulate each setting's options and its number of evaluations."""
+        compared = pd.DataFrame(
+            self.settings["compared"].values(), pd.Index(self._setting_names, name="setting")
+        )
         return compared.assign(evaluations=pd.to_numeric(compared["evaluations"]))
 
-    def _named(self, array: str) -> pd.DataFrame:
+    def _table_of_records(self, array: str) -> pd.DataFrame:
+        """Turn an array of records into a table in which the settings have names, not numbers."""
         table = pd.DataFrame(self._arrays[array])
-        return table.assign(setting=np.array(self._names)[table["setting"]])
+        return table.assign(setting=np.array(self._setting_names)[table["setting"]])
 
     def _tables(self) -> tuple[pd.DataFrame | None, ...]:
         def flat(name: str) -> pd.DataFrame:
             table = getattr(self, name)
             return table.reset_index(allow_duplicates=True) if all(table.index.names) else table
 
-        across = (flat(name) if self._has_several else None for name in ACROSS_PROBLEMS)
+        across = (flat(name) if self._has_several_problems else None for name in ACROSS_PROBLEMS)
         return *map(flat, OF_EACH_PROBLEM), *across
 
     @cached_property
     def _market_returns(self) -> pd.DataFrame:
-        return pd.DataFrame() if self._has_several else super()._market_returns
+        return pd.DataFrame() if self._has_several_problems else super()._market_returns
 
     def _read_everything(self) -> None:
         super()._read_everything()
         for own in self.problems.values():
-            _ = own._market_returns, own.scale, own.notices, own._is_recent and own.timings
+            _ = own._market_returns, own.scale, own.notices
+            if own._has_weights_and_timings:
+                _ = own.timings
 
 
 def _too_old(lack: str) -> str:
@@ -270,16 +292,18 @@ def _too_old(lack: str) -> str:
 
 
 def _one_of(name: Any, known: Collection[str], what: str) -> str:
+    """Return `name` if it is among the `known`, and refuse it otherwise."""
     if not isinstance(name, str) or name not in known:
-        fault = (
-            f"name a {what}" if name is None else f"there is no {what} {name!r}{suggestion(str(name), known)}"
-        )
+        if name is None:
+            fault = f"name a {what}"
+        else:
+            fault = f"there is no {what} {name!r}{suggestion(str(name), known)}"
         raise InputError(f"{fault}: choose from {listing(known, 20)}")
     return name
 
 
 def _spread(runs: np.ndarray) -> dict[str, np.ndarray]:
-    """Each row's median and quartiles, without its NaNs. One that touches an infinity is infinite."""
+    """Compute each row's median and quartiles, without NaNs. One that touches an infinity is infinite."""
     table, levels = pd.DataFrame(runs), [0.25, 0.5, 0.75]
     infinite = np.isinf(table)
     quartiles = table.mask(infinite, np.finfo(float).max).quantile(levels, axis=1).to_numpy()

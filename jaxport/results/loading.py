@@ -27,8 +27,8 @@ def load(folder: Folder) -> Front | Backtest | Comparison:
 
 
 def rebuild_report(folder: Folder) -> Path:
-    """Replace the page and its checksum. The tables and any unfinished job stay as they are."""
-    # Before the lock, which would create a mistyped folder.
+    """Write a saved result's page again, with its checksum. The tables and any unfinished job stay."""
+    # Look for a result before taking the lock, which would create a mistyped folder.
     records.read_record(atomic_files.current(Path(folder).expanduser(), RECORD_FILE))
     with open_folder(folder) as output:
         result = load(output.path)

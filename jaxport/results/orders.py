@@ -21,7 +21,7 @@ class Orders:
         date: The last row of the price history, or None for a list of prices.
         optimal: Whether it is proven that no other orders within the limits come closer to the target.
         broken_limits: The limits that the new weights do not meet, a sentence for each.
-        notices: What the user must be told, those limits included.
+        notices: What the user must be counts, those limits included.
         holdings_total: The worth of the holdings at their own prices, to be held against the statement.
         turnover: Purchases plus sales, as a share of the holdings and the budget together.
         exposures: Each score's weighted sum afterwards. It is NaN if an asset that is held has no score.
@@ -49,22 +49,25 @@ class Orders:
 
     def __repr__(self) -> str:
         trades = self.table["trade"]
-        told = f"{counted((trades > 0).sum(), 'purchase')}, {counted((trades < 0).sum(), 'sale')}"
-        return f"<Orders: {told}, {self.cash:,.2f} in cash left>"
+        counts = f"{counted((trades > 0).sum(), 'purchase')}, {counted((trades < 0).sum(), 'sale')}"
+        return f"<Orders: {counts}, {self.cash:,.2f} in cash left>"
 
     def _repr_html_(self) -> str:
         return html_view("Orders", facts_of(self), self.notices) + cells_of(self).to_html(index=False)
 
 
 def cells_of(orders: Orders) -> pd.DataFrame:
-    """The table as text, for a terminal or a notebook."""
+    """Format the table of orders as text, for a terminal or a notebook."""
     table = orders.table
     cells = {
         "asset": table.index,
         "price": [f"{price:,.2f}" if price >= 10 else f"{price:#.4g}" for price in table["price"]],
-        "held": map(_count, table["held"]),
-        "trade": ["+" * (trade > 0) + _count(trade) for trade in table["trade"].tolist()],
-        "shares": map(_count, table["shares"]),
+        "held": map(_shares_text, table["held"]),
+        "trade": [
+            f"+{_shares_text(trade)}" if trade > 0 else _shares_text(trade)
+            for trade in table["trade"].tolist()
+        ],
+        "shares": map(_shares_text, table["shares"]),
         "weight": map("{:.2%}".format, table["weight"]),
         "target": map("{:.2%}".format, orders.target),
     }
@@ -72,9 +75,13 @@ def cells_of(orders: Orders) -> pd.DataFrame:
 
 
 def facts_of(orders: Orders) -> dict[str, str]:
+    """Sum up the orders by label: the dates, the totals and the distance from the target."""
     amounts = orders.table["trade"] * orders.table["price"]
     bought, sold = amounts.clip(lower=0).sum(), abs(amounts.clip(upper=0).sum())
-    exposures = (f"{name} {'unknown' if pd.isna(x) else f'{x:.4g}'}" for name, x in orders.exposures.items())
+    exposures = (
+        f"{name} unknown" if pd.isna(value) else f"{name} {value:.4g}"
+        for name, value in orders.exposures.items()
+    )
     facts = {
         "Target of": None if orders.target_date is None else row_name(orders.target_date),
         "Prices of": None if orders.date is None else row_name(orders.date),
@@ -88,5 +95,5 @@ def facts_of(orders: Orders) -> dict[str, str]:
     return {label: text for label, text in facts.items() if text}
 
 
-def _count(shares: float) -> str:
+def _shares_text(shares: float) -> str:
     return f"{shares:,.6f}".rstrip("0").removesuffix(".")

@@ -1,4 +1,4 @@
-"""Whether settings differ by more than chance: over the seeds of one problem, and across problems.
+"""Tests whether settings differ by more than chance: over the seeds of one problem, and across problems.
 
 The tests across problems are those of Demšar (2006), "Statistical comparisons of classifiers over multiple
 data sets".
@@ -19,7 +19,7 @@ Merits = Float[np.ndarray, " samples"]  # more is better
 
 
 def holm(p_values: Float[np.ndarray, " tests"]) -> Float[np.ndarray, " tests"]:
-    """Holm's step-down adjustment: the i-th smallest of m values is multiplied by m - i, kept in order."""
+    """Adjust p-values by Holm's step-down method: the i-th smallest of m is multiplied by m - i, in order."""
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
@@ -27,7 +27,7 @@ def holm(p_values: Float[np.ndarray, " tests"]) -> Float[np.ndarray, " tests"]:
 
 
 def rank_tests(scores: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
-    """Two-sided Mann-Whitney tests of every pair of settings, Holm-corrected within each indicator.
+    """Test every pair of settings by a two-sided Mann-Whitney test, Holm-corrected within each indicator.
 
     `scores` has a row a run, a `setting` column and a column for each indicator in `senses`.
     """
@@ -35,12 +35,18 @@ def rank_tests(scores: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
 
 
 def signed_rank_tests(medians: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
-    """The same by Wilcoxon's test. `medians` has a row for each setting on each problem in turn."""
+    """Test every pair of settings by Wilcoxon's signed-rank test, Holm-corrected within each indicator.
+
+    `medians` has a row for each setting on each problem in turn.
+    """
     return _pairwise(_wilcoxon, medians, senses)
 
 
 def mean_ranks(medians: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame:
-    """Rank 1 is the best on a problem, and ties share their ranks. `medians` is as for Wilcoxon's test."""
+    """Average each setting's rank over the problems, and add the p-value of Friedman's test.
+
+    Rank 1 is the best on a problem, and ties share their ranks. `medians` is as for `signed_rank_tests`.
+    """
     tables = []
     for indicator, merits in _merits(medians, senses):
         ranks = pd.DataFrame(merits).rank(axis=1, ascending=False)
@@ -50,7 +56,7 @@ def mean_ranks(medians: pd.DataFrame, senses: Mapping[str, str]) -> pd.DataFrame
 
 
 def critical_difference(settings: int, problems: int) -> float:
-    """Two mean ranks that lie further apart differ significantly, by Nemenyi's test."""
+    """Compute the gap beyond which two mean ranks differ significantly, by Nemenyi's test."""
     from scipy.stats import studentized_range
 
     quantile = studentized_range.ppf(1 - SIGNIFICANCE, settings, np.inf) / math.sqrt(2)
@@ -58,24 +64,27 @@ def critical_difference(settings: int, problems: int) -> float:
 
 
 def can_be_significant(runs: int, settings: int) -> bool:
-    """Whether one setting that beat another in every pair of runs would pass the corrected test."""
+    """Say whether a setting that beat another in every pair of runs would pass the corrected test."""
     return 2 * math.comb(settings, 2) / math.comb(2 * runs, runs) < SIGNIFICANCE
 
 
 def problems_needed(settings: int) -> int:
-    """The fewest on which a setting must beat another every time to pass the corrected Wilcoxon test."""
+    """Count the problems on which a setting must always beat another to pass the corrected Wilcoxon test."""
     return math.floor(math.log2(2 * math.comb(settings, 2) / SIGNIFICANCE)) + 1
 
 
 def _merits(scores: pd.DataFrame, senses: Mapping[str, str]) -> Iterator[tuple[str, dict[str, Merits]]]:
+    """Yield each indicator with every setting's values, signed so that more is better."""
     for indicator, sense in senses.items():
-        sign, groups = 1.0 if sense == "max" else -1.0, scores.groupby("setting", sort=False)[indicator]
+        sign = 1.0 if sense == "max" else -1.0
+        groups = scores.groupby("setting", sort=False)[indicator]
         yield indicator, {str(name): sign * values.to_numpy() for name, values in groups}
 
 
 def _pairwise(
     test: Callable[[Merits, Merits], tuple[float, float]], scores: pd.DataFrame, senses: Mapping[str, str]
 ) -> pd.DataFrame:
+    """Apply a `test`, which gives the first's share of wins and a p-value, to every pair of settings."""
     rows = [
         (indicator, first, second, *test(merits[first], merits[second]))
         for indicator, merits in _merits(scores, senses)
@@ -105,12 +114,13 @@ def _wilcoxon(ours: Merits, theirs: Merits) -> tuple[float, float]:
 
 
 def _friedman(ranks: pd.DataFrame) -> float:
-    """`ranks` has a row a problem and a column a setting."""
+    """Return the p-value of Friedman's test. `ranks` has a row a problem and a column a setting."""
     from scipy.stats import binomtest, friedmanchisquare
 
     if min(ranks.shape) < 2:
         return math.nan
-    if not (decided := int((ranks.nunique(axis=1) > 1).sum())):
+    decided = int((ranks.nunique(axis=1) > 1).sum())  # the problems on which not all settings tie
+    if not decided:
         return 1.0
     if ranks.shape[1] == 2:  # for which Friedman's test is the sign test
         return binomtest(int((ranks.iloc[:, 0] == 1).sum()), decided).pvalue

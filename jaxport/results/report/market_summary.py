@@ -1,4 +1,4 @@
-"""What `jaxport inspect` shows of a market."""
+"""Describes a market for `jaxport inspect`."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ MOST_JUMPS = 50
 
 
 def numbers(market: Market) -> pd.DataFrame:
-    """The returns, or the means and covariances that they stand in for."""
+    """Return the market's returns, or the means and covariances that they stand in for."""
     if market.has_history:
         return market.returns
     moments = market.returns.cov().rename_axis("asset")
@@ -22,6 +22,7 @@ def numbers(market: Market) -> pd.DataFrame:
 
 
 def facts(market: Market) -> dict[str, str | None]:
+    """Say where the data came from, what kind it is and how much there is, by label."""
     rows, periods = market.returns.index, market.periods_per_year
     scale = f", {periods:g} periods a year" if periods else "; give --periods-per-year for annualised figures"
     facts = {
@@ -44,7 +45,7 @@ def facts(market: Market) -> dict[str, str | None]:
 
 
 def findings(market: Market) -> dict[str, list[str]]:
-    """The lines under each title."""
+    """List the gaps, the assets that are left out and the suspect jumps, as lines under each title."""
     unusable = market.unusable()
     illiquid = {} if market.liquidity is None else market.unusable(need_liquidity=True)
     jumps = [str(jump) for jump in market.jumps[:MOST_JUMPS]]

@@ -1,4 +1,4 @@
-"""A result's summary as a table for a paper, in LaTeX or Markdown."""
+"""Writes a result's summary as a table for a paper, in LaTeX or Markdown."""
 
 import math
 import re
@@ -10,9 +10,7 @@ import pandas as pd
 
 from jaxport.portfolio.performance.statistics import STATISTICS
 from jaxport.results.rank_tests import SIGNIFICANCE
-from jaxport.results.report.backtest.by_rule import (
-    columns_by_rule,
-)
+from jaxport.results.report.backtest.by_rule import columns_by_rule
 from jaxport.results.report.common.labels import (
     BASELINES,
     MISSING,
@@ -41,9 +39,15 @@ if TYPE_CHECKING:
     from jaxport.results.front import Front
     from jaxport.results.result import Result
 
-SENSES = {
-    **{"return": "max", "volatility": "min", "sharpe": "max", "sortino": "max"},
-    **{"cvar": "min", "max_drawdown": "min", "turnover": "min"},
+# The columns of a backtest's table, and which way each is better.
+STATISTIC_SENSES = {
+    "return": "max",
+    "volatility": "min",
+    "sharpe": "max",
+    "sortino": "max",
+    "cvar": "min",
+    "max_drawdown": "min",
+    "turnover": "min",
 }
 FIGURE_SPACE = "\u2007"  # as wide as a digit, and kept where Markdown drops plain spaces
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -60,6 +64,8 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 
 class Cell(NamedTuple):
+    """A formatted value, with whether it is the best and any mark of significance."""
+
     text: str
     is_best: bool = False
     mark: str = ""  # one character
@@ -69,6 +75,8 @@ Titled = tuple[str, Sequence[Cell]]  # a row or a column
 
 
 class PaperTable(NamedTuple):
+    """A table with its caption, before it is written in any one markup."""
+
     header: Sequence[str]
     body: Sequence[Titled]
     caption: str
@@ -79,23 +87,28 @@ class PaperTable(NamedTuple):
 
     @classmethod
     def of_columns(cls, corner: str, names: Sequence[str], columns: Sequence[Titled], *words: Any) -> Self:
+        """Build a table from its columns. `words` are the caption, the legend and any finding."""
         titles, cells = zip(*columns, strict=True)
-        return cls([corner, *titles], [(name, row) for name, *row in zip(names, *cells, strict=True)], *words)
+        body = [(name, row) for name, *row in zip(names, *cells, strict=True)]
+        return cls([corner, *titles], body, *words)
 
     def rows(self, escaped: Callable[[str], str], shown: Callable[[Cell], str]) -> list[list[str]]:
-        """The header, the body and the foot."""
+        """Return the header, the body and the foot as text, with names `escaped` and cells `shown`."""
         rows = ([escaped(name), *map(shown, cells)] for name, cells in (*self.body, *self.foot))
         return [[*map(escaped, self.header)], *rows]
 
-    def words(self) -> str:
+    def full_caption(self) -> str:
         return f"{self.caption} The best of a {self.best_of} is in bold. {self.legend}".strip()
 
     def plain(self) -> Table:
+        """Convert it to a table without markup, for a notebook."""
         header, *rows = self.rows(str, lambda cell: cell.text + (cell.mark or FIGURE_SPACE))
         return Table(header, rows, "Summary", f"{self.finding} {self.caption} {self.legend}".strip())
 
 
 def latex(table: PaperTable) -> str:
+    """Write the table in LaTeX, with the rules of the package booktabs."""
+
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
 
@@ -110,7 +123,7 @@ def latex(table: PaperTable) -> str:
     lines = [
         r"\begin{table}",
         r"\centering\small",
-        rf"\caption{{{escaped(table.words())}}}",
+        rf"\caption{{{escaped(table.full_caption())}}}",
         rf"\begin{{tabular}}{{l{'r' * len(table.header[1:])}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
         r"\end{tabular}",
@@ -120,14 +133,17 @@ def latex(table: PaperTable) -> str:
 
 
 def markdown(table: PaperTable) -> str:
+    """Write the table in Markdown, with its caption below."""
+
     def escaped(text: str) -> str:
         return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", " ".join(text.split()))
 
     def shown(cell: Cell) -> str:
-        """The tail has one length, so that the decimals line up in the source too."""
+        """Pad what follows a number to one length, so that the decimals line up in the source too."""
         bold = "**" if cell.is_best else ""
-        tail = bold + {"": FIGURE_SPACE * has_marks, "*": r"\*"}.get(cell.mark, f" {cell.mark}")
-        return bold + cell.text + tail.ljust(2 + 2 * has_marks)
+        no_mark = FIGURE_SPACE if has_marks else ""
+        tail = bold + {"": no_mark, "*": r"\*"}.get(cell.mark, f" {cell.mark}")
+        return bold + cell.text + tail.ljust(4 if has_marks else 2)
 
     has_marks = any(cell.mark for _, cells in table.body for cell in cells)
     header, *rows = table.rows(escaped, shown)
@@ -137,7 +153,7 @@ def markdown(table: PaperTable) -> str:
         f"| {' | '.join([name.ljust(first), *map(str.rjust, cells, widths)])} |"
         for name, *cells in (header, rule, *rows)
     ]
-    return "\n".join([*lines, "", escaped(table.words()), ""])
+    return "\n".join([*lines, "", escaped(table.full_caption()), ""])
 
 
 def table_of(result: "Result", indicator: str | None = None) -> PaperTable:
@@ -147,13 +163,13 @@ def table_of(result: "Result", indicator: str | None = None) -> PaperTable:
     if result.kind == "backtest":
         return _backtest(cast("Backtest", result))
     comparison = cast("Comparison", result)
-    if comparison._has_several:
+    if comparison._has_several_problems:
         return _by_problem(comparison, indicator or main_indicator(comparison))
     return _by_setting(comparison, [indicator] if indicator else list(comparison._senses))
 
 
 def _cells(values: pd.Series, style: str, sense: str | None = None, marked: Container = ()) -> list[Cell]:
-    """All values get the same number of decimals. `marked` are labels of `values`."""
+    """Format `values` alike, find the best by `sense`, and mark those whose labels are in `marked`."""
     finite = values[np.isfinite(values)]
     best = math.nan if sense is None or len(finite) < 2 else finite.agg(sense)
     cells = []
@@ -164,13 +180,16 @@ def _cells(values: pd.Series, style: str, sense: str | None = None, marked: Cont
 
 
 def _four_digits(values: pd.Series) -> str:
-    """A fixed number of decimals, which gives the largest value four digits."""
+    """Return a format with a fixed number of decimals, which gives the largest value four digits."""
     largest = values[np.isfinite(values)].abs().max()
-    return f".{np.clip(3 - math.floor(math.log10(largest)), 0, 12) if largest > 0 else 3}f"
+    decimals = np.clip(3 - math.floor(math.log10(largest)), 0, 12) if largest > 0 else 3
+    return f".{decimals}f"
 
 
 def _by_problem(comparison: "Comparison", indicator: str) -> PaperTable:
-    names, body, marks = comparison.settings["order"], [], list[tuple[str, str]]()
+    """Tabulate one indicator, with a row a problem and a column a setting."""
+    names, body = comparison.settings["order"], []
+    marks: list[tuple[str, str]] = []
     for problem, own in comparison.problems.items():
         medians, signs = medians_of(own, indicator), signs_against_first(own, indicator)
         style = _four_digits(medians)
@@ -197,6 +216,7 @@ def _by_problem(comparison: "Comparison", indicator: str) -> PaperTable:
 
 
 def _by_setting(comparison: "Comparison", indicators: Sequence[str]) -> PaperTable:
+    """Tabulate one problem's indicators, with a row a setting."""
     summary, columns = comparison.summary, []
     for indicator in indicators:
         sense = comparison._senses[indicator]
@@ -218,6 +238,7 @@ def _by_setting(comparison: "Comparison", indicators: Sequence[str]) -> PaperTab
 
 
 def _backtest(backtest: "Backtest") -> PaperTable:
+    """Tabulate the statistics of each rule and of the baselines."""
     medians = {
         rule: own.median(axis=1) for rule, own in columns_by_rule(backtest, backtest.statistics).items()
     }
@@ -225,7 +246,7 @@ def _backtest(backtest: "Backtest") -> PaperTable:
     figures = pd.concat([pd.DataFrame(medians), baselines], axis=1, ignore_index=True).astype(float)
     p_values = backtest.differences.xs("equal_weight", level="against")["p_value"]
     columns = []
-    for name, sense in SENSES.items():
+    for name, sense in STATISTIC_SENSES.items():
         marked = [place for place, rule in enumerate(medians) if p_values.get((rule, name), 1) < SIGNIFICANCE]
         title, style = STATISTICS[name]
         columns.append((title, _cells(figures.loc[name], style, sense, marked)))
@@ -256,7 +277,7 @@ def _front(front: "Front") -> PaperTable:
         style = ".3%" if objective.percent else _four_digits(values)
         columns.append((objective_title(front, objective), _cells(values, style, objective.sense)))
     for name, (title, style) in statistic_styles(front).items():
-        columns.append((title, _cells(statistics[name], style, SENSES.get(name))))
+        columns.append((title, _cells(statistics[name], style, STATISTIC_SENSES.get(name))))
     names = [*titles.values(), *(BASELINES[name].lower() for name in baselines.index)]
     caption = f"In sample: {data_line(front)}."
     if adjusted := adjustments(front):

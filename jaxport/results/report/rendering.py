@@ -1,4 +1,4 @@
-"""A result's page, as one HTML file or as figures."""
+"""Renders a result's page as one HTML file, as a notebook's view, or as figures."""
 
 import base64
 import json
@@ -46,6 +46,7 @@ def _template(name: str) -> jinja2.Template:
 
 
 def render(result: "Result") -> bytes:
+    """Return the bytes of report.html, which holds its own scripts and styles."""
     page = PAGES[result.kind](result)
     text = _template("page.html").render(
         page=page,
@@ -60,7 +61,7 @@ def render(result: "Result") -> bytes:
 
 
 def notebook_view(result: "Result") -> str:
-    """The notices and the main tables, without scripts."""
+    """Return the notices and the main tables as HTML, without scripts."""
     from jaxport.results.report import paper
 
     if result.kind == "optimize":
@@ -76,7 +77,7 @@ def notebook_view(result: "Result") -> str:
 
 
 def figures(result: "Result", only: str | int | None = None) -> dict[str, "Figure"]:
-    """`only` is the name or the place of one chart."""
+    """Return the page's charts by name, as plotly figures. `only` is the name or the place of one."""
     from plotly.graph_objects import Figure
 
     made, charts = {}, list(PAGES[result.kind](result).charts())
@@ -85,7 +86,8 @@ def figures(result: "Result", only: str | int | None = None) -> dict[str, "Figur
         raise InputError(f"there is no chart {only!r}: choose from {', '.join(c.name for c in charts)}")
     for chart in wanted:
         # A figure travels without its page, so it carries its own title and the label of simulated data.
-        title = " · ".join(filter(None, [chart.title, "Simulated market" * result.simulated]))
+        label = "Simulated market" if result.simulated else ""
+        title = " · ".join(filter(None, [chart.title, label]))
         layout = chart.figure["layout"] | {"template": "none"}
         if title:
             layout["title"] = {"text": literal(title), "x": 0.01, "y": 0.98, "font": {"size": 14}}
@@ -100,14 +102,13 @@ def _package_text(package: str, path: str) -> str:
 
 
 def _script_data(content: Any) -> str:
-    """JSON in which no text can end the script element around it."""
-    return json.dumps(content, default=_packed, allow_nan=False, separators=(",", ":")).replace(
-        "<", "\\u003c"
-    )
+    """Write JSON in which no text can end the script element around it."""
+    text = json.dumps(content, default=_packed, allow_nan=False, separators=(",", ":"))
+    return text.replace("<", "\\u003c")
 
 
 def _packed(array: np.ndarray) -> dict[str, str]:
-    """Plotly's form of a typed array, which is far quicker to write than digits."""
+    """Pack an array as plotly's typed array, which is far quicker to write than digits."""
     code = "i4" if array.dtype == np.int64 else array.dtype.str[1:]  # it has no 64-bit integers
     packed = {"dtype": code, "bdata": base64.b64encode(array.astype(f"<{code}").tobytes()).decode()}
     return packed if array.ndim == 1 else packed | {"shape": ",".join(map(str, array.shape))}

@@ -20,7 +20,7 @@ def saved():
 
 @pytest.fixture(scope="session")
 def altered(saved):
-    """A saved result with other arrays, and other entries in its record or in the record's parts."""
+    """Give a function that loads a saved result with other arrays, or other entries in its record."""
 
     def alter(kind, *, arrays=None, data=None, settings=None, **entries):
         result = jp.load(saved[kind])
@@ -34,7 +34,7 @@ def altered(saved):
 
 @pytest.fixture(scope="session")
 def front_of(altered):
-    """A front of four assets whose every row is given. Values that are not given are random."""
+    """Give a function that makes a front of four assets from its rows. Values not given are random."""
 
     def make(
         weights,
@@ -57,8 +57,8 @@ def front_of(altered):
             "run": np.arange(size) % 2,
             "front": np.arange(size),
         } | arrays
-        goals = [dataclasses.asdict(ObjectiveInfo.of(OBJECTIVES[name])) for name in objectives]
+        infos = [dataclasses.asdict(ObjectiveInfo.of(OBJECTIVES[name])) for name in objectives]
         settings = {"reference": reference, "require": require} | (settings or {})
-        return altered("optimize", arrays=arrays, objectives=goals, measured=measured, settings=settings)
+        return altered("optimize", arrays=arrays, objectives=infos, measured=measured, settings=settings)
 
     return make

@@ -171,5 +171,7 @@ def test_the_comparison_page(show, altered):
     result = altered("compare")
     page = show(result, width=360)
     expect(page.locator("[data-name=igd_plus] .point")).to_have_count(len(result.scores))
-    expect(page.locator("[data-name=hypervolume_convergence] .legendtext")).to_have_text(result._names)
+    expect(page.locator("[data-name=hypervolume_convergence] .legendtext")).to_have_text(
+        result.settings["order"]
+    )
     expect(page.get_by_role("row").filter(has_text="Unclear")).to_contain_text("44%")

@@ -1,1 +1,1 @@
-"""The page of `backtest`."""
+"""The page and the terminal summary of a backtest."""

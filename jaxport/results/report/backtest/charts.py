@@ -1,4 +1,4 @@
-"""A backtest through time: wealth, drawdown, trading and holdings."""
+"""The charts of a backtest through time: wealth, drawdown, trading and holdings."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from jaxport.portfolio.encoding import is_held
 from jaxport.results.report.backtest.by_rule import (
     columns_by_rule,
     has_several_rules,
@@ -46,7 +47,7 @@ STAKE = 100
 
 
 def path_charts(backtest: "Backtest") -> tuple[Chart, Chart]:
-    """Wealth and drawdown, from the day of the first decision."""
+    """Draw the wealth and the drawdown, from the day of the first decision."""
 
     def wealth(returns: pd.DataFrame) -> pd.DataFrame:
         growth = np.vstack([np.ones(returns.shape[1]), (1 + returns).cumprod()])
@@ -56,20 +57,21 @@ def path_charts(backtest: "Backtest") -> tuple[Chart, Chart]:
         return wealth(returns) / wealth(returns).cummax() - 1
 
     returns, baselines = columns_by_rule(backtest, backtest.returns), backtest.baselines
-    note = f"A band holds the {spread_name(backtest)} of the {backtest.settings['runs']} seeds at each date."
+    seeds = backtest.settings["runs"]
+    note = f"A band holds the {spread_name(backtest)} of the {seeds} seeds at each date." if seeds > 1 else ""
     worth = axis(f"Value of {STAKE} invested", hoverformat=",.1f", tickformat=",~f")
     fall = axis("Below the last peak", hoverformat=".1%", tickformat=PERCENT)
     rises = _paths(backtest, returns, baselines, wealth, worth, 420)
     falls = _paths(backtest, returns, baselines, drawdown, fall, 260)
     falls["layout"]["showlegend"] = False  # on a phone it would leave no room for the lines
     return (
-        Chart("wealth", rises, "Wealth, net of costs", note * has_several_seeds(backtest)),
+        Chart("wealth", rises, "Wealth, net of costs", note),
         Chart("drawdown", falls, "Drawdown", "The lines are as above."),
     )
 
 
 def trading_charts(backtest: "Backtest") -> list[Chart]:
-    """Turnover at each decision and, where trading costs anything, the costs so far."""
+    """Draw the turnover at each decision and, if trading costs anything, the costs so far."""
     dates = backtest.eligible.index
     traded = {
         rule: pd.DataFrame(windows["turnover"].to_numpy().reshape(-1, len(dates)).T, dates)
@@ -86,8 +88,9 @@ def trading_charts(backtest: "Backtest") -> list[Chart]:
     note = "Buying from cash counts 100%, and replacing every holding 200%."
     if limit is not None and limit < 2:
         style = {"color": MUTED, "width": 1, "dash": "dot"}
-        rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": limit, "y1": limit, "line": style}
-        turnover["layout"]["shapes"], note = [rule], f"{note} The dotted line is the limit."
+        level = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": limit, "y1": limit, "line": style}
+        turnover["layout"]["shapes"] = [level]
+        note += " The dotted line is the limit."
     charts = [Chart("turnover", turnover, "Turnover at each decision", note)]
     if cost:
         lost = over_time(lambda table: 1 - (1 - cost * table).cumprod(), "Share of wealth")
@@ -106,12 +109,14 @@ def holdings_charts(backtest: "Backtest") -> Iterator[Chart]:
 
 def _holdings_chart(backtest: "Backtest", mean_weights: pd.DataFrame) -> Chart:
     weights, names = mean_weights.to_numpy().T, backtest._data["assets"]
-    order = np.argsort(-weights.sum(axis=1), kind="stable")[: np.count_nonzero(weights.any(axis=1))]
+    ever_held = np.count_nonzero(is_held(weights).any(axis=1))
+    order = np.argsort(-weights.sum(axis=1), kind="stable")[:ever_held]
     top, rest = order[:MOST_ASSETS], order[MOST_ASSETS:]
     rows = [(names[number], weights[number]) for number in top]
     if len(rest):
         rows.append((f"({len(rest):,} more)", weights[rest].sum(axis=0)))
-    if (cash := 1 - weights.sum(axis=0)).max() > 1e-6:
+    cash = 1 - weights.sum(axis=0)
+    if cash.max() > 1e-6:
         rows.append(("(cash)", cash.clip(min=0)))
     labels, dates = [name for name, _ in rows], _labels(mean_weights.index)
     cells = {
@@ -139,9 +144,7 @@ def _holdings_chart(backtest: "Backtest", mean_weights: pd.DataFrame) -> Chart:
     }
     decisions = axis(type="category", showgrid=False, tickangle=0, nticks=3)
     drawn = figure([cells], 130 + 19 * len(rows), xaxis=decisions, yaxis=name_axis(labels))
-    note = "Weights just after each decision" + (
-        ", averaged over the seeds." if has_several_seeds(backtest) else "."
-    )
+    note = f"Weights just after each decision{_averaged(backtest)}."
     return Chart("holdings", drawn, "Holdings through time", note)
 
 
@@ -167,9 +170,7 @@ def _exposure_charts(backtest: "Backtest", exposures: pd.DataFrame) -> Iterator[
             line(x, weights[group].to_numpy(), group, colour, dash=dash)
             for group, (dash, colour) in zip(largest, styles, strict=False)
         ]
-        note = "Just after each decision" + (
-            ", averaged over the seeds." if has_several_seeds(backtest) else "."
-        )
+        note = f"Just after each decision{_averaged(backtest)}."
         if weights.shape[1] > MOST_GROUPS:
             note += f" These are the {MOST_GROUPS} largest; exposures.csv has all."
         shares = axis("Weight", hoverformat=".1%", tickformat=PERCENT, rangemode="tozero")
@@ -177,7 +178,12 @@ def _exposure_charts(backtest: "Backtest", exposures: pd.DataFrame) -> Iterator[
         yield Chart(f"exposures_{column}", drawn, f"Exposure by {column}", note)
 
 
+def _averaged(backtest: "Backtest") -> str:
+    return ", averaged over the seeds" if has_several_seeds(backtest) else ""
+
+
 def _of_rule(backtest: "Backtest", rule: str, chart: Chart) -> Chart:
+    """Add the rule to a chart's name and title, if there are several rules."""
     if not has_several_rules(backtest):
         return chart
     return Chart(f"{chart.name}_{rule}", chart.figure, f"{chart.title}: {rule}", chart.note)
@@ -195,13 +201,18 @@ def _paths(
     yaxis: Spec,
     height: int,
 ) -> Spec:
-    """`shown` turns each table, with its column a seed or a baseline, into the values to draw."""
+    """Draw each rule's median with a band for its seeds, and a line for each baseline.
+
+    `shown` turns each table, which has a column a seed or a baseline, into the values to draw.
+    """
     baselines, traces = shown(baselines), []
     x = _labels(baselines.index)
+    only_name = "Strategy, median" if has_several_seeds(backtest) else "Strategy"
     for (rule, seeds), colour in zip(by_rule.items(), itertools.cycle(RULE_COLOURS), strict=False):
-        name = rule if has_several_rules(backtest) else "Strategy" + ", median" * has_several_seeds(backtest)
+        name = rule if has_several_rules(backtest) else only_name
         median, low, high = spread(shown(seeds))
-        traces += band(x, low, high, name, colour) if has_several_seeds(backtest) else []
+        if has_several_seeds(backtest):
+            traces += band(x, low, high, name, colour)
         traces.append(line(x, median, name, colour))
     for column, values in baselines.items():
         colour, dash = BASELINE_LINES[column]

@@ -1,4 +1,4 @@
-"""The page of `backtest`."""
+"""Lays out the page of a backtest."""
 
 from typing import TYPE_CHECKING
 
@@ -6,21 +6,14 @@ import pandas as pd
 
 from jaxport.portfolio.performance.statistics import STATISTICS
 from jaxport.results.report.backtest import sentences, tables
-from jaxport.results.report.backtest.by_rule import (
-    columns_by_rule,
-    has_several_rules,
-)
+from jaxport.results.report.backtest.by_rule import columns_by_rule, has_several_rules
 from jaxport.results.report.backtest.charts import (
     exposure_charts,
     holdings_charts,
     path_charts,
     trading_charts,
 )
-from jaxport.results.report.common.labels import (
-    HEADLINES,
-    number,
-    span,
-)
+from jaxport.results.report.common.labels import HEADLINES, number, span
 from jaxport.results.report.common.parts import Folded, Page, Section, Table, Tile
 from jaxport.wording import counted, percent, row_name
 
@@ -31,6 +24,7 @@ MOST_EVENTS = 500
 
 
 def backtest_page(backtest: "Backtest") -> Page:
+    """Build the page: what was earned, whether it was luck, and what was traded and held."""
     trading = [
         f"A trade costs {percent(backtest.settings['cost'])} of its value",
         sentences.trading(backtest),
@@ -66,10 +60,12 @@ def backtest_page(backtest: "Backtest") -> Page:
 
 
 def _tile(backtest: "Backtest", name: str) -> Tile:
-    """Of the first rule, not the best one."""
+    """Show one statistic of the first rule, not of the best one."""
     rule = backtest.rules[0]
     style, equal = STATISTICS[name][1], backtest.baseline_summary.at[name, "equal_weight"]
-    detail = f"{rule}; " * has_several_rules(backtest) + f"equal weight {number(equal, style)}"
+    detail = f"equal weight {number(equal, style)}"
+    if has_several_rules(backtest):
+        detail = f"{rule}; {detail}"
     median = columns_by_rule(backtest, backtest.statistics)[rule].loc[name].median()
     return Tile(tables.statistic_title(backtest, name), number(median, style), detail)
 
@@ -87,6 +83,6 @@ def _events(events: pd.DataFrame) -> Folded:
         [row_name(date), *map(str, rest)]
         for date, *rest in events.head(MOST_EVENTS).fillna("").itertuples(False)
     ]
-    note = f"These are the first {MOST_EVENTS}; events.csv has all." * (len(events) > MOST_EVENTS)
+    note = f"These are the first {MOST_EVENTS}; events.csv has all." if len(events) > MOST_EVENTS else ""
     table = Table(list(events.columns.str.title()), rows, note=note, text_columns=events.shape[1])
     return Folded(f"Listings, delistings and other events ({len(events):,})", [table])

@@ -1,4 +1,4 @@
-"""A backtest in sentences, the same on a page and in the terminal."""
+"""Describes a backtest in sentences, which the page and the terminal share."""
 
 from typing import TYPE_CHECKING
 
@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxport.portfolio.performance.bootstrap import CONFIDENCE, FEWEST_ROWS
-from jaxport.results.report.backtest.by_rule import (
-    has_several_rules,
-    has_several_seeds,
-)
+from jaxport.results.report.backtest.by_rule import has_several_seeds
 from jaxport.results.report.common.labels import BASELINES, span
 from jaxport.wording import counted, percent
 
@@ -21,9 +18,13 @@ INTERVAL = f"{CONFIDENCE:.0%} interval"
 
 
 def verdict(differences: pd.DataFrame, against: str, periods_per_year: float | None) -> str:
-    """Of the rule with the highest return, which is the one that a reader would pick."""
+    """Say in one sentence whether the difference from the baseline `against` could be luck.
+
+    It speaks of the rule with the highest return, which is the one that a reader would pick.
+    """
     table, name = differences.xs(against, level="against"), BASELINES[against].lower()
-    name = "the " * (against == "benchmark") + name
+    if against == "benchmark":
+        name = f"the {name}"
     leads = table.xs("return", level="statistic")["difference"]
     rule = leads.fillna(-np.inf).idxmax()
     gain, sharpe = table.loc[rule, "return"], table.loc[rule, "sharpe"]
@@ -34,37 +35,41 @@ def verdict(differences: pd.DataFrame, against: str, periods_per_year: float | N
     earned = f"{who} earned {abs(lead):.{digits}f} percentage points a {unit} {more} than {name}"
     if np.isnan(low):
         return f"{earned}, but to judge luck takes {FEWEST_ROWS} rows or more, and no total loss."
-    earned += f" ({INTERVAL} {low:+.{digits}f} to {high:+.{digits}f}), which {_reading(gain)}"
+    earned += f" ({INTERVAL} {low:+.{digits}f} to {high:+.{digits}f}), which {_luck_or_not(gain)}"
     if np.isnan(sharpe["low"]):
         return f"{earned}."
     higher = f"{abs(sharpe['difference']):.2f} {'lower' if sharpe['difference'] < 0 else 'higher'}"
-    also = "also " * (_reading(sharpe) == _reading(gain))
-    return f"{earned}, and its Sharpe ratio was {higher}, which {also}{_reading(sharpe)}."
+    also = "also " if _luck_or_not(sharpe) == _luck_or_not(gain) else ""
+    return f"{earned}, and its Sharpe ratio was {higher}, which {also}{_luck_or_not(sharpe)}."
 
 
-def _reading(difference: pd.Series) -> str:
+def _luck_or_not(difference: pd.Series) -> str:
     return "could be luck" if difference["low"] <= 0 <= difference["high"] else "is unlikely to be luck"
 
 
-def _extent(values: np.ndarray) -> str:
+def _range_in_words(values: np.ndarray) -> str:
     return " to ".join(f"{value:,}" for value in dict.fromkeys((values.min(), values.max())))
 
 
 def assets(backtest: "Backtest") -> str:
+    """Say how many assets there were, and how many were eligible at a decision."""
     eligible = backtest.eligible.sum(axis=1).to_numpy()
     total = backtest._usable_assets
-    which = "all" if eligible.min() == total else f"{_extent(eligible)} of them"
+    which = "all" if eligible.min() == total else f"{_range_in_words(eligible)} of them"
     return f"{counted(total, 'asset')}, {which} eligible at a decision"
 
 
 def calendar(backtest: "Backtest") -> str:
+    """Say how many windows there were, how long, and how far apart."""
     step = backtest.settings["step"]
     kind = "expanding window" if backtest.settings.get("expanding") else "window"
     when = f"at the end of each {_PERIOD_ENDS[step]}" if step in _PERIOD_ENDS else f"step {step}"
-    return f"{counted(len(backtest.eligible), kind)} of {_extent(backtest._schedule.rows_seen)} rows, {when}"
+    schedule = backtest._schedule
+    return f"{counted(len(schedule), kind)} of {_range_in_words(schedule.rows_seen)} rows, {when}"
 
 
 def method(backtest: "Backtest") -> str:
+    """Say how the portfolios were chosen, and when they were held."""
     *others, last = (f"“{rule}”" for rule in backtest.rules)
     picks = f"The rules {', '.join(others)} and {last} each pick" if others else f"The rule {last} picks"
     return (
@@ -74,22 +79,24 @@ def method(backtest: "Backtest") -> str:
 
 
 def trading(backtest: "Backtest") -> str:
-    """How a decision depends on the one before. Empty where it does not."""
-    settings = backtest.settings
-    limit = settings.get("max_turnover")
-    parts = [
-        "" if limit is None else f"turnover is at most {percent(limit)} a decision",
-        "objectives are net of costs" * bool(settings.get("net_of_costs")),
-        "turnover is an objective"
-        * any(objective.name == "turnover" for objective in backtest._objective_infos),
-        "the first decision starts from your holdings" * bool(settings.get("holdings")),
-        "each search inherits the last one's population" * bool(settings.get("warm_start")),
-    ]
-    return "; ".join(filter(None, parts))
+    """Say how a decision depends on the one before. The text is empty if it does not."""
+    settings, parts = backtest.settings, []
+    if (limit := settings.get("max_turnover")) is not None:
+        parts.append(f"turnover is at most {percent(limit)} a decision")
+    if settings.get("net_of_costs"):
+        parts.append("objectives are net of costs")
+    if "turnover" in backtest._objective_names:
+        parts.append("turnover is an objective")
+    if settings.get("holdings"):
+        parts.append("the first decision starts from your holdings")
+    if settings.get("warm_start"):
+        parts.append("each search inherits the last one's population")
+    return "; ".join(parts)
 
 
 def survivorship(backtest: "Backtest") -> str:
-    if backtest._data["simulated"]:
+    """Say whether the data is likely to have survivorship bias, and what to do about it."""
+    if backtest.simulated:
         return "A simulated market has no survivorship bias. Real data on today's members of an index would."
     if backtest.settings.get("members"):
         return (
@@ -109,7 +116,9 @@ def survivorship(backtest: "Backtest") -> str:
 
 
 def bootstrap_method(backtest: "Backtest") -> str:
-    widened = f"widened for the {len(backtest.rules)} rules tried here, but " * has_several_rules(backtest)
+    """Say how the intervals of the differences were found, and what they allow for."""
+    rules = len(backtest.rules)
+    widened = f"widened for the {rules} rules tried here, but " if rules > 1 else ""
     text = (
         "The intervals come from resampling blocks of dates, the same for both sides, and say what another "
         f"stretch of such a market might have given. They are {widened}not widened for other backtests that "

@@ -1,5 +1,6 @@
 """The tables of a backtest, which the terminal and the page share. One that does not apply is None."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 
 def statistic_title(backtest: "Backtest", name: str) -> str:
+    """Return a statistic's title, with its period if it has one."""
     title, unit = STATISTICS[name][0], str(backtest.baseline_summary.at[name, "unit"])
     if unit.startswith("annualised"):
         return f"{title}, annualised"
@@ -36,32 +38,39 @@ def statistic_title(backtest: "Backtest", name: str) -> str:
 
 
 def statistics_table(backtest: "Backtest") -> Table:
-    """The median seed's figures. One rule also gets the spread over its seeds."""
+    """Tabulate each rule's median over the seeds beside the baselines. A single rule also gets its spread."""
     spreads = [spread(own) for own in columns_by_rule(backtest, backtest.statistics).values()]
-    has_spread, rows = has_several_seeds(backtest) and not has_several_rules(backtest), []
-    for place, (name, baselines) in enumerate(
-        backtest.baseline_summary[backtest.baselines.columns].iterrows()
-    ):
+    baselines = backtest.baseline_summary.drop(columns="unit")
+    has_spread = has_several_seeds(backtest) and not has_several_rules(backtest)
+    rows = []
+    for place, (name, of_baselines) in enumerate(baselines.iterrows()):
         style = STATISTICS[name][1]
-        cells = [number(value, style) for value in (*(own[0, place] for own in spreads), *baselines)]
-        ends = " to ".join(number(value, style) for value in spreads[0][1:, place])
-        rows.append([statistic_title(backtest, name), *cells, *[ends] * has_spread])
-    header = ["", *_column_names(backtest), *[f"Seeds, {spread_name(backtest)}"] * has_spread]
-    rate = "averages" if np.ndim(backtest._risk_free) else "is"
-    notes = [
-        f"A strategy's figure is the median of {backtest.settings['runs']:,} seeds."
-        * has_several_seeds(backtest),
-        f"Annualised by {backtest.periods_per_year:g} periods a year."
-        if backtest.periods_per_year
-        else "The data's frequency is unknown, so nothing is annualised.",
-        f"The risk-free rate {rate} {np.mean(backtest._risk_free) * 100:.3g}% per {period_of(backtest)}.",
-        "A thin window had too few eligible assets to trade.",
-    ]
-    return Table(header, rows, "Net of costs", " ".join(notes).strip())
+        medians = [own[0, place] for own in spreads]
+        cells = [number(value, style) for value in (*medians, *of_baselines)]
+        if has_spread:
+            cells.append(" to ".join(number(end, style) for end in spreads[0][1:, place]))
+        rows.append([statistic_title(backtest, name), *cells])
+    header = ["", *_column_names(backtest)]
+    if has_spread:
+        header.append(f"Seeds, {spread_name(backtest)}")
+    return Table(header, rows, "Net of costs", " ".join(_statistics_notes(backtest)))
+
+
+def _statistics_notes(backtest: "Backtest") -> Iterator[str]:
+    if has_several_seeds(backtest):
+        yield f"A strategy's figure is the median of {backtest.settings['runs']:,} seeds."
+    if backtest.periods_per_year:
+        yield f"Annualised by {backtest.periods_per_year:g} periods a year."
+    else:
+        yield "The data's frequency is unknown, so nothing is annualised."
+    verb = "averages" if np.ndim(backtest._risk_free) else "is"
+    yield f"The risk-free rate {verb} {np.mean(backtest._risk_free) * 100:.3g}% per {period_of(backtest)}."
+    yield "A thin window had too few eligible assets to trade."
 
 
 def seeds_table(backtest: "Backtest") -> Table | None:
-    if backtest.settings["runs"] == 1 or not has_several_rules(backtest):
+    """Tabulate each of several rules' spread over the seeds, in return and Sharpe ratio."""
+    if not (has_several_seeds(backtest) and has_several_rules(backtest)):
         return None
     statistics, rows = columns_by_rule(backtest, backtest.statistics), []
     for name in ("return", "sharpe"):
@@ -72,6 +81,7 @@ def seeds_table(backtest: "Backtest") -> Table | None:
 
 
 def years_table(backtest: "Backtest") -> Table | None:
+    """Tabulate what each rule and baseline earned in each calendar year, if the rows are dated."""
     if (years := backtest.years) is None:
         return None
     counts = years.pop("rows")
@@ -82,11 +92,12 @@ def years_table(backtest: "Backtest") -> Table | None:
         for year, values in pd.concat([*medians, baselines], axis=1).iterrows()
     ]
     header = ["", f"{period_of(backtest).title()}s held", *_column_names(backtest)]
-    note = "A strategy's figure is the median seed of that year." * has_several_seeds(backtest)
+    note = "A strategy's figure is the median seed of that year." if has_several_seeds(backtest) else ""
     return Table(header, rows, "Return by calendar year, net of costs", note)
 
 
 def differences_table(backtest: "Backtest") -> Table:
+    """Tabulate each rule's lead over each baseline, with its interval."""
     rows = []
     for (rule, against), table in backtest.differences.groupby(level=[0, 1], sort=False):
         cells = [f"{rule if has_several_rules(backtest) else 'Strategy'} less {BASELINES[against].lower()}"]
@@ -103,9 +114,8 @@ def predictions_table(backtest: "Backtest") -> Table:
     windows, rows = rows_by_rule(backtest, backtest.windows), []
     for objective in backtest._objective_infos:
         means = (mean for own in windows.values() for mean in _predicted_and_realised(own, objective.name))
-        rows.append(
-            [objective_title(backtest, objective), *(objective_value(objective, mean) for mean in means)]
-        )
+        cells = [objective_value(objective, mean) for mean in means]
+        rows.append([objective_title(backtest, objective), *cells])
     sides = ["Predicted", "Realised"]
     if has_several_rules(backtest):
         sides = [f"{rule} {side.lower()}" for rule in backtest.rules for side in sides]

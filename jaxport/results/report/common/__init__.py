@@ -1,1 +1,1 @@
-"""What all pages share."""
+"""The labels, building blocks and style that all pages share."""

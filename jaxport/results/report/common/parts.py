@@ -1,5 +1,6 @@
-"""What a page or a summary is made of. All text here is plain: the template escapes it."""
+"""The parts of which a page or a summary is made. All text here is plain: the template escapes it."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -18,6 +19,8 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure with its title and a note."""
+
     kind: ClassVar[str] = "chart"
     name: str  # its key in `result.figures()`
     figure: Spec
@@ -27,6 +30,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose cells are formatted already."""
+
     kind: ClassVar[str] = "table"
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -59,16 +64,24 @@ Block = Chart | Table | Folded | Inspector
 
 
 class Section:
-    """A row is a block, or a list of blocks that stand side by side. None is a block that does not apply."""
+    """A titled part of a page, with a leading paragraph and rows of blocks.
+
+    A row is a block, or a list of blocks that stand side by side. None is a block that does not apply.
+    """
 
     def __init__(self, title: str, lead: str, *rows: Block | Sequence[Block | None] | None) -> None:
         self.title, self.lead = title, lead
-        listed = (row if isinstance(row, Sequence) else [row] for row in rows)
-        self.rows = [blocks for row in listed if (blocks := list(filter(None, row)))]
+        self.rows: list[list[Block]] = []
+        for row in rows:
+            side_by_side = row if isinstance(row, Sequence) else [row]
+            if blocks := [block for block in side_by_side if block is not None]:
+                self.rows.append(blocks)
 
 
 @dataclass(frozen=True)
 class Page:
+    """All that report.html shows of a result, apart from its notices."""
+
     title: str
     subtitle: str
     tiles: Sequence[Tile]
@@ -77,7 +90,9 @@ class Page:
     facts: Mapping[str, str] | None = None  # for the foot, in place of those of one problem
 
     def charts(self) -> Iterator[Chart]:
-        for block in (block for section in self.sections for row in section.rows for block in row):
+        """Yield every chart in the page's order, those in folded blocks too."""
+        rows = (row for section in self.sections for row in section.rows)
+        for block in itertools.chain.from_iterable(rows):
             if isinstance(block, Inspector) and block.membership:
                 yield block.membership
             for part in block.blocks if isinstance(block, Folded) else [block]:

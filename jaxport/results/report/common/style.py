@@ -1,4 +1,4 @@
-"""The look that all charts share, and how users' text gets into one."""
+"""The colours, axes and layout that all charts share, and the escaping of users' text in them."""
 
 import html
 from collections.abc import Sequence
@@ -18,19 +18,20 @@ _PLOTLY_SYNTAX = str.maketrans({"$": "&#36;", "%": "&#37;"})
 
 
 def literal(text: str, longest: int | None = None) -> str:
-    """Text that plotly shows as it is, cut to `longest` characters."""
+    """Escape text so that plotly shows it as it is, and cut it to `longest` characters."""
     if longest and len(text) > longest:
         text = text[: longest - 1] + "…"
     return html.escape(text, quote=False).translate(_PLOTLY_SYNTAX)
 
 
 def translucent(colour: str, opacity: float) -> str:
+    """Add an opacity to a colour that is given as #rrggbb."""
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 def axis(title: str = "", **options: Any) -> Spec:
-    """`title` is plotly's markup, so users' text in it must be `literal`."""
+    """Describe an axis. `title` is plotly's markup, so users' text in it must be `literal`."""
     return {
         "title": {"text": title, "font": {"size": 12}, "standoff": 10},
         "tickfont": {"size": 11},
@@ -43,7 +44,10 @@ def axis(title: str = "", **options: Any) -> Spec:
 
 
 def name_axis(names: Sequence[str], longest: int = 16) -> Spec:
-    """Names from the top down, at 0, 1, 2...: as categories, two that are cut alike would merge."""
+    """Describe an axis that lists names from the top down, at 0, 1, 2 and so on.
+
+    They are not categories, since two names that are cut alike would then merge.
+    """
     return axis(
         tickvals=list(range(len(names))),
         ticktext=[literal(name, longest) for name in names],
@@ -55,6 +59,7 @@ def name_axis(names: Sequence[str], longest: int = 16) -> Spec:
 
 
 def figure(traces: Sequence[Spec], height: int, **layout: Any) -> Spec:
+    """Join traces into a figure with the common layout, which `layout` overrides."""
     defaults = {
         "height": height,
         "font": {"family": FONT, "color": MUTED, "size": 12},
@@ -70,6 +75,7 @@ def figure(traces: Sequence[Spec], height: int, **layout: Any) -> Spec:
 
 
 def line(x: Any, y: Any, name: str, colour: str, *, dash: str = "solid", width: float = 2) -> Spec:
+    """Draw a line, or a dot if there is only one point."""
     return {
         "type": "scatter",
         "mode": "lines" if len(x) > 1 else "markers",
@@ -83,6 +89,6 @@ def line(x: Any, y: Any, name: str, colour: str, *, dash: str = "solid", width: 
 
 
 def band(x: Any, low: Any, high: Any, group: str, colour: str) -> list[Spec]:
-    """A shaded range, which hides together with the line that is named `group`."""
+    """Draw a shaded range, which hides together with the line that is named `group`."""
     edge = line(x, low, group, colour, width=0) | {"showlegend": False, "hoverinfo": "skip"}
     return [edge, edge | {"y": high, "fill": "tonexty", "fillcolor": translucent(colour, 0.16)}]

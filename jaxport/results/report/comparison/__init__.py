@@ -1,1 +1,1 @@
-"""The page of `compare`."""
+"""The page and the terminal summary of a comparison."""

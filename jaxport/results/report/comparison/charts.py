@@ -1,4 +1,4 @@
-"""The indicators of one problem: over the seeds, and along the search."""
+"""The charts of one problem's indicators: over the seeds, and along the search."""
 
 from typing import TYPE_CHECKING
 
@@ -7,9 +7,7 @@ import numpy as np
 from jaxport.results.report.common.labels import direction
 from jaxport.results.report.common.parts import Chart
 from jaxport.results.report.common.style import SERIES, axis, band, figure, line, name_axis, translucent
-from jaxport.results.report.comparison.indicators import (
-    TITLES,
-)
+from jaxport.results.report.comparison.indicators import TITLES
 from jaxport.wording import counted, listing
 
 if TYPE_CHECKING:
@@ -24,12 +22,14 @@ DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def line_style(place: int) -> tuple[str, str]:
-    """A colour, and a dash for when the colours have run out."""
+    """Return a colour for a line, and a dash that tells lines apart once the colours have run out."""
     return SERIES[place % len(SERIES)], DASHES[place // len(SERIES) % len(DASHES)]
 
 
 def box_chart(comparison: "Comparison", indicator: str) -> Chart:
-    scores, meaning, names, traces = comparison.scores, MEANINGS[indicator], [], []
+    """Draw an indicator of the final fronts, with a box for each setting and a dot for each seed."""
+    scores, meaning = comparison.scores, MEANINGS[indicator]
+    names, traces = [], []
     for place, (name, runs) in enumerate(scores.groupby("setting", sort=False)):
         finite, colour = runs[np.isfinite(runs[indicator])], SERIES[place % len(SERIES)]
         names.append(str(name))
@@ -61,18 +61,21 @@ def box_chart(comparison: "Comparison", indicator: str) -> Chart:
 
 
 def convergence_chart(comparison: "Comparison", indicator: str) -> Chart:
-    title, traces, uncounted = TITLES[indicator], [], []
-    for place, (name, runs) in enumerate(comparison.convergence.groupby("setting", sort=False)):
+    """Draw each setting's median and quartiles of an indicator against the evaluations so far."""
+    title, convergence = TITLES[indicator], comparison.convergence
+    traces, uncounted = [], []
+    for place, (name, runs) in enumerate(convergence.groupby("setting", sort=False)):
         if runs["evaluations"].isna().all():
             uncounted.append(str(name))
             continue
         spread = runs.groupby("evaluations")[indicator].quantile([0.25, 0.5, 0.75]).unstack()
-        x, (low, median, high) = spread.index.to_numpy(float), spread.to_numpy().T
+        x = spread.index.to_numpy(float)
+        low, median, high = spread.to_numpy().T
         colour, dash = line_style(place)
         traces += [*band(x, low, high, str(name), colour), line(x, median, str(name), colour, dash=dash)]
     drawn = figure(
         traces,
-        360 + 10 * comparison.convergence["setting"].nunique(),  # room for the legend
+        360 + 10 * convergence["setting"].nunique(),  # room for the legend
         xaxis=axis("Portfolios evaluated in a run", hoverformat=",d"),
         yaxis=axis(title, hoverformat=".4g", tickformat=".4~g"),
         showlegend=True,

@@ -1,4 +1,4 @@
-"""The page of `compare`, for one problem or for several."""
+"""Lays out the page of a comparison, of one problem or of several."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -30,7 +30,8 @@ UNCLEAR = "“Unclear” means that these {} cannot tell two settings apart, not
 
 
 def comparison_page(comparison: "Comparison") -> Page:
-    return _several_problems(comparison) if comparison._has_several else _one_problem(comparison)
+    """Build the page: how good each setting is, what it costs, and which differences are real."""
+    return _several_problems(comparison) if comparison._has_several_problems else _one_problem(comparison)
 
 
 def _one_problem(comparison: "Comparison") -> Page:
@@ -39,7 +40,7 @@ def _one_problem(comparison: "Comparison") -> Page:
             "How good the fronts are",
             f"{SETTING} Each dot is the final front of one seed.",
             [box_chart(comparison, indicator) for indicator in comparison._senses],
-            _summary(comparison),
+            _summary_table(comparison),
         ),
         Section(
             "How fast they get there",
@@ -54,7 +55,7 @@ def _one_problem(comparison: "Comparison") -> Page:
         medians, title = medians_of(comparison, main), mid_sentence(TITLES[main])
         significant = outcomes(comparison.tests, main)["significant"]
         tiles += [
-            _leader("Highest median", medians, f"{title} {medians.max():.4g}"),
+            _leader_tile("Highest median", medians, f"{title} {medians.max():.4g}"),
             Tile("Pairs that differ", f"{significant.sum()} of {len(significant)}", f"in {title}, at 5%"),
         ]
     if comparison.reference_achieved is not None:
@@ -78,10 +79,11 @@ def _several_problems(comparison: "Comparison") -> Page:
     ]
     tiles = [Tile("Problems", f"{len(comparison.problems):,}"), _settings_tile(comparison)]
     main = main_indicator(comparison)
-    if len(ranks := mean_ranks_of(comparison, main)) > 1:
+    ranks = mean_ranks_of(comparison, main)
+    if len(ranks) > 1:
         sections.insert(0, _ranks_section(comparison))
         tiles += [
-            _leader("Best mean rank", -ranks, f"{ranks.min():.2f} in {mid_sentence(TITLES[main])}"),
+            _leader_tile("Best mean rank", -ranks, f"{ranks.min():.2f} in {mid_sentence(TITLES[main])}"),
             Tile("Friedman's p", f"{friedman_p(comparison, main):.2g}", "that all settings rank alike"),
         ]
     return Page("Settings compared", data_line(comparison), tiles, sections, facts=_facts(comparison))
@@ -95,12 +97,13 @@ def _settings_tile(comparison: "Comparison") -> Tile:
     )
 
 
-def _leader(label: str, merits: pd.Series, detail: str) -> Tile:
+def _leader_tile(label: str, merits: pd.Series, detail: str) -> Tile:
+    """Name the setting with the highest of `merits`, or say that there is a tie."""
     best = merits.index[merits == merits.max()]
     return Tile(label, best[0] if len(best) == 1 else "A tie", detail)
 
 
-def _summary(comparison: "Comparison") -> Table:
+def _summary_table(comparison: "Comparison") -> Table:
     rows = [[setting, *score_cells(comparison, setting)] for setting in comparison.summary.index]
     header = ["Setting", *(TITLES[name] for name in comparison._senses)]
     note = "All settings share one scale, which no other problem or comparison has."
@@ -111,11 +114,13 @@ def _cost_section(comparison: "Comparison", lead: str) -> Section:
     if charts := scaling_charts(comparison):
         lead += " Larger dots are larger populations."
         return Section("What the population changes", lead, charts, budget_table(comparison))
-    return Section("What they cost", lead if comparison._has_several else "", budget_table(comparison))
+    return Section(
+        "What they cost", lead if comparison._has_several_problems else "", budget_table(comparison)
+    )
 
 
 def _pair_tables(comparison: "Comparison", tests: pd.DataFrame, wins: str) -> Iterator[Table]:
-    """One for each indicator, the main one first."""
+    """Yield a table of the pairwise `tests` for each indicator, the main one first."""
     header, note = ["A", "B", "Better", "p (Holm)", "A wins"], f"“A wins” is the share of {wins}"
     for indicator in dict.fromkeys([main_indicator(comparison), *comparison._senses]):
         rows = [
@@ -169,11 +174,11 @@ def _folded_problem(name: str, comparison: "Comparison") -> Folded:
         *scaling_charts(comparison)[:1],
     ]
     named = [dataclasses.replace(chart, name=f"{name}/{chart.name}") for chart in charts]
-    return Folded(f"{name}: {data_line(comparison)}", [*named, _summary(comparison)])
+    return Folded(f"{name}: {data_line(comparison)}", [*named, _summary_table(comparison)])
 
 
 def _facts(comparison: "Comparison") -> dict[str, str]:
-    """Those that all problems share, after those of each alone."""
+    """List the facts of each problem alone, and then those that all problems share."""
     each = {name: facts(own) for name, own in comparison.problems.items()}
     for own in each.values():
         own["Computed"] = f"{comparison.seconds['total']:.1f} s on {comparison.device}"
@@ -182,7 +187,8 @@ def _facts(comparison: "Comparison") -> dict[str, str]:
         for title, text in next(iter(each.values())).items()
         if all(own.get(title) == text for own in each.values())
     }
-    return {
-        f"Problem {name}": ". ".join(f"{title}: {text}" for title, text in own.items() if title not in shared)
-        for name, own in each.items()
-    } | shared
+    particular = {}
+    for name, own in each.items():
+        entries = (f"{title}: {text}" for title, text in own.items() if title not in shared)
+        particular[f"Problem {name}"] = ". ".join(entries)
+    return particular | shared

@@ -8,10 +8,7 @@ from jaxtyping import Float
 from jaxport.results.rank_tests import critical_difference
 from jaxport.results.report.common.parts import Chart, Spec
 from jaxport.results.report.common.style import AMBER, BLUE, GREY, INK, axis, figure, literal, name_axis
-from jaxport.results.report.comparison.indicators import (
-    TITLES,
-    mean_ranks_of,
-)
+from jaxport.results.report.comparison.indicators import TITLES, mean_ranks_of
 
 if TYPE_CHECKING:
     from jaxport.results.comparison import Comparison
@@ -20,13 +17,17 @@ BAR_SPACING = 0.4  # in rows
 
 
 def joined_groups(ranks: Float[np.ndarray, " settings"], difference: float) -> list[tuple[int, int]]:
-    """The first and last of each longest stretch of sorted `ranks` that spans no more than `difference`."""
+    """Find the first and last of each longest stretch of sorted `ranks` that lies within `difference`."""
     lasts = (np.searchsorted(ranks, ranks + difference, side="right") - 1).tolist()
-    return [(lasts.index(last), last) for last in dict.fromkeys(lasts) if lasts.index(last) < last]
+    stretches = [(lasts.index(last), last) for last in dict.fromkeys(lasts)]
+    return [(first, last) for first, last in stretches if first < last]
 
 
 def critical_difference_chart(comparison: "Comparison", indicator: str) -> Chart:
-    """Each setting hangs from the axis at its rank. Names stand on one side, so that a phone has room."""
+    """Draw the diagram, in which each setting hangs from the axis at its mean rank.
+
+    All names stand on one side, so that a phone has room.
+    """
     ranks = mean_ranks_of(comparison, indicator).sort_values(kind="stable")
     values, count = ranks.to_numpy(), len(ranks)
     difference = critical_difference(count, len(comparison.problems))

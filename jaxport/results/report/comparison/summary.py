@@ -1,4 +1,4 @@
-"""What the terminal shows of a comparison."""
+"""Sums up a comparison for the terminal."""
 
 import math
 from typing import TYPE_CHECKING
@@ -22,10 +22,11 @@ if TYPE_CHECKING:
 
 
 def comparison_summary(comparison: "Comparison") -> Summary:
+    """Gather the facts and the tables that `jaxport compare` prints."""
     names, runs = comparison.settings["order"], comparison.settings["runs"]
     sizes = f"{counted(len(names), 'setting')} x {counted(runs, 'run')}"
     facts = {"Data": comparison._data["source"], "Search": sizes, "Device": device_line(comparison)}
-    if comparison._has_several:
+    if comparison._has_several_problems:
         title = mid_sentence(TITLES[main_indicator(comparison)])
         facts["Search"] = f"{counted(len(comparison.problems), 'problem')} x {sizes}"
         facts["Scores"] = f"median {title}, on each problem's own scale; more is better"
@@ -33,22 +34,17 @@ def comparison_summary(comparison: "Comparison") -> Summary:
     if comparison.reference_achieved is not None:
         facts["Reference"] = "met" if comparison.reference_achieved else "not met by any run"
     facts["Scores"] = "median (interquartile range); more hypervolume and less IGD+ are better"
-    return Summary(
-        facts,
-        [_scores(comparison), _pairs(comparison)] if len(comparison.summary) > 1 else [_scores(comparison)],
-    )
+    tables = [_scores(comparison)]
+    if len(names) > 1:
+        tables.append(_pairs(comparison))
+    return Summary(facts, tables)
 
 
 def _scores(comparison: "Comparison") -> Table:
-    rows = [
-        [
-            setting,
-            f"{row['generations']:,}",
-            number(row["evaluations"], ",.0f"),
-            *score_cells(comparison, setting),
-        ]
-        for setting, row in comparison.summary.iterrows()
-    ]
+    rows = []
+    for setting, row in comparison.summary.iterrows():
+        budget = f"{row['generations']:,}", number(row["evaluations"], ",.0f")
+        rows.append([setting, *budget, *score_cells(comparison, setting)])
     titles = (mid_sentence(TITLES[name]) for name in comparison._senses)
     return Table(["Setting", "generations", "evaluations", *titles], rows)
 
@@ -69,7 +65,7 @@ def _ranks(comparison: "Comparison", indicator: str) -> Table:
         f"Friedman's p is {friedman_p(comparison, indicator):.2g}, and {differing.sum()} of {len(differing)} "
         "pairs differ by Wilcoxon's test."
     )
-    return Table(["Setting", "mean rank", *comparison.problems], rows, note=note * (len(ranks) > 1))
+    return Table(["Setting", "mean rank", *comparison.problems], rows, note=note if len(ranks) > 1 else "")
 
 
 def _pairs(comparison: "Comparison") -> Table:

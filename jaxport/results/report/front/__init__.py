@@ -1,1 +1,1 @@
-"""The page of `optimize`."""
+"""The page and the terminal summary of a front."""

@@ -1,4 +1,4 @@
-"""Which assets a front holds, and whether its independent runs found the same."""
+"""Shows which assets a front holds, and whether its independent runs found the same."""
 
 from typing import TYPE_CHECKING
 
@@ -29,7 +29,7 @@ _PAIRS_AT_MOST = 20_000_000
 
 
 def _holding_shares(front: "Front", members: Int[np.ndarray, " members"]) -> pd.DataFrame:
-    """By asset: the share of `members` that hold it, and its mean weight over all of them."""
+    """Return, for each asset, the share of `members` that hold it and its mean weight over all of them."""
     assets = front._saved_array("assets")[members].ravel()
     weights = front._saved_array("weights")[members].ravel()
     size = len(front._data["assets"])
@@ -41,35 +41,37 @@ def _holding_shares(front: "Front", members: Int[np.ndarray, " members"]) -> pd.
 
 
 def runs_within_limits(front: "Front") -> dict[int, Int[np.ndarray, " members"]]:
+    """Return the members of each run's front that meet the limits, for the runs that have any."""
     members = np.flatnonzero(front._saved_array("violation") == 0)
     runs = front._saved_array("run")[members]
     return {int(run): members[runs == run] for run in np.unique(runs)}
 
 
 def shortfalls(front: "Front", runs: dict[int, np.ndarray]) -> Float[np.ndarray, " runs"]:
-    """Each run's IGD+ from the merged front, each objective scaled by its range over all runs.
+    """Measure each run's IGD+ from the merged front, with each objective scaled by its range over all runs.
 
     An exact hypervolume would take minutes with six objectives.
     """
     signs = [objective.sign for objective in front._objective_infos]
-    costs = front._saved_array("values")[:, : len(signs)] * signs
-    extent = np.ptp(costs[np.concatenate(list(runs.values()))], axis=0)
-    costs = costs / np.where(extent > 1e-12, extent, np.inf)
-    count = min(len(front), int(np.clip(_PAIRS_AT_MOST // len(costs), 50, MOST_TARGETS)))
+    signed_values = front._saved_array("values")[:, : len(signs)] * signs
+    extent = np.ptp(signed_values[np.concatenate(list(runs.values()))], axis=0)
+    signed_values = signed_values / np.where(extent > 1e-12, extent, np.inf)
+    count = min(len(front), int(np.clip(_PAIRS_AT_MOST // len(signed_values), 50, MOST_TARGETS)))
     evenly_spaced = np.linspace(0, len(front) - 1, count).round().astype(int)
-    targets = costs[front._saved_array("front")[evenly_spaced]]
-    return np.array([moocore.igd_plus(costs[members], ref=targets) for members in runs.values()])
+    targets = signed_values[front._saved_array("front")[evenly_spaced]]
+    return np.array([moocore.igd_plus(signed_values[members], ref=targets) for members in runs.values()])
 
 
 def agreement_section(front: "Front") -> Section:
+    """Build the section on the assets that are held most often, and on how far the seeds agree."""
     names, runs = front._data["assets"], runs_within_limits(front)
     overall = _holding_shares(front, front._saved_array("front"))
     overall = overall[overall["held"] > 0].sort_values(["held", "weight"], ascending=False)
     by_run = [_holding_shares(front, members) for members in runs.values()] if len(runs) > 1 else []
-    charts = [_frequency(overall.head(MOST_BARS), by_run, names)]
+    charts = [_frequency_chart(overall.head(MOST_BARS), by_run, names)]
     if by_run:
         gaps = shortfalls(front, runs)
-        charts.append(_seeds(front, runs, gaps))
+        charts.append(_shortfall_chart(front, runs, gaps))
         weights = np.array([run["weight"] for run in by_run])
         overlaps = [np.minimum(weights[n], weights[:n]).sum(axis=1) for n in range(1, len(weights))]
         lead = (
@@ -86,7 +88,7 @@ def agreement_section(front: "Front") -> Section:
     return Section("Assets and seeds", lead, charts, Folded("Every asset that is held", [table]))
 
 
-def _frequency(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) -> Chart:
+def _frequency_chart(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) -> Chart:
     shown, places = [names[number] for number in top.index], np.arange(len(top))
     traces = [
         {
@@ -116,7 +118,7 @@ def _frequency(top: pd.DataFrame, by_run: list[pd.DataFrame], names: list[str]) 
     return Chart("asset_frequency", drawn, "The assets held most often", note)
 
 
-def _seeds(front: "Front", runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
+def _shortfall_chart(front: "Front", runs: dict[int, np.ndarray], gaps: np.ndarray) -> Chart:
     run_of_row = front._saved_array("run")[front._saved_array("front")]
     kept = np.bincount(run_of_row, minlength=front.settings["runs"])
     bars = {

@@ -1,4 +1,4 @@
-"""The front in two and in three dimensions."""
+"""The charts of a front, in two and in three dimensions."""
 
 import itertools
 from collections.abc import Sequence
@@ -36,27 +36,29 @@ MOST_REACH = 1.5  # how far beyond the front an axis goes for single assets, in 
 
 
 class FrontCharts:
-    """Draws `rows` of a front. A point's `customdata` is its portfolio's row."""
+    """The charts that show some `rows` of a front. A point's `customdata` is its portfolio's row."""
 
     def __init__(self, front: "Front", rows: Int[np.ndarray, " drawn"]) -> None:
         self.front, self.rows = front, rows
-        self.objectives, self.reference = front._objective_infos, front.settings["reference"]
+        self.objectives = front._objective_infos
+        self.reference = front.settings["reference"]
         self.equal_weight = equal_weight_objectives(front)
         self.single_assets = pd.DataFrame(front._baseline_values[:-1], front._asset_columns.usable)
         self.values = front.objectives.to_numpy()[rows]
         self.quartiles = front.quartiles.to_numpy()
-        self.size = 9 if len(rows) < 60 else 6 if len(rows) < 1000 else 4
+        self.marker_size = 9 if len(rows) < 60 else 6 if len(rows) < 1000 else 4
         self.shade = (1 - rows / len(front)).astype(np.float32)  # rows run from best to worst
-        self.missing = np.zeros(len(rows), bool)
+        self.misses_reference = np.zeros(len(rows), bool)
         if front.reference_share:
             shortfall = (self.values - self.reference) * [objective.sign for objective in self.objectives]
-            self.missing = (shortfall > 0).any(axis=1)
+            self.misses_reference = (shortfall > 0).any(axis=1)
 
     def pairs(self) -> list[Chart]:
+        """Draw each pair of objectives against each other."""
         return [self._pair(x, y) for y, x in itertools.combinations(range(len(self.objectives)), 2)]
 
     def in_three_dimensions(self) -> Chart | None:
-        """The first three objectives, with the first one upright."""
+        """Draw the first three objectives, with the first one upright."""
         if len(self.objectives) < 3 or len(self.front) == 1:
             return None
         shown = {"x": 1, "y": 2, "z": 0}
@@ -85,20 +87,25 @@ class FrontCharts:
         return Chart("front_3d", drawn, "In three dimensions", f"{which}Drag to turn it.")
 
     def risk_and_return(self) -> list[Chart]:
-        """In the sample, and in the holdout if there is one."""
+        """Draw actual return against volatility in the sample, and in the holdout if there is one."""
         front, first = self.front, len(self.objectives)
         alone = front._track_record.of_assets()
         assets = _single_assets(alone["volatility"], alone["return"])
-        drawn = self._statistics(front.statistics, front._baseline_statistics, [assets], first)
+        drawn = self._risk_return_figure(front.statistics, front._baseline_statistics, [assets], first)
         title = "Actual risk and return, in sample" if front._has_history else "Risk and return"
         charts = [Chart("risk_return", drawn, title)]
         if (holdout := front._holdout_track_record) is not None:
-            drawn = self._statistics(front._holdout_statistics, holdout.of_baselines(), [], first + 2)
+            drawn = self._risk_return_figure(front._holdout_statistics, holdout.of_baselines(), [], first + 2)
             charts.append(Chart("holdout", drawn, "The same portfolios in the holdout"))
         return charts
 
-    def _statistics(self, table: pd.DataFrame, baselines: pd.DataFrame, more: list[Spec], first: int) -> Spec:
-        """The inspector's `values` hold the volatility in the column `first`, and the return in the next."""
+    def _risk_return_figure(
+        self, table: pd.DataFrame, baselines: pd.DataFrame, more: list[Spec], first: int
+    ) -> Spec:
+        """Draw the portfolios of `table`, the `baselines`, and `more` traces.
+
+        The inspector's `values` hold the volatility in the column `first`, and the return in the next.
+        """
         lines = "<br>Volatility: %{x:.2%}<br>Return: %{y:.2%}<extra></extra>"
         points = {
             "type": "scatter",
@@ -107,7 +114,13 @@ class FrontCharts:
             "x": table["volatility"].to_numpy(np.float32)[self.rows],
             "y": table["return"].to_numpy(np.float32)[self.rows],
             "customdata": self.rows,
-            "marker": {"size": self.size, "color": self.shade, "colorscale": SHADES, "cmin": 0, "cmax": 1},
+            "marker": {
+                "size": self.marker_size,
+                "color": self.shade,
+                "colorscale": SHADES,
+                "cmin": 0,
+                "cmax": 1,
+            },
             "hovertemplate": f"<b>Portfolio #%{{customdata}}</b>{lines}",
         }
         marks = [_baseline(str(name), *row[["volatility", "return"]]) for name, row in baselines.iterrows()]
@@ -164,14 +177,16 @@ class FrontCharts:
         return Chart(f"{self.objectives[y].name}_vs_{self.objectives[x].name}", drawn)
 
     def _axis(self, number: int) -> Spec:
+        """Describe an objective's axis, whose range holds the front, the reference and nearby assets."""
         objective = self.objectives[number]
-        title = (
-            f"{literal(objective_title(self.front, objective), 48)}<br><i>{direction(objective.sense)}</i>"
-        )
+        label = literal(objective_title(self.front, objective), 48)
+        title = f"{label}<br><i>{direction(objective.sense)}</i>"
         drawn = axis(
             title, domain=MAIN, tickformat=_tick_format(objective), showline=True, linecolor=GRID, nticks=6
         )
-        ends = [*self.quartiles[[0, -1], number], *(self.reference or [])[number : number + 1]]
+        ends = list(self.quartiles[[0, -1], number])
+        if self.reference is not None:
+            ends.append(self.reference[number])
         # Plotly would show a lone value from -100% to 100%, and let one wild asset squash the front.
         reach = MOST_REACH * np.ptp(ends) if np.ptp(ends) > 1e-12 else abs(ends[0]) / 4 or 0.001
         near = self.single_assets.iloc[:, number].clip(min(ends) - reach, max(ends) + reach)
@@ -180,9 +195,13 @@ class FrontCharts:
         return drawn | {"range": [float(shown.min() - margin), float(shown.max() + margin)]}
 
     def _points(self, kind: str, shown: dict[str, int], scale: float) -> list[Spec]:
-        size, lines = scale * self.size, self._hover_lines(shown)
-        shaded = {"color": self.shade[~self.missing], "colorscale": SHADES, "cmin": 0, "cmax": 1}
-        groups: Sequence[tuple[np.ndarray, Spec]] = [(self.missing, {"color": GREY}), (~self.missing, shaded)]
+        """Draw the portfolios and the reference point. Those that miss the reference are grey."""
+        size, lines = scale * self.marker_size, self._hover_lines(shown)
+        shaded = {"color": self.shade[~self.misses_reference], "colorscale": SHADES, "cmin": 0, "cmax": 1}
+        groups: Sequence[tuple[np.ndarray, Spec]] = [
+            (self.misses_reference, {"color": GREY}),
+            (~self.misses_reference, shaded),
+        ]
         common = {"type": kind, "mode": "markers"}
         traces: list[Spec] = [
             common
@@ -211,7 +230,7 @@ class FrontCharts:
         return traces
 
     def _box(self, number: int, orientation: str, **axes: str) -> Spec:
-        """Of the whole front, drawn or not. The whiskers reach its ends."""
+        """Draw a box plot of the whole front, drawn or not. The whiskers reach its ends."""
         levels = zip(
             ("lowerfence", "q1", "median", "q3", "upperfence"), self.quartiles[:, number], strict=True
         )
@@ -252,7 +271,7 @@ def _tick_format(objective: ObjectiveInfo) -> str:
 
 
 def _guide(letter: str, value: float) -> Spec:
-    """A dotted line through the reference point."""
+    """Draw a dotted line through the reference point."""
     other = "y" if letter == "x" else "x"
     return {
         "type": "line",

@@ -11,6 +11,7 @@ from jaxtyping import Float, Int
 
 from jaxport.objectives import column_percentiles
 from jaxport.portfolio.performance.series import series_in_blocks
+from jaxport.results.report.common.labels import is_fuzzy
 
 if TYPE_CHECKING:
     from jaxport.results.front import Front
@@ -29,6 +30,8 @@ class Curve(NamedTuple):
 
 
 class Distributions(NamedTuple):
+    """Each portfolio's histogram of returns, and its membership functions."""
+
     start: Float[np.ndarray, " portfolios"]  # the middle of the first bin
     step: Float[np.ndarray, " portfolios"]
     counts: Int[np.ndarray, "portfolios bins"]
@@ -36,21 +39,21 @@ class Distributions(NamedTuple):
 
 
 def return_families(front: "Front") -> set[str]:
-    return {objective.family for objective in front._objective_infos if not objective.needs_liquidity} & {
-        "lr",
-        "trapezoid",
-    }
+    """Return the kinds of fuzzy number that the front's objectives make of the returns."""
+    of_returns = (objective for objective in front._objective_infos if not objective.needs_liquidity)
+    return {objective.family for objective in of_returns if is_fuzzy(objective)}
 
 
 def return_distributions(front: "Front", rows: Int[np.ndarray, " portfolios"]) -> Distributions:
-    """`members` are rows of the front's arrays."""
+    """Compute the histograms and the membership functions of these rows of the front."""
     assets, weights = (part[rows] for part in front._slots)
     returns, estimator = front._market_returns.to_numpy(), front.settings.get("percentiles", "plain")
-    parts = [
-        (*_histograms(series), column_percentiles(series.T, front.settings["lr_percentiles"], estimator).T)
-        for series in series_in_blocks(returns, assets, weights)
-    ]
-    edges, counts, percentiles = map(np.concatenate, zip(*parts, strict=True))
+    blocks = []
+    for series in series_in_blocks(returns, assets, weights):
+        edges, counts = _histograms(series)
+        percentiles = column_percentiles(series.T, front.settings["lr_percentiles"], estimator).T
+        blocks.append((edges, counts, percentiles))
+    edges, counts, percentiles = map(np.concatenate, zip(*blocks, strict=True))
 
     families, curves = return_families(front), []
     if families != {"trapezoid"}:
@@ -66,7 +69,7 @@ def return_distributions(front: "Front", rows: Int[np.ndarray, " portfolios"]) -
 
 
 def lr_power_curve(percentiles: Float[np.ndarray, "portfolios 6"]) -> Float[np.ndarray, "portfolios points"]:
-    """The returns whose membership is each of GRADES on the way up, then on the way down."""
+    """Compute the returns whose membership is each of GRADES, on the way up and then on the way down."""
     lowest, half_left, core_low, core_high, half_right, highest = percentiles.T[..., None]
 
     def side(core: np.ndarray, half: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -79,10 +82,11 @@ def lr_power_curve(percentiles: Float[np.ndarray, "portfolios 6"]) -> Float[np.n
 
 
 def _histograms(series: Float[np.ndarray, "portfolios rows"]) -> tuple[np.ndarray, np.ndarray]:
-    """The bins' edges and their counts."""
+    """Return the edges and the counts of each portfolio's bins."""
     low, high = series.min(axis=1), series.max(axis=1)
     margin = np.maximum(_LEAST_RANGE - (high - low), 0) / 2
     edges = np.linspace(low - margin, high + margin, BINS + 1, axis=1)
     bins = ((series - edges[:, :1]) * (BINS / (edges[:, -1:] - edges[:, :1]))).astype(int).clip(max=BINS - 1)
-    counts = np.bincount((bins + BINS * np.arange(len(bins))[:, None]).ravel(), minlength=BINS * len(bins))
+    offsets = BINS * np.arange(len(bins))[:, None]  # so that one count serves all portfolios
+    counts = np.bincount((bins + offsets).ravel(), minlength=BINS * len(bins))
     return edges, counts.reshape(-1, BINS).astype(np.min_scalar_type(series.shape[1]))

@@ -14,11 +14,7 @@ from jaxport.results.report.common.labels import (
     span,
 )
 from jaxport.results.report.common.parts import Table
-from jaxport.results.report.front.tables import (
-    held_weights,
-    holdings_table,
-    statistic_styles,
-)
+from jaxport.results.report.front.tables import held_weights, holdings_table, statistic_styles
 from jaxport.wording import counted
 
 if TYPE_CHECKING:
@@ -26,6 +22,7 @@ if TYPE_CHECKING:
 
 
 def validation_table(front: "Front") -> Table | None:
+    """Tabulate the cross-validated statistics beside those in sample. None without folds."""
     folds, validation = front.folds, front.validation
     if folds is None or validation is None:
         return None
@@ -42,14 +39,15 @@ def validation_table(front: "Front") -> Table | None:
         "rule's picks, before costs. They estimate the procedure, not this one portfolio: right on average, "
         "and about 30% off in one window's VaR. This is no backtest, since a fold sees later rows."
     )
-    if given := [name for name in ("holdings", "forecasts", "scores") if front.settings.get(name)]:
+    given = [name for name in ("holdings", "forecasts", "scores") if front.settings.get(name)]
+    if given:
         note += f" Every fold got your {' and '.join(given)}, with whatever they owe to hindsight."
     title = f"Cross-validated on {len(folds)} folds: {span(front._market_returns.index)}"
     return Table([f"Selected by {front._rule_name}", *columns], rows, title, note)
 
 
 def picked_table(front: "Front") -> Table:
-    """The selected portfolio's part of the table of holdings."""
+    """Tabulate the selected portfolio's holdings, and how many folds picked each asset."""
     table, held = holdings_table(front), len(held_weights(front, front._chosen_row))
     note = "An asset that few folds picked owes its place to a few rows, or has a close substitute."
     return Table(table.header[:3], [row[:3] for row in table.rows[:held]], "How firm the holdings are", note)

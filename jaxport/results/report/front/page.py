@@ -1,4 +1,4 @@
-"""The page of `optimize`."""
+"""Lays out the page of a front."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -39,6 +39,7 @@ OPEN_PAIRS = 3
 
 
 def front_page(front: "Front") -> Page:
+    """Build the page: what to expect, the trade-offs, the mandate, and how far the seeds agree."""
     notable = notable_rows(front)
     rows = _drawn_rows(len(front), notable.values())
     charts = FrontCharts(front, rows)
@@ -69,13 +70,14 @@ def front_page(front: "Front") -> Page:
         agreement_section(front),
     ]
     alert = "" if front.limits_met else "No portfolio met the limits. This is the closest that was found."
-    return Page(
-        "Efficient portfolios", data_line(front), _tiles(front), [s for s in sections if s.rows], alert
-    )
+    sections = [section for section in sections if section.rows]
+    return Page("Efficient portfolios", data_line(front), _tiles(front), sections, alert)
 
 
 def _drawn_rows(size: int, notable: Iterable[int]) -> Int[np.ndarray, " drawn"]:
-    return np.union1d(np.linspace(0, size - 1, min(size, MOST_DRAWN)).round().astype(int), list(notable))
+    """Take an even sample of a large front, and add the notable rows."""
+    evenly_spaced = np.linspace(0, size - 1, min(size, MOST_DRAWN)).round().astype(int)
+    return np.union1d(evenly_spaced, list(notable))
 
 
 def _how_to_read(front: "Front", drawn: int) -> str:
@@ -129,9 +131,9 @@ def _statistic_tiles(front: "Front") -> Iterator[Tile]:
 
 
 def _tiles(front: "Front") -> list[Tile]:
-    of = f"one of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
+    among = f"one of {len(front):,}, from {counted(front.settings['runs'], 'run')}"
     tiles = [
-        Tile(f"Selected by {front._rule_name}", f"Portfolio #{front._chosen_row}", of),
+        Tile(f"Selected by {front._rule_name}", f"Portfolio #{front._chosen_row}", among),
         *_statistic_tiles(front),
     ]
     if (share := front.reference_share) is not None:

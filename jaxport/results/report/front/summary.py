@@ -1,4 +1,4 @@
-"""What the terminal and a notebook show of a front."""
+"""Sums up a front for the terminal and for a notebook."""
 
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def front_summary(front: "Front") -> Summary:
-    """What was earned out of sample comes first."""
+    """Gather the facts and the tables of a front. What was earned out of sample comes first."""
     shown = (
         validation_table(front),
         holdout_table(front, tables.short_title),

@@ -45,10 +45,11 @@ def held_weights(front: "Front", row: int) -> pd.Series:
 def statistic_styles(
     front: "Front", names: Sequence[str] = (*HEADLINES, "holdings", "turnover")
 ) -> dict[str, tuple[str, str]]:
-    """The title and format of those statistics that this front has."""
-    unit, digits = (
-        (" a year", ".1%") if front._data["periods_per_year"] else (f" per {period_of(front)}", ".2%")
-    )
+    """Return the title and the format of each of these statistics that the front has."""
+    if front._data["periods_per_year"]:
+        unit, digits = " a year", ".1%"
+    else:
+        unit, digits = f" per {period_of(front)}", ".2%"
     styles = STATISTICS | {"holdings": ("Holdings", ".0f"), "turnover": ("Turnover", ".1%")}
     styles |= {name: (STATISTICS[name][0] + unit, digits) for name in ("return", "volatility")}
     statistics = front._statistics  # `Front.statistics` would copy the whole table each time
@@ -56,7 +57,7 @@ def statistic_styles(
 
 
 def picks(front: "Front") -> dict[int, str]:
-    """The rows worth a look, each with its number and the reasons why. The selected one is first."""
+    """Title each row that is worth a look with its number and the reasons. The selected one is first."""
     titles = {"knee": "balanced (knee)"}
     if front.reference_share == 0:
         titles["reference"] = "closest to the reference"
@@ -70,12 +71,13 @@ def picks(front: "Front") -> dict[int, str]:
 
 
 def short_title(objective: ObjectiveInfo) -> str:
-    """The name that options take."""
-    return objective.name + " (fuzzy)" * (is_fuzzy(objective) and "fuzzy" not in objective.name)
+    """Return the name that options take, with a remark if the objective is fuzzy."""
+    needs_remark = is_fuzzy(objective) and "fuzzy" not in objective.name
+    return f"{objective.name} (fuzzy)" if needs_remark else objective.name
 
 
 def adjustments(front: "Front") -> str:
-    """How the objectives differ from what happened, as the end of a sentence."""
+    """Say how the objectives differ from what happened, as the end of a sentence."""
     changes = {"forecasts": "with your forecasts", "net_of_costs": "net of costs"}
     return "".join(f", {words}" for name, words in changes.items() if front.settings.get(name))
 
@@ -102,6 +104,7 @@ def objectives_table(front: "Front") -> Table:
 
 
 def statistics_table(front: "Front") -> Table:
+    """Tabulate the in-sample statistics of the picks and of the baselines."""
     styles, statistics = statistic_styles(front), front.statistics
     values = {title: statistics.loc[row] for row, title in picks(front).items()}
     values |= {BASELINES[name].lower(): row for name, row in front._baseline_statistics.iterrows()}
@@ -110,10 +113,8 @@ def statistics_table(front: "Front") -> Table:
         for title, row in values.items()
     ]
     rate, periods = front.settings["risk_free"], front._data["periods_per_year"]
-    rate_words = (
-        f"{(1 + rate) ** periods - 1:.2%} a year" if periods else f"{rate:.3%} per {period_of(front)}"
-    )
-    notes = [f"The risk-free rate is {rate_words if rate else 0}."]
+    in_words = f"{(1 + rate) ** periods - 1:.2%} a year" if periods else f"{rate:.3%} per {period_of(front)}"
+    notes = [f"The risk-free rate is {in_words if rate else 0}."]
     if front.settings.get("holdings") is not None and front.settings["cost"]:
         cost = statistics.at[front._chosen_row, "costs"]
         notes.append(f"Trading to the selected portfolio costs {cost:.2%} of its value.")
@@ -122,7 +123,7 @@ def statistics_table(front: "Front") -> Table:
     title = "Statistics that the given means and covariances imply"
     if front._has_history:
         title = f"Past statistics, in sample: {span(front._market_returns.index)}"
-        cure = ": --folds 5 estimates what to expect" * (front.folds is None)
+        cure = ": --folds 5 estimates what to expect" if front.folds is None else ""
         notes.insert(
             0, f"At constant weights and before costs. The search saw these rows, so they flatter{cure}."
         )
@@ -136,7 +137,7 @@ def _pick_headers(front: "Front") -> dict[int, str]:
 
 
 def _pick_weights(front: "Front") -> pd.DataFrame:
-    """A row an asset and a column a pick, then the present weights."""
+    """Gather the weights of the picks and any present ones, with a row an asset, the largest first."""
     columns = {header: held_weights(front, row) for row, header in _pick_headers(front).items()}
     if (present := front.settings.get("holdings")) is not None:
         columns["Now"] = pd.Series(present, dtype=float)
@@ -147,15 +148,18 @@ def _pick_weights(front: "Front") -> pd.DataFrame:
 def _share(weight: float) -> str:
     if weight >= 0.001:
         return f"{weight:.1%}"
-    return "<0.1%" if weight > 0 else "-"
+    return "<0.1%" if is_held(weight) else "-"
 
 
 def holdings_table(front: "Front") -> Table:
+    """Tabulate the picks' weights. Small ones that the selected portfolio lacks share one last row."""
     table = _pick_weights(front)
-    shown = max(MOST_HOLDINGS_ROWS, int(np.count_nonzero(table.iloc[:, 0])))
-    shown += len(table) == shown + 1
+    shown = max(MOST_HOLDINGS_ROWS, int(is_held(table.iloc[:, 0]).sum()))
+    if len(table) == shown + 1:  # a line of "1 others" would save nothing
+        shown += 1
     rows = [[str(name), *map(_share, weights)] for name, weights in table.head(shown).iterrows()]
-    if len(rest := table.iloc[shown:]):
+    rest = table.iloc[shown:]
+    if len(rest):
         rows.append([f"{len(rest):,} others", *map(_share, rest.sum())])
     header = ["Asset", *table.columns]
     if (folds := front.folds) is not None:
@@ -167,22 +171,24 @@ def holdings_table(front: "Front") -> Table:
 
 
 def group_tables(front: "Front") -> Iterator[Table]:
+    """Yield a table of the picks' exposures for each column of groups, with any limits."""
     weights = _pick_weights(front)
     groups: Mapping[str, Mapping[str, str]] = front.settings.get("groups") or {}
     for column, members in groups.items():
         exposures = weights.groupby(lambda asset, of=members: of.get(asset, "no group")).sum()
-        limits = {group: pair for (among, group), pair in front._group_bounds.items() if among == column}
-        exposures = exposures.reindex(exposures.index.union(list(limits)), fill_value=0)
+        bounds = {group: pair for (among, group), pair in front._group_bounds.items() if among == column}
+        exposures = exposures.reindex(exposures.index.union(list(bounds)), fill_value=0)
         exposures = exposures.sort_values(list(exposures.columns), ascending=False)
-        rows = [
-            [str(group), *map(_share, row), *[_bounds(*limits.get(group, (0, 1)))] * bool(limits)]
-            for group, row in exposures.iterrows()
-        ]
-        header = [column, *weights.columns, *["Limit"] * bool(limits)]
+        header = [column, *weights.columns]
+        rows = [[str(group), *map(_share, row)] for group, row in exposures.iterrows()]
+        if bounds:
+            header.append("Limit")
+            for group, row in zip(exposures.index, rows, strict=True):
+                row.append(_bounds_in_words(*bounds.get(group, (0, 1))))
         yield Table(header, rows, f"Exposures by {column}")
 
 
-def _bounds(floor: float, cap: float) -> str:
+def _bounds_in_words(floor: float, cap: float) -> str:
     low, high = percent(floor), percent(cap)
     if floor == cap:
         return f"= {low}"
