@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from jaxport.results.report.front.page import MOST_DRAWN, front_page
 from jaxport.results.report.front.tables import limits_table
 from jaxport.results.result import page_of
 
+LATEST = Path(__file__).parents[2] / "promises" / "saved" / "format_3"
 SIX = ("mean", "variance", "cvar", "skewness", "masd", "max_drawdown")
 
 
@@ -167,3 +169,41 @@ def test_each_limit_shows_its_value_and_only_a_figure_of_returns_has_a_period(fr
         ["Maximum drawdown", "<= 30.000%", "25.000%"],
         ["esg", ">= 60", "61.5"],
     ]
+
+
+def test_each_rule_is_drawn_from_its_own_runs():
+    backtest = jp.load(LATEST / "backtest")
+    figures = backtest.figures()
+    assert len(backtest.rules) == 2
+    for rule in backtest.rules:
+        alone = backtest.for_rule(rule).figures()
+        for name in ("wealth", "turnover"):
+            np.testing.assert_allclose(trace(figures[name], rule).y, trace(alone[name], "Strategy, median").y)
+        np.testing.assert_allclose(figures[f"holdings_{rule}"].data[0].z, alone["holdings"].data[0].z)
+    first, second = (trace(figures["wealth"], rule).y for rule in backtest.rules)
+    assert not np.allclose(first, second)
+
+
+def test_the_diagram_of_several_problems_shows_their_mean_ranks():
+    comparison = jp.load(LATEST / "compare_problems")
+    dots = trace(comparison.figures()["critical_difference"], "Mean rank")
+    ranks = comparison.ranks.query("indicator == 'hypervolume'").set_index("setting")["mean_rank"]
+    assert dict(zip(dots.hovertext, dots.x, strict=True)) == ranks.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("kind", "table"),
+    [
+        ("optimize", "statistics"),
+        ("backtest", "statistics"),
+        ("backtest", "baseline_summary"),
+        ("compare", "summary"),
+        ("compare_problems", "ranks"),
+    ],
+)
+def test_editing_a_table_leaves_the_report_alone(kind, table):
+    result = jp.load(LATEST / kind)
+    page, edited = page_of(result), getattr(result, table)
+    edited.loc[:, edited.select_dtypes(float).columns] = 7.0
+    assert not edited.equals(getattr(result, table))
+    assert page_of(result) == page
