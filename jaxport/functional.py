@@ -1,7 +1,7 @@
 """The search as pure JAX functions, for your own `jit`, `vmap`, `scan` and `grad`.
 
-This is the code that `optimize` runs. It leaves to the verbs the float64 finish, the filter for dominated
-portfolios, the merging of runs, the memory plan and checkpoints.
+This is the code that `optimize` runs. It leaves to the verbs the evaluation in float64, the filter for
+dominated portfolios, the merging of runs, the memory plan and checkpoints.
 
 Example:
     task = problem(market, "masdvar", Constraints(9, max_weight=0.3))
@@ -27,21 +27,18 @@ from jaxport import plugins
 from jaxport.errors import InputError, host_only
 from jaxport.kernels.platforms import jax_settings, on_cpu, opaque
 from jaxport.kernels.random import Key, fold_in
-from jaxport.objectives import MarketArrays, Model, Objective, evaluate_dense
-from jaxport.options import GivenSearch, Investor
-from jaxport.portfolio import Space
-from jaxport.portfolio.constraints import Constraints, Limit
+from jaxport.objectives import Model, ModelLike, Objective, evaluate_dense
+from jaxport.options import InvestorOptions, SearchOptions
+from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.exact_weights import feasible_in_float32
 from jaxport.scheduler.machine.devices import fallback_notice
 from jaxport.search import generations as loop
-from jaxport.search.inputs import Preferences, ProgramSpec, in_32_bits
-from jaxport.search.methods import resolve_optimizer
+from jaxport.search.device_problem import DeviceProblem, in_32_bits
 from jaxport.search.polish import polish as polished
-from jaxport.search.problem import PortfolioProblem
-from jaxport.search.settings import SearchSettings
+from jaxport.search.problem import ProblemData, build_problem
+from jaxport.search.setting import ProgramSpec
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -50,7 +47,7 @@ __all__ = ["Population", "Problem", "State", "init", "objectives", "polish", "pr
 
 
 class _Columns(NamedTuple):
-    """Those of the user's market. A benchmark's is no asset of the search, and weighs 0."""
+    """The columns of the user's market. A benchmark among them is no asset of the search, and weighs 0."""
 
     assets: int
     benchmark: int | None
@@ -60,7 +57,7 @@ class _Static(NamedTuple):
     """What problems must share to stack. Their assets' names are no part of it."""
 
     model: Model
-    searched: tuple[Objective, ...]
+    objectives: tuple[Objective, ...]  # the model's, and then those that are only limited
     columns: _Columns
     has_reference: bool
 
@@ -70,9 +67,7 @@ class _Static(NamedTuple):
 class Problem:
     """A market, a model and constraints as a pytree, which `problem` makes."""
 
-    _preferences: Preferences
-    _history: MarketArrays
-    _space: Space
+    _data: ProblemData
     _static: _Static = dataclasses.field(metadata={"static": True})
 
     def __repr__(self) -> str:
@@ -113,7 +108,7 @@ class State:
 
     @property
     def weights(self) -> Float[Array, "N assets"]:
-        """Made when asked for, so that a generation does not pay for the size of the universe."""
+        """The weights, made on demand so that a generation does not pay for the size of the universe."""
         dense = jnp.vectorize(functools.partial(_dense, self._market), signature="(c),(k,n),(k,n)->(n,a)")
         return dense(self._columns, *self._run_state.population.members)
 
@@ -141,21 +136,28 @@ def problem(
     their kinds of constraints, and about their number of rows.
     """
     market = market_of(market, columns)
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
-    request, eligible = make_request(market, model, constraints, reference, investor=investor).over_all_rows()
+    investor = InvestorOptions(
+        holdings=holdings,
+        cost=cost,
+        net_of_costs=net_of_costs,
+        horizon=horizon,
+        benchmark=benchmark,
+        forecasts=forecasts,
+        scores=scores,
+    )
+    request, window = make_request(market, model, constraints, reference, investor).as_one_window()
     of_tables = *request.market.notices, *request.notices, *market.spelling.notices()
     for notice in (*of_tables, fallback_notice("auto")):
         if notice and notice not in market.notices:
             warnings.warn(notice, stacklevel=3)
-    search = request.search(GivenSearch())
-    history, space, _ = request.window(search, eligible)
+    formulation = request.formulation
     given = _Columns(len(market.assets), request.market.benchmark_position)
-    static = _Static(search.model, search.searched, given, reference is not None)
-    return jax.tree.map(jnp.asarray, Problem(Preferences.of(search), history, space, static))
+    static = _Static(formulation.model, formulation.objectives, given, reference is not None)
+    return jax.tree.map(jnp.asarray, Problem(build_problem(formulation, window).data, static))
 
 
 def objectives(problem: Problem, weights: Float[ArrayLike, "*batch assets"]) -> Float[Array, "*batch M"]:
-    """The model's objectives in their own signs, differentiable to any order and in either mode.
+    """Evaluate the model's objectives in their own signs, differentiably to any order and in either mode.
 
     `weights` has one for each of the market's assets on its last axis. They are not checked against the
     constraints. An asset that was left out for missing data counts as earning nothing, and so does a column
@@ -171,7 +173,7 @@ def objectives(problem: Problem, weights: Float[ArrayLike, "*batch assets"]) -> 
         )
     table = weights.reshape(-1, count).T.astype(jnp.result_type(weights, 1.0, jnp.float32))
     table = table if benchmark is None else jnp.delete(table, benchmark, axis=0)
-    values = evaluate_dense(static.model.objectives, static.model.levels, problem._history, table)
+    values = evaluate_dense(static.model.objectives, problem._data.market, table)
     return values.T.reshape(*weights.shape[:-1], len(values))
 
 
@@ -184,12 +186,20 @@ def run(
     generations: int | None = None,
     polish: "bool | GradientTransformation" = True,
 ) -> Population:
-    """One run, from a JAX key to its last population: `init`, then each `step` with that key, then `polish`.
+    """Make one run from a JAX key to its last population: `init`, each `step` with that key, and `polish`.
 
     The options and their defaults are those of `optimize`. They shape the program, so they are static.
     """
-    search = _search(problem, GivenSearch(algorithm, operators, population, generations, polish=polish))
-    return _run((ProgramSpec.of(search), search.generations, search.polish), problem, _key_words(key))
+    options = _static_options(
+        algorithm=algorithm,
+        operators=operators,
+        population=population,
+        generations=generations,
+        polish=polish,
+    )
+    return _run(
+        (_program_spec(problem, options), options.generations, bool(options.polish)), problem, _key_words(key)
+    )
 
 
 def init(
@@ -200,50 +210,54 @@ def init(
     population: int | None = None,
     generations: int | None = None,
 ) -> State:
-    """A random feasible population. The options are those of `run`, and the state remembers them.
+    """Begin a run with a random feasible population. The options are those of `run`.
 
-    Give the number of `generations` that you plan: the default operators explore first and refine last.
+    The state remembers them. Give the number of `generations` that you plan, since the default operators
+    explore first and refine last.
     """
-    search = _search(problem, GivenSearch(algorithm, operators, population, generations, polish=False))
-    return _init(ProgramSpec.of(search), problem, _key_words(key), np.int32(search.generations))
+    options = _static_options(
+        algorithm=algorithm, operators=operators, population=population, generations=generations
+    )
+    return _init(_program_spec(problem, options), problem, _key_words(key), np.int32(options.generations))
 
 
 def step(key: Array, state: State, problem: Problem) -> State:
-    """One generation. Its number is folded into the key, so one key may serve all steps."""
+    """Make one generation. Its number is folded into the key, so one key may serve all steps."""
     return _step(None, _single(problem), _key_words(key), state)
 
 
 def polish(state: State, problem: Problem, optimizer: "GradientTransformation | None" = None) -> Population:
-    """The state's population after gradient steps on its weights. No member gets worse in any objective.
+    """Improve the weights of the state's population by gradient steps. No member gets worse in any objective.
 
     An optax `optimizer` sees each portfolio alone, and gradients of length 1 that run along the constraints.
     """
-    return _polish(resolve_optimizer(optimizer), _single(problem), state)
+    return _polish(SearchOptions(polish=optimizer).optimizer, _single(problem), state)
 
 
 def _single(problem: Problem) -> Problem:
+    """Refuse anything but one problem."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"the problem is a {type(problem).__name__}: make one with jaxport.functional.problem"
         )
-    if np.ndim(problem._history.rows):
+    if np.ndim(problem._data.market.rows):
         raise InputError("these are stacked problems: map over them with jax.vmap")
     return problem
 
 
-def _search(problem: Problem, options: GivenSearch) -> SearchSettings:
-    """The reference's values and the limits' are in the problem's arrays, so here zeros stand for them."""
-    model, searched, _, has_reference = _single(problem)._static
-    given = options._asdict()
+def _static_options(**given: Any) -> SearchOptions:
     if traced := [name for name, value in given.items() if isinstance(value, jax.core.Tracer)]:
         raise InputError(f"{traced[0]} shapes the program, so it must be static: use functools.partial")
-    limits = [Limit(objective, "<=", 0) for objective in searched]
-    reference = [0] * len(model.names) if has_reference else None
-    return SearchSettings.of(model, limits=limits, reference=reference, **given)
+    return SearchOptions(**given)
+
+
+def _program_spec(problem: Problem, options: SearchOptions) -> ProgramSpec:
+    static = _single(problem)._static
+    return ProgramSpec.of(static.model, static.objectives, static.has_reference, options)
 
 
 def _key_words(key: Array) -> Key:
-    """Any kind of JAX key, as the two words that the core's generator takes."""
+    """Turn any kind of JAX key into the two words that the search's generator takes."""
     try:
         words = jax.random.key_data(key)
     except (TypeError, ValueError):
@@ -254,7 +268,7 @@ def _key_words(key: Array) -> Key:
 
 
 def _program(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiles `function(static, *arrays)` as the scheduler does: in 32 bits, and on a CPU run by run.
+    """Compile `function(static, *arrays)` as the scheduler does: in 32 bits, and on a CPU run by run.
 
     Batched indexing is slow there, and the CPU's kernels survive neither batching nor constants.
     """
@@ -269,28 +283,28 @@ def _program(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.jit(functools.update_wrapper(traced, function), static_argnums=0)
 
 
-def _core_problem(spec: ProgramSpec, problem: Problem) -> PortfolioProblem:
-    return PortfolioProblem(spec, problem._preferences, problem._history, problem._space)
+def _device_problem(spec: ProgramSpec, problem: Problem) -> DeviceProblem:
+    return DeviceProblem(spec, problem._data)
 
 
 @_program
 def _run(static: tuple[ProgramSpec, int, bool], problem: Problem, key: Key) -> Population:
     spec, count, polishes = static
-    core, first, total = _core_problem(spec, problem), jnp.int32(0), jnp.int32(count)
-    run_state = loop.advance(count, key, core, loop.init(key, core), first, total, total)
-    return _final(core, run_state.population, problem._static.columns, polishes)
+    on_device, first, total = _device_problem(spec, problem), jnp.int32(0), jnp.int32(count)
+    run_state = loop.advance(count, key, on_device, loop.init(key, on_device), first, total, total)
+    return _final(on_device, run_state.population, problem._static.columns, polishes)
 
 
 @_program
 def _init(spec: ProgramSpec, problem: Problem, key: Key, total: loop.Generation) -> State:
-    core = _core_problem(spec, problem)
-    run_state = loop.init(key, core)
-    values = _values(core, core.evaluate(run_state.population.members))
+    on_device = _device_problem(spec, problem)
+    run_state = loop.init(key, on_device)
+    values = _values(on_device, on_device.evaluate(run_state.population.members))
     return State(
         *values,
         jnp.int32(0),
         run_state,
-        jnp.asarray(core.space.columns),
+        jnp.asarray(on_device.space.columns),
         total,
         spec,
         problem._static.columns,
@@ -299,9 +313,9 @@ def _init(spec: ProgramSpec, problem: Problem, key: Key, total: loop.Generation)
 
 @_program
 def _step(_: None, problem: Problem, key: Key, state: State) -> State:
-    core = _core_problem(state._spec, problem)
-    run_state = loop.step(key, core, state._run_state, state.generation, state._generations)
-    values, violation = _values(core, run_state.population)
+    on_device = _device_problem(state._spec, problem)
+    run_state = loop.step(key, on_device, state._run_state, state.generation, state._generations)
+    values, violation = _values(on_device, run_state.population)
     return dataclasses.replace(
         state, objectives=values, violation=violation, generation=state.generation + 1, _run_state=run_state
     )
@@ -309,25 +323,32 @@ def _step(_: None, problem: Problem, key: Key, state: State) -> State:
 
 @_program
 def _polish(optimizer: Any, problem: Problem, state: State) -> Population:
-    core = _core_problem(state._spec._replace(optimizer=optimizer), problem)
-    last = state._run_state.population._replace(costs=jnp.nan_to_num(core.signs * state.objectives.T))
-    return _final(core, last, state._market, polishes=True)
+    on_device = _device_problem(state._spec._replace(optimizer=optimizer), problem)
+    last = state._run_state.population._replace(
+        costs=jnp.nan_to_num(on_device.signs[:, None] * state.objectives.T)
+    )
+    return _final(on_device, last, state._market, polishes=True)
 
 
-def _final(core: PortfolioProblem, last: plugins.Population, market: _Columns, polishes: bool) -> Population:
-    """Feasible and truly valued, whatever a user's algorithm has kept."""
-    members = feasible_in_float32(last.members, core.space)
+def _final(
+    on_device: DeviceProblem, last: plugins.Population, market: _Columns, polishes: bool
+) -> Population:
+    """Return a last population, feasible and truly evaluated whatever a user's algorithm has kept."""
+    members = feasible_in_float32(last.members, on_device.space)
     if polishes:
-        members = polished(core, last._replace(members=members))
-    return Population(_dense(market, core.space.columns, *members), *_values(core, core.evaluate(members)))
+        members = polished(on_device, last._replace(members=members))
+    return Population(
+        _dense(market, on_device.space.columns, *members), *_values(on_device, on_device.evaluate(members))
+    )
 
 
-def _values(core: PortfolioProblem, population: plugins.Population) -> tuple[Array, Array]:
-    values = jnp.where(population.has_costs[None], core.signs * population.costs, jnp.nan)
+def _values(on_device: DeviceProblem, population: plugins.Population) -> tuple[Array, Array]:
+    values = jnp.where(population.has_costs[None], on_device.signs[:, None] * population.costs, jnp.nan)
     return values.T, population.violation
 
 
 def _dense(market: _Columns, columns: Any, assets: Int[Array, "k N"], weights: Float[Array, "k N"]) -> Array:
+    """Spread slots out into a weight for each of the user's columns."""
     individuals = np.arange(assets.shape[1])[None]
     columns = columns if market.benchmark is None else columns + (columns >= market.benchmark)
     zeros = jnp.zeros((assets.shape[1], market.assets), weights.dtype)

@@ -4,16 +4,16 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxport.search.inputs import Preferences, ProgramSpec
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.programs import Call, program_calls, shapes_on
-from jaxport.options import GivenSearch, Investor, settle
+from jaxport.options import Investor, SearchOptions, settle
 from jaxport.options.backtest import STUDY, StudyOptions
 from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import BatchShape
 from jaxport.scheduler.trees import repeated
-from jaxport.search.inputs import Preferences, ProgramSpec
-from jaxport.search.settings import SearchSettings
 from jaxport.workflows.arguments import make_request
 from jaxport.workflows.backtest.calendar import make_schedule
 from jaxport.workflows.backtest.chain.host_side import StudyChain
@@ -33,7 +33,7 @@ def chain_of(
         investor=Investor(*map(given.get, Investor._fields)),
     )
     study = make_study(request, make_schedule(market, options.window, options.step, False), options)
-    search = request.search(GivenSearch(*map(given.get, GivenSearch._fields)), extra=study.needs)
+    search = request.search(SearchOptions(*map(given.get, SearchOptions._fields)), extra=study.needs)
     return search, StudyChain(study, search)
 
 

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from jaxport.kernels.compiling import compile_with_known_options
 from jaxport.kernels.platforms import compiler_options, jax_settings, sharding_on
 from jaxport.objectives import make_market_arrays
-from jaxport.portfolio import build_space
+from jaxport.portfolio.feasibility import build_space
 from jaxport.scheduler.programs import BatchInputs, search_programs, stack_data, stack_keys
 from jaxport.scheduler.rounds import BatchShape, rounds
-from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
-from jaxport.search.settings import SearchSettings
 
 CHUNK = 7
 REFERENCE = 0.004, 0.009, 0.028  # within reach of `masdvar` on the simulated market

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from jaxport.search.inputs import Window
 from scipy import stats
 
 import jaxport as jp
 from experiments.common.tables import print_table
-from jaxport.options import GivenSearch
+from jaxport.options import SearchOptions
 from jaxport.scheduler.main_loop import run_jobs
-from jaxport.search.inputs import Window
 from jaxport.search.selection import Rule
 from jaxport.workflows.arguments import make_request
 
@@ -30,7 +30,7 @@ def study(path: Path, estimator: str, budget: dict[str, int]) -> pd.DataFrame:
     model, constraints = jp.Model("masdvar", percentiles=estimator), jp.Constraints(9, max_weight=0.3)
     request, eligible = make_request(path, model, constraints).over_all_rows()
     search, returns = (
-        request.search(GivenSearch(**budget)),
+        request.search(SearchOptions(**budget)),
         np.nan_to_num(request.market.returns.to_numpy()),
     )
     starts = range(0, len(returns) - WINDOW - LATER + 1, LATER)

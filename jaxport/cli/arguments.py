@@ -8,8 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from jaxport.errors import InputError
-from jaxport.options import CONSTRAINTS, DATA, LEVELS, MODEL, Option, settle
-from jaxport.options.option import comma_list
+from jaxport.options import (
+    MODEL,
+    OBJECTIVES,
+    ConstraintOptions,
+    DataOptions,
+    Option,
+    RiskParameters,
+    declarations,
+)
+from jaxport.options.option import Options, comma_list
 
 if TYPE_CHECKING:
     from jaxport import Constraints, Market, Model
@@ -32,16 +40,16 @@ FILES = Source("FILE", "Prices or returns: CSV, Excel or Parquet files, or a fol
 class GivenOptions(dict[str, Any]):
     """The options that were typed, as Python would give them, and the positional argument as `source`."""
 
-    def of(self, *groups: Iterable[Option]) -> dict[str, Any]:
+    def of(self, *groups: type[Options]) -> dict[str, Any]:
         """Return those options of the `groups` that were typed, by name."""
-        return {o.name: self[o.name] for group in groups for o in group if o.name in self}
+        return {option.name: self[option.name] for option in declarations(*groups) if option.name in self}
 
     def market(self) -> "Market":
         """Read the market, or simulate one if no file was named. The caller prints its notices."""
         from jaxport.data.market import read_market, simulated_market
         from jaxport.data.market.simulated import reread_simulated
 
-        options = self.of(DATA)
+        options = self.of(DataOptions)
         if self["source"] or "moments" in options:
             return read_market(*self["source"] or (), **options)
         if options.keys() - {"start", "end", "resample", "periods_per_year"}:
@@ -54,15 +62,16 @@ class GivenOptions(dict[str, Any]):
         """Build the model that --model or --objectives names."""
         from jaxport.objectives import Model
 
-        if len(self.of(MODEL)) > 1:
+        if MODEL.name in self and OBJECTIVES.name in self:
             raise InputError("--model and --objectives both say what to optimise: give one of them")
-        return Model(self.get("objectives", settle(MODEL, self)["model"]), **self.of(LEVELS))
+        objectives = self.get(OBJECTIVES.name, self.get(MODEL.name, MODEL.default))
+        return Model(objectives, **self.of(RiskParameters))
 
     def constraints(self, assets: tuple[str, ...]) -> "Constraints":
         """Build the constraints. A name among `assets` is taken whole, even with a comma in it."""
         from jaxport.portfolio.constraints import Constraints
 
-        options = self.of(CONSTRAINTS)
+        options = self.of(ConstraintOptions)
         for side in options.keys() & {"include", "exclude"}:
             lists = ([text] if text in assets else comma_list(text) for text in options[side])
             options[side] = [name for names in lists for name in names]

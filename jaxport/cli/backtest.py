@@ -2,10 +2,10 @@
 
 from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.searching import run_search, search_panels
-from jaxport.options import BACKTEST, SEARCH
+from jaxport.options import BacktestOptions, InvestorOptions, SearchOptions, declarations
 
 SOURCE = FILES
-PANELS = {"Backtest": BACKTEST, **search_panels(SEARCH)}
+PANELS = {"Backtest": declarations(BacktestOptions, InvestorOptions), **search_panels(SearchOptions)}
 
 
 def command(given: GivenOptions) -> None:
@@ -13,4 +13,4 @@ def command(given: GivenOptions) -> None:
     from jaxport.results.report.backtest.summary import backtest_summary
     from jaxport.workflows.backtest import backtest
 
-    run_search(backtest, backtest_summary, given, SEARCH, BACKTEST)
+    run_search(backtest, backtest_summary, given, SearchOptions, BacktestOptions, InvestorOptions)

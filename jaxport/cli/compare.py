@@ -1,20 +1,39 @@
 """`jaxport compare`: which setting finds the better fronts."""
 
 import contextlib
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxport.cli.arguments import FILES, GivenOptions
-from jaxport.cli.searching import run_search, search_panels
+from jaxport.cli.searching import PROBLEM, run_search, search_panels
 from jaxport.errors import InputError
-from jaxport.options import COMPARE, INVESTOR
-from jaxport.options.compare import PROBLEMS
+from jaxport.options import ComparisonOptions, InvestorOptions, Option, declarations
+from jaxport.options.option import comma_list
 
 if TYPE_CHECKING:
     from jaxport import Market
 
+# These flags take lists, with these metavars. Python takes several models or constraints instead.
+_LISTED = {"model": "A,B", "assets": "N,MIN:MAX"}
+
+
+def _as_list(option: Option) -> Option:
+    """Let an option take several values, each of which makes a problem."""
+    return dataclasses.replace(
+        option,
+        metavar=_LISTED[option.name],
+        help=f"{option.help} Each of several makes a problem.",
+        parse=lambda text: [option.parse(item) for item in comma_list(text) or [text]],
+    )
+
+
+PROBLEMS = (
+    *(_as_list(option) if option.name in _LISTED else option for option in PROBLEM),
+    Option("separately", None, "Make each file a problem of its own, and do not join them."),
+)
 SOURCE = FILES
-PANELS = search_panels(COMPARE, PROBLEMS) | {"Investor": INVESTOR}
+PANELS = search_panels(ComparisonOptions, PROBLEMS) | {"Investor": declarations(InvestorOptions)}
 
 
 def command(given: GivenOptions) -> None:
@@ -22,7 +41,9 @@ def command(given: GivenOptions) -> None:
     from jaxport.results.report.comparison.summary import comparison_summary
     from jaxport.workflows.compare import compare
 
-    run_search(compare, comparison_summary, given, COMPARE, INVESTOR, read_problem=_read_problems)
+    run_search(
+        compare, comparison_summary, given, ComparisonOptions, InvestorOptions, read_problem=_read_problems
+    )
 
 
 def _read_problems(given: GivenOptions) -> tuple[Any, Any, Any]:
@@ -42,7 +63,7 @@ def _read_problems(given: GivenOptions) -> tuple[Any, Any, Any]:
 def _separate_markets(given: GivenOptions) -> dict[str, "Market"]:
     """Read each path as a market of its own, by name. A folder that is given alone stands for its files."""
     from jaxport.data.readers.files.containers import files_in, stem_of
-    from jaxport.workflows.compare.problems import naming
+    from jaxport.workflows.compare.cases import naming
 
     paths = [Path(path).expanduser() for path in (*given.get("moments", ()), *(given["source"] or ()))]
     if not paths:

@@ -5,11 +5,23 @@ import warnings
 from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.terminal import print_csv, print_notices
 from jaxport.errors import InputError
-from jaxport.options import DATA, INVESTOR, LEVELS, MODEL, Option
+from jaxport.options import (
+    MODEL,
+    OBJECTIVES,
+    DataOptions,
+    InvestorOptions,
+    Option,
+    RiskParameters,
+    declarations,
+)
 
 WEIGHTS = Option("weights", "FILE", "A row a portfolio and a column an asset. A front.csv will do.")
 SOURCE = FILES
-PANELS = {"Problem": (WEIGHTS, *MODEL, *LEVELS), "Investor": INVESTOR, "Data": DATA}
+PANELS = {
+    "Problem": (WEIGHTS, MODEL, OBJECTIVES, *declarations(RiskParameters)),
+    "Investor": declarations(InvestorOptions),
+    "Data": declarations(DataOptions),
+}
 
 
 def command(given: GivenOptions) -> None:
@@ -21,6 +33,6 @@ def command(given: GivenOptions) -> None:
     market = given.market()
     print_notices(market.notices)
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as cautions:
-        values = evaluate(market, given["weights"], given.model(), **given.of(INVESTOR))
+        values = evaluate(market, given["weights"], given.model(), **given.of(InvestorOptions))
     print_notices([*values.attrs.get("notices", ()), *(str(caution.message) for caution in cautions)])
     print_csv(values, index=False)

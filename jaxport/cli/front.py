@@ -5,10 +5,16 @@ from pathlib import Path
 from jaxport.cli.arguments import GivenOptions, Panels, Source
 from jaxport.cli.terminal import print_line
 from jaxport.errors import InputError
-from jaxport.options.compare import FRONT_OF_A_SETTING
+from jaxport.options import Option, OutputOptions, declarations
 
 SOURCE = Source("DIR", "The folder that compare's --out named.")
-PANELS: Panels = {"Setting": FRONT_OF_A_SETTING}
+PANELS: Panels = {
+    "Setting": (
+        Option("setting", "NAME", "The setting, such as nsga2/tuned/256."),
+        Option("problem", "NAME", "The problem, if the comparison has several."),
+        *(option for option in declarations(OutputOptions) if option.name != "resume"),
+    )
+}
 
 
 def command(given: GivenOptions) -> None:

@@ -4,15 +4,14 @@ import math
 
 from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.terminal import print_csv, print_facts, print_line, print_list, print_notices, print_table
-from jaxport.options import DATA, Option
-from jaxport.options.orders import SPELLING
+from jaxport.options import DataOptions, DialectOptions, Option, declarations
 
 CSV = Option(
     "csv", None, "Print the returns, moments or positions in full precision instead, blank where missing."
 )
 HOLDINGS = Option("holdings", "FILE", "Show what is read in these holdings instead. It needs no market data.")
 SOURCE = FILES
-PANELS = {"Output": (CSV, HOLDINGS), "Data": DATA}
+PANELS = {"Output": (CSV, HOLDINGS), "Data": declarations(DataOptions)}
 
 
 def command(given: GivenOptions) -> None:
@@ -40,7 +39,7 @@ def _show_holdings(given: GivenOptions) -> None:
     from jaxport.workflows.holdings import inspect_holdings
 
     market = given.market() if given["source"] or "moments" in given else None
-    positions = inspect_holdings(given["holdings"], market, **given.of(SPELLING))
+    positions = inspect_holdings(given["holdings"], market, **given.of(DialectOptions))
     print_notices(positions.notices)
     if given.get("csv"):
         return print_csv(positions.table, index=True)

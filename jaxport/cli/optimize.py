@@ -2,10 +2,14 @@
 
 from jaxport.cli.arguments import FILES, GivenOptions
 from jaxport.cli.searching import run_search, search_panels
-from jaxport.options import CHOICE, INVESTOR, SEARCH
+from jaxport.options import FrontOptions, InvestorOptions, SearchOptions, declarations
 
 SOURCE = FILES
-PANELS = {"Choice": CHOICE, "Investor": INVESTOR, **search_panels(SEARCH)}
+PANELS = {
+    "Choice": declarations(FrontOptions),
+    "Investor": declarations(InvestorOptions),
+    **search_panels(SearchOptions),
+}
 
 
 def command(given: GivenOptions) -> None:
@@ -13,4 +17,4 @@ def command(given: GivenOptions) -> None:
     from jaxport.results.report.front.summary import front_summary
     from jaxport.workflows.optimize import optimize
 
-    run_search(optimize, front_summary, given, SEARCH, CHOICE, INVESTOR)
+    run_search(optimize, front_summary, given, SearchOptions, FrontOptions, InvestorOptions)

@@ -4,12 +4,11 @@ import warnings
 
 from jaxport.cli.arguments import GivenOptions, Source
 from jaxport.cli.terminal import print_csv, print_facts, print_line, print_notices, print_table
-from jaxport.options import Option
-from jaxport.options.orders import ORDERS, SPELLING
+from jaxport.options import DialectOptions, Option, OrderOptions, declarations
 
 CSV = Option("csv", None, "Print asset,price,held,trade,shares,weight as CSV. Sales are negative.")
 SOURCE = Source("TARGET", "A result's folder, or a file of weights.")
-PANELS = {"Orders": ORDERS, "Data": SPELLING, "Output": (CSV,)}
+PANELS = {"Orders": declarations(OrderOptions), "Data": declarations(DialectOptions), "Output": (CSV,)}
 
 
 def command(given: GivenOptions) -> None:
@@ -18,7 +17,7 @@ def command(given: GivenOptions) -> None:
     from jaxport.workflows.orders import orders
 
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        result = orders(given["source"], **{"prices": None} | given.of(ORDERS, SPELLING))
+        result = orders(given["source"], **{"prices": None} | given.of(OrderOptions, DialectOptions))
     print_notices([*(str(warning.message) for warning in caught), *result.notices])
     facts = facts_of(result)
     if given.get("csv"):

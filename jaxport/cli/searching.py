@@ -5,24 +5,35 @@ from typing import TYPE_CHECKING, Any
 
 from jaxport.cli.arguments import GivenOptions
 from jaxport.cli.terminal import print_facts, print_line, print_notices, print_paragraph, print_table
-from jaxport.options import CONSTRAINTS, DATA, LEVELS, MACHINE, MODEL, OUTPUT, REFERENCE, Option
+from jaxport.options import (
+    MODEL,
+    OBJECTIVES,
+    REFERENCE,
+    ConstraintOptions,
+    DataOptions,
+    MachineOptions,
+    Option,
+    OutputOptions,
+    RiskParameters,
+    declarations,
+)
+from jaxport.options.option import Options
 
 if TYPE_CHECKING:
     from jaxport.results.report.common.parts import Summary
 
+PROBLEM = (MODEL, OBJECTIVES, *declarations(ConstraintOptions))
 DISTRIBUTED = Option("distributed", None, "Share the job among hosts, as under Slurm.")
 QUIET = Option("quiet", None, "Show no progress and no summary. Notices and errors remain.")
 
 
-def search_panels(
-    search: Iterable[Option], problem: Iterable[Option] = (*MODEL, *CONSTRAINTS)
-) -> dict[str, Iterable[Option]]:
+def search_panels(search: type[Options], problem: Iterable[Option] = PROBLEM) -> dict[str, Iterable[Option]]:
     """Arrange the options that every searching command has under the titles of its help."""
     return {
-        "Problem": (*problem, *LEVELS),
-        "Output": (*OUTPUT, QUIET),
-        "Search": (*REFERENCE, *search, *MACHINE, DISTRIBUTED),
-        "Data": DATA,
+        "Problem": (*problem, *declarations(RiskParameters)),
+        "Output": (*declarations(OutputOptions), QUIET),
+        "Search": (REFERENCE, *declarations(search, MachineOptions), DISTRIBUTED),
+        "Data": declarations(DataOptions),
     }
 
 
@@ -35,7 +46,7 @@ def run_search(
     workflow: Callable[..., Any],
     summarise: Callable[[Any], "Summary"],
     given: GivenOptions,
-    *own: Iterable[Option],
+    *own: type[Options],
     read_problem: Callable[[GivenOptions], tuple[Any, Any, Any]] = _one_problem,
 ) -> None:
     """Call `workflow` with the common options and its `own`, and print the summary of its result."""
@@ -56,7 +67,8 @@ def run_search(
     if not isinstance(market, dict):  # the notices of several come with their problems' names
         show(market.notices)
     listening = show_notices.set(show)
-    keywords = given.of(REFERENCE, MACHINE, OUTPUT, *own) | {"progress": not given.get("quiet")}
+    keywords = given.of(MachineOptions, OutputOptions, *own)
+    keywords |= {"reference": given.get(REFERENCE.name), "progress": not given.get("quiet")}
     try:
         result = workflow(market, model, constraints, **keywords)
     except (KeyboardInterrupt, OSError) as error:

@@ -8,7 +8,7 @@ from jaxport.kernels.numpy_or_jax import namespace, ratio_or_zero
 
 
 class Trapezoid(NamedTuple):
-    """Support [a, d] and core [b, c]."""
+    """A fuzzy number with the support [a, d] and the core [b, c]."""
 
     a: Float[Array, "*N"]
     b: Float[Array, "*N"]
@@ -17,12 +17,12 @@ class Trapezoid(NamedTuple):
 
 
 def expected_value(number: Trapezoid) -> Float[Array, "*N"]:
-    """Garcia eq. 3."""
+    """The expected value (a + b + c + d) / 4, which is Garcia eq. 3."""
     return (number.a + number.b + number.c + number.d) / 4
 
 
 def semivariance(number: Trapezoid) -> Float[Array, "*N"]:
-    """Garcia eq. 5."""
+    """The expected squared shortfall below the expected value, which is Garcia eq. 5."""
     a, b, c, d = number
     xp, e = namespace(*number), expected_value(number)
     below_core = ratio_or_zero(xp.maximum(e - a, 0) ** 3, 6 * (b - a))
@@ -33,11 +33,11 @@ def semivariance(number: Trapezoid) -> Float[Array, "*N"]:
     return xp.where(e < b, below_core, xp.where(e <= c, in_core, above_core))
 
 
-def conditional_value_at_risk(number: Trapezoid, tail: float) -> Float[Array, "*N"]:
+def conditional_value_at_risk(number: Trapezoid, tail: Float[Array, ""] | float) -> Float[Array, "*N"]:
     """The mean loss in the worst `tail`: -(a + tail (b - a))."""
     return -(number.a + tail * (number.b - number.a))
 
 
-def upper_quantile(number: Trapezoid, tail: float) -> Float[Array, "*N"]:
-    """Garcia eq. 7 as printed, at the level 1 - tail."""
+def upper_quantile(number: Trapezoid, tail: Float[Array, ""] | float) -> Float[Array, "*N"]:
+    """The quantile at the level 1 - tail, which is Garcia eq. 7 as printed."""
     return number.d - 2 * tail * (number.d - number.c)

@@ -1,4 +1,4 @@
-"""Makes a window's History on the host, in float64 and in one of a few shapes."""
+"""Estimates a window's `MarketArrays` on the host, in float64 and in one of a few shapes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,12 +7,13 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxport.errors import InputError
+from jaxport.fuzzy.lr_power import Tail
 from jaxport.kernels import blocks
-from jaxport.objectives.catalogue import OBJECTIVES
 from jaxport.objectives.low_rank_covariance import FACTORS, low_rank_covariance
-from jaxport.objectives.market_arrays import MarketArrays, RiskParameters
+from jaxport.objectives.market_arrays import MarketArrays
 from jaxport.objectives.objective import Objective
 from jaxport.objectives.percentiles import column_percentiles, plain_positions, smooth_weights
+from jaxport.options import RiskParameters
 
 # With more assets, a covariance matrix is kept only if it takes no more memory than the returns.
 SMALL_UNIVERSE = 512
@@ -20,7 +21,7 @@ SMALL_UNIVERSE = 512
 
 def make_market_arrays(
     objectives: Sequence[Objective],
-    levels: RiskParameters,
+    parameters: RiskParameters,
     returns: Float[np.ndarray, "T n"],
     liquidity: Float[np.ndarray, "T n"] | None,
     names: Sequence[str],
@@ -30,19 +31,17 @@ def make_market_arrays(
     outside_weight: float = 0.0,
     transaction_cost_per_row: float = 0.0,
     padded_rows: int | None = None,
-    searched: Sequence[Objective] | None = None,
+    for_search: bool = True,
 ) -> MarketArrays:
-    """Assets with missing values are zeroed, and must not be held.
+    """Prepare what these objectives read. Assets with missing values are zeroed, and must not be held.
 
     Args:
-        sold: The weight held outside the market, all of which counts as turnover.
-        cost_per_row: What each row's return loses for a turnover of 1. Without holdings, all is bought.
+        outside_weight: The weight held outside the market, all of which counts as turnover.
+        transaction_cost_per_row: What each row's return loses for a turnover of 1.
         padded_rows: Gives all windows of up to this many rows one shape, unless an objective
             `needs_exact_rows`.
-        searched: Those of the objectives that a search will evaluate, if not all. The others are only
-            measured, which takes less preparing.
+        for_search: Whether to add the covariances, which only a search uses.
     """
-    searched = objectives if searched is None else searched
     _refuse_missing(objectives, liquidity, benchmark, holdings)
     rows, count = np.shape(returns)
     if padded_rows is not None and rows > padded_rows:
@@ -55,10 +54,14 @@ def make_market_arrays(
 
     table = _padded(_zero_gaps(returns).T, height, rows)
     parts: dict[str, Any] = {}
-    if "lr" in families and levels.percentiles == "smooth":
-        parts["smoothing"] = _padded(smooth_weights(levels.lr, rows), len(levels.lr), length)
+    if "lr" in families and parameters.percentiles == "smooth":
+        parts["smoothing"] = _padded(
+            smooth_weights(parameters.lr_percentiles, rows), len(parameters.lr_percentiles), length
+        )
     if "trapezoid" in families:
-        parts["trapezoids"] = column_percentiles(table.T, levels.trapezoid, levels.percentiles)
+        parts["trapezoids"] = column_percentiles(
+            table.T, parameters.trapezoid_percentiles, parameters.percentiles
+        )
     if benchmark is not None and any(objective.needs_benchmark for objective in objectives):
         benchmark = np.asarray(benchmark, np.float64)
         parts.update(benchmark=_padded(benchmark, length), benchmark_mean=benchmark.mean())
@@ -69,23 +72,25 @@ def make_market_arrays(
             outside_weight=np.float64(outside_weight),
             transaction_cost_per_row=np.float64(transaction_cost_per_row),
         )
-    if height <= max(SMALL_UNIVERSE, 2 * length):
-        if OBJECTIVES["variance"] in searched or OBJECTIVES["risk_concentration"] in searched:
+    if for_search and height <= max(SMALL_UNIVERSE, 2 * length):
+        inputs = {objective.traits.reads for objective in objectives}
+        if "covariances" in inputs:
             parts["covariances"] = _covariances(table[:count], height)
-        if OBJECTIVES["tracking_error"] in searched:
+        if "active_covariances" in inputs:
             parts["active_covariances"] = _covariances(table[:count] - benchmark, height)
     # Repeating a very short history changes no correlation, and gives its low-rank form the usual shape.
-    low_rank: Any = low_rank_covariance(np.tile(table.T, (-(-FACTORS // rows), 1))) if searched else None
+    low_rank: Any = low_rank_covariance(np.tile(table.T, (-(-FACTORS // rows), 1))) if for_search else None
     return MarketArrays(
         returns=_padded(table, height, length),
         rows=np.int32(rows),
         means=table.mean(1),
         scores={
-            objective.name: _padded(_scores(objective, levels, liquidity, names), height)
+            objective.name: _padded(_scores(objective, parameters, liquidity, names), height)
             for objective in objectives
             if objective.needs_liquidity or objective.scores is not None
         },
-        positions=plain_positions((*levels.lr, 100 * levels.tail), rows),
+        positions=plain_positions((*parameters.lr_percentiles, 100 * parameters.tail), rows),
+        tail=Tail.of(parameters.tail),
         low_rank=low_rank,
         **parts,
     )
@@ -102,15 +107,17 @@ def _refuse_missing(objectives: Sequence[Objective], liquidity: Any, benchmark: 
 
 
 def _scores(
-    objective: Objective, levels: RiskParameters, liquidity: Any, names: Sequence[str]
+    objective: Objective, parameters: RiskParameters, liquidity: Any, names: Sequence[str]
 ) -> Float[np.ndarray, " n"]:
     if objective.scores is None:
-        return column_percentiles(_zero_gaps(liquidity), levels.trapezoid, levels.percentiles).mean(0)
+        return column_percentiles(
+            _zero_gaps(liquidity), parameters.trapezoid_percentiles, parameters.percentiles
+        ).mean(0)
     return np.array([objective.scores.get(name, np.nan) for name in names])
 
 
 def _covariances(table: Float[np.ndarray, "assets T"], height: int) -> Float[np.ndarray, "n n"]:
-    """Rounded to float32 only at the end, so that a bill keeps as many digits as a coin."""
+    """Return the covariances, rounded to float32 only at the end so that a safe asset keeps its digits."""
     deviations = table - table[:, :1]
     deviations -= deviations.mean(1, keepdims=True)
     deviations /= np.sqrt(max(table.shape[1] - 1, 1))

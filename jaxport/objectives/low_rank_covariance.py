@@ -1,4 +1,4 @@
-"""A few numbers an asset that approximate its mean and covariances. They guide a search and value nothing."""
+"""Approximates each asset's mean and covariances by a few numbers, which only guide the operators."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ POWER_ITERATIONS = 3
 
 
 class LowRankCovariance(NamedTuple):
-    """`loadings @ loadings.T` is near the covariance matrix, in units of the mean variance."""
+    """A factor model in which `loadings @ loadings.T` is near the covariances, over the mean variance."""
 
     loadings: Float[ArrayLike, "n factors"]
     variances: Float[ArrayLike, " n"]
@@ -18,7 +18,7 @@ class LowRankCovariance(NamedTuple):
 
 
 def low_rank_covariance(returns: Float[np.ndarray, "T n"]) -> LowRankCovariance:
-    """Leading principal components of the correlations, by subspace iteration: O(T n), not O(T n^2)."""
+    """Find the correlations' leading principal components by subspace iteration, in O(T n) time."""
     count, factors = returns.shape[1], min(FACTORS, len(returns))
     low_rank = (
         np.zeros((count, factors), np.float32),

@@ -1,4 +1,4 @@
-"""A model: the objectives that are optimised together, and the levels that they share."""
+"""A model: the objectives that are optimised together, and the parameters that they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,16 +7,16 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxport.errors import InputError
-from jaxport.objectives.catalogue import MODELS, resolve_objective
-from jaxport.objectives.market_arrays import RiskParameters
+from jaxport.objectives.catalogue import MODELS
+from jaxport.objectives.lookup import resolve_objective
 from jaxport.objectives.objective import Objective
-from jaxport.options import LEVELS, settle
+from jaxport.options import RiskParameters
 from jaxport.options.model import LR_PERCENTILES, TAIL, TRAPEZOID_PERCENTILES
 
 
 @dataclass(frozen=True, init=False)
 class Model:
-    """Two to six objectives, or a built-in model's name, with other levels if wanted.
+    """What to optimise: two to six objectives, or a built-in model by its name.
 
     An objective is a built-in one's name, an `Objective`, or a column of `scores` with a sense: "max:esg".
 
@@ -54,10 +54,15 @@ class Model:
             raise InputError(f"a model needs two to six objectives, not {len(names)}")
         if len(set(names)) < len(names):
             raise InputError(f"the objective {max(names, key=names.count)} is listed twice; keep one")
-        levels = RiskParameters(*settle(LEVELS, locals()).values())
+        parameters = RiskParameters(
+            tail=tail,
+            lr_percentiles=lr_percentiles,
+            trapezoid_percentiles=trapezoid_percentiles,
+            percentiles=percentiles,
+        )
         object.__setattr__(self, "objectives", resolved)
         object.__setattr__(self, "name", name or ",".join(names))
-        object.__setattr__(self, "levels", levels)
+        object.__setattr__(self, "levels", parameters)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -70,10 +75,13 @@ class Model:
         return np.array([objective.sign for objective in self.objectives])
 
 
-def resolve_model(model: str | Sequence[str | Objective] | Model) -> Model:
+ModelLike = str | Sequence[str | Objective] | Model
+
+
+def resolve_model(model: ModelLike) -> Model:
     return model if isinstance(model, Model) else Model(model)
 
 
 def with_objectives(model: Model, objectives: Sequence[Objective]) -> Model:
-    levels = dict(zip((option.name for option in LEVELS), model.levels, strict=True))
-    return Model(objectives, name=model.name, **levels)  # type: ignore[arg-type]
+    """Return a model of other objectives, with the name and the parameters of this one."""
+    return Model(objectives, name=model.name, **vars(model.levels))

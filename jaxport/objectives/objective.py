@@ -3,22 +3,24 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from jaxtyping import Array, Float
 
 from jaxport.errors import InputError
 from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.objectives.portfolio_returns import PortfolioReturns
+from jaxport.objectives.traits import NUMBER, Traits, Unit
 from jaxport.objectives.users_functions import OfEachPortfolio
 
 Sense = Literal["min", "max"]
+Family = Literal["lr", "trapezoid", "sample", "user"]
 Formula = Callable[[PortfolioReturns], Float[Array, " N"]]
 
 
 @dataclass(frozen=True)
 class Objective:
-    """Make one with `from_weights`, `from_returns` or `from_scores`."""
+    """Something to minimise or maximise. Make one with `from_weights`, `from_returns` or `from_scores`."""
 
     name: str
     sense: Sense
@@ -26,13 +28,14 @@ class Objective:
     _: KW_ONLY
     label: str = ""
     percent: bool = False
-    family: Literal["lr", "trapezoid", "sample", "user"] = "user"
+    family: Family = "user"
     needs_liquidity: bool = False
     needs_benchmark: bool = False
     needs_holdings: bool = False
     needs_history: bool = True  # false where the assets' means and covariances are enough
     # Scores are data: other values must not compile the program again.
     scores: Mapping[str, float] | None = field(default=None, compare=False, repr=False)
+    traits: Traits = field(default_factory=Traits, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -48,41 +51,42 @@ class Objective:
 
     @property
     def runs_users_code(self) -> bool:
-        """Such code may read anything, so no program that holds it can be kept under its name."""
+        """Whether its formula is the user's, so that no program that holds it can be cached by name."""
         return not isinstance(self.formula, NamedFormula)
 
     @property
     def has_bare_formula(self) -> bool:
-        """A user's formula that was given to the constructor itself, and so may read any of the data."""
+        """Whether a user gave its formula to the constructor itself, so that it may read any of the data."""
         return self.runs_users_code and not isinstance(self.formula, OfEachPortfolio)
 
     @property
     def needs_exact_rows(self) -> bool:
-        """A user's function sees no padding, so each length of series is a program of its own."""
+        """Whether it must see a series without padding. Each length is then a program of its own."""
         return self.has_bare_formula or getattr(self.formula, "argument", None) == "series"
 
     @property
     def needs_exact_assets(self) -> bool:
-        """A user's function of weights sees no padding, so each count of assets is a program of its own."""
+        """Whether it must see weights without padding. Each count of assets is then a program of its own."""
         return self.has_bare_formula or getattr(self.formula, "argument", None) == "dense_weights"
 
     @classmethod
     def from_weights(
         cls, name: str, sense: Sense, function: Callable[[Float[Array, " n"]], Float[Array, ""]]
     ) -> "Objective":
-        """`function` is a JAX function of one portfolio's weights, in the order of the market's assets."""
-        return cls(name, sense, OfEachPortfolio(name, function, "dense_weights"), needs_history=False)
+        """Make an objective of a JAX function of one portfolio's weights, in the market's order."""
+        formula = OfEachPortfolio(name, function, "dense_weights")
+        return cls(name, sense, formula, needs_history=False, traits=Traits(reads="nothing"))
 
     @classmethod
     def from_returns(
         cls, name: str, sense: Sense, function: Callable[[Float[Array, " T"]], Float[Array, ""]]
     ) -> "Objective":
-        """`function` is a JAX function of one portfolio's return series."""
+        """Make an objective of a JAX function of one portfolio's return series."""
         return cls(name, sense, OfEachPortfolio(name, function, "series"))
 
     @classmethod
     def from_scores(cls, name: str, sense: Sense, scores: Mapping[str, float]) -> "Objective":
-        """The weighted mean of a score for each asset, from a dict or Series keyed by asset name."""
+        """Make an objective of the weighted mean of a score, from a dict or Series keyed by asset name."""
         if not hasattr(scores, "items"):
             raise InputError(f"the scores of {name} must be a dict or a Series keyed by asset name")
         by_name: dict[str, float] = {}
@@ -95,12 +99,13 @@ class Objective:
                 by_name[str(asset)] = math.nan
             if not math.isfinite(by_name[str(asset)]):
                 raise InputError(f"the {name} score of {asset} is {score!r}; give a finite number")
-        return cls(name, sense, WeightedScore(name), needs_history=False, scores=by_name)
+        traits = Traits(reads="nothing")
+        return cls(name, sense, WeightedScore(name), needs_history=False, scores=by_name, traits=traits)
 
 
 @dataclass(frozen=True)
 class ObjectiveInfo:
-    """An objective without its function, so that a saved result opens without the user's code."""
+    """The description of an objective without its function, so that a result opens without the user's code."""
 
     name: str
     sense: str
@@ -108,6 +113,7 @@ class ObjectiveInfo:
     percent: bool
     family: str
     needs_liquidity: bool
+    unit: Unit = NUMBER
 
     @classmethod
     def of(cls, objective: Objective) -> "ObjectiveInfo":
@@ -118,6 +124,7 @@ class ObjectiveInfo:
             objective.percent,
             objective.family,
             objective.needs_liquidity,
+            objective.traits.unit,
         )
 
     @property
@@ -125,20 +132,29 @@ class ObjectiveInfo:
         """The factor that turns a value into a cost."""
         return 1 if self.sense == "min" else -1
 
+    @property
+    def is_fuzzy(self) -> bool:
+        return self.family in ("lr", "trapezoid")
+
+    def saved(self) -> dict[str, Any]:
+        """Return the fields that a result saves. A built-in objective's unit is looked up on loading."""
+        return {name: value for name, value in vars(self).items() if name != "unit"}
+
     def format(self, value: float) -> str:
         return f"{value:.3%}" if self.percent else f"{value:.4g}"
 
 
 @dataclass(frozen=True)
 class NamedFormula:
-    """One of jaxport's own, which its name identifies. It pickles, and runs on JAX and NumPy alike."""
+    """A formula of jaxport's own, which its name identifies. It pickles, and runs on JAX and NumPy alike."""
 
     name: str
 
 
 class WeightedScore(NamedFormula):
+    """The weighted sum of a score for each asset. It is NaN if an asset that is held has no score."""
+
     def __call__(self, portfolios: PortfolioReturns) -> Float[Array, " N"]:
-        """NaN for a portfolio that holds an asset with no score."""
         xp, weights = namespace(portfolios.weights), portfolios.weights
-        scores = portfolios.held(portfolios.history.scores[self.name])
+        scores = portfolios.held(portfolios.market.scores[self.name])
         return (xp.where(xp.isnan(scores) & (weights == 0), 0, scores) * weights).sum(0)

@@ -11,12 +11,12 @@ from jaxport.objectives.sample_statistics import HostSample, Sample
 
 
 def plain_positions(levels: Sequence[float], rows: int) -> Float[np.ndarray, " levels"]:
-    """Where percentiles from 0 to 100 lie among sorted rows, as in `numpy.percentile`."""
+    """Return where percentiles from 0 to 100 lie among sorted rows, as in `numpy.percentile`."""
     return np.array(levels, np.float64) * (rows - 1) / 100
 
 
 def smooth_weights(levels: Sequence[float], rows: int) -> Float[np.ndarray, "levels rows"]:
-    """The weight of each sorted row: the chance that a beta variable falls in that row's share of [0, 1]."""
+    """Return each sorted row's weight: the chance that a beta variable falls in its share of [0, 1]."""
     from scipy.special import betainc
 
     share, edges = np.array(levels, np.float64)[:, None] / 100, np.arange(1, rows) / rows
@@ -26,6 +26,7 @@ def smooth_weights(levels: Sequence[float], rows: int) -> Float[np.ndarray, "lev
 
 
 def interpolate(sample: Sample, positions: Any) -> Float[Array, "levels N"]:
+    """Estimate percentiles linearly between the two sorted rows around each position."""
     below = namespace(positions).floor(positions)
     low, high = sample.neighbours(below.astype(np.int32))
     # In this form tied neighbours give an exact tie, on which the fuzzy shapes' limits depend.
@@ -33,6 +34,7 @@ def interpolate(sample: Sample, positions: Any) -> Float[Array, "levels N"]:
 
 
 def smooth(sample: Sample, weights: Any) -> Float[Array, "levels N"]:
+    """Estimate percentiles as weighted means of all the sorted rows."""
     # Measured from the median, a constant series gives exact ties and a stale one keeps its digits.
     ordered = sample.ordered
     median = ordered[sample.rows // 2][None]
@@ -42,7 +44,7 @@ def smooth(sample: Sample, weights: Any) -> Float[Array, "levels N"]:
 def column_percentiles(
     table: Float[np.ndarray, "T n"], levels: Sequence[float], estimator: str = "plain"
 ) -> Float[np.ndarray, "levels n"]:
-    """`numpy.percentile` of each column, or with "smooth" `scipy.stats.mstats.hdquantiles`."""
+    """Return `numpy.percentile` of each column, or with "smooth" `scipy.stats.mstats.hdquantiles`."""
     rows = len(table)
     sample: Any = HostSample(np.ascontiguousarray(np.transpose(table), np.float64), rows)  # type: ignore[arg-type]
     if estimator == "smooth":

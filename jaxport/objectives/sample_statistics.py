@@ -16,7 +16,10 @@ from jaxport.kernels.weighted_rows import real_rows, row_sums
 
 @dataclass(frozen=True)
 class Sample:
-    """Series in JAX, whose rows from `rows` on are padding. `terms` made them, by `weighted_series`."""
+    """The return series of N portfolios, in JAX. The rows from `rows` on are padding.
+
+    `terms` are the arguments from which `weighted_series` made them, which give a quicker derivative.
+    """
 
     series: Float[Array, "N T"]
     rows: Any
@@ -33,7 +36,7 @@ class Sample:
         return ordered(self.series, self.rows)
 
     def neighbours(self, ranks: Int[Array, " R"]) -> Float[Array, "2 R N"]:
-        """The sorted rows at `ranks`, and those after them."""
+        """Return the sorted rows at `ranks`, and those after them."""
         series = lax.stop_gradient(self.series)
         picks = neighbours(series, self.rows, ranks)
         if not self.terms:  # add a zero that has the derivative of the picked rows
@@ -56,7 +59,7 @@ class Sample:
 
 
 class PlainSample(Sample):
-    """Sorted by JAX itself, which is slower, but has every derivative."""
+    """Series that JAX itself sorts, which is slower but has every derivative."""
 
     @cached_property
     def ordered(self) -> Float[Array, "T N"]:
@@ -91,19 +94,19 @@ def variance(sample: Sample) -> Float[Array, " N"]:
 
 
 def semivariance(sample: Sample) -> Float[Array, " N"]:
-    """Squared deviations below the mean, over T - 1."""
+    """Sum the squared deviations below the mean, and divide by T - 1."""
     return sample.total(namespace(sample.series).minimum(sample.deviations, 0) ** 2) / (sample.count - 1)
 
 
 def skewness(sample: Sample) -> Float[Array, " N"]:
-    """m3 / m2^1.5 with no small-sample correction, and 0 for a constant series."""
+    """Return m3 / m2^1.5 with no small-sample correction, and 0 for a constant series."""
     squares = sample.deviations**2
     second, third = (sample.total(power) / sample.count for power in (squares, squares * sample.deviations))
     return ratio_or_zero(third, second**1.5)
 
 
-def tail_mean(sample: Sample, tail: float) -> Float[Array, " N"]:
-    """The mean of the worst `tail * T` rows, the last of them counted in part."""
+def tail_mean(sample: Sample, tail: Float[Array, ""] | float) -> Float[Array, " N"]:
+    """Average the worst `tail * T` rows, the last of them counted in part."""
     xp, worst = namespace(sample.series), tail * sample.count
     edge = sample.neighbours(worst.astype(np.int32)[None])[0, 0]
     beyond = sample.series - edge[:, None]
@@ -111,18 +114,18 @@ def tail_mean(sample: Sample, tail: float) -> Float[Array, " N"]:
 
 
 def drawdowns(sample: Sample) -> Float[Array, "N T"]:
-    """How far compounded wealth lies below its earlier peak, the start included."""
+    """Return how far compounded wealth lies below its earlier peak, the start included."""
     xp = namespace(sample.series)
     wealth = xp.cumprod(1 + sample.without_padding(sample.series), axis=1)
     return 1 - wealth / xp.maximum(sample.running_peak(wealth), 1)
 
 
-def conditional_drawdown(sample: Sample, tail: float) -> Float[Array, " N"]:
-    """The mean of the deepest `tail * T` drawdowns (Chekhlov, Uryasev and Zabarankin)."""
+def conditional_drawdown(sample: Sample, tail: Float[Array, ""] | float) -> Float[Array, " N"]:
+    """Average the deepest `tail * T` drawdowns (Chekhlov, Uryasev and Zabarankin)."""
     return 0 - tail_mean(type(sample)(-drawdowns(sample), sample.rows), tail)
 
 
 def risk_concentration(contributions: Float[Array, "k N"]) -> Float[Array, " N"]:
-    """The sum of the squared shares in the variance. Where there is none to share, it is 1."""
+    """Sum the squares of the assets' shares in the variance. Where there is no variance, it is 1."""
     xp, total = namespace(contributions), contributions.sum(0, keepdims=True)
     return xp.where(total[0] > 0, (ratio_or_zero(contributions, total) ** 2).sum(0), 1)

@@ -24,6 +24,8 @@ class UnfitFunction(InputError):
 
 @dataclass(frozen=True, eq=False)
 class OfEachPortfolio:
+    """The formula that applies a user's function to each portfolio's weights or series."""
+
     name: str
     function: Callable[[Array], Array]
     argument: Literal["dense_weights", "series"]
@@ -82,8 +84,10 @@ def _of_each_column(function: Any, vectors: Float[Array, "size N"]) -> Array:
 
 
 def _trace(function: Callable[[Array], Array], vector: jax.ShapeDtypeStruct) -> tuple[Any, list[Any]]:
-    """While a trace holds a NumPy array, JAX hands later traces the same conversion of it, even if they run
-    in another precision or the array has changed. So this trace ends here, and only copies leave it.
+    """Trace a function, and return its steps with copies of its constants.
+
+    While a trace holds a NumPy array, JAX hands later traces the same conversion of it, even if they run in
+    another precision or the array has changed. So this trace ends here.
     """
     traced = jax.make_jaxpr(lambda vector: jnp.asarray(function(vector)))(vector)
     return traced.jaxpr, [
@@ -92,5 +96,6 @@ def _trace(function: Callable[[Array], Array], vector: jax.ShapeDtypeStruct) -> 
 
 
 def _keeps_constants(steps: Any) -> bool:
+    """Say whether a jitted function inside these steps holds constants of its own."""
     inner = (part for step in steps.eqns for part in step.params.values() if hasattr(part, "eqns"))
     return any(len(getattr(part, "consts", ())) or _keeps_constants(part) for part in inner)

@@ -10,8 +10,7 @@ from jaxport.options.data import DataOptions, DialectOptions
 from jaxport.options.execution import MachineOptions, OutputOptions
 from jaxport.options.front import FrontOptions
 from jaxport.options.investor import InvestorOptions
-from jaxport.options.model import RiskParameters
-from jaxport.options.option import Option, declarations, options_from
+from jaxport.options.model import MODEL, OBJECTIVES, REFERENCE, RiskParameters
+from jaxport.options.option import Option, declarations, options_from, saved
 from jaxport.options.orders import OrderOptions
 from jaxport.options.search import SearchOptions
-from jaxport.options.tuples import *  # noqa: F403

@@ -61,7 +61,3 @@ class BacktestOptions(Options):
     warm_start: bool = option(
         None, "Give each window's search the last one's population.", default=False, check=bool
     )
-
-
-def __getattr__(name: str) -> Any:
-    return getattr(__import__("jaxport.options.tuples").options.tuples, name) if name[0] != "_" else super.x  # type: ignore

@@ -51,7 +51,3 @@ class ComparisonOptions(SearchOptions):
         shown="equal evaluations",
         spelling="--equal-evaluations/--equal-generations",
     )
-
-
-def __getattr__(name: str) -> Any:
-    return getattr(__import__("jaxport.options.tuples").options.tuples, name) if name[0] != "_" else super.x  # type: ignore

@@ -150,7 +150,3 @@ class ConstraintOptions(Options):
         check=_max_turnover,
         save=lambda limit: limit if limit < math.inf else None,
     )
-
-
-def __getattr__(name: str) -> Any:
-    return getattr(__import__("jaxport.options.tuples").options.tuples, name) if name[0] != "_" else super.x  # type: ignore

@@ -103,7 +103,6 @@ def same_as(declared: Any, **changes: Any) -> Any:
     return dataclasses.replace(declared, **changes)
 
 
-@functools.cache
 def declarations(*groups: type[Options]) -> tuple[Option, ...]:
     """Return the options of these groups, in the order in which they are declared."""
     return tuple(

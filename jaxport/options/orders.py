@@ -27,7 +27,3 @@ class OrderOptions(Options):
         ConstraintOptions.require,
         help="A limit on a score, such as 'beta<=0.9', on top of the result's. Repeatable.",
     )
-
-
-def __getattr__(name: str) -> Any:
-    return getattr(__import__("jaxport.options.tuples").options.tuples, name) if name[0] != "_" else super.x  # type: ignore

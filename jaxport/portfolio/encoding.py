@@ -10,13 +10,9 @@ from jaxport.kernels.indexing import take
 from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.kernels.ordering import to_keys
 from jaxport.kernels.platforms import materialised
+from jaxport.portfolio.positions import is_held
 
 EMPTY = 0
-
-
-def is_held(weights: Any) -> Any:
-    """Mark the weights that are positions, in an array or a Series. All code asks this one function."""
-    return weights > 0
 
 
 class Portfolios(NamedTuple):

@@ -13,7 +13,7 @@ from jaxport.kernels.blocks import padded_assets
 from jaxport.portfolio.constraints.constraints import Constraints
 from jaxport.portfolio.constraints.objective_limits import Limit
 from jaxport.portfolio.constraints.tables import BUDGET_TOLERANCE, NO_CAP, ConstraintTables, constraint_tables
-from jaxport.portfolio.encoding import Groups, Mandate, Space, Trading, is_held
+from jaxport.portfolio.encoding import Groups, Mandate, Space, Trading
 from jaxport.portfolio.mandates.infeasibility import (
     impossible_mandate,
     infeasible_subset,
@@ -25,6 +25,7 @@ from jaxport.portfolio.mandates.minimum_turnover import (
     fewest_assets,
     minimum_turnover,
 )
+from jaxport.portfolio.positions import is_held
 
 Eligible = Bool[np.ndarray, " n"] | None
 PresentWeights = Float[np.ndarray, " n"]

@@ -2,20 +2,23 @@
 
 import warnings
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
-from jaxport.portfolio.encoding import is_held
-from jaxport.results.folds import FoldFronts
+from jaxport.portfolio.positions import is_held
+from jaxport.results.folds import SavedFolds
+from jaxport.results.front_arrays import searched_front
 from jaxport.results.front_files import AssetColumns, front_texts
 from jaxport.results.result import Result
 from jaxport.results.saved_problem import SavedProblem
 from jaxport.results.track_record import TrackRecord
-from jaxport.search.best_ratio import SparsePortfolio, is_too_coarse
-from jaxport.search.selection import ABOUT_THE_PICK, Rule, risk_free_rate
+from jaxport.search.best_ratio import SparsePortfolio
+from jaxport.search.choice import choose_portfolio
+from jaxport.search.population import EvaluatedPortfolios
+from jaxport.search.selection import Rule, risk_free_rate
 from jaxport.wording import counted
 
 QUARTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}
@@ -31,10 +34,8 @@ _JOBS_RATE = _JobsRate(0.0)
 class Front(Result):
     """The distinct non-dominated portfolios of all runs, from best to worst in the first objective."""
 
-    # The arrays hold a row for each member of each run's front: "run", "assets" and "weights" (by slot),
-    # "values" (by the record's "measured") and "violation". "front" numbers the rows that survive merging.
-    # With a holdout, "holdout_values" has the objectives of those rows on "holdout_returns".
-    # With folds, the fields of `FoldFronts` follow.
+    # `front_arrays` describes the arrays of the front, and `SavedFolds` those of the folds. With a holdout,
+    # "holdout_values" has the front's objectives on "holdout_returns".
     kind = "optimize"
     _optional_files: ClassVar = {"holdout.csv": "holdout", "folds.csv": "folds", "validation.csv": "folds"}
     _table_files = ("front.csv", "runs.csv", "statistics.csv", "portfolio.csv", *_optional_files)
@@ -85,9 +86,9 @@ class Front(Result):
         A row has the fold's number, the first and last dates of its block, and the weights that were picked
         without that block.
         """
-        if (fronts := self._fold_fronts) is None:
+        if (folds := self._saved_folds) is None:
             return None
-        return fronts.table(self._market_returns, self._arrays["eligible"])
+        return folds.table(self._market_returns, self._arrays["eligible"])
 
     @property
     def validation(self) -> pd.DataFrame | None:
@@ -96,10 +97,10 @@ class Front(Result):
         Its one row estimates what the procedure earns on rows that it has not seen, before costs. `holdings`,
         `turnover` and `costs` are means over the folds.
         """
-        if (fronts := self._fold_fronts) is None:
+        if (folds := self._saved_folds) is None:
             return None
-        joined = self._track_record.of_series(pd.DataFrame(fronts.joined_returns()))
-        return self._track_record.with_trades(*fronts.picks).mean().to_frame().T.assign(**joined)
+        joined = self._track_record.of_series(pd.DataFrame(folds.joined_returns()))
+        return self._track_record.with_trades(*folds.picks).mean().to_frame().T.assign(**joined)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -157,46 +158,42 @@ class Front(Result):
         if risk_free is not _JOBS_RATE:
             rate, cautions = risk_free_rate(risk_free, self._data["periods_per_year"])
         chooser = self._rule(rule, rate)
-        row, fallback = self._choose(chooser)
+        weights, fallback = (
+            self._by_ratio(chooser) if chooser.ratio else (self._holdings(self._row_of(chooser)), 0)
+        )
         for caution in (*cautions, *chooser.notices(fallback)):
             warnings.warn(caution, stacklevel=2)
-        if not fallback and (rule, rate) == (self._rule_name, self._risk_free):
-            return self.portfolio
-        refined = None if fallback else self._refined(chooser, row)
-        return self._holdings(row, refined)
-
-    def _as_asked(self, settings: dict[str, Any]) -> "Front":
-        """Return this front with the portfolio that the `select` and `risk_free` of `settings` pick."""
-        choice = {name: settings[name] for name in ("select", "risk_free")}
-        if choice.items() <= self.settings.items():
-            return self
-        rule, arrays = self._rule(*choice.values()), dict(self._arrays)
-        if (fronts := self._fold_fronts) is not None:
-            arrays |= fronts.picked_by(rule, self._problem.dataset, self._record["measured"]).as_arrays()
-        row, fallback = self._choose(rule)
-        of_old_pick = f"{self._rule_name}: ", ABOUT_THE_PICK
-        notices = [notice for notice in self.notices if not notice.startswith(of_old_pick)]
-        notices += rule.notices(fallback)
-        changes = {"settings": self.settings | choice, "chosen_row": row, "notices": notices}
-        return Front(self._record | changes, arrays)
+        return weights
 
     def _rule(self, name: str, rate: float = 0.0) -> Rule:
         return Rule(name, self._objective_infos, self.settings["reference"], rate, self._has_history)
 
-    def _choose(self, rule: Rule) -> tuple[int, int]:
-        """Return the row that `rule` picks, and the code of any fallback that it had to take."""
-        self._measures.update(self._problem.dataset.values(rule.needs, *self._slots, self._measures))
-        member, fallback = rule.choose(self._measures, np.ones(len(self), bool))
-        return int(member), int(fallback)
+    def _row_of(self, rule: Rule) -> int:
+        """Return the row that a rule picks which is not a ratio, and so needs neither data nor refining."""
+        return int(rule.pick(self._measures, np.ones(len(self), bool)).member)
 
-    def _refined(self, rule: Rule, row: int) -> SparsePortfolio | None:
-        """Return a portfolio with a better ratio than `row`, if the front is too coarse to hold it."""
+    def _by_ratio(self, rule: Rule) -> tuple[pd.Series, int]:
+        """Choose as `optimize` does, from the front that the search found. Also return any fallback."""
+        is_jobs_own = (rule.name, rule.risk_free) == (self._rule_name, self._risk_free)
         # A result from before rules were saved picks what it always did.
-        may_refine = self.settings["polish"] and "chosen_row" in self._record
-        if not (may_refine and is_too_coarse(rule, self._measures, row)):
-            return None
-        maximiser = self._problem.maximiser(rule)
-        return maximiser.refine(*(part[row] for part in self._slots)) if maximiser else None
+        may_refine = self.settings["polish"] and "chosen_row" in self._record and not is_jobs_own
+        problem = self._problem.built
+        front = searched_front(self._arrays, problem.formulation)
+        choice = choose_portfolio(problem, front, rule, may_refine=may_refine)
+        if is_jobs_own:
+            return self.portfolio, choice.fallback
+        chosen = choice.portfolio
+        if choice.refined is not None and np.isnan(choice.refined.values).any():
+            chosen = choice.refined  # which could not join the front, since a user's function is not saved
+        # The job's own refined portfolio may have pushed both off the front that is shown.
+        row = [*self._rows_equal_to(chosen), *self._rows_equal_to(choice.first_pick), self._chosen_row][0]
+        return self._holdings(row, (chosen.assets, chosen.weights)), choice.fallback
+
+    def _rows_equal_to(self, portfolio: EvaluatedPortfolios) -> list[int]:
+        assets, weights = self._slots
+        return np.flatnonzero(
+            ((assets == portfolio.assets) & (weights == portfolio.weights)).all(axis=1)
+        ).tolist()
 
     @property
     def _rule_name(self) -> str:
@@ -209,14 +206,14 @@ class Front(Result):
     @cached_property
     def _chosen_row(self) -> int:
         row = self._record.get("chosen_row")
-        return self._choose(self._rule("knee"))[0] if row is None else row
+        return self._row_of(self._rule("knee")) if row is None else row
 
     @cached_property
     def _picks(self) -> dict[str, int]:
         """The row that each rule picks: the job's own rule first, then the compromises and the ends."""
         compromises = ["knee"] if self.reference is None else ["knee", "reference"]
         rules = [*compromises, *self._objective_names]
-        others = {name: self._choose(self._rule(name))[0] for name in rules if name != self._rule_name}
+        others = {name: self._row_of(self._rule(name)) for name in rules if name != self._rule_name}
         return {self._rule_name: self._chosen_row} | others
 
     @cached_property
@@ -231,11 +228,11 @@ class Front(Result):
     @cached_property
     def _baseline_values(self) -> np.ndarray:
         """The objectives of each usable asset alone, then of equal weight. A user's function gets NaN."""
-        return self._problem.single_assets_and_equal_weight(self._objective_infos)
+        return self._problem.single_assets_and_equal_weight()
 
     @cached_property
     def _measures(self) -> dict[str, np.ndarray]:
-        """The front's values by objective: those of the search, and what a rule has asked for since."""
+        """The front's values in each objective that the search evaluated, by its name."""
         values = self._arrays["values"][self._arrays["front"]]
         return dict(zip(self._record["measured"], values.T, strict=True))
 
@@ -268,7 +265,7 @@ class Front(Result):
     @property
     def _group_bounds(self) -> dict[tuple[str, str], tuple[float, float]]:
         """The floor and the cap of each limited group, by its column and its name."""
-        return self._problem.constraints.group_bounds()
+        return self._problem.formulation.constraints.group_bounds()
 
     def _saved_array(
         self, name: Literal["assets", "weights", "values", "violation", "run", "front"]
@@ -277,8 +274,8 @@ class Front(Result):
         return self._arrays[name]
 
     @property
-    def _fold_fronts(self) -> FoldFronts | None:
-        return FoldFronts.from_arrays(self._arrays)
+    def _saved_folds(self) -> SavedFolds | None:
+        return SavedFolds(self._arrays) if "fold_edges" in self._arrays else None
 
     def _holdings(self, row: int, slots: SparsePortfolio | None = None) -> pd.Series:
         """Return the weights of `row`, or of `slots` in its place, with an entry for each usable asset."""

@@ -1,4 +1,4 @@
-"""Portfolios as tables. CSV text comes straight from the slots, since all the zeros can take gigabytes."""
+"""Writes portfolios as tables. CSV text comes straight from the slots, as the zeros can take gigabytes."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from jaxport.data.readers.cells.csv_text import text_cell
+from jaxport.portfolio.positions import is_held
 from jaxport.results.storage.records import Arrays
 
 ROWS_AT_ONCE = 20_000
@@ -24,16 +25,19 @@ class AssetColumns(NamedTuple):
         return pd.Index(self.names)[self.eligible]
 
     def places(self, assets: Int[np.ndarray, "*shape"]) -> Int[np.ndarray, "*shape"]:
+        """Return the column of a table that each of these market columns has."""
         return (self.eligible.cumsum() - 1)[assets]
 
     def dense(self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]) -> pd.DataFrame:
-        row, slot = np.nonzero(weights)
+        """Spread slots out into a table with a column for each usable asset."""
+        row, slot = np.nonzero(is_held(weights))
         dense = np.zeros((len(weights), len(self.usable)))
         dense[row, self.places(assets[row, slot])] = weights[row, slot]
         return pd.DataFrame(dense, columns=self.usable, copy=False)
 
 
 def front_texts(members: Arrays, objectives: Sequence[str], assets: AssetColumns) -> dict[str, str]:
+    """Return the text of front.csv and runs.csv."""
     header, values = [*objectives, *assets.usable], members["values"][:, : len(objectives)]
     lines = portfolio_lines(values, assets.places(members["assets"]), members["weights"], len(assets.usable))
     return {
@@ -52,12 +56,12 @@ def portfolio_lines(
     weights: Float[np.ndarray, "P k"],
     width: int,
 ) -> list[str]:
-    """What `csv_text` writes for each portfolio's values, followed by its weights in `width` columns."""
+    """Write what `csv_text` would for each portfolio's values, and then its weights in `width` columns."""
     zeros = np.array([",0" * count for count in range(width + 1)], object)
     lines: list[str] = []
     for start in range(0, len(values), ROWS_AT_ONCE):
         block = slice(start, start + ROWS_AT_ONCE)
-        places = np.where(weights[block] != 0, columns[block], width)
+        places = np.where(is_held(weights[block]), columns[block], width)
         order = np.argsort(places, axis=1)
         places, shares = (np.take_along_axis(part, order, axis=1) for part in (places, weights[block]))
         gaps = (np.diff(places, axis=1, prepend=-1, append=width) - 1).clip(min=0)

@@ -128,11 +128,6 @@ class Result(ABC):
         )
 
     @property
-    def _goals(self) -> tuple[ObjectiveInfo, ...]:
-        """The name by which `jaxport.indicators` asks for `_objective_infos`."""
-        return self._objective_infos
-
-    @property
     def _objective_names(self) -> list[str]:
         return [objective.name for objective in self._objective_infos]
 
@@ -185,10 +180,6 @@ class Result(ABC):
         except (LookupError, TypeError, ValueError) as error:
             raise records.damaged(path, f"{type(error).__name__}: {error}") from None
         return result
-
-    def _as_asked(self, settings: dict[str, Any]) -> Self:
-        """Return this result with those of `settings` applied that need no new search."""
-        return self
 
     def _read_everything(self) -> None:
         """Read every part of the record, so that a missing or malformed one raises an error."""

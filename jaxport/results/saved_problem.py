@@ -1,81 +1,93 @@
 """The problem that a saved front answers, made again from its settings and arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
-from jaxport.objectives import OBJECTIVES, Objective, ObjectiveInfo, RiskParameters, evaluate_float64
-from jaxport.options import CONSTRAINTS, LEVELS, settle
-from jaxport.portfolio import build_space
+from jaxport.objectives import OBJECTIVES, Model, Objective, evaluate_float64
+from jaxport.objectives.objective import NamedFormula
+from jaxport.objectives.portfolio_returns import PortfolioReturns
+from jaxport.options import InvestorOptions, RiskParameters, options_from
 from jaxport.portfolio.constraints import Constraints, Limit
-from jaxport.search.best_ratio import RatioMaximiser
-from jaxport.search.dataset import Dataset
-from jaxport.search.selection import Rule
+from jaxport.search.dataset import Dataset, transaction_cost_per_row
+from jaxport.search.problem import Formulation, HostProblem, Window, build_problem
+
+
+class _NotSaved(NamedFormula):
+    """Stands in for a user's function, which a result does not hold. Its values are NaN."""
+
+    def __call__(self, portfolios: PortfolioReturns) -> Any:
+        return np.full(portfolios.weights.shape[1], np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class SavedProblem:
+    """The dataset and the formulation of a `Front`, which needs neither its files nor the user's code."""
+
     settings: Mapping[str, Any]
-    data: Mapping[str, Any]
+    data: Mapping[str, Any]  # the record's facts about the market
     arrays: Mapping[str, np.ndarray]
 
     @cached_property
     def dataset(self) -> Dataset:
-        settings, names = self.settings, self.data["assets"]
-        spread = settings.get("horizon") or self.data["periods_per_year"]
+        investor, names = options_from(InvestorOptions, self.settings), self.data["assets"]
         dataset = Dataset(
             names,
-            RiskParameters(*settle(LEVELS, settings).values()),
             self.arrays["market_returns"],
             self.arrays.get("market_liquidity"),
             self.arrays.get("market_benchmark"),
-            settings.get("forecasts"),
-            settings["cost"] / spread if settings.get("net_of_costs") else 0.0,
+            investor.forecasts,
+            transaction_cost_per_row(investor, self.data["periods_per_year"]),
         )
-        if (held := settings.get("holdings")) is None:
+        if investor.holdings is None:
             return dataset
         known = set(names)
-        outside_weight = sum(weight for name, weight in held.items() if name not in known)
-        return dataset.with_holdings(np.array([held.get(name, 0.0) for name in names]), outside_weight)
+        outside_weight = sum(weight for name, weight in investor.holdings.items() if name not in known)
+        return dataset.with_holdings(
+            np.array([investor.holdings.get(name, 0.0) for name in names]), outside_weight
+        )
 
     @cached_property
-    def constraints(self) -> Constraints:
-        """All but the limits on objectives."""
-        return Constraints(**{o.name: self.settings[o.name] for o in CONSTRAINTS if o.name != "require"})
+    def formulation(self) -> Formulation:
+        settings = self.settings
+        parameters = options_from(RiskParameters, settings)
+        model = Model([self._objective(name) for name in settings["objectives"]], **vars(parameters))
+        limits = [
+            Limit(self._objective(name), operator, value) for name, operator, value in settings["require"]
+        ]
+        reference = None if settings["reference"] is None else tuple(settings["reference"])
+        return Formulation(model, options_from(Constraints, settings, require=limits), reference)
 
-    def objective(self, name: str) -> Objective | None:
-        """A built-in objective or a score. None for a user's function, which is not saved."""
-        if (own := self.settings["user_objectives"].get(name)) is None:
+    @cached_property
+    def built(self) -> HostProblem:
+        """The very problem that was searched."""
+        return build_problem(self.formulation, Window(self.dataset, self.arrays["eligible"]))
+
+    def evaluate(
+        self,
+        objectives: Sequence[Objective],
+        assets: Int[np.ndarray, "P k"],
+        weights: Float[np.ndarray, "P k"],
+    ) -> Float[np.ndarray, "P objectives"]:
+        """Evaluate any portfolios on the rows that were searched, whether they are feasible or not."""
+        market = self.dataset.estimate(objectives, self.formulation.model.levels)
+        return evaluate_float64(objectives, market, assets, weights)
+
+    def single_assets_and_equal_weight(self) -> Float[np.ndarray, "usable_plus_1 M"]:
+        """Evaluate the model for each usable asset alone, and then for equal weight."""
+        objectives, usable = self.formulation.model.objectives, np.flatnonzero(self.arrays["eligible"])
+        alone = self.evaluate(objectives, usable[:, None], np.ones((len(usable), 1)))
+        equal = self.evaluate(objectives, usable[None], np.full((1, len(usable)), 1 / len(usable)))
+        return np.concatenate([alone, equal])
+
+    def _objective(self, name: str) -> Objective:
+        if name not in self.settings["user_objectives"]:
             return OBJECTIVES[name]
-        scores = (self.settings.get("scores") or {}).get(name)
-        return scores and Objective.from_scores(name, own[0], scores)
-
-    def single_assets_and_equal_weight(
-        self, goals: Sequence[ObjectiveInfo]
-    ) -> Float[np.ndarray, "usable_plus_1 goals"]:
-        """The goals' values for each usable asset alone, then for equal weight. NaN for a user's function."""
-        found, usable = [self.objective(goal.name) for goal in goals], np.flatnonzero(self.arrays["eligible"])
-        known, objectives = list(map(bool, found)), list(filter(None, found))
-        history, values = self.dataset.history(objectives), np.full((len(usable) + 1, len(goals)), np.nan)
-        for rows, assets in ((slice(-1), usable[:, None]), (slice(-1, None), usable[None])):
-            weights = np.full(assets.shape, 1 / assets.shape[1])
-            values[rows, known] = evaluate_float64(objectives, self.dataset.levels, history, assets, weights)
-        return values
-
-    def maximiser(self, rule: Rule) -> RatioMaximiser | None:
-        """None if a limit is on a user's function, which could not be checked."""
-        limits = []
-        for name, operator, value in self.settings["require"]:
-            if (objective := self.objective(name)) is None:
-                return None
-            limits.append(Limit(objective, operator, value))
-        data, constraints = self.dataset, replace(self.constraints, require=limits)
-        history = data.history([*rule.needs, *(limit.objective for limit in limits)])
-        space = build_space(
-            constraints, data.assets, self.arrays["eligible"], data.holdings, data.outside_weight
-        )
-        return RatioMaximiser(rule, data.levels, history, space, limits)
+        sense = self.settings["user_objectives"][name][0]
+        if scores := (self.settings.get("scores") or {}).get(name):
+            return Objective.from_scores(name, sense, scores)
+        return Objective(name, sense, _NotSaved(name))

@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float, Int
 from jaxport.objectives import OBJECTIVES
 from jaxport.portfolio.performance.series import series_in_blocks
 from jaxport.portfolio.performance.statistics import performance
+from jaxport.portfolio.positions import is_held
 from jaxport.results.saved_problem import SavedProblem
 
 # Means and covariances determine no others.
@@ -17,7 +18,10 @@ FROM_MOMENTS = ["return", "volatility", "sharpe"]
 
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
-    """Each table has a row a portfolio, and a column for each statistic of a backtest and for `holdings`."""
+    """What portfolios earned on some rows.
+
+    Each table has a row for each portfolio, and a column for each statistic of a backtest and for `holdings`.
+    """
 
     problem: SavedProblem
     returns: pd.DataFrame
@@ -32,13 +36,13 @@ class TrackRecord:
     ) -> pd.DataFrame:
         blocks = series_in_blocks(self.returns.to_numpy(), assets, weights)
         table = pd.concat([self.of_series(pd.DataFrame(b.T, copy=False)) for b in blocks], ignore_index=True)
-        return table.assign(holdings=np.count_nonzero(weights, axis=1))
+        return table.assign(holdings=is_held(weights).sum(axis=1))
 
     def with_trades(self, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]) -> pd.DataFrame:
-        """With the turnover and the costs of the trade from the investor's holdings, if there are any."""
+        """Add to `of_portfolios` the turnover and the costs of the trade from the investor's holdings."""
         table = self.of_portfolios(assets, weights)
-        if (dataset := self.problem.dataset).holdings is not None:
-            table = table.assign(**dataset.values([OBJECTIVES["turnover"]], assets, weights, {}))
+        if self.problem.dataset.holdings is not None:
+            table["turnover"] = self.problem.evaluate([OBJECTIVES["turnover"]], assets, weights)[:, 0]
             table["costs"] = table["turnover"] * self.problem.settings["cost"]
         return table
 
@@ -46,7 +50,7 @@ class TrackRecord:
         return self.of_series(self.returns.loc[:, self.eligible])
 
     def of_baselines(self, *, with_holdings: bool = False) -> pd.DataFrame:
-        """Equal weight, the benchmark and the investor's holdings, of which those with a gap are left out."""
+        """Describe equal weight, the benchmark and the investor's holdings, but none that has a gap."""
         present = (
             self.problem.dataset.holdings
             if with_holdings and not self.problem.dataset.outside_weight
@@ -59,8 +63,8 @@ class TrackRecord:
         }
         counts = {"equal_weight": self.eligible.sum()}
         if present is not None and present.any():
-            series["present"] = returns[:, present > 0] @ present[present > 0]
-            counts["present"] = np.count_nonzero(present)
+            series["present"] = returns[:, is_held(present)] @ present[is_held(present)]
+            counts["present"] = is_held(present).sum()
         whole = {name: s for name, s in series.items() if s is not None and np.isfinite(s).all()}
         return self.of_series(pd.DataFrame(whole)).assign(holdings=pd.Series(counts, dtype=float))
 

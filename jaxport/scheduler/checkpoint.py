@@ -14,23 +14,24 @@ from jaxport.scheduler.machine import hosts
 from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.rounds import JobGrid
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_SECONDS = 10.0
 ROUND_FILE, SECONDS_FILE = "round.npz", "seconds.npz"
 
 
 def by_name(tree: Any, prefix: str) -> Arrays:
-    """Its leaves, as a checkpoint holds them."""
+    """Name the leaves of a pytree, as a checkpoint holds them."""
     return {f"{prefix}{number}": np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves(tree))}
 
 
 def from_names(like: Any, arrays: Arrays, prefix: str) -> Any:
+    """Undo `by_name`, for a pytree with the structure of `like`."""
     structure: Any = jax.tree.structure(like)
     return structure.unflatten([arrays[f"{prefix}{number}"] for number in range(structure.num_leaves)])
 
 
 def saved_rows(saved: Arrays, grid: JobGrid, rows: slice) -> Arrays:
-    """What a `saved` round holds for these rows of the grid.
+    """Return what a `saved` round holds for these rows of the grid.
 
     Jobs that were saved under other batches lose their generations, and so start their window again.
     """
@@ -54,10 +55,11 @@ def _seconds_between_saves() -> float:
 
 
 class Checkpoint:
-    """`done-<first job>.npz` files hold finished jobs and are written once. The other two are replaced.
+    """One group's saved progress: its finished jobs, the round that is running, and the seconds so far.
 
-    Without a folder, and in every process but the lead, it holds nothing and saving does nothing. A file of
-    an older format counts as absent, since another release would not have made the same generations.
+    `done-<first job>.npz` files are written once, and the other two are replaced. Without a folder, and in
+    every process but the lead, it holds nothing and saving does nothing. A file of an older format counts as
+    absent, since another release would not have made the same generations.
     """
 
     def __init__(self, folder: Path | None) -> None:
@@ -67,7 +69,7 @@ class Checkpoint:
         self._saved_at = time.monotonic()
 
     def is_due(self) -> bool:
-        """By the lead's clock, so that all processes agree."""
+        """Say whether it is time to save, by the lead's clock so that all processes agree."""
         is_late = np.array(time.monotonic() - self._saved_at >= self._interval)
         return self.is_wanted and bool(hosts.from_lead({"due": is_late})["due"])
 
@@ -84,7 +86,7 @@ class Checkpoint:
         self._write(ROUND_FILE, arrays)
 
     def search_seconds(self) -> float:
-        """What the saved generations took."""
+        """Return the time that the saved generations took."""
         return float(self._read(SECONDS_FILE).get("search", 0))
 
     def save_search_seconds(self, seconds: float) -> None:

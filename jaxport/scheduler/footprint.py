@@ -4,6 +4,7 @@ The factors count the arrays of each shape that XLA may hold at once. tests/sche
 experiments/benchmarks/speed/gpu_launches.py hold them against what the compiler reports.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -11,107 +12,110 @@ import numpy as np
 
 from jaxport.kernels.blocks import VECTOR_WIDTH
 from jaxport.objectives.device_evaluation import portfolios_per_block, rows_read
-from jaxport.objectives.host_evaluation import MEASURED_PER_CALL, RETURNS_PER_BLOCK
+from jaxport.objectives.host_evaluation import PORTFOLIOS_PER_CALL, RETURNS_PER_BLOCK
+from jaxport.scheduler.jobs import JobGroup
 from jaxport.search.evolution.dominance import sorting_workspace_size
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
+from jaxport.search.problem import ProblemData, Window, build_problem
+from jaxport.search.setting import ProgramSpec
 
 SINGLE, DOUBLE = 4, 8
 
 
+# A group's results are copied when they are joined, and again when they are sorted or saved.
+COPIES_OF_RESULTS = 3
+
+
 class Footprint(NamedTuple):
-    job: int  # on a device: one job's state and scratch
-    window: int  # on a device: the data of one window
-    staged: int  # on the host: one job while its round runs
+    """The bytes that a group of jobs needs."""
+
+    job: int  # on a device: one job's state and workspace
+    problem: int  # on a device: the data of one row
+    in_round: int  # on the host: one job while its round runs
     results: int  # on the host: all jobs from then on
-    measuring: int  # on the host, once: the float64 evaluation
+    float64: int  # on the host, once: the evaluation in float64
     gathered: int  # on the lead: one job of another host, while a checkpoint is saved
 
 
-def estimate_footprint(
-    search: SearchSettings,
-    window: Window,
-    *,
-    on_cpu: bool,
-    searches: int = 1,
-    keeps_all: bool = True,
-    chained: bool = False,
-) -> Footprint:
-    """Of so many `searches`, each with all its runs. A `chained` job finishes on the device, in float64."""
-    size, slots = search.population, window.space.slots
-    data = sum(np.size(leaf) for leaf in jax.tree.leaves(window))
-    state = size * (2 * slots + len(search.searched) + 1)
-    block = min(size + VECTOR_WIDTH - 1, portfolios_per_block(search.searched, window.history, slots, on_cpu))
-    generation = (
-        _evaluation(search, window) * block + _variation(search, window) * size + _survival(search, on_cpu)
-    )
-    polish = _gradient(search, window) * block if search.polish else 0
-    finish = 2 * _evaluation(search, window) * block + _exactness(window, on_cpu) * size if chained else 0
+def estimate_footprint(group: JobGroup, *, on_cpu: bool, chain: Sequence[Window] = ()) -> Footprint:
+    """Estimate the bytes of host and device memory that a group needs.
 
-    trace = SINGLE * size * min(search.snapshots, search.generations) * len(search.model.names)
-    values = DOUBLE * size * (len(search.measured) + 2)
-    population = 2 * DOUBLE * size * slots + values + trace
-    # Whoever asks for snapshots keeps them. Results are copied when joined, and again when sorted or saved.
-    kept = population if keeps_all else trace + values if search.snapshots else population // size
+    The jobs of a `chain` go through all of its windows, and are finalised on the device in float64.
+    """
+    setting, chained = group.setting, bool(chain)
+    data = build_problem(setting.formulation, chain[-1]).data if chain else group.example.data
+    program, size, slots = setting.program, setting.options.population, data.space.slots
+    model_objectives = len(setting.formulation.model.names)
+    numbers = sum(np.size(leaf) for leaf in jax.tree.leaves(data))
+    state = size * (2 * slots + len(program.objectives) + 1)
+    block = min(size + VECTOR_WIDTH - 1, portfolios_per_block(program.objectives, data.market, slots, on_cpu))
+    evaluation = _evaluation(program, data) * block
+    generation = evaluation + _variation(program, data) * size + _survival(program, model_objectives, on_cpu)
+    polish = _gradient(program, data) * block if setting.options.polish else 0
+    finalising = 2 * evaluation + _exactness(data, on_cpu) * size if chained else 0
+
+    snapshots = SINGLE * size * min(setting.snapshots, setting.options.generations) * model_objectives
+    portfolio = DOUBLE * (2 * slots + len(program.objectives) + 2)
+    population = size * portfolio + snapshots
+    kept = len(setting.rules) * portfolio + snapshots if setting.rules else population
     # A chain's carry has a warm start in both precisions, and a few tables of the assets.
-    carry = SINGLE * 3 * state + 2 * DOUBLE * sum(map(np.size, jax.tree.leaves(window.space)))
+    carry = SINGLE * 3 * state + 2 * DOUBLE * sum(map(np.size, jax.tree.leaves(data.space)))
     return Footprint(
         # Two chunks are under way at a time, each with a state going in and one coming out.
-        job=SINGLE * (6 * state + max(generation, polish, finish) + 6 * state * chained),
-        window=2 * (SINGLE + DOUBLE * chained) * data,
-        staged=3 * population + 2 * SINGLE * state + 3 * DOUBLE * data // (1 if on_cpu else search.runs),
-        results=3 * kept * searches * search.runs,
-        measuring=DOUBLE * (_measuring(search, window) + 12 * size * slots + data),
+        job=SINGLE * (6 * state + max(generation, polish, finalising) + 6 * state * chained),
+        problem=2 * (SINGLE + DOUBLE * chained) * numbers,
+        in_round=3 * population + 2 * SINGLE * state + 3 * DOUBLE * numbers // (1 if on_cpu else group.runs),
+        results=COPIES_OF_RESULTS * kept * group.size * max(1, len(chain)),
+        float64=DOUBLE * (_float64_evaluation(program, data) + 12 * size * slots + numbers),
         # As it arrives, joined with the others, and as it was in the round that the search resumed from.
-        gathered=3 * (SINGLE * (state + 64) + trace + carry * chained),
+        gathered=3 * (SINGLE * (state + 64) + snapshots + carry * chained),
     )
 
 
-def _evaluation(search: SearchSettings, window: Window) -> int:
-    """Numbers for each portfolio being evaluated: its series or its covariances, and any dense weights."""
-    slots = window.space.slots
-    rows = rows_read(search.searched, window.history, slots)
-    is_dense = any(objective.needs_exact_assets for objective in search.searched)
-    return max(5 * rows, 3 * slots**2) + 4 * np.shape(window.history.returns)[0] * is_dense
+def _evaluation(program: ProgramSpec, data: ProblemData) -> int:
+    """Count the numbers that evaluating a portfolio takes: its series or covariances, and dense weights."""
+    slots = data.space.slots
+    rows = rows_read(program.objectives, data.market, slots)
+    is_dense = any(objective.needs_exact_assets for objective in program.objectives)
+    return max(5 * rows, 3 * slots**2) + 4 * np.shape(data.market.returns)[0] * is_dense
 
 
-def _gradient(search: SearchSettings, window: Window) -> int:
-    """Numbers for each portfolio being polished."""
-    slots = window.space.slots
-    return 2 * _evaluation(search, window) + 34 * slots + 3 * slots**2 + _projection(window)
+def _gradient(program: ProgramSpec, data: ProblemData) -> int:
+    """Count the numbers that polishing a portfolio takes."""
+    slots = data.space.slots
+    return 2 * _evaluation(program, data) + 34 * slots + 3 * slots**2 + _projection(data)
 
 
-def _exactness(window: Window, on_cpu: bool) -> int:
-    """Numbers for each portfolio that is fitted in float64 and compared with the others."""
-    slots = window.space.slots
-    return 2 * (3 * slots**2 + 40 * slots + _projection(window)) + sorting_workspace_size(on_cpu)
+def _exactness(data: ProblemData, on_cpu: bool) -> int:
+    """Count the numbers that it takes to fit a portfolio in float64 and compare it with the others."""
+    slots = data.space.slots
+    return 2 * (3 * slots**2 + 40 * slots + _projection(data)) + sorting_workspace_size(on_cpu)
 
 
-def _projection(window: Window) -> int:
-    """Numbers for each portfolio that is projected on a mandate with several columns of groups, or scores."""
-    if (mandate := window.space.mandate) is None:
+def _projection(data: ProblemData) -> int:
+    """Count the numbers that it takes to project a portfolio on several columns of groups, or on scores."""
+    if (mandate := data.space.mandate) is None:
         return 0
     columns = 0 if mandate.groups is None else np.shape(mandate.groups.number)[0]
-    return (2 * columns + 5) * window.space.slots**2 * (columns > 1 or mandate.score_excess is not None)
+    return (2 * columns + 5) * data.space.slots**2 * (columns > 1 or mandate.score_excess is not None)
 
 
-def _measuring(search: SearchSettings, window: Window) -> int:
-    assets, rows = np.shape(window.history.returns)
-    has_users_code = any(objective.runs_users_code for objective in search.measured)
-    return 12 * max(RETURNS_PER_BLOCK, 64 * rows) + has_users_code * MEASURED_PER_CALL * (
-        5 * rows + 4 * assets
-    )
+def _float64_evaluation(program: ProgramSpec, data: ProblemData) -> int:
+    """Count the numbers that the host holds while it evaluates one block of portfolios."""
+    assets, rows = np.shape(data.market.returns)
+    has_users_code = any(objective.runs_users_code for objective in program.objectives)
+    for_users_code = PORTFOLIOS_PER_CALL * (5 * rows + 4 * assets) if has_users_code else 0
+    return 12 * max(RETURNS_PER_BLOCK, 64 * rows) + for_users_code
 
 
-def _variation(search: SearchSettings, window: Window) -> int:
-    """Numbers for each child. Operators compare every slot of one or two parents with every other."""
-    slots = window.space.slots
-    is_wide = search.operators.name != "tuned" or getattr(search.algorithm.code, "uses_differential", False)
-    return (6 if is_wide else 3) * slots**2 + 24 * slots + 64 + _projection(window)
+def _variation(program: ProgramSpec, data: ProblemData) -> int:
+    """Count the numbers that breeding a child takes. Operators compare every slot with every other."""
+    slots = data.space.slots
+    is_wide = program.operators.name != "tuned" or getattr(program.algorithm.code, "uses_differential", False)
+    return (6 if is_wide else 3) * slots**2 + 24 * slots + 64 + _projection(data)
 
 
-def _survival(search: SearchSettings, on_cpu: bool) -> int:
-    """An algorithm that does not say is taken to hold a number for each pair of parents and children."""
-    if scratch := getattr(search.algorithm.code, "scratch", None):
-        return scratch(search.population, len(search.model.names), on_cpu)
-    return (2 * search.population) ** 2
+def _survival(program: ProgramSpec, objectives: int, on_cpu: bool) -> int:
+    """Count the numbers that survival takes. If an algorithm does not say, it is one for each pair."""
+    if workspace_size := getattr(program.algorithm.code, "scratch", None):
+        return workspace_size(program.population, objectives, on_cpu)
+    return (2 * program.population) ** 2

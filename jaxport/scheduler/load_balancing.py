@@ -1,21 +1,21 @@
-"""How a round is divided among the hosts, and among their threads."""
+"""Divides a round among the hosts, and among their threads."""
 
 import json
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxport.scheduler.context import Context
+from jaxport.scheduler.footprint import Footprint
+from jaxport.scheduler.jobs import JobGroup
 from jaxport.scheduler.machine import hosts
 from jaxport.scheduler.machine.devices import describe
 from jaxport.scheduler.machine.memory import free_host_memory, total_host_memory
 from jaxport.scheduler.memory_plan import MemoryPlan, plan_memory
-from jaxport.scheduler.pipeline import Pipeline
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches
 
 
 class Assignment(NamedTuple):
-    """The same in every process. Each list has an entry for each of them."""
+    """The batches that each process runs. All hold the same, and each list has an entry for each."""
 
     batch: BatchShape
     batches: list[int]  # in a round
@@ -27,9 +27,9 @@ class Assignment(NamedTuple):
         return list(map(min, self.threads, self.batches))
 
     def rows(self, process: int) -> slice:
-        """That process's part of a round's grid."""
+        """Return the rows of a round's grid that a process runs."""
         first = sum(self.batches[:process])
-        return slice(first * self.batch.windows, (first + self.batches[process]) * self.batch.windows)
+        return slice(first * self.batch.rows, (first + self.batches[process]) * self.batch.rows)
 
     def as_text(self) -> str:
         return json.dumps(self)
@@ -41,21 +41,25 @@ class Assignment(NamedTuple):
 
 
 def assign(
-    pipeline: Pipeline[Any], devices: list[Any], context: Context, saved: str
+    group: JobGroup,
+    needs: Footprint,
+    devices: list[Any],
+    max_memory: int | str | None,
+    checkpoints: bool,
+    saved: str,
 ) -> tuple[MemoryPlan, Assignment]:
-    """What fits in this host's memory now, and the batches to run.
+    """Plan what fits in this host's memory now, and choose the batches to run.
 
     A resumed search keeps the lead's `saved` batches, unless the devices differ or a limit forbids them.
     """
-    needs = pipeline.footprint(on_cpu=devices[0].platform == "cpu")
     other_threads = sum(hosts.exchange_json(len(devices))[1:])
-    gathered_from = other_threads if context.checkpoint and hosts.is_lead_process() else 0
+    gathered_from = other_threads if checkpoints and hosts.is_lead_process() else 0
 
     def plan_within(host_memory: int) -> MemoryPlan:
-        return plan_memory(pipeline.search, needs, devices, context.max_memory, host_memory, gathered_from)
+        return plan_memory(group, needs, devices, max_memory, host_memory, gathered_from)
 
     plan = plan_within(free_host_memory())
-    assignment = divide(pipeline, devices, plan)
+    assignment = divide(group, devices, plan)
     if saved := hosts.exchange_json(saved)[0]:
         earlier, largest = Assignment.from_text(saved), plan_within(total_host_memory())
         fits = (
@@ -68,9 +72,9 @@ def assign(
     return plan, assignment
 
 
-def divide(pipeline: Pipeline[Any], devices: list[Any], plan: MemoryPlan) -> Assignment:
-    """Each host gets batches in proportion to its threads, and none more than its own `plan` allows."""
-    usable, jobs = min(len(devices), plan.batches), (pipeline.rows, pipeline.search.runs)
+def divide(group: JobGroup, devices: list[Any], plan: MemoryPlan) -> Assignment:
+    """Give each host batches in proportion to its threads, and none more than its own `plan` allows."""
+    usable, jobs = min(len(devices), plan.batches), (len(group.rows), group.runs)
     offers = hosts.exchange_json([usable, plan.batches // usable, plan.most_jobs])
     threads, batches_per_thread, most_jobs = np.array(offers).T
     batch = choose_batch_shape(*jobs, int(threads.sum()), int(most_jobs.min()))

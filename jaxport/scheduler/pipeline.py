@@ -1,135 +1,114 @@
-"""What the jobs of a round go through. Here each has one window; a chained backtest has its own pipeline."""
+"""The steps that a round of jobs goes through. A chained backtest has a pipeline of its own."""
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator
+from typing import Any, Protocol
 
-import jax
 import numpy as np
-from jaxtyping import Bool, Float, Int
 
-from jaxport.portfolio import Portfolios
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.portfolio.exact_weights import is_feasible
-from jaxport.scheduler.finished_jobs import JobResults, Kept
+from jaxport.scheduler.finished_jobs import JobResults
 from jaxport.scheduler.footprint import Footprint, estimate_footprint
+from jaxport.scheduler.jobs import Job, JobGroup
 from jaxport.scheduler.machine.connections import Arrays
 from jaxport.scheduler.rounds import JobGrid
-from jaxport.scheduler.trees import concatenate
-from jaxport.scheduler.workers import Evolved, OnChunk, Workers
-from jaxport.search.finishing import Measured, Members, finish, front_mask
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
+from jaxport.scheduler.trees import concatenate, indexed
+from jaxport.scheduler.workers import OnChunk, Workers
+from jaxport.search.choice import choose_for_each_run
+from jaxport.search.finalising import finalise
+from jaxport.search.problem import HostProblem
 
-FINISHED_AT_ONCE = 8192  # portfolios
+FINALISED_AT_ONCE = 8192  # portfolios
 
 
 class Round(Protocol):
-    """While the devices `evolve` one round, the host will stage the next and `finish` the one before."""
+    """The batches that run together, with their data on the devices."""
 
-    def evolve(self, saved: Arrays, on_chunk: OnChunk) -> None: ...
+    def evolve(self, saved: Arrays, on_chunk: OnChunk) -> None:
+        """Search on the devices, from the `saved` state of a checkpoint if there is one."""
 
-    def finish(self) -> JobResults[Any]:
-        """Those of the live jobs."""
-
-
-class Pipeline(Protocol[Kept]):
-    search: SearchSettings
-    windows: Sequence[Window]
-    rows: int  # of jobs, each with `search.runs` of them
-    record: type[Kept]  # what is kept of the jobs
-
-    def other_facts(self) -> Any:
-        """Arrays that decide the result, beside the search and the windows."""
-
-    def footprint(self, *, on_cpu: bool) -> Footprint: ...
-
-    def stage(self, workers: Workers, grid: JobGrid) -> Round: ...
+    def collect(self) -> JobResults:
+        """Return the results of the live jobs. The host does this while the devices run the next round."""
 
 
-class Populations(NamedTuple):
-    """The final populations of J jobs, as in `Measured`."""
+class Pipeline(Protocol):
+    """A way to run a group of jobs."""
 
-    window: Int[np.ndarray, " J"]
-    run: Int[np.ndarray, " J"]
-    assets: Int[np.ndarray, "J N k"]
-    weights: Float[np.ndarray, "J N k"]
-    values: Float[np.ndarray, "J N measured"]
-    violation: Float[np.ndarray, "J N"]
-    on_front: Bool[np.ndarray, "J N"]
-    trace: Float[np.ndarray, "J snapshots N M"]  # NaN for members that break a limit
+    group: JobGroup
 
-    def measured(self, index: Any) -> Measured:
-        return Measured(self.assets[index], self.weights[index], self.values[index], self.violation[index])
-
-    def fronts(self) -> Members:
-        """The members of each run's front, where all runs are of one window."""
-        run, member = np.nonzero(self.on_front)
-        return Members(*self.measured((run, member)), run)
-
-
-class IndependentWindows(Pipeline[Kept]):
-    """A row of jobs for each window, finished on the host. `keep` makes a `record` of their populations."""
-
-    def __init__(
-        self,
-        search: SearchSettings,
-        windows: Sequence[Window],
-        record: type[Kept],
-        keep: Callable[[Populations], Kept] | None = None,
-    ) -> None:
-        self.search, self.windows, self.rows = search, windows, len(windows)
-        self.record, self.keep = record, keep
-        self.window_at = functools.lru_cache(maxsize=1)(windows.__getitem__)
-
-    def other_facts(self) -> None:
-        return None
+    def inputs(self) -> Iterator[Any]:
+        """Yield the pytrees that decide the results, so that several hosts can check that they agree."""
 
     def footprint(self, *, on_cpu: bool) -> Footprint:
-        return estimate_footprint(
-            self.search, self.window_at(0), on_cpu=on_cpu, searches=self.rows, keeps_all=not self.keep
-        )
+        """Estimate the memory that the group needs."""
 
-    def stage(self, workers: Workers, grid: JobGrid) -> Round:
-        return _IndependentRound(self, workers, grid)
+    def prefetch(self, workers: Workers, grid: JobGrid) -> Round:
+        """Put a round's data on the devices. The host does this while they run the round before."""
+
+
+class IndependentJobs:
+    """The pipeline of jobs that each search one window, and are finalised on the host."""
+
+    def __init__(self, group: JobGroup) -> None:
+        self.group = group
+
+    def inputs(self) -> Iterator[Any]:
+        return map(deciding_arrays, self.group.rows)
+
+    def footprint(self, *, on_cpu: bool) -> Footprint:
+        return estimate_footprint(self.group, on_cpu=on_cpu)
+
+    def prefetch(self, workers: Workers, grid: JobGrid) -> Round:
+        return _IndependentRound(self.group, workers, grid)
+
+
+def deciding_arrays(row: list[Job]) -> Any:
+    """Return what decides a row's results. Estimates are left out, as their bits depend on the processor."""
+    market, space, preferences = row[0].problem().data
+    investor = market.holdings, market.outside_weight, market.transaction_cost_per_row
+    given = market.returns, market.rows, market.scores, market.benchmark, market.positions
+    return given, investor, space, preferences, [job.key for job in row], row[0].window.risk_free
 
 
 class _IndependentRound:
-    def __init__(self, pipeline: IndependentWindows[Any], workers: Workers, grid: JobGrid) -> None:
-        self._search, self._keep, self._workers, self._grid = pipeline.search, pipeline.keep, workers, grid
-        self._windows = {number: pipeline.window_at(number) for number in np.unique(grid.window).tolist()}
-        self._batches = workers.stage(grid, [self._windows[number] for number in grid.window.tolist()])
+    def __init__(self, group: JobGroup, workers: Workers, grid: JobGrid) -> None:
+        self._group, self._workers, self._grid = group, workers, grid
+        self._batches = workers.prefetch(grid)
 
     def evolve(self, saved: Arrays, on_chunk: OnChunk) -> None:
         self._workers.compile(self._batches)
         self._workers.evolve(self._batches, saved, on_chunk)
 
-    def finish(self) -> JobResults[Any]:
-        evolved = concatenate([batch.evolved() for batch in self._batches if batch.is_live])
-        final, repaired = finish_jobs(self._search, self._grid, self._windows, evolved), None
-        if self._search.algorithm.is_plug_in:  # the built-in ones keep only what the operators have repaired
-            jobs = zip(final.window.tolist(), *evolved.members, strict=True)
-            repaired = np.array(
-                [(~is_feasible(Portfolios(*own), self._windows[w].space)).sum() for w, *own in jobs]
-            )
-        return JobResults(self._keep(final) if self._keep else final, evolved.invalid, repaired)
+    def collect(self) -> JobResults:
+        """Finalise the jobs of each row together, a few at a time."""
+        outputs = concatenate([batch.outputs() for batch in self._batches if batch.is_live])
+        rows = self._grid.row[np.nonzero(self._grid.live)[0]]
+        most = max(1, FINALISED_AT_ONCE // self._group.setting.options.population)
+        parts = []
+        for of_row in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows)) + 1):
+            job = self._group.rows[rows[of_row[0]]][0]
+            problem = job.problem()
+            for first in range(0, len(of_row), most):
+                parts.append(_results(job, problem, *indexed(outputs, of_row[first : first + most])))
+        return concatenate(parts)
 
 
-def finish_jobs(
-    search: SearchSettings, grid: JobGrid, windows: Mapping[int, Window], evolved: Evolved
-) -> Populations:
-    """The jobs of one window are finished together, a few at a time."""
-
-    def finished(jobs: Int[np.ndarray, " J"]) -> Measured:
-        side_by_side = jax.tree.map(lambda part: np.hstack(list(part[jobs])), evolved[:2])
-        final = finish(search, windows[int(window[jobs[0]])], *side_by_side)
-        return Measured(*(part.reshape(len(jobs), search.population, *part.shape[1:]) for part in final))
-
-    window, most = grid.window[np.nonzero(grid.live)[0]], max(1, FINISHED_AT_ONCE // search.population)
-    parts = [
-        finished(jobs[first : first + most])
-        for jobs in np.split(np.arange(len(window)), np.flatnonzero(np.diff(window)) + 1)
-        for first in range(0, len(jobs), most)
-    ]
-    final = concatenate(parts)
-    on_front = np.stack(list(map(front_mask, final.costs(search), final.violation)))
-    return Populations(window, grid.run[grid.live], *final, on_front, evolved.trace)
+def _results(
+    job: Job,
+    problem: HostProblem,
+    members: Portfolios,
+    polished: Portfolios | None,
+    invalid: np.ndarray,
+    snapshots: np.ndarray,
+) -> JobResults:
+    """Make the results of some runs of one window and setting, from what their device has computed."""
+    setting, repaired = job.setting, None
+    if setting.program.algorithm.is_plug_in:  # the built-in ones keep only what the operators have repaired
+        each_run = (Portfolios(*own) for own in zip(*members, strict=True))
+        repaired = np.array([(~is_feasible(own, problem.data.space)).sum() for own in each_run])
+    populations = finalise(problem, members, polished)
+    if not setting.rules:
+        return JobResults(populations, invalid, repaired, snapshots)
+    rules = [rule.at_rate(job.window.risk_free) for rule in setting.rules]
+    chosen, fallback = choose_for_each_run(problem, populations, rules, may_refine=setting.may_refine)
+    return JobResults(chosen, invalid, repaired, snapshots, fallback)

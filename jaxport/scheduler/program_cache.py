@@ -22,14 +22,14 @@ _in_memory = RecentPrograms()
 
 
 class _Entry(NamedTuple):
-    """It serves all devices of one kind."""
+    """A cached program, which serves all devices of one kind."""
 
     shapes: Any
     code: Future[MachineCode]
 
 
 class Compiled(NamedTuple):
-    """The shapes of the results are known at once, while XLA may still be at work on the `executable`."""
+    """A program to call. Its results' `shapes` are known at once, while XLA may still be compiling it."""
 
     shapes: Any
     executable: Callable[[], Any]
@@ -50,9 +50,10 @@ def compiled(
     owner: Hashable | None = None,
     in_float64: bool = False,
 ) -> Compiled:
-    """`function` for arguments of these shapes. `name` must tell it from every other function.
+    """Compile `function` for arguments of these shapes, or find it in a cache.
 
-    A function with a user's code in it has an `owner`, and counts as unchanged for that owner alone.
+    `name` must tell it from every other function. One with a user's code in it has an `owner`, and counts as
+    unchanged for that owner alone.
     """
     shapes = _shapes_of(arguments, sharding_on(device))
 
@@ -84,6 +85,7 @@ def _shapes_of(arrays: Any, sharding: Any = None) -> Any:
 
 
 def _surroundings(device: Any) -> tuple[Any, ...]:
+    """Return all that a program depends on beside its function and its arguments' shapes."""
     # Logging changes no program, and neither does which of a node's GPUs a task was given.
     settings = sorted(
         (name, str(value))

@@ -1,23 +1,20 @@
-"""The core's functions, mapped over the runs and windows of a batch, and the arrays that they take."""
+"""The search's functions, mapped over the rows and runs of a batch, and the arrays that they take."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import jax
-import numpy as np
 from jaxtyping import ArrayLike, UInt32
 
 from jaxport.kernels.platforms import tracing_for
-from jaxport.kernels.random import Key, job_key
-from jaxport.objectives import MarketArrays
-from jaxport.portfolio import Portfolios, Space
-from jaxport.scheduler.rounds import JobGrid
-from jaxport.scheduler.trees import stack
+from jaxport.kernels.random import Key
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.search import generations
-from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
+from jaxport.search.device_problem import DeviceProblem
 from jaxport.search.polish import polish
-from jaxport.search.problem import PortfolioProblem
+from jaxport.search.problem import ProblemData
+from jaxport.search.setting import ProgramSpec
 
 
 class Carry(Protocol):
@@ -26,30 +23,20 @@ class Carry(Protocol):
     @property
     def warm_start(self) -> Portfolios | None: ...
 
-    def applied(self, history: MarketArrays, space: Space) -> tuple[MarketArrays, Space]:
-        """This run's view of a window that all runs share."""
+    def applied(self, data: ProblemData) -> ProblemData:
+        """Return this run's own view of a problem that all runs share."""
 
 
 class BatchInputs(NamedTuple):
-    """What the jobs of a batch are given. Each part has a leading axis of windows."""
+    """What the jobs of a batch are given. Each part has a leading axis of rows."""
 
-    history: MarketArrays
-    space: Space
-    keys: UInt32[ArrayLike, "windows runs 2"]
+    data: ProblemData
+    keys: UInt32[ArrayLike, "rows runs 2"]
     carry: Carry | None = None  # with a second axis of runs
 
 
-def stack_data(windows: Sequence[Window]) -> tuple[MarketArrays, Space]:
-    return stack([in_32_bits((window.history, window.space)) for window in windows])
-
-
-def stack_keys(windows: Sequence[Window], grid: JobGrid, seed: int) -> UInt32[np.ndarray, "windows runs 2"]:
-    pairs = zip(windows, grid.run.tolist(), strict=True)
-    return np.array([[job_key(seed, w.number, run) for run in runs] for w, runs in pairs])
-
-
 class SearchPrograms(NamedTuple):
-    """Functions of `(preferences, inputs, ...)`. Their results have leading axes of windows and runs."""
+    """Functions of `(inputs, ...)`, whose results have the leading axes [rows, runs]."""
 
     start: Any  # (None) -> RunState
     advance: Any  # (run_state, first generation, the one to stop before, generations in all) -> RunState
@@ -57,7 +44,7 @@ class SearchPrograms(NamedTuple):
 
 
 def search_programs(spec: ProgramSpec, chunk: int, platform: str) -> SearchPrograms:
-    """On an accelerator, `advance` makes at most `chunk` generations a call."""
+    """Make a batch's functions. On an accelerator, `advance` makes at most `chunk` generations a call."""
     parts: tuple[Callable[..., Any], ...] = (
         lambda key, problem, _: generations.init(key, problem),
         functools.partial(generations.advance, chunk),
@@ -67,25 +54,27 @@ def search_programs(spec: ProgramSpec, chunk: int, platform: str) -> SearchProgr
 
 
 def over_jobs(job: Callable[..., Any], spec: ProgramSpec, platform: str) -> Callable[..., Any]:
-    """Turns `job(key, problem, own, *shared)` into one of `(preferences, inputs, per_job, *shared)`."""
+    """Turn `job(key, problem, own, *shared)` into a function of `(inputs, per_job, *shared)`."""
 
-    def batch(preferences: Preferences, inputs: BatchInputs, per_job: Any, *shared: Any) -> Any:
-        def window(history: MarketArrays, space: Space, *per_run: Any) -> Any:
+    def batch(inputs: BatchInputs, per_job: Any, *shared: Any) -> Any:
+        def row(data: ProblemData, *per_run: Any) -> Any:
             def run(key: Key, carry: Carry | None, own: Any) -> Any:
-                seen = (history, space) if carry is None else carry.applied(history, space)
-                previous = None if carry is None else carry.warm_start
-                return job(key, PortfolioProblem(spec, preferences, *seen, warm_start=previous), own, *shared)
+                if carry is None:
+                    return job(key, DeviceProblem(spec, data), own, *shared)
+                return job(
+                    key, DeviceProblem(spec, carry.applied(data), warm_start=carry.warm_start), own, *shared
+                )
 
             return _map_axis(run, *per_run)
 
         with tracing_for(platform):
-            return _map_axis(window, *inputs, per_job)
+            return _map_axis(row, *inputs, per_job)
 
     return batch
 
 
 def _map_axis(function: Callable[..., Any], *arguments: Any) -> Any:
-    """`vmap`, except that a single job stays unbatched: batched indexing is slow on a CPU."""
+    """Apply `vmap`, except that a single job stays unbatched: batched indexing is slow on a CPU."""
     if len(jax.tree.leaves(arguments)[0]) > 1:
         return jax.vmap(function)(*arguments)
     return jax.tree.map(lambda part: part[None], function(*jax.tree.map(lambda part: part[0], arguments)))

@@ -1,4 +1,4 @@
-"""NumPy's functions for all the arrays of a pytree at once."""
+"""NumPy's functions, applied to all the arrays of a pytree at once."""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ Tree = TypeVar("Tree")
 
 
 def concatenate(trees: Sequence[Tree]) -> Tree:
-    """Along the first axis. A scalar is the same in every tree."""
+    """Join trees along their first axis. A scalar must be the same in every tree."""
     return jax.tree.map(lambda *parts: np.concatenate(parts) if parts[0].ndim else parts[0], *trees)
 
 
@@ -19,12 +19,12 @@ def stack(trees: Sequence[Tree], axis: int = 0) -> Tree:
 
 
 def indexed(tree: Tree, index: Any) -> Tree:
-    """On the host, wherever the arrays were."""
+    """Index every array on the host, wherever it was."""
     return jax.tree.map(lambda part: np.asarray(part)[index], tree)
 
 
 def repeated(tree: Tree, *shape: int) -> Tree:
-    """The same arrays at every place of new leading axes."""
+    """Repeat the arrays at every place of new leading axes, without copying them."""
     return jax.tree.map(lambda part: np.broadcast_to(part, (*shape, *np.shape(part))), tree)
 
 

@@ -1,55 +1,67 @@
 """The numbers that objectives are computed from, whether a request or a saved result supplies them."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxport.objectives import MarketArrays, Objective, RiskParameters, evaluate_float64, make_market_arrays
-
-Assets = Int[np.ndarray, "P k"]
-Weights = Float[np.ndarray, "P k"]
-Values = Mapping[str, Float[np.ndarray, " P"]]  # by objective
+from jaxport.errors import InputError
+from jaxport.objectives import MarketArrays, Model, Objective, evaluate_float64, make_market_arrays
+from jaxport.options import InvestorOptions, RiskParameters
+from jaxport.portfolio.positions import is_held
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Dataset:
-    """Objectives see the returns shifted to the forecasts, and net of the cost of trading from holdings."""
+    """A market's rows, with what the investor holds and expects.
+
+    Attributes:
+        forecasts: The mean return that is expected of some assets, in place of their past one.
+        transaction_cost_per_row: What each row's return loses for a turnover of 1.
+        outside_weight: The weight of the holdings that are not in the market, all of which are sold.
+    """
 
     assets: Sequence[str]
-    levels: RiskParameters
     returns: Float[np.ndarray, "rows assets"]
-    liquidity: Float[np.ndarray, "rows assets"] | None
-    benchmark: Float[np.ndarray, " rows"] | None
-    forecasts: Mapping[str, float] | None
-    transaction_cost_per_row: float  # of a turnover of 1
+    liquidity: Float[np.ndarray, "rows assets"] | None = None
+    benchmark: Float[np.ndarray, " rows"] | None = None
+    forecasts: Mapping[str, float] | None = None
+    transaction_cost_per_row: float = 0.0
     holdings: Float[np.ndarray, " assets"] | None = None
-    outside_weight: float = 0.0  # the weight of the holdings that are not in the market
+    outside_weight: float = 0.0
 
     def rows(self, rows: slice | Int[np.ndarray, " some"]) -> Self:
-        liquidity, benchmark = (None if x is None else x[rows] for x in (self.liquidity, self.benchmark))
-        return dataclasses.replace(self, returns=self.returns[rows], liquidity=liquidity, benchmark=benchmark)
+        """Return the same dataset with only these rows."""
+        return dataclasses.replace(
+            self,
+            returns=self.returns[rows],
+            liquidity=None if self.liquidity is None else self.liquidity[rows],
+            benchmark=None if self.benchmark is None else self.benchmark[rows],
+        )
 
-    def with_holdings(self, weights: Float[np.ndarray, " assets"], outside_weight: float = 0.0) -> Self:
+    def with_holdings(
+        self, weights: Float[np.ndarray, " assets"] | None, outside_weight: float = 0.0
+    ) -> Self:
         return dataclasses.replace(self, holdings=weights, outside_weight=outside_weight)
 
-    def history(
+    def estimate(
         self,
-        measured: Sequence[Objective],
-        searched: Sequence[Objective] = (),
+        objectives: Sequence[Objective],
+        parameters: RiskParameters,
+        *,
+        for_search: bool = False,
         padded_rows: int | None = None,
     ) -> MarketArrays:
-        returns = self.returns
-        if self.forecasts:
-            wished = np.array([self.forecasts.get(name, np.nan) for name in self.assets])
-            returns = returns + np.nan_to_num(wished - returns.mean(0))
+        """Estimate what these objectives read, from this dataset's rows alone.
+
+        Every search and every reported value passes through here, so this is the place for an estimator.
+        """
         return make_market_arrays(
-            measured,
-            self.levels,
-            returns,
+            objectives,
+            parameters,
+            self._returns_under_forecasts(),
             self.liquidity,
             self.assets,
             benchmark=self.benchmark,
@@ -57,37 +69,54 @@ class Dataset:
             outside_weight=self.outside_weight,
             transaction_cost_per_row=0.0 if self.holdings is None else self.transaction_cost_per_row,
             padded_rows=padded_rows,
-            searched=searched,
+            for_search=for_search,
         )
 
-    def values(self, wanted: Sequence[Objective], assets: Assets, weights: Weights, known: Values) -> Values:
-        """The `known` values of these portfolios, and those of the `wanted` objectives that they lack."""
-        if not (missing := [objective for objective in wanted if objective.name not in known]):
-            return known
-        found = evaluate_float64(missing, self.levels, self.history(missing), assets, weights)
-        return {**known, **{objective.name: own for objective, own in zip(missing, found.T, strict=True)}}
-
     def realised(
-        self, objectives: Sequence[Objective], assets: Assets, weights: Weights, starts: Sequence[Any] = ()
+        self,
+        model: Model,
+        assets: Int[np.ndarray, "P k"],
+        weights: Float[np.ndarray, "P k"],
+        own_holdings: Sequence[tuple[Float[np.ndarray, " assets"], float]] = (),
     ) -> Float[np.ndarray, "P M"]:
-        """The values on rows that no search has seen, with NaN where these lack what an objective needs.
+        """Evaluate a model on rows that no search has seen, with NaN where they lack what it needs.
 
-        A user's objective may be made for the searched rows alone. If each portfolio trades from holdings
-        of its own, `starts` has their `holdings` and `outside_weight`.
+        That includes a user's objective that was made for the searched rows alone. If each portfolio trades
+        from holdings of its own, `own_holdings` has their weights and their outside weight.
         """
-        measured = functools.partial(evaluate_float64, objectives, self.levels, blank_unfit=True)
-        if not starts:
-            values = measured(self.history(objectives), assets, weights)
+        objectives = model.objectives
+        if not own_holdings:
+            market = self.estimate(objectives, model.levels)
+            values = evaluate_float64(objectives, market, assets, weights, blank_unfit=True)
         else:
-            history = self.with_holdings(*starts[0]).history(objectives)
+            market = self.with_holdings(*own_holdings[0]).estimate(objectives, model.levels)
+            padding = 0, np.shape(market.returns)[0] - len(self.assets)
             values = np.empty((len(assets), len(objectives)))
-            padding = 0, np.shape(history.returns)[0] - len(self.assets)
-            for row, (holdings, outside_weight) in enumerate(starts):
-                own = history._replace(holdings=np.pad(holdings, padding), outside_weight=outside_weight)
-                values[row] = measured(own, assets[row, None], weights[row, None])[0]
+            for row, (holdings, outside_weight) in enumerate(own_holdings):
+                own = market._replace(holdings=np.pad(holdings, padding), outside_weight=outside_weight)
+                portfolio = assets[row, None], weights[row, None]
+                values[row] = evaluate_float64(objectives, own, *portfolio, blank_unfit=True)[0]
         if self.liquidity is not None:
-            unknown = (np.isnan(self.liquidity).any(axis=0)[assets] & (weights > 0)).any(axis=1)
-            values[np.outer(unknown, [objective.needs_liquidity for objective in objectives])] = np.nan
+            has_gap = np.isnan(self.liquidity).any(axis=0)
+            holds_a_gap = (has_gap[assets] & is_held(weights)).any(axis=1)
+            values[np.outer(holds_a_gap, [objective.needs_liquidity for objective in objectives])] = np.nan
         if self.benchmark is not None and np.isnan(self.benchmark).any():
             values[:, [objective.needs_benchmark for objective in objectives]] = np.nan
         return values
+
+    def _returns_under_forecasts(self) -> Float[np.ndarray, "rows assets"]:
+        """Shift each asset's history to its forecast, which serves the fuzzy objectives too."""
+        if not self.forecasts:
+            return self.returns
+        expected = np.array([self.forecasts.get(name, np.nan) for name in self.assets])
+        return self.returns + np.nan_to_num(expected - self.returns.mean(0))
+
+
+def transaction_cost_per_row(investor: InvestorOptions, periods_per_year: float | None) -> float:
+    """Spread the cost of a trade over the investor's horizon. It is 0 unless objectives are net of costs."""
+    if not investor.net_of_costs:
+        return 0.0
+    horizon = investor.horizon or periods_per_year
+    if not horizon:
+        raise InputError("--net-of-costs needs the rows to spread the cost over: give --horizon")
+    return investor.cost / horizon

@@ -1,4 +1,4 @@
-"""One run: its first state, one generation, and the loop over many."""
+"""One run of an algorithm: its first state, one generation, and the loop over many."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -10,10 +10,10 @@ from jaxtyping import Array, Int
 
 from jaxport.kernels.platforms import on_cpu
 from jaxport.kernels.random import Draws, Key, fold_in
-from jaxport.portfolio import Portfolios
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.search import warm_start
+from jaxport.search.device_problem import DeviceProblem
 from jaxport.search.evolution.protocols import Population
-from jaxport.search.problem import PortfolioProblem
 
 _WARM_START = 2**31 - 1  # the number of a random stream that no generation has
 
@@ -21,6 +21,8 @@ Generation = Int[Array, ""]
 
 
 class RunState(NamedTuple):
+    """All that a run carries from one generation to the next."""
+
     state: Any  # the algorithm's
     invalid: Int[Array, "..."]  # evaluations that gave no number
     waiting: Portfolios | None = None  # the members of a warm start, made feasible
@@ -30,36 +32,37 @@ class RunState(NamedTuple):
         return self.state.population
 
 
-def init(key: Key, problem: PortfolioProblem) -> RunState:
+def init(key: Key, problem: DeviceProblem) -> RunState:
+    """Make the state before the first generation."""
     previous = problem.warm_start
     waiting = previous and warm_start.fitted(Draws(fold_in(key, _WARM_START)), previous, problem.space)
-    state = problem.spec.algorithm.init(fold_in(key, 0), dataclasses.replace(problem, warm_start=None))
+    state = problem.spec.algorithm.code.init(fold_in(key, 0), dataclasses.replace(problem, warm_start=None))
     return RunState(state, jnp.int32(0), waiting)
 
 
 def step(
-    key: Key, problem: PortfolioProblem, before: RunState, number: Generation, total: Generation
+    key: Key, problem: DeviceProblem, before: RunState, number: Generation, total: Generation
 ) -> RunState:
-    """Generation `number`, from 0, of a run that is planned to have `total`."""
+    """Make generation `number`, counted from 0, of a run that is planned to have `total`."""
     now = dataclasses.replace(
         problem,
         elapsed=jnp.minimum(number, total).astype(jnp.float32) / total.astype(jnp.float32),
         warm_start=before.waiting and warm_start.arriving(before.waiting, number, total),
     )
-    state, offspring = problem.spec.algorithm.step(fold_in(key, number + 1), before.state, now)
+    state, offspring = problem.spec.algorithm.code.step(fold_in(key, number + 1), before.state, now)
     return before._replace(state=state, invalid=before.invalid + (~offspring.has_costs).sum(dtype=jnp.int32))
 
 
 def advance(
     most: int,
     key: Key,
-    problem: PortfolioProblem,
+    problem: DeviceProblem,
     run_state: RunState,
     first: Generation,
     stop: Generation,
     total: Generation,
 ) -> RunState:
-    """The generations from `first` to before `stop`, which are no more than `most`."""
+    """Make the generations from `first` to before `stop`, which are no more than `most`."""
 
     def generation(number: Array, before: RunState) -> RunState:
         return step(key, problem, before, number, total)

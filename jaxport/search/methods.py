@@ -1,4 +1,4 @@
-"""An algorithm or operators, from a built-in name or from a user's object, which is then held to its word."""
+"""Looks up an algorithm or operator set by name, or wraps a user's object and checks what it returns."""
 
 import importlib
 import inspect
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 
 from jaxport.errors import InputError
 from jaxport.options.search import ALGORITHMS
-from jaxport.portfolio import Portfolios, Space
+from jaxport.portfolio.encoding import Portfolios, Space
 from jaxport.portfolio.repair import repair_anything
 from jaxport.search.evolution.protocols import Population
 from jaxport.search.operators import OPERATORS
@@ -27,11 +27,23 @@ _PROTOCOLS = {
 
 @dataclass(frozen=True)
 class Method:
-    """`code` has the protocol's functions. A user's is wrapped anew for each job, so none is ever stale."""
+    """An algorithm or an operator set, whose `code` has the functions of its protocol.
+
+    A user's object is wrapped anew for each setting, so that JAX never takes an old trace of it.
+    """
 
     name: str
     code: Any
     is_plug_in: bool = False
+
+    @property
+    def source(self) -> Any:
+        """The built-in code, or the user's own object without its wrapper."""
+        return self.code.own if self.is_plug_in else self.code
+
+    @property
+    def needs_reference(self) -> bool:
+        return getattr(self.code, "needs_reference", False)
 
 
 def resolve_algorithm(given: Any) -> Method:
@@ -71,21 +83,15 @@ def _plug_in(kind: str, given: Any, taken: Container[str], wrapper: type) -> Met
     return Method(name, wrapper(name, given), is_plug_in=True)
 
 
-def resolve_optimizer(polish: Any) -> Any:
-    """The optax transformation that `polish=` gives, or None where it only says yes or no."""
-    if hasattr(polish, "init") and hasattr(polish, "update"):
-        return polish
-    if callable(polish):
-        raise InputError("polish must be True, False or an optax transformation, such as optax.adam(0.01)")
-    return None
-
-
 def _shapes(arrays: Any) -> Any:
+    """Describe the types and shapes of a pytree's arrays, for a message."""
     return jax.tree.map(lambda part: f"{jnp.result_type(part)}{list(jnp.shape(part))}", arrays)
 
 
 @dataclass(frozen=True, eq=False)
 class _CheckedAlgorithm:
+    """A user's algorithm, with a clear error for a state of the wrong kind or shape."""
+
     name: str
     own: Any
 
@@ -123,24 +129,26 @@ class _CheckedAlgorithm:
 
     @staticmethod
     def _is_arrays(state: Any) -> bool:
-        """A checkpoint holds numbers alone."""
+        """Say whether a state holds numbers alone, as a checkpoint must."""
         kinds = (getattr(getattr(part, "dtype", None), "kind", type(part)) for part in jax.tree.leaves(state))
         return all(kind in ("b", "i", "u", "f", bool, int, float) for kind in kinds)
 
 
 @dataclass(frozen=True, eq=False)
 class _RepairedOperators:
+    """A user's operators, whose children are checked for their shapes and then made feasible."""
+
     name: str
     own: Any
 
     def breed(
-        self, draws: Any, members: Portfolios, costs: Any, chosen: Any, space: Space, hints: Any
+        self, draws: Any, members: Portfolios, costs: Any, chosen: Any, space: Space, context: Any
     ) -> Portfolios:
-        children = self.own.breed(draws, members, costs, chosen, space, hints)
+        children = self.own.breed(draws, members, costs, chosen, space, context)
         return self._repaired("breed", children, members.take(chosen), space)
 
-    def mutate(self, draws: Any, portfolios: Portfolios, space: Space, hints: Any) -> Portfolios:
-        return self._repaired("mutate", self.own.mutate(draws, portfolios, space, hints), portfolios, space)
+    def mutate(self, draws: Any, portfolios: Portfolios, space: Space, context: Any) -> Portfolios:
+        return self._repaired("mutate", self.own.mutate(draws, portfolios, space, context), portfolios, space)
 
     def _repaired(self, function: str, children: Any, parents: Portfolios, space: Space) -> Portfolios:
         if not isinstance(children, Portfolios):

@@ -1,4 +1,4 @@
-"""What tracing a search's plug-ins tells: which code they run, and how many portfolios they evaluate."""
+"""Traces a setting's plug-ins, to learn which code they run and how many portfolios they evaluate."""
 
 import dataclasses
 import math
@@ -13,18 +13,18 @@ import numpy as np
 from jaxport.kernels.compiling import digest, trace_digest
 from jaxport.kernels.platforms import jax_settings, without_hints
 from jaxport.kernels.random import Draws
-from jaxport.options import SEARCH, saved
-from jaxport.portfolio import Portfolios
+from jaxport.options import saved
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.search import generations
+from jaxport.search.device_problem import DeviceProblem, in_32_bits
 from jaxport.search.evolution.protocols import Population
-from jaxport.search.inputs import Preferences, ProgramSpec, Window, in_32_bits
 from jaxport.search.polish import polish
-from jaxport.search.problem import PortfolioProblem
-from jaxport.search.settings import SearchSettings
+from jaxport.search.problem import ProblemData
+from jaxport.search.setting import ProgramSpec, Setting
 
 
 class Evaluations(NamedTuple):
-    """The portfolios that one run evaluates, without its polish."""
+    """How many portfolios one run evaluates, without its polish."""
 
     at_start: int
     per_generation: int
@@ -34,56 +34,62 @@ class Evaluations(NamedTuple):
 
 
 class Inspection(NamedTuple):
-    settings: dict[str, Any]  # for JSON
+    """What is known of a setting before it runs."""
+
+    saved: dict[str, Any]  # its search options, for a result's JSON
     evaluations: Evaluations | None  # None where their number depends on the data, as in a `while_loop`
 
 
-def inspect_search(search: SearchSettings, window: Window) -> Inspection:
-    """Only plug-ins are traced. They get a fingerprint, so that a changed one does not resume a job."""
-    evaluations: Evaluations | None = Evaluations(0, search.population)
-    plug_ins = {}
-    if own := [method for method in (search.algorithm, search.operators) if method.is_plug_in]:
-        start = _trace(search, window, generations.init)
-        step = _trace(search, window, generations.step, start.out_info, np.int32(0), np.int32(1))
-        plug_ins = {method.name: _fingerprint([start, step], method.code.own) for method in own}
-        if search.algorithm.is_plug_in:
+def inspect_setting(setting: Setting, data: ProblemData) -> Inspection:
+    """Describe a setting, and trace its plug-ins for a fingerprint, so that changed code resumes no job."""
+    program = setting.program
+    evaluations: Evaluations | None = Evaluations(0, program.population)
+    fingerprints = {}
+    if plug_ins := [method for method in (program.algorithm, program.operators) if method.is_plug_in]:
+        start = _trace(program, data, generations.init)
+        step = _trace(program, data, generations.step, start.out_info, np.int32(0), np.int32(1))
+        fingerprints = {method.name: _fingerprint([start, step], method.source) for method in plug_ins}
+        if program.algorithm.is_plug_in:
             counts = _count(start.jaxpr), _count(step.jaxpr)
             evaluations = None if np.isnan(counts).any() else Evaluations(*map(int, counts))
-    if search.optimizer is not None:
-        plug_ins["polish"] = _fingerprint([_trace(search, window, _polish_a_sample)], search.optimizer)
-    settings = {"reference": search.reference and list(search.reference), **saved(SEARCH, vars(search))}
-    return Inspection(settings | ({"plug_ins": plug_ins} if plug_ins else {}), evaluations)
-
-
-def saved_settings(search: SearchSettings, window: Window) -> dict[str, Any]:
-    return inspect_search(search, window).settings
+    if program.optimizer is not None:
+        fingerprints["polish"] = _fingerprint([_trace(program, data, _polish_a_sample)], program.optimizer)
+    reference = setting.formulation.reference
+    settings = {
+        "reference": None if reference is None else list(reference),
+        "algorithm": program.algorithm.name,
+        "operators": program.operators.name,
+        **saved(setting.options),
+    }
+    if fingerprints:
+        settings["plug_ins"] = fingerprints
+    return Inspection(settings, evaluations)
 
 
 @jax.jit
 def _marks_an_evaluation(assets: Any, weights: Any) -> Any:
-    """Its one boolean for each portfolio gains the axes of any `vmap`, and has no derivative."""
+    """Leave a mark in a trace: a boolean a portfolio, which gains a `vmap`'s axes and has no derivative."""
     return (assets * weights).sum(0) > 0
 
 
-class _ProblemWithoutObjectives(PortfolioProblem):
+class _ProblemWithoutObjectives(DeviceProblem):
     def evaluate(self, members: Portfolios) -> Population:
         value = jnp.where(_marks_an_evaluation(*members), members.weights[0], 0).astype(jnp.float32)
         return Population(members, jnp.tile(value, (self.objectives, 1)), value)
 
 
-def _trace(search: SearchSettings, window: Window, part: Callable[..., Any], *arguments: Any) -> Any:
-    """`part(key, problem, *arguments)`, the same on every machine."""
+def _trace(program: ProgramSpec, data: ProblemData, part: Callable[..., Any], *arguments: Any) -> Any:
+    """Trace `part(key, problem, *arguments)` in a way that is the same on every machine."""
 
-    def traced(key: Any, arrays: Any, *arguments: Any) -> Any:
-        return part(key, _ProblemWithoutObjectives(ProgramSpec.of(search), *arrays), *arguments)
+    def traced(key: Any, data: ProblemData, *arguments: Any) -> Any:
+        return part(key, _ProblemWithoutObjectives(program, data), *arguments)
 
-    arrays = in_32_bits((Preferences.of(search), window.history, window.space))
     with jax_settings(float64=False), without_hints():
-        return jax.jit(traced).trace(np.zeros(2, np.uint32), arrays, *arguments)
+        return jax.jit(traced).trace(np.zeros(2, np.uint32), in_32_bits(data), *arguments)
 
 
 def _count(jaxpr: Any) -> float:
-    """The portfolios that a program evaluates, or NaN where that cannot be told."""
+    """Count the portfolios that a program evaluates, or return NaN where that cannot be told."""
     total = 0.0
     for equation in jaxpr.eqns:
         if equation.params.get("name") == "_marks_an_evaluation":
@@ -102,13 +108,13 @@ def _inner_programs(equation: Any) -> Iterator[Any]:
         )
 
 
-def _polish_a_sample(key: Any, problem: PortfolioProblem) -> Portfolios:
-    plain = dataclasses.replace(problem, space=problem.plain_space)
+def _polish_a_sample(key: Any, problem: DeviceProblem) -> Portfolios:
+    plain = dataclasses.replace(problem, data=problem.data._replace(space=problem.plain_space))
     return polish(plain, plain.evaluate(plain.sample(Draws(key))))
 
 
 def _fingerprint(traces: Any, plug_in: Any) -> str:
-    """A trace that calls back into Python hides that code, so then the plug-in's own must serve."""
+    """Digest a plug-in's traces. If one calls back into Python, which hides code, digest its bytecode."""
     with jax_settings(float64=False):
         parts: list[Any] = [trace_digest(traced, traced.lower()) for traced in traces]
     if None in parts:

@@ -1,4 +1,4 @@
-"""Improves a final population member by member. A member is replaced only if its rival is no worse."""
+"""Improves the weights of a last population by gradient steps, member by member."""
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -7,13 +7,14 @@ from jaxport.errors import InputError
 from jaxport.kernels.blocks import map_in_blocks
 from jaxport.kernels.platforms import on_cpu
 from jaxport.objectives.device_evaluation import portfolios_per_block
-from jaxport.portfolio import Portfolios
 from jaxport.portfolio.descent import descend
+from jaxport.portfolio.encoding import Portfolios
+from jaxport.search.device_problem import DeviceProblem
 from jaxport.search.evolution.protocols import Population
-from jaxport.search.problem import PortfolioProblem
 
 
-def polish(problem: PortfolioProblem, population: Population) -> Portfolios:
+def polish(problem: DeviceProblem, population: Population) -> Portfolios:
+    """Return each member's polished version, which is no worse in any objective as float32 tells it."""
     spec, (members, costs, _) = problem.spec, population
     span = jnp.ptp(costs, axis=1, keepdims=True)
     span = jnp.where(span > 0, span, jnp.maximum(jnp.abs(costs[:, :1]), 1e-12))
@@ -24,11 +25,11 @@ def polish(problem: PortfolioProblem, population: Population) -> Portfolios:
     def block(assets: Array, weights: Array) -> Array:
         return descend(evaluate, Portfolios(assets, weights), problem.space, span, spec.optimizer)
 
-    most = portfolios_per_block(spec.searched, problem.history, problem.space.slots, on_cpu())
+    most = portfolios_per_block(spec.objectives, problem.data.market, problem.space.slots, on_cpu())
     try:
         return members._replace(weights=map_in_blocks(block, *members, most=most))
     except (ValueError, NotImplementedError) as error:
-        own = [objective.name for objective in spec.searched if objective.family == "user"]
+        own = [objective.name for objective in spec.objectives if objective.family == "user"]
         if not own:
             raise
         reason = str(error).partition("\n")[0]

@@ -1,116 +1,191 @@
-"""Portfolio selection, in the form that the algorithms ask for."""
+"""The problem that a search solves: a formulation on a window of data, and the one builder of its arrays."""
 
-from dataclasses import dataclass
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import ArrayLike, Bool, Float, Int
 
-from jaxport.kernels.indexing import take
-from jaxport.kernels.platforms import materialised
-from jaxport.kernels.random import Draws
-from jaxport.objectives import MarketArrays, evaluate
-from jaxport.portfolio import Portfolios, Space
-from jaxport.portfolio.encoding import where
-from jaxport.portfolio.mandates.slot_limits import SEARCH_TOLERANCE
-from jaxport.search.evolution.protocols import LARGEST_COST, Population
-from jaxport.search.inputs import Preferences, ProgramSpec
-from jaxport.search.operators import sampling
-from jaxport.search.operators.covariance_guidance import OperatorContext
-from jaxport.search.operators.differential import differential
-from jaxport.search.operators.mandate_trades import minimum_turnover, walk, with_trades
+from jaxport.kernels.numpy_or_jax import namespace
+from jaxport.objectives import MarketArrays, Model, Objective, ObjectiveInfo, evaluate_float64
+from jaxport.portfolio.constraints import Constraints, Limit
+from jaxport.portfolio.encoding import Space, space_numbers
+from jaxport.portfolio.exact_weights import make_exact
+from jaxport.portfolio.feasibility import build_space
+from jaxport.search.dataset import Dataset
+from jaxport.search.population import EvaluatedPortfolios
 
-_NOT_BEGUN = np.float32(0)
+# A limit that a portfolio meets exactly must not fail on the last bit of a sum.
+LIMIT_TOLERANCE = 1e-12
 
 
-@dataclass(frozen=True)
-class PortfolioProblem:
-    spec: ProgramSpec
-    preferences: Preferences
-    history: MarketArrays
-    space: Space
-    elapsed: Float[ArrayLike, ""] = _NOT_BEGUN
-    warm_start: Portfolios | None = None  # Those that are not empty stand in for children
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """What is asked for, whatever the data: a model, constraints and a reference point.
+
+    The constraints' tables have been read, and each entry of their `require` is a `Limit`.
+    """
+
+    model: Model
+    constraints: Constraints = field(default_factory=Constraints)
+    reference: tuple[float, ...] | None = None
 
     @property
-    def size(self) -> int:
-        return self.spec.population
+    def limits(self) -> tuple[Limit, ...]:
+        return tuple(self.constraints.require)
+
+    @cached_property
+    def objectives(self) -> tuple[Objective, ...]:
+        """Those that a search evaluates: the model's, and then those that are only limited."""
+        return tuple(dict.fromkeys((*self.model.objectives, *(limit.objective for limit in self.limits))))
 
     @property
-    def objectives(self) -> int:
-        return len(self.reference)
+    def model_info(self) -> tuple[ObjectiveInfo, ...]:
+        return tuple(map(ObjectiveInfo.of, self.model.objectives))
 
     @property
-    def signs(self) -> Float[np.ndarray, "M 1"]:
-        """What turns the model's values into costs."""
-        return np.array([[o.sign] for o in self.spec.searched[: self.objectives]], np.float32)
+    def needs_holdings(self) -> bool:
+        """Whether turnover is limited or optimised."""
+        is_limited = self.constraints.max_turnover is not None
+        return is_limited or any(objective.needs_holdings for objective in self.objectives)
 
     @property
-    def reference(self) -> Float[Array, " M"]:
-        return jnp.asarray(self.preferences.reference)
+    def needs_liquidity(self) -> bool:
+        return any(objective.needs_liquidity for objective in self.objectives)
 
     @property
-    def hints(self) -> OperatorContext:
-        history, focused = self.history, getattr(self.spec.algorithm, "needs_reference", False)
-        tracks = history.active_covariances is not None
-        covariances = history.active_covariances if tracks else history.covariances
-        return OperatorContext(jnp.asarray(self.elapsed), history.low_rank, covariances, focused)
+    def needs_benchmark(self) -> bool:
+        return any(objective.needs_benchmark for objective in self.objectives)
 
     @property
-    def plain_space(self) -> Space:
-        """What operators see. Their children are fitted to the mandate afterwards, in one place."""
-        return self.space._replace(mandate=None)
+    def needs_exact_rows(self) -> bool:
+        return any(objective.needs_exact_rows for objective in self.objectives)
 
-    def sample(self, draws: Draws) -> Portfolios:
-        portfolios = sampling.sample(draws, self.plain_space, self.size)
-        return portfolios if self.space.mandate is None else walk(draws, portfolios, self.space)
 
-    def evaluate(self, members: Portfolios) -> Population:
-        searched, preferences = self.spec.searched, self.preferences
-        columns = take(self.space.columns, members.assets)
-        values = evaluate(searched, self.spec.levels, self.history, columns, members.weights)
-        is_number = (jnp.abs(values) < LARGEST_COST).all(0)
-        excess = values[preferences.limit_rows] - jnp.asarray(preferences.limit_values)[:, None]
-        shortfalls = self._less_rounding(jnp.asarray(preferences.limit_slopes)[:, None] * excess)
-        violation = jnp.maximum(shortfalls, 0).sum(0)
-        costs = jnp.where(is_number[None], self.signs * values[: self.objectives], 0)
-        return Population(members, costs, jnp.where(is_number, violation, jnp.inf))
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The rows of a dataset that a job sees, and the assets that it may hold.
 
-    def _less_rounding(self, shortfalls: Float[Array, "L N"]) -> Float[Array, "L N"]:
-        """A child that was fitted onto a score's limit meets it, though float32 may put it just beyond."""
-        if self.space.mandate is None or self.space.mandate.score_excess is None:
-            return shortfalls
-        sizes = [
-            jnp.nanmax(jnp.abs(self.history.scores[objective.name])) if objective.scores else 0
-            for objective in self.spec.searched
-        ]
-        slack = 3 * SEARCH_TOLERANCE * jnp.array(sizes, shortfalls.dtype)[self.preferences.limit_rows]
-        return shortfalls - (slack * jnp.abs(self.preferences.limit_slopes))[:, None]
+    Attributes:
+        number: Its place among a backtest's windows, which sets its random streams apart from the others'.
+        padded_rows: The length to which windows of several lengths are padded, to share one program.
+        risk_free: The rate per row on its last day, for the rules of a backtest.
+    """
 
-    def breed(self, draws: Draws, population: Population, chosen: Int[Array, " N"]) -> Portfolios:
-        members, chosen = population.members, materialised(chosen)
-        children = self.spec.operators.breed(
-            draws, members, population.costs, chosen, self.plain_space, self.hints
+    dataset: Dataset
+    eligible: Bool[np.ndarray, " assets"]
+    rows: slice | Int[np.ndarray, " some"] = field(default_factory=lambda: slice(None))
+    number: int = 0
+    padded_rows: int | None = None
+    risk_free: float = 0.0
+
+    def __len__(self) -> int:
+        return len(np.arange(len(self.dataset.returns))[self.rows])
+
+
+class Preferences(NamedTuple):
+    """The reference point as costs, and the limits on objectives, as arrays."""
+
+    reference: Float[ArrayLike, " M"]
+    limit_rows: Int[ArrayLike, " L"]  # each limit's place among the objectives
+    limit_values: Float[ArrayLike, " L"]
+    limit_slopes: Float[ArrayLike, " L"]
+
+    @classmethod
+    def of(cls, formulation: Formulation) -> "Preferences":
+        limits = formulation.limits
+        return cls(
+            formulation.model.signs * np.array(formulation.reference or 0.0),
+            np.array([formulation.objectives.index(limit.objective) for limit in limits], np.int32),
+            np.array([limit.value for limit in limits], float),
+            np.array([limit.slope for limit in limits], float),
         )
-        if self.space.mandate is not None:
-            children = with_trades(draws, children, members.take(chosen), self.space)
-        return self._with_stand_ins(children)
 
-    def differential(
-        self, draws: Draws, base: Portfolios, plus: Portfolios, minus: Portfolios, scale: float
-    ) -> Portfolios:
-        moved = differential(base, plus, minus, scale, self.plain_space)
-        children = self.spec.operators.mutate(draws, moved, self.plain_space, self.hints)
-        if self.space.mandate is not None:
-            children = with_trades(draws, children, base, self.space)
-        return self._with_stand_ins(children)
+    def violation(self, values: Float[Any, "P objectives"]) -> Float[Any, " P"]:
+        """Sum each portfolio's relative shortfalls from the limits. It is infinite where a value is NaN."""
+        xp = namespace(values)
+        with np.errstate(invalid="ignore"):
+            shortfall = self.limit_slopes * (values[:, self.limit_rows] - self.limit_values)
+        violation = xp.where(shortfall > LIMIT_TOLERANCE, shortfall, 0).sum(1)
+        return xp.where(xp.isfinite(values).all(1), violation, np.inf)
 
-    def _with_stand_ins(self, children: Portfolios) -> Portfolios:
-        """The first parents are never evaluated, so what must not be lost comes in as a child."""
-        places = np.arange(children.assets.shape[1])
-        if self.warm_start is not None:
-            arriving = Portfolios(*(part[:, places % self.size] for part in self.warm_start))
-            children = where(arriving.held.any(0), arriving, children)
-        if self.space.mandate is not None and self.space.mandate.trading is not None:
-            children = where((self.elapsed == 0) & (places == 0), minimum_turnover(self.space, 1), children)
-        return children
+
+class ProblemData(NamedTuple):
+    """Every number of a problem. These are a program's traced arguments, so only their shapes compile."""
+
+    market: MarketArrays
+    space: Space
+    preferences: Preferences
+
+
+@dataclass(frozen=True, eq=False)
+class HostProblem:
+    """A problem on the host, which evaluates portfolios in float64. `DeviceProblem` is what a search sees."""
+
+    formulation: Formulation
+    data: ProblemData
+
+    @cached_property
+    def signs(self) -> Int[np.ndarray, " M"]:
+        return self.formulation.model.signs
+
+    def evaluate(
+        self, numbers: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
+    ) -> EvaluatedPortfolios:
+        """Make portfolios exactly feasible and evaluate them. Their assets are numbered as in the space."""
+        columns, exact = make_exact(numbers, weights, self.data.space)
+        values = self.values(self.formulation.objectives, columns, exact)
+        violation = self.data.preferences.violation(values)
+        return EvaluatedPortfolios(columns, exact, values, violation, np.isfinite(violation))
+
+    def evaluate_columns(
+        self, columns: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
+    ) -> EvaluatedPortfolios:
+        """Do the same for portfolios whose assets are given as the market's columns."""
+        return self.evaluate(space_numbers(self.data.space, columns, weights), weights)
+
+    def values(
+        self,
+        objectives: Sequence[Objective],
+        columns: Int[np.ndarray, "P k"],
+        weights: Float[np.ndarray, "P k"],
+    ) -> Float[np.ndarray, "P objectives"]:
+        """Evaluate portfolios as they are, in the problem's objectives or in a statistic of their returns."""
+        return evaluate_float64(objectives, self.data.market, columns, weights)
+
+
+# A problem is built once for as long as someone holds it. A long backtest never holds all of its own.
+_built: weakref.WeakValueDictionary[tuple[Formulation, Window], HostProblem] = weakref.WeakValueDictionary()
+
+
+def build_problem(formulation: Formulation, window: Window) -> HostProblem:
+    """Build the problem that every verb searches, or refuse constraints that no portfolio can meet."""
+    problem = _built.get((formulation, window))
+    if problem is None:
+        problem = _built[formulation, window] = HostProblem(formulation, _problem_data(formulation, window))
+    return problem
+
+
+def depends_on_holdings(formulation: Formulation, dataset: Dataset) -> bool:
+    """Say whether what is held before a search can change its answer."""
+    return formulation.needs_holdings or dataset.transaction_cost_per_row > 0
+
+
+def _problem_data(formulation: Formulation, window: Window) -> ProblemData:
+    dataset = window.dataset.rows(window.rows)
+    uses_holdings = depends_on_holdings(formulation, dataset)
+    if not uses_holdings:
+        dataset = dataset.with_holdings(None)
+    space = build_space(
+        formulation.constraints, dataset.assets, window.eligible, dataset.holdings, dataset.outside_weight
+    )
+    if uses_holdings and dataset.holdings is None:
+        # In a chained backtest, each job puts its own holdings in this place once it knows them.
+        dataset = dataset.with_holdings(np.zeros(len(dataset.assets)))
+    market = dataset.estimate(
+        formulation.objectives, formulation.model.levels, for_search=True, padded_rows=window.padded_rows
+    )
+    return ProblemData(market, space, Preferences.of(formulation))

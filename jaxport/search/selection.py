@@ -1,7 +1,8 @@
 """Rules that pick one portfolio from a front, for any number of fronts at once, in NumPy or on a device."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,20 @@ from jaxtyping import Bool, Float, Int
 
 from jaxport.errors import InputError
 from jaxport.kernels.numpy_or_jax import namespace
-from jaxport.objectives import OBJECTIVES, Objective, ObjectiveInfo
+from jaxport.objectives import Objective, ObjectiveInfo
+from jaxport.objectives.lookup import find_statistic
+from jaxport.objectives.traits import Statistic
 from jaxport.options.numbers import looks_annual, parse_rate
 
-RATIO_RULES = ("sortino", "sortino-published", "starr", "sharpe")
+# The statistic that each ratio takes as its risk, and the power of it.
+RATIO_RULES: dict[str, tuple[Statistic, float]] = {
+    "sortino": ("semivariance", 0.5),
+    "sortino-published": ("semivariance", 1.0),
+    "starr": ("cvar", 1.0),
+    "sharpe": ("variance", 0.5),
+}
 RULES = (*RATIO_RULES, "reference", "knee")
 
-# A Choice's `fallback` is 0 where the rule applied as defined, else a key of FALLBACKS.
 NO_EXCESS_RETURN, NO_RISK = 1, 2
 FALLBACKS = {
     NO_EXCESS_RETURN: "no portfolio earns more than the risk-free rate, where a ratio would reward risk, "
@@ -24,7 +32,6 @@ FALLBACKS = {
     "means nothing, so the one of them with the highest return was taken",
 }
 
-ABOUT_THE_PICK = "the selected portfolio's"  # how a notice begins that another pick outdates
 
 # Cash is taken to earn just the risk-free rate if it is this close, as 4%/52 is to 4% a year compounded.
 _SAME_RATE = 0.05
@@ -40,31 +47,36 @@ Marks = Bool[Any, "*jobs members"]
 Values = Mapping[str, PerMember]
 
 
-class Choice(NamedTuple):
+class Pick(NamedTuple):
+    """The member that a rule picked from each front, and what it fell back on."""
+
     member: Int[Any, "*jobs"]
-    fallback: Int[Any, "*jobs"]
+    fallback: Int[Any, "*jobs"]  # 0 where the rule applied as defined, or a key of FALLBACKS
 
 
 class Ratio(NamedTuple):
-    """(reward - risk-free rate) / risk ** power, by the names of two objectives."""
+    """The ratio (reward - risk-free rate) / risk ** power."""
 
-    reward: str
-    risk: str
+    reward: Objective
+    risk: Objective
     power: float
 
 
 @dataclass(frozen=True)
 class Rule:
-    """One of RULES, or an objective's name for the best in it. `risk_free` is a rate per period."""
+    """A way to pick from a front: one of RULES, or an objective's name for the best in it.
+
+    `objectives` are the model's, and `risk_free` is a rate per period.
+    """
 
     name: str
-    goals: Sequence[ObjectiveInfo]
+    objectives: Sequence[ObjectiveInfo]
     reference: Sequence[float] | None = None
     risk_free: float = 0.0
     has_history: bool = True
 
     def __post_init__(self) -> None:
-        known = (*RULES, *(goal.name for goal in self.goals))
+        known = (*RULES, *(objective.name for objective in self.objectives))
         if self.name not in known:
             raise InputError(f"there is no selection rule {self.name!r}: choose from {', '.join(known)}")
         if self.name == "reference" and self.reference is None:
@@ -81,45 +93,50 @@ class Rule:
                 f"the rule {self.name!r} needs a history of returns, and moments have none: use 'sharpe'"
             )
 
-    @property
+    @cached_property
     def ratio(self) -> Ratio | None:
-        """Garcia's credibilistic ratios where the model describes returns by trapezoids, else sample ones."""
+        """The ratio to maximise: Garcia's credibilistic one in a model of trapezoids, or the sample's."""
         if self.name not in RATIO_RULES:
             return None
-        if self.name == "sharpe":  # a trapezoid's variance is no objective
-            return Ratio("mean", "variance", 0.5)
-        trapezoids = {g.name for g in self.goals if g.family == "trapezoid" and not g.needs_liquidity}
-        reward, prefix = ("trapezoid_return", "trapezoid_") if trapezoids else ("mean", "")
-        if self.name == "starr":
-            published = "trapezoid_quantile" in trapezoids and "trapezoid_cvar" not in trapezoids
-            return Ratio(reward, prefix + ("quantile" if published else "cvar"), 1.0)
-        return Ratio(reward, prefix + "semivariance", 0.5 if self.name == "sortino" else 1.0)
+        statistic, power = RATIO_RULES[self.name]
+        names = [objective.name for objective in self.objectives]
+        has_trapezoids = any(o.family == "trapezoid" and not o.needs_liquidity for o in self.objectives)
+        for family in ("trapezoid", "sample") if has_trapezoids else ("sample",):
+            reward, risk = find_statistic("mean", family), find_statistic(statistic, family, preferred=names)
+            if reward and risk:
+                return Ratio(reward, risk, power)
+        raise AssertionError(f"no sample objective is a {statistic}")
 
     @property
     def needs(self) -> tuple[Objective, ...]:
-        """What must be measured beside the model's objectives."""
+        """The objectives that the rule reads beside the model's."""
         ratio = self.ratio
-        return () if ratio is None else (OBJECTIVES[ratio.reward], OBJECTIVES[ratio.risk])
+        return () if ratio is None else (ratio.reward, ratio.risk)
 
-    def choose(self, values: Values, on_front: Marks) -> Choice:
+    def pick(self, values: Values, on_front: Marks) -> Pick:
         """Pick one member of each front, the first on a tie. `values` is by objective, in natural signs."""
-        return self.choose_at(values, on_front, self.risk_free, self.reference)
+        return self.pick_at(values, on_front, self.risk_free, self.reference)
 
-    def choose_at(self, values: Values, on_front: Marks, risk_free: Any, reference: Any) -> Choice:
-        """With the rate and the reference as arguments, so that a compiled program serves any of them."""
+    def pick_at(self, values: Values, on_front: Marks, risk_free: Any, reference: Any) -> Pick:
+        """Pick with the rate and the reference as arguments, so that one program serves any of them."""
         xp = namespace(on_front)
         with np.errstate(all="ignore"):  # members off the front may hold anything
             if ratio := self.ratio:
-                risk = xp.sign(values[ratio.risk]) * abs(values[ratio.risk]) ** ratio.power
-                return _best_ratio(values[ratio.reward], risk, risk_free, on_front)
+                risk = xp.sign(values[ratio.risk.name]) * abs(values[ratio.risk.name]) ** ratio.power
+                return _best_ratio(values[ratio.reward.name], risk, risk_free, on_front)
             member = _best(-self._cost(values, on_front, reference), on_front)
-        return Choice(member, xp.zeros_like(member))
+        return Pick(member, xp.zeros_like(member))
+
+    def at_rate(self, risk_free: float) -> "Rule":
+        """Return the same rule under another risk-free rate."""
+        return replace(self, risk_free=risk_free)
 
     def notices(self, fallback: int) -> list[str]:
         return [f"{self.name}: {FALLBACKS[fallback]}"] if fallback else []
 
     def _cost(self, values: Values, on_front: Marks, reference: Any) -> PerMember:
-        xp, signs = namespace(on_front), {goal.name: goal.sign for goal in self.goals}
+        """Score each member for a rule that is not a ratio, so that the lowest is picked."""
+        xp, signs = namespace(on_front), {objective.name: objective.sign for objective in self.objectives}
         if self.name not in RULES:
             return signs[self.name] * values[self.name]
         costs = xp.stack([sign * values[name] for name, sign in signs.items()], axis=-1)
@@ -132,12 +149,13 @@ class Rule:
 
 
 def risk_free_rate(given: float | str, periods_per_year: float | None) -> tuple[float, list[str]]:
-    """The rate per period, and a notice if it looks like one a year."""
+    """Return the rate per period, and a notice if it looks like a rate a year."""
     rate = parse_rate(given, periods_per_year)
     return rate, looks_annual(given, periods_per_year, "the risk-free rate", _ANNUAL_RATE)
 
 
-def _best_ratio(reward: PerMember, risk: PerMember, rate: Any, on_front: Marks) -> Choice:
+def _best_ratio(reward: PerMember, risk: PerMember, rate: Any, on_front: Marks) -> Pick:
+    """Pick the best ratio, or the highest return where a ratio would mean nothing."""
     xp = namespace(on_front)
 
     def greatest(values: PerMember, among: Marks, least: Any) -> Float[Any, "*jobs 1"]:
@@ -158,10 +176,11 @@ def _best_ratio(reward: PerMember, risk: PerMember, rate: Any, on_front: Marks) 
     member = xp.where(
         is_riskless, _best(excess, riskless), xp.where(is_losing, _best(excess, on_front), best)
     )
-    return Choice(member, xp.where(is_riskless, NO_RISK, xp.where(is_losing, NO_EXCESS_RETURN, 0)))
+    return Pick(member, xp.where(is_riskless, NO_RISK, xp.where(is_losing, NO_EXCESS_RETURN, 0)))
 
 
 def _best(score: PerMember, allowed: Marks) -> Int[Any, "*jobs"]:
+    """Return the allowed member with the highest score."""
     xp = namespace(allowed)
     # An allowed member with no finite score still beats every member that is not allowed.
     finite = xp.nan_to_num(score, nan=np.finfo(score.dtype).min)

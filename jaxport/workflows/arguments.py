@@ -1,4 +1,4 @@
-"""From a workflow's arguments to a `Request`: tables are read, and all is checked against the market."""
+"""Makes a `Request` of a verb's arguments: reads their tables, and checks them against the market."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -14,12 +14,12 @@ from jaxport.data.readers import (
     refuse_name_clash,
 )
 from jaxport.errors import InputError
-from jaxport.objectives.catalogue import bind
-from jaxport.objectives.model import resolve_model, with_objectives
-from jaxport.options import INVESTOR, Investor, settle
-from jaxport.options.orders import SPELLING
-from jaxport.portfolio import with_room_for
+from jaxport.objectives.lookup import bind
+from jaxport.objectives.model import ModelLike, resolve_model, with_objectives
+from jaxport.options import DialectOptions, InvestorOptions
 from jaxport.portfolio.constraints import Constraints, resolve_limits
+from jaxport.portfolio.feasibility import with_room_for
+from jaxport.search.problem import Formulation
 from jaxport.wording import listing
 from jaxport.workflows.reference import (
     Reference,
@@ -27,89 +27,101 @@ from jaxport.workflows.reference import (
     limit_per_period,
     resolve_reference,
 )
-from jaxport.workflows.request import ALL_ROWS, ModelLike, Request, refuse_left_out
+from jaxport.workflows.request import ALL_ROWS, Request, refuse_left_out
 
 
 def market_of(given: Any, columns: Mapping[str, str] | str | None = None) -> Market:
-    """`columns` holds for the market's own files, and for every table that is read beside it."""
+    """Return a `Market` as it is, or read one. `columns` also holds for every table read beside it."""
     if not isinstance(given, Market):
         return read_market(given, columns=columns)
     if columns is None:
         return given
-    meanings = {**(given.spelling.columns or {}), **settle(SPELLING, {"columns": columns})["columns"]}
+    meanings = {**(given.spelling.columns or {}), **(DialectOptions(columns=columns).columns or {})}
     return replace(given, spelling=replace(given.spelling, columns=meanings))
 
 
 def make_request(
-    market: Any,
+    market: Market,
     model: ModelLike,
-    constraints: Constraints | None = None,
-    reference: Reference | None = None,
-    investor: Investor = Investor(),
+    constraints: Constraints | None,
+    reference: Reference | None,
+    investor: InvestorOptions,
+    *,
     reserved: Iterable[str] = (),
     first_window: slice = ALL_ROWS,
 ) -> Request:
-    """`market` is a Market or what `read_market` takes. No asset may bear a `reserved` column name."""
-    request = _with_investor(Request(market_of(market), resolve_model(model), first_window), investor)
-    market, data = request.market, (request.scores or {}, request.market.benchmark_position)
-    model = with_objectives(request.model, [bind(objective, *data) for objective in request.model.objectives])
+    """Read the tables that the arguments name, and check everything against the market.
+
+    No asset may bear one of the `reserved` names, which are columns of the result's tables.
+    """
+    model = resolve_model(model)
+    market, investor, investor_notices = _with_investor_read(market, investor, first_window)
+    scores, position = investor.scores or {}, market.benchmark_position
+    model = with_objectives(model, [bind(objective, scores, position) for objective in model.objectives])
     given, table_notices = _with_tables_read(constraints, market)
-    limits = resolve_limits([limit_per_period(limit, market) for limit in given.require], model, *data)
-    request = replace(request, model=model, constraints=replace(given, require=limits))
+    per_period = [limit_per_period(limit, market) for limit in given.require]
+    constraints = replace(given, require=resolve_limits(per_period, model, scores, position))
+    constraints = _without_assets(constraints, set(market.left_out) - set(market.assets))
+
+    request = Request(market, Formulation(model, constraints), investor, first_window)
     _refuse_missing_data(request)
     refuse_name_clash(market.assets, reserved)
     refuse_left_out(given.include, market.left_out)
-    constraints = _without_assets(request.constraints, set(market.left_out) - set(market.assets))
-    if request.depends_on_holdings and (held := request.holdings) is not None:
-        constraints = with_room_for(constraints, market.assets, held.weights.to_numpy(), held.outside.sum())
-    point = resolve_reference(reference, model, market)
+    dataset = request.dataset
+    if request.depends_on_holdings and dataset.holdings is not None:
+        constraints = with_room_for(constraints, market.assets, dataset.holdings, dataset.outside_weight)
+
+    formulation = Formulation(model, constraints, resolve_reference(reference, model, market))
     notices = (
-        *request.notices,
+        *investor_notices,
         *table_notices,
         *constraints.notices(market.assets),
         *annual_looking(reference, given.require, model, market),
         *_score_notices(request),
     )
-    request = replace(request, constraints=constraints, reference=point, notices=notices)
+    request = replace(request, formulation=formulation, notices=notices)
     if request.has_later_windows:
         request.require_scores(market.assets)
     return request
 
 
-def _with_investor(request: Request, investor: Investor) -> Request:
-    """A benchmark may be a column of the market. Share counts are valued on the first decision's row."""
-    given, market = Investor(**settle(INVESTOR, investor._asdict())), request.market
-    benchmark = holdings = forecasts = scores = None
+def _with_investor_read(
+    market: Market, investor: InvestorOptions, first_window: slice
+) -> tuple[Market, InvestorOptions, list[str]]:
+    """Read the investor's files. Also return the market, which loses a column that is the benchmark."""
+    read: dict[str, Any] = {}
     notices: list[str] = []
-    if given.benchmark is not None:
-        market, benchmark = take_benchmark(given.benchmark, market)
-        notices += [f"Benchmark: {notice}" for notice in benchmark.attrs["notices"]]
-    if given.holdings is not None:
-        prices = None if market.closes is None else market.closes.iloc[request.first_window].iloc[-1]
-        holdings = read_holdings(given.holdings, market.assets, prices, market.spelling, market.adjusted_only)
-        notices += holdings.notices
-    if given.forecasts is not None:
-        forecasts, more = read_forecasts(
-            given.forecasts, market.assets, market.periods_per_year, market.spelling
+    if investor.benchmark is not None:
+        market, read["benchmark"] = take_benchmark(investor.benchmark, market)
+        notices += [f"Benchmark: {notice}" for notice in read["benchmark"].attrs["notices"]]
+    if investor.holdings is not None:
+        # Share counts are valued on the row of the first decision.
+        prices = None if market.closes is None else market.closes.iloc[first_window].iloc[-1]
+        read["holdings"] = read_holdings(
+            investor.holdings, market.assets, prices, market.spelling, market.adjusted_only
+        )
+        notices += read["holdings"].notices
+    if investor.forecasts is not None:
+        read["forecasts"], more = read_forecasts(
+            investor.forecasts, market.assets, market.periods_per_year, market.spelling
         )
         notices += more
-    if given.scores is not None:
-        table, more = read_scores(given.scores, market.assets, market.spelling)
-        scores = {str(name): column.dropna().to_dict() for name, column in table.items()}
+    if investor.scores is not None:
+        table, more = read_scores(investor.scores, market.assets, market.spelling)
+        read["scores"] = {str(name): column.dropna().to_dict() for name, column in table.items()}
         notices += more
-    if given.net_of_costs and not given.cost:
+    if investor.net_of_costs and not investor.cost:
         raise InputError("--net-of-costs has no cost to take off: give --cost too, such as 0.1%")
-    read = given._replace(benchmark=benchmark, holdings=holdings, forecasts=forecasts, scores=scores)
-    return replace(request, market=market, notices=tuple(notices), **read._asdict())
+    return market, replace(investor, **read), notices
 
 
 def _score_notices(request: Request) -> Iterator[str]:
-    used = [objective.name for objective in request.objectives if objective.scores]
-    if request.scores and not used:
-        first = next(iter(request.scores))
+    used = [objective.name for objective in request.formulation.objectives if objective.scores]
+    if request.investor.scores and not used:
+        first = next(iter(request.investor.scores))
         yield (
-            f"the scores ({listing(request.scores)}) are not used: limit one with --require '{first}<=...', "
-            f"or add max:{first} or min:{first} to --objectives"
+            f"the scores ({listing(request.investor.scores)}) are not used: limit one with "
+            f"--require '{first}<=...', or add max:{first} or min:{first} to --objectives"
         )
     if used and request.has_later_windows:
         yield (
@@ -119,19 +131,20 @@ def _score_notices(request: Request) -> Iterator[str]:
 
 
 def _refuse_missing_data(request: Request) -> None:
-    for objective in request.objectives:
+    for objective in request.formulation.objectives:
         if objective.needs_history and not request.market.has_history:
             raise InputError(
                 f"{objective.name} needs a history of returns, and --moments gives only means and "
                 "covariances: use --model mean-variance, or give a file of prices"
             )
-        if objective.needs_benchmark and request.benchmark is None:
+        if objective.needs_benchmark and request.investor.benchmark is None:
             raise InputError(f"{objective.name} is measured against an index: give it with --benchmark")
-    if request.needs_liquidity and request.market.liquidity is None:
+    if request.formulation.needs_liquidity and request.market.liquidity is None:
         request.market.unusable(need_liquidity=True)  # which refuses, and says how to give it
 
 
 def _with_tables_read(constraints: Constraints | None, market: Market) -> tuple[Constraints, list[str]]:
+    """Read the files of groups and bounds that the constraints name."""
     if constraints is None:
         return Constraints(), []
     if not isinstance(constraints, Constraints):
@@ -148,7 +161,7 @@ def _with_tables_read(constraints: Constraints | None, market: Market) -> tuple[
 
 
 def _without_assets(constraints: Constraints, names: set[str]) -> Constraints:
-    """A column that the reader left out is in the user's file, so to bound or exclude it is no mistake."""
+    """Forget the bounds and exclusions of assets that the user's file has, but that the reader left out."""
     return replace(
         constraints,
         bounds={name: pair for name, pair in (constraints.bounds or {}).items() if name not in names},

@@ -1,4 +1,4 @@
-"""The objectives of portfolios that the user already has."""
+"""`evaluate`: the objectives of portfolios that the user already has."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,10 +8,10 @@ import pandas as pd
 
 from jaxport.data.readers import read_weights
 from jaxport.errors import InputError, host_only
-from jaxport.objectives import OBJECTIVES, evaluate_dense_float64
-from jaxport.options import Investor
+from jaxport.objectives import OBJECTIVES, ModelLike, evaluate_dense_float64
+from jaxport.options import InvestorOptions
 from jaxport.workflows.arguments import make_request, market_of
-from jaxport.workflows.request import ModelLike, Request
+from jaxport.workflows.request import Request
 
 
 @host_only
@@ -29,7 +29,7 @@ def evaluate(
     scores: Any = None,
     columns: Mapping[str, str] | str | None = None,
 ) -> pd.DataFrame:
-    """The objectives of given portfolios in float64: a row a portfolio, a column an objective.
+    """Evaluate given portfolios in float64, with a row for each portfolio and a column for each objective.
 
     Args:
         market: A `Market`, or a file or DataFrame that `read_market` takes.
@@ -43,30 +43,37 @@ def evaluate(
     """
     market = market_of(market, columns)
     weights = _labelled(weights, market.assets)
-    request = make_request(
-        market, model, investor=Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
+    investor = InvestorOptions(
+        holdings=holdings,
+        cost=cost,
+        net_of_costs=net_of_costs,
+        horizon=horizon,
+        benchmark=benchmark,
+        forecasts=forecasts,
+        scores=scores,
     )
-    market, model = request.market, request.model
+    request = make_request(market, model, None, None, investor)
+    market, model = request.market, request.formulation.model
     request.require_whole_data()
     known = tuple(dict.fromkeys((*market.assets, *market.left_out)))
-    scored = [spelling for name in request.scores or () for spelling in (name, name.lower())]
+    scored = [header for name in request.investor.scores or () for header in (name, name.lower())]
     output_columns = [name for name in ("run", *OBJECTIVES, *model.names, *scored) if name not in known]
-    table = read_weights(weights, known, ignore=output_columns, spelling=market.spelling)
+    table = read_weights(weights, known, ignore=output_columns, dialect=market.spelling)
     _refuse_holdings_without_data(request, table)
     dense = table[list(market.assets)].to_numpy(np.float64)
     values = evaluate_dense_float64(
-        model.objectives, model.levels, request.data.history(model.objectives), dense
+        model.objectives, request.dataset.estimate(model.objectives, model.levels), dense
     )
     has_row_labels = isinstance(weights, pd.DataFrame) and weights.columns.astype(str).isin(known).any()
     rows = weights.index if has_row_labels and len(weights) == len(table) else None
-    measured = pd.DataFrame(values, index=rows, columns=list(model.names))
+    evaluated = pd.DataFrame(values, index=rows, columns=list(model.names))
     if notices := (*request.notices, *market.spelling.notices()):
-        measured.attrs["notices"] = notices
-    return measured
+        evaluated.attrs["notices"] = notices
+    return evaluated
 
 
 def _labelled(weights: Any, assets: tuple[str, ...]) -> Any:
-    """A plain array as a table. Anything else has labels of its own."""
+    """Make a table of a plain array of weights. Anything else has labels of its own."""
     is_array = isinstance(weights, list | tuple) or hasattr(weights, "__array__")
     if not is_array or hasattr(weights, "columns") or isinstance(weights, pd.Series):
         return weights
@@ -83,13 +90,13 @@ def _labelled(weights: Any, assets: tuple[str, ...]) -> Any:
 
 
 def _refuse_holdings_without_data(request: Request, weights: pd.DataFrame) -> None:
-    """A constant or seldom priced asset must not be optimised over, but it can be measured."""
+    """Refuse a portfolio that holds an asset with gaps. One that is merely constant can be evaluated."""
     market = request.market
     has_gaps = market.returns.isna().any()
-    if (liquidity := request.data.liquidity) is not None:
+    if (liquidity := request.dataset.liquidity) is not None:
         has_gaps |= np.isnan(liquidity).any(axis=0)
-    reasons = {**market.left_out, **market.unusable(need_liquidity=request.needs_liquidity)}
-    for objective in request.objectives:
+    reasons = {**market.left_out, **market.unusable(need_liquidity=request.formulation.needs_liquidity)}
+    for objective in request.formulation.objectives:
         for name in market.assets if objective.scores else ():
             if name not in objective.scores and weights[name].any():  # type: ignore[operator]
                 raise InputError(f"{objective.name} has no score for {name}, which is held: give it one")

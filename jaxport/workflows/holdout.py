@@ -21,7 +21,7 @@ from jaxport.workflows.request import LEAST_ROWS, Request, rows_needed
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """`market` and `benchmark` have all rows, of which the last `rows` are held out."""
+    """The rows that are held out, which are the last `rows` of the whole `market` and its `benchmark`."""
 
     market: Market
     benchmark: pd.Series | None
@@ -29,6 +29,7 @@ class Holdout:
 
     @classmethod
     def of(cls, market: Market, span: int | str, model: Model, benchmark: Any) -> "Holdout":
+        """Find the rows of a span, and refuse one that leaves too few for the search."""
         if not market.has_history:
             raise InputError("a holdout needs a history, and moments have none: give prices or returns")
         total, needed = len(market.returns), rows_needed(model.objectives)
@@ -47,30 +48,34 @@ class Holdout:
         return cls(market, benchmark, rows)
 
     def settings(self) -> dict[str, Any]:
-        """The record's hash of the data covers only the rows that were searched."""
+        """Return the holdout's saved settings. The record's own hash covers only the rows searched."""
         return {"holdout": self.rows, "holdout_hash": self.market.fingerprint()}
 
     def arrays(
         self, request: Request, assets: Int[np.ndarray, "P k"], weights: Float[np.ndarray, "P k"]
     ) -> Arrays:
-        """Forecasts are a belief, so they do not shift what happened. Costs are paid as promised."""
+        """Evaluate portfolios on the held-out rows, and return the arrays that a `Front` saves of them.
+
+        Forecasts are a belief, so they do not shift what happened. Costs are paid as promised.
+        """
         market, names, later = self.market, list(request.market.assets), slice(-self.rows, None)
         returns = earned_returns(market.held_returns()[names].iloc[later])
         benchmark = None if self.benchmark is None else self.benchmark.to_numpy(np.float64)[later]
         liquidity = None
-        if request.needs_liquidity and market.liquidity is not None:
+        if request.formulation.needs_liquidity and market.liquidity is not None:
             liquidity = market.liquidity.where(market.quoted, 0)[names].to_numpy(np.float64)[later]
         data = replace(
-            request.data, returns=returns, liquidity=liquidity, benchmark=benchmark, forecasts=None
+            request.dataset, returns=returns, liquidity=liquidity, benchmark=benchmark, forecasts=None
         )
         arrays = {
-            "holdout_values": data.realised(request.model.objectives, assets, weights),
+            "holdout_values": data.realised(request.formulation.model, assets, weights),
             "holdout_returns": returns,
             "holdout_rows": saved_labels(market.returns.index[later]),
         }
         return arrays if benchmark is None else arrays | {"holdout_benchmark": benchmark}
 
     def notices(self, request: Request, eligible: Bool[np.ndarray, " assets"]) -> Iterator[str]:
+        """Tell of the gaps in the held-out rows, and of a holdout that is too short to say much."""
         names = request.market.returns.columns[eligible]
         quoted, later = self.market.quoted[names], slice(-self.rows, None)
         stops = ~quoted.iloc[-1]
@@ -87,7 +92,7 @@ class Holdout:
             )
         if self.benchmark is not None and self.benchmark.iloc[later].isna().any():
             yield "the benchmark does not cover the holdout, so nothing is compared with it there"
-        if self.rows < rows_needed(request.model.objectives):
+        if self.rows < rows_needed(request.formulation.model.objectives):
             yield (
                 f"the holdout has {self.rows} rows, so its fuzzy values are rough: "
                 f"their outer percentiles need {MIN_ROWS}"

@@ -1,27 +1,35 @@
-"""Many runs on one window, merged into one front."""
+"""`optimize`: search one window with many seeds, merge their fronts, and choose a portfolio."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from jaxport.data.market import Market
 from jaxport.errors import InputError, host_only
-from jaxport.objectives import resolve_model
-from jaxport.options import CHOICE, GivenSearch, Investor, settle
+from jaxport.objectives import Model, ModelLike, resolve_model
+from jaxport.options import FrontOptions, InvestorOptions, MachineOptions, OutputOptions, SearchOptions, saved
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio.constraints import Constraints
 from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
 from jaxport.results.front import Front
+from jaxport.results.front_arrays import merged_front, searched_front
 from jaxport.results.storage.output_folder import Folder
-from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.scheduler.main_loop import run_jobs
-from jaxport.search.plugin_traces import saved_settings
+from jaxport.results.storage.records import Arrays
+from jaxport.scheduler.finished_jobs import Diagnostics
+from jaxport.scheduler.jobs import list_jobs
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.search.choice import MergedFront
+from jaxport.search.plugin_traces import inspect_setting
+from jaxport.search.problem import HostProblem, Window, build_problem
 from jaxport.search.selection import Rule, risk_free_rate
+from jaxport.search.setting import Setting
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.folds import CrossValidation
-from jaxport.workflows.front_and_pick import front_parts
+from jaxport.workflows.front_output import front_of, front_output
 from jaxport.workflows.holdout import Holdout
-from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
+from jaxport.workflows.lifecycle import SearchOutput, pending_result, prepare_machine, run_and_save
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike
+from jaxport.workflows.request import Request
 from jaxport.workflows.windows import last_window, late_listing_notices
 
 if TYPE_CHECKING:
@@ -105,50 +113,123 @@ def optimize(
         front = optimize("prices.csv", constraints=Constraints(9, min_weight=0.02), window="3y", folds=5)
         front.portfolio, front.validation
     """
-    execution = Execution(device, max_memory, out, resume, overwrite, progress)
-    model = resolve_model(model)
+    machine = MachineOptions(device=device, max_memory=max_memory)
+    output = OutputOptions(out=out, resume=resume, overwrite=overwrite)
+    investor = InvestorOptions(
+        holdings=holdings,
+        cost=cost,
+        net_of_costs=net_of_costs,
+        horizon=horizon,
+        benchmark=benchmark,
+        forecasts=forecasts,
+        scores=scores,
+    )
+    search = SearchOptions(
+        algorithm=algorithm,
+        operators=operators,
+        population=population,
+        generations=generations,
+        runs=runs,
+        seed=seed,
+        polish=polish,
+    )
+    options = FrontOptions(select=select, risk_free=risk_free, holdout=holdout, window=window, folds=folds)
+    prepare_machine(machine)
+
+    plan = _make_plan(
+        market_of(market, columns), resolve_model(model), constraints, reference, investor, options, search
+    )
+    pending = pending_result(Front.kind, plan.request, plan.settings())
+    return run_and_save(
+        Front, pending, plan.search, machine, output, progress=progress, choose_again=plan.choose_again
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _FrontPlan:
+    """All that `optimize` settles before its search."""
+
+    request: Request
+    options: FrontOptions
+    window: Window
+    problem: HostProblem
+    setting: Setting
+    rule: Rule
+    holdout: Holdout | None
+    folds: CrossValidation | None
+    notices: Sequence[str]
+
+    def settings(self) -> dict[str, Any]:
+        """Return what decides the result, beside the request."""
+        return {
+            **inspect_setting(self.setting, self.problem.data).saved,
+            **saved(self.options),
+            "risk_free": self.rule.risk_free,
+            **(self.holdout.settings() if self.holdout else {}),
+        }
+
+    def search(self, scheduler: Scheduler) -> SearchOutput:
+        """Run every seed on the window and on each fold, as one list of jobs."""
+        windows = [self.window, *(self.folds.windows if self.folds else ())]
+        finished = scheduler.run(list_jobs(windows, [self.setting]))
+        fronts = [
+            front_of(build_problem(self.request.formulation, window), runs.results.portfolios)
+            for window, runs in zip(windows, finished, strict=True)
+        ]
+        return self._output(fronts[0], fronts[1:], Diagnostics.total(runs.diagnostics for runs in finished))
+
+    def choose_again(self, earlier: Arrays, diagnostics: Diagnostics) -> SearchOutput:
+        """Make the result that a new search would give, from the fronts that an earlier one saved."""
+        fold_fronts = self.folds.saved_fronts(earlier) if self.folds else []
+        return self._output(searched_front(earlier, self.request.formulation), fold_fronts, diagnostics)
+
+    def _output(
+        self, front: MergedFront, fold_fronts: Sequence[MergedFront], diagnostics: Diagnostics
+    ) -> SearchOutput:
+        found = front_output(self.problem, self.setting, front, self.rule, self.request, diagnostics)
+        arrays, notices = found.arrays | {"eligible": self.window.eligible}, [*self.notices, *found.notices]
+        if self.holdout:
+            shown = merged_front(arrays).portfolios
+            arrays |= self.holdout.arrays(self.request, shown.assets, shown.weights)
+            notices += self.holdout.notices(self.request, self.window.eligible)
+        if self.folds:
+            fold_arrays, fold_notices = self.folds.output(fold_fronts, self.rule, self.setting)
+            arrays |= fold_arrays
+            notices += fold_notices
+        return found._replace(arrays=arrays, notices=notices)
+
+
+def _make_plan(
+    market: Market,
+    model: Model,
+    constraints: Constraints | None,
+    reference: Reference | None,
+    investor: InvestorOptions,
+    options: FrontOptions,
+    search: SearchOptions,
+) -> _FrontPlan:
+    """Cut the rows to search out of the market, and refuse whatever cannot be searched."""
     if "run" in model.names:
         raise InputError("an objective cannot be called 'run', which is a column of runs.csv: rename it")
-    choice = settle(CHOICE, {"select": select, "risk_free": risk_free, "window": window, "folds": folds})
-    market, later = market_of(market, columns), None
-    if holdout is not None:
-        later = Holdout.of(market, holdout, model, benchmark)
-        market = market.head(len(market.returns) - later.rows)
-    if window is not None:
-        market = last_window(market, choice["window"])
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
-    reserved = "run", *model.names, *(FOLD_COLUMNS if folds else ())
-    request = make_request(market, model, constraints, reference, investor, reserved)
-    if window is not None:
+    holdout = None
+    if options.holdout is not None:
+        holdout = Holdout.of(market, options.holdout, model, investor.benchmark)
+        market = market.head(len(market.returns) - holdout.rows)
+    if options.window is not None:
+        market = last_window(market, options.window)
+
+    reserved = "run", *model.names, *(FOLD_COLUMNS if options.folds else ())
+    request = make_request(market, model, constraints, reference, investor, reserved=reserved)
+    if options.window is not None:
         request.require_rows(len(market.returns), "the window")
-    request, eligible = request.over_all_rows()
-    rate, rate_notices = risk_free_rate(choice["risk_free"], market.periods_per_year)
-    rule = Rule(choice["select"], request.goals, request.reference, rate, market.has_history)
-    search = request.search(GivenSearch(algorithm, operators, population, generations, runs, seed, polish))
-    validation = CrossValidation.of(request, search, choice["folds"]) if folds else None
-    problem = request.window(search, eligible)
+    request, window = request.as_one_window()
+    formulation = request.formulation
 
-    def find_front(context: Context) -> SearchOutput:
-        solution = run_jobs(search, [problem], context)
-        arrays, details, notices = front_parts(solution.kept, request, search, problem, rule)
-        if later:
-            slots = (arrays[name][arrays["front"]] for name in ("assets", "weights"))
-            arrays |= later.arrays(request, *slots)
-            notices += later.notices(request, eligible)
-        notices = [*late_listing_notices(request, eligible), *rate_notices, *notices]
-        return SearchOutput(arrays | {"eligible": eligible}, details, solution.diagnostics, notices)
-
-    def find_and_validate(context: Context) -> SearchOutput:
-        if validation is None:
-            return find_front(context)
-        parts = 1 + len(validation)
-        found = find_front(context.part("front", 0, 1, parts))
-        tested = validation.run(rule, context.part("folds", 1, parts - 1, parts))
-        diagnostics = Diagnostics.total([found.diagnostics, tested.diagnostics])
-        notices = *found.notices, *tested.notices
-        return SearchOutput(found.arrays | tested.arrays, found.details, diagnostics, notices)
-
-    settings = (
-        saved_settings(search, problem) | choice | {"risk_free": rate} | (later.settings() if later else {})
+    rate, rate_notices = risk_free_rate(options.risk_free, market.periods_per_year)
+    rule = Rule(options.select, formulation.model_info, formulation.reference, rate, market.has_history)
+    setting = Setting(formulation, search)
+    folds = CrossValidation.of(request, options.folds) if options.folds else None
+    notices = [*late_listing_notices(request, window.eligible), *rate_notices]
+    return _FrontPlan(
+        request, options, window, build_problem(formulation, window), setting, rule, holdout, folds, notices
     )
-    return run_and_save(Front, pending_result(Front.kind, request, settings), find_and_validate, execution)

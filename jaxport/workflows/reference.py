@@ -1,4 +1,4 @@
-"""A reference point and limits as users give them, to checked values per period."""
+"""Turns a reference point and limits, as users write them, into checked values per period."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,18 +9,15 @@ import pandas as pd
 
 from jaxport.data.market import Market
 from jaxport.errors import InputError
-from jaxport.objectives import Model, Objective
+from jaxport.objectives import OBJECTIVES, Model, Objective
+from jaxport.objectives.lookup import unit_of
+from jaxport.objectives.traits import DRAWDOWN, RETURN
 from jaxport.options.constraints import split_limit
 from jaxport.options.numbers import looks_annual, parse_number, parse_rate
+from jaxport.wording import counted
 
 Reference: TypeAlias = str | Sequence[float | str] | Mapping[str, float | str] | pd.Series | np.ndarray
 
-RETURNS = ("expected_return", "trapezoid_return", "mean", "excess_return")
-# The power of time with which each of these grows. A return compounds, and a tail follows no such rule.
-SPREADS = dict.fromkeys(("masd", "downside_risk", "tracking_error"), 0.5) | dict.fromkeys(
-    ("variance", "semivariance", "trapezoid_semivariance", "liquidity"), 1.0
-)
-TAILS = ("var", "cvar", "fuzzy_var", "fuzzy_var_upper", "trapezoid_cvar", "trapezoid_quantile")
 MOST_LIKELY_RETURN = 3.0  # a year; the papers themselves wish for 50%
 MOST_LIKELY_RETURN_BEYOND_ALL_ASSETS = 1.0
 MOST_LIKELY_TRACKING_ERROR = 0.1
@@ -28,15 +25,17 @@ MOST_LIKELY_TAIL = 3  # standard deviations
 
 
 def per_period(entry: Any, name: str, market: Market) -> Any:
-    """A value of an objective that is written as `8%/y`, as a number. Any other stays as it is."""
+    """Convert an objective's value that is written like `8%/y` to a row's. Any other stays as it is."""
     if not isinstance(entry, str) or "/" not in entry:
         return entry
-    if name not in RETURNS and name not in SPREADS:
+    unit = unit_of(name)
+    if not unit.has_annual_form:
         raise InputError(f"{name} has no value a year: give it per period, not as {entry.strip()}")
-    return parse_rate(entry, market.periods_per_year, power=SPREADS.get(name))
+    return parse_rate(entry, market.periods_per_year, power=unit.time_power)
 
 
 def limit_per_period(limit: Any, market: Market) -> tuple[Any, str, Any]:
+    """Split a limit into its subject, its operator and its value per period."""
     subject, operator, value = split_limit(limit)
     return subject, operator, per_period(value, _name(subject), market)
 
@@ -48,7 +47,7 @@ def _name(subject: Any) -> str:
 def annual_looking(
     reference: Reference | None, limits: Iterable[Any], model: Model, market: Market
 ) -> list[str]:
-    """Notices of the reference's values and the limits' that were more likely meant for a year."""
+    """Give notice of the reference's values and the limits that were more likely meant for a year."""
     periods = market.periods_per_year
     if not periods or periods <= 1:
         return []
@@ -60,30 +59,32 @@ def annual_looking(
 
 
 def _doubts(name: str, value: float, market: Market, periods: float) -> list[str]:
-    """A risk is doubted where even a single risky asset has less of it."""
-    if name in RETURNS:
+    """Doubt a return that no asset earns, and a risk that even a single risky asset stays under."""
+    unit = unit_of(name)
+    if unit == RETURN:
         is_beyond_all = value > market.returns.mean().max()
         most = MOST_LIKELY_RETURN_BEYOND_ALL_ASSETS if is_beyond_all else MOST_LIKELY_RETURN
         return looks_annual(value, periods, f"The {name}", most)
-    if name not in SPREADS and name not in TAILS:
+    if not unit.is_per_period:
         return []
     deviation = market.returns.std().quantile(0.9)
-    shown = f"{value:g}" if name.endswith("variance") else f"{100 * value:g}%"
-    if name in TAILS:
+    shown = f"{100 * value:g}%" if unit.percent else f"{value:g}"
+    if unit.time_power is None:
         notice = f"The {name} of {shown} is taken per row, not a year, and hardly any asset comes near it."
         return [notice] if value > MOST_LIKELY_TAIL * deviation else []
-    yearly = value * periods ** SPREADS[name]
-    if name == "liquidity":
+    objective, yearly = OBJECTIVES[name], value * periods**unit.time_power
+    if objective.needs_liquidity:
         is_high = market.liquidity is not None and value > market.liquidity.mean().max()
     else:
-        is_high = value > deviation ** (2 * SPREADS[name])
-        is_high |= name == "tracking_error" and yearly > MOST_LIKELY_TRACKING_ERROR
-    a_year = f"{yearly:.3g}" if name.endswith("variance") else f"{yearly:.0%}"
+        is_high = value > deviation ** (2 * unit.time_power)
+        is_high |= objective.needs_benchmark and yearly > MOST_LIKELY_TRACKING_ERROR
+    a_year = f"{yearly:.0%}" if unit.percent else f"{yearly:.3g}"
     notice = f"The {name} of {shown} is taken per row, which is {a_year} a year"
     return [f"{notice}: if it is meant for a year, write {shown}/y"] if is_high else []
 
 
 def resolve_reference(reference: Reference | None, model: Model, market: Market) -> tuple[float, ...] | None:
+    """Return the reference point in the model's order, and refuse one that looks like percentages."""
     if reference is None:
         return None
     entries = _in_model_order(reference, model.names)
@@ -100,7 +101,7 @@ def resolve_reference(reference: Reference | None, model: Model, market: Market)
     large = [abs(values[i]) for i, objective in bare.items() if abs(values[i]) > _extreme(objective, market)]
     if large and (max(large) >= 1 or 2 * len(large) > len(bare)):
         written = [str(entry).strip() for entry in entries]
-        as_percent = ",".join(text + "%" * (place in bare) for place, text in enumerate(written))
+        as_percent = ",".join(f"{text}%" if place in bare else text for place, text in enumerate(written))
         raise InputError(
             f"the reference {','.join(written)} looks like percent, but values are fractions per period: "
             f"write {as_percent}"
@@ -121,7 +122,7 @@ def _in_model_order(reference: Any, names: tuple[str, ...]) -> list[Any]:
         entries = list(reference) if np.iterable(reference) else [reference]
     if len(entries) != len(names):
         raise InputError(
-            f"the reference has {len(entries)} value{'s' * (len(entries) != 1)} for {len(names)} objectives: "
+            f"the reference has {counted(len(entries), 'value')} for {len(names)} objectives: "
             f"give one each for {wanted}, in that order"
         )
     return entries
@@ -138,8 +139,8 @@ def _number(entry: Any, name: str) -> float:
 
 
 def _extreme(objective: Objective, market: Market) -> float:
-    """A size that the objective hardly reaches on this market."""
-    if objective.name in ("max_drawdown", "cdar"):
+    """Return a size that the objective hardly reaches on this market."""
+    if objective.traits.unit == DRAWDOWN:
         return 1.0
     data = market.liquidity if objective.needs_liquidity else market.returns
     return float(np.nanpercentile(np.abs(np.asarray(data)), 99.5))

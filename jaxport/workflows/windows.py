@@ -1,4 +1,4 @@
-"""Which rows a window sees, in a backtest's decisions and in `optimize` alike."""
+"""Finds the rows that a window sees, for a backtest's decisions and for `optimize` alike."""
 
 import re
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ def rows_of(market: Market, span: Span, what: str) -> int:
 
 
 def calendar_offset(market: Market, span: Span) -> pd.DateOffset | None:
-    """A span on the calendar. None where it is a fixed count of rows, as on weekly or monthly data."""
+    """Return a span on the calendar, or None where it is a fixed count of rows, as on weekly data."""
     dates, parts = market.returns.index, re.fullmatch(r"([\d.]+) *([dwmqy])[a-z]*", str(span))
     if not (parts and isinstance(dates, pd.DatetimeIndex)):
         return None
@@ -36,7 +36,7 @@ def calendar_offset(market: Market, span: Span) -> pd.DateOffset | None:
 
 
 def first_rows(market: Market, window: Span) -> Int[np.ndarray, " rows"]:
-    """Where the window that ends on each row begins: below 0 if the data does not reach back so far."""
+    """Return where the window that ends on each row begins: below 0 if the data does not go back so far."""
     dates = market.returns.index
     if (offset := calendar_offset(market, window)) is None:
         return np.arange(len(dates)) + 1 - rows_of(market, window, "the window")
@@ -44,7 +44,7 @@ def first_rows(market: Market, window: Span) -> Int[np.ndarray, " rows"]:
 
 
 def last_window(market: Market, window: Span) -> Market:
-    """What a backtest would see if it decided on the last row."""
+    """Return the rows that a backtest would see if it decided on the last one."""
     if not market.has_history:
         raise InputError("--window needs a history, and moments have none: give prices or returns")
     total = len(market.returns)
@@ -58,19 +58,23 @@ def last_window(market: Market, window: Span) -> Market:
 
 
 def late_listing_notices(request: Request, eligible: Bool[np.ndarray, " assets"]) -> Iterator[str]:
-    """Which window would keep the assets that lack early rows."""
-    market, least = request.market, rows_needed(request.objectives)
+    """Tell which shorter window would keep the assets that lack early rows."""
+    market, least = request.market, rows_needed(request.formulation.objectives)
     gaps = market.returns.isna().to_numpy()
-    if (liquidity := request.data.liquidity) is not None:
+    if (liquidity := request.dataset.liquidity) is not None:
         gaps = gaps | np.isnan(liquidity)
     lengths = pd.Series(gaps[::-1].argmax(axis=0), market.assets)  # of the rows after the last gap
-    lengths = lengths[~eligible & (lengths >= least)].drop(list(request.constraints.exclude), errors="ignore")
+    lengths = lengths[~eligible & (lengths >= least)].drop(
+        list(request.formulation.constraints.exclude), errors="ignore"
+    )
     if lengths.empty:
         return
     shortest = market.rows(slice(-lengths.min(), None))
-    lengths = lengths.drop(list(shortest.unusable(need_liquidity=request.needs_liquidity)), errors="ignore")
+    lengths = lengths.drop(
+        list(shortest.unusable(need_liquidity=request.formulation.needs_liquidity)), errors="ignore"
+    )
     steps = [
-        f"--window {rows} {'also ' * (place > 0)}keeps {listing(lengths.index[lengths == rows], 3)}"
+        f"--window {rows} {'also keeps' if place else 'keeps'} {listing(lengths.index[lengths == rows], 3)}"
         for place, rows in enumerate(sorted(set(lengths), reverse=True))
     ]
     if len(steps) > 3:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxport.portfolio import build_space
 from jaxport.portfolio.constraints import Constraints
+from jaxport.portfolio.feasibility import build_space
 
 NAMES = list("ABCDEFGHIJKLMN")
 SLOTS = 6

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from jaxport import InputError
 from jaxport.objectives import Model
-from jaxport.portfolio import build_space
 from jaxport.portfolio.constraints import Constraints, resolve_limits
 from jaxport.portfolio.exact_weights import make_exact
+from jaxport.portfolio.feasibility import build_space
 
 NAMES = list("ABCDEF")
 

@@ -10,9 +10,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from jaxport import InputError
-from jaxport.portfolio import build_space, least_turnover, with_room_for
 from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.exact_weights import make_exact
+from jaxport.portfolio.feasibility import build_space, least_turnover, with_room_for
 from jaxport.portfolio.mandates import minimum_turnover
 from tests.portfolio.mandates import NAMES, assert_meets, dense, random_job
 

@@ -13,14 +13,14 @@ from unittest import mock
 
 import jax
 import numpy as np
+from jaxport.scheduler.context import Context
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common import chains
 from experiments.common.programs import simulated_window
-from jaxport.scheduler.context import Context
 from jaxport.scheduler.machine import hosts
 from jaxport.scheduler.main_loop import run_jobs, run_pipeline
-from jaxport.search.settings import SearchSettings
 from jaxport.workflows.backtest.chain.pipeline import ChainedWindows
 
 MODEL = jp.Model(["mean", "variance"])

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax import export
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.programs import REFERENCE, program_calls, simulated_window
@@ -22,7 +23,6 @@ from jaxport.scheduler.rounds import BatchShape
 from jaxport.search.evolution import asf_survival, dominance
 from jaxport.search.evolution.asf_survival_gpu import picks_in_blocks
 from jaxport.search.evolution.scalarising import Candidates, Directions
-from jaxport.search.settings import SearchSettings
 from tests.kernels.helpers import accelerator_branches, one_at_a_time
 
 ASSETS = 160  # enough for the tuned operators to suggest newcomers

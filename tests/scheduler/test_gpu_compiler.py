@@ -7,6 +7,8 @@ import jax
 import numpy as np
 import pytest
 from jax.experimental import topologies
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.a100 import A100_LIMITS, absent_a100, compile_steps
@@ -14,11 +16,9 @@ from experiments.common.chains import chain_calls, chain_of
 from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
 from jaxport.kernels.platforms import compiler_options
 from jaxport.objectives import make_market_arrays
-from jaxport.portfolio import build_space
+from jaxport.portfolio.feasibility import build_space
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.rounds import BatchShape
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
 
 pytestmark = pytest.mark.slow
 

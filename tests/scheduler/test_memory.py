@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.chains import chain_calls, chain_of
@@ -16,7 +17,6 @@ from jaxport.scheduler.memory_plan import plan_memory
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape
 from jaxport.search.algorithms import gwasfga, nsga2
 from jaxport.search.evolution.protocols import Population
-from jaxport.search.settings import SearchSettings
 from jaxport.workflows.lifecycle import Execution
 
 CORES = [SimpleNamespace(platform="cpu")] * 8

@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 
 import jaxport as jp
 from jaxport.objectives import OBJECTIVES, ObjectiveInfo, RiskParameters, make_market_arrays
-from jaxport.portfolio import build_space
 from jaxport.portfolio.constraints import Limit
+from jaxport.portfolio.feasibility import build_space
 from jaxport.search.best_ratio import RatioMaximiser, is_too_coarse
 from jaxport.search.selection import Rule
 

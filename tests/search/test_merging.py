@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from jaxport.search.finishing import measure_exactly
 
 import jaxport as jp
-from jaxport.options import GivenSearch, Investor
+from jaxport.options import Investor, SearchOptions
 from jaxport.portfolio.encoding import space_numbers
 from jaxport.search import merging
-from jaxport.search.finishing import measure_exactly
 from jaxport.workflows.arguments import make_request
 
 MARKET = jp.simulated_market(assets=4, weeks=60)
@@ -16,7 +16,7 @@ def tidied(constraints, weights=DUSTY, model="mean-variance", holdings=None):
     """What becomes of one portfolio that is alone on its front."""
     request = make_request(MARKET, model, constraints, investor=Investor(holdings))
     request, eligible = request.over_all_rows()
-    search, weights = request.search(GivenSearch()), np.array([weights])
+    search, weights = request.search(SearchOptions()), np.array([weights])
     window = request.window(search, eligible)
     numbers = space_numbers(window.space, np.arange(4)[None], weights)
     members = merging.Members(*measure_exactly(search, window, numbers.T, weights.T), np.zeros(1, int))

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.programs import simulated_window
 from jaxport.plugins import Draws, Population, Portfolios, unevaluated_population
 from jaxport.search.plugin_traces import inspect_search
-from jaxport.search.settings import SearchSettings
 
 MARKET = jp.simulated_market(assets=8, weeks=60)
 CONSTRAINTS = jp.Constraints((2, 4), min_weight=0.1, max_weight=0.6, include="SIM02", exclude="SIM03")

@@ -10,7 +10,7 @@ import pytest
 
 import jaxport as jp
 from jaxport.indicators import hypervolume
-from jaxport.options import GivenSearch
+from jaxport.options import SearchOptions
 from jaxport.options.search import ALGORITHMS
 from jaxport.plugins import Draws, Population, tournament, unevaluated_population
 from jaxport.results.comparison import _spread
@@ -38,9 +38,9 @@ def settings_of(
     algorithm=None, operators="tuned", population=None, *, reference=None, equal_evaluations=True, polish=None
 ):
     request, eligible = make_request(*PROBLEM, reference).over_all_rows()
-    options = combinations(GivenSearch(algorithm, operators, population, polish=polish), [request])
+    options = combinations(SearchOptions(algorithm, operators, population, polish=polish), [request])
     return budgeted(
-        options, request, request.window(request.search(GivenSearch()), eligible), equal_evaluations
+        options, request, request.window(request.search(SearchOptions()), eligible), equal_evaluations
     )
 
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from jaxport.workflows.compare.problems import list_problems
 
 import jaxport as jp
-from jaxport.options import GivenSearch, Investor
+from jaxport.options import Investor, SearchOptions
 from jaxport.scheduler import pipeline, program_cache
-from jaxport.workflows.compare.problems import list_problems
 from jaxport.workflows.compare.settings import combinations
 from tests.workflows.test_compare import LARGE, MARKET, PROBLEM, SEARCH, SMALL, TABLES
 
@@ -44,7 +44,7 @@ def test_what_was_one_problem_still_is():
 
 def test_models_with_other_default_algorithms_get_the_same_settings():
     requests = [problem.request for problem in problems(model=["mean-variance", "mdrs"])]
-    options = combinations(GivenSearch(population=[8, 16]), requests)
+    options = combinations(SearchOptions(population=[8, 16]), requests)
     assert {request.search(own).algorithm.name for request in requests for own in options.values()} == {
         "gwasfga"
     }

@@ -15,15 +15,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxport.scheduler.context import Context
+from jaxport.search.finishing import Finished
 
 import jaxport as jp
 from experiments.common.cases import WINDOW, garcia_parser
 from experiments.common.chains import chain_of
 from experiments.common.tables import print_table
 from jaxport.objectives import resolve_model
-from jaxport.scheduler.context import Context
 from jaxport.scheduler.main_loop import run_jobs, run_pipeline
-from jaxport.search.finishing import Finished
 from jaxport.workflows.backtest.chain.pipeline import ChainedWindows
 from jaxport.workflows.backtest.chain.rebalancing import Rebalancing
 from jaxport.workflows.backtest.decisions import Picks

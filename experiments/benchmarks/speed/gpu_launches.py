@@ -14,6 +14,8 @@ from typing import Any
 from unittest import mock
 
 import jax
+from jaxport.search.inputs import Window
+from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_steps, costs_of
@@ -24,8 +26,6 @@ from jaxport.objectives import resolve_model
 from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import MOST_INDIVIDUALS_PER_BATCH
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
 from jaxport.workflows.backtest.chain.rebalancing import RebalancingPrograms
 
 POPULATION, RUNS, ROWS = 300, 30, 165

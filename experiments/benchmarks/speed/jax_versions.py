@@ -11,8 +11,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from experiments.common.tables import print_setting, print_table
 from jaxport.scheduler.context import Context
+
+from experiments.common.tables import print_setting, print_table
 
 ALGORITHMS = "wasfga", "nsga2"
 POPULATION, GENERATIONS, REPEATS = 300, 300, 7
@@ -21,12 +22,12 @@ POPULATION, GENERATIONS, REPEATS = 300, 300, 7
 def measure() -> None:
     """One run on one core, so that only the compiled code counts."""
     import jax
+    from jaxport.search.settings import SearchSettings
 
     from experiments.common.programs import REFERENCE, simulated_window
     from jaxport.kernels.platforms import uses_hints
     from jaxport.objectives import resolve_model
     from jaxport.scheduler.main_loop import run_jobs
-    from jaxport.search.settings import SearchSettings
 
     seconds = {}
     for algorithm in ALGORITHMS:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import jaxport as jp
 from experiments.common.tables import print_setting, print_table
-from jaxport.options import GivenSearch
+from jaxport.options import SearchOptions
 from jaxport.scheduler.main_loop import run_jobs
 from jaxport.workflows.arguments import make_request
 
@@ -21,7 +21,7 @@ def prepared_search(market: jp.Market, model: str, budget: dict[str, int]) -> Ca
     """Compiled and run once, so that the time is the search's own."""
     constraints = jp.Constraints(9, min_weight=0.01, max_weight=0.3)
     request, eligible = make_request(market, model, constraints).over_all_rows()
-    search = request.search(GivenSearch(**budget))
+    search = request.search(SearchOptions(**budget))
     windows = [request.window(search, eligible)]
     run_jobs(search, windows)
     return lambda: run_jobs(search, windows)

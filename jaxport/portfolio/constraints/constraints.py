@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from jaxport.errors import InputError, refuse_tracers
 from jaxport.objectives import Objective
-from jaxport.options import settle
-from jaxport.options.constraints import CONSTRAINTS
+from jaxport.options import ConstraintOptions
 from jaxport.options.numbers import parse_number
 from jaxport.portfolio.constraints.groups import GroupBounds, group_bounds, ungrouped_notices
 from jaxport.wording import html_view, listing, percent
 
 
-@dataclass(frozen=True)
-class Constraints:
-    """Weights are never negative and sum to 1. Bounds apply to held assets only.
+@dataclass(frozen=True, init=False)
+class Constraints(ConstraintOptions):
+    """What a portfolio may hold. Weights are never negative and sum to 1, and bounds apply to held assets.
 
     Args:
         assets: How many to hold: a count, or (fewest, most). By default at most 10, or as many as
@@ -39,37 +38,51 @@ class Constraints:
         Constraints((8, 12), min_weight=0.02, groups="sectors.csv", group_limit=["Energy<=10%"])
     """
 
-    assets: int | tuple[int, int] | None = None
-    _: KW_ONLY
-    min_weight: float = 0.0
-    max_weight: float = 1.0
-    bounds: Any = None
-    include: Sequence[str] = ()
-    exclude: Sequence[str] = ()
-    require: Sequence[str | tuple[str | Objective, str, float]] = ()
-    groups: Any = None
-    max_group_weight: float | None = None
-    group_limit: Sequence[Any] = ()
-    max_turnover: float | None = None
-
-    def __post_init__(self) -> None:
-        refuse_tracers("Constraints", vars(self))
-        for name, value in settle(CONSTRAINTS, vars(self)).items():
-            object.__setattr__(self, name, value)
+    def __init__(
+        self,
+        assets: int | tuple[int, int] | None = None,
+        *,
+        min_weight: float = 0.0,
+        max_weight: float = 1.0,
+        bounds: Any = None,
+        include: Sequence[str] = (),
+        exclude: Sequence[str] = (),
+        require: Sequence[str | tuple[str | Objective, str, float]] = (),
+        groups: Any = None,
+        max_group_weight: float | None = None,
+        group_limit: Sequence[Any] = (),
+        max_turnover: float | None = None,
+    ) -> None:
+        given = {
+            "assets": assets,
+            "min_weight": min_weight,
+            "max_weight": max_weight,
+            "bounds": bounds,
+            "include": include,
+            "exclude": exclude,
+            "require": require,
+            "groups": groups,
+            "max_group_weight": max_group_weight,
+            "group_limit": group_limit,
+            "max_turnover": max_turnover,
+        }
+        refuse_tracers("Constraints", given)
+        super().__init__(**given)
         checked_bounds(self.min_weight, self.max_weight, "an asset")
         if both := [name for name in self.include if name in self.exclude]:
             raise InputError(f"{both[0]} is both included and excluded; choose one")
 
     def group_bounds(self) -> GroupBounds:
-        """The floor and cap of each limited (column, group), once `groups` has been read."""
+        """Return the floor and cap of each limited (column, group), once `groups` has been read."""
         return group_bounds(self.groups, self.max_group_weight, self.group_limit)
 
     def notices(self, assets: Sequence[str]) -> list[str]:
-        """Which of `assets` escape the limits on groups and which columns are capped, once they are read."""
+        """Tell which of `assets` escape the limits on groups, and which columns of groups are capped."""
         usable = [asset for asset in assets if asset not in self.exclude]
         notices = ungrouped_notices(self.groups, self.group_bounds(), usable)
         if self.max_group_weight is not None:
-            columns = f"column{'s' * (len(self.groups) > 1)} {', '.join(self.groups)}"
+            noun = "columns" if len(self.groups) > 1 else "column"
+            columns = f"{noun} {', '.join(self.groups)}"
             notices.append(f"Every group in the {columns} is capped at {percent(self.max_group_weight)}.")
         return notices
 
@@ -90,7 +103,7 @@ class Constraints:
         return html_view("Constraints", {name: text for name, text in facts.items() if text})
 
     def bounds_of(self, asset: str) -> tuple[float, float]:
-        """The least and the greatest weight of an asset if it is held, once `bounds` has been read."""
+        """Return the least and the greatest weight of an asset if it is held, once `bounds` has been read."""
         pair = (self.bounds or {}).get(asset, (None, None))
         least, most = (
             default if given is None or (isinstance(given, float) and math.isnan(given)) else given
@@ -112,6 +125,7 @@ def _limit_text(limit: Any) -> str:
 
 
 def checked_bounds(least: float, most: float, what: str) -> tuple[float, float]:
+    """Return a pair of bounds as numbers, or refuse it in the name of `what`."""
     least, most = parse_number(least), parse_number(most)
     for kind, bound in (("least", least), ("greatest", most)):
         if not 0 <= bound <= 1:

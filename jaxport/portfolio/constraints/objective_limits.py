@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from jaxport.errors import InputError
 from jaxport.objectives import OBJECTIVES, Model, Objective, resolve_objective
-from jaxport.objectives.catalogue import Scores, bind
+from jaxport.objectives.lookup import Scores, bind
 from jaxport.options.constraints import split_limit
 from jaxport.options.numbers import parse_number
 

@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxport.portfolio.constraints.tables import ConstraintTables
-from jaxport.portfolio.encoding import is_held
 from jaxport.portfolio.highs import is_proven_infeasible, milp
 from jaxport.portfolio.mandates.fitting import fit_exactly
 from jaxport.portfolio.mandates.slot_limits import Column, SlotLimits
+from jaxport.portfolio.positions import is_held
 
 SCALE = 1e4  # brings the solver's absolute tolerances down to ours
 TURNOVER_TOLERANCE = 1e-10

@@ -6,9 +6,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxport.kernels.numpy_or_jax import namespace
-from jaxport.portfolio.encoding import is_held
 from jaxport.portfolio.performance.quotes import Day, Quotes
 from jaxport.portfolio.performance.schedule import Schedule
+from jaxport.portfolio.positions import is_held
 
 ROUNDING = 1e-15  # of a share of the wealth
 

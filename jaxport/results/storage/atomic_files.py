@@ -1,4 +1,4 @@
-"""Replacing several files of a folder as one step, whenever the process dies or the disk fills.
+"""Replaces several files of a folder as one step, whenever the process dies or the disk fills.
 
 The new files are written aside, in STAGED. Renaming that folder to COMMITTED is the one step: before it the
 old files are untouched, and after it `current` finds the new ones, moved into place yet or not.
@@ -56,7 +56,7 @@ def finish_or_drop(folder: Path) -> None:
 
 
 def current(folder: Path, name: str) -> Path:
-    """Where the newest committed version of a file is."""
+    """Return the path of the newest committed version of a file."""
     waiting = folder / COMMITTED / name
     return waiting if waiting.exists() else folder / name
 

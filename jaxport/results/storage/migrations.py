@@ -1,27 +1,51 @@
 """Brings the record of an earlier format up to the present one. Its arrays are all still read."""
 
+import re
 from typing import Any
 
-from jaxport.options import BACKTEST, CHOICE, CONSTRAINTS, INVESTOR, LEVELS, saved, settle
+from jaxport.options import (
+    BacktestOptions,
+    ConstraintOptions,
+    FrontOptions,
+    InvestorOptions,
+    RiskParameters,
+    saved,
+)
 from jaxport.options.search import ALGORITHMS
 from jaxport.wording import listing
 
+_OWN_OPTIONS = {"optimize": FrontOptions, "backtest": BacktestOptions}
+
 
 def migrated(record: dict[str, Any]) -> dict[str, Any]:
-    """Each format adds settings, whose defaults are how the earlier jobs ran."""
-    own = {"optimize": CHOICE, "backtest": BACKTEST}.get(str(record.get("kind")), ())
-    options = (*LEVELS, *CONSTRAINTS, *INVESTOR, *own)
-    defaults = dict.fromkeys(option.name for option in options) | saved(options, settle(options, {}))
+    """Add to a record what later formats have added."""
+    if record["format_version"] < 3:
+        record = _with_later_settings(record)
+        if record.get("kind") == "compare":
+            record = _with_evaluations(record)
+    return _with_repaired_count(record)
+
+
+def _with_later_settings(record: dict[str, Any]) -> dict[str, Any]:
+    """Add the settings that came with formats 2 and 3, whose defaults are how the earlier jobs ran."""
+    groups = [RiskParameters(), ConstraintOptions(), InvestorOptions()]
+    if own := _OWN_OPTIONS.get(str(record.get("kind"))):
+        groups.append(own())
+    defaults: dict[str, Any] = {}
+    for group in groups:
+        defaults |= dict.fromkeys(vars(group)) | saved(group)
     added = {name: list(value) if isinstance(value, tuple) else value for name, value in defaults.items()}
-    record = record | {
-        "settings": added | record["settings"],
-        "data": {"has_history": True} | record["data"],
-    }
-    return _with_evaluations(record) if record.get("kind") == "compare" else record
+    return record | {"settings": added | record["settings"], "data": {"has_history": True} | record["data"]}
+
+
+def _with_repaired_count(record: dict[str, Any]) -> dict[str, Any]:
+    """Add the count of repaired portfolios, which before format 4 only a notice held."""
+    told = re.search(r"your algorithm left ([\d,]+) of its final portfolios", str(record.get("notices")))
+    return record | {"repaired_portfolios": int(told[1].replace(",", "")) if told else 0}
 
 
 def _with_evaluations(record: dict[str, Any]) -> dict[str, Any]:
-    """Before format 3, a comparison took each generation to evaluate one population."""
+    """Add a comparison's evaluations. Before format 3, each generation was taken to evaluate a population."""
     try:
         compared = {
             name: own | {"evaluations": own["population"] * own["generations"]}

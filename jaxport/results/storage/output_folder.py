@@ -21,26 +21,26 @@ Folder = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class OutputFolder:
-    """Only `open_folder` makes one. With `writes` off, as on all hosts but the first, it only looks."""
+    """The folder of a job, which only `open_folder` makes. On all hosts but the first, `writes` is off."""
 
     path: Path
     writes: bool
 
     @property
     def checkpoint(self) -> Path:
-        """The scheduler's own folder."""
+        """The folder in which the scheduler keeps its progress."""
         return self.path / atomic_files.WORK / "checkpoint"
 
     @property
     def _job_file(self) -> Path:
-        """Says whose checkpoint it is. A checkpoint without it is worthless, so it is deleted first."""
+        """The file that says whose checkpoint it is. It is deleted first, which makes the rest void."""
         return self.path / atomic_files.WORK / "job.json"
 
     def has_progress(self) -> bool:
         return self._job_file.exists() and self.checkpoint.is_dir() and any(self.checkpoint.iterdir())
 
     def resumes(self, record: Record) -> bool:
-        """Whether this job was begun here. Refuses the checkpoint of another job."""
+        """Say whether this job was begun here, and refuse the checkpoint of another job."""
         if not self._job_file.exists():
             return False
         try:
@@ -55,7 +55,7 @@ class OutputFolder:
         return True
 
     def holds_finished(self, record: Record, *, overwrite: bool) -> bool:
-        """Whether the saved result is this job's. Another job's is refused, unless it may be overwritten."""
+        """Say whether the saved result is this job's. Another's is refused, unless it may be overwritten."""
         path = atomic_files.current(self.path, RECORD_FILE)
         if not path.exists():
             return False

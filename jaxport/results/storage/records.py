@@ -14,7 +14,7 @@ import numpy as np
 from jaxport.errors import InputError
 from jaxport.results.storage.migrations import migrated
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RECORD_FILE = "result.json"
 ARRAYS_FILE = "arrays.npz"
 REPORT_FILE = "report.html"
@@ -29,12 +29,12 @@ def versions() -> dict[str, str]:
 
 
 def as_json(content: Mapping[str, Any]) -> bytes:
-    """Strict JSON. Tuples become lists, and numpy's numbers plain ones."""
+    """Encode a record as strict JSON. Tuples become lists, and NumPy's numbers become plain ones."""
     return (json.dumps(content, indent=2, allow_nan=False, default=lambda x: x.tolist()) + "\n").encode()
 
 
 def as_part(part: str, arrays: Arrays) -> Arrays:
-    """The arrays of a result that is kept inside another, under names that `part_of` finds again."""
+    """Name the arrays of a result that is kept inside another, so that `part_of` finds them again."""
     return {f"{part}/{name}": array for name, array in arrays.items()}
 
 
@@ -44,7 +44,7 @@ def part_of(arrays: Arrays, part: str) -> Arrays:
 
 
 def encode(record: Record, arrays: Arrays, exports: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Every file of a result, by name. `exports` are for people and other tools, and are never read back."""
+    """Return every file of a result by its name. `exports` are for people, and are never read back."""
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)  # type: ignore[arg-type]
     files = {**exports, ARRAYS_FILE: buffer.getvalue()}
@@ -53,6 +53,7 @@ def encode(record: Record, arrays: Arrays, exports: Mapping[str, bytes]) -> dict
 
 
 def read_record(path: Path) -> Record:
+    """Read and check a result.json, and bring it up to the present format."""
     try:
         record = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
@@ -76,6 +77,7 @@ def read_record(path: Path) -> Record:
 
 
 def read_arrays(path: Path, record: Record) -> Arrays:
+    """Read an arrays.npz, which must be the one that the record describes."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:

@@ -9,12 +9,12 @@ from jaxport.portfolio.encoding import (
     Portfolios,
     Space,
     arrange,
-    is_held,
     slot_ranks,
     top_slot,
     weights_in,
     where,
 )
+from jaxport.portfolio.positions import is_held
 
 RESIZE_RATE = 0.1
 

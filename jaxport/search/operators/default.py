@@ -14,7 +14,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import materialise, materialised
 from jaxport.kernels.random import Draws
-from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, is_held, top_slot, weights_in, where
+from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
+from jaxport.portfolio.positions import is_held
 from jaxport.portfolio.repair import normalised, repair
 from jaxport.search.operators import mating
 from jaxport.search.operators.cardinality import enter

@@ -12,8 +12,9 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxport.kernels.indexing import take
 from jaxport.kernels.platforms import materialise, materialised
 from jaxport.kernels.random import Draws
-from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, is_held, top_slot, weights_in, where
+from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, top_slot, weights_in, where
 from jaxport.portfolio.mandates.slot_limits import SlotLimits, is_hopeless, meets_mandate
+from jaxport.portfolio.positions import is_held
 from jaxport.portfolio.repair import repair
 
 # Each of these, but the last, is a probability.

@@ -5,16 +5,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxport.kernels.random import Draws
-from jaxport.portfolio.encoding import (
-    EMPTY,
-    Portfolios,
-    Space,
-    arrange,
-    is_held,
-    slot_ranks,
-    weights_in,
-    where,
-)
+from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, arrange, slot_ranks, weights_in, where
+from jaxport.portfolio.positions import is_held
 from jaxport.portfolio.repair import normalised, repair
 from jaxport.search.operators.cardinality import resize
 from jaxport.search.operators.context import OperatorContext

@@ -1,4 +1,4 @@
-"""`--window`, `--step` and `--expanding` to the rows of each decision."""
+"""Turns `--window`, `--step` and `--expanding` into the rows of each decision."""
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ WINDOW_YEARS, STEP_YEARS = 5, 0.5  # Garcia et al. (2020)
 
 
 def with_defaults(market: Market, window: Span | None, step: Span | None) -> tuple[Span, Span]:
+    """Fill in the default window and step, in rows of this market."""
     if window is not None and step is not None:
         return window, step
     if (periods := market.periods_per_year) is None:
@@ -29,11 +30,11 @@ def make_schedule(market: Market, window: Span, step: Span, expanding: bool) -> 
     earliest = int((starts < 0).sum())
     require_held_row(rows, earliest + 1)
     decision_rows = _decision_rows(market, step, earliest)
-    return Schedule(rows, starts[decision_rows] * (not expanding), decision_rows)
+    return Schedule(rows, np.zeros_like(decision_rows) if expanding else starts[decision_rows], decision_rows)
 
 
 def usual_step(market: Market, step: Span, schedule: Schedule) -> int:
-    """The rows of a step, by a count that no later row can change."""
+    """Count the rows of a step in a way that no later row can change."""
     if calendar_offset(market, span := PERIOD_ENDS.get(str(step), step)) is None:
         return rows_of(market, span, "the step")
     return rows_in(span, market.returns.index[: schedule.all_held.start], market.periods_per_year or 252, "")

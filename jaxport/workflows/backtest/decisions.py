@@ -1,116 +1,65 @@
-"""One portfolio of each front for each rule, and the search of windows that do not depend on each other."""
+"""Hands a backtest's jobs to the scheduler, and arranges the portfolios that come back."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
-from jaxport.portfolio.encoding import space_numbers
-from jaxport.scheduler.context import Context, Diagnostics
-from jaxport.scheduler.main_loop import run_pipeline
-from jaxport.scheduler.pipeline import IndependentWindows, Populations
-from jaxport.scheduler.trees import concatenate, indexed, stack
-from jaxport.search.best_ratio import RatioMaximiser, is_too_coarse
-from jaxport.search.finishing import Measured, measure_exactly
-from jaxport.search.inputs import Window
-from jaxport.search.selection import Rule
-from jaxport.search.settings import SearchSettings
+from jaxport.options import SearchOptions
+from jaxport.scheduler.finished_jobs import Diagnostics
+from jaxport.scheduler.jobs import list_jobs
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.scheduler.trees import stack
+from jaxport.search.population import EvaluatedPortfolios
+from jaxport.search.setting import Setting
+from jaxport.workflows.backtest.chain import ChainedWindows
 from jaxport.workflows.backtest.plan import BacktestPlan
 
 
-class Picks(NamedTuple):
-    """What was picked from some fronts, as in `Measured`. In a chain, they are on a device at first."""
-
-    assets: Int[Any, "*picks k"]
-    weights: Float[Any, "*picks k"]
-    values: Float[Any, "*picks searched"]
-    violation: Float[Any, "*picks"]
-    fallback: Int[Any, "*picks"]  # a key of FALLBACKS, or 0
-    needed_turnover: Any = None  # where a limit on turnover had to give way
-
-    def of_rule(self, number: int) -> "Picks":
-        return indexed(self, number)
-
-
 class Decisions(NamedTuple):
-    picks: Picks  # [rules, runs, windows], with zeros in thin windows
+    """What each rule chose, as in `JobResults`. The axes are [rules, runs, windows], with 0 in thin ones."""
+
+    portfolios: EvaluatedPortfolios
+    fallback: Int[np.ndarray, "rules runs windows"]
+    needed_turnover: Float[np.ndarray, "rules runs windows"] | None
     diagnostics: Diagnostics
 
 
-@dataclass(frozen=True)
-class SomeWindows(Sequence[Window]):
-    """Made on demand, by their numbers in the schedule."""
-
-    study: BacktestPlan
-    search: SearchSettings
-    numbers: list[int]
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.study.window(self.search, self.numbers[index])
-
-    def rules_of(self, index: int) -> list[Rule]:
-        return self.study.rules_at(self.numbers[index])
-
-    def pick(self, populations: Populations) -> Picks:
-        """[jobs, rules]"""
-
-        def of_job(job: int, index: int) -> Picks:
-            final, on_front = populations.measured(job), populations.on_front[job]
-            return pick_by_rules(self.search, lambda: self[index], self.rules_of(index), final, on_front)
-
-        return stack([of_job(job, index) for job, index in enumerate(populations.window.tolist())])
+def list_settings(plan: BacktestPlan, search: SearchOptions) -> list[Setting]:
+    """Give each rule searches of its own where holdings matter. Otherwise one search serves all rules."""
+    formulation = plan.request.formulation
+    if plan.is_chained:
+        return [Setting(formulation, search, (rule,)) for rule in plan.rules]
+    return [Setting(formulation, search, plan.rules)]
 
 
-def decide_at_once(study: BacktestPlan, search: SearchSettings, context: Context) -> Decisions:
-    """In one batch, unless a user's objective must see each window's rows without padding."""
-    traded = np.array(study.traded)
-    shapes = study.schedule.rows_seen[traded] * study.needs_exact_rows
-    solutions = []
-    for shape in np.unique(shapes):
-        windows = SomeWindows(study, search, traded[shapes == shape].tolist())
-        own = context.part(f"rows-{shape}", int((shapes < shape).sum()), len(windows), len(traded))
-        solutions.append(run_pipeline(IndependentWindows(search, windows, Picks, windows.pick), own))
-    order = np.argsort(np.argsort(shapes, kind="stable"))
-    jobs = concatenate([part.kept for part in solutions])
-    by_window = jax.tree.map(lambda table: table.reshape(-1, search.runs, *table.shape[1:])[order], jobs)
-    return Decisions(by_rule(by_window, study), Diagnostics.total(part.diagnostics for part in solutions))
+def decide(plan: BacktestPlan, settings: Sequence[Setting], scheduler: Scheduler) -> Decisions:
+    """Search every window with every seed, and choose a portfolio by each rule."""
+    is_in_order = plan.is_chained or plan.options.warm_start
+    if is_in_order:
+        # Such a job begins at the first window, and goes on through all the others.
+        finished = scheduler.run(
+            list_jobs(plan.windows[:1], settings), functools.partial(ChainedWindows, plan)
+        )
+    else:
+        finished = scheduler.run(list_jobs(plan.windows, settings))
+    parts = [(own.results.portfolios, own.results.fallback, own.results.needed_turnover) for own in finished]
+    # Each part is a setting's [runs, windows, rules], or else a window's [runs, rules].
+    by_run = (
+        jax.tree.map(lambda *each: np.concatenate(each, axis=2), *parts)
+        if is_in_order
+        else stack(parts, axis=1)
+    )
 
+    def by_rule(traded: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(traded), len(plan.schedule), *traded.shape[2:]), traded.dtype)
+        table[:, plan.universe.trades] = traded
+        return np.moveaxis(table, 2, 0)
 
-def pick_by_rules(
-    search: SearchSettings,
-    make_window: Callable[[], Window],
-    rules: Sequence[Rule],
-    final: Measured,
-    on_front: Bool[np.ndarray, " N"],
-) -> Picks:
-    """What `Front.select` would take from one population. Only a pick that is refined needs the window."""
-    values = {objective.name: final.values[:, i] for i, objective in enumerate(search.measured)}
-    picks = []
-    for rule in rules:
-        member, fallback = rule.choose(values, on_front)
-        pick = indexed(final, member)
-        if search.polish and not fallback and is_too_coarse(rule, values, member, on_front):
-            window = make_window()
-            maximiser = RatioMaximiser(rule, search.model.levels, window.history, window.space, search.limits)
-            if better := maximiser.refine(pick.assets, pick.weights):
-                assets, weights = space_numbers(window.space, *better), better[1]
-                pick = indexed(measure_exactly(search, window, assets[:, None], weights[:, None]), 0)
-        picks.append(Picks(*pick, fallback))
-    return stack(picks)
-
-
-def by_rule(by_window: Picks, study: BacktestPlan) -> Picks:
-    """From [traded windows, runs, rules] to the axes of `Decisions`."""
-
-    def rearranged(traded: np.ndarray) -> np.ndarray:
-        table = np.zeros((len(study.schedule), *traded.shape[1:]), traded.dtype)
-        table[study.universe.trades] = traded
-        return table.swapaxes(0, 2)
-
-    return jax.tree.map(rearranged, by_window)
+    portfolios, fallback, needed_turnover = jax.tree.map(by_rule, by_run)
+    return Decisions(
+        portfolios, fallback, needed_turnover, Diagnostics.total(own.diagnostics for own in finished)
+    )

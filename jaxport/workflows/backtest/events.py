@@ -1,4 +1,4 @@
-"""What happened to the universe and to the holdings, as a log."""
+"""The log of what happened to a backtest's universe and to its holdings."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from jaxport.workflows.backtest.plan import BacktestPlan
 
 
 class Event(NamedTuple):
+    """One line of the log."""
+
     row: int
     event: str  # "listing", "delisting", "suspect", "thin", "cash", "halt" or "turnover"
     asset: str
@@ -20,17 +22,18 @@ class Event(NamedTuple):
     rule: str = ""  # empty where it is the same for every rule
 
 
-def market_events(study: BacktestPlan) -> list[Event]:
+def market_events(plan: BacktestPlan) -> list[Event]:
+    """List the listings, delistings, suspect prices and thin windows, which no rule changes."""
     thin = (
         Event(int(row), "thin", "", counted(int(eligible.sum()), "eligible asset"))
-        for row, eligible, trades in zip(study.schedule.decision_rows, *study.universe, strict=True)
+        for row, eligible, trades in zip(plan.schedule.decision_rows, *plan.universe, strict=True)
         if not trades
     )
-    return [*_listings(study.market), *_suspects(study.market), *thin]
+    return [*_listings(plan.market), *_suspects(plan.market), *thin]
 
 
 def _listings(market: Market) -> Iterator[Event]:
-    """The first and the last price of each spell of trading, unless it is at an end of the data."""
+    """Yield the first and the last price of each spell of trading, unless it is at an end of the data."""
     quoted, missing = market.quoted.to_numpy(bool), market.returns.isna().to_numpy()
     for column, name in enumerate(market.assets):
         rows = np.flatnonzero(quoted[:, column])
@@ -49,7 +52,7 @@ def _listings(market: Market) -> Iterator[Event]:
 
 
 def _suspects(market: Market) -> Iterator[Event]:
-    """A jump is found before resampling, so it is dated by the row that contains it."""
+    """Yield the suspect jumps. They are found before resampling, so each takes its row's date."""
     rows = market.returns.index
     positions = {row_name(label): row for row, label in enumerate(rows)}
     for jump in market.jumps:
@@ -60,47 +63,46 @@ def _suspects(market: Market) -> Iterator[Event]:
             yield Event(row, "suspect", jump.asset, f"moved {jump.change:+.1%} on {jump.row}")
 
 
-def last_holdings(study: BacktestPlan) -> Bool[np.ndarray, "windows assets"]:
-    """The decision during whose holding period each asset stops trading for good."""
-    rows_since_quote = study.quotes.rows_since_quote[-1]
-    ended = np.zeros(study.universe.eligible.shape, bool)
+def last_holdings(plan: BacktestPlan) -> Bool[np.ndarray, "windows assets"]:
+    """Mark the decision during whose holding period each asset stops trading for good."""
+    rows_since_quote = plan.quotes.rows_since_quote[-1]
+    ended = np.zeros(plan.universe.eligible.shape, bool)
     for column in np.flatnonzero(rows_since_quote):
-        ended[max(0, study.schedule.holding(study.schedule.rows - rows_since_quote[column])), column] = True
+        ended[max(0, plan.schedule.holding(plan.schedule.rows - rows_since_quote[column])), column] = True
     return ended
 
 
 def holding_events(
-    study: BacktestPlan, owned: Bool[np.ndarray, "strategies windows assets"]
+    plan: BacktestPlan, owned: Bool[np.ndarray, "strategies windows assets"]
 ) -> Iterator[Event]:
-    """Delistings and halts that met a position. The strategies are a rule's runs, and last equal weight."""
-    market, schedule, rows_since_quote = study.market, study.schedule, study.quotes.rows_since_quote
+    """Yield the delistings and halts that met a position. `owned` has a rule's runs, then equal weight."""
+    market, schedule, rows_since_quote = plan.market, plan.schedule, plan.quotes.rows_since_quote
 
     def holders(number: int, column: int) -> str:
         *by_runs, by_equal_weight = owned[:, number, column].tolist()
-        return (
-            f"held by {sum(by_runs)} of {counted(len(by_runs), 'run')}"
-            + " and by equal weight" * by_equal_weight
-        )
+        runs = f"held by {sum(by_runs)} of {counted(len(by_runs), 'run')}"
+        return f"{runs} and by equal weight" if by_equal_weight else runs
 
-    for number, column in np.argwhere(last_holdings(study) & owned.any(axis=0)).tolist():
+    for number, column in np.argwhere(last_holdings(plan) & owned.any(axis=0)).tolist():
         last_quote = max(0, schedule.rows - 1 - int(rows_since_quote[-1, column]))
         yield Event(last_quote, "cash", market.assets[column], holders(number, column))
 
-    trade_rows, missing = schedule.decision_rows[study.universe.trades], market.returns.isna().to_numpy()
+    trade_rows, missing = schedule.decision_rows[plan.universe.trades], market.returns.isna().to_numpy()
     for row, column in np.argwhere((rows_since_quote[:-1] > 0) & (rows_since_quote[1:] == 0)).tolist():
         last_quote, number = row - int(rows_since_quote[row, column]), schedule.holding(row + 1)
         if last_quote < 0 or number < 0 or not owned[:, number, column].any():
             continue
         # A short gap between two trades, such as a holiday, changes nothing.
         if missing[row : row + 2, column].any() or ((last_quote < trade_rows) & (trade_rows <= row)).any():
-            move = f"{study.quotes.earned[row + 1, column]:+.1%} on {row_name(market.returns.index[row + 1])}"
+            move = f"{plan.quotes.earned[row + 1, column]:+.1%} on {row_name(market.returns.index[row + 1])}"
             yield Event(
                 last_quote, "halt", market.assets[column], f"reopened {move}; {holders(number, column)}"
             )
 
 
-def turnover_events(study: BacktestPlan, needed: Float[np.ndarray, "runs windows"]) -> Iterator[Event]:
+def turnover_events(plan: BacktestPlan, needed: Float[np.ndarray, "runs windows"]) -> Iterator[Event]:
+    """Yield the decisions at which the limit on turnover had to give way."""
     for number in np.flatnonzero(needed.any(axis=0)):
         runs = f"{np.count_nonzero(needed[:, number])} of {counted(len(needed), 'run')}"
         detail = f"the limit gave way in {runs}: the constraints took up to {needed[:, number].max():.2%}"
-        yield Event(int(study.schedule.decision_rows[number]), "turnover", "", detail)
+        yield Event(int(plan.schedule.decision_rows[number]), "turnover", "", detail)

@@ -7,7 +7,7 @@ import numpy as np
 from jaxport.data.market import MIN_ROWS
 from jaxport.search.selection import FALLBACKS
 from jaxport.wording import counted, listing, row_name
-from jaxport.workflows.backtest.decisions import Picks
+from jaxport.workflows.backtest.decisions import Decisions
 from jaxport.workflows.backtest.events import Event
 from jaxport.workflows.backtest.plan import BacktestPlan
 
@@ -22,21 +22,22 @@ HEADLINES = {
 }
 
 
-def event_notices(study: BacktestPlan, events: list[Event]) -> Iterator[str]:
-    rows = study.market.returns.index
+def event_notices(plan: BacktestPlan, events: list[Event]) -> Iterator[str]:
+    """Sum up the log of events, in one notice for each kind."""
+    rows = plan.market.returns.index
     for kind, (noun, predicate) in HEADLINES.items():
-        places = dict.fromkeys(
-            f"{e.asset} {row_name(rows[e.row])}".strip() for e in events if e.event == kind
-        )
+        of_kind = [event for event in events if event.event == kind]
+        places = dict.fromkeys(f"{event.asset} {row_name(rows[event.row])}".strip() for event in of_kind)
         if places:
             yield f"{counted(len(places), noun)}{predicate}: {listing(places, 4)}."
 
 
-def universe_notices(study: BacktestPlan) -> Iterator[str]:
-    constraints, universe, market = study.request.constraints, study.universe, study.market
-    if (shortest := study.schedule.rows_seen.min()) < MIN_ROWS:
+def universe_notices(plan: BacktestPlan) -> Iterator[str]:
+    """Tell of short windows, and of assets that could not be held."""
+    constraints, universe, market = plan.request.formulation.constraints, plan.universe, plan.market
+    if (shortest := plan.schedule.rows_seen.min()) < MIN_ROWS:
         yield f"A window of {shortest} rows says little about risk: {MIN_ROWS} or more are advisable."
-    if study.needs_exact_rows and (lengths := len(set(study.schedule.rows_seen))) > 1:
+    if plan.request.formulation.needs_exact_rows and (lengths := len(set(plan.schedule.rows_seen))) > 1:
         yield (
             f"Your objective reads a series of returns, so each of the {lengths} lengths of window was "
             "compiled on its own. A rolling window of a number of rows compiles once."
@@ -47,20 +48,21 @@ def universe_notices(study: BacktestPlan) -> Iterator[str]:
             yield f"{name} was not included in {windows} where it was not eligible."
     never = market.returns.columns[~universe.eligible.any(axis=0)].difference(constraints.exclude)
     if len(never):
-        as_member = "" if study.options.members is None else " while a member"
+        as_member = "" if plan.options.members is None else " while a member"
         yield (
             f"{counted(len(never), 'asset')} never had a window of complete, changing data{as_member}, "
             f"and so could not be held: {listing(never)}."
         )
 
 
-def decision_notices(study: BacktestPlan, rule: str, picks: Picks) -> Iterator[str]:
-    """Where a decision could not be what the user asked for."""
-    decisions = counted(len(picks.violation) * len(study.traded), "decision")
-    if failed := np.count_nonzero(picks.violation):
-        wanted = " and ".join(map(str, study.request.limits))
+def decision_notices(plan: BacktestPlan, decisions: Decisions, rule_number: int) -> Iterator[str]:
+    """Tell where one rule's decisions could not be what the user asked for."""
+    rule, violation = plan.rules[rule_number].name, decisions.portfolios.violation[rule_number]
+    total = counted(len(violation) * len(plan.windows), "decision")
+    if failed := np.count_nonzero(violation):
+        wanted = " and ".join(map(str, plan.request.formulation.limits))
         wanted = f"meets {wanted}" if wanted else "has a value in every objective"
-        yield f"In {failed:,} of {decisions} no portfolio was found that {wanted}, so the closest was held."
+        yield f"In {failed:,} of {total} no portfolio was found that {wanted}, so the closest was held."
     for code, words in FALLBACKS.items():
-        if count := np.count_nonzero(picks.fallback == code):
-            yield f"{rule}, in {count:,} of {decisions}: {words}."
+        if count := np.count_nonzero(decisions.fallback[rule_number] == code):
+            yield f"{rule}, in {count:,} of {total}: {words}."

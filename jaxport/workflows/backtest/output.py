@@ -1,4 +1,4 @@
-"""From a study's decisions to what its result holds."""
+"""Turns a backtest's decisions into what its result holds."""
 
 import numpy as np
 
@@ -12,24 +12,24 @@ from jaxport.workflows.backtest.realised import accounts_and_realised
 from jaxport.workflows.lifecycle import SearchOutput
 
 
-def make_output(study: BacktestPlan, decisions: Decisions) -> SearchOutput:
-    """`Backtest` describes the arrays."""
-    schedule, (eligible, trades), market = study.schedule, study.universe, study.market
-    accounts, realised = accounts_and_realised(study, decisions.picks)
+def make_output(plan: BacktestPlan, decisions: Decisions) -> SearchOutput:
+    """Do the accounts of each rule and baseline, and return the arrays that `Backtest` describes."""
+    schedule, (eligible, trades), market = plan.schedule, plan.universe, plan.market
+    accounts, realised = accounts_and_realised(plan, decisions.portfolios)
     is_cash = market.returns.columns.isin(market.cash)
 
     def baseline(targets: np.ndarray, trades: np.ndarray = trades) -> AccountHistory:
-        return study.account(1).follow(targets[None], trades)
+        return plan.account(1).follow(targets[None], trades)
 
     equal = baseline(equal_weight(eligible))
     others = {
-        "inverse_volatility": baseline(inverse_volatility(eligible, schedule, study.quotes.earned, is_cash))
+        "inverse_volatility": baseline(inverse_volatility(eligible, schedule, plan.quotes.earned, is_cash))
     }
-    if study.opening is not None:
+    if plan.opening is not None:
         others["holdings"] = baseline(equal_weight(eligible), np.zeros_like(trades))
     returns, weights, turnover, owned = map(np.concatenate, zip(*accounts, equal, strict=True))
-    predicted = np.where(trades[:, None], decisions.picks.values[..., : realised.shape[-1]], np.nan)
-    ended = last_holdings(study)
+    predicted = np.where(trades[:, None], decisions.portfolios.values[..., : realised.shape[-1]], np.nan)
+    ended = last_holdings(plan)
     arrays = {
         "returns": returns,
         "weights": weights,
@@ -42,22 +42,26 @@ def make_output(study: BacktestPlan, decisions: Decisions) -> SearchOutput:
         "first_rows": schedule.first_rows,
         "decision_rows": schedule.decision_rows,
     }
-    for name, books in others.items():
-        trading = {"returns": books.returns, "turnover": books.turnover, "cashed_out": books.owned & ended}
+    for name, account in others.items():
+        trading = {
+            "returns": account.returns,
+            "turnover": account.turnover,
+            "cashed_out": account.owned & ended,
+        }
         arrays |= {f"{name}_{what}": table for what, table in trading.items()}
-    if study.benchmark is not None:
-        arrays["benchmark"] = study.benchmark
-    if study.risk_free.is_series:
-        arrays["risk_free"] = study.risk_free.rates[schedule.all_held]
+    if plan.benchmark is not None:
+        arrays["benchmark"] = plan.benchmark
+    if plan.risk_free.is_series:
+        arrays["risk_free"] = plan.risk_free.rates[schedule.all_held]
 
-    events, notices = market_events(study), list(universe_notices(study))
-    for number, (rule, books) in enumerate(zip(study.rules, accounts, strict=True)):
-        picks = decisions.picks.of_rule(number)
-        own = list(holding_events(study, np.concatenate([books.owned, equal.owned])))
-        own += turnover_events(study, picks.needed_turnover) if study.is_chained else ()
+    events, notices = market_events(plan), list(universe_notices(plan))
+    for number, (rule, account) in enumerate(zip(plan.rules, accounts, strict=True)):
+        own = list(holding_events(plan, np.concatenate([account.owned, equal.owned])))
+        if decisions.needed_turnover is not None:
+            own += turnover_events(plan, decisions.needed_turnover[number])
         events += [event._replace(rule=rule.name) for event in own]
-        notices += decision_notices(study, rule.name, picks)
+        notices += decision_notices(plan, decisions, number)
     events.sort()
-    told = (*study.notices, *event_notices(study, events), *notices)
-    details = {"events": events, "against_benchmark": study.benchmark is not None}
+    told = (*plan.notices, *event_notices(plan, events), *notices)
+    details = {"events": events, "against_benchmark": plan.benchmark is not None}
     return SearchOutput(arrays, details, decisions.diagnostics, told)

@@ -1,30 +1,24 @@
-"""`backtest`: check the study, search its windows, then do the accounts."""
+"""`backtest`: make a plan, search its windows, and then do the accounts."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from jaxport.data.market import Market
-from jaxport.errors import InputError, host_only
-from jaxport.options import GivenSearch, Investor, saved, settle
-from jaxport.options.backtest import STUDY, StudyOptions
+from jaxport.errors import host_only
+from jaxport.objectives import ModelLike
+from jaxport.options import BacktestOptions, InvestorOptions, MachineOptions, OutputOptions, SearchOptions
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio.constraints import Constraints
 from jaxport.results.backtest import Backtest
 from jaxport.results.storage.output_folder import Folder
-from jaxport.scheduler.context import Context
-from jaxport.search.plugin_traces import saved_settings
-from jaxport.workflows.arguments import make_request, market_of
-from jaxport.workflows.backtest.calendar import make_schedule, usual_step, with_defaults
-from jaxport.workflows.backtest.chain import decide_in_order
-from jaxport.workflows.backtest.decisions import decide_at_once
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.search.plugin_traces import inspect_setting
+from jaxport.search.problem import build_problem
+from jaxport.workflows.arguments import market_of
+from jaxport.workflows.backtest.decisions import decide, list_settings
 from jaxport.workflows.backtest.output import make_output
-from jaxport.workflows.backtest.plan import BacktestPlan, make_study
-from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
+from jaxport.workflows.backtest.plan import make_plan
+from jaxport.workflows.lifecycle import SearchOutput, pending_result, prepare_machine, run_and_save
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -92,52 +86,44 @@ def backtest(
 
     The other arguments are those of `optimize`.
     """
-    execution = Execution(device, max_memory, out, resume, overwrite, progress)
-    given = StudyOptions(window, step, expanding, select, risk_free, members, warm_start)
-    options, market = StudyOptions(**settle(STUDY, given._asdict())), market_of(market, columns)
-    _refuse_look_ahead(market, forecasts)
-    window, step = with_defaults(market, options.window, options.step)
-    schedule = make_schedule(market, window, step, options.expanding)
-    if net_of_costs and horizon is None:
-        horizon = usual_step(market, step, schedule)
-    reserved = ("run", "date", "rule")[: 2 + (len(options.select) > 1)]
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
-    request = make_request(market, model, constraints, reference, investor, reserved, schedule.seen(0))
-    study = make_study(request, schedule, options._replace(window=window, step=step))
-    search = request.search(
-        GivenSearch(algorithm, operators, population, generations, runs, seed, polish), extra=study.needs
+    machine = MachineOptions(device=device, max_memory=max_memory)
+    output = OutputOptions(out=out, resume=resume, overwrite=overwrite)
+    investor = InvestorOptions(
+        holdings=holdings,
+        cost=cost,
+        net_of_costs=net_of_costs,
+        horizon=horizon,
+        benchmark=benchmark,
+        forecasts=forecasts,
+        scores=scores,
     )
+    search = SearchOptions(
+        algorithm=algorithm,
+        operators=operators,
+        population=population,
+        generations=generations,
+        runs=runs,
+        seed=seed,
+        polish=polish,
+    )
+    options = BacktestOptions(
+        window=window,
+        step=step,
+        expanding=expanding,
+        select=select,
+        risk_free=risk_free,
+        members=members,
+        warm_start=warm_start,
+    )
+    prepare_machine(machine)
 
-    def run_study(context: Context) -> SearchOutput:
-        decide = decide_in_order if study.is_chained or study.options.warm_start else decide_at_once
-        return make_output(study, decide(study, search, context))
+    plan = make_plan(market_of(market, columns), model, constraints, reference, investor, options)
+    settings = list_settings(plan, search)
+    first_problem = build_problem(plan.request.formulation, plan.windows[0])
+    saved_settings = inspect_setting(settings[0], first_problem.data).saved | plan.settings()
 
-    settings = saved_settings(search, study.window(search, study.traded[0])) | _settings(study)
-    return run_and_save(Backtest, pending_result(Backtest.kind, request, settings), run_study, execution)
+    def run(scheduler: Scheduler) -> SearchOutput:
+        return make_output(plan, decide(plan, settings, scheduler))
 
-
-def _refuse_look_ahead(market: Market, forecasts: Any) -> None:
-    if not market.has_history:
-        raise InputError(
-            "a backtest needs a history to step through, and --moments gives only means and covariances: "
-            "give prices or returns"
-        )
-    if forecasts is not None:
-        raise InputError(
-            "a backtest cannot use --forecasts: they have no dates, so every past decision would know what "
-            "is expected today. Drop them, or use them with optimize"
-        )
-
-
-def _settings(study: BacktestPlan) -> dict[str, Any]:
-    """Tables are known by a digest of what the study uses of them."""
-
-    def digest(table: np.ndarray | None) -> str | None:
-        return None if table is None else hashlib.sha256(table.tobytes()).hexdigest()
-
-    rates = study.risk_free.rates[study.schedule.decision_rows[0] :]
-    return saved(STUDY, study.options._asdict()) | {
-        **({} if study.request.tracks_benchmark else {"benchmark": digest(study.benchmark)}),
-        "risk_free": digest(rates) if study.risk_free.is_series else float(rates[0]),
-        "members": digest(None if study.options.members is None else study.universe.eligible),
-    }
+    pending = pending_result(Backtest.kind, plan.request, saved_settings)
+    return run_and_save(Backtest, pending, run, machine, output, progress=progress)

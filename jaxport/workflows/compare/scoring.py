@@ -1,4 +1,4 @@
-"""Indicators of every run of every setting of one problem, on the one scale that they span together."""
+"""Scores every run of every setting of one case, on the one scale that they span together."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from jaxport.indicators import CORNER, Scale, hypervolume, igd_plus
 from jaxport.results.storage.records import Arrays, Record
-from jaxport.workflows.request import Request
+from jaxport.search.problem import Formulation
 
 Values = Float[np.ndarray, "portfolios objectives"]
 
@@ -27,17 +27,19 @@ class Runs(NamedTuple):
 class PooledRuns:
     """What all runs are measured against: the scale, the best known front and the reference."""
 
-    def __init__(self, request: Request, found: Values) -> None:
-        self.senses = {goal.name: goal.sense for goal in request.goals}
+    def __init__(self, formulation: Formulation, found: Values) -> None:
+        self.senses = {objective.name: objective.sense for objective in formulation.model.objectives}
         self.maximise = [sense == "max" for sense in self.senses.values()]
-        self.reference = request.reference
+        self.reference = formulation.reference
         self.best_known = self.table(self.non_dominated(found))
         # Where no run met the limits every front is empty, and any scale gives the same scores.
         spanned = found if len(found) else np.zeros((1, len(self.senses)))
         self.scale = Scale.of(self.table(spanned), senses=self.senses)
         self.achievable = None
         if self.reference is not None:
-            self.achievable = bool(((found - self.reference) * request.model.signs <= 0).all(axis=1).any())
+            self.achievable = bool(
+                ((found - self.reference) * formulation.model.signs <= 0).all(axis=1).any()
+            )
 
     def table(self, values: Values) -> pd.DataFrame:
         return pd.DataFrame(values, columns=list(self.senses))
@@ -57,15 +59,15 @@ class PooledRuns:
         return igd_plus(self.table(values), self.best_known, self.scale) if len(values) else np.inf
 
     def coverages(self, a: Values, b: Values) -> list[float]:
-        """C(a, b) and C(b, a). No front dominates its own members, so one sort of both tells."""
+        """Return C(a, b) and C(b, a). No front dominates its own members, so one sort of both tells."""
         kept = moocore.is_nondominated(np.concatenate([b, a]), maximise=self.maximise, keep_weakly=True)
         return [np.mean(~part) if len(part) else np.nan for part in np.split(kept, [len(b)])]
 
 
-def score(request: Request, settings: Sequence[Runs]) -> tuple[Arrays, Record]:
-    """The arrays and the details of a Comparison. A setting is stored as its position."""
+def score(formulation: Formulation, settings: Sequence[Runs]) -> tuple[Arrays, Record]:
+    """Return the arrays and the details of a `Comparison`, in which a setting is stored as its position."""
     found = np.concatenate([front for runs in settings for front in runs.fronts])
-    pooled, scores, convergence = PooledRuns(request, found), [], []
+    pooled, scores, convergence = PooledRuns(formulation, found), [], []
     for setting, runs in enumerate(settings):
         for run, (front, snapshots) in enumerate(zip(runs.fronts, runs.snapshots, strict=True)):
             place = {"setting": setting, "run": run}
@@ -90,7 +92,7 @@ def score(request: Request, settings: Sequence[Runs]) -> tuple[Arrays, Record]:
 
 
 def _coverage(pooled: PooledRuns, settings: Sequence[Runs]) -> Float[np.ndarray, "settings settings runs+1"]:
-    """C(first, second) of the runs with one number, and last of all runs merged."""
+    """Return C(first, second) for each pair of runs of the same number, and last for all runs merged."""
     fronts = [[*runs.fronts, pooled.non_dominated(np.concatenate(runs.fronts))] for runs in settings]
     shares = np.zeros((len(fronts), len(fronts), len(fronts[0])))
     for first, second in itertools.combinations(range(len(fronts)), 2):

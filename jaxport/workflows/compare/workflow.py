@@ -1,22 +1,22 @@
 """`compare`: the same problems and seeds under each setting."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxport.errors import host_only
-from jaxport.options import COMPARE, GivenSearch, Investor, settle
+from jaxport.objectives import ModelLike
+from jaxport.options import ComparisonOptions, InvestorOptions, MachineOptions, OutputOptions
 from jaxport.plugins import Algorithm, Operators
 from jaxport.portfolio.constraints import Constraints
 from jaxport.results.comparison import Comparison
 from jaxport.results.storage.output_folder import Folder
-from jaxport.workflows.compare.one_problem import ProblemComparison
-from jaxport.workflows.compare.problems import list_problems, naming
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.workflows.compare.cases import list_cases, naming
+from jaxport.workflows.compare.one_case import CaseComparison
 from jaxport.workflows.compare.settings import combinations
-from jaxport.workflows.compare.several_problems import joint_result, run_all
-from jaxport.workflows.lifecycle import Execution, run_and_save
+from jaxport.workflows.compare.several_cases import joint_output, joint_result
+from jaxport.workflows.lifecycle import SearchOutput, prepare_machine, run_and_save
 from jaxport.workflows.reference import Reference
-from jaxport.workflows.request import ModelLike
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -73,16 +73,40 @@ def compare(
         study = compare({"ibex": ibex, "dow": dow}, "mdrs", [Constraints(5), Constraints(10)])
         study.ranks, study.to_latex(), study.front("nsga2/tuned/256", "dow/k=5")
     """
-    execution = Execution(device, max_memory, out, resume, overwrite, progress)
-    investor = Investor(holdings, cost, net_of_costs, horizon, benchmark, forecasts, scores)
-    problems = list_problems(market, model, constraints, reference, investor, columns)
-    given = GivenSearch(algorithm, operators, population, generations, runs, seed, polish)
-    options = combinations(given, [problem.request for problem in problems])
-    is_equal = settle(COMPARE, {"equal_evaluations": equal_evaluations})["equal_evaluations"]
+    machine = MachineOptions(device=device, max_memory=max_memory)
+    output = OutputOptions(out=out, resume=resume, overwrite=overwrite)
+    investor = InvestorOptions(
+        holdings=holdings,
+        cost=cost,
+        net_of_costs=net_of_costs,
+        horizon=horizon,
+        benchmark=benchmark,
+        forecasts=forecasts,
+        scores=scores,
+    )
+    options = ComparisonOptions(
+        algorithm=algorithm,
+        operators=operators,
+        population=population,
+        generations=generations,
+        runs=runs,
+        seed=seed,
+        polish=polish,
+        equal_evaluations=equal_evaluations,
+    )
+    prepare_machine(machine)
+
+    cases = list_cases(market, model, constraints, reference, investor, columns)
+    searches = combinations(options, [case.request.formulation for case in cases])
     parts = []
-    for problem in problems:
-        with naming(problem.name):
-            parts.append(ProblemComparison(problem, options, is_equal))
-    if len(parts) == 1:
-        return run_and_save(Comparison, parts[0].pending, parts[0].run, execution)
-    return run_and_save(Comparison, joint_result(parts), functools.partial(run_all, parts), execution)
+    for case in cases:
+        with naming(case.name):
+            parts.append(CaseComparison(case, searches, options.equal_evaluations))
+
+    def run(scheduler: Scheduler) -> SearchOutput:
+        finished = iter(scheduler.run([job for part in parts for job in part.jobs]))
+        outputs = [part.output({name: next(finished) for name in searches}) for part in parts]
+        return outputs[0] if len(parts) == 1 else joint_output(parts, outputs)
+
+    pending = parts[0].pending if len(parts) == 1 else joint_result(parts)
+    return run_and_save(Comparison, pending, run, machine, output, progress=progress)

@@ -19,7 +19,7 @@ from jaxport.data.readers.files.sheets import sheets_of
 from jaxport.data.readers.files.sources import rereadable
 from jaxport.errors import InputError
 from jaxport.options.orders import OrderOptions
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.wording import listing, suggestion
 
 _FAR_APART = 1.1  # two prices for one asset that differ by more suggest another date, currency or a split

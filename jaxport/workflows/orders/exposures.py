@@ -11,7 +11,7 @@ from jaxport.data.readers.cells.dialect import Dialect
 from jaxport.errors import InputError
 from jaxport.options.constraints import split_limit
 from jaxport.options.numbers import parse_number
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.wording import listing, matching_name, suggestion
 from jaxport.workflows.orders.post_trade_limits import ExposureLimit
 

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from jaxport.portfolio.encoding import is_held
 from jaxport.portfolio.highs import MilpResult, minimise
+from jaxport.portfolio.positions import is_held
 from jaxport.workflows.orders.post_trade_limits import TOLERANCE, PerAsset, PostTradeLimits
 from jaxport.workflows.orders.rounding_problem import LOT_TOLERANCE, UNSOLD_PENALTY, RoundingProblem
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.wording import counted
 
 TOLERANCE = 1e-9

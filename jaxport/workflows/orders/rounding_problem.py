@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool
 
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.workflows.orders.post_trade_limits import PerAsset, PostTradeLimits
 
 FLOAT_ERROR = 1e-13  # the share of the worth that float64 may lose in adding up prices

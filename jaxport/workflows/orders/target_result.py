@@ -12,7 +12,7 @@ from jaxtyping import Bool
 
 from jaxport.data.readers import match_names
 from jaxport.errors import InputError
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.results.storage.records import RECORD_FILE
 from jaxport.wording import counted, row_name
 from jaxport.workflows.orders.post_trade_limits import TOLERANCE, ExposureLimit, PostTradeLimits

@@ -11,7 +11,7 @@ from jaxport.data.readers.cells.numerals import parse_number
 from jaxport.errors import InputError, host_only
 from jaxport.options.data import DialectOptions
 from jaxport.options.orders import OrderOptions
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.results.orders import Orders
 from jaxport.wording import counted, listing
 from jaxport.workflows.holdings import dialect_from

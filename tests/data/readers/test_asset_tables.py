@@ -153,7 +153,7 @@ def test_weights_name_their_own_assets(write):
 
 def test_a_column_of_a_row_of_weights_can_be_ignored(write):
     dialect = Dialect(columns={"Rank": "ignore"})
-    weights = read_weights(write("Rank,AAPL,NA\n1,0.25,0.75\n"), ASSETS, spelling=dialect)
+    weights = read_weights(write("Rank,AAPL,NA\n1,0.25,0.75\n"), ASSETS, dialect=dialect)
     assert weights.iloc[0].tolist() == [0.25, 0, 0.75, 0] and not dialect.notices()
 
 

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from jaxport.scheduler.context import Diagnostics
 
 import jaxport as jp
 from jaxport.results.result import Result
 from jaxport.results.storage.output_folder import open_folder
-from jaxport.scheduler.context import Diagnostics
 from jaxport.workflows.arguments import make_request
 from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
 

@@ -5,7 +5,8 @@ import pytest
 from jaxport import Constraints
 from jaxport.kernels.random import Draws, job_key
 from jaxport.objectives.low_rank_covariance import low_rank_covariance
-from jaxport.portfolio import Portfolios, build_space
+from jaxport.portfolio.encoding import Portfolios
+from jaxport.portfolio.feasibility import build_space
 from jaxport.search.operators.context import OperatorContext
 from jaxport.search.operators.covariance_guidance import descent, suggest
 

@@ -13,10 +13,11 @@ from scipy.optimize import linprog
 import jaxport as jp
 from jaxport.kernels.random import Draws, job_key
 from jaxport.objectives.low_rank_covariance import low_rank_covariance
-from jaxport.portfolio import Portfolios, build_space
 from jaxport.portfolio.constraints import Constraints
 from jaxport.portfolio.descent import descend
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.portfolio.exact_weights import make_exact
+from jaxport.portfolio.feasibility import build_space
 from jaxport.portfolio.repair import repair_anything
 from jaxport.search import warm_start
 from jaxport.search.evolution.protocols import Population

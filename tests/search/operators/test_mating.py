@@ -2,7 +2,7 @@ import jax
 import numpy as np
 
 from jaxport.kernels.random import Draws, job_key
-from jaxport.portfolio import Portfolios
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.search.operators import mating
 
 KEY = job_key(0, 0, 0)

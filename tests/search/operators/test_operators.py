@@ -9,9 +9,10 @@ from scipy import stats
 
 from jaxport.kernels.random import Draws, fold_in, job_key
 from jaxport.objectives.low_rank_covariance import low_rank_covariance
-from jaxport.portfolio import Portfolios, build_space
 from jaxport.portfolio.constraints import Constraints
+from jaxport.portfolio.encoding import Portfolios
 from jaxport.portfolio.exact_weights import make_exact
+from jaxport.portfolio.feasibility import build_space
 from jaxport.search import operators
 from jaxport.search.operators import saborido, sampling, sbx
 from jaxport.search.operators.context import OperatorContext

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from jaxport.kernels.platforms import jax_settings
-from jaxport.portfolio import build_space, least_turnover
 from jaxport.portfolio.constraints import Constraints
+from jaxport.portfolio.feasibility import build_space, least_turnover
 from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint, turnover_constraint
 from tests.portfolio.mandates import NAMES, SLOTS, Job, assert_meets, dense, random_job
 

@@ -26,7 +26,7 @@ _Weights = tuple[list[str], np.ndarray, Callable[[int], str]]  # names, a row a 
 
 
 def read_weights(
-    source: Any, assets: Sequence[str] | None, ignore: Iterable[str] = (), spelling: Dialect | None = None
+    source: Any, assets: Sequence[str] | None, ignore: Iterable[str] = (), dialect: Dialect | None = None
 ) -> pd.DataFrame:
     """Read portfolios into a row each, with exactly the columns `assets`. An absent asset weighs 0.
 
@@ -44,7 +44,7 @@ def read_weights(
         source = pd.DataFrame(source.reshape(-1, count), columns=assets)
     reopen = rereadable(source)
     known = set(assets or ())
-    dialect = spelling or Dialect()
+    dialect = dialect or Dialect()
     table: Table | AssetTable | None
     if table := portfolio_rows(reopen(), known, dialect):
         names, values, place = _from_wide_table(table, known, set(ignore))

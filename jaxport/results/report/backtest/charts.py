@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.results.report.backtest.by_rule import (
     columns_by_rule,
     has_several_rules,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from jaxport.portfolio.encoding import is_held
+from jaxport.portfolio.positions import is_held
 from jaxport.results.report.common.parts import Chart, Folded, Section, Table
 from jaxport.results.report.common.style import (
     BLUE,

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jaxport.objectives import ObjectiveInfo
-from jaxport.portfolio.encoding import is_held
 from jaxport.portfolio.performance.statistics import STATISTICS
+from jaxport.portfolio.positions import is_held
 from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
 from jaxport.results.report.common.labels import (
     BASELINES,

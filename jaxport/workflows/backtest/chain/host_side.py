@@ -3,105 +3,117 @@
 import dataclasses
 from typing import Any
 
+import jax
 import numpy as np
+from jaxtyping import Int
 
 from jaxport.kernels.blocks import padded_assets
-from jaxport.portfolio import Portfolios, Space, build_space, least_turnover
-from jaxport.portfolio.encoding import space_numbers
+from jaxport.portfolio.encoding import Portfolios, Space, space_numbers
+from jaxport.portfolio.feasibility import build_space, least_turnover
 from jaxport.portfolio.performance.accounting import Allocation
 from jaxport.portfolio.performance.quotes import Day
-from jaxport.search.finishing import finish, front_mask
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
+from jaxport.scheduler.jobs import JobGroup
+from jaxport.scheduler.trees import indexed
+from jaxport.search.choice import choose_for_each_run
+from jaxport.search.finalising import finalise
+from jaxport.search.population import EvaluatedPortfolios
+from jaxport.search.problem import HostProblem
 from jaxport.workflows.backtest.chain.rebalancing import Carry, HoldingPeriod, Rebalancing, RebalancingData
 from jaxport.workflows.backtest.chain.turnover_constraint import TurnoverConstraint
-from jaxport.workflows.backtest.decisions import Picks, SomeWindows, pick_by_rules
 from jaxport.workflows.backtest.plan import BacktestPlan
 
 _ROUNDING = 1e-9
 
 
-class StudyChain:
-    """Where holdings matter, each rule has searches of its own. Otherwise a seed's serve all rules."""
+class Chain:
+    """A plan's windows in order, for a group with a row for each strategy. An `index` is into `windows`."""
 
-    def __init__(self, study: BacktestPlan, search: SearchSettings) -> None:
-        self._study, self.search, self._numbers = study, search, study.traded
-        self.windows = SomeWindows(study, search, self._numbers)
-        self.strategies = len(study.rules) if study.is_chained else 1
-        rules = tuple(dataclasses.replace(rule, risk_free=0.0, reference=()) for rule in study.rules)
-        self.rebalancing = Rebalancing(rules, search.measured[len(search.searched) :], search.polish)
+    def __init__(self, plan: BacktestPlan, group: JobGroup) -> None:
+        self._plan, self._group, self.windows = plan, group, plan.windows
+        self._constraints = plan.request.formulation.constraints
+        rules = tuple(dataclasses.replace(rule, risk_free=0.0, reference=()) for rule in plan.rules)
+        self.rebalancing = Rebalancing(rules, group.setting.may_refine)
 
     def first_carry(self) -> Carry:
-        study, warm_start = self._study, None
-        if study.options.warm_start:
-            shape = self._space(0).slots, self.search.population
+        """Return what every job begins with: an empty warm start, and the opening holdings."""
+        plan, warm_start = self._plan, None
+        if plan.options.warm_start:
+            shape = self._group.example.data.space.slots, self._group.setting.options.population
             warm_start = Portfolios(np.zeros(shape, np.int32), np.zeros(shape))  # type: ignore[arg-type]
-        if not study.is_chained:
+        if not plan.is_chained:
             return Carry(warm_start=warm_start)
-        account = study.account(1)
-        for _ in range(self._numbers[0]):
+        account = plan.account(1)
+        for _ in range(self.windows[0].number):  # through the thin windows before the first trade
             account.hold(None)
         (weights,), (outside,) = account.holdings
-        return self.open_by_solver(0, Carry(None, warm_start, Allocation(self._padded(weights), outside)))
+        return self.constrain_by_solver(0, Carry(None, warm_start, Allocation(_padded(weights), outside)))
 
     def rebalancing_data(self, index: int) -> RebalancingData:
-        """The arrays that rebalancing needs at the end of a window."""
-        study, following = self._study, min(index + 1, len(self._numbers) - 1)
-        today, next_day, next_space = self._row(index), self._row(following), self._space(following)
+        """Return the arrays that rebalancing needs at the end of a window."""
+        plan, following = self._plan, min(index + 1, len(self.windows) - 1)
+        next_space = self._space(following)
         period = next_numbers = None
-        if study.is_chained:
-            growth = (1 + study.quotes.earned[today + 1 : next_day + 1]).prod(axis=0)
-            limit = study.request.constraints.max_turnover
+        if plan.is_chained:
+            growth = (1 + plan.quotes.earned[self._row(index) + 1 : self._row(following) + 1]).prod(axis=0)
+            limit = self._constraints.max_turnover
             period = HoldingPeriod(
-                np.float64(study.request.cost),
+                np.float64(plan.request.investor.cost),
                 self._day(index),
-                self._padded(growth)[None],
+                _padded(growth)[None],
                 self._day(following),
                 next_space,
                 np.float64(np.inf if limit is None else limit),
             )
-        if study.options.warm_start:
-            space = self._space(index)
-            is_eligible = space.is_eligible(np.arange(np.size(space.columns)))
-            next_numbers = space_numbers(next_space, np.asarray(space.columns), is_eligible)
-        return RebalancingData(np.float64(study.risk_free.rates[today]), period, next_numbers)
+        if plan.options.warm_start:
+            count = len(plan.market.assets)
+            next_numbers = _padded(space_numbers(next_space, np.arange(count), np.ones(count)))
+        return RebalancingData(np.float64(self.windows[index].risk_free), period, next_numbers)
 
     def choose_by_solver(
-        self, index: int, strategy: int, window: Window, members: Any, polished: Any
-    ) -> Picks:
-        """The host's finish and `Rebalancing.choose`, for one job."""
-        search, rules = self.search, self.windows.rules_of(index)
-        final = finish(search, window, members, polished)
-        on_front = front_mask(final.costs(search), final.violation)
-        own = [rules[strategy]] if self._study.is_chained else rules
-        picks = pick_by_rules(search, lambda: window, own, final, on_front)
-        return picks._replace(values=picks.values[:, : len(search.searched)])
+        self,
+        index: int,
+        strategy: int,
+        problem: HostProblem,
+        populations: tuple[Portfolios, Portfolios | None],
+    ) -> tuple[EvaluatedPortfolios, Int[np.ndarray, " rules"]]:
+        """Choose for one job on the host, as `optimize` does. Return the portfolios and the fallbacks."""
+        setting = self._group.rows[strategy][0].setting
+        rules = [rule.at_rate(self.windows[index].risk_free) for rule in setting.rules]
+        final = finalise(problem, *jax.tree.map(lambda part: part[None], populations))
+        return indexed(choose_for_each_run(problem, final, rules, may_refine=setting.may_refine), 0)
 
-    def open_by_solver(self, index: int, carry: Carry) -> Carry:
-        """A limit that cannot be met gives way to the least trade that meets every other constraint."""
-        study, constraints, names = self._study, self._study.request.constraints, self._study.market.assets
+    def constrain_by_solver(self, index: int, carry: Carry) -> Carry:
+        """Work out a window's turnover constraint from the holdings that a job brings to it.
+
+        A limit that cannot be met gives way to the least trade that meets every other constraint.
+        """
+        names, eligible = self._plan.market.assets, self.windows[index].eligible
         weights, outside = carry.holdings.tradable(self._day(index))
-        start = weights[: len(names)], float(outside)
-        place = names, study.universe.eligible[self._numbers[index]], *start
-
-        limit, needed = constraints.max_turnover, 0.0
-        if limit is not None and index == 0 and study.opening is None:
-            limit = np.inf
-        elif limit is not None and (least := least_turnover(constraints, *place)) > limit:
-            limit, needed = least, least if least > limit + _ROUNDING else 0.0
-        space = build_space(dataclasses.replace(constraints, max_turnover=limit), *place)
+        holdings = weights[: len(names)], float(outside)
+        limit, needed = self._constraints.max_turnover, 0.0
+        if limit is not None and index == 0 and self._plan.opening is None:
+            limit = np.inf  # the first purchase, out of cash, is free of it
+        elif limit is not None:
+            least = least_turnover(self._constraints, names, eligible, *holdings)
+            needed = least if least > limit + _ROUNDING else 0.0
+            limit = max(limit, least)
+        space = build_space(
+            dataclasses.replace(self._constraints, max_turnover=limit), names, eligible, *holdings
+        )
         return carry._replace(
-            constraint=TurnoverConstraint.of(space, *start), needed_turnover=np.float64(needed)
+            constraint=TurnoverConstraint.of(space, *holdings), needed_turnover=np.float64(needed)
         )
 
     def _space(self, index: int) -> Space:
-        return self._study.space(self._numbers[index])
+        """Return what a decision may hold, whatever it held before."""
+        return build_space(self._constraints, self._plan.market.assets, self.windows[index].eligible)
 
     def _row(self, index: int) -> int:
-        return int(self._study.schedule.decision_rows[self._numbers[index]])
+        return int(self._plan.schedule.decision_rows[self.windows[index].number])
 
     def _day(self, index: int) -> Day:
-        return Day(*map(self._padded, self._study.quotes.on(self._row(index))))
+        return Day(*map(_padded, self._plan.quotes.on(self._row(index))))
 
-    def _padded(self, per_asset: Any) -> np.ndarray:
-        return np.pad(per_asset, (0, padded_assets(len(per_asset)) - len(per_asset)))
+
+def _padded(per_asset: Any) -> np.ndarray:
+    return np.pad(per_asset, (0, padded_assets(len(per_asset)) - len(per_asset)))

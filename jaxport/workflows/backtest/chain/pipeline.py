@@ -4,7 +4,7 @@ The host supplies each window's data and keeps the picks. It steps in only for a
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -13,65 +13,48 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxport.scheduler.checkpoint import by_name, from_names
-from jaxport.scheduler.context import Context
 from jaxport.scheduler.finished_jobs import JobResults
 from jaxport.scheduler.footprint import Footprint, estimate_footprint
+from jaxport.scheduler.jobs import JobGroup
 from jaxport.scheduler.machine.connections import Arrays
-from jaxport.scheduler.main_loop import run_pipeline
-from jaxport.scheduler.pipeline import Pipeline, Round
+from jaxport.scheduler.pipeline import Round, deciding_arrays
 from jaxport.scheduler.rounds import JobGrid
 from jaxport.scheduler.trees import concatenate, indexed, repeated, stack
 from jaxport.scheduler.workers import Batch, OnChunk, Workers
-from jaxport.search.inputs import Preferences, Window
-from jaxport.search.settings import SearchSettings
+from jaxport.search.problem import HostProblem
 from jaxport.workflows.backtest.chain.batch import ChainBatch, Float64Data, put_in_float64
-from jaxport.workflows.backtest.chain.host_side import StudyChain
-from jaxport.workflows.backtest.decisions import Decisions, Picks, by_rule
+from jaxport.workflows.backtest.chain.host_side import Chain
 from jaxport.workflows.backtest.plan import BacktestPlan
 
-_RESULTS, _CARRY = "notes_", "carry_"  # how their names begin in a checkpoint
+_RESULTS, _CARRY = "results_", "carry_"  # how their names begin in a checkpoint
 
 
-def decide_in_order(study: BacktestPlan, search: SearchSettings, context: Context) -> Decisions:
-    chain = StudyChain(study, search)
-    picks, diagnostics, _ = run_pipeline(ChainedWindows(chain), context.part("chain"))
+class ChainedWindows:
+    """The pipeline of jobs that go through all of a plan's windows, and keep what they choose in each."""
 
-    def by_window(jobs: np.ndarray) -> np.ndarray:
-        """From [strategies, runs, windows, picks], of which the first or the last has the rules."""
-        table = jobs.reshape(chain.strategies, search.runs, *jobs.shape[1:]).swapaxes(0, 2)
-        return table.reshape(*table.shape[:2], len(study.rules), *table.shape[4:])
+    def __init__(self, plan: BacktestPlan, group: JobGroup) -> None:
+        self.group, self._chain = group, Chain(plan, group)
 
-    return Decisions(by_rule(jax.tree.map(by_window, picks), study), diagnostics)
-
-
-class ChainedWindows(Pipeline[Picks]):
-    """A row of jobs for each strategy. It keeps each job's picks, window by window."""
-
-    record = Picks
-
-    def __init__(self, chain: StudyChain) -> None:
-        self.chain, self.search = chain, chain.search
-        self.windows, self.rows = chain.windows, chain.strategies
-
-    def other_facts(self) -> Any:
-        data = [self.chain.rebalancing_data(index) for index in range(len(self.windows))]
-        return self.chain.rebalancing.name, self.chain.first_carry(), data
+    def inputs(self) -> Iterator[Any]:
+        yield self._chain.rebalancing.name, self._chain.first_carry()
+        for index, window in enumerate(self._chain.windows):
+            yield deciding_arrays([job._replace(window=window) for job in self.group.rows[0]])
+            yield self._chain.rebalancing_data(index)
 
     def footprint(self, *, on_cpu: bool) -> Footprint:
-        largest, searches = self.windows[-1], self.rows * len(self.windows)
-        return estimate_footprint(
-            self.search, largest, on_cpu=on_cpu, searches=searches, keeps_all=False, chained=True
-        )
+        return estimate_footprint(self.group, on_cpu=on_cpu, chain=self._chain.windows)
 
-    def stage(self, workers: Workers, grid: JobGrid) -> Round:
-        return _ChainRound(self.chain, workers, grid)
+    def prefetch(self, workers: Workers, grid: JobGrid) -> Round:
+        return _ChainRound(self._chain, workers, grid)
 
 
 class _ChainRound:
-    def __init__(self, chain: StudyChain, workers: Workers, grid: JobGrid) -> None:
+    """One round of a chain's jobs, from their first window to their last."""
+
+    def __init__(self, chain: Chain, workers: Workers, grid: JobGrid) -> None:
         self._chain, self._workers, self._grid = chain, workers, grid
         self._batches: list[ChainBatch] = []
-        self._results: list[JobResults[Picks]] = []  # of each window so far
+        self._results: list[JobResults] = []  # of each window so far
 
     def evolve(self, saved: Arrays, on_chunk: OnChunk) -> None:
         self._begin(saved)
@@ -81,29 +64,31 @@ class _ChainRound:
             on_chunk((index + share) / count, lambda: state() | self._state_to_save())
 
         with ThreadPoolExecutor(1) as host:
-            ahead = host.submit(self._stage, first)
+            ahead = host.submit(self._prefetch, first)
             for index in range(first, count):
-                window, searches, data = ahead.result()
+                searches, data = ahead.result()
                 is_last = index + 1 == count
-                ahead = ahead if is_last else host.submit(self._stage, index + 1)
+                if not is_last:
+                    ahead = host.submit(self._prefetch, index + 1)
                 self._enter(searches, data)
                 self._workers.evolve(searches, saved, functools.partial(report, index))
                 saved = {}
-                self._choose(index, window)
+                self._choose(index)
                 if not is_last:
                     self._carry_forward(index + 1)
         self._batches.clear()  # which frees the devices for the next round
 
-    def finish(self) -> JobResults[Picks]:
+    def collect(self) -> JobResults:
         return indexed(stack(self._results, axis=2), self._grid.live)
 
     def _begin(self, saved: Arrays) -> None:
+        """Put each batch's carry on its device, and take over the windows that a checkpoint holds."""
         first = self._chain.first_carry()
         carries = from_names(first, saved, _CARRY) if saved else repeated(first, *self._grid.run.shape)
         for rows, device in self._workers.places:
             self._batches.append(ChainBatch(self._grid.rows(rows), device, indexed(carries, rows)))
         if named := {name.removeprefix(_RESULTS): saved[name] for name in saved if name.startswith(_RESULTS)}:
-            results = JobResults.from_arrays(Picks, named)
+            results = JobResults.from_arrays(named)
             self._results = [
                 indexed(results, np.s_[:, :, index]) for index in range(results.invalid.shape[2])
             ]
@@ -113,13 +98,14 @@ class _ChainRound:
         results = stack(self._results, axis=2).as_arrays() if self._results else {}
         return carries | {_RESULTS + name: part for name, part in results.items()}
 
-    def _stage(self, index: int) -> tuple[Window, list[Batch], dict[Any, Float64Data]]:
-        chain, window = self._chain, self._chain.windows[index]
-        searches = self._workers.stage(self._grid, [window] * len(self._grid.window))
-        history, space = repeated((window.history.for_measuring(), window.space), len(searches[0].windows))
-        data = Float64Data(Preferences.of(chain.search), history, space, chain.rebalancing_data(index))
+    def _prefetch(self, index: int) -> tuple[list[Batch], dict[Any, Float64Data]]:
+        """Put a window's data on the devices: in float32 for the search, and in float64 for rebalancing."""
+        searches = self._workers.prefetch(self._grid, self._chain.windows[index])
+        problems = searches[0].problems  # all strategies have the same
+        data = problems[0].data._replace(market=problems[0].data.market.without_covariances())
+        in_float64 = Float64Data(repeated(data, len(problems)), self._chain.rebalancing_data(index))
         devices = {search.device for search in searches}
-        return window, searches, {device: put_in_float64(data, device) for device in devices}
+        return searches, {device: put_in_float64(in_float64, device) for device in devices}
 
     def _enter(self, searches: list[Batch], data: dict[Any, Float64Data]) -> None:
         for batch, search in zip(self._batches, searches, strict=True):
@@ -133,35 +119,37 @@ class _ChainRound:
     def _live_batches(self) -> list[ChainBatch]:
         return [batch for batch in self._batches if batch.search.is_live]
 
-    def _choose(self, index: int, window: Window) -> None:
-        """Solvers run on this thread alone, since they silence warnings and output for the whole process."""
-        self._workers.wait_for(program for batch in self._live_batches for program in batch.programs)
+    def _choose(self, index: int) -> None:
+        """Choose for all jobs. Solvers run on this thread alone, since they silence the whole process."""
+        self._workers.wait_for(
+            program for batch in self._live_batches for program in batch.programs if program
+        )
         with self._workers.timing("finish"):
-            chosen, parts = self._workers.threads.map(ChainBatch.choose, self._batches), []
+            chosen = self._workers.threads.map(ChainBatch.choose, self._batches)
+            parts = []
             for batch, (results, needs_solver) in zip(self._batches, chosen, strict=True):
                 if needs_solver.any():
-                    self._choose_by_solver(index, window, batch, results.kept, needs_solver)
+                    self._choose_by_solver(index, batch, results, needs_solver)
                 parts.append(results)
         self._results.append(concatenate(parts))
 
     def _choose_by_solver(
         self,
         index: int,
-        window: Window,
         batch: ChainBatch,
-        picks: Picks,
-        needs_solver: Bool[np.ndarray, "rows runs picks"],
+        results: JobResults,
+        needs_solver: Bool[np.ndarray, "strategies runs rules"],
     ) -> None:
-        """Corrects the `picks`, on the host and on the device."""
+        """Correct the portfolios that need a solver, in the `results` and on the device."""
         for job in batch.live_jobs(needs_solver.any(axis=2)):
             carry, populations = indexed((batch.carry, batch.search.populations), job)
-            history, space = carry.applied(window.history, window.space)
-            seen = Window(history, space, window.number)
-            solved = self._chain.choose_by_solver(index, int(batch.grid.window[job[0]]), seen, *populations)
-            for name, part in solved._asdict().items():
-                if part is not None:
-                    getattr(picks, name)[job][needs_solver[job]] = part[needs_solver[job]]
-        batch.set_picks(picks)
+            shared = batch.search.problems[job[0]]
+            problem = HostProblem(shared.formulation, carry.applied(shared.data))
+            solved = self._chain.choose_by_solver(index, int(batch.grid.row[job[0]]), problem, populations)
+            tables = jax.tree.leaves((results.portfolios, results.fallback))
+            for table, part in zip(tables, jax.tree.leaves(solved), strict=True):
+                table[job][needs_solver[job]] = part[needs_solver[job]]
+        batch.set_chosen(results.portfolios)
 
     def _carry_forward(self, index: int) -> None:
         batches = self._live_batches
@@ -169,12 +157,12 @@ class _ChainRound:
             unsolved = self._workers.threads.map(ChainBatch.carry_forward, batches)
             for batch, needs_solver in zip(batches, unsolved, strict=True):
                 if jobs := batch.live_jobs(needs_solver):
-                    self._open_by_solver(index, batch, jobs)
+                    self._constrain_by_solver(index, batch, jobs)
 
-    def _open_by_solver(self, index: int, batch: ChainBatch, jobs: Sequence[tuple[int, int]]) -> None:
+    def _constrain_by_solver(self, index: int, batch: ChainBatch, jobs: Sequence[tuple[int, int]]) -> None:
         carries = jax.tree.map(np.array, batch.carry)
         for job in jobs:
-            mended = self._chain.open_by_solver(index, indexed(carries, job))
+            mended = self._chain.constrain_by_solver(index, indexed(carries, job))
             for table, part in zip(jax.tree.leaves(carries), jax.tree.leaves(mended), strict=True):
                 table[job] = part
         batch.set_carry(carries)

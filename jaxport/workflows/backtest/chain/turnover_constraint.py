@@ -18,6 +18,8 @@ TRIES = 16  # sets of newcomers, spread over the universe so that some are of th
 
 
 class TurnoverConstraint(NamedTuple):
+    """What one job's feasible set gains from its holdings, with a known feasible portfolio, the anchor."""
+
     holdings: Float[Any, " n"]  # by market column, and padded like the tables of a Space
     outside_weight: Float[ArrayLike, ""]
     trading: Trading
@@ -29,15 +31,20 @@ class TurnoverConstraint(NamedTuple):
     def of(
         cls, space: Space, holdings: Float[np.ndarray, " assets"], outside_weight: float
     ) -> "TurnoverConstraint":
-        """`space` was built on the host for these holdings."""
+        """Take the constraint out of a `space` that the host has built for these holdings."""
         assert space.mandate is not None and space.mandate.trading is not None
         padded = np.pad(holdings, (0, np.size(space.columns) - 1 - len(holdings)))
         return cls(
-            padded, np.float64(outside_weight), space.mandate.trading, space.anchor, *space.mandate[2:]
+            padded,
+            np.float64(outside_weight),
+            space.mandate.trading,
+            space.anchor,
+            space.mandate.anchor_weights,
+            space.mandate.score_excess,
         )
 
     def within(self, space: Space) -> Space:
-        """`space` is that of the same assets without holdings."""
+        """Add the constraint to the `space` of the same assets that was built without holdings."""
         groups = space.mandate and space.mandate.groups
         mandate = Mandate(groups, self.trading, self.anchor_weights, self.score_excess)
         return space._replace(anchor=self.anchor, mandate=mandate)
@@ -46,7 +53,7 @@ class TurnoverConstraint(NamedTuple):
 def turnover_constraint(
     space: Space, holdings: Float[Array, " n"], outside_weight: Float[Array, ""], limit: Float[ArrayLike, ""]
 ) -> tuple[TurnoverConstraint, Bool[Array, ""]]:
-    """In float64 on a device, with whether its anchor is feasible within the `limit` on turnover.
+    """Work out the constraint in float64 on a device, and say whether its anchor is within the `limit`.
 
     The anchor keeps what it can of the holdings. Only an integer program can show that no other would do.
     """
@@ -71,7 +78,7 @@ def turnover_constraint(
 
 
 def _candidates(space: Space, claims: Float[Array, " n_plus_1"]) -> Int[Array, "k candidates"]:
-    """The assets with the greatest claims, and as many newcomers as the count needs, or one more.
+    """List sets of assets: those with the greatest claims, and the newcomers needed, or one more.
 
     A newcomer's claim is 0, and that of an asset that may not be held is negative.
     """

@@ -1,4 +1,4 @@
-"""From one or several markets, models and constraints to a named problem for each combination."""
+"""Makes a named case of each combination of a market, a model and constraints."""
 
 import contextlib
 import itertools
@@ -6,30 +6,35 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-from jaxtyping import Bool
-
 from jaxport.data.market import Market
 from jaxport.errors import InputError
 from jaxport.objectives import MODELS, Model
-from jaxport.options import Investor
+from jaxport.options import InvestorOptions
 from jaxport.portfolio.constraints import Constraints
+from jaxport.search.problem import Window
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
 from jaxport.workflows.request import Request
 
 
-class Problem(NamedTuple):
+class ComparisonCase(NamedTuple):
+    """One of a comparison's problems, as the manual and the tables call them."""
+
     name: str  # empty if there is no other
-    market: int  # problems with one number have the same market
+    market: int  # cases with one number have the same market
     request: Request
-    eligible: Bool[np.ndarray, " assets"]
+    window: Window
 
 
-def list_problems(
-    market: Any, model: Any, constraints: Any, reference: Reference | None, investor: Investor, columns: Any
-) -> list[Problem]:
-    """A problem is named by what varies, as in "ibex/mdrs/k=5"."""
+def list_cases(
+    market: Any,
+    model: Any,
+    constraints: Any,
+    reference: Reference | None,
+    investor: InvestorOptions,
+    columns: Any,
+) -> list[ComparisonCase]:
+    """Check and list every combination. A case is named by what varies, as in "ibex/mdrs/k=5"."""
     markets = _by_name(market, "markets", _is_market, lambda one: getattr(one, "source", str(one)))
     models = _by_name(model, "models", _is_model, _model_name)
     constraint_sets = _by_name(
@@ -38,15 +43,15 @@ def list_problems(
     for name, source in markets.items():
         with naming(name):
             markets[name] = market_of(source, columns)
-    problems = []
+    cases = []
     for names in itertools.product(markets, models, constraint_sets):
         name = "/".join(filter(None, names))
         chosen = markets[names[0]], models[names[1]], constraint_sets[names[2]]
         with naming(name):
-            request = make_request(*chosen, reference, investor=investor)
-            problems.append(Problem(name, list(markets).index(names[0]), *request.over_all_rows()))
-    _refuse_repeats([problem.name for problem in problems], "problems")
-    return problems
+            request = make_request(*chosen, reference, investor)
+            cases.append(ComparisonCase(name, list(markets).index(names[0]), *request.as_one_window()))
+    _refuse_repeats([case.name for case in cases], "problems")
+    return cases
 
 
 @contextlib.contextmanager
@@ -63,7 +68,10 @@ def naming(problem: str) -> Iterator[None]:
 def _by_name(
     given: Any, what: str, is_one: Callable[[Any], bool], name_of: Callable[[Any], str]
 ) -> dict[str, Any]:
-    """A dict or a list holds several if `is_one` knows an item of it. Only one of several has a name."""
+    """Name each of several things. A dict or a list holds several if `is_one` knows an item of it.
+
+    A thing that is alone gets the empty name.
+    """
     if not isinstance(given, Mapping | list | tuple):
         return {"": given}
     if not given:
@@ -95,7 +103,7 @@ def _is_market(item: Any) -> bool:
 
 
 def _is_model(item: Any) -> bool:
-    """As opposed to an objective."""
+    """Tell a whole model from one of its objectives."""
     return item in MODELS if isinstance(item, str) else isinstance(item, Model | list | tuple)
 
 

@@ -1,24 +1,23 @@
-"""The comparisons of several problems, as the parts of one job and one result."""
+"""Joins the comparisons of several cases into one result."""
 
 import collections
 import hashlib
-import time
 from collections.abc import Iterator, Mapping, Sequence
 
 from jaxport.results.comparison import market_part, problem_part
 from jaxport.results.rank_tests import problems_needed
 from jaxport.results.storage.records import Arrays, as_part
-from jaxport.scheduler.context import Context, Diagnostics
+from jaxport.scheduler.finished_jobs import Diagnostics
 from jaxport.wording import listing
-from jaxport.workflows.compare.one_problem import ProblemComparison
-from jaxport.workflows.compare.problems import naming
+from jaxport.workflows.compare.one_case import CaseComparison
 from jaxport.workflows.lifecycle import PendingResult, SearchOutput, closing_record
 
 SHARED_SETTINGS = ("runs", "seed", "polish", "order")
 
 
-def joint_result(parts: Sequence[ProblemComparison]) -> PendingResult:
-    records = {part.problem.name: part.pending.record for part in parts}
+def joint_result(parts: Sequence[CaseComparison]) -> PendingResult:
+    """Begin the result of all cases, which holds each one's settings and each market's data."""
+    records = {part.case.name: part.pending.record for part in parts}
     first, data = parts[0].pending.record, [record["data"] for record in records.values()]
     settings = {name: first["settings"][name] for name in SHARED_SETTINGS} | {
         "problems": list(records),
@@ -32,35 +31,30 @@ def joint_result(parts: Sequence[ProblemComparison]) -> PendingResult:
     }
     markets: Arrays = {}
     for part in parts:
-        markets |= as_part(market_part(part.problem.market), part.pending.arrays)
+        markets |= as_part(market_part(part.case.market), part.pending.arrays)
     notices = [
-        *_with_problems({part.problem.name: part.pending.notices for part in parts}),
+        *_with_problems({part.case.name: part.pending.notices for part in parts}),
         *_too_few(len(parts), len(settings["order"])),
     ]
     return PendingResult(first | {"settings": settings, "objectives": [], "data": all_data}, markets, notices)
 
 
-def run_all(parts: Sequence[ProblemComparison], context: Context) -> SearchOutput:
-    """One problem after another, so that only one's populations are ever in memory."""
+def joint_output(parts: Sequence[CaseComparison], outputs: Sequence[SearchOutput]) -> SearchOutput:
+    """Join what was found in each case, as the parts of one result."""
     arrays: Arrays = {}
-    records, diagnostics, notices = {}, [], {}
-    for number, part in enumerate(parts):
-        name, start = part.problem.name, time.perf_counter()
-        with naming(name):
-            found = part.run(context.part(problem_part(number), number, 1, len(parts)))
+    records, notices = {}, {}
+    for number, (part, found) in enumerate(zip(parts, outputs, strict=True)):
         arrays |= as_part(problem_part(number), found.arrays)
         opening = {key: part.pending.record[key] for key in ("objectives", "data")}
-        closing = closing_record(part.pending.notices, found, time.perf_counter() - start)
-        records[name] = {"market": part.problem.market} | opening | closing
-        diagnostics.append(found.diagnostics)
-        notices[name] = found.notices
-    return SearchOutput(
-        arrays, {"problems": records}, Diagnostics.total(diagnostics), _with_problems(notices)
-    )
+        closing = closing_record(part.pending.notices, found, sum(found.diagnostics.seconds.values()))
+        records[part.case.name] = {"market": part.case.market} | opening | closing
+        notices[part.case.name] = found.notices
+    diagnostics = Diagnostics.total(found.diagnostics for found in outputs)
+    return SearchOutput(arrays, {"problems": records}, diagnostics, _with_problems(notices))
 
 
 def _with_problems(notices: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each notice once, after the problems that it is about, unless that is all of them."""
+    """List each notice once, after the problems that it is about, unless that is all of them."""
     about = collections.defaultdict(list)
     for problem, own in notices.items():
         for notice in dict.fromkeys(own):
