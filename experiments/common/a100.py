@@ -41,7 +41,7 @@ class Step(NamedTuple):
     trips: int | None = 1  # None for a loop that asks the device after each round whether to go on
 
     def launches(self) -> int:
-        """A loop of unknown length counts as one round."""
+        """Count the launches, with one round for a loop of unknown length."""
         if self.kind == "condition":
             return 0
         own = sum(step.launches() for step in self.inner) if self.inner else 1
@@ -50,12 +50,14 @@ class Step(NamedTuple):
         return self.trips * own
 
     def waiting_loops(self) -> int:
+        """Count the loops and branches for which the host must wait on the device."""
         own = self.trips is None or self.kind == "kConditional"
         return own + (self.trips or 1) * sum(step.waiting_loops() for step in self.inner)
 
 
 @functools.cache
 def absent_a100() -> Any:
+    """Return a device that XLA compiles for as it would for an A100."""
     jax.devices()  # loads the plugin
     limits = " ".join(f"{name}: {value}" for name, value in A100_LIMITS.items())
     target = (
@@ -69,7 +71,7 @@ def absent_a100() -> Any:
 
 
 def compile_steps(call: Call) -> tuple[Any, Step]:
-    """The compiled program, and the steps that XLA's runtime would go through."""
+    """Return the compiled program, and the steps that XLA's runtime would go through."""
     with tempfile.TemporaryDirectory() as folder:
         # Command buffers would group the same kernels into CUDA graphs.
         compiled = call.compile(QUICKLY | {"xla_dump_to": folder, "xla_gpu_enable_command_buffer": ""})
@@ -85,7 +87,7 @@ def compile_steps(call: Call) -> tuple[Any, Step]:
 
 
 def costs_of(compiled: Any) -> tuple[float, float]:
-    """Arithmetic operations and bytes moved, by XLA's analysis of the program as it was fused for the GPU."""
+    """Count arithmetic operations and bytes moved, by XLA's analysis of the program as fused for the GPU."""
     # `compiled.cost_analysis()` needs the device, but any client can analyse the module.
     from jax._src.lib import _jax
 

@@ -15,12 +15,12 @@ GARCIA_START, GARCIA_STEP = "2004-01-23", 26
 
 
 def fuzzy_case(market: str, returns: pd.DataFrame, model: str) -> Case:
-    """`masdvar` or `mdrs`, on Saborido's budget."""
+    """Make the case of `masdvar` or `mdrs`, on Saborido's budget."""
     return Case(market, returns, model, assets=9, max_weight={"masdvar": 0.3, "mdrs": 0.2}[model])
 
 
 def named_case(text: str) -> Case:
-    """FILE:MODEL[:WEEKS_BACK] is that model on the window that ends so many rows before the file does."""
+    """Read FILE:MODEL[:WEEKS_BACK] as that model on the window that ends so many rows before the file."""
     file, model, *back = text.split(":")
     returns = read_table(Path(file))
     end = len(returns) - int(back[0] if back else 0)
@@ -32,7 +32,7 @@ def ruiz_case(market: str, returns: pd.DataFrame) -> Case:
 
 
 def garcia_case(returns: Path, liquidity: Path, model: str) -> Case:
-    """On all rows of the files: `rows` cuts a window out of it."""
+    """Make Garcia's case on all rows of the files. `rows` cuts a window out of it."""
     bounds = {"assets": 10, "min_weight": 0.05, "max_weight": 0.3}
     return Case(
         market_name(returns),
@@ -45,7 +45,7 @@ def garcia_case(returns: Path, liquidity: Path, model: str) -> Case:
 
 
 def variance_case(prices: Path, most_held: int) -> Case:
-    """From one of OR-Library's index-tracking sets, as a CSV file of prices."""
+    """Make a mean-variance case of one of OR-Library's index-tracking sets, a CSV file of prices."""
     returns = read_table(prices).drop(columns="INDEX", errors="ignore").pct_change().iloc[1:]
     return Case(market_name(prices), returns, "mean-variance", most_held, population=400, at_most=True)
 
@@ -61,12 +61,12 @@ def since(case: Case, date: str) -> Case:
 
 
 def garcia_windows(case: Case) -> list[Case]:
-    """What each decision of the backtest sees."""
+    """Return the rows that each decision of the backtest sees."""
     return [rows(case, end - WINDOW, end) for end in range(WINDOW, len(case.returns), GARCIA_STEP)]
 
 
 def argument_parser(description: str | None, runs: int, *, budget: bool = True) -> argparse.ArgumentParser:
-    """With the options that shrink an experiment for a quick look."""
+    """Make a parser with the options that shrink an experiment for a quick look."""
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--runs", type=int, default=runs, help="seeds (default: %(default)s)")
     if budget:

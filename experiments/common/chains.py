@@ -4,58 +4,58 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxport.search.inputs import Preferences, ProgramSpec
-from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
-from experiments.common.programs import Call, program_calls, shapes_on
-from jaxport.options import Investor, SearchOptions, settle
-from jaxport.options.backtest import STUDY, StudyOptions
+from experiments.common.programs import Call, group_of, program_calls, shapes_on
+from jaxport.options import BacktestOptions, InvestorOptions, SearchOptions, options_from
 from jaxport.scheduler.programs import BatchInputs
 from jaxport.scheduler.rounds import BatchShape
 from jaxport.scheduler.trees import repeated
-from jaxport.workflows.arguments import make_request
-from jaxport.workflows.backtest.calendar import make_schedule
-from jaxport.workflows.backtest.chain.host_side import StudyChain
-from jaxport.workflows.backtest.plan import make_study
+from jaxport.search.problem import build_problem
+from jaxport.search.setting import Setting
+from jaxport.workflows.backtest.chain.host_side import Chain
+from jaxport.workflows.backtest.decisions import list_settings
+from jaxport.workflows.backtest.plan import BacktestPlan, make_plan
+
+
+def plan_of(
+    market: jp.Market, model: Any, constraints: jp.Constraints, **given: Any
+) -> tuple[BacktestPlan, list[Setting]]:
+    """Plan a backtest as `backtest` does with the `given` keywords, and list its strategies' settings."""
+    investor, options = options_from(InvestorOptions, given), options_from(BacktestOptions, given)
+    plan = make_plan(market, model, constraints, given.get("reference"), investor, options)
+    return plan, list_settings(plan, options_from(SearchOptions, given))
 
 
 def chain_of(
     market: jp.Market, model: Any, constraints: jp.Constraints, **given: Any
-) -> tuple[SearchSettings, StudyChain]:
-    """`given` are keywords of `backtest`, with a window and a step."""
-    options = StudyOptions(**settle(STUDY, given))
-    request = make_request(
-        market,
-        model,
-        constraints,
-        given.get("reference"),
-        investor=Investor(*map(given.get, Investor._fields)),
-    )
-    study = make_study(request, make_schedule(market, options.window, options.step, False), options)
-    search = request.search(SearchOptions(*map(given.get, SearchOptions._fields)), extra=study.needs)
-    return search, StudyChain(study, search)
+) -> tuple[Setting, Chain]:
+    """Return a backtest's chain of windows, after the setting of its first strategy."""
+    plan, settings = plan_of(market, model, constraints, **given)
+    return settings[0], Chain(plan, group_of(settings, plan.windows[:1]))
 
 
 def chain_calls(
-    search: SearchSettings, chain: StudyChain, batch: BatchShape, device: Any, platform: str = ""
+    setting: Setting, chain: Chain, batch: BatchShape, device: Any, platform: str = ""
 ) -> dict[str, Call]:
-    """The calls of one window, for one batch on one device: those of the search, and then the rebalancing."""
+    """Return the calls of one window for one batch: those of the search, and then those of rebalancing."""
     window, platform = chain.windows[0], platform or device.platform
     carry = repeated(chain.first_carry(), *batch)
-    calls = program_calls(search, window, batch, device, platform, carry.for_search())
-    _, searched, run_state = calls["polish"].arguments
-    data = repeated((window.history.for_measuring(), window.space), batch.windows)
-    given = Preferences.of(search), BatchInputs(*data, searched.keys, carry)
-    programs = chain.rebalancing.programs(ProgramSpec.of(search), platform)
-    members = run_state.population.members
+    calls = program_calls(setting, window, batch, device, platform, carry.for_search())
+    searched, run_state = calls["polish"].arguments
+    data = build_problem(setting.formulation, window).data
+    data = data._replace(market=data.market.without_covariances())
+    inputs = BatchInputs(repeated(data, batch.rows), searched.keys, carry)
+    programs = chain.rebalancing.programs(setting.program, platform)
 
-    def add(name: str, *own: Any) -> Any:
-        arguments = shapes_on(device, (*given, own, chain.rebalancing_data(0)))
-        calls[name] = Call(jax.jit(getattr(programs, name)), arguments, True)
+    def add(name: str, own: Any) -> Any:
+        arguments = shapes_on(device, (inputs, own, chain.rebalancing_data(0)))
+        calls[name] = Call(jax.jit(getattr(programs, name)), arguments, in_float64=True)
         return calls[name].trace().out_info
 
-    final = add("finish", members, members if search.polish else None)
-    picks, _ = add("choose", final, carry.needed_turnover, np.zeros(batch, np.int32))
-    add("carry_forward", final, picks, carry.holdings)
+    members = run_state.population.members
+    final = add("finalise", (members, members if setting.options.polish else None))
+    add("drop_dust", final)
+    chosen, _, _ = add("choose", (final, np.zeros(batch, np.int32)))
+    add("carry_forward", (final[0], chosen, carry.holdings))
     return calls

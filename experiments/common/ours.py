@@ -23,16 +23,17 @@ def backtest(case: Case, **options: Any) -> "jp.Backtest":
 
 
 def tuned(**fields: Any) -> AbstractContextManager[Any]:
-    """Inside it, the `tuned` operators have these fields."""
+    """Return a context in which the `tuned` operators have these fields."""
     return patch.dict(OPERATORS, tuned=Tuned(**fields))
 
 
 def run_fronts(runs: pd.DataFrame, case: Case) -> list[np.ndarray]:
-    """Each run's objective values, from `Front.runs` or a runs.csv."""
+    """Return each run's objective values, from `Front.runs` or a runs.csv."""
     return [front.iloc[:, 1 : 1 + len(case.signs)].to_numpy() for _, front in runs.groupby("run")]
 
 
 def command_line(command: str, data: Path, case: Case, **options: object) -> list[str]:
+    """Return the arguments that give a case to one of jaxport's commands."""
     flags = {
         "model": case.model,
         "assets": f"1:{case.assets}" if case.at_most else case.assets,

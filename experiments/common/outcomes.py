@@ -10,7 +10,7 @@ BASELINES = {"equal_weight": "Equal weight", "benchmark": "Benchmark"}
 
 
 def strategies(returns: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Each backtest's runs, a column a seed, and then the baselines that the backtests share."""
+    """Return each backtest's runs, with a column for each seed, and then the shared baselines."""
     first = next(iter(returns.values()))
     baselines = {label: first[[name]].dropna(axis=1) for name, label in BASELINES.items() if name in first}
     runs = {name: table.filter(regex=r"^run_\d+$") for name, table in returns.items()}

@@ -43,7 +43,7 @@ class Timing(NamedTuple):
 
 
 def time_jaxport(arguments: Sequence[str], case: Case, out: Path, compilation_cache: Path) -> Timing:
-    """The start is cold unless an earlier call filled `compilation_cache`."""
+    """Time a command of jaxport's. It starts cold unless an earlier call filled `compilation_cache`."""
     command = [sys.executable, "-m", "jaxport", *arguments, f"--out={out}"]
     seconds, memory = watch(command, {"JAXPORT_CACHE_DIR": str(compilation_cache)})
     record = json.loads((out / "result.json").read_text())

@@ -20,7 +20,7 @@ def pooled_front(fronts: Sequence[np.ndarray], signs: np.ndarray) -> np.ndarray:
 def hypervolume_shares(
     fronts: Mapping[Name, Sequence[np.ndarray]], signs: np.ndarray
 ) -> dict[Name, np.ndarray]:
-    """Each run's hypervolume over that of all contenders' runs pooled, on the pooled front's scale."""
+    """Divide each run's hypervolume by that of all contenders' runs pooled, on the pooled front's scale."""
     share = hypervolume_on_scale(
         pooled_front([run for runs in fronts.values() for run in runs], signs), signs
     )
@@ -28,7 +28,7 @@ def hypervolume_shares(
 
 
 def hypervolume_on_scale(pooled: np.ndarray, signs: np.ndarray) -> Callable[[np.ndarray], float]:
-    """The function that gives a front's hypervolume over that of `pooled`, which also sets the scale."""
+    """Return a function that gives a front's hypervolume over that of `pooled`, which also sets the scale."""
     ideal, span = (pooled * signs).min(axis=0), np.ptp(pooled, axis=0)
     span[span == 0] = 1
 
@@ -46,7 +46,7 @@ def meets_reference(front: np.ndarray, reference: Sequence[float], signs: np.nda
 def region_shares(
     fronts: Mapping[Name, Sequence[np.ndarray]], reference: Sequence[float], signs: np.ndarray
 ) -> dict[Name, np.ndarray]:
-    """The same within the region that meets the reference, which is all that WASF-GA searches."""
+    """Return the same shares within the region that meets the reference, where WASF-GA searches."""
     corner = np.array(reference) * signs
     pooled = pooled_front([front for runs in fronts.values() for front in runs], signs)
     whole = moocore.hypervolume(pooled * signs, ref=corner) or np.nan

@@ -8,7 +8,7 @@ from experiments.peers.runner import usable_cores
 
 
 def print_table(title: str, rows: Sequence[Mapping[str, object]], note: str = "") -> None:
-    """Rows map a column's heading to its cell. A cell that a row lacks stays empty."""
+    """Print a table whose rows map a heading to a cell. A cell that a row lacks stays empty."""
     columns = list(dict.fromkeys(column for row in rows for column in row))
     lines = [columns, ["---"] * len(columns), *([row.get(column, "") for column in columns] for row in rows)]
     table = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
@@ -16,7 +16,7 @@ def print_table(title: str, rows: Sequence[Mapping[str, object]], note: str = ""
 
 
 def print_setting(*packages: str) -> None:
-    """The machine and the versions, without which no timing means anything."""
+    """Print the machine and the versions, without which no timing means anything."""
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("jaxport", "jax", *packages))
     print(
         f"{platform.machine()}, CPU cores: {usable_cores()}; Python {platform.python_version()}, {versions}\n"
