@@ -1,4 +1,3 @@
-import contextlib
 import errno
 import itertools
 from types import SimpleNamespace
@@ -8,10 +7,12 @@ import pytest
 
 from jaxport import InputError
 from jaxport.scheduler import load_balancing, pipeline
-from jaxport.scheduler.checkpoint import Checkpoint
+from jaxport.scheduler.checkpoint import FORMAT_VERSION, Checkpoint
 from jaxport.scheduler.footprint import Footprint
 from jaxport.scheduler.machine import hosts
 from tests.scheduler.small_job import Stop, run, run_chain
+
+GROUP = "group-0"  # the folder of a list's first group
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +35,7 @@ def test_a_search_stopped_after_every_chunk_repeats_none_and_ends_the_same(tmp_p
     np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, expected)
     np.testing.assert_equal(run(polish=True, checkpoint=tmp_path, seen=seen).kept, expected)
     assert seen == shares
-    assert expected.trace.shape[:2] == (4, 3) and np.isfinite(expected.trace).all()
+    assert expected.snapshots.shape[:2] == (4, 3) and np.isfinite(expected.snapshots).all()
 
 
 @pytest.mark.parametrize(("total", "first_share"), [(1000, 1 / 3), (1, 1 / 12)])
@@ -64,7 +65,7 @@ def test_the_lead_plans_for_the_round_that_it_gathers_from_other_hosts(tmp_path,
         with pytest.raises(Stop):
             job(checkpoint=folder, stop_at=0, **options)
     assert [given[-1] for given in plans] == [0, 5 + 7]
-    saved = Checkpoint(tmp_path).round()
+    saved = Checkpoint(tmp_path / GROUP).round()
     one_job = sum(part.nbytes for part in saved.values() if part.ndim) / saved["run"].size
     assert 3 * one_job <= plans[0][1].gathered <= 12 * one_job
 
@@ -74,14 +75,16 @@ def test_the_search_seconds_count_the_generations_made_before_a_resume(tmp_path,
     monkeypatch.setattr("jaxport.scheduler.workers.time", SimpleNamespace(perf_counter=lambda: next(ticks)))
     with pytest.raises(Stop):
         run(polish=True, checkpoint=tmp_path, stop_at=0.8)
-    before = Checkpoint(tmp_path).search_seconds()
+    before = Checkpoint(tmp_path / GROUP).search_seconds()
     resumed, again = (run(polish=True, checkpoint=tmp_path).diagnostics.seconds["search"] for _ in range(2))
     assert 5 <= before < resumed == again
 
 
 def test_the_files_of_an_earlier_release_are_passed_over(tmp_path, unbroken):
-    for name in ("done-0.npz", "done-2.npz", "wave.npz"):
-        np.savez(tmp_path / name, format_version=1, array_names=["values"], values=np.zeros(2))
+    (tmp_path / GROUP).mkdir()
+    for name in ("done-0.npz", "done-2.npz", "round.npz", "wave.npz"):
+        for folder in (tmp_path, tmp_path / GROUP):
+            np.savez(folder / name, format_version=2, array_names=["values"], values=np.zeros(2))
     seen = []
     np.testing.assert_equal((run(polish=True, checkpoint=tmp_path, seen=seen).kept, seen), unbroken)
 
@@ -89,7 +92,7 @@ def test_the_files_of_an_earlier_release_are_passed_over(tmp_path, unbroken):
 def test_a_damaged_part_is_named_and_redone_once_deleted(tmp_path, unbroken):
     with pytest.raises(Stop):
         run(polish=True, checkpoint=tmp_path, stop_at=0.9)
-    damaged = tmp_path / "done-0.npz"
+    damaged = tmp_path / GROUP / "done-0.npz"
     damaged.write_bytes(damaged.read_bytes()[:-40])
     with pytest.raises(InputError, match=r"done-0\.npz is damaged; delete it"):
         run(polish=True, checkpoint=tmp_path)
@@ -98,18 +101,30 @@ def test_a_damaged_part_is_named_and_redone_once_deleted(tmp_path, unbroken):
 
 
 def test_no_flipped_byte_gives_other_numbers(tmp_path):
-    store, arrays = Checkpoint(tmp_path), {"made": np.arange(4), "trace": np.ones(2)}
+    store, arrays = Checkpoint(tmp_path), {"made": np.arange(4), "snapshots": np.ones(2)}
     store.save_round(arrays)
+    np.testing.assert_equal(store.round(), arrays)
     intact = (tmp_path / "round.npz").read_bytes()
+    refused = set()
     for place, byte in enumerate(intact):
         (tmp_path / "round.npz").write_bytes(intact[:place] + bytes([byte ^ 0xFF]) + intact[place + 1 :])
-        with contextlib.suppress(InputError):
+        try:
             np.testing.assert_equal(store.round(), arrays)
+        except InputError:
+            refused.add(place)
+    for array in arrays.values():
+        first = intact.index(array.tobytes())
+        assert refused >= set(range(first, first + array.nbytes))
+    # Some bytes, such as those of the archive's dates, have no say in the numbers.
+    assert len(refused) < len(intact)
 
 
 @pytest.mark.parametrize(
     ("stored", "message"),
-    [({"format_version": 2, "made": np.array([{}])}, "damaged"), ({"format_version": 99}, "upgrade jaxport")],
+    [
+        ({"format_version": FORMAT_VERSION, "array_names": ["made"], "made": np.array([{}])}, "damaged"),
+        ({"format_version": 99}, "upgrade jaxport"),
+    ],
 )
 def test_pickles_and_newer_formats_are_refused(tmp_path, stored, message):
     np.savez(tmp_path / "round.npz", **stored)

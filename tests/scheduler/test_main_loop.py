@@ -14,9 +14,9 @@ from tests.scheduler.small_job import run, run_chain
 def test_a_run_is_the_same_on_any_number_of_cores(monkeypatch):
     expected = run().kept
     monkeypatch.setattr("jaxport.scheduler.machine.devices.usable_cores", lambda: 3)
-    solution = run()
-    assert solution.diagnostics.device == "3 x CPU core"
-    np.testing.assert_equal(solution.kept, expected)
+    outcome = run()
+    assert outcome.diagnostics.device == "3 x CPU core"
+    np.testing.assert_equal(outcome.kept, expected)
 
 
 @pytest.mark.parametrize("job", [run, run_chain])

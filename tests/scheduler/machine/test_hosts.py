@@ -32,7 +32,7 @@ def on_loopback(processes):
 
 
 def play(folder, cores, *scenes):
-    """Each process's exit status, output and errors. Hanging raises TimeoutExpired."""
+    """Play the scenes, and return each process's exit status, output and errors. A hang raises an error."""
     common = on_loopback(len(cores)) | {
         # Only the lead's clock may decide when to save.
         "JAXPORT_CHECKPOINT_SECONDS": "1000",
@@ -86,8 +86,9 @@ def test_two_processes_share_a_chain_and_resume_it(tmp_path):
 
 
 def test_a_checkpoint_serves_another_number_of_devices(three_cores, tmp_path):
-    for name in ("done-0.npz", "round.npz"):
-        shutil.copy(three_cores[0] / "checkpoint-0" / name, tmp_path)
+    (tmp_path / "group-0").mkdir()
+    for name in ("group-0/done-0.npz", "group-0/round.npz"):
+        shutil.copy(three_cores[0] / "checkpoint-0" / name, tmp_path / name)
     seen = []
     np.testing.assert_equal(run(checkpoint=tmp_path, seen=seen).kept, run().kept)
     assert 0.75 < seen[0] < 1
