@@ -1,7 +1,6 @@
 """Results to draw, without a search: the saved ones, and fronts made of given weights."""
 
 import copy
-import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -57,8 +56,10 @@ def front_of(altered):
             "run": np.arange(size) % 2,
             "front": np.arange(size),
         } | arrays
-        infos = [dataclasses.asdict(ObjectiveInfo.of(OBJECTIVES[name])) for name in objectives]
-        settings = {"reference": reference, "require": require} | (settings or {})
+        infos = [ObjectiveInfo.of(OBJECTIVES[name]).saved() for name in objectives]
+        settings = {"objectives": list(objectives), "reference": reference, "require": require} | (
+            settings or {}
+        )
         return altered("optimize", arrays=arrays, objectives=infos, measured=measured, settings=settings)
 
     return make

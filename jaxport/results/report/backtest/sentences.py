@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from jaxport.objectives.traits import SHARE_TRADED
 from jaxport.portfolio.performance.bootstrap import CONFIDENCE, FEWEST_ROWS
 from jaxport.results.report.backtest.by_rule import has_several_seeds
 from jaxport.results.report.common.labels import BASELINES, span
@@ -85,7 +86,7 @@ def trading(backtest: "Backtest") -> str:
         parts.append(f"turnover is at most {percent(limit)} a decision")
     if settings.get("net_of_costs"):
         parts.append("objectives are net of costs")
-    if "turnover" in backtest._objective_names:
+    if any(objective.unit == SHARE_TRADED for objective in backtest._objective_infos):
         parts.append("turnover is an objective")
     if settings.get("holdings"):
         parts.append("the first decision starts from your holdings")

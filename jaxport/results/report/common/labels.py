@@ -29,7 +29,6 @@ PERIODS = {
     "fortnightly": "fortnight",
     "half-yearly": "half-year",
 }
-WITHOUT_PERIOD = ("max_drawdown", "cdar", "risk_concentration", "turnover")
 
 
 def period_of(result: "Result") -> str:
@@ -39,9 +38,7 @@ def period_of(result: "Result") -> str:
 
 def per_period(result: "Result", objective: ObjectiveInfo) -> str:
     """Return an objective's period, such as " per week", or nothing if it has none or it is unknown."""
-    name = objective.name
-    has_none = objective.family == "user" or name in WITHOUT_PERIOD or name.endswith("skewness")
-    return "" if has_none else f" per {period_of(result)}"
+    return f" per {period_of(result)}" if objective.unit.is_per_period else ""
 
 
 def objective_title(result: "Result", objective: ObjectiveInfo) -> str:
@@ -57,10 +54,6 @@ def number(value: float, style: str) -> str:
 def objective_value(objective: ObjectiveInfo, value: float) -> str:
     """Format a value in the objective's own style, or mark it as missing if it is NaN."""
     return MISSING if math.isnan(value) else objective.format(value)
-
-
-def is_fuzzy(objective: ObjectiveInfo) -> bool:
-    return objective.family in ("lr", "trapezoid")
 
 
 def mid_sentence(title: str) -> str:

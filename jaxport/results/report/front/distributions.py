@@ -11,7 +11,6 @@ from jaxtyping import Float, Int
 
 from jaxport.objectives import column_percentiles
 from jaxport.portfolio.performance.series import series_in_blocks
-from jaxport.results.report.common.labels import is_fuzzy
 
 if TYPE_CHECKING:
     from jaxport.results.front import Front
@@ -41,7 +40,7 @@ class Distributions(NamedTuple):
 def return_families(front: "Front") -> set[str]:
     """Return the kinds of fuzzy number that the front's objectives make of the returns."""
     of_returns = (objective for objective in front._objective_infos if not objective.needs_liquidity)
-    return {objective.family for objective in of_returns if is_fuzzy(objective)}
+    return {objective.family for objective in of_returns if objective.is_fuzzy}
 
 
 def return_distributions(front: "Front", rows: Int[np.ndarray, " portfolios"]) -> Distributions:

@@ -7,14 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Int
 
-from jaxport.results.report.common.labels import (
-    HEADLINES,
-    data_line,
-    is_fuzzy,
-    mandate,
-    number,
-    objective_title,
-)
+from jaxport.results.report.common.labels import HEADLINES, data_line, mandate, number, objective_title
 from jaxport.results.report.common.parts import Folded, Page, Section, Table, Tile
 from jaxport.results.report.front.agreement import agreement_section
 from jaxport.results.report.front.charts import FrontCharts
@@ -92,7 +85,7 @@ def _how_to_read(front: "Front", drawn: int) -> str:
         text += " Rings are single assets; double-click a chart to see those that lie far off."
     if front._has_history:
         text += f" The values are in sample{adjustments(front)}."
-    if any(map(is_fuzzy, front._objective_infos)):
+    if any(objective.is_fuzzy for objective in front._objective_infos):
         text += " Fuzzy ones come from a few percentiles of the returns, and are not plain averages."
     if drawn < len(front):
         text += (

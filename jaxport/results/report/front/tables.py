@@ -14,7 +14,6 @@ from jaxport.results.folds import COLUMNS as FOLD_COLUMNS
 from jaxport.results.report.common.labels import (
     BASELINES,
     HEADLINES,
-    is_fuzzy,
     limits,
     number,
     objective_title,
@@ -72,7 +71,7 @@ def picks(front: "Front") -> dict[int, str]:
 
 def short_title(objective: ObjectiveInfo) -> str:
     """Return the name that options take, with a remark if the objective is fuzzy."""
-    needs_remark = is_fuzzy(objective) and "fuzzy" not in objective.name
+    needs_remark = objective.is_fuzzy and "fuzzy" not in objective.name
     return f"{objective.name} (fuzzy)" if needs_remark else objective.name
 
 
@@ -98,7 +97,7 @@ def objectives_table(front: "Front") -> Table:
     rows = [[title, *map(objective_value, objectives, row)] for title, row in values.items()]
     title = f"Objectives per {period_of(front)}{_basis(front)}"
     note = ""
-    if any(map(is_fuzzy, objectives)):
+    if any(objective.is_fuzzy for objective in objectives):
         note = "Fuzzy values come from a few percentiles of the returns, and are not plain averages."
     return Table(["Portfolio", *map(short_title, objectives)], rows, title, note)
 
