@@ -32,7 +32,7 @@ def test_after_kill_and_ctrl_c_a_resumed_job_ends_with_the_same_bytes(tmp_path):
 
     def checkpoints():
         try:
-            return {path.stat().st_mtime_ns for path in broken.glob(".jaxport/checkpoint/*.npz")}
+            return {path.stat().st_mtime_ns for path in broken.glob(".jaxport/checkpoint/**/*.npz")}
         except FileNotFoundError:
             return set()
 
