@@ -105,7 +105,7 @@ class Objective:
 
 @dataclass(frozen=True)
 class ObjectiveInfo:
-    """The description of an objective without its function, so that a result opens without the user's code."""
+    """The description of an objective without its function, so a result opens without the user's code."""
 
     name: str
     sense: str
