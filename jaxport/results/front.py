@@ -140,9 +140,9 @@ class Front(Result):
     def select(self, rule: str, *, risk_free: float | str = _JOBS_RATE) -> pd.Series:
         """Return the weights that `rule` picks, named by their row in `objectives` and `weights`.
 
-        Where the best ratio lies at a sliver of the front's greatest risk, as with bills beside coins, the
-        rows are too coarse to hold it. The weights are then refined within the constraints, and named by
-        the row that they began from.
+        Where the best ratio lies at a sliver of the front's greatest risk, as when a market mixes nearly
+        riskless assets with very risky ones, the rows are too coarse to hold it. The weights are then
+        refined within the constraints, and named by the row that they began from.
 
         Args:
             rule: "sortino", "sortino-published", "starr", "sharpe", "reference" (the closest to it),
