@@ -1,3 +1,5 @@
+"""Fixtures that any test may use, and the plugins that choose how tests are compiled and may skip."""
+
 import os
 from pathlib import Path
 
@@ -5,6 +7,8 @@ import pytest
 
 from jaxport.data.market import read_market
 from jaxport.errors import InputError
+
+pytest_plugins = ["pytester", "tests.optimization", "tests.skips"]
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -12,13 +12,13 @@ import tempfile
 from pathlib import Path
 from unittest import mock
 
+import jax
 import pandas as pd
 from typer.testing import CliRunner
 
 import jaxport as jp
 from jaxport.cli.app import app
-from jaxport.kernels.platforms import compiler_options
-from jaxport.options import COMPARE, SEARCH
+from jaxport.options import ComparisonOptions, SearchOptions, declarations
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
@@ -51,15 +51,11 @@ def write_sample_files():
 
 @contextlib.contextmanager
 def small_and_in_an_empty_folder():
-    # These searches are so short that optimising their machine code would take most of the time.
-    options = compiler_options("cpu") | {"xla_backend_optimization_level": 0}
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.chdir(stack.enter_context(tempfile.TemporaryDirectory())))
-        for option in (*SEARCH, *COMPARE):
+        for option in declarations(SearchOptions, ComparisonOptions):
             if option.name in QUICK_DEFAULTS:
                 stack.enter_context(mock.patch.dict(vars(option), default=QUICK_DEFAULTS[option.name]))
-        for module in ("scheduler.program_cache", "kernels.compiling"):
-            stack.enter_context(mock.patch(f"jaxport.{module}.compiler_options", lambda platform: options))
         yield
 
 
@@ -91,6 +87,8 @@ def run_page(page):
 
 
 if __name__ == "__main__":
+    # These searches are so short that optimising their machine code would take most of the time.
+    jax.config.update("jax_disable_most_optimizations", True)
     for name in sys.argv[1:] or PAGES:
         run_page(PAGES[name])
         print(f"{name}: its examples run with {Path(jp.__file__).parent}", flush=True)
