@@ -4,6 +4,8 @@ PYTHON ?= python3
 DATA =
 # A reference point suits one market and one frequency. Without one, the demo finds the whole front.
 REFERENCE = $(if $(DATA),,0.4%,0.9%,2.8%)
+# Which tests `make test` runs, as an expression of pytest's markers. Nothing stands for all.
+MARKERS = not slow
 
 VENV := .venv-$(shell "$(PYTHON)" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
@@ -17,7 +19,7 @@ demo: $(VENV)/installed
 		--population 300 --generations 1400 --folds 5 --out demo --overwrite
 
 test: $(VENV)/installed-test
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "$(MARKERS)"
 
 test-all: $(VENV)/installed-test
 	$(PYTEST)
