@@ -177,10 +177,10 @@ def test_a_full_disk_is_one_line_and_keeps_the_earlier_result(monkeypatch):
     assert jp.load("out").settings["seed"] == 0
 
 
-def test_a_finished_job_resumes_with_another_rule_without_a_search(monkeypatch):
+def test_a_finished_job_resumes_with_another_rule_without_a_search(forbid_search):
     optimize("--out out")
     expected = jp.load("out").select("masd")
-    monkeypatch.setattr("jaxport.scheduler.workers.Workers.evolve", None)
+    forbid_search()
     assert optimize("--out out --resume --select masd").exit_code == 0
     saved = pd.read_csv("out/portfolio.csv", index_col="asset")["weight"]
     assert saved.to_dict() == pytest.approx(expected[expected > 0].to_dict())

@@ -10,10 +10,11 @@ import pytest
 
 import jaxport as jp
 from jaxport.indicators import hypervolume
-from jaxport.options import SearchOptions
+from jaxport.options import ComparisonOptions, InvestorOptions
 from jaxport.options.search import ALGORITHMS
 from jaxport.plugins import Draws, Population, tournament, unevaluated_population
 from jaxport.results.comparison import _spread
+from jaxport.search.problem import build_problem
 from jaxport.workflows.arguments import make_request
 from jaxport.workflows.compare.settings import budget_notices, budgeted, combinations
 
@@ -34,14 +35,12 @@ def result():
     return compare()
 
 
-def settings_of(
-    algorithm=None, operators="tuned", population=None, *, reference=None, equal_evaluations=True, polish=None
-):
-    request, eligible = make_request(*PROBLEM, reference).over_all_rows()
-    options = combinations(SearchOptions(algorithm, operators, population, polish=polish), [request])
-    return budgeted(
-        options, request, request.window(request.search(SearchOptions()), eligible), equal_evaluations
-    )
+def settings_of(*, reference=None, **options):
+    """Plan a comparison without running it, since each algorithm and population would be compiled."""
+    request, window = make_request(*PROBLEM, reference, InvestorOptions()).as_one_window()
+    options = ComparisonOptions(**options)
+    searches = combinations(options, [request.formulation])
+    return budgeted(searches, build_problem(request.formulation, window), options.equal_evaluations)
 
 
 class State(NamedTuple):
@@ -72,16 +71,25 @@ class Batches:
 
 
 def test_every_combination_gets_the_evaluations_of_the_largest_population():
-    settings = settings_of(["nsga2", "moead"], ["tuned", "sbx"], [100, 300, 70])
+    settings = settings_of(
+        algorithm=["nsga2", "moead"], operators=["tuned", "sbx"], population=[100, 300, 70]
+    )
     assert len(settings) == 12
-    assert [settings[f"moead/sbx/{size}"].search.generations for size in (100, 300, 70)] == [1500, 500, 2143]
+    assert [settings[f"moead/sbx/{size}"].setting.options.generations for size in (100, 300, 70)] == [
+        1500,
+        500,
+        2143,
+    ]
     unequal = settings_of(population=[100, 300], equal_evaluations=False)
-    assert {setting.search.generations for setting in unequal.values()} == {500}
+    assert {own.setting.options.generations for own in unequal.values()} == {500}
 
 
 def test_a_plug_in_s_inner_loop_counts_towards_its_budget():
-    settings = settings_of(["nsga2", Batches()], population=16)
-    assert [(s.search.generations, s.evaluations) for s in settings.values()] == [(1500, 24000), (500, 24000)]
+    settings = settings_of(algorithm=["nsga2", Batches()], population=16)
+    assert [(s.setting.options.generations, s.evaluations) for s in settings.values()] == [
+        (1500, 24000),
+        (500, 24000),
+    ]
     assert not list(budget_notices(settings, True))
 
 
@@ -98,15 +106,12 @@ def test_evaluations_that_cannot_be_counted_are_not_claimed(tmp_path):
 
 def test_each_setting_keeps_the_user_s_polish():
     optimizer = optax.sgd(0.01)
-    assert all(s.search.optimizer is not None for s in settings_of(polish=optimizer).values())
+    assert all(s.setting.program.optimizer is optimizer for s in settings_of(polish=optimizer).values())
 
 
 def test_with_nothing_listed_the_algorithms_that_apply_are_compared():
-    assert [setting.search.algorithm.name for setting in settings_of().values()] == [
-        "gwasfga",
-        "nsga2",
-        "moead",
-    ]
+    algorithms = [own.setting.program.algorithm.name for own in settings_of().values()]
+    assert algorithms == ["gwasfga", "nsga2", "moead"]
     assert [name.split("/")[0] for name in settings_of(reference=(0.001, 0.001))] == list(ALGORITHMS)
     assert len(settings_of(operators=["tuned", "sbx"])) == 2
 
@@ -121,8 +126,8 @@ def test_with_nothing_listed_the_algorithms_that_apply_are_compared():
         ({"population": [8, 1]}, "at least 4"),
     ],
 )
-def test_bad_lists_are_refused_before_any_search(options, message, monkeypatch):
-    monkeypatch.setattr("jaxport.workflows.compare.one_problem.run_jobs", None)
+def test_bad_lists_are_refused_before_any_search(options, message, forbid_search):
+    forbid_search()
     with pytest.raises(jp.InputError, match=message):
         compare(**options)
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from jaxport.workflows.compare.problems import list_problems
 
 import jaxport as jp
-from jaxport.options import Investor, SearchOptions
-from jaxport.scheduler import pipeline, program_cache
+from jaxport.options import ComparisonOptions, InvestorOptions
+from jaxport.scheduler import program_cache
+from jaxport.workflows.compare.cases import list_cases
 from jaxport.workflows.compare.settings import combinations
 from tests.workflows.test_compare import LARGE, MARKET, PROBLEM, SEARCH, SMALL, TABLES
 
@@ -22,7 +22,7 @@ def compare(markets=MARKETS, **options):
 
 
 def problems(market=MARKET, model="mean-variance", constraints=None):
-    return list_problems(market, model, constraints, None, Investor(), None)
+    return list_cases(market, model, constraints, None, InvestorOptions(), None)
 
 
 @pytest.fixture(scope="module")
@@ -39,19 +39,18 @@ def test_problems_are_named_by_what_varies():
 
 def test_what_was_one_problem_still_is():
     (problem,) = problems(dict(MARKET.returns.items()), ["mean", "variance"], jp.Constraints([2, 4]))
-    assert (problem.request.market.assets, problem.request.constraints.assets) == (MARKET.assets, (2, 4))
+    assert problem.request.market.assets == MARKET.assets
+    assert problem.request.formulation.constraints.assets == (2, 4)
 
 
 def test_models_with_other_default_algorithms_get_the_same_settings():
-    requests = [problem.request for problem in problems(model=["mean-variance", "mdrs"])]
-    options = combinations(SearchOptions(population=[8, 16]), requests)
-    assert {request.search(own).algorithm.name for request in requests for own in options.values()} == {
-        "gwasfga"
-    }
+    formulations = [problem.request.formulation for problem in problems(model=["mean-variance", "mdrs"])]
+    searches = combinations(ComparisonOptions(population=[8, 16]), formulations)
+    assert [search.algorithm for search in searches.values()] == ["gwasfga", "gwasfga"]
 
 
-def test_a_problem_that_cannot_run_is_refused_by_name_before_any_search(monkeypatch, tmp_path, refusal):
-    monkeypatch.setattr("jaxport.workflows.compare.one_problem.run_jobs", None)
+def test_a_problem_that_cannot_run_is_refused_by_name_before_any_search(forbid_search, tmp_path, refusal):
+    forbid_search()
     markets = MARKETS | {"tiny": jp.Market.from_returns(MARKET.returns.iloc[:, :2])}
     assert refusal(compare, markets, out=tmp_path / "out").startswith("problem tiny: ")
     assert not (tmp_path / "out").exists()
@@ -107,24 +106,16 @@ def test_the_paper_s_table_has_a_row_a_problem(study):
     assert "<i>" not in study._repr_html_()
 
 
-def test_an_interrupted_study_resumes_without_repeating_a_search(study, tmp_path, monkeypatch):
-    finish_jobs, populations = pipeline.finish_jobs, []
-
-    def finish(search, grid, *others):
-        populations.extend([search.population] * int(grid.live.sum()))
-        if len(populations) == 20:
-            raise KeyboardInterrupt
-        return finish_jobs(search, grid, *others)
-
-    monkeypatch.setattr(pipeline, "finish_jobs", finish)
-    with pytest.raises(KeyboardInterrupt):
-        compare(out=tmp_path / "resumed")
+def test_an_interrupted_study_resumes_without_repeating_a_search(study, tmp_path, interrupted, generations):
+    needed = len(MARKETS) * SEARCH["runs"] * (20 + 5)  # the small population makes four times as many
+    interrupted(0.7, compare, out=tmp_path / "resumed")
+    assert 0 < sum(generations) < needed
     with pytest.raises(jp.InputError, match="generations was 5 and is now 6"):
         compare(out=tmp_path / "resumed", resume=True, generations=6)
     with pytest.raises(jp.InputError, match="the data differs"):
         compare(dict(reversed(MARKETS.items())), out=tmp_path / "resumed", resume=True)
     compare(out=tmp_path / "resumed", resume=True)
-    assert populations.count(16) == 10
+    assert sum(generations) == needed
     study.save(tmp_path / "unbroken")
     files = [path.name for path in (tmp_path / "unbroken").glob("*.csv")]
     assert len(files) == len(TABLES) + 2

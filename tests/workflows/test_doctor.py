@@ -5,7 +5,8 @@ from typer.testing import CliRunner
 
 import jaxport as jp
 from jaxport.cli.app import app
-from jaxport.workflows.doctor import checkup, searches, speed
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.workflows.doctor import checkup, speed
 
 pytestmark = pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is an accelerator")
 
@@ -21,11 +22,14 @@ def a_short_benchmark(monkeypatch):
 
 
 def after_each_search(monkeypatch, change):
-    def run_jobs(search, *rest, real=searches.run_jobs):
-        change(search, solution := real(search, *rest))
-        return solution
+    """Let `change` alter the finished runs of each search, as a faulty device would."""
 
-    monkeypatch.setattr(searches, "run_jobs", run_jobs)
+    def run(scheduler, jobs, run=Scheduler.run):
+        (finished,) = run(scheduler, jobs)
+        change(finished)
+        return [finished]
+
+    monkeypatch.setattr(Scheduler, "run", run)
 
 
 def test_a_sound_machine_passes():
@@ -36,15 +40,16 @@ def test_a_sound_machine_passes():
 
 @pytest.mark.parametrize(("factor", "error"), [(1 + 2**-11, "5e-04"), (np.nan, "inf")])  # the first is TF32's
 def test_a_device_that_errs_is_found_and_not_timed(monkeypatch, factor, error):
-    after_each_search(
-        monkeypatch, lambda _, solution: np.multiply(solution.kept.trace, factor, out=solution.kept.trace)
-    )
+    def distort(finished):
+        finished.results.snapshots[...] *= factor
+
+    after_each_search(monkeypatch, distort)
     found = jp.doctor(benchmark=True)
     assert not found.ok and not found.speeds and f"differs from float64 by {error}" in str(found)
 
 
 def test_the_benchmark_prints_evaluations_over_search_seconds(monkeypatch):
-    after_each_search(monkeypatch, lambda _, solution: solution.diagnostics.seconds.update(search=0.1))
+    after_each_search(monkeypatch, lambda finished: finished.diagnostics.seconds.update(search=0.1))
     ended = CliRunner().invoke(app, ["doctor", "--benchmark"])
     header, _, row = (
         [cell.strip() for cell in line.split("|")[2:-1]] for line in ended.stdout.splitlines()[-3:]
@@ -53,9 +58,13 @@ def test_the_benchmark_prints_evaluations_over_search_seconds(monkeypatch):
     assert row[:3] == ["moead", "2,000", "6,000"] and 0 < float(row[3]) < 1e-5
 
 
-@pytest.mark.parametrize(("fault", "words"), [(lambda kept: kept.trace.fill(0), "differs"), (abs, "failed")])
+@pytest.mark.parametrize(("fault", "words"), [(lambda values: values.fill(0), "differs"), (float, "failed")])
 def test_a_fault_at_one_size_is_named_and_the_rest_is_timed(monkeypatch, fault, words):
-    after_each_search(monkeypatch, lambda search, solution: search.runs == 3 and fault(solution.kept))
+    def spoil_three_runs(finished):
+        if len(finished.results.snapshots) == 3:
+            fault(finished.results.snapshots)
+
+    after_each_search(monkeypatch, spoil_three_runs)
     found = jp.doctor(benchmark=True)
     assert not found.ok and f"moead with 3 runs of 8 {words}" in str(found)
     assert found.speeds[0].runs == 1 and found.speeds[0].error < 1e-5

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.workflows import folds
 from jaxport.workflows.backtest.calendar import make_schedule
 from jaxport.workflows.windows import last_window
 
@@ -76,22 +75,26 @@ def test_folds_change_no_other_file_and_compile_nothing(tmp_path):
     pd.testing.assert_frame_equal(saved, jp.load(tmp_path / "folds").validation)
 
 
-def test_resuming_with_another_rule_picks_again_in_every_fold(tmp_path, monkeypatch):
+def test_resuming_with_another_rule_picks_again_in_every_fold(tmp_path, forbid_search):
     knee = search(folds=4, out=tmp_path, **BELIEFS)
     fresh = search(folds=4, select="sharpe", **BELIEFS)
     assert not fresh.folds.equals(knee.folds)
-    monkeypatch.setattr("jaxport.scheduler.workers.Workers.evolve", None)
+    forbid_search()
     search(folds=4, select="sharpe", out=tmp_path, resume=True, **BELIEFS)
     pd.testing.assert_frame_equal(jp.load(tmp_path).folds, fresh.folds)
 
 
-def test_a_job_that_is_killed_among_its_folds_goes_on(tmp_path, monkeypatch):
-    expected, choose, calls = search(folds=4), folds.choose_portfolio, iter([1, 1, 0])
-    with monkeypatch.context() as patch:
-        patch.setattr(folds, "choose_portfolio", lambda *arguments: 1 / next(calls) and choose(*arguments))
-        with pytest.raises(ZeroDivisionError):
-            search(folds=4, select="masd", out=tmp_path)
-    pd.testing.assert_frame_equal(search(folds=4, out=tmp_path, resume=True).folds, expected.folds)
+@pytest.mark.usefixtures("one_job_at_a_time")
+@pytest.mark.parametrize("jobs_done", [8, 15])
+def test_a_job_that_is_killed_among_its_folds_goes_on(tmp_path, interrupted, generations, jobs_done):
+    jobs = SEARCH["runs"] * (1 + 4)  # on all rows, and in each fold
+    interrupted((jobs_done - 0.5) / jobs, search, folds=4, select="masd", out=tmp_path)
+    assert sum(generations) == jobs_done * SEARCH["generations"]
+    resumed = search(folds=4, out=tmp_path, resume=True)
+    assert sum(generations) == jobs * SEARCH["generations"]
+    unbroken = search(folds=4)
+    for table in ("runs", "folds", "validation"):
+        pd.testing.assert_frame_equal(getattr(resumed, table), getattr(unbroken, table), check_exact=True)
 
 
 def test_a_file_of_the_user_s_own_stands_in_the_way_only_of_a_job_that_writes_it(tmp_path, refusal):
@@ -131,8 +134,8 @@ CONSTANT_BUT_AT_THE_END = RETURNS.assign(SIM04=np.r_[np.zeros(70), 0.01, -0.01])
         ({"window": 0}, "the window"),
     ],
 )
-def test_what_would_mean_nothing_is_refused_before_any_search(options, reason, refusal, monkeypatch):
-    monkeypatch.setattr("jaxport.scheduler.workers.Workers.evolve", None)
+def test_what_would_mean_nothing_is_refused_before_any_search(options, reason, refusal, forbid_search):
+    forbid_search()
     assert reason in refusal(search, **options)
 
 

@@ -8,8 +8,6 @@ import pytest
 
 import jaxport as jp
 from jaxport.portfolio.performance.schedule import Schedule
-from jaxport.scheduler.memory_plan import MemoryPlan
-from jaxport.workflows.backtest import decisions
 from tests.workflows.backtest.studies import (
     COST,
     DATES,
@@ -191,8 +189,8 @@ def test_six_undated_rows_with_a_window_of_five_hold_one_row(tmp_path):
         ),
     ],
 )
-def test_bad_studies_are_refused_before_any_search(options, message, monkeypatch):
-    monkeypatch.setattr("jaxport.workflows.backtest.decisions.run_pipeline", None)
+def test_bad_studies_are_refused_before_any_search(options, message, forbid_search):
+    forbid_search()
     with pytest.raises(jp.InputError, match=message):
         study(**options)
 
@@ -203,26 +201,15 @@ def test_an_unmet_limit_is_reported_and_the_closest_is_held():
     np.testing.assert_allclose(result.weights.sum(axis=1), 1)
 
 
-def test_an_interrupted_study_resumes_to_the_same_bytes(tmp_path, monkeypatch):
-    whole = study(out=tmp_path / "whole")
-    jobs, cut_short = [], []
-
-    def keep(windows, batch, pick=decisions.SomeWindows.pick):
-        jobs.extend(batch.run)
-        if len(jobs) >= 7 and not cut_short:
-            cut_short.append(len(jobs))
-            raise KeyboardInterrupt
-        return pick(windows, batch)
-
-    monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_: MemoryPlan(1, 1))
-    monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr(decisions.SomeWindows, "pick", keep)
-    with pytest.raises(KeyboardInterrupt):
-        study(out=tmp_path / "broken")
+@pytest.mark.usefixtures("one_job_at_a_time")
+def test_an_interrupted_study_resumes_to_the_same_bytes(tmp_path, interrupted, generations):
+    interrupted(0.65, study, out=tmp_path / "broken")
+    assert sum(generations) == 7 * SEARCH["generations"]
     with pytest.raises(jp.InputError, match=r"cost was 0\.002 and is now 0\.01"):
         study(out=tmp_path / "broken", resume=True, cost=0.01)
     study(out=tmp_path / "broken", resume=True)
-    assert len(jobs) < cut_short[0] + 10  # not all ten jobs are repeated
+    assert sum(generations) == 10 * SEARCH["generations"]  # none of the ten jobs is repeated
+    whole = study(out=tmp_path / "whole")
     for path in (tmp_path / "whole").glob("*.csv"):
         assert path.read_bytes() == (tmp_path / "broken" / path.name).read_bytes()
     assert_same(jp.load(tmp_path / "broken"), whole)

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import jaxport as jp
-from jaxport.workflows.backtest.chain import pipeline
 from tests.workflows.backtest.studies import (
     BROKEN,
     COST,
@@ -14,6 +13,7 @@ from tests.workflows.backtest.studies import (
     LIMIT,
     LIMITED,
     PRICES,
+    SEARCH,
     STEP,
     WINDOW,
     assert_same,
@@ -77,23 +77,14 @@ def test_other_data_limits_rates_and_windows_compile_nothing(limited, caplog):
 
 
 @pytest.mark.parametrize("warm_start", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_an_interrupted_chain_resumes_to_the_same_bytes(tmp_path, monkeypatch, warm_start):
+def test_an_interrupted_chain_resumes_to_the_same_bytes(tmp_path, interrupted, generations, warm_start):
     options = {"constraints": LIMITED, "warm_start": warm_start, "select": "starr,knee"}
-    study(out=tmp_path / "whole", **options)
-    chosen = []
-
-    def choose(self, position, window, choose=pipeline._ChainRound._choose):
-        chosen.append(position)
-        if len(chosen) == 3:
-            raise KeyboardInterrupt
-        choose(self, position, window)
-
-    monkeypatch.setenv("JAXPORT_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr(pipeline._ChainRound, "_choose", choose)
-    with pytest.raises(KeyboardInterrupt):
-        study(out=tmp_path / "broken", **options)
+    needed = 2 * SEARCH["runs"] * 5 * SEARCH["generations"]  # two rules, and five windows
+    interrupted(0.55, study, out=tmp_path / "broken", **options)
+    assert 0 < sum(generations) < needed
     study(out=tmp_path / "broken", resume=True, **options)
-    assert chosen == [0, 1, 2, 2, 3, 4]
+    assert sum(generations) == needed
+    study(out=tmp_path / "whole", **options)
     for path in (tmp_path / "whole").glob("*.csv"):
         assert path.read_bytes() == (tmp_path / "broken" / path.name).read_bytes()
 

@@ -1,0 +1,1 @@
+from tests.workflows.conftest import forbid_search  # noqa: F401
