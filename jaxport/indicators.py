@@ -202,7 +202,7 @@ def _signs(front: Any, senses: Senses) -> pd.Series:
 
     known: dict[str, str] = {name: objective.sense for name, objective in OBJECTIVES.items()}
     if not isinstance(front, pd.DataFrame):
-        known |= {goal.name: goal.sense for goal in getattr(front, "_objective_infos", ())}
+        known |= {info.name: info.sense for info in getattr(front, "_objective_infos", ())}
     known |= senses or {}
     names = _table(front).columns
     for name in names:

@@ -21,7 +21,7 @@ class Orders:
         date: The last row of the price history, or None for a list of prices.
         optimal: Whether it is proven that no other orders within the limits come closer to the target.
         broken_limits: The limits that the new weights do not meet, a sentence for each.
-        notices: What the user must be counts, those limits included.
+        notices: What the user must be told, those limits included.
         holdings_total: The worth of the holdings at their own prices, to be held against the statement.
         turnover: Purchases plus sales, as a share of the holdings and the budget together.
         exposures: Each score's weighted sum afterwards. It is NaN if an asset that is held has no score.

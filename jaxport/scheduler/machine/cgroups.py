@@ -69,7 +69,7 @@ def _groups(controller: str) -> Iterator[Path]:
         root, folder = line.split()[3:5]
         kind, *_, options = line.partition(" - ")[2].split()
         if kind in own_groups and (kind == "cgroup2" or controller in options.split(",")):
-            # A container mounts its own_groups group as the root.
+            # A container mounts its own group as the root.
             steps = own_groups[kind].relative_to(root).parts if own_groups[kind].is_relative_to(root) else ()
             for depth in range(len(steps) + 1):
                 yield Path(folder, *steps[:depth])

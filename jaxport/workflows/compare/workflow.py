@@ -70,8 +70,8 @@ def compare(
     The other arguments are those of `optimize`.
 
     Example:
-        study = compare({"ibex": ibex, "dow": dow}, "mdrs", [Constraints(5), Constraints(10)])
-        study.ranks, study.to_latex(), study.front("nsga2/tuned/256", "dow/k=5")
+        result = compare({"ibex": ibex, "dow": dow}, "mdrs", [Constraints(5), Constraints(10)])
+        result.ranks, result.to_latex(), result.front("nsga2/tuned/256", "dow/k=5")
     """
     machine = MachineOptions(device=device, max_memory=max_memory)
     output = OutputOptions(out=out, resume=resume, overwrite=overwrite)

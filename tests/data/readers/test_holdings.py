@@ -586,8 +586,7 @@ def read_or_none(reader, rows, separator):
     try:
         found = reader(io.StringIO(text))
     except InputError as error:
-        is_quoted_line_end = any('"' in row for row in rows[:-1])  # which a name may then hold
-        assert "\n" not in str(error) or is_quoted_line_end
+        assert "\n" not in str(error)
         return None
     assert found.keys() <= set(ASSETS)
     return found
@@ -616,8 +615,7 @@ def test_any_table_is_read_or_refused(reader):
 def test_a_spoilt_cell_is_refused_or_leaves_the_other_rows_right(reader):
     text, expected = SOUND_TABLES[reader]
     header, first, middle, last = (line.split(",") for line in text.splitlines())
-    cells = [cell for cell in CELLS if cell != '"']  # a quotation mark takes the next row into its cell
-    outcomes = [read_or_none(reader, [header, first, [*middle[:-1], cell], last], ";") for cell in cells]
+    outcomes = [read_or_none(reader, [header, first, [*middle[:-1], cell], last], ";") for cell in CELLS]
     read = [found for found in outcomes if found is not None]
     assert len(read) >= 2
     for found in read:

@@ -124,15 +124,18 @@ def _text_sheet(text: str, source: str, dialect: Dialect) -> Sheet:
         separator = _commonest_separator(text)
     if not separator:  # spaces set the cells apart
         separator, text = "\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    # With every line ended, a quoted cell that has swallowed the last row holds two line ends.
+    reader = csv.reader(
+        io.StringIO(text.removesuffix("\n") + "\n"), delimiter=separator, skipinitialspace=True
+    )
     try:
         numbered = [(reader.line_num, row) for row in reader]
     except csv.Error:
         numbered = []
     if not numbered or any(cell.count("\n") > 1 and separator in cell for cell in numbered[-1][1][1:]):
         raise InputError(f"{source} has a quotation mark that never closes: export it again")
-    lines, rows = zip(*numbered, strict=True)
-    return Sheet(source, list(rows), lines, dialect, separator)
+    rows = [[cell.replace("\n", " ") for cell in row] for _, row in numbered]
+    return Sheet(source, rows, [line for line, _ in numbered], dialect, separator)
 
 
 def _commonest_separator(text: str) -> str:
