@@ -8,9 +8,13 @@ import jax
 import numpy as np
 from jaxtyping import UInt32
 
+from jaxport.errors import InputError
 from jaxport.kernels.random import job_key
+from jaxport.scheduler.machine.memory import format_size, free_host_memory
 from jaxport.search.problem import HostProblem, Window, build_problem
 from jaxport.search.setting import Setting
+
+_BYTES_PER_JOB = 112  # for its tuple, its number, and its places in the list and in its row
 
 
 class Job(NamedTuple):
@@ -31,6 +35,13 @@ class Job(NamedTuple):
 
 def list_jobs(windows: Sequence[Window], settings: Sequence[Setting]) -> list[Job]:
     """List every run of every setting on every window."""
+    # Memory is planned from the list, which is too late if the list itself cannot fit.
+    needed = _BYTES_PER_JOB * len(windows) * sum(setting.options.runs for setting in settings)
+    if needed > (free := free_host_memory()):
+        raise InputError(
+            f"this search needs more than {format_size(needed)} of memory, "
+            f"but only {format_size(max(free, 0))} is free; lower --runs"
+        )
     return [
         Job(run, window, setting)
         for window in windows
