@@ -1,6 +1,5 @@
 """All that can be shown of the accelerator's path on a CPU."""
 
-import itertools
 import re
 
 import jax
@@ -8,22 +7,23 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax import export
-from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
-from experiments.common.programs import REFERENCE, program_calls, simulated_window
+from experiments.common.programs import REFERENCE, program_calls, setting_of, simulated_window
 from jaxport.kernels.ordering import stable_order, to_keys
 from jaxport.kernels.platforms import materialised
 from jaxport.kernels.sorting_network import keys_at_ranks
 from jaxport.kernels.weighted_rows import weighted_rows
 from jaxport.objectives import resolve_model
-from jaxport.scheduler.main_loop import run_jobs
+from jaxport.scheduler.jobs import list_jobs
+from jaxport.scheduler.main_loop import Scheduler
 from jaxport.scheduler.memory_plan import MemoryPlan
 from jaxport.scheduler.rounds import BatchShape
 from jaxport.search.evolution import asf_survival, dominance
 from jaxport.search.evolution.asf_survival_gpu import picks_in_blocks
 from jaxport.search.evolution.scalarising import Candidates, Directions
 from tests.kernels.helpers import accelerator_branches, one_at_a_time
+from tests.scheduler.small_job import Outcome
 
 ASSETS = 160  # enough for the tuned operators to suggest newcomers
 COVARIANCE = np.eye(ASSETS) + 0.1
@@ -46,11 +46,11 @@ def cuda_text(call):
     ],
 )
 def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, operators):
-    search = SearchSettings.of(
-        WITH_MATMUL, reference=REFERENCE, algorithm=algorithm, operators=operators, population=40
+    setting = setting_of(
+        WITH_MATMUL, 4, reference=REFERENCE, algorithm=algorithm, operators=operators, population=40
     )
     calls = program_calls(
-        search, simulated_window(search, ASSETS, 60, 4), BatchShape(2, 3), jax.devices()[0], "gpu"
+        setting, simulated_window(setting, ASSETS, 60), BatchShape(2, 3), jax.devices()[0], "gpu"
     )
     for name, call in calls.items():
         text = cuda_text(call)
@@ -64,11 +64,11 @@ def test_the_program_for_cuda_stays_on_the_device_in_true_float32(algorithm, ope
 
 
 def test_more_runs_and_windows_add_no_operation_and_no_round_of_a_loop():
-    search = SearchSettings.of(resolve_model("masdvar"), reference=REFERENCE, population=40)
-    window = simulated_window(search)
+    setting = setting_of("masdvar", reference=REFERENCE, population=40)
+    window = simulated_window(setting)
 
     def outline(batch):
-        call = program_calls(search, window, batch, jax.devices()[0], "gpu")["advance"]
+        call = program_calls(setting, window, batch, jax.devices()[0], "gpu")["advance"]
         loop_lengths = re.findall(r"length=(\d+)", str(call.function.trace(*call.arguments).jaxpr))
         return re.findall(r"stablehlo\.\w+", cuda_text(call)), loop_lengths
 
@@ -124,15 +124,17 @@ def test_the_accelerator_branch_of_every_other_choice_agrees_with_the_cpu():
 
 @pytest.mark.slow
 def test_a_batch_of_several_windows_and_runs_finds_what_single_jobs_find(monkeypatch):
-    search = SearchSettings.of(
-        resolve_model("masdvar"), reference=REFERENCE, population=40, generations=2, runs=3, polish=False
+    setting = setting_of(
+        "masdvar", 4, reference=REFERENCE, population=40, generations=2, runs=3, polish=False
     )
-    windows = [simulated_window(search, ASSETS, 60, 4, number) for number in range(3)]
-    alone = run_jobs(search, windows).kept
+    windows = [simulated_window(setting, ASSETS, 60, number=number) for number in range(3)]
+    jobs = list_jobs(windows, [setting])
+    alone = Outcome.of(Scheduler().run(jobs)).kept
     monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: MemoryPlan(1, 6))
     with accelerator_branches():
-        tiled = run_jobs(search, windows).kept
-    assert list(zip(tiled.window, tiled.run, strict=True)) == list(itertools.product(range(3), repeat=2))
+        finished = Scheduler().run(jobs)
+    assert [len(runs.results.invalid) for runs in finished] == [3, 3, 3]
+    tiled = Outcome.of(finished).kept
     # Sums round differently, which now and then changes who survives.
     same = np.isclose(tiled.values, alone.values, rtol=1e-3, atol=1e-6).all(-1)
     assert same.mean() > 0.9 and same.mean(1).min() > 0.3

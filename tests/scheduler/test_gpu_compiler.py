@@ -7,18 +7,24 @@ import jax
 import numpy as np
 import pytest
 from jax.experimental import topologies
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.a100 import A100_LIMITS, absent_a100, compile_steps
 from experiments.common.chains import chain_calls, chain_of
-from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
+from experiments.common.programs import (
+    REFERENCE,
+    device_bytes,
+    footprint_of,
+    program_calls,
+    setting_of,
+    simulated_window,
+)
 from jaxport.kernels.platforms import compiler_options
-from jaxport.objectives import make_market_arrays
-from jaxport.portfolio.feasibility import build_space
-from jaxport.scheduler.footprint import estimate_footprint
+from jaxport.options import SearchOptions
 from jaxport.scheduler.rounds import BatchShape
+from jaxport.search.dataset import Dataset
+from jaxport.search.problem import Formulation, Window
+from jaxport.search.setting import Setting
 
 pytestmark = pytest.mark.slow
 
@@ -44,7 +50,7 @@ MARKET = jp.simulated_market(assets=33, weeks=165)
 SECTORS = {"sector": {name: "ABCD"[column % 4] for column, name in enumerate(MARKET.assets)}}
 REGIONS = {"region": {name: "XYZ"[column % 3] for column, name in enumerate(MARKET.assets)}}
 MANDATE = {"groups": SECTORS, "max_group_weight": 0.4, "max_turnover": 1.0}
-BATCH = BatchShape(windows=2, runs=15)
+BATCH = BatchShape(rows=2, runs=15)
 
 
 @needs_cuda(13)
@@ -57,23 +63,15 @@ BATCH = BatchShape(windows=2, runs=15)
     ],
 )
 def test_a_job_compiles_within_its_plan_and_once_started_never_waits(algorithm, objectives, mandate):
-    search = SearchSettings.of(jp.Model(objectives.split()), algorithm=algorithm, population=256)
+    formulation = Formulation(jp.Model(objectives.split()), jp.Constraints(9, **mandate))
+    setting = Setting(formulation, SearchOptions(algorithm=algorithm, population=256))
     returns, holdings = MARKET.returns.to_numpy(), (np.arange(33) < 8) / 8
-    history = make_market_arrays(
-        search.measured,
-        search.model.levels,
-        returns,
-        None,
-        MARKET.assets,
-        benchmark=returns.mean(1),
-        holdings=holdings,
-    )
-    constraints = jp.Constraints(9, **mandate)
-    window = Window(history, build_space(constraints, MARKET.assets, None, holdings if mandate else None), 0)
-    needs = estimate_footprint(search, window, on_cpu=False)
-    for name, call in program_calls(search, window, BATCH, absent_a100()).items():
+    dataset = Dataset(MARKET.assets, returns, benchmark=returns.mean(1), holdings=holdings)
+    window = Window(dataset, np.ones(33, bool))
+    needs = footprint_of(setting, window, on_cpu=False)
+    for name, call in program_calls(setting, window, BATCH, absent_a100()).items():
         compiled, steps = compile_steps(call)
-        assert device_bytes(compiled) <= BATCH.windows * (needs.window + BATCH.runs * needs.job), name
+        assert device_bytes(compiled) <= BATCH.rows * (needs.problem + BATCH.runs * needs.job), name
         assert name == "start" or not steps.waiting_loops(), name
 
 
@@ -82,12 +80,12 @@ def test_a_job_compiles_within_its_plan_and_once_started_never_waits(algorithm, 
 def test_a_chain_goes_from_window_to_window_within_its_plan_and_never_waits(model, groups):
     constraints = jp.Constraints(9, groups=groups, max_group_weight=0.6 if groups else None, max_turnover=0.3)
     options = {"window": 104, "step": 26, "select": "sortino,knee", "warm_start": True, "population": 256}
-    search, chain = chain_of(MARKET, model, constraints, **options)
-    needs = estimate_footprint(search, chain.windows[0], on_cpu=False, chained=True)
-    calls = chain_calls(search, chain, BATCH, absent_a100())
-    for name in ("finish", "choose", "carry_forward"):
+    setting, chain = chain_of(MARKET, model, constraints, **options)
+    needs = footprint_of(setting, chain.windows[0], on_cpu=False, chain=chain.windows)
+    calls = chain_calls(setting, chain, BATCH, absent_a100())
+    for name in ("finalise", "drop_dust", "choose", "carry_forward"):
         compiled, steps = compile_steps(calls[name])
-        assert device_bytes(compiled) <= BATCH.windows * (needs.window + BATCH.runs * needs.job), name
+        assert device_bytes(compiled) <= BATCH.rows * (needs.problem + BATCH.runs * needs.job), name
         assert not steps.waiting_loops(), name
 
 
@@ -100,10 +98,10 @@ def test_the_paper_job_compiles_for_the_t4_of_hosted_notebooks():
         f"gpu_device_info {{ cuda_compute_capability {{ major: 7 minor: 5 }} {limits} }}"
     )
     (t4,) = topologies.get_topology_desc("t4", "cuda", target_config=target, topology="1x1x1").devices
-    search = SearchSettings.of(jp.Model("masdvar"), reference=REFERENCE, population=256)
-    window, runs = simulated_window(search), 40  # above 32 runs, XLA may sort by another routine
-    needs = estimate_footprint(search, window, on_cpu=False)
-    for name, call in program_calls(search, window, BatchShape(1, runs), t4).items():
+    setting = setting_of("masdvar", reference=REFERENCE, population=256)
+    window, runs = simulated_window(setting), 40  # above 32 runs, XLA may sort by another routine
+    needs = footprint_of(setting, window, on_cpu=False)
+    for name, call in program_calls(setting, window, BatchShape(1, runs), t4).items():
         # Without `compile_with_known_options`, so that an option which this XLA lacks is noticed.
         compiled = call.trace().lower().compile(compiler_options(t4.platform))
-        assert 0 < device_bytes(compiled) <= needs.window + runs * needs.job, name
+        assert 0 < device_bytes(compiled) <= needs.problem + runs * needs.job, name

@@ -44,18 +44,18 @@ def test_float64_in_the_users_configuration_changes_nothing(job):
         jax.config.update("jax_enable_x64", False)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("fitting", [1, 0])
 def test_a_device_that_runs_out_of_memory_gets_smaller_batches(monkeypatch, fitting):
-    expected, evolve, tried = run().kept, Workers.evolve, []
+    expected, compile_programs, tried = run().kept, Workers.compile, []
 
-    def on_a_small_device(self, batches, *rest):
+    def on_a_small_device(self, batches):
         tried.append(batches[0].grid.run.size)
         if tried[-1] > fitting:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate")
-        return evolve(self, batches, *rest)
+        return compile_programs(self, batches)
 
-    monkeypatch.setattr(Workers, "evolve", on_a_small_device)
+    # The failure comes at the start of the round, so that no batch compiles only to be given up.
+    monkeypatch.setattr(Workers, "compile", on_a_small_device)
     monkeypatch.setattr("jaxport.scheduler.load_balancing.plan_memory", lambda *_, **__: MemoryPlan(1, 4))
     if fitting:
         np.testing.assert_equal(run().kept, expected)

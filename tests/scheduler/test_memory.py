@@ -1,15 +1,22 @@
+import dataclasses
 from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.chains import chain_calls, chain_of
-from experiments.common.programs import REFERENCE, device_bytes, program_calls, simulated_window
-from jaxport.objectives import resolve_model
+from experiments.common.programs import (
+    REFERENCE,
+    device_bytes,
+    footprint_of,
+    group_of,
+    program_calls,
+    setting_of,
+    simulated_window,
+)
 from jaxport.scheduler import memory_plan
 from jaxport.scheduler.footprint import Footprint, estimate_footprint
 from jaxport.scheduler.machine.memory import format_size, is_out_of_memory, parse_size
@@ -17,7 +24,6 @@ from jaxport.scheduler.memory_plan import plan_memory
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape
 from jaxport.search.algorithms import gwasfga, nsga2
 from jaxport.search.evolution.protocols import Population
-from jaxport.workflows.lifecycle import Execution
 
 CORES = [SimpleNamespace(platform="cpu")] * 8
 
@@ -26,9 +32,10 @@ def gpu(size):
     return SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": size})
 
 
-def job(shape=(33, 165, 9), **settings):
-    search = SearchSettings.of(resolve_model("masdvar"), reference=REFERENCE, **{"polish": False, **settings})
-    return search, simulated_window(search, *shape)
+def job(shape=(33, 165, 9), **options):
+    assets, rows, held = shape
+    setting = setting_of("masdvar", held, REFERENCE, **{"polish": False, **options})
+    return setting, simulated_window(setting, assets, rows)
 
 
 @pytest.mark.parametrize(
@@ -61,32 +68,32 @@ def test_the_amount_named_in_a_refusal_is_enough(size):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "shape", "settings"),
+    ("name", "shape", "options"),
     [
         ("advance", (33, 165, 9), {"algorithm": "nsga2", "population": 50_000}),
         ("advance", (300, 2500, 40), {"algorithm": "wasfga", "population": 2000}),
         ("polish", (33, 1000, 9), {"algorithm": "moead", "population": 500, "polish": True}),
     ],
 )
-def test_the_estimate_bounds_what_the_compiler_allocates(name, shape, settings):
-    search, window = job(shape, **settings)
-    calls = program_calls(search, window, BatchShape(1, 1), jax.devices("cpu")[0])
-    needs, actual = estimate_footprint(search, window, on_cpu=True), device_bytes(calls[name].compile())
-    assert actual <= needs.job + needs.window <= 6 * actual
+def test_the_estimate_bounds_what_the_compiler_allocates(name, shape, options):
+    setting, window = job(shape, **options)
+    calls = program_calls(setting, window, BatchShape(1, 1), jax.devices("cpu")[0])
+    needs, actual = footprint_of(setting, window, on_cpu=True), device_bytes(calls[name].compile())
+    assert actual <= needs.job + needs.problem <= 6 * actual
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("held", "population", "rows"), [(9, 10_000, 104), (40, 500, 1000)])
-def test_the_estimate_bounds_a_chain_s_finish_in_float64(held, population, rows):
+def test_the_estimate_bounds_what_a_chain_finalises_in_float64(held, population, rows):
     market = jp.simulated_market(assets=60, weeks=rows + 10)
     groups = {name: "ABCD"[column % 4] for column, name in enumerate(market.assets)}
     constraints = jp.Constraints(held, groups=groups, max_group_weight=0.4, max_turnover=0.3)
-    search, chain = chain_of(market, "masdvar", constraints, window=rows, step=5, population=population)
-    needs = estimate_footprint(search, chain.windows[0], on_cpu=True, chained=True)
+    setting, chain = chain_of(market, "masdvar", constraints, window=rows, step=5, population=population)
+    needs = footprint_of(setting, chain.windows[0], on_cpu=True, chain=chain.windows)
     actual = device_bytes(
-        chain_calls(search, chain, BatchShape(1, 1), jax.devices("cpu")[0])["finish"].compile()
+        chain_calls(setting, chain, BatchShape(1, 1), jax.devices("cpu")[0])["finalise"].compile()
     )
-    assert actual <= needs.job + needs.window <= 6 * actual
+    assert actual <= needs.job + needs.problem <= 6 * actual
 
 
 def test_survival_holds_nothing_for_each_pair():
@@ -100,36 +107,39 @@ def test_survival_holds_nothing_for_each_pair():
     assert device_bytes(by_weights.compile()) < 200 * size
 
 
-def plan(search, window, windows, devices, limit):
-    needs = estimate_footprint(search, window, on_cpu=devices is CORES, searches=windows)
-    return plan_memory(search, needs, devices, limit, free=10**11)
+def plan(setting, window, windows, devices, limit):
+    copies = [dataclasses.replace(window, number=number) for number in range(windows)]
+    group = group_of([setting], copies)
+    needs = estimate_footprint(group, on_cpu=devices is CORES)
+    return plan_memory(group, needs, devices, limit, free=10**11)
 
 
 def test_a_cpu_gives_up_cores_to_fit_but_never_batches(monkeypatch):
     monkeypatch.setattr(memory_plan, "BATCHES_PER_CORE", 1)
-    search, window = job(algorithm="nsga2", population=200_000, runs=8)
-    plans = [plan(search, window, 1, CORES, limit) for limit in ("3GB", "8GB", "1TB")]
+    setting, window = job(algorithm="nsga2", population=200_000, runs=8)
+    plans = [plan(setting, window, 1, CORES, limit) for limit in ("3GB", "8GB", "1TB")]
     assert [each.most_jobs for each in plans] == [1, 1, 1]
     assert 1 == plans[0].batches < plans[1].batches < plans[2].batches == 8
 
 
 @pytest.mark.parametrize(("size", "limit", "room"), [(10**9, None, 10**9), (10**11, "200MB", 2 * 10**8)])
 def test_a_gpu_takes_nearly_the_largest_batch_that_fits(size, limit, room):
-    search, window = job(population=300, runs=30)
-    needs = estimate_footprint(search, window, on_cpu=False)
-    batch = choose_batch_shape(500, 30, 1, plan(search, window, 500, [gpu(size)], limit).most_jobs)
-    assert room / 2 < batch.windows * (needs.window + batch.runs * needs.job) <= room
+    setting, window = job(population=300, runs=30)
+    needs = footprint_of(setting, window, on_cpu=False)
+    batch = choose_batch_shape(500, 30, 1, plan(setting, window, 500, [gpu(size)], limit).most_jobs)
+    assert room / 2 < batch.rows * (needs.problem + batch.runs * needs.job) <= room
 
 
 @pytest.mark.parametrize("devices", [CORES, [gpu(10**11)] * 2])
 @pytest.mark.parametrize("free", [2000, 10**4, 10**5])
 def test_the_lead_leaves_room_for_the_jobs_of_all_other_threads(devices, free):
-    search, needs, others = job()[0], Footprint(1, 0, 100, 0, 0, gathered=30), 50
-    batches, most_jobs = plan_memory(search, needs, devices, None, free, others)
+    setting, window = job()
+    group, needs, others = group_of([setting], [window]), Footprint(1, 0, 100, 0, 0, gathered=30), 50
+    batches, most_jobs = plan_memory(group, needs, devices, None, free, others)
     jobs_per_thread = max(1, batches // len(devices)) * most_jobs
-    assert free / 2 < batches * most_jobs * needs.staged + others * jobs_per_thread * needs.gathered <= free
+    assert free / 2 < batches * most_jobs * needs.in_round + others * jobs_per_thread * needs.gathered <= free
     with pytest.raises(jp.InputError, match="needs about"):
-        plan_memory(search, needs, devices, None, others * needs.gathered, others)
+        plan_memory(group, needs, devices, None, others * needs.gathered, others)
 
 
 def test_a_gpu_that_is_too_small_for_one_job_is_refused():
@@ -145,6 +155,7 @@ def test_a_gpu_that_is_too_small_for_one_job_is_refused():
             r"GB of memory, but only 1 GB is allowed; raise --max-memory",
         ),
         ({"population": 10**9}, r"TB of memory, but only .* is free; lower --population"),
+        ({"runs": 10**5, "population": 10**5}, r"TB of memory, but only .* is free; lower --runs"),
         ({"runs": 10**10}, r"TB of memory, but only .* is free; lower --runs"),
     ],
 )
@@ -164,7 +175,8 @@ def test_a_limit_stops_preallocation_unless_the_user_has_set_the_allocator(monke
         ({"XLA_CLIENT_MEM_FRACTION": "0.2"}, "4GB", None),
     ]:
         monkeypatch.setattr("os.environ", settings)
-        Execution(max_memory=limit)
+        with pytest.raises(jp.InputError, match="unknown model"):  # which spares the search
+            jp.optimize(jp.simulated_market(), "none", max_memory=limit)
         assert options_for_the_gpu().get("preallocate") is expected
 
 

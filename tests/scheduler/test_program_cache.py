@@ -17,7 +17,7 @@ ONES = np.ones(5, np.float32)
 
 JOB = """
 import jax, jaxport
-from jaxport.search import problem
+from jaxport.search.device_problem import DeviceProblem
 before = dict(jax.config.values)
 {}
 market = jaxport.simulated_market(assets=8, weeks=60)
@@ -80,7 +80,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def start(folder, monkeypatch):
-    """What a new process gets under one name, if its function now multiplies by `factor`."""
+    """Return what a new process gets under one name, if its function now multiplies by `factor`."""
 
     def call(factor, argument=ONES, *, anew=True, **options):
         if anew:
@@ -191,7 +191,7 @@ def test_a_new_process_finds_the_same_front_without_tracing_or_configuring_jax()
     def job(more):
         return subprocess.run([sys.executable, "-c", JOB.format(more)], capture_output=True, text=True)
 
-    first, second = job(""), job("problem.PortfolioProblem.evaluate = None")
+    first, second = job(""), job("del DeviceProblem.evaluate")
     assert (second.returncode, second.stdout, second.stderr) == (0, first.stdout, "")
 
 
@@ -199,7 +199,7 @@ def test_an_objective_sees_the_present_content_of_its_table():
     market, table = jp.simulated_market(assets=8, weeks=60), {}
     score = jp.Objective.from_weights("score", "max", lambda weights: weights @ table["scores"])
     for table["scores"] in (np.arange(8.0), np.arange(8.0)[::-1]):
-        options = {"population": 20, "generations": 30, "runs": 1, "polish": False}
+        options = {"algorithm": "moead", "population": 20, "generations": 30, "runs": 1, "polish": False}
         front = jp.optimize(market, [score, "mean"], jp.Constraints(1), **options)
         assert front.select("score").to_numpy().argmax() == table["scores"].argmax()
         np.testing.assert_allclose(front.objectives["score"], front.weights @ table["scores"])
