@@ -1,4 +1,4 @@
-"""The picture of docs/concepts.md: a Pareto front and a fuzzy return, on the simulated market.
+"""Draw the picture of docs/concepts.md: a Pareto front and a fuzzy return, on the simulated market.
 
 python -m experiments.papers.concept_figures docs/concepts.png
 """

@@ -1,4 +1,4 @@
-"""Tables 1 and 2 and Figures 6 to 8 of Garcia et al. (2020), with both forms of the CVaR.
+"""Reproduce Tables 1 and 2 and Figures 6 to 8 of Garcia et al. (2020), with both forms of the CVaR.
 
 python -m experiments.papers.garcia2020 RETURNS.csv TURNOVER.csv [--benchmark ETF_PRICES.csv]
 
@@ -48,14 +48,14 @@ PAPER_TABLE_2 = {
 
 
 def partial_correlations(result: "jp.Front") -> np.ndarray:
-    """For each pair of criteria, the median over runs: the paper takes one run's final population."""
+    """Correlate each pair of criteria, as a median over runs. The paper takes one run's final population."""
     names = result.objectives.columns
     matrices = [jp.indicators.partial_correlations(run[names]) for _, run in result.runs.groupby("run")]
     return np.median(matrices, axis=0)[tuple(zip(*PAIRS, strict=True))]
 
 
 def held_criteria(case: Case, weights: pd.DataFrame) -> np.ndarray:
-    """[window, run, criterion], from trapezoids of the half year in which each portfolio was held."""
+    """Return [window, run, criterion], from trapezoids of the half year in which a portfolio was held."""
     criteria = []
     for number, (_, chosen) in enumerate(weights.groupby("date")):
         start = WINDOW + number * GARCIA_STEP
@@ -65,7 +65,7 @@ def held_criteria(case: Case, weights: pd.DataFrame) -> np.ndarray:
 
 
 def benchmark_criteria(weekly: np.ndarray) -> np.ndarray:
-    """The same for one series, which has no liquidity."""
+    """Return the same criteria for one series, which has no liquidity."""
     periods = np.split(weekly, range(GARCIA_STEP, len(weekly), GARCIA_STEP))
     objectives = (
         make_objectives("semivariance-liquidity", period, np.zeros_like(period)) for period in periods
@@ -74,7 +74,7 @@ def benchmark_criteria(weekly: np.ndarray) -> np.ndarray:
 
 
 def over_windows(criteria: np.ndarray) -> np.ndarray:
-    """Mean and standard deviation over the windows, each the median over seeds."""
+    """Return the mean and standard deviation over the windows, each the median over seeds."""
     return np.median([criteria.mean(axis=0), criteria.std(axis=0, ddof=1)], axis=1)
 
 
@@ -119,7 +119,7 @@ def print_cumulative_returns(returns: dict[str, pd.DataFrame]) -> None:
 
 
 def draw_figure_6(criteria: dict[str, np.ndarray], file: Path) -> None:
-    """Box plots over the holding periods, of what Table 2 sums up."""
+    """Draw box plots over the holding periods, of what Table 2 sums up."""
     figure = Figure((11, 3.4), layout="constrained")
     for number, (axes, name) in enumerate(zip(figure.subplots(1, 3, sharey=True), CRITERIA, strict=True)):
         boxes = [held[:, number] if number < held.shape[1] else [] for held in criteria.values()]

@@ -1,4 +1,4 @@
-"""The two studies that Ruiz et al. (2017) leave as future work: other investors, and another algorithm.
+"""Run the two studies that Ruiz et al. (2017) leave as future work: other investors, another algorithm.
 
 python -m experiments.papers.preferences IBEX_RETURNS.csv [--runs 30]
 

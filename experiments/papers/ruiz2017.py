@@ -1,4 +1,4 @@
-"""Tables 2 and 3 and Figure 1 of Ruiz et al. (2017), with both forms of the fuzzy VaR.
+"""Reproduce Tables 2 and 3 and Figure 1 of Ruiz et al. (2017), with both forms of the fuzzy VaR.
 
 python -m experiments.papers.ruiz2017 IBEX_RETURNS.csv --figures DIR
 
@@ -53,7 +53,7 @@ def side_by_side(
 
 
 def draw_figure_1(front: np.ndarray, title: str, file: Path) -> None:
-    """Each risk against the expected return, with marginal box plots and the reference point."""
+    """Draw each risk against the expected return, with marginal box plots and the reference point."""
     figure = Figure(figsize=(11, 5), layout="constrained")
     figure.suptitle(title)
     for panel, risk in zip(figure.subfigures(1, 2), (1, 2), strict=True):

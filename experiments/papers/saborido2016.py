@@ -1,4 +1,4 @@
-"""Coverage and hypervolume of three algorithms on `mdrs` under each operator set, after Saborido et al.
+"""Compare three algorithms on `mdrs` under each operator set, by the indicators of Saborido et al.
 
 python -m experiments.papers.saborido2016 IBEX_RETURNS.csv
 
@@ -36,7 +36,7 @@ PAPER_COVERAGE = {("nsga2", "moead"): "0.0%", ("moead", "nsga2"): "7.3%"}
 
 
 def hypervolume_rows(fronts: Fronts, shares: dict[Setting, np.ndarray], signs: np.ndarray) -> list[dict]:
-    """The paper's volumes end at the worst values of all fronts; we also scale by their best values."""
+    """Tabulate hypervolumes up to all fronts' worst values, as the paper does, scaled by their best."""
     costs = np.vstack([front for runs in fronts.values() for front in runs]) * signs
     best, span = costs.min(axis=0), np.ptp(costs, axis=0)
     rows = []
@@ -58,7 +58,7 @@ def hypervolume_rows(fronts: Fronts, shares: dict[Setting, np.ndarray], signs: n
 
 
 def median_coverage(fronts: Fronts, a: Setting, b: Setting) -> str:
-    """C(A, B), the share of B's portfolios that A dominates, between runs of the same number."""
+    """Return C(A, B), the share of B's portfolios that A dominates, between runs of the same number."""
     values = [
         jp.indicators.coverage(pd.DataFrame(first, columns=COLUMNS), pd.DataFrame(second, columns=COLUMNS))
         for first, second in zip(fronts[a], fronts[b], strict=True)

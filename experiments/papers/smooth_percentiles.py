@@ -1,4 +1,4 @@
-"""Do smooth percentiles flatter less? The knee of `masdvar`, as shown, on the same rows, and afterwards.
+"""Test whether smooth percentiles flatter the knee of `masdvar` less, on the same rows and afterwards.
 
 python -m experiments.papers.smooth_percentiles WEEKLY_RETURNS...
 
@@ -11,53 +11,37 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from jaxport.search.inputs import Window
 from scipy import stats
 
 import jaxport as jp
 from experiments.common.tables import print_table
-from jaxport.options import SearchOptions
-from jaxport.scheduler.main_loop import run_jobs
-from jaxport.search.selection import Rule
-from jaxport.workflows.arguments import make_request
 
 WINDOW, LATER = 165, 104
 ESTIMATORS = ("plain", "smooth")
 
 
 def study(path: Path, estimator: str, budget: dict[str, int]) -> pd.DataFrame:
-    """A row for each window, of means over the seeds' knee portfolios."""
+    """Return a row for each window, of means over the seeds' knee portfolios."""
     model, constraints = jp.Model("masdvar", percentiles=estimator), jp.Constraints(9, max_weight=0.3)
-    request, eligible = make_request(path, model, constraints).over_all_rows()
-    search, returns = (
-        request.search(SearchOptions(**budget)),
-        np.nan_to_num(request.market.returns.to_numpy()),
-    )
-    starts = range(0, len(returns) - WINDOW - LATER + 1, LATER)
-    space = request.window(search, eligible).space
-    histories = (
-        request.data.rows(slice(at, at + WINDOW)).history(search.measured, search.searched) for at in starts
-    )
-    windows = [Window(history, space, number) for number, history in enumerate(histories)]
-    kept = run_jobs(search, windows).kept
-    values = dict(zip(model.names, np.moveaxis(kept.values, -1, 0), strict=True))
-    knees = Rule("knee", request.goals).choose(values, kept.on_front).member
+    market = jp.read_market(path)
+    windows = (len(market.returns) - WINDOW) // LATER
+    market = market.rows(slice(WINDOW + windows * LATER))
+    backtest = jp.backtest(market, model, constraints, window=WINDOW, step=LATER, select="knee", **budget)
+    returns = market.returns.fillna(0).to_numpy()
 
     rows = []
-    for number, start in enumerate(starts):
-        jobs = np.flatnonzero(kept.window == number)
-        knee = jobs, knees[jobs]
-        weights = np.zeros((len(jobs), returns.shape[1]))
-        np.add.at(weights, (np.arange(len(jobs))[:, None], kept.assets[knee]), kept.weights[knee])
-        seen, later = np.split(returns[start : start + WINDOW + LATER] @ weights.T, [WINDOW])
+    for number, date in enumerate(backtest.eligible.index):
+        weights = backtest.weights.xs(date, level="date").to_numpy()
+        shown = backtest.windows.xs(date, level="date").filter(like="predicted_").mean()
+        seen, later = np.split(returns[number * LATER :][: WINDOW + LATER] @ weights.T, [WINDOW])
         shared = [np.minimum(*pair).sum() for pair in itertools.combinations(weights, 2)]
         rows.append(
             {
-                "Fuzzy expected return, as shown": values["expected_return"][knee].mean(),
+                "Fuzzy expected return, as shown": shown["predicted_expected_return"],
                 "Actual mean on the same weeks": seen.mean(),
-                "Shown less actual": values["expected_return"][knee].mean() - seen.mean(),
+                "Shown less actual": shown["predicted_expected_return"] - seen.mean(),
                 "Actual mean in the next two years": later.mean(),
-                "Fuzzy VaR, as shown": values["fuzzy_var"][knee].mean(),
+                "Fuzzy VaR, as shown": shown["predicted_fuzzy_var"],
                 "Actual VaR on the same weeks": -np.percentile(seen, 5, axis=0).mean(),
                 "Actual VaR in the next two years": -np.percentile(later, 5, axis=0).mean(),
                 "Weight that two seeds share": np.mean(shared),

@@ -1,4 +1,4 @@
-"""A peer as a whole process, so that its time and memory can be measured like jaxport's."""
+"""Run a peer as a whole process, so that its time and memory can be measured like jaxport's."""
 
 import argparse
 from pathlib import Path

@@ -45,7 +45,7 @@ class Case:
         return make_objectives(self.model, self.returns.to_numpy(), liquidity)
 
     def problem_name(self) -> str:
-        """Readable, and different for any other data or constraints."""
+        """A readable name, which is different for any other data or constraints."""
         return f"{self.market}_{self.model}_{self._digest()}"
 
     def cache_name(self) -> str:
@@ -86,7 +86,7 @@ class Run(NamedTuple):
 
 
 def read_table(path: Path, last_rows: int | None = None) -> pd.DataFrame:
-    """A plain CSV file without gaps: row labels first, then a column an asset."""
+    """Read a plain CSV file without gaps: row labels first, then a column an asset."""
     table = pd.read_csv(path, index_col=0)
     return table.tail(last_rows) if last_rows else table
 

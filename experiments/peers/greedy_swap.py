@@ -4,7 +4,7 @@ import numpy as np
 
 
 def least_variance(covariances: np.ndarray, count: int) -> np.ndarray:
-    """Weights over all assets. Every set that is tried gets its optimal weights."""
+    """Return the least risky weights found, over all assets. Every set tried gets its optimal weights."""
     held: list[int] = []
     for _ in range(count):
         variance, held, weights = _best_addition(covariances, held)
@@ -20,7 +20,7 @@ def least_variance(covariances: np.ndarray, count: int) -> np.ndarray:
 
 
 def _best_addition(covariances: np.ndarray, held: list[int]) -> tuple[float, list[int], np.ndarray]:
-    """Tries every other asset. A set whose optimum sells short has its negative weights cut to 0."""
+    """Find the best asset to add. A set whose optimum sells short has its negative weights cut to 0."""
     sets = np.array([[*held, asset] for asset in range(len(covariances)) if asset not in held])
     blocks = covariances[sets[:, :, None], sets[:, None]]
     weights = np.maximum(np.linalg.solve(blocks, np.ones((*sets.shape, 1)))[..., 0], 0)

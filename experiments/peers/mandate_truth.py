@@ -20,7 +20,7 @@ class Mandate:
     max_turnover: float
 
     def group_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A row of members for each limit, with its floor and its cap."""
+        """Return a row of members for each limit, with its floor and its cap."""
         caps = [
             (column, group, "<=", self.max_group_weight)
             for column, labels in self.groups.items()
@@ -34,7 +34,7 @@ class Mandate:
         return members, floors, ceilings
 
     def breach(self, weights: np.ndarray) -> float:
-        """The most by which any of these portfolios misses any limit."""
+        """Return the most by which any of these portfolios misses any limit."""
         (members, floors, caps), held = self.group_rows(), weights > 0
         misses = [
             np.abs(weights.sum(1) - 1),
@@ -49,7 +49,7 @@ class Mandate:
         return max(miss.max() for miss in misses)
 
     def optimum(self, cost: np.ndarray) -> np.ndarray:
-        """The variables are the weights, a switch for each asset, and the size of each trade."""
+        """Solve for the weights, a switch for each asset, and the size of each trade."""
         ones, zeros, eye = np.ones_like(cost), np.zeros_like(cost), np.eye(len(cost))
         (members, floors, caps), holdings = self.group_rows(), self.holdings.to_numpy()
         constraints = [
@@ -80,12 +80,12 @@ class WeightedSums:
     seconds: float
 
     def gaps(self, front: np.ndarray) -> np.ndarray:
-        """How far the front's best is from each optimum, where 1 is the front's whole range."""
+        """Return how far the front's best is from each optimum, where 1 is the front's whole range."""
         return (front @ self.coefficients.T).min(axis=0) - self.optima
 
 
 def solve_under(mandate: Mandate, by_asset: np.ndarray, signs: np.ndarray, count: int) -> WeightedSums:
-    """The ranges come from the front's corners and from optima near its edges."""
+    """Solve the sums under a mandate, with ranges from the front's corners and optima near its edges."""
     random = np.random.default_rng(0)
     edges = np.r_[np.eye(len(signs)) + 1e-4, random.dirichlet(np.full(len(signs), 0.3), 12)]
     costs = (edges * signs / np.ptp(by_asset, axis=0)) @ by_asset.T

@@ -20,7 +20,7 @@ TINY = 1e-12
 
 
 def make_objectives(model: str, returns: np.ndarray, liquidity: np.ndarray | None = None) -> Objectives:
-    """A function from weights [portfolio, asset] to values [portfolio, objective] in natural signs."""
+    """Make a function from weights [portfolio, asset] to values [portfolio, objective] in natural signs."""
     if model in ("masdvar", "mdrs"):
         by_asset = np.ascontiguousarray(returns.T)
         formulas = _masdvar if model == "masdvar" else _mdrs
@@ -49,7 +49,7 @@ def _mean_and_cvar(series: np.ndarray) -> np.ndarray:
 
 
 def _percentiles(rows: np.ndarray, levels: tuple[int, ...]) -> np.ndarray:
-    """One sort serves all levels, which is several times faster than `np.percentile`."""
+    """Find percentiles with one sort for all levels, several times faster than `np.percentile`."""
     ordered = np.sort(rows, axis=1)
     position = np.array(levels) / 100 * (rows.shape[1] - 1)
     below = position.astype(int)
@@ -57,7 +57,7 @@ def _percentiles(rows: np.ndarray, levels: tuple[int, ...]) -> np.ndarray:
 
 
 def _lr_power(series: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Core, spreads and shapes: A, B, c, d, alpha, beta."""
+    """Return the core, spreads and shapes: A, B, c, d, alpha, beta."""
     p3, p20, p40, p60, p80, p97 = _percentiles(series, (3, 20, 40, 60, 80, 97))
     c, d = np.maximum(p40 - p3, TINY), np.maximum(p97 - p60, TINY)
     alpha, beta = np.log(0.5) / np.log(np.clip([(p40 - p20) / c, (p80 - p60) / d], TINY, 1 - TINY))
@@ -90,7 +90,7 @@ def _mdrs(*number: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def _semivariance(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:
-    """A trapezoid puts half its credibility evenly on [a, b] and half on [c, d]."""
+    """Return a trapezoid's semivariance. Half its credibility lies evenly on [a, b], and half on [c, d]."""
     mean = (a + b + c + d) / 4
     return sum(
         (np.maximum(mean - start, 0) ** 3 - np.maximum(mean - end, 0) ** 3) / (6 * (end - start))

@@ -27,7 +27,7 @@ def usable_cores() -> int:
 def run_jobs(
     jobs: Sequence[tuple[Case, int]], library: str = "pymoo", cache: Path | None = None
 ) -> list[Run]:
-    """One run for each (case, seed). Runs that the cache holds are read, not repeated."""
+    """Make one run for each (case, seed). Runs that the cache holds are read, not repeated."""
     files = [cache and cache_file(cache, case, library, seed) for case, seed in jobs]
     runs = {place: load_run(file) for place, file in enumerate(files) if file and file.exists()}
     missing = [place for place in range(len(jobs)) if place not in runs]

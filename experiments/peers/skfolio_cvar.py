@@ -16,7 +16,7 @@ from skfolio.optimization import MeanRisk
 
 
 def least_cvar(returns: pd.DataFrame, most_held: int, target: float, time_limit: float) -> dict[str, Any]:
-    """Without weights if the solver found no portfolio in time."""
+    """Find the least CVaR. The answer has no weights if the solver found no portfolio in time."""
     model = MeanRisk(
         risk_measure=RiskMeasure.CVAR,
         cardinality=most_held,

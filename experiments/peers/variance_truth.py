@@ -27,7 +27,7 @@ class Optimum(NamedTuple):
 
 
 def target_returns(case: Case) -> np.ndarray:
-    """Even steps from the return of the least-variance portfolio of any size toward the best asset's."""
+    """Step evenly from the return of the least-variance portfolio of any size toward the best asset's."""
     returns = case.returns.to_numpy()
     mean = returns.mean(axis=0)
     # The least-variance weights are proportional to this problem's solution.
@@ -49,7 +49,7 @@ def least_volatility(case: Case, target: float, time_limit: float, cache: Path |
 def volatility_gaps(
     front: np.ndarray, targets: np.ndarray, truth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Relative excess volatility: of the next portfolio at or above each target, and interpolated.
+    """Return the relative excess volatility: of the next portfolio at or above each target, and interpolated.
 
     `front` holds non-dominated (mean, variance) rows. A target above all of them is missed without limit.
     """

@@ -1,4 +1,4 @@
-"""Whether five folds foretell what a rule's pick earns in the next two years.
+"""Test whether five folds foretell what a rule's pick earns in the next two years.
 
 python -m experiments.benchmarks.out_of_sample.cross_validation WEEKLY_RETURNS.csv [MORE.csv ...]
 
@@ -32,7 +32,7 @@ def windows(paths: list[Path]) -> Iterator[jp.Market]:
 
 
 def estimates(market: jp.Market, model: str, search: dict[str, Any]) -> pd.DataFrame:
-    """A row for each of FIGURES, and a column for each way to tell it."""
+    """Return a row for each of FIGURES, and a column for each way to tell it."""
     front = jp.optimize(market, model, CONSTRAINTS, select=RULES[model], holdout=LATER, folds=FOLDS, **search)
     returns, picks = market.returns.fillna(0), front.folds.iloc[:, 3:]
     own = (returns[front.portfolio.index] @ front.portfolio).to_numpy()

@@ -1,4 +1,4 @@
-"""How often a backtest's 95% intervals hold the true differences, on simulated returns.
+"""Measure how often a backtest's 95% intervals hold the true differences, on simulated returns.
 
 python -m experiments.benchmarks.out_of_sample.interval_coverage [--markets 1000]
 """
@@ -18,7 +18,7 @@ MARKETS = {"Normal": (0.0, 0.0), "Clustered volatility": (0.0, 0.4), "Clustered 
 
 
 def simulate(market: str, rows: int, rules: int, random: np.random.Generator) -> np.ndarray:
-    """[1 + rules, rows]: a baseline, then strategies that follow it with more risk and a small edge."""
+    """Simulate [1 + rules, rows]: a baseline, then strategies that follow it with more risk and an edge."""
     memory, unrest = MARKETS[market]
     mood = lfilter([unrest * (1 - 0.9**2) ** 0.5], [1, -0.9], random.normal(size=rows + BURN_IN))
     shocks = lfilter([1], [1, -memory], np.exp(mood) * random.normal(size=(1 + rules, rows + BURN_IN)))
@@ -28,14 +28,14 @@ def simulate(market: str, rows: int, rules: int, random: np.random.Generator) ->
 
 @functools.cache
 def truth(market: str) -> np.ndarray:
-    """The differences in return and in Sharpe ratio over a very long history."""
+    """Return the differences in return and in Sharpe ratio over a very long history."""
     returns = simulate(market, ROWS_FOR_THE_TRUTH, 1, np.random.default_rng(0))
     yearly = np.exp(WEEKS * np.log1p(returns).mean(axis=1))
     return np.diff([yearly, WEEKS**0.5 * returns.mean(axis=1) / returns.std(axis=1)])[:, 0]
 
 
 def coverage(market: str, rows: int, rules: int, markets: int) -> np.ndarray:
-    """For return and Sharpe ratio, the share of markets where the intervals of all rules hold the truth."""
+    """Return the share of markets where all rules' intervals hold the truth, for return and Sharpe ratio."""
     random, hits = np.random.default_rng(1), []
     for _ in range(markets):
         baseline, *others = simulate(market, rows, rules, random)

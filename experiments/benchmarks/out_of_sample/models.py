@@ -1,4 +1,4 @@
-"""What three models earn after costs: plain and smooth percentiles, with and without a turnover limit.
+"""Backtest three models after costs: plain and smooth percentiles, with and without a turnover limit.
 
 python -m experiments.benchmarks.out_of_sample.models RETURNS.csv TURNOVER.csv [--benchmark PRICES.csv]
 """

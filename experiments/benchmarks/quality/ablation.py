@@ -1,4 +1,4 @@
-"""What each ingredient of the tuned operators is worth, and what polish adds.
+"""Measure what each ingredient of the tuned operators is worth, and what polish adds.
 
 python -m experiments.benchmarks.quality.ablation RETURNS.csv:MODEL[:WEEKS_BACK]...
     [--tracking PRICES.csv:ASSETS]

@@ -1,4 +1,4 @@
-"""Front quality by evaluations: jaxport's defaults, without polish, against pymoo's NSGA-II.
+"""Compare front quality by evaluations: jaxport's defaults, without polish, against pymoo's NSGA-II.
 
 python -m experiments.benchmarks.quality.against_pymoo RETURNS.csv:MODEL[:WEEKS_BACK]... [--cache DIR]
 

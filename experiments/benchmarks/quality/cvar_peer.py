@@ -1,4 +1,4 @@
-"""`mean-cvar` with a cardinality limit: our whole front, against some of its points by skfolio and HiGHS.
+"""Compare our front of `mean-cvar` with few assets against some of its points by skfolio and HiGHS.
 
 python -m venv peer && peer/bin/pip install skfolio highspy
 python -m experiments.benchmarks.quality.cvar_peer RETURNS.csv peer/bin/python

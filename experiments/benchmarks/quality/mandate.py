@@ -1,4 +1,4 @@
-"""How far the fronts are from exact answers under group limits and a turnover limit.
+"""Measure how far the fronts are from exact answers under group limits and a turnover limit.
 
 python -m experiments.benchmarks.quality.mandate RETURNS.csv TURNOVER.csv SECTORS.csv [--only TEXT]
 
@@ -26,7 +26,7 @@ STYLE_LIMITS = (("Volatility", "middle", "=", 0.3),)
 
 
 def mandates(case: Case, sectors: Path) -> dict[str, Mandate]:
-    """The holdings are ten assets drawn at random. The second column is the thirds by volatility."""
+    """Make the mandates, with ten random holdings, and the thirds by volatility as a second grouping."""
     names = case.returns.columns
     groups = pd.read_csv(sectors, index_col="Symbol").reindex(names)[["Sector"]]
     thirds = pd.qcut(case.returns.std(), 3, labels=["calm", "middle", "wild"]).astype(str)
@@ -65,7 +65,7 @@ def truth_of(case: Case, mandate: Mandate, count: int, cache: Path | None) -> We
 
 
 def search(case: Case, mandate: Mandate, **options: Any) -> list[np.ndarray]:
-    """The weights of each run's front."""
+    """Return the weights of each run's front."""
     constraints = jp.Constraints(
         mandate.assets,
         min_weight=mandate.min_weight,

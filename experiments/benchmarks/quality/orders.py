@@ -1,4 +1,4 @@
-"""Whole shares from jaxport beside PyPortfolioOpt's DiscreteAllocation, on real prices.
+"""Compare whole shares from jaxport with PyPortfolioOpt's DiscreteAllocation, on real prices.
 
     python -m experiments.benchmarks.quality.orders sp100_daily_adjclose.csv [--peer-python PYTHON]
 
@@ -37,7 +37,7 @@ print("\\n" + json.dumps([version("pyportfolioopt"), answers]))
 
 
 def random_case(history: pd.DataFrame, assets: int, budget: float, random: np.random.Generator) -> dict:
-    """Random weights on random assets, at their prices on a random day, in cents."""
+    """Draw random weights on random assets, at their prices on a random day, in cents."""
     prices = history.iloc[random.integers(len(history))].dropna().round(2)
     prices = prices.iloc[random.permutation(len(prices))[:assets]]
     weights = pd.Series(random.dirichlet(np.full(len(prices), 3.0)), prices.index)

@@ -1,4 +1,4 @@
-"""Mean-variance with at most 10 assets of at least 1%, against exact answers.
+"""Compare mean-variance fronts, of at most 10 assets of at least 1%, with exact answers.
 
 python -m experiments.benchmarks.quality.orlib port1.txt... [INDTRACK_PRICES.csv] [--cache DIR]
 

@@ -1,4 +1,4 @@
-"""Which population is best for a budget: a chart and a table from saved comparisons, one for each budget.
+"""Show which population is best for a budget, in a chart and a table of one saved comparison a budget.
 
 python -m experiments.benchmarks.quality.population SMALL_BUDGET LARGE_BUDGET --chart docs/population.png
 
@@ -28,7 +28,7 @@ from jaxport.options.search import ALGORITHMS
 
 
 def problem_rows(budgets: Sequence[jp.Comparison]) -> pd.DataFrame:
-    """A row for each budget and setting of one problem. All budgets are put on one scale."""
+    """Return a row for each budget and setting of one problem. All budgets are put on one scale."""
     fronts = {
         (number, setting): [run.to_numpy() for _, run in runs.groupby("run")]
         for number, result in enumerate(budgets)

@@ -1,4 +1,4 @@
-"""Front quality within a reference point: WASF-GA, which searches only there, against MOEA/D.
+"""Compare front quality within a reference point: WASF-GA, which searches only there, against MOEA/D.
 
 python -m experiments.benchmarks.quality.region RETURNS.csv:MODEL[:WEEKS_BACK]
     [--reference 0.008,0.014,0.0482]

@@ -1,4 +1,4 @@
-"""The least tracking error of a default job, against a greedy-and-swap search with optimal weights.
+"""Compare a default job's least tracking error with a greedy-and-swap search with optimal weights.
 
 python -m experiments.benchmarks.quality.tracking PRICES.csv:ASSETS[:ROWS]... [--jobs 5]
 
@@ -37,7 +37,7 @@ class Tracking(NamedTuple):
         return float((self.active @ least_variance(self.active.cov().to_numpy(), self.held)).std())
 
     def ours(self, seed: int) -> float:
-        """Valued here from the weights, as the peer's is."""
+        """Run our search, and evaluate its tracking error here from the weights, as the peer's is."""
         market, objectives = jp.Market.from_returns(self.returns), ["tracking_error", "excess_return"]
         front = jp.optimize(market, objectives, jp.Constraints(self.held), benchmark="INDEX", seed=seed)
         return float((self.active[front.weights.columns] @ front.weights.T).std().min())

@@ -1,4 +1,4 @@
-"""The generations that a warm start saves at equal hypervolume.
+"""Measure the generations that a warm start saves at equal hypervolume.
 
 python -m experiments.benchmarks.quality.warm_start RETURNS.csv TURNOVER.csv
 
@@ -6,67 +6,80 @@ A warm chain spends one budget on every window, as `--warm-start` does, and is s
 """
 
 import argparse
-import collections
 import dataclasses
+import functools
 import itertools
 import os
 import tempfile
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxport.scheduler.context import Context
-from jaxport.search.finishing import Finished
 
 import jaxport as jp
 from experiments.common.cases import WINDOW, garcia_parser
-from experiments.common.chains import chain_of
+from experiments.common.chains import plan_of
 from experiments.common.tables import print_table
-from jaxport.objectives import resolve_model
-from jaxport.scheduler.main_loop import run_jobs, run_pipeline
-from jaxport.workflows.backtest.chain.pipeline import ChainedWindows
+from jaxport.scheduler.jobs import JobGroup, list_jobs
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.scheduler.trees import stack
+from jaxport.search.finalising import DevicePopulation
+from jaxport.search.population import EvaluatedPortfolios
+from jaxport.workflows.backtest.chain import ChainedWindows
 from jaxport.workflows.backtest.chain.rebalancing import Rebalancing
-from jaxport.workflows.backtest.decisions import Picks
+from jaxport.workflows.backtest.plan import BacktestPlan
 
 BUDGETS = (5, 12, 25, 50, 100, 200, 400)
 MODELS, STEPS, WINDOWS, SCORED = ("masdvar", "cvar-liquidity"), (26, 4, 1), 14, 10
 TEN = jp.Constraints(10, min_weight=0.05, max_weight=0.3)
-PicksAndFronts = collections.namedtuple("PicksAndFronts", [*Picks._fields, "all_values", "on_front"])
 
 
 @dataclasses.dataclass(frozen=True)
-class KeepingFronts(Rebalancing):
-    """A backtest keeps only its picks."""
+class ChoosingEveryone(Rebalancing):
+    """Hands back a window's whole population, where a backtest keeps only its picks."""
 
-    def choose(self, problem: Any, final: Finished, *rest: Any) -> Any:
-        picks, needs_solver = super().choose(problem, final, *rest)
-        return PicksAndFronts(*picks, final.values.T[None], final.on_front[None]), needs_solver
+    def choose(self, problem: Any, final: DevicePopulation, *rest: Any) -> Any:
+        population, _ = final
+        size = len(population.on_front)
+        return population, jnp.zeros(size, jnp.int32), jnp.zeros(size, bool)
+
+
+class ChainKeepingFronts(ChainedWindows):
+    """The pipeline of a warm start, whose results are whole populations."""
+
+    def __init__(self, plan: BacktestPlan, group: JobGroup) -> None:
+        super().__init__(plan, group)
+        self._chain.rebalancing = ChoosingEveryone(rules=(), may_refine=False)
 
 
 def fronts(market: jp.Market, model: str, step: int, warm: bool, **budget: int) -> list[list[pd.DataFrame]]:
-    """[window][run], on the last windows of the data."""
+    """Return the front of each run in each scored window, which are the last of the data."""
     recent = market.rows(slice(-WINDOW - step * (WINDOWS - 1) - 1, None))
-    search, chain = chain_of(
+    plan, (setting,) = plan_of(
         recent, model, TEN, window=WINDOW, step=step, select="knee", warm_start=warm, **budget
     )
+    setting = dataclasses.replace(setting, rules=())
     if warm:
-        chain.rebalancing = KeepingFronts(chain.rebalancing.rules, chain.rebalancing.extra, may_refine=False)
-        pipeline = ChainedWindows(chain)
-        pipeline.record = PicksAndFronts
-        kept = run_pipeline(pipeline, Context()).kept
-        values, masks = (table[:, :, 0].swapaxes(0, 1) for table in (kept.all_values, kept.on_front))
+        pipeline = functools.partial(ChainKeepingFronts, plan)
+        (finished,) = Scheduler().run(list_jobs(plan.windows[:1], [setting]), pipeline)
+        populations = finished.results.portfolios
     else:
-        kept = run_jobs(search, chain.windows).kept
-        values, masks = (np.split(table, WINDOWS) for table in (kept.values, kept.on_front))
+        by_window = Scheduler().run(list_jobs(plan.windows, [setting]))
+        populations = stack([finished.results.portfolios for finished in by_window], axis=1)
+
+    def front(population: EvaluatedPortfolios) -> pd.DataFrame:
+        return pd.DataFrame(population.values[population.on_front], columns=setting.formulation.model.names)
+
     return [
-        [pd.DataFrame(run[mask], columns=search.model.names) for run, mask in zip(*window, strict=True)]
-        for window in zip(values[-SCORED:], masks[-SCORED:], strict=True)
+        [front(populations.take((run, window))) for run in range(setting.options.runs)]
+        for window in range(WINDOWS - SCORED, WINDOWS)
     ]
 
 
 def mean_hypervolumes(market: jp.Market, model: str, step: int, options: argparse.Namespace) -> np.ndarray:
-    """[cold and warm, budget], as shares of the longest cold search. Each window has one scale for all."""
-    senses = {objective.name: objective.sense for objective in resolve_model(model).objectives}
+    """Return shares of the longest cold search, by [cold and warm, budget]. Each window has its own scale."""
+    senses = {objective.name: objective.sense for objective in jp.Model(model).objectives}
     size = {"population": options.population or 128, "runs": options.runs}
     found = [
         fronts(market, model, step, warm, generations=budget, **size)
@@ -82,7 +95,7 @@ def mean_hypervolumes(market: jp.Market, model: str, step: int, options: argpars
 
 
 def saving(cold: float, budget: int, warm: np.ndarray) -> str:
-    """Interpolated between the budgets, on a logarithmic scale."""
+    """Say how much of a cold budget a warm start saves, by interpolating on a logarithmic scale."""
     if cold > warm.max():
         return "none"
     needed = np.exp(np.interp(cold, np.maximum.accumulate(warm), np.log(BUDGETS)))
@@ -102,6 +115,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    # The user's cache would not notice a change to KeepingFronts.
+    # The user's cache would not notice a change to ChoosingEveryone.
     with tempfile.TemporaryDirectory() as os.environ["JAXPORT_CACHE_DIR"]:
         main()

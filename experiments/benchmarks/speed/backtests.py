@@ -1,4 +1,4 @@
-"""Backtests as whole processes: against pymoo, with several rules, and at scale.
+"""Time backtests as whole processes: against pymoo, with several rules, and at scale.
 
 python -m experiments.benchmarks.speed.backtests RETURNS.csv TURNOVER.csv [--part PART]
 
@@ -42,7 +42,7 @@ def load(model: str, options: argparse.Namespace, **budget: int) -> Case:
 
 
 def timed(case: Case, options: argparse.Namespace, **flags: object) -> tuple[Timing, dict[str, str]]:
-    """From a cold start, with the cells of its row."""
+    """Time a backtest from a cold start. Also return the cells of its row."""
     flags = {"window": WINDOW, "step": GARCIA_STEP, "select": RULES[case.model], "runs": options.runs} | flags
     data = {"liquidity": options.turnover, "benchmark": options.benchmark, "from": options.start}
     arguments = command_line(
@@ -89,7 +89,7 @@ def chained(options: argparse.Namespace) -> None:
 
 
 def rules(options: argparse.Namespace) -> None:
-    """A tenth is less than the clock's noise, so the two take turns and each counts with its best time."""
+    """Time one rule against several. Their gap is within the noise, so each counts with its best turn."""
     case, one, several = load(MODEL, options), "starr", "sortino,starr,knee"
     timings = [(select, *timed(case, options, select=select)) for select in (one, several) * TURNS]
     best = {select: rest for select, *rest in sorted(timings, key=lambda entry: -entry[1].seconds)}

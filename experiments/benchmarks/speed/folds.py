@@ -1,4 +1,4 @@
-"""What five folds add to the default job, as a whole process with an empty cache.
+"""Measure what five folds add to the default job, as a whole process with an empty cache.
 
 python -m experiments.benchmarks.speed.folds RETURNS.csv [--repeats 3] [OPTIONS OF optimize]
 

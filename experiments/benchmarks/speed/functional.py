@@ -1,4 +1,4 @@
-"""`functional.run` under the caller's own `jit` and `vmap`, beside `optimize`, without compilation.
+"""Time `functional.run` under the caller's own `jit` and `vmap`, beside `optimize`, without compilation.
 
 python -m experiments.benchmarks.speed.functional DATA
 

@@ -14,18 +14,25 @@ from typing import Any
 from unittest import mock
 
 import jax
-from jaxport.search.inputs import Window
-from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
 from experiments.common.a100 import A100_LIMITS, QUICKLY, absent_a100, compile_steps, costs_of
 from experiments.common.chains import chain_calls, chain_of
-from experiments.common.programs import CHUNK, REFERENCE, Call, device_bytes, program_calls, simulated_window
+from experiments.common.programs import (
+    CHUNK,
+    REFERENCE,
+    Call,
+    device_bytes,
+    footprint_of,
+    program_calls,
+    setting_of,
+    simulated_window,
+)
 from experiments.common.tables import print_setting, print_table
-from jaxport.objectives import resolve_model
-from jaxport.scheduler.footprint import estimate_footprint
 from jaxport.scheduler.memory_plan import MOST_INDIVIDUALS_PER_BATCH
 from jaxport.scheduler.rounds import BatchShape, choose_batch_shape, count_batches
+from jaxport.search.problem import Window
+from jaxport.search.setting import Setting
 from jaxport.workflows.backtest.chain.rebalancing import RebalancingPrograms
 
 POPULATION, RUNS, ROWS = 300, 30, 165
@@ -37,22 +44,18 @@ OPERATIONS_PER_SECOND = (
 )
 
 
-def paper_job(
-    algorithm: str, population: int = POPULATION, rows: int = ROWS
-) -> tuple[SearchSettings, Window]:
-    search = SearchSettings.of(
-        resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, population=population
-    )
-    return search, simulated_window(search, rows=rows)
+def paper_job(algorithm: str, population: int = POPULATION, rows: int = ROWS) -> tuple[Setting, Window]:
+    setting = setting_of("masdvar", reference=REFERENCE, algorithm=algorithm, population=population)
+    return setting, simulated_window(setting, rows=rows)
 
 
-def calls_of(job: tuple[SearchSettings, Window], runs: int) -> dict[str, Call]:
+def calls_of(job: tuple[Setting, Window], runs: int) -> dict[str, Call]:
     return program_calls(*job, BatchShape(1, runs), absent_a100())
 
 
 @functools.cache
 def one_generation(algorithm: str, population: int, runs: int, rows: int) -> tuple[int, int, int]:
-    """Launches, loops that wait for the host, and bytes of device memory."""
+    """Count launches, loops that wait for the host, and bytes of device memory."""
     compiled, program = compile_steps(calls_of(paper_job(algorithm, population, rows), runs)["advance"])
     (generations,) = (step for step in program.inner if step.trips == CHUNK)
     return generations.launches() // CHUNK, generations.waiting_loops() // CHUNK, device_bytes(compiled)
@@ -60,20 +63,20 @@ def one_generation(algorithm: str, population: int, runs: int, rows: int) -> tup
 
 def generation_row(algorithm: str, population: int, runs: int) -> dict[str, object]:
     launches, waits, memory = one_generation(algorithm, population, runs, ROWS)
-    needs = estimate_footprint(*paper_job(algorithm, population), on_cpu=False)
+    needs = footprint_of(*paper_job(algorithm, population), on_cpu=False)
     return {
         "Algorithm": f"`{algorithm}`",
         "Runs x population": f"{runs:,} x {population:,}",
         "Launches": f"{launches:,}",
         "Loops that wait": waits,
         "Device memory": f"{memory / 1e6:,.0f} MB",
-        "Planned": f"{(needs.window + runs * needs.job) / 1e6:,.0f} MB",
+        "Planned": f"{(needs.problem + runs * needs.job) / 1e6:,.0f} MB",
     }
 
 
 def job_row(algorithm: str, rows: int, generations: int = 1400) -> dict[str, object]:
     job = paper_job(algorithm, rows=rows)
-    calls, needs = calls_of(job, RUNS), estimate_footprint(*job, on_cpu=False)
+    calls, needs = calls_of(job, RUNS), footprint_of(*job, on_cpu=False)
     (_, start), (polish_code, polish) = (compile_steps(calls[name]) for name in ("start", "polish"))
     launches, waits, memory = one_generation(algorithm, POPULATION, RUNS, rows)
     return {
@@ -86,28 +89,30 @@ def job_row(algorithm: str, rows: int, generations: int = 1400) -> dict[str, obj
         ),
         "Loops that wait": start.waiting_loops() + waits + polish.waiting_loops(),
         "Device memory": f"{max(memory, device_bytes(polish_code)) / 1e6:,.0f} MB",
-        "Planned": f"{(needs.window + RUNS * needs.job) / 1e6:,.0f} MB",
+        "Planned": f"{(needs.problem + RUNS * needs.job) / 1e6:,.0f} MB",
     }
 
 
 def chain_row(algorithm: str) -> dict[str, object]:
     market, constraints = jp.simulated_market(assets=33, weeks=ROWS + 52), jp.Constraints(9, max_turnover=0.3)
     options = {"reference": REFERENCE, "algorithm": algorithm, "population": POPULATION}
-    search, chain = chain_of(market, "masdvar", constraints, window=ROWS, step=26, **options)
-    calls = chain_calls(search, chain, BatchShape(1, RUNS), absent_a100())
+    setting, chain = chain_of(market, "masdvar", constraints, window=ROWS, step=26, **options)
+    calls = chain_calls(setting, chain, BatchShape(1, RUNS), absent_a100())
+    del calls["drop_dust"]  # which a fixed count of assets leaves no room for
     steps = {name: compile_steps(call)[1] for name, call in calls.items()}
+    rebalancing = [step for name, step in steps.items() if name in RebalancingPrograms._fields]
     return {
         "Start": f"{steps['start'].launches():,}",
         "A generation": steps["advance"].launches() // CHUNK,
         "Polish": f"{steps['polish'].launches():,}",
-        "Finish, pick and drift": sum(steps[name].launches() for name in RebalancingPrograms._fields),
+        "Finish, pick and drift": sum(step.launches() for step in rebalancing),
         "Loops that wait": sum(step.waiting_loops() for step in steps.values()),
     }
 
 
 @contextlib.contextmanager
 def inner_loops_unrolled() -> Iterator[None]:
-    """XLA's cost analysis counts a loop's body once, which is right only for the loop over generations."""
+    """Unroll the loops within a generation, since XLA's cost analysis counts a loop's body only once."""
     scan, fori_loop = jax.lax.scan, jax.lax.fori_loop
 
     def outermost(*arguments: Any, **options: Any) -> Any:
@@ -147,7 +152,7 @@ def limits_row(algorithm: str, runs: int) -> dict[str, object]:
 
 
 def compile_row(algorithm: str) -> dict[str, object]:
-    """The time includes that of ptxas, here with all its optimisations."""
+    """Time the compilation, including that by ptxas, here with all its optimisations."""
     call, before = calls_of(paper_job(algorithm, LARGE_POPULATION), 4)["advance"], sum(os.times()[:4])
     call.compile()
     return {"Algorithm": f"`{algorithm}`", "Processor time": f"{sum(os.times()[:4]) - before:.0f} s"}

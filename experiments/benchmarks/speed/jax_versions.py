@@ -1,4 +1,4 @@
-"""The time of a generation under several interpreters, each with its own jax and with jaxport's dependencies.
+"""Time a generation under several interpreters, each with its own jax and with jaxport's dependencies.
 
 python -m experiments.benchmarks.speed.jax_versions .venv-3.11/bin/python .venv-3.13/bin/python [--plain]
 """
@@ -11,8 +11,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from jaxport.scheduler.context import Context
-
 from experiments.common.tables import print_setting, print_table
 
 ALGORITHMS = "wasfga", "nsga2"
@@ -20,26 +18,19 @@ POPULATION, GENERATIONS, REPEATS = 300, 300, 7
 
 
 def measure() -> None:
-    """One run on one core, so that only the compiled code counts."""
+    """Time one run on one core, so that only the compiled code counts."""
     import jax
-    from jaxport.search.settings import SearchSettings
 
-    from experiments.common.programs import REFERENCE, simulated_window
+    import jaxport as jp
+    from experiments.common.programs import REFERENCE
     from jaxport.kernels.platforms import uses_hints
-    from jaxport.objectives import resolve_model
-    from jaxport.scheduler.main_loop import run_jobs
 
+    problem = jp.simulated_market(assets=33, weeks=165), "masdvar", jp.Constraints(9)
+    sizes = {"population": POPULATION, "generations": GENERATIONS, "runs": 1}
     seconds = {}
     for algorithm in ALGORITHMS:
-        sizes = {"population": POPULATION, "generations": GENERATIONS, "runs": 1}
-        search = SearchSettings.of(
-            resolve_model("masdvar"), reference=REFERENCE, algorithm=algorithm, polish=False, **sizes
-        )
-        windows = [simulated_window(search)]
-        times = [
-            run_jobs(search, windows, Context("cpu")).diagnostics.seconds["search"]
-            for _ in range(1 + REPEATS)
-        ]
+        options = {"reference": REFERENCE, "algorithm": algorithm, "polish": False, "device": "cpu"}
+        times = [jp.optimize(*problem, **options, **sizes).seconds["search"] for _ in range(1 + REPEATS)]
         seconds[algorithm] = statistics.median(times[1:]) / GENERATIONS
     print(json.dumps({"jax": jax.__version__, "hints": uses_hints(), "seconds": seconds}))
 

@@ -1,4 +1,4 @@
-"""Search time, polish included, on the last 2,500 rows of a daily history over that on its last 250.
+"""Compare the time of a search, polish included, on the last 2,500 and the last 250 daily rows.
 
 python -m experiments.benchmarks.speed.long_series DAILY_PRICES
 """
@@ -9,8 +9,10 @@ from collections.abc import Callable
 
 import jaxport as jp
 from experiments.common.tables import print_setting, print_table
-from jaxport.options import SearchOptions
-from jaxport.scheduler.main_loop import run_jobs
+from jaxport.options import InvestorOptions, SearchOptions
+from jaxport.scheduler.jobs import list_jobs
+from jaxport.scheduler.main_loop import Scheduler
+from jaxport.search.setting import Setting
 from jaxport.workflows.arguments import make_request
 
 SHORT, LONG = 250, 2500
@@ -18,13 +20,17 @@ TARGETS = {"masdvar": 14, "mean-cvar": 10, "mean-variance": 1.5}
 
 
 def prepared_search(market: jp.Market, model: str, budget: dict[str, int]) -> Callable[[], object]:
-    """Compiled and run once, so that the time is the search's own."""
+    """Return a search that has been compiled and run once, so that its time is the search's own."""
     constraints = jp.Constraints(9, min_weight=0.01, max_weight=0.3)
-    request, eligible = make_request(market, model, constraints).over_all_rows()
-    search = request.search(SearchOptions(**budget))
-    windows = [request.window(search, eligible)]
-    run_jobs(search, windows)
-    return lambda: run_jobs(search, windows)
+    request, window = make_request(market, model, constraints, None, InvestorOptions()).as_one_window()
+    jobs = list_jobs([window], [Setting(request.formulation, SearchOptions(**budget))])
+    problem = jobs[0].problem()  # which is estimated only once for as long as it is held
+
+    def search() -> object:
+        return problem, Scheduler().run(jobs)
+
+    search()
+    return search
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The main job as a whole process: jaxport, cold and warm, against pymoo and EvoX on the same cores.
+"""Time the main job as a whole process: jaxport, cold and warm, against pymoo and EvoX on the same cores.
 
 python -m experiments.benchmarks.speed.paper_job [DATA] [--device gpu] [--peer-runs 4]
 

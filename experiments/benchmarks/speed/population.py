@@ -1,4 +1,4 @@
-"""Time for each evaluation against the population, on one core, beside pymoo's NSGA-II.
+"""Measure the time for each evaluation against the population, on one core, beside pymoo's NSGA-II.
 
 python -m experiments.benchmarks.speed.population RETURNS --figure scaling.png [--populations 64 256 2048]
 
@@ -55,7 +55,7 @@ def peers_microseconds(case: Case, population: int) -> float:
 
 
 def whole_process(data: Path, case: Case, algorithm: str, population: int) -> str:
-    """One run from a cold start, with its polish, finish and report."""
+    """Time one run from a cold start, with its polish, finish and report."""
     case = dataclasses.replace(case, population=population, generations=GENERATIONS)
     with tempfile.TemporaryDirectory() as folder:
         arguments = ours.command_line("optimize", data, case, algorithm=algorithm, runs=1, device="cpu")

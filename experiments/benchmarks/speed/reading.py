@@ -1,4 +1,4 @@
-"""How long `read_market` takes, beside plain `pandas.read_csv` on the same file in the same run.
+"""Time `read_market`, beside plain `pandas.read_csv` on the same file in the same run.
 
 python -m experiments.benchmarks.speed.reading [--days 5000] [--assets 500] [--repeats 3]
 
@@ -26,7 +26,7 @@ def random_prices(days: int, assets: int) -> pd.DataFrame:
 
 
 def layouts(days: int, assets: int) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """Each layout's name, its text, and the options with which pandas reads it."""
+    """Give each layout's name, its text, and the options with which pandas reads it."""
     prices = random_prices(days, assets)
     rounded = csv_text(prices.round(4), index=True)
     yield "wide", rounded, {}

@@ -1,4 +1,4 @@
-"""Time and peak memory of large jobs on simulated markets, each as a whole process with a cold start.
+"""Measure time and peak memory of large jobs on simulated markets, each a whole process started cold.
 
 python -m experiments.benchmarks.speed.scale
 """

@@ -1,4 +1,4 @@
-"""What a user waits for beside the search: the start of the default job, and the cost of one more run.
+"""Time what a user waits for beside the search: the start of the default job, and one more run.
 
 python -m experiments.benchmarks.speed.waiting RETURNS.csv [--repeats 5]
 
