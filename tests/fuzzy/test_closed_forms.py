@@ -71,8 +71,8 @@ def test_lr_power_moments(case):
         integral(lambda u: (q(u) - mean) ** 3) / width**3 if width else 0
     )
     for tail in (0.05, 0.2):
-        assert lr_power.value_at_risk(number, tail) == close_to(-q(tail))
-        assert lr_power.upper_quantile(number, tail) == close_to(q(1 - tail))
+        assert lr_power.value_at_risk(number, lr_power.Tail.of(tail)) == close_to(-q(tail))
+        assert lr_power.upper_quantile(number, lr_power.Tail.of(tail)) == close_to(q(1 - tail))
     if case.startswith("mean"):
         assert (mean < number.core_low, mean > number.core_high) == ("below" in case, "above" in case)
 

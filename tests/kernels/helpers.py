@@ -12,7 +12,7 @@ from jaxport.search.evolution.scalarising import achievement
 
 
 def one_at_a_time(among, directions):
-    """The definition of `pick_in_turn`."""
+    """Do what `pick_in_turn` does, by its definition."""
 
     def pick(addend, direction):
         best = jnp.argmin(achievement(among._replace(addend=addend), direction)).astype(jnp.int32)

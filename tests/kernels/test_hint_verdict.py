@@ -7,7 +7,7 @@ from jaxport.scheduler.machine.devices import fallback_notice
 
 @pytest.fixture
 def new_start(tmp_path, monkeypatch):
-    """As a new process on an untested jax, whose trial runs `code`."""
+    """Give a function that starts as a new process would on an untested jax, whose trial runs `code`."""
 
     def start(code=hint_verdict.TRIAL, version="0.100.0"):
         monkeypatch.setattr("jax.__version__", version)

@@ -22,7 +22,7 @@ class Job(NamedTuple):
 
 
 def random_job(seed, columns, with_holdings=True):
-    """Limits built around one portfolio, so that they can be met however tight they are."""
+    """Build limits around one portfolio, so that they can be met however tight they are."""
     rng = np.random.default_rng(seed)
     count, order = int(rng.integers(2, SLOTS + 1)), rng.permutation(len(NAMES))
     witness = np.zeros(len(NAMES))

@@ -10,7 +10,7 @@ CONSTRAINTS = jp.Constraints(5, min_weight=0.05, max_weight=0.4)
 
 
 def before_and_after(model):
-    """A search so short that the weights are far from their best."""
+    """Search without and with polish, so briefly that the weights are far from their best."""
     options = {"population": 20, "generations": 2, "runs": 1, "algorithm": "nsga2"}
     return [jp.optimize(MARKET, model, CONSTRAINTS, polish=polish, **options) for polish in (False, True)]
 
@@ -27,7 +27,7 @@ def test_polish_keeps_the_constraints_and_makes_nothing_worse(model):
 
 
 def excess_volatility(weights):
-    """Over the least that the same assets allow at the same return."""
+    """Return the excess over the least that the same assets allow at the same return."""
     returns = MARKET.returns.loc[:, weights > 0].to_numpy() * 100
     start = weights[weights > 0].to_numpy()
     rules = [
@@ -51,5 +51,6 @@ def test_an_objective_without_a_gradient_is_named():
     def doubled(weights):
         return jax.lax.while_loop(lambda x: x < 1, lambda x: 2 * x, weights @ weights + 0.01)
 
+    model = ["mean", jp.Objective.from_weights("doubled", "min", doubled)]
     with pytest.raises(jp.InputError, match="differentiate doubled, so give polish=False"):
-        jp.optimize(MARKET, ["mean", jp.Objective.from_weights("doubled", "min", doubled)], population=4)
+        jp.optimize(MARKET, model, jp.Constraints(2), population=4, runs=1)

@@ -104,7 +104,7 @@ def test_what_may_not_be_held_is_sold_and_counts(options, eligible, outside_weig
 
 
 def plain_least_turnover(job):
-    """One weight, one switch and one trade for each asset."""
+    """Solve a program with one weight, one switch and one trade for each asset."""
     constraints, ones, eye = job.constraints, np.ones(len(NAMES)), np.eye(len(NAMES))
     scale, nothing = 1e3, 0 * ones
     rows = [

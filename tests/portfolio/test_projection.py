@@ -13,7 +13,7 @@ SLOTS, SIZE = 8, 80
 
 
 def random_limits(seed, most_bought=None):
-    """Three columns and a score, about a portfolio that meets them unless its groups are shaken."""
+    """Make three columns and a score, about a portfolio that meets them unless its groups are shaken."""
     rng, shape = np.random.default_rng(seed), (SLOTS, SIZE)
     witness, start, other = rng.dirichlet(np.full(SLOTS, 4), (3, SIZE)).swapaxes(1, 2)
     number = rng.integers(3, size=(3, *shape))
@@ -40,7 +40,7 @@ def linear_limits(limits, one):
 
 
 def is_possible(limits, one):
-    """A linear program in the weights and the purchases."""
+    """Solve a linear program in the weights and the purchases."""
     (rows, floors, caps), eye = linear_limits(limits, one), np.eye(SLOTS)
     constraints = [LinearConstraint(np.c_[rows, 0 * rows], floors, caps)]
     if limits.holdings is not None:

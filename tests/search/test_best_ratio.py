@@ -1,22 +1,25 @@
 """Bills beside coins, whose returns are uncorrelated, so that the best Sharpe ratio has a closed form."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
 import jaxport as jp
-from jaxport.objectives import OBJECTIVES, ObjectiveInfo, RiskParameters, make_market_arrays
+from jaxport.objectives import OBJECTIVES, ObjectiveInfo
 from jaxport.portfolio.constraints import Limit
-from jaxport.portfolio.feasibility import build_space
 from jaxport.search.best_ratio import RatioMaximiser, is_too_coarse
+from jaxport.search.dataset import Dataset
+from jaxport.search.problem import Formulation, Window, build_problem
 from jaxport.search.selection import Rule
 
 RATE, NAMES = 0.0005, [*"ABCDEF"]
 RISKS, RATIOS = np.array([1e-4, 5e-3, 0.02, 0.03, 0.08, 0.12]), np.array([15, 12, 13, 10, 12.5, 9]) / 100
 _NOISE = np.random.default_rng(3).normal(size=(120, 6))
 RETURNS = (np.linalg.qr(_NOISE - _NOISE.mean(0))[0] * 119**0.5 + RATIOS) * RISKS + RATE
-GOALS = [ObjectiveInfo.of(OBJECTIVES[name]) for name in ("mean", "variance")]
+MEAN_VARIANCE = [ObjectiveInfo.of(OBJECTIVES[name]) for name in ("mean", "variance")]
 
 
 def sharpe(weights):
@@ -25,13 +28,12 @@ def sharpe(weights):
 
 
 def refined(constraints, start, *, rule="sharpe", present=None, limits=(), rate=RATE):
-    rule = Rule(rule, GOALS, risk_free=rate)
-    space = build_space(constraints, NAMES, None, present)
-    history = make_market_arrays(rule.needs, RiskParameters(), RETURNS, None, NAMES, searched=())
-    columns = np.argsort(-np.array(start))[: space.slots]
-    found = RatioMaximiser(rule, RiskParameters(), history, space, limits).refine(
-        columns, np.array(start)[columns]
-    )
+    formulation = Formulation(jp.Model("mean-variance"), dataclasses.replace(constraints, require=limits))
+    window = Window(Dataset(NAMES, RETURNS, holdings=present), eligible=np.ones(6, bool))
+    problem = build_problem(formulation, window)
+    columns = np.argsort(-np.array(start))[: problem.data.space.slots]
+    maximiser = RatioMaximiser(problem, Rule(rule, MEAN_VARIANCE, risk_free=rate))
+    found = maximiser.refine(columns, np.array(start)[columns])
     return None if found is None else np.bincount(*found, 6)
 
 
@@ -44,7 +46,7 @@ def test_the_best_ratio_is_reached_within_the_count(most):
 
 
 def test_starr_comes_near_that_of_a_linear_program():
-    """The least CVaR at an excess return of 1, over unscaled weights."""
+    """The program finds the least CVaR at an excess return of 1, over unscaled weights."""
     rows, rate = len(RETURNS), RATE + 2e-4
     best = linprog(
         np.r_[np.zeros(6), 1, np.full(rows, 1 / 6)],
@@ -84,7 +86,7 @@ def test_only_a_ratio_s_pick_at_a_sliver_of_the_risk_is_refined():
     risks = np.array([0.01, 0.1, 0.5, 1]) ** 2
     values = {"variance": risks, "semivariance": risks}
     coarse = {
-        rule: [is_too_coarse(Rule(rule, GOALS), values, row) for row in range(3)]
+        rule: [is_too_coarse(Rule(rule, MEAN_VARIANCE), values, row) for row in range(3)]
         for rule in ("sharpe", "sortino", "knee")
     }
     assert coarse == {"sharpe": [True, True, False], "sortino": [True, False, False], "knee": [False] * 3}

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
-from jaxport.search.settings import SearchSettings
 
 import jaxport as jp
-from experiments.common.programs import simulated_window
+from experiments.common.programs import setting_of, simulated_window
 from jaxport.plugins import Draws, Population, Portfolios, unevaluated_population
-from jaxport.search.plugin_traces import inspect_search
+from jaxport.search.plugin_traces import inspect_setting
+from jaxport.search.problem import build_problem
 
 MARKET = jp.simulated_market(assets=8, weeks=60)
 CONSTRAINTS = jp.Constraints((2, 4), min_weight=0.1, max_weight=0.6, include="SIM02", exclude="SIM03")
@@ -126,8 +126,9 @@ def test_evaluations_are_counted_from_the_trace(more, expected):
             more(problem.evaluate, state.population.members)
             return state, problem.evaluate(state.population.members)
 
-    search = SearchSettings.of(jp.Model("mean-variance"), algorithm=Busy(), population=12)
-    assert inspect_search(search, simulated_window(search)).evaluations == (expected and (12, expected))
+    setting = setting_of("mean-variance", algorithm=Busy(), population=12)
+    problem = build_problem(setting.formulation, simulated_window(setting))
+    assert inspect_setting(setting, problem.data).evaluations == (expected and (12, expected))
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 """Every algorithm with every operator set, on a problem whose exact front is known."""
 
 import itertools
+import logging
 
-import jax
 import moocore
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ POPULATION = 32
 
 
 def search(algorithm, operators, scores=SCORES, *, most_risk=MOST_RISK, held="SIM01", **options):
-    """The third score is limited as a mean return, which the algorithms must meet by ranking."""
+    """Minimise two scores. The third is limited as a mean return, which algorithms must meet by ranking."""
     a, b = (jp.Objective.from_scores(name, "min", scores[name]) for name in "ab")
     constraints = jp.Constraints(
         (2, 4), min_weight=FLOOR, max_weight=CAP, include=[held], require=[("mean", "<=", most_risk / 100)]
@@ -39,7 +39,7 @@ def search(algorithm, operators, scores=SCORES, *, most_risk=MOST_RISK, held="SI
 
 @pytest.fixture(scope="module")
 def exact_front():
-    """Of every portfolio whose weights are multiples of 5%."""
+    """The front of all portfolios whose weights are multiples of 5%."""
     points = []
     for count in (2, 3, 4):
         grid = np.array(list(itertools.product(np.linspace(FLOOR, CAP, 11), repeat=count)))
@@ -78,9 +78,42 @@ def test_each_run_is_feasible_and_near_the_exact_front(algorithm, operators, exa
             assert volume > 0.95 * exact
 
 
-def test_only_shapes_compile(caplog):
+@pytest.fixture
+def compiles(caplog):
+    """A function that makes a call, and says whether JAX compiled anything for it, on any thread."""
+
+    def call(function, *arguments, **options):
+        caplog.clear()
+        function(*arguments, **options)
+        return "Compiling" in caplog.text
+
+    caplog.set_level(logging.DEBUG, "jax._src.interpreters.pxla")
+    return call
+
+
+def test_other_scores_assets_seeds_and_lengths_compile_nothing(compiles):
     search("wasfga", "tuned")
     other = {"most_risk": 0.7, "held": "SIM05", "reference": (0.5, 0.7), "generations": 7, "seed": 3}
-    with jax.log_compiles():
-        search("wasfga", "tuned", 1 - SCORES, runs=3, **other)
-    assert "Compiling" not in caplog.text
+    assert not compiles(search, "wasfga", "tuned", 1 - SCORES, runs=3, **other)
+
+
+def test_only_shapes_compile(compiles):
+    def optimize(population=7, reference=(0.01, 0.02), limit="cvar<=20%", cap=0.6, bounds=None, **parameters):
+        model = jp.Model(["trapezoid_return", "fuzzy_var"], **parameters)
+        bounds = bounds or {"SIM02": (0, 0.5)}
+        constraints = jp.Constraints(3, max_weight=cap, bounds=bounds, require=[limit])
+        size = {"population": population, "generations": 2, "runs": 1, "polish": False}
+        return jp.optimize(MARKET, model, constraints, reference=reference, **size)
+
+    optimize()
+    for other in (
+        {"tail": 0.1},
+        {"lr_percentiles": (5, 25, 45, 55, 75, 95)},
+        {"trapezoid_percentiles": (10, 30, 70, 90)},
+        {"cap": 0.5},
+        {"bounds": {"SIM03": (0.1, 0.4), "SIM04": (0, 0.2)}},
+        {"limit": "cvar<=15%"},
+        {"reference": (0.005, 0.03)},
+    ):
+        assert not compiles(optimize, **other), other
+    assert compiles(optimize, population=5)  # which no other test's search of this model has

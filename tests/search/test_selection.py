@@ -8,19 +8,19 @@ from jaxport.objectives import ObjectiveInfo
 from jaxport.search.selection import NO_EXCESS_RETURN, NO_RISK, RULES, Rule
 
 
-def goals(model):
+def objectives_of(model):
     return [ObjectiveInfo.of(objective) for objective in Model(model).objectives]
 
 
 def choose(rule, *, risk_free=0.0, reference=None, **values):
     values = {name: np.array(column, float) for name, column in values.items()}
     everyone = np.ones(len(values["mean"]), bool)
-    choice = Rule(rule, goals("mean-cvar"), reference, risk_free).choose(values, everyone)
+    choice = Rule(rule, objectives_of("mean-cvar"), reference, risk_free).pick(values, everyone)
     return int(choice.member), int(choice.fallback)
 
 
 def plain_choice(rule, members, reference, rate):
-    """One front of mean-cvar, as a dict of dicts, by the definitions."""
+    """Pick by the definitions from one front of mean-cvar, given as a dict of dicts."""
 
     def scaled(name, value):
         column = [member[name] for member in members.values()]
@@ -56,7 +56,7 @@ def test_many_fronts_at_once_agree_with_a_loop_over_the_definition(rule):
         )
         for name in ("mean", "variance", "semivariance", "cvar")
     }
-    chosen = Rule(rule, goals("mean-cvar"), (0.7, 0.2), 0.5).choose(values, on_front).member
+    chosen = Rule(rule, objectives_of("mean-cvar"), (0.7, 0.2), 0.5).pick(values, on_front).member
     for job in np.ndindex(5, 20):
         members = {i: {name: v[job][i] for name, v in values.items()} for i in np.flatnonzero(on_front[job])}
         assert chosen[job] == plain_choice(rule, members, (0.7, 0.2), 0.5)
@@ -81,7 +81,7 @@ def test_the_knee_is_furthest_from_the_chord_on_any_scale():
 @pytest.mark.parametrize("rule", ["knee", "starr", "mean"])
 def test_a_front_of_nan_still_yields_one_of_its_members(rule):
     values = dict.fromkeys(("mean", "cvar"), np.full(3, np.nan))
-    assert Rule(rule, goals("mean-cvar")).choose(values, np.array([False, True, False])).member == 1
+    assert Rule(rule, objectives_of("mean-cvar")).pick(values, np.array([False, True, False])).member == 1
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_front_of_nan_still_yields_one_of_its_members(rule):
     ],
 )
 def test_ratios_use_the_measures_of_the_model_s_family(model, rule, needs):
-    assert [objective.name for objective in Rule(rule, goals(model)).needs] == needs
+    assert [objective.name for objective in Rule(rule, objectives_of(model)).needs] == needs
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_ratios_use_the_measures_of_the_model_s_family(model, rule, needs):
 )
 def test_bad_rules_are_refused(rule, rate, message):
     with pytest.raises(InputError, match=message):
-        Rule(rule, goals("mean-cvar"), risk_free=rate)
+        Rule(rule, objectives_of("mean-cvar"), risk_free=rate)
 
 
 @pytest.mark.parametrize("earned", [0.001, 0.001 + 1e-18, 0.00102])

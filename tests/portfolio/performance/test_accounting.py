@@ -10,7 +10,7 @@ from jaxport.portfolio.performance.schedule import Schedule
 
 
 def plain_wealth(window, step, targets, trades, returns, transaction_cost, halt_rows):
-    """One strategy, one row and one asset at a time, in money. A blank return is a row without a quote."""
+    """Keep one strategy's account in money, a row and an asset at a time. A blank return has no quote."""
     cash, money, path = 1.0, dict.fromkeys(range(returns.shape[1]), 0.0), []
     for row in range(window, len(returns)):
         number, into_period = divmod(row - window, step)
@@ -39,7 +39,7 @@ def quotes_of(returns, halt_rows=10):
 def halves(
     returns, *, transaction_cost=0.0, trades=(True, True), then=(0.5, 0.5), halt_rows=10, opening=None
 ):
-    """Two decisions, the first for 50/50, each held for two rows."""
+    """Follow two decisions, the first for 50/50, each held for two rows."""
     quotes = quotes_of(np.array([[0, 0], *returns], dtype=float), halt_rows)
     targets = np.array([[(0.5, 0.5), then]], dtype=float)
     return Account(1, Schedule.regular(5, 1, 2), quotes, transaction_cost, opening).follow(

@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from jaxport.scheduler.context import Diagnostics
 
 import jaxport as jp
+from jaxport.options import InvestorOptions, MachineOptions, OutputOptions
 from jaxport.results.result import Result
-from jaxport.results.storage.output_folder import open_folder
+from jaxport.results.storage.output_folder import CHECKPOINT_VERSION, open_folder
+from jaxport.scheduler.finished_jobs import Diagnostics
 from jaxport.workflows.arguments import make_request
-from jaxport.workflows.lifecycle import Execution, SearchOutput, pending_result, run_and_save
+from jaxport.workflows.lifecycle import SearchOutput, pending_result, run_and_save
 
 MARKET = jp.simulated_market(assets=4, weeks=40)
 FILES = {"seed.csv", "result.json", "arrays.npz"}
@@ -41,25 +42,31 @@ class OtherEcho(Echo):
     _table_files = ("other.csv",)
 
 
+def request_of(market, model, constraints=None):
+    return make_request(market, model, constraints, None, InvestorOptions())
+
+
 def run(out, seed=0, *, kind=Echo, problem=None, stop=False, resume=False, overwrite=False):
-    """Returns what the search found in its checkpoint, or None if it was never called."""
+    """Return what the search found in its checkpoint, or None if it was never called."""
     found = None
 
-    def search(context):
+    def search(scheduler):
         nonlocal found
-        checkpoint = context.checkpoint
+        checkpoint = scheduler.checkpoint
         found = [path.name for path in checkpoint.iterdir()]
         (checkpoint / "state").write_text("half way")
         if stop:
             raise KeyboardInterrupt
         return SearchOutput({"seed": np.array([seed])}, {}, Diagnostics("cpu", {}))
 
-    problem = problem or make_request(MARKET, "masdvar")
+    problem = problem or request_of(MARKET, "masdvar")
     run_and_save(
         kind,
         pending_result(kind.kind, problem, {"seed": seed}),
         search,
-        Execution(out=out, resume=resume, overwrite=overwrite),
+        MachineOptions(),
+        OutputOptions(out=out, resume=resume, overwrite=overwrite),
+        progress=False,
     )
     return found
 
@@ -144,14 +151,14 @@ def test_resuming_another_job_is_refused_by_name(tmp_path, first, seed, problem,
     first(tmp_path)
     before = contents(tmp_path)
     with pytest.raises(jp.InputError, match=difference):
-        run(tmp_path, seed, problem=make_request(*problem), resume=True)
+        run(tmp_path, seed, problem=request_of(*problem), resume=True)
     assert contents(tmp_path) == before
 
 
 def test_resuming_with_other_scores_under_the_same_name_is_refused(tmp_path):
     def problem(scores):
         rating = jp.Objective.from_scores("rating", "max", dict(zip(MARKET.assets, scores, strict=True)))
-        return make_request(MARKET, ["mean", rating])
+        return request_of(MARKET, ["mean", rating])
 
     interrupt(tmp_path, problem=problem([1, 2, 3, 4]))
     with pytest.raises(jp.InputError, match="user_objectives rating"):
@@ -161,7 +168,7 @@ def test_resuming_with_other_scores_under_the_same_name_is_refused(tmp_path):
 def test_a_checkpoint_of_another_format_is_refused(tmp_path, monkeypatch):
     interrupt(tmp_path)
     monkeypatch.setattr("jaxport.results.storage.output_folder.CHECKPOINT_VERSION", 99)
-    with pytest.raises(jp.InputError, match="checkpoint format was 1 and is now 99"):
+    with pytest.raises(jp.InputError, match=f"checkpoint format was {CHECKPOINT_VERSION} and is now 99"):
         run(tmp_path, resume=True)
 
 

@@ -19,7 +19,7 @@ on_both_devices = pytest.mark.parametrize("platform", ["cpu", pytest.param("gpu"
 
 
 def pools(objectives, dtype=np.float32):
-    """Scattered, near one front, on a coarse grid, in one chain, all alike, and half with penalties."""
+    """Make pools: scattered, near one front, on a coarse grid, in one chain, all alike, half penalised."""
     rng, shape = np.random.default_rng(objectives), (objectives, SIZE)
     near_front = rng.dirichlet(np.ones(objectives), SIZE).T + rng.exponential(0.01, shape)
     chain = np.tile(rng.permutation(SIZE), (objectives, 1)) / SIZE

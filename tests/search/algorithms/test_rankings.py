@@ -19,7 +19,7 @@ SEEDS = range(12)
 
 
 def random_pool(seed, objectives=3):
-    """Odd seeds have ties and copies. Every third one has broken limits and NaN evaluations."""
+    """Make a pool. Odd seeds give ties and copies, and every third gives broken limits and NaN values."""
     rng = np.random.default_rng(seed)
     costs = (
         rng.integers(-2, 3, (objectives, 2 * SIZE)) if seed % 2 else rng.normal(size=(objectives, 2 * SIZE))

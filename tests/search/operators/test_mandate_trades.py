@@ -20,13 +20,16 @@ from jaxport.portfolio.exact_weights import make_exact
 from jaxport.portfolio.feasibility import build_space
 from jaxport.portfolio.repair import repair_anything
 from jaxport.search import warm_start
+from jaxport.search.device_problem import DeviceProblem
 from jaxport.search.evolution.protocols import Population
-from jaxport.search.problem import PortfolioProblem
+from jaxport.search.methods import Method, resolve_algorithm
+from jaxport.search.problem import ProblemData
+from jaxport.search.setting import ProgramSpec
 from tests.portfolio.mandates import NAMES, SLOTS, Job, assert_meets, dense, random_job
 
 SIZE = 32
 KEY = job_key(0, 0, 0)
-HISTORY = SimpleNamespace(
+MARKET_ARRAYS = SimpleNamespace(
     covariances=None,
     active_covariances=None,
     low_rank=low_rank_covariance(np.random.default_rng(0).normal(size=(40, len(NAMES)))),
@@ -43,8 +46,8 @@ class Reckless:
 
 
 def problem_of(space, previous=None, elapsed=0.5):
-    spec = SimpleNamespace(algorithm=None, operators=Reckless(), population=SIZE)
-    return PortfolioProblem(spec, None, HISTORY, space, elapsed, previous)
+    spec = ProgramSpec((), resolve_algorithm("nsga2"), Method("reckless", Reckless()), None, SIZE)
+    return DeviceProblem(spec, ProblemData(MARKET_ARRAYS, space, None), elapsed, previous)
 
 
 sample = jax.jit(lambda key, space: problem_of(space).sample(Draws(key)))
@@ -117,7 +120,7 @@ HELD = {"A": 0.3, "B": 0.3, "C": 0.25, "E": 0.15}
 
 
 def numbered(weights, space):
-    """As the engine hands over a start: an asset that is no longer eligible leaves its slot EMPTY."""
+    """Number a warm start as a chain does: an asset that is no longer eligible leaves its slot EMPTY."""
     columns = np.argsort(-weights, axis=1)[:, :SLOTS].T
     number = np.zeros(len(NAMES), np.int32)
     number[space.columns[1 : space.eligible + 1]] = 1 + np.arange(space.eligible)
@@ -154,7 +157,7 @@ def test_a_warm_start_outlives_changed_holdings_and_a_delisting():
     assert np.abs(children[0] - later.holdings).sum() <= np.abs(warm - later.holdings).sum(1).min() + 1e-9
 
 
-def test_heirs_without_a_mandate_are_kept_and_completed():
+def test_a_warm_start_without_a_mandate_is_kept_and_completed():
     space = build_space(Constraints(SLOTS, include="N"), NAMES, np.array(NAMES) != "A")
     last = np.tile([0.3, 0.25, 0.15, 0.1, 0.1, 0.1] + [0] * 8, (SIZE, 1))
     last[-8:] = 0
@@ -185,7 +188,7 @@ def test_polish_slides_along_the_limits_to_the_linear_optimum():
     assert (after == job.holdings)[before == job.holdings].all()
 
     def optimum(weights):
-        """With the same assets, each traded in the same direction."""
+        """Return the least cost with the same assets, each traded in the same direction."""
         held, buys, sells = weights > 0, weights > job.holdings, weights < job.holdings
         lower = np.where(sells, 0.05, np.maximum(job.holdings, 0.05)) * held
         upper = np.where(buys, 0.4, job.holdings) * held

@@ -29,7 +29,7 @@ HINTS = OperatorContext(0.7, low_rank_covariance(RETURNS), np.cov(RETURNS.T))
 
 @st.composite
 def feasible_constraints(draw):
-    """Constraints built around one portfolio, so that they are feasible however tight they are."""
+    """Build constraints around one portfolio, so that they are feasible however tight they are."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     count = draw(st.integers(1, SLOTS))
     order = rng.permutation(NAMES).tolist()

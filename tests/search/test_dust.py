@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from jaxport.search.finishing import measure_exactly
 
 import jaxport as jp
-from jaxport.options import Investor, SearchOptions
-from jaxport.portfolio.encoding import space_numbers
-from jaxport.search import merging
+from jaxport.options import InvestorOptions
+from jaxport.search.dust import drop_dust
+from jaxport.search.problem import build_problem
 from jaxport.workflows.arguments import make_request
 
 MARKET = jp.simulated_market(assets=4, weeks=60)
@@ -13,17 +12,14 @@ DUSTY = [0.5, 0.4997, 0.0001, 0.0002]
 
 
 def tidied(constraints, weights=DUSTY, model="mean-variance", holdings=None):
-    """What becomes of one portfolio that is alone on its front."""
-    request = make_request(MARKET, model, constraints, investor=Investor(holdings))
-    request, eligible = request.over_all_rows()
-    search, weights = request.search(SearchOptions()), np.array([weights])
-    window = request.window(search, eligible)
-    numbers = space_numbers(window.space, np.arange(4)[None], weights)
-    members = merging.Members(*measure_exactly(search, window, numbers.T, weights.T), np.zeros(1, int))
-    present = holdings and request.holdings.weights.to_numpy()
-    members = merging.without_dust(members, search, window, present)
-    dense = np.bincount(members.assets[0], members.weights[0], 4)
-    np.testing.assert_allclose(members.values, jp.evaluate(MARKET, dense, model), rtol=1e-12)
+    """Return what becomes of one portfolio that is alone on its front."""
+    request = make_request(MARKET, model, constraints, None, InvestorOptions(holdings=holdings))
+    request, window = request.as_one_window()
+    problem = build_problem(request.formulation, window)
+    one_run = problem.evaluate_columns(np.arange(4)[None], np.array([weights])).take(np.newaxis)
+    portfolio = drop_dust(problem, one_run.with_front(problem.signs)).take((0, 0))
+    dense = np.bincount(portfolio.assets, portfolio.weights, 4)
+    np.testing.assert_allclose([portfolio.values], jp.evaluate(MARKET, dense, model), rtol=1e-12)
     assert dense.sum() == pytest.approx(1, abs=1e-12)
     return dense
 
