@@ -27,12 +27,12 @@ class Checked(NamedTuple):
     error: float
 
 
-def checked_search(model: Model, device: Any, **options: Any) -> Checked:
+def checked_search(model: Model, device: Any, reference: Any = None, **options: Any) -> Checked:
     """Search with these options on a device, which is "cpu" for all cores or one of JAX's own."""
     market = simulated_market(assets=ASSETS, weeks=ROWS)
     # The last snapshot holds the device's own values of the final population.
     setting = Setting(
-        Formulation(model, Constraints(HELD)), SearchOptions(polish=False, **options), snapshots=1
+        Formulation(model, Constraints(HELD), reference), SearchOptions(polish=False, **options), snapshots=1
     )
     window = Window(Dataset(market.assets, market.returns.to_numpy()), np.ones(ASSETS, bool))
     [(results, diagnostics, _)] = Scheduler(MachineOptions(device=device)).run(list_jobs([window], [setting]))
