@@ -11,12 +11,13 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxport.kernels.indexing import take
 from jaxport.kernels.numpy_or_jax import ratio_or_zero
 from jaxport.kernels.ordering import label_of_least
-from jaxport.kernels.platforms import materialise
+from jaxport.kernels.platforms import materialise, on_cpu
 from jaxport.kernels.random import Draws
 from jaxport.portfolio.encoding import Portfolios, Space, where
 
 CROSSOVER_RATE = 0.9
 NICHE_BITS = 10
+ROUNDING_OF_DISTANCE = 1e-12  # squared, and in units of the population's range
 # A holding is large above a limit in this range, counted in equal shares. Each generation draws the limit
 # anew, so that members which differ only by a weight near one limit do not pass for different niches.
 LARGE_HOLDING = 0.2, 1.5
@@ -94,7 +95,9 @@ def mates(
     distances = jnp.asarray(sum((others - row[None]) ** 2 for others, row in zip(theirs, own, strict=True)))
     size = len(parents)
     places = _rotated_places(offsets, size)
-    nearest = label_of_least(jnp.where(distances > 0, distances, 1e9), places, size.bit_length())
+    # An accelerator may scale the two sides with different rounding, so a copy is not at exactly 0 there.
+    is_another = distances > (0 if on_cpu() else ROUNDING_OF_DISTANCE)
+    nearest = label_of_least(jnp.where(is_another, distances, 1e9), places, size.bit_length())
     return take(parents, jnp.where(draws.chance(far, size), places[0], nearest))
 
 
