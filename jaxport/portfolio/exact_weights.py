@@ -75,7 +75,9 @@ def make_exact(
 def make_exact_on_device(portfolios: Portfolios, space: Space) -> tuple[Portfolios, Bool[Array, " N"]]:
     """Fit the weights as `make_exact` does, on the device. It must run in float64.
 
-    No portfolio stands in where the fit fails, so also return a mask of those that are now exact.
+    No portfolio stands in where the fit fails, so also return a mask of those that are now exact. Without a
+    mandate, float32's error is spread in another way than on the host, so weights differ by about 1e-8.
+    A warm start goes on from these weights, so changing that would change what every seed finds.
     """
     # Sorted, two portfolios that differ only in the order of their slots get the same bits.
     assets, weights = lax.sort(tuple(_admissible(portfolios, space)), dimension=0)

@@ -8,6 +8,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxport.kernels.numpy_or_jax import namespace
 from jaxport.portfolio.encoding import EMPTY, Portfolios, Space, space_numbers
+from jaxport.portfolio.exact_weights import NOISE
+from jaxport.portfolio.mandates.fitting import fit_budget_exactly
+from jaxport.portfolio.mandates.slot_limits import SlotLimits
 from jaxport.portfolio.positions import is_held
 from jaxport.search.device_problem import DeviceProblem
 from jaxport.search.finalising import DevicePopulation, evaluate_on_device
@@ -56,7 +59,7 @@ def drop_dust_on_device(problem: DeviceProblem, final: DevicePopulation) -> Devi
     numbers = _space_numbers_on_device(problem.data.space, population)
     dropped = _droppable(population, numbers, problem.data)
     kept = Portfolios(jnp.where(dropped, EMPTY, numbers).T, jnp.where(dropped, 0, population.weights).T)
-    tidied, tidied_is_exact = evaluate_on_device(problem, kept)
+    tidied, tidied_is_exact = evaluate_on_device(problem, _reinvested(kept, problem.data.space))
     wins = tidied_is_exact & _is_harmless(tidied, population, dropped, problem.data, problem.signs)
     return population.replaced(wins, tidied).with_front(
         problem.signs, among=population.on_front
@@ -114,6 +117,13 @@ def _untouched(portfolios: EvaluatedPortfolios, data: ProblemData) -> Bool[Any, 
     if data.market.holdings is None:
         return xp.zeros(weights.shape, bool)
     return is_held(weights) & (weights == xp.asarray(data.market.holdings)[portfolios.assets])
+
+
+def _reinvested(kept: Portfolios, space: Space) -> Portfolios:
+    """Spread the dropped weight over the rest as the host does. With a mandate, the evaluation does that."""
+    if space.mandate is not None:
+        return kept
+    return kept._replace(weights=fit_budget_exactly(kept.weights, SlotLimits.of(space, kept.assets), NOISE))
 
 
 def _space_numbers_on_device(space: Space, portfolios: EvaluatedPortfolios) -> Int[Array, "N k"]:

@@ -144,7 +144,8 @@ class Rule:
         nadir = costs.max(axis=-2, keepdims=True, where=on_front[..., None], initial=-np.inf)
         span = xp.where(nadir > ideal, nadir - ideal, np.inf)  # an objective with no range decides nothing
         if self.name == "knee":  # with two objectives, the point furthest from the chord between the ends
-            return ((costs - ideal) / span).sum(axis=-1)
+            # XLA multiplies by 1 / span, which may miss 1 by a bit and so break the tie between the ends.
+            return xp.where(costs - ideal == span, 1.0, (costs - ideal) / span).sum(axis=-1)
         return (((costs - xp.array([*signs.values()]) * reference) / span) ** 2).sum(axis=-1)
 
 

@@ -82,11 +82,12 @@ def fit_exactly(weights: Slots, limits: SlotLimits, noise: float) -> tuple[Slots
 
 def fit_budget_exactly(weights: Slots, limits: SlotLimits, noise: float) -> Slots:
     """Fit weights as `fit_exactly` does, where there is no mandate. Those inside their bounds move first."""
+    xp = namespace(weights)
     weights = limits.snapped(weights, noise)
     is_inside = (weights > limits.lower) & (weights < limits.upper)
-    only_inside = Tier(np.where(is_inside, limits.lower, weights), np.where(is_inside, limits.upper, weights))
+    only_inside = Tier(xp.where(is_inside, limits.lower, weights), xp.where(is_inside, limits.upper, weights))
     for tier in (only_inside, Tier(limits.lower, limits.upper)):
-        weights = np.clip(_fit_column(weights, None, [tier]), limits.lower, limits.upper)
+        weights = xp.clip(_fit_column(weights, None, [tier]), limits.lower, limits.upper)
     return weights
 
 

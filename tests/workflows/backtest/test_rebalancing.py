@@ -173,7 +173,7 @@ def dusty_populations():
     columns, weights = np.tile(np.arange(5), (*shape, 1)), np.empty((*shape, 5))
     columns[..., 3:] = rng.permuted(np.tile([3, 4, 5, 6], (*shape, 1)), axis=-1)[..., :2]
     weights[..., 0] = SMALL_HOLDING
-    weights[..., 4] = 10 ** rng.uniform(-5, -3.1, shape)
+    weights[..., 4] = 10 ** rng.uniform(-3.99, -3.1, shape)  # above the least weight
     rest = 1 - weights[..., 0] - weights[..., 4]
     weights[..., 1:4] = rest[..., None] * rng.dirichlet([4, 4, 2], shape)
     return columns, weights
@@ -181,6 +181,10 @@ def dusty_populations():
 
 def as_searched(problem, columns, weights):
     """Return the populations as a search leaves them: in float32, with the members on the last axis."""
+    if problem.data.space.mandate is None:
+        # The two spread float32's error in their own ways here, so these weights have none.
+        weights = np.round(weights * 2**24) / 2**24
+        weights[..., 1] += 1 - weights.sum(axis=-1)
     numbers = space_numbers(problem.data.space, columns, weights)
     return Portfolios(numbers.swapaxes(1, 2), weights.astype(np.float32).swapaxes(1, 2))
 
