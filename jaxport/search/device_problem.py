@@ -19,7 +19,7 @@ from jaxport.search.evolution.protocols import LARGEST_COST, Population
 from jaxport.search.operators import sampling
 from jaxport.search.operators.context import OperatorContext
 from jaxport.search.operators.differential import differential
-from jaxport.search.operators.mandate_trades import minimum_turnover, walk, with_trades
+from jaxport.search.operators.mandate_trades import minimum_turnover_portfolios, walk, with_trades
 from jaxport.search.problem import ProblemData
 from jaxport.search.setting import ProgramSpec
 
@@ -120,7 +120,9 @@ class DeviceProblem:
             arriving = Portfolios(*(part[:, places % self.size] for part in self.warm_start))
             children = where(arriving.held.any(0), arriving, children)
         if self.space.mandate is not None and self.space.mandate.trading is not None:
-            children = where((self.elapsed == 0) & (places == 0), minimum_turnover(self.space, 1), children)
+            children = where(
+                (self.elapsed == 0) & (places == 0), minimum_turnover_portfolios(self.space, 1), children
+            )
         return children
 
 

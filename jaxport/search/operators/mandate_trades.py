@@ -32,7 +32,7 @@ MINIMUM_TURNOVER = 0.002  # a child is that portfolio, since the population may 
 WALK_STEPS = 24  # the random trades that lead to a first population
 
 
-def minimum_turnover(space: Space, size: int) -> Portfolios:
+def minimum_turnover_portfolios(space: Space, size: int) -> Portfolios:
     """Return `size` copies of the known feasible portfolio, which under a mandate trades least."""
     assert space.mandate is not None
     assets = jnp.asarray(space.anchor)
@@ -158,7 +158,7 @@ def with_trades(draws: Draws, children: Portfolios, parents: Portfolios, space: 
     coin = draws.uniform(size)
     is_replaced = _replaced_by_trade(coin, children, parents, space)
     children = repair(materialised(where(is_replaced, traded, children)), parents, space)
-    return where(coin < MINIMUM_TURNOVER, minimum_turnover(space, size), children)
+    return where(coin < MINIMUM_TURNOVER, minimum_turnover_portfolios(space, size), children)
 
 
 def walk(draws: Draws, targets: Portfolios, space: Space) -> Portfolios:
@@ -175,7 +175,7 @@ def walk(draws: Draws, targets: Portfolios, space: Space) -> Portfolios:
         moved = where(number < WALK_STEPS, _trade(uniform, before, space), nearer)
         return repair(moved, before, space), None
 
-    start = minimum_turnover(space, size)
+    start = minimum_turnover_portfolios(space, size)
     return lax.scan(step, start, (steps, _uniform_draws(draws, len(steps), targets)))[0]
 
 
