@@ -28,9 +28,6 @@ class Echo(Result):
     kind = "echo"
     _table_files = ("seed.csv",)
 
-    def _content(self):
-        return None
-
     def _tables(self):
         return (pd.DataFrame({"seed": self._arrays["seed"]}),)
 
