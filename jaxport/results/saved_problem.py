@@ -52,15 +52,18 @@ class SavedProblem:
         )
 
     @cached_property
+    def model(self) -> Model:
+        parameters = options_from(RiskParameters, self.settings)
+        return Model([self._objective(name) for name in self.settings["objectives"]], **vars(parameters))
+
+    @cached_property
     def formulation(self) -> Formulation:
         settings = self.settings
-        parameters = options_from(RiskParameters, settings)
-        model = Model([self._objective(name) for name in settings["objectives"]], **vars(parameters))
         limits = [
             Limit(self._objective(name), operator, value) for name, operator, value in settings["require"]
         ]
         reference = None if settings["reference"] is None else tuple(settings["reference"])
-        return Formulation(model, options_from(Constraints, settings, require=limits), reference)
+        return Formulation(self.model, options_from(Constraints, settings, require=limits), reference)
 
     @cached_property
     def built(self) -> HostProblem:
@@ -74,12 +77,12 @@ class SavedProblem:
         weights: Float[np.ndarray, "P k"],
     ) -> Float[np.ndarray, "P objectives"]:
         """Evaluate any portfolios on the rows that were searched, whether they are feasible or not."""
-        market = self.dataset.estimate(objectives, self.formulation.model.levels)
+        market = self.dataset.estimate(objectives, self.model.levels)
         return evaluate_float64(objectives, market, assets, weights)
 
     def single_assets_and_equal_weight(self) -> Float[np.ndarray, "usable_plus_1 M"]:
         """Evaluate the model for each usable asset alone, and then for equal weight."""
-        objectives, usable = self.formulation.model.objectives, np.flatnonzero(self.arrays["eligible"])
+        objectives, usable = self.model.objectives, np.flatnonzero(self.arrays["eligible"])
         alone = self.evaluate(objectives, usable[:, None], np.ones((len(usable), 1)))
         equal = self.evaluate(objectives, usable[None], np.full((1, len(usable)), 1 / len(usable)))
         return np.concatenate([alone, equal])
