@@ -27,15 +27,16 @@ from jaxport import plugins
 from jaxport.errors import InputError, host_only
 from jaxport.kernels.platforms import jax_settings, on_cpu, opaque
 from jaxport.kernels.random import Key, fold_in
-from jaxport.objectives import Model, ModelLike, Objective, evaluate_dense
+from jaxport.objectives import MarketArrays, Model, ModelLike, Objective, evaluate_dense
 from jaxport.options import InvestorOptions, SearchOptions
 from jaxport.portfolio.constraints import Constraints
+from jaxport.portfolio.encoding import Space
 from jaxport.portfolio.exact_weights import feasible_in_float32
 from jaxport.scheduler.machine.devices import fallback_notice
 from jaxport.search import generations as loop
 from jaxport.search.device_problem import DeviceProblem, in_32_bits
 from jaxport.search.polish import polish as polished
-from jaxport.search.problem import ProblemData, build_problem
+from jaxport.search.problem import Preferences, ProblemData, build_problem
 from jaxport.search.setting import ProgramSpec
 from jaxport.workflows.arguments import make_request, market_of
 from jaxport.workflows.reference import Reference
@@ -67,8 +68,15 @@ class _Static(NamedTuple):
 class Problem:
     """A market, a model and constraints as a pytree, which `problem` makes."""
 
-    _data: ProblemData
+    # The names and the order of these fields are released.
+    _preferences: Preferences
+    _history: MarketArrays
+    _space: Space
     _static: _Static = dataclasses.field(metadata={"static": True})
+
+    @property
+    def _data(self) -> ProblemData:
+        return ProblemData(self._history, self._space, self._preferences)
 
     def __repr__(self) -> str:
         return f"Problem({', '.join(self._static.model.names)}; {self._static.columns.assets} assets)"
@@ -153,7 +161,8 @@ def problem(
     formulation = request.formulation
     given = _Columns(len(market.assets), request.market.benchmark_position)
     static = _Static(formulation.model, formulation.objectives, given, reference is not None)
-    return jax.tree.map(jnp.asarray, Problem(build_problem(formulation, window).data, static))
+    data = build_problem(formulation, window).data
+    return jax.tree.map(jnp.asarray, Problem(data.preferences, data.market, data.space, static))
 
 
 def objectives(problem: Problem, weights: Float[ArrayLike, "*batch assets"]) -> Float[Array, "*batch M"]:
