@@ -83,8 +83,9 @@ class SavedProblem:
     def single_assets_and_equal_weight(self) -> Float[np.ndarray, "usable_plus_1 M"]:
         """Evaluate the model for each usable asset alone, and then for equal weight."""
         objectives, usable = self.model.objectives, np.flatnonzero(self.arrays["eligible"])
-        alone = self.evaluate(objectives, usable[:, None], np.ones((len(usable), 1)))
-        equal = self.evaluate(objectives, usable[None], np.full((1, len(usable)), 1 / len(usable)))
+        market, count = self.dataset.estimate(objectives, self.model.levels), len(usable)
+        alone = evaluate_float64(objectives, market, usable[:, None], np.ones((count, 1)))
+        equal = evaluate_float64(objectives, market, usable[None], np.full((1, count), 1 / count))
         return np.concatenate([alone, equal])
 
     def _objective(self, name: str) -> Objective:
