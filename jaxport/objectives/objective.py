@@ -140,8 +140,13 @@ class ObjectiveInfo:
         """Return the fields that a result saves. A built-in objective's unit is looked up on loading."""
         return {name: value for name, value in vars(self).items() if name != "unit"}
 
+    @property
+    def style(self) -> str:
+        """The format of its values, which Python and a page's scripts read alike."""
+        return ".3%" if self.percent else ".4g"
+
     def format(self, value: float) -> str:
-        return f"{value:.3%}" if self.percent else f"{value:.4g}"
+        return f"{value:{self.style}}"
 
 
 @dataclass(frozen=True)

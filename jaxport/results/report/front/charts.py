@@ -142,8 +142,7 @@ class FrontCharts:
         lines = []
         for letter, number in shown.items():
             objective = self.objectives[number]
-            style = ".3%" if objective.percent else ".4g"
-            lines.append(f"<br>{literal(objective.label)}: %{{{letter}:{style}}}")
+            lines.append(f"<br>{literal(objective.label)}: %{{{letter}:{objective.style}}}")
         return "".join(lines)
 
     def _assets_and_equal_weight(self, x: int, y: int) -> list[Spec]:

@@ -80,7 +80,7 @@ def _statistic_lines(
         in_sample = front.objectives
         for objective in front._objective_infos:
             both = [in_sample[objective.name], holdout[objective.name]]
-            lines.append((objective_title(front, objective), ".3%" if objective.percent else ".4g", both))
+            lines.append((objective_title(front, objective), objective.style, both))
     return [
         {"title": title, "style": style, "columns": [column.to_numpy(float)[rows] for column in columns]}
         for title, style, columns in lines
