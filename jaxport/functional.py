@@ -292,21 +292,17 @@ def _program(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.jit(functools.update_wrapper(traced, function), static_argnums=0)
 
 
-def _device_problem(spec: ProgramSpec, problem: Problem) -> DeviceProblem:
-    return DeviceProblem(spec, problem._data)
-
-
 @_program
 def _run(static: tuple[ProgramSpec, int, bool], problem: Problem, key: Key) -> Population:
     spec, count, polishes = static
-    on_device, first, total = _device_problem(spec, problem), jnp.int32(0), jnp.int32(count)
+    on_device, first, total = DeviceProblem(spec, problem._data), jnp.int32(0), jnp.int32(count)
     run_state = loop.advance(count, key, on_device, loop.init(key, on_device), first, total, total)
     return _final(on_device, run_state.population, problem._static.columns, polishes)
 
 
 @_program
 def _init(spec: ProgramSpec, problem: Problem, key: Key, total: loop.Generation) -> State:
-    on_device = _device_problem(spec, problem)
+    on_device = DeviceProblem(spec, problem._data)
     run_state = loop.init(key, on_device)
     values = _values(on_device, on_device.evaluate(run_state.population.members))
     return State(
@@ -322,7 +318,7 @@ def _init(spec: ProgramSpec, problem: Problem, key: Key, total: loop.Generation)
 
 @_program
 def _step(_: None, problem: Problem, key: Key, state: State) -> State:
-    on_device = _device_problem(state._spec, problem)
+    on_device = DeviceProblem(state._spec, problem._data)
     run_state = loop.step(key, on_device, state._run_state, state.generation, state._generations)
     values, violation = _values(on_device, run_state.population)
     return dataclasses.replace(
@@ -332,7 +328,7 @@ def _step(_: None, problem: Problem, key: Key, state: State) -> State:
 
 @_program
 def _polish(optimizer: Any, problem: Problem, state: State) -> Population:
-    on_device = _device_problem(state._spec._replace(optimizer=optimizer), problem)
+    on_device = DeviceProblem(state._spec._replace(optimizer=optimizer), problem._data)
     last = state._run_state.population._replace(
         costs=jnp.nan_to_num(on_device.signs[:, None] * state.objectives.T)
     )
