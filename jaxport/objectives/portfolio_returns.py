@@ -36,7 +36,7 @@ class PortfolioReturns:
     Each form of their returns is computed at most once, and only if some objective uses it.
     """
 
-    market: Any  # a History whose arrays are of the same kind as the weights
+    market: Any  # MarketArrays, whose arrays are of the same kind as the weights
     assets: Int[Array, "k N"]
     weights: Float[Array, "k N"]
 
